@@ -1,0 +1,52 @@
+// Package testenv finds what some tests need beyond Go itself. A test that
+// lacks it skips, unless MGCPDUMP_TEST_ALL is set: CI sets that, so that a
+// broken installation cannot pass as a green run.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+)
+
+// Shared returns the path of name in the corpus of RFC examples and real
+// captures, which the project may not redistribute. MGCPDUMP_CORPUS names it.
+func Shared(t testing.TB, name string) string {
+	t.Helper()
+	corpus := os.Getenv("MGCPDUMP_CORPUS")
+	if corpus == "" {
+		missing(t, "MGCPDUMP_CORPUS does not name the corpus of real captures and RFC examples")
+	}
+	path := filepath.Join(corpus, name)
+	if _, err := os.Stat(path); err != nil {
+		missing(t, err.Error())
+	}
+	return path
+}
+
+// Tool returns the path of an installed program.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		missing(t, name+" is not installed")
+	}
+	return path
+}
+
+// Root lets the test go on only with the rights to make network namespaces.
+func Root(t testing.TB) {
+	t.Helper()
+	if os.Geteuid() != 0 {
+		missing(t, "needs root, to make network namespaces")
+	}
+}
+
+func missing(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("MGCPDUMP_TEST_ALL") != "" {
+		t.Fatal(why)
+	}
+	t.Skip(why)
+}
