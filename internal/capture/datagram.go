@@ -1,0 +1,111 @@
+// Package capture turns capture files, logs and interfaces into numbered UDP
+// datagrams on one steady clock. It knows nothing of MGCP: callers say which
+// payloads they want.
+//
+// A Frame's bytes belong to its source until the next read. A Datagram's
+// Payload is an immutable string and may be kept; its Head is reused with its
+// Batch.
+package capture
+
+import (
+	"net/netip"
+	"strings"
+)
+
+// Kind is what a Datagram holds.
+type Kind uint8
+
+// The kinds of datagram.
+const (
+	Signalling  Kind = iota
+	Media            // Head is the start of a packet that may be RTP or UDPTL
+	Unreachable      // an ICMP error, Note, quotes Payload on its way from Src to Dst
+	Name             // a DNS answer or name block says that Payload has the address of Src
+	Gap              // packets are missing here, for the reason in Note
+	Dropped          // the kernel dropped Frame packets here
+)
+
+// Timing is how far a timestamp can be trusted.
+type Timing uint8
+
+// The grades of timing.
+const (
+	Exact   Timing = iota
+	Coarse         // whole seconds or tenths
+	Untimed        // only the order is known
+)
+
+// Datagram is one UDP payload, or news about the capture at that point.
+type Datagram struct {
+	Time     int64 // as stamped, in nanoseconds since 1970
+	Clock    int64 // never goes back, but after a Gap
+	Frame    int64
+	Src, Dst netip.AddrPort
+	Payload  string
+	Head     []byte
+	Note     string
+	Input    int32
+	IPID     uint16
+	HasIPID  bool
+	Cut      bool
+	Logged   bool // from a log, which holds no mirror duplicates
+	Resent   bool // the log says that the message was sent again, without showing it
+	Kind     Kind
+	Timing   Timing
+	Point    uint8 // tells apart inputs that overlap in time
+}
+
+// Batch is a run of datagrams, handed over together to spread the cost.
+type Batch struct {
+	Datagrams []Datagram
+	Clock     int64 // of the last frame read, wanted or not
+	Frames    int64 // packets read so far
+	heads     []byte
+}
+
+const (
+	batchDatagrams = 512
+	textChunk      = 64 << 10
+)
+
+func (b *Batch) reset() { b.Datagrams, b.heads = b.Datagrams[:0], b.heads[:0] }
+
+// textArena copies payloads into large shared strings, so that a message costs
+// no allocation of its own.
+type textArena struct{ chunk strings.Builder }
+
+func (a *textArena) keep(p []byte) string {
+	if a.chunk.Cap()-a.chunk.Len() < len(p) {
+		a.chunk = strings.Builder{}
+		a.chunk.Grow(max(textChunk, len(p)))
+	}
+	start := a.chunk.Len()
+	a.chunk.Write(p)
+	return a.chunk.String()[start:]
+}
+
+// Frame is one record of an input.
+type Frame struct {
+	Time   int64
+	Number int64 // as Wireshark counts; in a log, the line
+	Data   []byte
+	Length int // on the wire
+	Link   LinkType
+	Timing Timing
+	// Ready is a datagram that needs no decoding: a log's message, a name or a
+	// gap. It is nil for a packet.
+	Ready *Datagram
+}
+
+// Source yields the frames of one input, and io.EOF after the last.
+type Source interface {
+	Next(*Frame) error
+}
+
+// Wanted chooses what a Decoder keeps.
+type Wanted struct {
+	// Signalling reports whether a UDP payload is a message.
+	Signalling func(payload []byte, cut bool) bool
+	// Media returns how many bytes to keep of any other payload, or 0. It may be nil.
+	Media func(payload []byte) int
+}

@@ -1,0 +1,99 @@
+package capture
+
+import (
+	"math"
+	"slices"
+)
+
+// place is where and when a frame was seen.
+type place struct {
+	time, clock, frame int64
+	input              int32
+	timing             Timing
+	point              uint8
+}
+
+// Decoder unwraps frames, and collects the datagrams in them into batches.
+type Decoder struct {
+	// OnFragment, if set, is told the frames that make up a reassembled
+	// datagram, just before that is added to the batch.
+	OnFragment func(input int32, frame int64)
+
+	wanted    Wanted
+	deliverTo func(*Batch) *Batch
+	batch     *Batch
+	text      textArena
+	fragments reassembler
+	census    Census
+	place     place
+	depth     int
+}
+
+// NewDecoder returns a Decoder that passes each full batch to deliver, which
+// returns the batch to fill next.
+func NewDecoder(wanted Wanted, deliver func(*Batch) *Batch) *Decoder {
+	return &Decoder{wanted: wanted, deliverTo: deliver, batch: &Batch{}}
+}
+
+// Decode takes one frame of an input. clock is its time on the steady clock.
+func (d *Decoder) Decode(f *Frame, clock int64, input int32, point uint8) {
+	d.depth = 0
+	if len(d.fragments.partials) > 0 {
+		d.place.clock = clock
+		d.expireFragments(clock)
+	}
+	d.place = place{f.Time, clock, f.Number, input, f.Timing, point}
+	if f.Ready == nil {
+		d.census.Frames++
+		d.link(f.Link, f.Data)
+	} else {
+		d.addReady(f.Ready)
+	}
+	if len(d.batch.Datagrams) >= batchDatagrams {
+		d.Flush(clock)
+	}
+}
+
+func (d *Decoder) addReady(ready *Datagram) {
+	if ready.Kind == Signalling && !ready.Resent {
+		d.census.Frames++
+		d.census.Signalling++
+	}
+	out := d.add(ready.Kind)
+	out.Src, out.Dst, out.Payload, out.Note = ready.Src, ready.Dst, ready.Payload, ready.Note
+	out.Cut, out.Logged, out.Resent = ready.Cut, ready.Logged, ready.Resent
+}
+
+func (d *Decoder) add(kind Kind) *Datagram {
+	list := slices.Grow(d.batch.Datagrams, 1)
+	d.batch.Datagrams = list[:len(list)+1]
+	out, at := &d.batch.Datagrams[len(list)], &d.place
+	*out = Datagram{}
+	out.Kind, out.Time, out.Clock, out.Frame = kind, at.time, at.clock, at.frame
+	out.Input, out.Timing, out.Point = at.input, at.timing, at.point
+	return out
+}
+
+// Gap says that packets are missing, and that the clock starts again at clock.
+func (d *Decoder) Gap(clock int64, why string) {
+	d.expireFragments(math.MaxInt64)
+	d.place.time, d.place.clock = clock, clock
+	d.add(Gap).Note = why
+}
+
+// Dropped says that the kernel had no room for some packets.
+func (d *Decoder) Dropped(packets int64) { d.add(Dropped).Frame = packets }
+
+// Flush delivers what has been collected, and the news that time has reached clock.
+func (d *Decoder) Flush(clock int64) {
+	d.batch.Clock, d.batch.Frames = clock, d.census.Frames
+	d.batch = d.deliverTo(d.batch)
+	d.batch.reset()
+}
+
+// Close hands on what fragments remain, and returns the count of all frames.
+func (d *Decoder) Close(clock int64) Census {
+	d.expireFragments(math.MaxInt64)
+	d.Flush(clock)
+	return d.census
+}

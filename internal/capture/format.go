@@ -1,0 +1,156 @@
+package capture
+
+import (
+	"bytes"
+	"compress/bzip2"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
+)
+
+// DatabaseMagic starts every SQLite file.
+const DatabaseMagic = "SQLite format 3\x00"
+
+// A Log is a Source over text, which may have something to say at its end.
+type Log interface {
+	Source
+	// Format names the kind of log, once it has been read.
+	Format() string
+	Notes() []string
+}
+
+// opened is an input whose kind has been told from its content.
+type opened struct {
+	Source
+	in     *window
+	format string
+	log    Log
+}
+
+const mostCompressions = 3
+
+// recognise unwraps any compression, and picks the reader by content.
+func recognise(from io.Reader, size int, openLog func(io.Reader) Log) (opened, error) {
+	in, packing := newWindow(from, size), ""
+	for range mostCompressions + 1 {
+		head := in.peek(4)
+		if _, ok := pcapLayoutOf(head); ok {
+			return opened{Source: &pcapSource{in: in}, in: in, format: "pcap" + packing}, nil
+		}
+		if len(head) == 4 && bigEndian.u32(head) == sectionBlock {
+			// Text can start with these four bytes too: they are line ends.
+			if head = in.peek(12); len(head) < 12 || bigEndian.u32(head[8:]) == byteOrderMagic || littleEndian.u32(head[8:]) == byteOrderMagic {
+				return opened{Source: &pcapngSource{in: in}, in: in, format: "pcapng" + packing}, nil
+			}
+		}
+		if len(head) == 0 && !errors.Is(in.err, io.EOF) {
+			return opened{}, in.err
+		}
+		name, unpacked, err := decompress(in)
+		if err != nil {
+			return opened{}, fmt.Errorf("damaged %s file: %w", name, err)
+		}
+		if unpacked == nil {
+			return recogniseText(in, packing, openLog)
+		}
+		in, packing = newWindow(unpacked, size), ", "+name+packing
+	}
+	return opened{}, fmt.Errorf("compressed more than %d times over", mostCompressions)
+}
+
+func decompress(in *window) (name string, unpacked io.Reader, err error) {
+	switch head := in.peek(6); {
+	case bytes.HasPrefix(head, []byte{0x1f, 0x8b}):
+		unpacked, err = gzip.NewReader(in)
+		return "gzip", unpacked, err
+	case bytes.HasPrefix(head, []byte{0x28, 0xb5, 0x2f, 0xfd}), len(head) >= 4 && littleEndian.u32(head)&^15 == 0x184d2a50:
+		// With one goroutine the decoder starts none, and needs no closing.
+		unpacked, err = zstd.NewReader(in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(largestDictionary))
+		return "zstd", unpacked, err
+	case bytes.HasPrefix(head, []byte("\xfd7zXZ\x00")):
+		if err = checkXZDictionary(in); err == nil {
+			unpacked, err = xz.NewReader(in)
+		}
+		return "xz", unpacked, err
+	case len(head) == 6 && string(head[:3]) == "BZh" && (string(head[4:]) == "1A" || head[4] == 0x17):
+		return "bzip2", bzip2.NewReader(in), nil
+	}
+	return "", nil, nil
+}
+
+// largestDictionary is twice what zstd --long asks for, and four times xz -9.
+const largestDictionary = 256 << 20
+
+// checkXZDictionary looks at the first block's header, since the library
+// allocates whatever size it finds there.
+func checkXZDictionary(in *window) error {
+	const streamHeader, lzma2Filter = 12, "\x21\x01"
+	head := in.peek(streamHeader + 32)
+	if _, after, ok := bytes.Cut(head[min(streamHeader, len(head)):], []byte(lzma2Filter)); ok && len(after) > 0 {
+		if size := uint64(2|after[0]&1) << (after[0]&0x3f/2 + 11); size > largestDictionary {
+			return fmt.Errorf("it asks for a dictionary of %d MiB; the limit is %d", size>>20, largestDictionary>>20)
+		}
+	}
+	return nil
+}
+
+const editcap = "convert it with: editcap -F pcapng FILE out.pcapng"
+
+var foreignFormats = []struct {
+	at               int
+	magic, name, way string
+}{
+	{0, "snoop\x00\x00\x00", "a Sun snoop capture", editcap},
+	{0, "GMBU", "a Microsoft NetMon capture", editcap},
+	{0, "RTSS", "a Microsoft NetMon 1 capture", editcap},
+	{0, "XCP\x00", "a NetXray or Sniffer capture", editcap},
+	{0, "TRSNIFF data", "a Sniffer capture", editcap},
+	{0, "\x7fver", "an OmniPeek capture", editcap},
+	{0, "ObserverPktBuffer", "an Observer capture", editcap},
+	{0, "\xaa\xaa\xaa\xaa", "a 5View capture", editcap},
+	{0, "PK\x03\x04", "a zip archive", "unpack it with: unzip FILE -d DIR, and give mgcpdump the directory"},
+	{257, "ustar", "a tar archive", "unpack it with: tar -xf FILE -C DIR, and give mgcpdump the directory"},
+	{0, "7z\xbc\xaf", "a 7-Zip archive", "unpack it with: 7z x FILE"},
+	{0, "Rar!\x1a", "a RAR archive", "unpack it with: unrar x FILE"},
+	{0, "\x04\x22\x4d\x18", "an LZ4 file", "read it with: lz4 -dc FILE | mgcpdump -"},
+	{0, "%PDF-", "a PDF document", "take out its text with: pdftotext -layout FILE"},
+	{0, DatabaseMagic, "an SQLite database", "a database is read alone, from an uncompressed file"},
+}
+
+func recogniseText(in *window, packing string, openLog func(io.Reader) Log) (opened, error) {
+	head := in.peek(512)
+	for _, format := range foreignFormats {
+		if len(head) > format.at && bytes.HasPrefix(head[format.at:], []byte(format.magic)) {
+			return opened{}, fmt.Errorf("this is %s; %s", format.name, format.way)
+		}
+	}
+	if len(head) == 0 {
+		return opened{Source: &pcapSource{in: in}, in: in, format: "empty" + packing}, nil
+	}
+	if openLog == nil || !looksLikeText(head) {
+		return opened{}, errors.New("this is no pcap, pcapng or text log; if Wireshark opens it, " + editcap)
+	}
+	log := openLog(in)
+	return opened{Source: log, in: in, format: packing, log: log}, nil
+}
+
+// looksLikeText lets UTF-16 and a terminal's control codes pass.
+func looksLikeText(head []byte) bool {
+	odd, zeros := 0, [2]int{}
+	for i, c := range head {
+		if c == 0 {
+			zeros[i%2]++
+		} else if c < 7 || c > 13 && c < 27 || c > 27 && c < 32 {
+			odd++
+		}
+	}
+	stray := zeros[0] + zeros[1]
+	if max(zeros[0], zeros[1]) > len(head)/4 {
+		stray = min(zeros[0], zeros[1])
+	}
+	return (odd+stray)*25 <= len(head)
+}

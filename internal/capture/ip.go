@@ -1,0 +1,154 @@
+package capture
+
+import (
+	"encoding/binary"
+	"net/netip"
+)
+
+const (
+	protoICMP     = 1
+	protoIPv4     = 4
+	protoTCP      = 6
+	protoUDP      = 17
+	protoIPv6     = 41
+	protoFragment = 44
+	protoGRE      = 47
+	protoESP      = 50
+	protoAH       = 51
+	protoICMPv6   = 58
+	protoMPLS     = 137
+)
+
+// packet is an IP packet, or a fragment of one.
+type packet struct {
+	src, dst netip.Addr
+	payload  []byte
+	id       uint32
+	offset   int
+	proto    uint8
+	more     bool // fragments follow
+	cut      bool
+}
+
+func (p *packet) parse(data []byte) bool {
+	switch {
+	case len(data) >= 20 && data[0]>>4 == 4:
+		header, total, flags := int(data[0]&15)*4, int(be16(data[2:])), be16(data[6:])
+		if total == 0 { // left blank for a network card that segments
+			total = len(data)
+		}
+		if header < 20 || header > total || header > len(data) {
+			return false
+		}
+		p.src, p.dst = netip.AddrFrom4([4]byte(data[12:])), netip.AddrFrom4([4]byte(data[16:]))
+		p.payload, p.cut = data[header:min(total, len(data))], total > len(data)
+		p.id, p.proto, p.offset, p.more = uint32(be16(data[4:])), data[9], int(flags&0x1fff)*8, flags&0x2000 != 0
+		return true
+	case len(data) >= 40 && data[0]>>4 == 6:
+		total := 40 + int(be16(data[4:]))
+		*p = packet{
+			src: netip.AddrFrom16([16]byte(data[8:])), dst: netip.AddrFrom16([16]byte(data[24:])),
+			payload: data[40:min(total, len(data))], cut: total > len(data), proto: data[6],
+		}
+		return p.skipExtensions()
+	}
+	return false
+}
+
+// skipExtensions stops at a fragment header, behind which only the whole
+// datagram can be read.
+func (p *packet) skipExtensions() bool {
+	const hopByHop, routing, destination, mobility = 0, 43, 60, 135
+	for !p.more && p.offset == 0 {
+		if p.proto != hopByHop && p.proto != routing && p.proto != destination && p.proto != mobility && p.proto != protoFragment {
+			break
+		}
+		if len(p.payload) < 8 {
+			return false
+		}
+		size := 8 + 8*int(p.payload[1])
+		if p.proto == protoFragment {
+			size, p.id = 8, binary.BigEndian.Uint32(p.payload[4:])
+			p.offset, p.more = int(be16(p.payload[2:])&^7), p.payload[3]&1 == 1
+		}
+		p.proto, p.payload = p.payload[0], after(p.payload, size)
+	}
+	return true
+}
+
+func (d *Decoder) ip(data []byte) {
+	var p packet
+	switch {
+	case !p.parse(data):
+		d.census.Damaged++
+	case p.more || p.offset > 0:
+		d.fragment(&p)
+	default:
+		d.transport(&p)
+	}
+}
+
+func (d *Decoder) transport(p *packet) {
+	switch p.proto {
+	case protoUDP:
+		d.udp(p)
+	case protoTCP:
+		d.census.TCP++
+	case protoICMP, protoICMPv6:
+		d.icmp(p)
+	case protoESP:
+		d.census.encrypted(p.src, p.dst)
+	case protoGRE, protoIPv4, protoIPv6, protoMPLS, protoAH:
+		if d.deeper() {
+			d.tunnel(p)
+		}
+	default:
+		d.census.skip(skippedProtocol, uint16(p.proto))
+	}
+}
+
+// datagram returns the ports and payload of a UDP packet.
+func (p *packet) datagram() (src, dst uint16, payload []byte, cut bool) {
+	payload, size := p.payload[8:], int(be16(p.payload[4:]))-8
+	if size >= 0 && size < len(payload) {
+		payload = payload[:size]
+	}
+	return be16(p.payload), be16(p.payload[2:]), payload, size > len(payload)
+}
+
+func (d *Decoder) udp(p *packet) {
+	if len(p.payload) < 8 {
+		d.census.Damaged++
+		return
+	}
+	src, dst, payload, cut := p.datagram()
+	if cut {
+		d.census.CutUDP++
+	}
+	if d.wanted.Signalling(payload, cut) {
+		d.census.Signalling++
+		out := d.addUDP(Signalling, p, src, dst)
+		out.Payload, out.Cut = d.text.keep(payload), cut
+		return
+	}
+	if len(payload) > 0 && payload[0]>>6 != 2 && d.udpTunnel(p, dst, payload) { // RTP starts with binary 10
+		return
+	}
+	d.census.UDP++
+	if src == dnsPort {
+		d.dns(payload)
+	} else if d.wanted.Media != nil {
+		if keep := d.wanted.Media(payload); keep > 0 {
+			start := len(d.batch.heads)
+			d.batch.heads = append(d.batch.heads, payload[:keep]...)
+			d.addUDP(Media, p, src, dst).Head = d.batch.heads[start:]
+		}
+	}
+}
+
+func (d *Decoder) addUDP(kind Kind, p *packet, src, dst uint16) *Datagram {
+	out := d.add(kind)
+	out.Src, out.Dst = netip.AddrPortFrom(p.src, src), netip.AddrPortFrom(p.dst, dst)
+	out.IPID, out.HasIPID = uint16(p.id), p.src.Is4()
+	return out
+}

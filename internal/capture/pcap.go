@@ -1,0 +1,145 @@
+package capture
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/bits"
+)
+
+// MaxRecord is the longest packet read. Wireshark stops at a quarter of it.
+const MaxRecord = 1 << 20
+
+// order reads the integers of a file. It is a bool and no interface so that
+// the reads are inlined.
+type order bool
+
+const littleEndian, bigEndian order = false, true
+
+func (o order) u16(p []byte) uint16 {
+	if o == bigEndian {
+		return binary.BigEndian.Uint16(p)
+	}
+	return binary.LittleEndian.Uint16(p)
+}
+
+func (o order) u32(p []byte) uint32 {
+	if o == bigEndian {
+		return binary.BigEndian.Uint32(p)
+	}
+	return binary.LittleEndian.Uint32(p)
+}
+
+func (o order) u64(p []byte) uint64 {
+	if o == bigEndian {
+		return binary.BigEndian.Uint64(p)
+	}
+	return binary.LittleEndian.Uint64(p)
+}
+
+type pcapLayout struct {
+	order      order
+	tick       int64 // nanoseconds in a unit of the fraction
+	headerSize int
+}
+
+func pcapLayoutOf(head []byte) (pcapLayout, bool) {
+	if len(head) < 4 {
+		return pcapLayout{}, false
+	}
+	magic, o := binary.LittleEndian.Uint32(head), littleEndian
+	if head[0] == 0xa1 {
+		magic, o = bits.ReverseBytes32(magic), bigEndian
+	}
+	switch magic {
+	case 0xa1b2c3d4:
+		return pcapLayout{o, 1000, 16}, true
+	case 0xa1b23c4d:
+		return pcapLayout{o, 1, 16}, true
+	case 0xa1b2cd34:
+		return pcapLayout{o, 1000, 24}, true
+	}
+	return pcapLayout{}, false
+}
+
+type pcapSource struct {
+	pcapLayout
+	in          *window
+	link        LinkType
+	number      int64
+	lastSeconds uint32
+}
+
+const pcapFileHeader = 24
+
+// Next implements Source.
+func (s *pcapSource) Next(f *Frame) error {
+	head := s.in.peek(max(s.headerSize, 4))
+	// The file header may come again, where captures were joined with cat.
+	for len(head) >= 4 && (head[0] == 0xa1 || head[3] == 0xa1) && s.readFileHeader(head) {
+		head = s.in.peek(s.headerSize)
+	}
+	if s.headerSize == 0 || len(head) < s.headerSize {
+		return s.in.ended()
+	}
+	size, length := s.order.u32(head[8:]), s.order.u32(head[12:])
+	if size > MaxRecord || size > length && size > 65535 {
+		return s.resume(f, size)
+	}
+	record := s.in.peek(s.headerSize + int(size))
+	if len(record) < s.headerSize+int(size) {
+		return s.in.ended()
+	}
+	s.in.start += len(record)
+	s.number++
+	s.lastSeconds = s.order.u32(record)
+	*f = Frame{
+		Time:   int64(s.lastSeconds)*1e9 + int64(s.order.u32(record[4:]))*s.tick,
+		Number: s.number, Data: record[s.headerSize:], Length: int(min(length, MaxRecord)), Link: s.link,
+	}
+	return nil
+}
+
+func (s *pcapSource) readFileHeader(head []byte) bool {
+	layout, ok := pcapLayoutOf(head)
+	if !ok {
+		return false
+	}
+	if head = s.in.peek(pcapFileHeader); len(head) < pcapFileHeader {
+		s.headerSize = 0
+		return false
+	}
+	s.pcapLayout, s.link = layout, LinkType(layout.order.u32(head[20:])) // the high half describes the FCS
+	s.in.start += pcapFileHeader
+	return true
+}
+
+// resume passes over damage, to the next two records in a row that make sense.
+func (s *pcapSource) resume(f *Frame, size uint32) error {
+	s.number++
+	damage := fmt.Errorf("frame %d claims %d bytes, which no packet has (the limit is %d)", s.number, size, MaxRecord)
+	for s.in.skip(1) {
+		if first, ok := s.plausible(0); ok {
+			if _, ok := s.plausible(first); ok || len(s.in.peek(first+1)) == first {
+				*f = gapFrame(s.number, damage)
+				return nil
+			}
+		}
+	}
+	return damage
+}
+
+func (s *pcapSource) plausible(at int) (recordSize int, ok bool) {
+	head := s.in.peek(at + s.headerSize)
+	if len(head) < at+s.headerSize {
+		return 0, false
+	}
+	seconds, size, length := s.order.u32(head[at:]), s.order.u32(head[at+8:]), s.order.u32(head[at+12:])
+	near := s.lastSeconds == 0 || seconds-s.lastSeconds+60 < 86400
+	ok = near && int64(s.order.u32(head[at+4:]))*s.tick < 1e9 && size >= 20 && size <= length && length <= 65535
+	return s.headerSize + int(size), ok
+}
+
+func gapFrame(number int64, damage error) Frame {
+	note := damage.Error() + "; reading went on at the next whole packet, so later frame numbers may be off"
+	return Frame{Number: number, Timing: Untimed, Ready: &Datagram{Kind: Gap, Note: note}}
+}

@@ -1,0 +1,210 @@
+package capture
+
+import (
+	"bytes"
+	"fmt"
+	"math/bits"
+	"net/netip"
+)
+
+// The block types of pcapng.
+const (
+	sectionBlock      = 0x0a0d0d0a
+	interfaceBlock    = 1
+	obsoleteBlock     = 2
+	simpleBlock       = 3
+	nameBlock         = 4
+	packetBlock       = 6
+	journalBlock      = 9
+	customBlock       = 0x00000bad
+	customBlockNoCopy = 0x40000bad
+
+	byteOrderMagic = 0x1a2b3c4d
+)
+
+// MaxBlock is the longest pcapng block that is held in memory. Blocks that
+// mean nothing to us are passed over whatever their size.
+const MaxBlock = 16 << 20
+
+const mostInterfaces = 65536
+
+type ngInterface struct {
+	link      LinkType
+	snapLen   uint32
+	perSecond uint64 // 0 stands for 2^64
+	offset    int64  // seconds
+}
+
+func (i *ngInterface) nanoseconds(stamp uint64) int64 {
+	var seconds, fraction uint64
+	switch i.perSecond {
+	case 1e6:
+		return int64(stamp)*1000 + i.offset*1e9
+	case 0:
+		fraction, _ = bits.Mul64(stamp, 1e9)
+	default:
+		high, low := bits.Mul64(stamp%i.perSecond, 1e9)
+		fraction, _ = bits.Div64(high, low, i.perSecond)
+		seconds = stamp / i.perSecond
+	}
+	return (int64(seconds)+i.offset)*1e9 + int64(fraction)
+}
+
+type pcapngSource struct {
+	in         *window
+	order      order
+	interfaces []ngInterface
+	number     int64
+	names      []Datagram // of a name block, still to be handed out
+}
+
+// Next implements Source.
+func (s *pcapngSource) Next(f *Frame) error {
+	for len(s.names) == 0 {
+		head := s.in.peek(12)
+		if len(head) < 12 {
+			return s.in.ended()
+		}
+		kind := s.order.u32(head)
+		if kind == sectionBlock {
+			s.order, s.interfaces = bigEndian.u32(head[8:]) == byteOrderMagic, s.interfaces[:0]
+		}
+		size := int(min(s.order.u32(head[4:]), 1<<30)+3) &^ 3
+		wanted := kind >= interfaceBlock && kind <= nameBlock || kind == packetBlock
+		if size < 12 || size > MaxBlock && wanted {
+			return s.resume(f, fmt.Sprintf("claims %d bytes (the limit is %d)", s.order.u32(head[4:]), MaxBlock))
+		}
+		if !wanted {
+			if kind == customBlock || kind == customBlockNoCopy || kind == journalBlock {
+				s.number++
+			}
+			if !s.in.skip(size) {
+				return errCutShort
+			}
+			continue
+		}
+		block := s.in.peek(size)
+		if len(block) < size {
+			return s.in.ended()
+		}
+		if s.order.u32(block[size-4:]) != s.order.u32(block[4:]) {
+			return s.resume(f, "does not end where it says")
+		}
+		s.in.start += size
+		if s.readBlock(f, kind, block[8:size-4]) {
+			return nil
+		}
+	}
+	*f, s.names = Frame{Timing: Untimed, Ready: &s.names[0]}, s.names[1:]
+	return nil
+}
+
+func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bool) {
+	switch {
+	case kind == interfaceBlock:
+		s.addInterface(body)
+		return false
+	case kind == nameBlock:
+		s.readNames(body)
+		return false
+	}
+	s.number++
+	*f = Frame{Number: s.number, Link: linkDamaged, Timing: Untimed}
+	if kind == simpleBlock {
+		if len(body) >= 4 && len(s.interfaces) > 0 {
+			f.Link, f.Length = s.interfaces[0].link, int(min(s.order.u32(body), MaxBlock))
+			f.Data = body[4:][:min(f.Length, len(body)-4, int(min(s.interfaces[0].snapLen-1, MaxBlock))+1)]
+		}
+		return true
+	}
+	if len(body) < 20 {
+		return true
+	}
+	id, size := s.order.u32(body), s.order.u32(body[12:])
+	if kind == obsoleteBlock {
+		id = uint32(s.order.u16(body))
+	}
+	if id < uint32(len(s.interfaces)) && size <= uint32(len(body)-20) {
+		from := &s.interfaces[id]
+		f.Time = from.nanoseconds(uint64(s.order.u32(body[4:]))<<32 | uint64(s.order.u32(body[8:])))
+		f.Link, f.Data, f.Length, f.Timing = from.link, body[20:20+size], int(min(s.order.u32(body[16:]), MaxBlock)), Exact
+		if from.perSecond-1 < 100-1 {
+			f.Timing = Coarse
+		}
+	}
+	return true
+}
+
+// eachOption walks options or name records, which have the same shape.
+func (s *pcapngSource) eachOption(p []byte, visit func(code uint16, value []byte)) {
+	for len(p) >= 4 && s.order.u16(p) != 0 {
+		size := int(s.order.u16(p[2:]))
+		if 4+size > len(p) {
+			return
+		}
+		visit(s.order.u16(p), p[4:4+size])
+		p = p[min(4+(size+3)&^3, len(p)):]
+	}
+}
+
+func (s *pcapngSource) addInterface(body []byte) {
+	const resolutionOption, offsetOption = 9, 14
+	added := ngInterface{link: linkDamaged, perSecond: 1e6}
+	if len(body) >= 8 {
+		added.link, added.snapLen = LinkType(s.order.u16(body)), s.order.u32(body[4:])
+		s.eachOption(body[8:], func(code uint16, value []byte) {
+			switch {
+			case code == resolutionOption && len(value) == 1 && value[0] >= 0x80:
+				added.perSecond = 1 << (value[0] & 0x7f)
+			case code == resolutionOption && len(value) == 1:
+				added.perSecond = 1
+				for range min(value[0], 19) {
+					added.perSecond *= 10
+				}
+			case code == offsetOption && len(value) == 8:
+				added.offset = int64(s.order.u64(value))
+			}
+		})
+	}
+	if len(s.interfaces) < mostInterfaces {
+		s.interfaces = append(s.interfaces, added)
+	}
+}
+
+func (s *pcapngSource) readNames(body []byte) {
+	const mostNames = 65536
+	s.eachOption(body, func(code uint16, value []byte) {
+		if code > 2 {
+			return
+		}
+		size := [...]int{1: 4, 2: 16}[code]
+		if len(value) <= size {
+			return
+		}
+		addr, _ := netip.AddrFromSlice(value[:size])
+		for name := range bytes.SplitSeq(value[size:], []byte{0}) {
+			if len(name) > 0 && len(s.names) < mostNames {
+				s.names = append(s.names, Datagram{Kind: Name, Src: netip.AddrPortFrom(addr, 0), Payload: string(name)})
+			}
+		}
+	})
+}
+
+// resume passes over damage, to the next packet block that is whole.
+func (s *pcapngSource) resume(f *Frame, fault string) error {
+	s.number++
+	damage := fmt.Errorf("the block of frame %d %s", s.number, fault)
+	for s.in.skip(1) {
+		head := s.in.peek(8)
+		if len(head) < 8 || s.order.u32(head) != packetBlock {
+			continue
+		}
+		if size := int(min(s.order.u32(head[4:]), 1<<17)); size >= 32 && size < 1<<17 {
+			if block := s.in.peek(size); len(block) == size && int(s.order.u32(block[size-4:])) == size {
+				*f = gapFrame(s.number, damage)
+				return nil
+			}
+		}
+	}
+	return damage
+}

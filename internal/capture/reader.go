@@ -1,0 +1,271 @@
+package capture
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+// Options configure a Reader.
+type Options struct {
+	Stdin   io.Reader
+	OpenLog func(io.Reader) Log // reads text; nil refuses it
+	Hash    bool                // record each input's SHA-256
+	// Live lets time go on while a pipe is silent.
+	Live bool
+	// OnFrame, if set, sees each frame before it is decoded.
+	OnFrame func(input int32, f *Frame)
+}
+
+// Reader merges files into one stream by time. Files are open only while the
+// stream passes through them, so a directory may hold thousands.
+type Reader struct {
+	options Options
+	inputs  []*input
+	skipped []string
+	read    atomic.Int64
+	clock   steadyClock
+	decoder *Decoder
+}
+
+// Open lists the inputs, and refuses any named file that cannot be read.
+func Open(paths []string, options Options) (*Reader, error) {
+	listed, err := listInputs(paths)
+	if err != nil {
+		return nil, err
+	}
+	r := &Reader{options: options}
+	for _, in := range listed {
+		if err := r.probe(in); err != nil && in.listed {
+			r.skipped = append(r.skipped, fmt.Sprintf("%s: skipped: %v", in.Path, err))
+			continue
+		} else if err != nil {
+			return nil, fmt.Errorf("%s: %w", in.Path, err)
+		}
+		in.index = int32(len(r.inputs))
+		r.inputs = append(r.inputs, in)
+	}
+	if len(r.inputs) == 0 && len(r.skipped) > 0 {
+		return nil, fmt.Errorf("no file can be read; %s", r.skipped[0])
+	}
+	return r, nil
+}
+
+// probe finds the kind of a file and the time of its first packet.
+func (r *Reader) probe(in *input) error {
+	if !in.regular {
+		return nil
+	}
+	file, err := os.Open(in.Path)
+	if err != nil {
+		return withoutPath(err)
+	}
+	defer func() { _ = file.Close() }()
+	source, err := recognise(file, 4096, r.options.OpenLog)
+	var f Frame
+	for tries := 0; err == nil && tries < 1000 && source.Next(&f) == nil; tries++ {
+		if f.Timing != Untimed {
+			in.startsAt = f.Time
+			break
+		}
+	}
+	return err
+}
+
+// Paths lists the inputs, in the order of their numbers.
+func (r *Reader) Paths() []string {
+	paths := make([]string, len(r.inputs))
+	for i, in := range r.inputs {
+		paths[i] = in.Path
+	}
+	return paths
+}
+
+// Progress returns the bytes read so far.
+// It may be called from any goroutine.
+func (r *Reader) Progress() (read int64) { return r.read.Load() }
+
+// Size returns the bytes of all inputs, or -1 if one is a pipe. Call it before Run.
+func (r *Reader) Size() (total int64) {
+	for _, in := range r.inputs {
+		if !in.regular {
+			return -1
+		}
+		total += in.Size
+	}
+	return total
+}
+
+// Result is what a Reader found out about its inputs.
+type Result struct {
+	Inputs  []Input
+	Skipped []string // files of a directory that could not be read
+	Census  Census
+}
+
+// Run passes every frame to decoder, until the inputs or ctx end. Damage in a
+// file ends that file with a note; only a pipe of an unknown kind is an error.
+func (r *Reader) Run(ctx context.Context, decoder *Decoder) (Result, error) {
+	r.decoder = decoder
+	waiting := slices.Clone(r.inputs)
+	slices.SortStableFunc(waiting, func(a, b *input) int { return cmp.Compare(a.startsAt, b.startsAt) })
+	var open []*input
+	var failure error
+	for ctx.Err() == nil && failure == nil && len(waiting)+len(open) > 0 {
+		slices.SortFunc(open, func(a, b *input) int {
+			return cmp.Or(cmp.Compare(a.source.time, b.source.time), cmp.Compare(a.index, b.index))
+		})
+		if len(waiting) > 0 && (len(open) == 0 || waiting[0].startsAt < open[0].source.time) {
+			open, failure = r.start(ctx, waiting[0], open)
+			waiting = waiting[1:]
+			continue
+		}
+		until := latestTime
+		if len(open) > 1 {
+			until = open[1].source.time
+		}
+		if len(waiting) > 0 {
+			until = min(until, waiting[0].startsAt)
+		}
+		if err := r.pass(open[0], until, len(open) == 1); err != nil {
+			r.finish(ctx, open[0], err)
+			open = open[1:]
+		}
+	}
+	for _, in := range open {
+		r.finish(ctx, in, ctx.Err())
+	}
+	result := Result{Skipped: r.skipped, Census: decoder.Close(r.clock.now)}
+	for _, in := range r.inputs {
+		result.Inputs = append(result.Inputs, in.Input)
+	}
+	return result, failure
+}
+
+// pass decodes frames of one input up to a time, but few enough that an
+// interrupt is noticed soon.
+func (r *Reader) pass(in *input, until int64, alone bool) error {
+	source := in.source
+	for range 4096 {
+		f := &source.frame
+		if f.Timing != Untimed {
+			r.keepTime(in, alone)
+		}
+		if f.Ready == nil || f.Ready.Kind == Signalling && !f.Ready.Resent {
+			in.Frames++
+		} else if f.Ready.Kind == Gap {
+			in.note(f.Ready.Note)
+		}
+		if r.options.OnFrame != nil {
+			r.options.OnFrame(in.index, f)
+		}
+		r.decoder.Decode(f, r.clock.now, in.index, in.point)
+		if err := source.advance(); err != nil || source.time > until {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *Reader) keepTime(in *input, alone bool) {
+	t, first := in.source.time, in.Last == 0
+	if first {
+		in.First = t
+	}
+	in.First, in.Last = min(in.First, t), max(in.Last, t)
+	if why := r.clock.reach(t, first && alone); why != "" {
+		why = fmt.Sprintf("frame %d: %s; nothing that was awaited then is judged", in.source.frame.Number, why)
+		in.note(why)
+		r.decoder.Gap(t, why)
+	}
+}
+
+func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input, error) {
+	from := r.options.Stdin
+	if in.Path != "-" {
+		file, err := os.Open(in.Path)
+		if err != nil {
+			return open, fmt.Errorf("%s: %w", in.Path, withoutPath(err))
+		}
+		from, in.file = file, file
+	}
+	if !in.regular {
+		from = newPipeReader(ctx, from, func(waited time.Duration) { r.idle(in, waited) })
+	}
+	in.counter = countingReader{from: from, total: &r.read}
+	if r.options.Hash {
+		in.counter.hash = sha256.New()
+	}
+	source, err := recognise(&in.counter, windowSize, r.options.OpenLog)
+	in.source = &steadySource{opened: source, canWait: in.regular, time: in.startsAt}
+	if err != nil {
+		r.finish(ctx, in, io.EOF)
+		if ctx.Err() != nil {
+			err = nil
+		} else {
+			err = fmt.Errorf("%s: %w", in.Path, err)
+		}
+		return open, err
+	}
+	if err := in.source.advance(); err != nil {
+		r.finish(ctx, in, err)
+		return open, nil
+	}
+	for in.point < 255 && slices.ContainsFunc(open, func(other *input) bool { return other.point == in.point }) {
+		in.point++
+	}
+	return append(open, in), nil
+}
+
+// PipeDelay is how long a packet may take to come down a pipe; tcpdump alone
+// holds one for up to a second. Live time lags by it.
+const PipeDelay = 700 * time.Millisecond
+
+func (r *Reader) idle(in *input, waited time.Duration) {
+	if r.options.Live && r.clock.started && waited > PipeDelay {
+		r.decoder.Flush(max(r.clock.now, in.source.time+int64(waited-PipeDelay)))
+	} else {
+		r.decoder.Flush(r.clock.now)
+	}
+}
+
+func (r *Reader) finish(ctx context.Context, in *input, why error) {
+	source := in.source
+	in.Format, in.IsLog = source.format, source.log != nil
+	if in.IsLog {
+		in.Format = source.log.Format() + source.format
+		in.Notes = append(in.Notes, source.log.Notes()...)
+	}
+	if source.doubted > 0 {
+		in.note(fmt.Sprintf("%d timestamps disagree with the frames around them, and were set aside", source.doubted))
+	}
+	switch {
+	case errors.Is(why, io.EOF), why == nil:
+	case ctx.Err() != nil:
+		if !r.options.Live {
+			in.note(fmt.Sprintf("interrupted after frame %d", source.frame.Number))
+		}
+	default:
+		in.note(fmt.Sprintf("read up to frame %d: %v", source.frame.Number, withoutPath(why)))
+	}
+	if in.counter.hash != nil && ctx.Err() == nil {
+		if _, err := io.Copy(io.Discard, &in.counter); err == nil {
+			in.SHA256 = hex.EncodeToString(in.counter.hash.Sum(nil))
+		}
+	}
+	if in.SHA256 != "" || !in.regular {
+		in.Size = in.counter.size
+	}
+	if in.file != nil {
+		_ = in.file.Close() // it was only read
+	}
+	in.source.opened, in.counter = opened{}, countingReader{}
+}

@@ -1,0 +1,99 @@
+package capture
+
+import (
+	"encoding/binary"
+	"io"
+	"strings"
+)
+
+// Writer writes pcapng. gopacket's writer has neither packet comments nor link
+// types above 255.
+type Writer struct {
+	to         io.Writer
+	interfaces map[LinkType]uint32
+	block      []byte
+	Size       int64 // bytes written
+}
+
+const commentOption = 1
+
+// NewWriter starts a file, with a comment on the whole of it.
+func NewWriter(to io.Writer, comment string) (*Writer, error) {
+	const applicationOption = 4
+	w := &Writer{to: to, interfaces: map[LinkType]uint32{}}
+	w.begin(sectionBlock)
+	w.words(byteOrderMagic, 1, 0xffffffff, 0xffffffff) // version 1.0, length unknown
+	w.option(commentOption, comment)
+	w.option(applicationOption, "mgcpdump")
+	w.words(0)
+	return w, w.end()
+}
+
+// Write adds a packet with its comments.
+func (w *Writer) Write(f *Frame, comments ...string) error {
+	id, known := w.interfaces[f.Link]
+	if !known {
+		id = uint32(len(w.interfaces))
+		w.interfaces[f.Link] = id
+		w.begin(interfaceBlock)
+		w.words(uint32(f.Link), 0)
+		w.option(9, "\x09") // nanoseconds
+		w.words(0)
+		if err := w.end(); err != nil {
+			return err
+		}
+	}
+	w.begin(packetBlock)
+	w.words(id, uint32(f.Time>>32), uint32(f.Time), uint32(len(f.Data)), uint32(max(f.Length, len(f.Data))))
+	w.block = append(w.block, f.Data...)
+	w.pad()
+	for _, comment := range comments {
+		w.option(commentOption, comment)
+	}
+	if len(comments) > 0 {
+		w.words(0)
+	}
+	return w.end()
+}
+
+// WriteName adds a name block that gives an address its name.
+func (w *Writer) WriteName(addr []byte, name string) error {
+	w.begin(nameBlock)
+	w.record(uint16(1+len(addr)/16), string(addr)+name+"\x00")
+	w.words(0)
+	return w.end()
+}
+
+func (w *Writer) begin(kind uint32) {
+	w.block = w.block[:0]
+	w.words(kind, 0)
+}
+
+func (w *Writer) words(words ...uint32) {
+	for _, word := range words {
+		w.block = binary.LittleEndian.AppendUint32(w.block, word)
+	}
+}
+
+func (w *Writer) pad() { w.block = append(w.block, make([]byte, -len(w.block)&3)...) }
+
+func (w *Writer) option(code uint16, value string) {
+	if value != "" {
+		w.record(code, strings.ToValidUTF8(value[:min(len(value), 16<<10)], "?"))
+	}
+}
+
+func (w *Writer) record(code uint16, value string) {
+	w.words(uint32(code) | uint32(len(value))<<16)
+	w.block = append(w.block, value...)
+	w.pad()
+}
+
+func (w *Writer) end() error {
+	size := uint32(len(w.block) + 4)
+	w.words(size)
+	binary.LittleEndian.PutUint32(w.block[4:], size)
+	n, err := w.to.Write(w.block)
+	w.Size += int64(n)
+	return err
+}
