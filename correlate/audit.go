@@ -1,0 +1,261 @@
+package correlate
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// audited takes an audited value as known state, like one seen being set.
+func (c *Correlator) audited(t *Transaction, m, answer *decode.Message) {
+	e := t.Endpoint
+	if request, isBulk := m.BulkRequest(); isBulk {
+		c.bulkAudited(t, request, answer)
+	}
+	switch {
+	case e == nil:
+		for _, p := range answer.Params[:min(len(answer.Params), mostListed)] {
+			if name := decode.ParseEndpointName(p.Value); p.Key == decode.KeySpecificEndpoint && name.Local != "" && !name.IsWildcard() {
+				c.touched(c.endpoint(t.Gateway, name.Local, true), t, "listed")
+			}
+		}
+	case m.Verb == decode.AUCX:
+		c.connectionAudited(e, t, m, answer)
+	default:
+		c.endpointAudited(e, t, m, answer)
+	}
+}
+
+func (c *Correlator) touched(e *Endpoint, t *Transaction, text string) {
+	ev := c.endpointEvent(EndpointTouched, e, t)
+	ev.Text = text
+	c.emit(ev)
+}
+
+// settled reports whether nothing was changing on the endpoint while an audit ran.
+func settled(e *Endpoint, audit *Transaction) bool {
+	since := audit.First.Time.Add(-crossing / 4)
+	return !e.Busy() && e.lastChange < audit.First.Time && e.Gateway.lastWide < since
+}
+
+func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *decode.Message) {
+	effects := appendRedirects(nil, t, answer, netip.Addr{})
+	if seconds, ok := answer.LockstepTime(); ok && (e.Timer == nil || e.Timer.Seconds != seconds) {
+		effects = append(effects, effect{kind: setTimer, timer: &Timer{Seconds: seconds, Set: t.First, Answer: t.Answer, Audited: true}})
+	}
+	c.spread(t, effects...)
+	if !e.Asked() && e.Request.Answer.Time <= t.First.Time {
+		c.requestAudited(e, t, answer)
+	}
+	for event := range decode.Events(answer.Value(decode.KeyEventStates)) {
+		if hook := hookOf(event); hook != HookUnknown {
+			e.Hook, e.IsLine = hook, true
+		}
+	}
+	asked := slices.ContainsFunc(decode.SplitList(m.Value(decode.KeyRequestedInfo)), func(item string) bool { return strings.EqualFold(item, "I") })
+	if asked && answer.Has(decode.KeyConnectionID) && !answer.Cut && settled(e, t) {
+		var names []string
+		for _, p := range answer.Params {
+			if p.Key == decode.KeyConnectionID {
+				names = append(names, decode.SplitList(p.Value)...)
+			}
+		}
+		c.namesAudited(e, t, names[:min(len(names), mostPerEndpoint)])
+	}
+}
+
+func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *decode.Message) {
+	r := &e.Request
+	if answer.Has(decode.KeyRequestID) {
+		if id := requestID(answer.Value(decode.KeyRequestID)); r.id != 0 && id != r.id {
+			c.leaveLockstep(e, t, Disproved)
+			c.commit(e, Request{id: id}, t)
+		} else {
+			r.id = id
+		}
+	}
+	if q, ok := decode.ParseQuarantine(answer.Value(decode.KeyQuarantine)); ok && answer.Has(decode.KeyQuarantine) {
+		if r.Loop = q.Loop; !r.Set.IsSet() {
+			r.Set, r.Answer = t.First, t.Answer
+		}
+		if q.Loop {
+			c.leaveLockstep(e, t, Disproved)
+		}
+	}
+	r.readEvents(answer.Value(decode.KeyRequestedEvents))
+	e.IsLine = e.IsLine || r.onLine
+	if state := answer.Value(decode.KeyNotificationState); state != "" {
+		c.lockstepAudited(e, t, strings.EqualFold(state, "ls"))
+	}
+}
+
+func (c *Correlator) lockstepAudited(e *Endpoint, t *Transaction, inLockstep bool) {
+	switch {
+	case e.Asked() || e.Request.Answer.Time > t.First.Time && e.Request.Answer != t.Answer:
+	case inLockstep:
+		c.showLockstep(e, t.First)
+		c.emit(c.endpointEvent(LockstepAudited, e, t))
+	case e.Notification == Lockstep && t.First.Time.Sub(e.Wait.Since) > crossing:
+		c.leaveLockstep(e, t, Disproved)
+	}
+}
+
+func (c *Correlator) differs(e *Endpoint, t *Transaction, since Time, text string) {
+	if !e.Gateway.MissedSince(since) {
+		ev := c.endpointEvent(AuditDiffers, e, t)
+		ev.Text = text
+		c.emit(ev)
+	}
+}
+
+func (c *Correlator) namesAudited(e *Endpoint, t *Transaction, names []string) {
+	present, unknown := map[*Connection]bool{}, []string{}
+	for _, name := range names {
+		if conn := e.find(name); conn != nil {
+			present[conn] = true
+		} else {
+			unknown = append(unknown, name)
+		}
+	}
+	if len(unknown) > int(e.untracked) && e.complete.IsSet() {
+		c.differs(e, t, e.complete.Time, "has connection "+clip(unknown[0], longestName)+", which no command made")
+	}
+	for _, conn := range slices.Clone(e.Connections) {
+		if !present[conn] {
+			if !conn.Doubtful {
+				c.differs(e, t, conn.Created.Time, "lacks connection "+conn.Name+", which no command deleted")
+			}
+			c.endConnection(conn, t, Vanished)
+		}
+	}
+	for _, name := range names {
+		c.changed(c.discover(e, name, "", t.Answer), t, 0)
+	}
+	e.untracked, e.complete = 0, t.Answer
+}
+
+func (c *Correlator) connectionAudited(e *Endpoint, t *Transaction, m, answer *decode.Message) {
+	if !m.Has(decode.KeyConnectionID) || !settled(e, t) {
+		return
+	}
+	conn := c.discover(e, m.Value(decode.KeyConnectionID), answer.Value(decode.KeyCallID), t.Answer)
+	if mode := decode.ParseMode(answer.Value(decode.KeyMode)); mode != decode.NoMode && mode != conn.Mode {
+		conn.Mode, conn.ModeSince = mode, c.now
+	}
+	conn.keepCounters(answer)
+	var change Change
+	if texts, asked := decode.SplitSDP(answer.Body), strings.ToUpper(m.Value(decode.KeyRequestedInfo)); len(texts) > 0 && !answer.Cut {
+		change = Described
+		if strings.Contains(asked, "LC") || len(texts) > 1 {
+			c.setLocal(conn, c.describe(texts[0], t.Answer))
+			texts = texts[1:]
+		}
+		if len(texts) > 0 {
+			c.setRemote(conn, c.describe(texts[0], t.Answer))
+		}
+	}
+	c.changed(conn, t, change)
+}
+
+func (c *Correlator) bulkAudited(t *Transaction, request decode.BulkRequest, answer *decode.Message) {
+	entries, sound := answer.BulkReport()
+	if !sound {
+		return
+	}
+	for _, entry := range entries {
+		if (decode.EndpointName{Local: entry.Endpoint}).IsWildcard() {
+			continue
+		}
+		e := c.endpoint(t.Gateway, entry.Endpoint, true)
+		if entry.Connections >= 0 && entry.Connections < decode.ManyConnections && settled(e, t) {
+			c.countAudited(e, t, entry)
+		}
+		c.stateAudited(e, t, request.States, entry.State)
+		c.touched(e, t, describeEntry(entry, request.States))
+	}
+}
+
+// stateAudited reads one letter of BA/S. T is the OR of the states asked for, so
+// it tells something only when one was; F denies them all.
+func (c *Correlator) stateAudited(e *Endpoint, t *Transaction, asked string, letter byte) {
+	switch {
+	case letter == 'O':
+		e.Service = OutOfService
+	case letter == 'T' && asked == "L", letter == 'F' && strings.Contains(asked, "L"):
+		c.lockstepAudited(e, t, letter == 'T')
+	case letter == 'T' && asked == "I":
+		e.Service = InService
+	case letter == 'T' && asked == "D":
+		e.Service = Disconnected
+	}
+}
+
+func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.AuditEntry) {
+	reported, tracked, live := entry.Connections, len(e.Connections), e.Live()
+	since := e.complete.Time
+	if tracked > 0 && (!e.complete.IsSet() || e.Connections[0].Created.Time < since) {
+		since = e.Connections[0].Created.Time
+	}
+	switch {
+	case reported < live || reported > tracked+int(e.untracked) && e.complete.IsSet():
+		c.differs(e, t, since, fmt.Sprintf("has %s, where the commands left %d", countOf(reported), live))
+	case reported == live && reported == tracked && entry.Modes != nil && !e.hasModes(entry.Modes):
+		c.differs(e, t, since, fmt.Sprintf("has a connection in another mode (%s) than it was last given", entry.Modes[0]))
+	}
+	e.untracked, e.complete = int32(max(reported-tracked, 0)), t.Answer
+	if reported == 0 {
+		c.endAll(e, t, Vanished)
+	}
+	for _, conn := range e.Connections {
+		if conn.Doubtful = reported < tracked; !conn.Doubtful { // else it is not known which are left
+			ev := c.endpointEvent(ConnectionChanged, e, t)
+			ev.Connection, ev.Call = conn, conn.Call
+			c.emit(ev)
+		}
+	}
+}
+
+func (e *Endpoint) hasModes(reported []decode.Mode) bool {
+	left := slices.Clone(reported)
+	for _, conn := range e.Connections {
+		at := slices.Index(left, conn.Mode)
+		if conn.Mode == decode.NoMode || conn.Mode >= decode.NetworkTest {
+			continue
+		} else if at < 0 {
+			return false
+		}
+		left = slices.Delete(left, at, at+1)
+	}
+	return true
+}
+
+func countOf(connections int) string {
+	switch connections {
+	case 0:
+		return "no connection"
+	case 1:
+		return "1 connection"
+	case decode.ManyConnections:
+		return "more than 15 connections"
+	}
+	return fmt.Sprintf("%d connections", connections)
+}
+
+func describeEntry(entry decode.AuditEntry, asked string) string {
+	var parts []string
+	if entry.Connections >= 0 {
+		parts = append(parts, countOf(entry.Connections))
+	}
+	for _, mode := range entry.Modes {
+		parts = append(parts, mode.String())
+	}
+	if entry.State == 'O' {
+		parts = append(parts, "out of service")
+	} else if entry.State != 0 {
+		parts = append(parts, "BA/S("+clip(asked, 8)+") is "+string(rune(entry.State)))
+	}
+	return strings.Join(parts, ", ")
+}

@@ -1,0 +1,224 @@
+package correlate
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Outcome is how a call went.
+type Outcome uint8
+
+// The outcomes.
+const (
+	InProgress Outcome = iota
+	Completed          // answered, and cleared in the ordinary way
+	Unanswered
+	Failed  // a leg could not be made
+	Dropped // a gateway ended it, or lost it
+	NotSeen // its end is not in the capture
+)
+
+// String returns the outcome in a word or two.
+func (o Outcome) String() string {
+	return [...]string{"in progress", "completed", "unanswered", "failed", "dropped", "end not seen"}[min(o, NotSeen)]
+}
+
+// Call is connections that belong together: legs that are paired by their SDP
+// addresses, and those that share an endpoint and a call id.
+type Call struct {
+	ID   int64
+	Legs []*Connection
+	// Start is the off-hook that began it, or else its first connection.
+	// Answered is when all legs were first sendrecv. Zero means not yet.
+	Start, Answered, End Time
+	Digits, Caller       string
+	ClearedBy            string // an endpoint that hung up, "agent" or "gateway"
+	Outcome              Outcome
+	Fax                  Fax
+
+	live  int
+	fault Outcome
+}
+
+type calls struct {
+	byLocal, byRemote                  map[netip.AddrPort]*Connection
+	oldestConnection, newestConnection *Connection
+	liveConnections                    int
+	lastConnection, lastCall           int64
+	sdp                                decode.SDP
+	fields                             []decode.FaxField
+}
+
+func (s *calls) init(firstID int64) {
+	s.byLocal, s.byRemote = map[netip.AddrPort]*Connection{}, map[netip.AddrPort]*Connection{}
+	s.lastConnection, s.lastCall = firstID, firstID
+}
+
+func move(table map[netip.AddrPort]*Connection, conn *Connection, from, to netip.AddrPort) {
+	if from != to && from.IsValid() && table[from] == conn {
+		delete(table, from)
+	}
+	if to.IsValid() {
+		table[to] = conn // ports are reused, so the newest claim wins
+	}
+}
+
+func (c *Correlator) unlist(conn *Connection) {
+	move(c.byLocal, conn, conn.Local.Addr, netip.AddrPort{})
+	move(c.byRemote, conn, conn.Remote.Addr, netip.AddrPort{})
+}
+
+func (c *Correlator) setLocal(conn *Connection, d Description) {
+	move(c.byLocal, conn, conn.Local.Addr, d.Addr)
+	conn.Local = d
+	// An older connection may still point at a port that has since been reused,
+	// so from this side only a match in both directions counts.
+	if conn.Remote.Addr.IsValid() {
+		if other := c.byRemote[d.Addr]; other != nil && other != conn && other.Local.Addr == conn.Remote.Addr {
+			pair(conn, other)
+		}
+	}
+	conn.describedAgain()
+}
+
+func (c *Correlator) setRemote(conn *Connection, d Description) {
+	move(c.byRemote, conn, conn.Remote.Addr, d.Addr)
+	conn.Remote = d
+	other := c.byLocal[d.Addr]
+	switch {
+	case !d.Addr.IsValid():
+	case other != nil && other != conn && !other.Doubtful && (!other.Remote.Addr.IsValid() || other.Remote.Addr == conn.Local.Addr || other == conn.Peer):
+		pair(conn, other)
+	case conn.Peer != nil && conn.Peer.Local.Addr != d.Addr:
+		unpair(conn) // transferred, or put on music
+	}
+	conn.describedAgain()
+}
+
+func pair(a, b *Connection) {
+	if a.Peer != b {
+		unpair(a)
+		unpair(b)
+		a.Peer, b.Peer = b, a
+	}
+}
+
+func unpair(conn *Connection) {
+	if conn.Peer != nil {
+		conn.Peer.Peer, conn.Peer = nil, nil
+	}
+}
+
+// joinCall gives a connection its call, and merges calls that it ties together.
+func (c *Correlator) joinCall(conn *Connection) {
+	if conn.Peer != nil && conn.Peer.Call != nil {
+		c.addLeg(conn.Peer.Call, conn)
+	}
+	for _, sibling := range conn.Endpoint.Connections {
+		if conn.Call == nil && sibling.Call != nil && conn.CallID != "" && strings.EqualFold(sibling.CallID, conn.CallID) {
+			c.addLeg(sibling.Call, conn)
+		}
+	}
+	if conn.Call == nil {
+		c.lastCall++
+		c.totals.Calls++
+		c.addLeg(&Call{ID: c.lastCall, Start: conn.Created.Time}, conn)
+	}
+	if call := conn.Call; call.Answered == 0 && call.allTalk() {
+		call.Answered = c.now
+	}
+}
+
+func (call *Call) allTalk() bool {
+	for _, leg := range call.Legs {
+		if leg.Cause == NotEnded && leg.Mode != decode.SendRecv && leg.Mode != decode.Conference {
+			return false
+		}
+	}
+	return true
+}
+
+func (c *Correlator) addLeg(call *Call, conn *Connection) {
+	switch {
+	case conn.Call == call, len(call.Legs) >= mostLegs, call.End != 0:
+		return
+	case conn.Call != nil:
+		c.merge(call, conn.Call)
+		return
+	}
+	conn.Call, call.Legs, call.live = call, append(call.Legs, conn), call.live+1
+	e := conn.Endpoint
+	if call.Digits == "" {
+		call.Digits = e.digits
+	}
+	if call.Caller == "" {
+		call.Caller = e.caller
+	}
+	if e.offHookTime != 0 && conn.Watched {
+		call.Start = min(call.Start, e.offHookTime)
+	}
+	e.digits, e.caller, e.offHookTime = "", "", 0
+}
+
+func (c *Correlator) merge(kept, gone *Call) {
+	if len(kept.Legs)+len(gone.Legs) > mostLegs {
+		return
+	}
+	if gone.ID < kept.ID {
+		kept, gone = gone, kept
+	}
+	for _, leg := range gone.Legs {
+		leg.Call = kept
+	}
+	kept.Legs, kept.live, kept.Start = append(kept.Legs, gone.Legs...), kept.live+gone.live, min(kept.Start, gone.Start)
+	if kept.Digits == "" {
+		kept.Digits = gone.Digits
+	}
+	if kept.Caller == "" {
+		kept.Caller = gone.Caller
+	}
+	if !kept.HasData() {
+		kept.Fax = gone.Fax
+	}
+	if gone.Answered == 0 {
+		kept.Answered = 0
+	}
+	c.totals.Calls--
+	ev := c.event(CallMerged, nil)
+	ev.Call, ev.Connection = gone, gone.Legs[0]
+	c.emit(ev)
+}
+
+func (call *Call) legEnded(conn *Connection) {
+	clearedBy := "gateway"
+	switch conn.Cause {
+	case Cleared, ClearedWholesale:
+		clearedBy = "agent"
+	case NeverMade:
+		call.fault, clearedBy = Failed, ""
+	case NotRevived, Forgotten:
+		call.fault, clearedBy = max(call.fault, NotSeen), ""
+	case Reset:
+		call.fault, clearedBy = Dropped, "agent"
+	default:
+		if call.ClearedBy == "" && (conn.Cause != Vanished || conn.DeleteAsked == 0) {
+			call.fault = Dropped
+		}
+	}
+	if call.ClearedBy == "" && conn.Cause != NeverMade {
+		call.ClearedBy = clearedBy
+	}
+	if call.live--; call.live > 0 {
+		return
+	}
+	switch call.End = conn.Ended.Time; {
+	case call.fault != InProgress && (call.fault != Failed || call.Answered == 0):
+		call.Outcome = call.fault
+	case call.Answered == 0 && call.Legs[0].Watched:
+		call.Outcome = Unanswered
+	default:
+		call.Outcome = Completed
+	}
+}

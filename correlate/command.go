@@ -1,0 +1,201 @@
+package correlate
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction, Role) {
+	fromGateway := c.sentByGateway(origin, m)
+	g := c.gateway(origin, m, fromGateway)
+	g.LastSeen = c.now
+	key := gatewayKey(g, fromGateway, m.Transaction)
+	known := c.byGateway[key]
+	if known != nil {
+		for _, t := range [...]*Transaction{known, known.displaced} {
+			if t != nil && !t.forgotten && c.sameCommand(t, m) && !c.restartedSince(t) {
+				return t, c.addCopy(t, origin, m)
+			}
+		}
+	}
+	t := c.begin(g, origin, m, fromGateway)
+	c.byGateway[key] = t
+	if known != nil {
+		c.displace(known, t)
+	}
+	if m.Has(decode.KeyResponseAck) {
+		c.confirm(t, m.Value(decode.KeyResponseAck))
+	}
+	ev := c.event(CommandSent, t)
+	ev.Message, ev.Origin = m, origin
+	c.emit(ev)
+	c.applySent(t, m)
+	return t, FirstCopy
+}
+
+// sentByGateway trusts what is known of the addresses over the parameters of a
+// DLCX or an unknown verb, which may go either way.
+func (c *Correlator) sentByGateway(origin *Origin, m *decode.Message) bool {
+	if m.Verb != decode.DLCX && m.Verb != decode.OtherVerb {
+		return m.FromGateway()
+	}
+	src, dst := origin.Src.Addr(), origin.Dst.Addr()
+	if d := c.domains[string(c.fold(m.Endpoint.Domain))]; d != nil && src != dst {
+		if dst.IsValid() && d.at(dst) != nil {
+			return false
+		}
+		if src.IsValid() && d.at(src) != nil && len(d.at(src).Addrs) > 0 {
+			return true
+		}
+	}
+	return m.FromGateway()
+}
+
+// restartedSince reports whether the id of an answered command is free again.
+func (c *Correlator) restartedSince(t *Transaction) bool {
+	return !t.open && t.Verb != decode.RSIP && t.Gateway.LastRestart > t.lastCopy
+}
+
+// sameCommand ignores K:, which a copy may update, and whatever either lost to a cut.
+func (c *Correlator) sameCommand(t *Transaction, m *decode.Message) bool {
+	if t.Text == m.Raw {
+		return true
+	}
+	known := &c.scratch
+	if known.Parse(t.Text, t.Cut); known.Verb != m.Verb || !strings.EqualFold(known.Endpoint.Local, m.Endpoint.Local) {
+		return false
+	}
+	isAck := func(p decode.Param) bool { return p.Key == decode.KeyResponseAck }
+	old, now := slices.DeleteFunc(known.Params, isAck), slices.DeleteFunc(slices.Clone(m.Params), isAck)
+	if known.Cut || m.Cut {
+		shared := min(len(old), len(now))
+		return slices.Equal(old[:shared], now[:shared])
+	}
+	return slices.Equal(old, now) && slices.Equal(strings.Fields(known.Body), strings.Fields(m.Body))
+}
+
+func (c *Correlator) begin(g *Gateway, origin *Origin, m *decode.Message, fromGateway bool) *Transaction {
+	c.lastTransaction++
+	c.totals.Transactions++
+	c.totals.Unanswered++
+	c.remembered++
+	c.textHeld += len(m.Raw)
+	t := new(Transaction)
+	origin.Transaction = c.lastTransaction
+	t.ID, t.Number, t.Verb, t.Gateway, t.First, t.Text = c.lastTransaction, m.Transaction, m.Verb, g, origin.Mark, m.Raw
+	t.SrcPort, t.DstPort, t.FromGateway, t.Cut, t.lastCopy = origin.Src.Port(), origin.Dst.Port(), fromGateway, m.Cut, c.now
+	t.Attempts, t.sightings, t.KeepAlive = t.attempt[:0], t.sighting[:0], fromGateway && m.IsKeepAlive()
+	if m.Verb == decode.RSIP {
+		t.Method = decode.ParseRestartMethod(m.Value(decode.KeyRestartMethod))
+	}
+	if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
+		t.Endpoint = c.endpoint(g, m.Endpoint.Local, true)
+	}
+	p := c.path(g, origin, fromGateway)
+	c.travel(p.route)
+	if !fromGateway && m.Has(decode.KeyConnectionID) && !p.LastAnswer.IsSet() {
+		p.route.lastHint = c.now // only the gateway can have told it this id
+	}
+	t.isDuplicate(sightingOf(origin, m, p.route))
+	c.addAttempt(t, p, origin.Mark)
+	c.hold(t, m)
+	c.markOpen(t)
+	c.young.Add(int64(c.now.Add(patience)), t)
+	c.nextDue = min(c.nextDue, c.now.Add(patience))
+	return t
+}
+
+func (c *Correlator) addAttempt(t *Transaction, p *Path, at Mark) {
+	p.Commands++
+	t.Attempts = append(t.Attempts, Attempt{Path: p, First: at, Last: at.Time, Copies: 1})
+	c.file(t, p.route)
+}
+
+// displace handles one id on two different commands.
+func (c *Correlator) displace(old, t *Transaction) {
+	ev := c.event(IDReused, t)
+	ev.Other = old
+	c.emit(ev)
+	if old.displaced = nil; old.open && old.Served().Path == t.Served().Path && c.now.Sub(old.lastCopy) > patience {
+		c.unfile(old) // the next answer is the newcomer's
+	}
+	t.displaced = old
+}
+
+func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *decode.Message) Role {
+	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
+	c.travel(r)
+	origin.Transaction = t.ID
+	if t.isDuplicate(sightingOf(origin, m, r)) {
+		if len(t.sightings) < mostSightings {
+			c.file(t, r) // behind a NAT the answer comes back under these addresses too
+		}
+		return Duplicate
+	}
+	c.repeat(t, c.path(t.Gateway, origin, t.FromGateway), origin.Mark)
+	return Repeat
+}
+
+func (c *Correlator) repeat(t *Transaction, p *Path, at Mark) {
+	const longestGap = 6 * time.Second // RTO-MAX, with room to spare
+	gap := c.now.Sub(t.lastCopy)
+	t.Retransmissions++
+	c.totals.Retransmissions++
+	t.lastCopy = c.now
+	index := slices.IndexFunc(t.Attempts, func(a Attempt) bool { return a.Path == p })
+	switch {
+	case index >= 0:
+		a := &t.Attempts[index]
+		a.Copies++
+		if a.Last = at.Time; !t.open && a.Answered && at.Time.Sub(t.Answer.Time) > crossing/2 && gap <= longestGap {
+			t.Ignored++
+			c.answerIgnored(t)
+		}
+		c.copyUnanswered(t, a, at)
+	case len(t.Attempts) < mostAttempts:
+		if last := &t.Attempts[len(t.Attempts)-1]; t.open && gap > sameIPIDDelay {
+			c.markOverdue(t, last) // the sender has given that peer up
+		}
+		c.addAttempt(t, p, at)
+		index = len(t.Attempts) - 1
+		c.After(patience, func() {
+			if t.open {
+				c.markOverdue(t, &t.Attempts[index])
+			}
+		})
+	}
+	c.emit(c.event(CommandRepeated, t))
+}
+
+// AddResent takes a log's word that the open command with this id was sent
+// again to the address in origin.
+func (c *Correlator) AddResent(origin *Origin, id uint32) {
+	for t, n := c.newestOpen, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
+		if p := t.Served().Path; t.Number == id && (!origin.Dst.IsValid() || p.To == origin.Dst.Addr() || p.From == netip.Addr{}) {
+			origin.Transaction = t.ID
+			c.repeat(t, p, origin.Mark)
+			return
+		}
+	}
+}
+
+// confirm reads K:. An open command that it covers was answered unseen.
+func (c *Correlator) confirm(by *Transaction, acks string) {
+	c.acks, _ = decode.AppendAcks(c.acks[:0], acks)
+	p := by.Served().Path
+	if len(c.acks) > 0 && !p.LastAnswer.IsSet() {
+		p.route.lastHint = c.now
+	}
+	budget := recentOpen // one range may span a billion ids
+	for _, span := range c.acks {
+		for id := span.Last; id >= span.First && id > 0 && budget > 0; id, budget = id-1, budget-1 {
+			if t := c.byGateway[gatewayKey(by.Gateway, by.FromGateway, id)]; t != nil && t != by && t.open {
+				t.Confirmed, p.route.lastHint = true, c.now
+			}
+		}
+	}
+}

@@ -1,0 +1,251 @@
+package correlate
+
+import (
+	"math"
+	"net/netip"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/clock"
+)
+
+// Config holds the settings of a Correlator. Zero values mean the defaults.
+type Config struct {
+	// THist is how long a receiver remembers a transaction (RFC 3435 §3.5.1).
+	THist time.Duration
+	// Hosts gives call agents' names their addresses, beside what DNS answers in
+	// the capture say.
+	Hosts map[string][]netip.Addr
+	// FirstID is where the ids of all records start, for a run that continues another.
+	FirstID int64
+	Limits  Limits
+}
+
+// Totals counts what a Correlator has seen.
+type Totals struct {
+	Messages, Duplicates, Cut, Unmatched      int64
+	Transactions, Retransmissions, Unanswered int64
+	Calls, Endpoints, Gateways                int64
+	Untimed, Coarse                           int64 // messages without an exact time
+	Evicted                                   int64 // records forgotten early, to stay within Limits
+	First, Last                               Time  // of the messages
+}
+
+// patience is how long an answer or a request may take before anybody is told.
+// Nearly all come sooner, so listeners see only the rare ones.
+const patience = time.Second
+
+// Correlator follows one stream of messages.
+type Correlator struct {
+	config Config
+	listen func(*Event)
+	totals Totals
+	events []*Event // one for each depth of nested emits
+	depth  int
+
+	now, started Time
+	nextDue      Time
+	timers       clock.Queue
+	generation   int // counts interruptions
+
+	transactions
+	network
+	calls
+	lockstep clock.Lane[waitRef]
+	names    map[string][]netip.Addr
+}
+
+// New returns a Correlator that passes every event to listen.
+func New(config Config, listen func(*Event)) *Correlator {
+	if config.THist <= 0 {
+		config.THist = 30 * time.Second
+	}
+	config.Limits.fill()
+	c := &Correlator{config: config, listen: listen, nextDue: math.MaxInt64, now: math.MinInt64, names: map[string][]netip.Addr{}}
+	c.transactions.init(config.FirstID)
+	c.network.init(config.FirstID)
+	c.calls.init(config.FirstID)
+	for name, addrs := range config.Hosts {
+		for _, addr := range addrs {
+			c.AddName(name, addr)
+		}
+	}
+	return c
+}
+
+// Totals returns the counts so far. Unanswered includes those still open.
+func (c *Correlator) Totals() Totals { return c.totals }
+
+// Now returns the time that the stream has reached.
+func (c *Correlator) Now() Time { return c.now }
+
+// Started returns when the capture began, or resumed after an interruption.
+func (c *Correlator) Started() Time { return c.started }
+
+// After calls run when the stream's time has gone on by d, unless the capture is
+// interrupted or ends first: a wait that was not watched to its end proves nothing.
+func (c *Correlator) After(d time.Duration, run func()) {
+	generation := c.generation
+	c.at(c.now.Add(max(d, 0)), func() {
+		if generation == c.generation {
+			run()
+		}
+	})
+}
+
+func (c *Correlator) at(deadline Time, run func()) {
+	c.timers.At(int64(deadline), run)
+	c.nextDue = min(c.nextDue, deadline)
+}
+
+// Advance moves time on to now, and fires the timers that are due, each at its
+// own deadline. Time never goes back.
+func (c *Correlator) Advance(now Time) {
+	if c.now == math.MinInt64 {
+		c.now, c.started = now, now
+	}
+	for c.nextDue <= now {
+		c.fireNext(now)
+	}
+	c.now = max(c.now, now)
+}
+
+func (c *Correlator) fireNext(now Time) {
+	due, which := int64(math.MaxInt64), -1
+	consider := func(source int, deadline int64, ok bool) {
+		if ok && deadline < due {
+			due, which = deadline, source
+		}
+	}
+	deadline, ok := c.young.Next()
+	consider(0, deadline, ok)
+	deadline, ok = c.finished.Next()
+	consider(1, deadline, ok)
+	deadline, ok = c.lockstep.Next()
+	consider(2, deadline, ok)
+	deadline, ok = c.timers.Next()
+	consider(3, deadline, ok)
+	if c.nextDue = Time(due); c.nextDue > now {
+		return
+	}
+	c.now = max(c.now, Time(due))
+	switch which {
+	case 0:
+		c.checkOverdue(c.young.Pop())
+	case 1:
+		c.expire(c.finished.Pop())
+	case 2:
+		c.checkWait(c.lockstep.Pop())
+	default:
+		c.timers.RunNext()
+	}
+}
+
+// Add takes one message. Call Advance first. The message may be reused
+// afterwards, but its text must not change. Add fills in origin.Transaction.
+func (c *Correlator) Add(origin *Origin, m *decode.Message) {
+	origin.Transaction = 0
+	c.count(origin, m)
+	var t *Transaction
+	role := Unreadable
+	switch {
+	case m.Kind == decode.Response:
+		t, role = c.addResponse(origin, m)
+	case m.Kind == decode.Command && m.Endpoint.Local != "":
+		t, role = c.addCommand(origin, m)
+	default:
+		c.doubt(origin)
+	}
+	if role == Duplicate {
+		c.totals.Duplicates++
+	}
+	ev := c.event(MessageSeen, t)
+	ev.Origin, ev.Message, ev.Role = origin, m, role
+	c.emit(ev)
+	if role == Final {
+		c.release(t)
+	}
+	c.enforceLimits()
+}
+
+func (c *Correlator) count(origin *Origin, m *decode.Message) {
+	totals := &c.totals
+	if totals.Messages++; m.Cut {
+		totals.Cut++
+	}
+	switch origin.Timing {
+	case Untimed:
+		totals.Untimed++
+		return
+	case Coarse:
+		totals.Coarse++
+	}
+	if totals.First == 0 || origin.Time < totals.First {
+		totals.First = origin.Time
+	}
+	totals.Last = max(totals.Last, origin.Time)
+}
+
+// Interrupt says that packets are missing here. Whatever was awaited is closed
+// as unobserved, and state that they could have changed becomes unknown.
+func (c *Correlator) Interrupt(why string) {
+	ev := c.event(Interrupted, nil)
+	ev.Text = why
+	c.emit(ev)
+	c.generation++
+	c.started = c.now
+	for t := c.newestOpen; t != nil && !t.Unobserved; t = t.older {
+		t.Unobserved = true
+	}
+	for _, g := range c.gateways {
+		c.forgetState(g)
+	}
+}
+
+// Restart is Interrupt for a clock that has jumped: time starts again at now,
+// which may be earlier than before.
+func (c *Correlator) Restart(now Time, why string) {
+	c.Interrupt(why)
+	c.closeTransactions()
+	c.timers, c.lockstep, c.nextDue = clock.Queue{}, clock.Lane[waitRef]{}, math.MaxInt64
+	c.now, c.started = now, now
+	for _, h := range c.hosts {
+		h.doubted = min(h.doubted, now-1)
+	}
+}
+
+// Close ends the stream.
+func (c *Correlator) Close() {
+	c.emit(c.event(InputEnded, nil))
+	c.generation++
+	for t := c.oldestOpen; t != nil; t = c.oldestOpen {
+		t.Unobserved = true
+		c.forget(t)
+	}
+}
+
+// event returns a blank event to fill and emit. Events are reused, since one
+// comes with every message.
+func (c *Correlator) event(kind Kind, t *Transaction) *Event {
+	if c.depth == len(c.events) {
+		c.events = append(c.events, new(Event))
+	}
+	ev := c.events[c.depth]
+	*ev = Event{}
+	if ev.Kind, ev.Transaction = kind, t; t != nil {
+		ev.Gateway, ev.Endpoint = t.Gateway, t.Endpoint
+	}
+	return ev
+}
+
+func (c *Correlator) endpointEvent(kind Kind, e *Endpoint, t *Transaction) *Event {
+	ev := c.event(kind, t)
+	ev.Gateway, ev.Endpoint = e.Gateway, e
+	return ev
+}
+
+func (c *Correlator) emit(ev *Event) {
+	c.depth++
+	c.listen(ev)
+	c.depth--
+}

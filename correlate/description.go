@@ -1,0 +1,172 @@
+package correlate
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Description is the gist of a connection's local or remote SDP.
+type Description struct {
+	Seen Mark // not set if the description is unknown
+	Text string
+	Addr netip.AddrPort // of the media; zero on hold
+	// Codec is the first that carries sound, by its decode.CodecName.
+	Codec string
+	// Audio and Image say what the lines in use carry. Both may be set.
+	Audio, Image bool
+	OffersT38    bool
+
+	t38Version int
+}
+
+// OnT38 reports whether the description is known to have T.38 and nothing else.
+func (d *Description) OnT38() bool { return d.Image && !d.Audio }
+
+// OnAudio reports whether the description is known to have audio and no T.38.
+func (d *Description) OnAudio() bool { return d.Audio && !d.Image }
+
+// Formats returns the formats of the first audio line.
+func (d *Description) Formats() decode.Media {
+	var sdp decode.SDP
+	sdp.Parse(d.Text)
+	for _, media := range sdp.Media {
+		if !media.IsT38() {
+			return media
+		}
+	}
+	return decode.Media{}
+}
+
+func (c *Correlator) describe(text string, at Mark) Description {
+	text, _ = decode.FirstSDP(text)
+	d := Description{Seen: at, Text: strings.Clone(clip(text, longestDescription))}
+	c.sdp.Parse(d.Text)
+	if len(c.sdp.Media) == 0 {
+		return Description{}
+	}
+	d.OffersT38 = c.sdp.OffersT38()
+	for i := range c.sdp.Media {
+		media := &c.sdp.Media[i]
+		if media.Port == 0 {
+			continue
+		}
+		if !d.Audio && !d.Image && media.Addr.IsValid() && !media.Addr.IsUnspecified() {
+			d.Addr = netip.AddrPortFrom(media.Addr, uint16(media.Port))
+		}
+		if media.IsT38() {
+			d.Image, d.t38Version = true, media.T38.Version
+			continue
+		}
+		d.Audio = true
+		for _, format := range media.Formats {
+			if d.Codec == "" && format.IsSpeech() {
+				d.Codec = decode.CodecName(media.Primary(format).Codec)
+			}
+		}
+	}
+	if d.OnT38() {
+		d.Codec = "T38"
+	}
+	return d
+}
+
+// Codec returns the codec that the connection is believed to use, or "".
+func (conn *Connection) Codec() string {
+	if conn.Local.Codec != "" {
+		return conn.Local.Codec
+	}
+	return conn.Remote.Codec
+}
+
+// modify applies a CRCX or MDCX that succeeded.
+func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.Message) (change Change) {
+	if mode := decode.ParseMode(m.Value(decode.KeyMode)); mode != decode.NoMode && mode != conn.Mode {
+		if conn.Mode != decode.NoMode {
+			change |= ModeChanged
+		}
+		conn.Mode, conn.ModeSince = mode, c.now
+	}
+	codec, wasT38 := conn.Codec(), conn.Local.OnT38()
+	switch asked := firstCodec(m); {
+	case answer.Cut:
+		c.setLocal(conn, Description{})
+	case answer.Body != "":
+		c.setLocal(conn, c.describe(answer.Body, t.Answer))
+		change |= Described
+	case asked != "" && asked != codec && (asked == "T38" || wasT38 || !strings.Contains(strings.ToUpper(conn.Local.Text), asked)):
+		// The gateway owes a new description and sent none, so go by what it accepted.
+		conn.Local = Description{Seen: t.First, Addr: conn.Local.Addr, Codec: strings.Clone(clip(asked, longestName)), Audio: asked != "T38", Image: asked == "T38"}
+		change |= Described
+	}
+	if m.Cut {
+		c.setRemote(conn, Description{})
+	} else if m.Body != "" {
+		c.setRemote(conn, c.describe(m.Body, t.First))
+		change |= Described
+	}
+	if codec != "" && conn.Codec() != "" && conn.Codec() != codec {
+		change |= CodecChanged
+	}
+	if wasT38 != conn.Local.OnT38() {
+		conn.mediaSwitched()
+	}
+	return change | conn.selectFaxMethod(m)
+}
+
+// firstCodec returns the codec that a command's options prefer, or "".
+func firstCodec(m *decode.Message) string {
+	codecs, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "a")
+	first, _, _ := strings.Cut(codecs, ";")
+	return decode.CodecName(strings.TrimSpace(first))
+}
+
+// AsksForT38 reports whether a command switches a connection to T.38, by its
+// options or by its remote description (RFC 5347 §2.1.1).
+func AsksForT38(m *decode.Message) bool {
+	if m.Verb != decode.CRCX && m.Verb != decode.MDCX {
+		return false
+	}
+	if firstCodec(m) == "T38" {
+		return true
+	}
+	if !strings.Contains(m.Body, "38") {
+		return false
+	}
+	var sdp decode.SDP
+	sdp.Parse(m.Body)
+	for i := range sdp.Media {
+		if sdp.Media[i].Port != 0 {
+			return sdp.Media[i].IsT38()
+		}
+	}
+	return false
+}
+
+// noteIntent records what an agent has asked of a connection, whatever comes of it.
+func (c *Correlator) noteIntent(e *Endpoint, t *Transaction, m *decode.Message) {
+	target := e.find(m.Value(decode.KeyConnectionID))
+	for _, conn := range e.Connections {
+		switch {
+		case target != nil && conn != target:
+		case m.Verb == decode.DLCX:
+			conn.DeleteAsked = c.now
+		case !conn.Call.HasData(): // only a fax or modem makes the rest matter
+		case AsksForT38(m):
+			conn.T38Asked, conn.MediaAsked = c.now, c.now
+		case m.Verb == decode.MDCX && c.changesMedia(conn, t, m):
+			conn.MediaAsked = c.now
+		}
+	}
+}
+
+func (c *Correlator) changesMedia(conn *Connection, t *Transaction, m *decode.Message) bool {
+	if asked := firstCodec(m); asked != "" && asked != conn.Codec() {
+		return true
+	}
+	if options, ok := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx"); ok && !strings.HasPrefix(strings.ToLower(options), "t38") {
+		return true
+	}
+	return m.Body != "" && conn.Remote.Seen.IsSet() && c.describe(m.Body, t.First).Codec != conn.Remote.Codec
+}

@@ -1,0 +1,194 @@
+package correlate
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// applySent handles a new command. What a gateway reports is true as it is
+// sent; what an agent asks for happens only when it succeeds.
+func (c *Correlator) applySent(t *Transaction, m *decode.Message) {
+	g, e := t.Gateway, t.Endpoint
+	if m.Cut && m.Body == "" {
+		g.doubted = c.now
+	}
+	switch {
+	case t.KeepAlive:
+	case m.Verb == decode.NTFY && e != nil:
+		c.notified(e, t, m)
+		c.observe(e, t, m.Value(decode.KeyObservedEvents))
+	case t.Method == decode.Lockstep:
+		c.lockstepReported(t)
+	case m.Verb == decode.RSIP:
+		if t.Method == decode.Restart {
+			g.LastRestart = c.now
+		}
+		c.spread(t, effect{kind: setRestart, method: t.Method, at: t.First})
+	case t.FromGateway:
+		if m.Verb == decode.DLCX && e != nil {
+			c.deleteConnections(e, t, m, ClearedByGateway)
+		}
+	case !m.Verb.IsAudit():
+		c.launch(t, m)
+	}
+}
+
+func (c *Correlator) launch(t *Transaction, m *decode.Message) {
+	g, e := t.Gateway, t.Endpoint
+	if t.inFlight = true; e == nil {
+		if g.inFlight++; m.Verb != decode.CRCX && (isRequest(m) || m.Has(decode.KeyReset)) {
+			g.asking = t
+		}
+		return
+	}
+	if e.inFlight++; isRequest(m) {
+		e.asking = t
+	}
+	if m.Verb != decode.RQNT && len(e.Connections) > 0 {
+		c.noteIntent(e, t, m)
+	}
+}
+
+func (c *Correlator) land(t *Transaction) {
+	if !t.inFlight {
+		return
+	}
+	t.inFlight = false
+	if e := t.Endpoint; e != nil {
+		if e.inFlight--; e.asking == t {
+			e.asking = nil
+		}
+		if t.Verb != decode.RQNT {
+			e.lastChange = c.now
+		}
+		return
+	}
+	g := t.Gateway
+	if g.inFlight--; g.asking == t {
+		g.asking = nil
+	}
+	g.lastWide = c.now
+}
+
+func (c *Correlator) applyAnswered(t *Transaction, answer *decode.Message) {
+	c.land(t)
+	m := t.command
+	switch {
+	case t.FromGateway:
+		c.reportAnswered(t, answer)
+	case !answer.IsSuccess():
+		c.commandRefused(t, m)
+	case m.Verb.IsAudit():
+		c.audited(t, m, answer)
+	default:
+		c.commandAccepted(t, m, answer)
+	}
+}
+
+func (c *Correlator) reportAnswered(t *Transaction, answer *decode.Message) {
+	e := t.Endpoint
+	if e != nil && e.notifying == t.ID {
+		c.notifyOver(e, t)
+	}
+	if t.Verb != decode.RSIP || !t.Succeeded() && !t.Redirected() {
+		return
+	}
+	effects := appendRedirects(nil, t, answer, t.Served().Path.To)
+	if t.Method == decode.Disconnected && t.Succeeded() {
+		effects = append(effects, effect{kind: setReconnected})
+	}
+	if t.Method == decode.Lockstep && e != nil && e.Notification == Lockstep {
+		e.Wait.Reports, e.Wait.LastReport = e.Wait.Reports+1, t.First
+	}
+	c.spread(t, effects...)
+}
+
+func (c *Correlator) commandAccepted(t *Transaction, m, answer *decode.Message) {
+	if m.Verb == decode.CRCX && t.Endpoint == nil {
+		chosen := decode.ParseEndpointName(answer.Value(decode.KeySpecificEndpoint))
+		if chosen.Local == "" || chosen.IsWildcard() {
+			t.Gateway.doubted = c.now
+			return
+		}
+		t.Endpoint = c.endpoint(t.Gateway, chosen.Local, true)
+	}
+	var storage [4]effect
+	effects := storage[:0]
+	if m.Has(decode.KeyReset) && m.Verb == decode.EPCF {
+		effects = append(effects, effect{kind: setReset, at: t.Answer})
+	}
+	if m.Verb == decode.DLCX && !m.Has(decode.KeyCallID) && !m.Has(decode.KeyConnectionID) && !m.Cut {
+		effects = append(effects, effect{kind: setEmpty, at: t.Answer})
+	}
+	if isRequest(m) {
+		effects = append(effects, effect{kind: setRequest, request: requestOf(t, m)})
+	}
+	if seconds, ok := m.LockstepTime(); ok {
+		effects = append(effects, effect{kind: setTimer, timer: &Timer{Seconds: seconds, Set: t.First, Answer: t.Answer}})
+	}
+	if e := t.Endpoint; e != nil && m.Has(decode.KeySignals) {
+		e.noteSignals(m.Value(decode.KeySignals))
+	}
+	c.spread(t, appendRedirects(effects, t, m, t.Served().Path.From)...)
+	c.connectionCommand(t, m, answer)
+}
+
+// appendRedirects reads N, RED/N and RED/NL from a command or a response. by is
+// the agent that set them, and zero for an audit.
+func appendRedirects(effects []effect, t *Transaction, m *decode.Message, by netip.Addr) []effect {
+	if m.Has(decode.KeyRedirectList) {
+		const longestList = 16
+		list := decode.SplitList(strings.Clone(clip(m.Value(decode.KeyRedirectList), longestList*longestName)))
+		set := &Agents{List: list[:min(len(list), longestList)], ListSet: t.First, ListAnswer: t.Answer}
+		effects = append(effects, effect{kind: setList, agents: set})
+	}
+	for _, key := range [...]decode.Key{decode.KeyRedirect, decode.KeyNotifiedEntity} {
+		if !m.Has(key) {
+			continue
+		}
+		if e := t.Endpoint; e != nil && e.Agents != nil && e.Agents.SetBy.IsValid() && e.Agents.Entity == m.Value(key) {
+			break
+		}
+		set := &Agents{Entity: strings.Clone(clip(m.Value(key), longestName)), EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by}
+		return append(effects, effect{kind: setEntity, agents: set})
+	}
+	return effects
+}
+
+func clip(s string, size int) string { return s[:min(len(s), size)] }
+
+// applyUnknown handles a command that got no final response: it may have taken
+// effect or not (RFC 3435 §3.5.6).
+func (c *Correlator) applyUnknown(t *Transaction) {
+	wasInFlight := t.inFlight
+	if c.land(t); !wasInFlight || t.Unobserved {
+		return
+	}
+	m := t.command
+	if isRequest(m) && !t.committed && (t.Endpoint == nil || t.Endpoint.Request.Set.Time <= t.First.Time) && (t.Endpoint != nil || m.Verb != decode.CRCX) {
+		c.spread(t, effect{kind: setUnknown})
+	}
+	e := t.Endpoint
+	if e == nil {
+		t.Gateway.doubted = c.now
+		return
+	}
+	if m.Has(decode.KeyNotifiedEntity) || m.Verb == decode.EPCF {
+		e.Agents, e.Timer = nil, nil
+	}
+	if m.Verb != decode.RQNT {
+		e.complete = Mark{}
+		for _, conn := range e.Connections {
+			conn.Doubtful = conn.Doubtful || conn.Created.Time <= t.First.Time
+		}
+	}
+}
+
+// applyAnsweredAgain notices a command that was executed twice.
+func (c *Correlator) applyAnsweredAgain(t *Transaction, answer *decode.Message) {
+	if t.Verb == decode.CRCX && t.Endpoint != nil && answer.IsSuccess() && answer.Raw != t.AnswerText {
+		t.Gateway.doubted = c.now
+	}
+}

@@ -1,0 +1,162 @@
+package correlate
+
+import (
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+// Service is whether an endpoint can take calls.
+type Service uint8
+
+// The service states.
+const (
+	ServiceUnknown Service = iota
+	InService
+	Draining // after RM: graceful
+	OutOfService
+	Disconnected // it has lost its agent
+)
+
+// Hook is the state of a line's handset.
+type Hook uint8
+
+// The hook states.
+const (
+	HookUnknown Hook = iota
+	OnHook
+	OffHook
+)
+
+// Notification is an endpoint's state in RFC 3435 §4.4.1.
+type Notification uint8
+
+// The notification states.
+const (
+	NotificationUnknown Notification = iota
+	Processing                       // it reports events
+	Notifying                        // it waits for the answer to a Notify
+	Lockstep                         // it waits for a new request
+)
+
+// Endpoint is one line, channel or virtual endpoint.
+type Endpoint struct {
+	ID       int64
+	Gateway  *Gateway
+	Name     string // in full, in lower case
+	Local    string
+	LastSeen Time
+
+	// Named says that a command or an audit named it; a range alone does not.
+	Named bool
+	// IsLine says that it has a subscriber's or a CAS trunk's events to report.
+	IsLine       bool
+	Service      Service
+	Hook         Hook
+	Notification Notification
+	evicted      bool
+
+	Request     Request
+	Wait        Wait    // while in Lockstep
+	Agents      *Agents // nil if nothing is known
+	Timer       *Timer  // nil if nothing is known
+	Connections []*Connection
+	// Connected and Refused count the CRCX that it accepted and refused.
+	Connected, Refused int32
+
+	inFlight    int32 // commands that will change its state if they succeed
+	untracked   int32 // connections that an audit counted, and that are not in Connections
+	complete    Mark  // since when Connections and untracked are all there is
+	lastChange  Time
+	asking      *Transaction // the latest open request
+	notifying   int64        // the ID of the open Notify
+	previousID  uint64       // of the request before
+	digits      string
+	caller      string
+	offHookTime Time
+}
+
+// Agents is where an endpoint sends its commands (RFC 3991 §2.1). It is shared
+// and never changed; a change makes a new one.
+type Agents struct {
+	// Entity is the notified entity as written, if EntitySet names a frame. It
+	// may be set and empty.
+	Entity                  string
+	EntitySet, EntityAnswer Mark
+	SetBy                   netip.Addr // the agent that set it; zero if it was audited
+	List                    []string   // RED/NL
+	ListSet, ListAnswer     Mark
+}
+
+// Timer is the setting of LCK/LST.
+type Timer struct {
+	Seconds     int // 0 turns the report off
+	Set, Answer Mark
+	Audited     bool
+}
+
+// Busy reports whether a command that could change the endpoint is unanswered.
+func (e *Endpoint) Busy() bool { return e.inFlight > 0 || e.Gateway.inFlight > 0 }
+
+// Asked reports whether a request for the endpoint is unanswered.
+func (e *Endpoint) Asked() bool { return e.asking != nil || e.Gateway.asking != nil }
+
+// Live returns how many connections the endpoint is believed to have.
+func (e *Endpoint) Live() int {
+	count := int(e.untracked)
+	for _, conn := range e.Connections {
+		if !conn.Doubtful {
+			count++
+		}
+	}
+	return count
+}
+
+// State is an endpoint's state in brief. It can be compared.
+type State struct {
+	Service      Service
+	Hook         Hook
+	Notification Notification
+	Carrying     Carrying
+	Connections  uint8
+	Known        bool // something shows that it is idle, if nothing else is set
+}
+
+// State returns the endpoint's present state.
+func (e *Endpoint) State() State {
+	s := State{Service: e.Service, Hook: e.Hook, Notification: e.Notification, Connections: uint8(min(e.Live(), 255))}
+	for _, conn := range e.Connections {
+		s.Carrying = max(s.Carrying, conn.Carrying())
+	}
+	s.Known = e.Service != ServiceUnknown || e.Hook != HookUnknown || e.complete.IsSet()
+	return s
+}
+
+// String gives the state in words, as in "off-hook, in a call, lockstep".
+func (s State) String() string {
+	var words []string
+	if s.Service > InService {
+		words = append(words, [...]string{Draining: "going out of service", OutOfService: "out of service", Disconnected: "disconnected"}[s.Service])
+	}
+	if s.Hook == OffHook {
+		words = append(words, "off-hook")
+	}
+	if s.Connections == 1 {
+		words = append(words, "in a call")
+	} else if s.Connections > 1 {
+		words = append(words, "in a call ("+strconv.Itoa(int(s.Connections))+" connections)")
+	}
+	if s.Carrying != Voice {
+		words = append(words, s.Carrying.String())
+	}
+	if len(words) == 0 && s.Known && s.Notification != Lockstep {
+		words = append(words, "idle")
+	}
+	if s.Notification > Processing {
+		words = append(words, [...]string{Notifying: "notifying", Lockstep: "lockstep"}[s.Notification])
+	}
+	if len(words) == 0 {
+		return "unknown"
+	}
+	return strings.Join(words, ", ")
+}

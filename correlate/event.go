@@ -1,0 +1,131 @@
+package correlate
+
+import "github.com/mgcpdump/mgcpdump/decode"
+
+// Kind is what an Event reports.
+type Kind uint8
+
+// The kinds of event. Each comment names the fields that are set besides Gateway.
+const (
+	// MessageSeen comes for every message, after its effects: Origin, Message,
+	// Role, and Transaction unless the message belongs to none.
+	MessageSeen Kind = iota
+	// CommandSent is the first copy of a command, before its effects: Transaction, Message.
+	CommandSent
+	// CommandRepeated is a further copy from the sender: Transaction.
+	CommandRepeated
+	// CommandAnswered is the first final response, after its effects: Transaction, Message.
+	CommandAnswered
+	// AnsweredAgain is a further final response: Transaction, Message, Origin.
+	AnsweredAgain
+	// IDReused is a command with the id of another, still remembered: Transaction, Other.
+	IDReused
+	// CommandAbandoned ends the wait for a final response: Transaction.
+	CommandAbandoned
+	// StrayAnswer is a response to no command that was seen: Origin, Message, Count
+	// of the messages that ever went the other way.
+	StrayAnswer
+
+	// SilenceGrew adds a command, a copy or an ICMP error to a Silence; Transaction.
+	SilenceGrew
+	// SilenceEnded is an answer from a peer that was silent: Silence, Transaction.
+	SilenceEnded
+
+	// EndpointTouched follows a command that reached Endpoint through a
+	// wildcard, a list or a report: Transaction; Text, if it says something
+	// about this endpoint alone; a Count of 1, if its State changed.
+	EndpointTouched
+	// LockstepLasts says that Endpoint's Wait has lasted a moment, or that the
+	// gateway has shown it.
+	LockstepLasts
+	// LockstepAudited is an audit that shows Endpoint in lockstep: Transaction.
+	LockstepAudited
+	// LockstepReported is RM: LCK/lockstep, before it is counted in the Wait:
+	// Transaction, and Endpoint unless the name is a wildcard.
+	LockstepReported
+	// LockstepTimerSet is LCK/LST for an Endpoint that is in lockstep.
+	LockstepTimerSet
+	// LockstepLeft ends a Wait that was announced: Endpoint, Exit, and
+	// Transaction if one ended it.
+	LockstepLeft
+	// EventsLost is B/qbo or B/oef: Endpoint, Transaction, Text.
+	EventsLost
+	// EntityChanged is a command that moves Endpoint to another agent:
+	// Transaction; Text is the entity that it had.
+	EntityChanged
+	// EndpointEmptied comes just before a reset or a forced restart ends
+	// Endpoint's connections: Transaction, Cause, Count.
+	EndpointEmptied
+	// AuditDiffers is an audit that contradicts what was tracked, before that is
+	// corrected: Endpoint, Transaction, Text.
+	AuditDiffers
+
+	// ConnectionChanged is a connection that is new, modified or confirmed:
+	// Connection, Transaction, Change.
+	ConnectionChanged
+	// ConnectionEnded has Connection, and Transaction if one ended it.
+	ConnectionEnded
+	// CallMerged says that Call turned out to be part of another, and is gone.
+	CallMerged
+	// FaxReported is an FXR or VBD event: Endpoint, Transaction, Transition;
+	// Connection and its Prior activity if the event can be tied to one.
+	FaxReported
+	// MediaChanged is a step in the RTP or T.38 that a Connection sends or
+	// receives: Origin, Stream, Text.
+	MediaChanged
+
+	// Interrupted says that packets are missing here, and why: Text. Timers set
+	// with After are dropped.
+	Interrupted
+	// InputEnded is the last event but for those that close what is open.
+	InputEnded
+
+	// Kinds is the number of kinds. It grows.
+	Kinds
+)
+
+// Role is the part that a message plays in its transaction.
+type Role uint8
+
+// The roles.
+const (
+	FirstCopy Role = iota
+	Repeat         // the sender sent the command again
+	Duplicate      // the capture holds the packet twice
+	Provisional
+	Final
+	FinalAgain
+	Acknowledgment
+	Unmatched // a response without its command
+	Unreadable
+)
+
+// String returns the role in a word or two.
+func (r Role) String() string {
+	return [...]string{"command", "repeat", "duplicate", "provisional", "answer", "answer again", "ack", "unmatched", "unreadable"}[min(r, Unreadable)]
+}
+
+// Event is one fact. Its Kind says which fields are set.
+type Event struct {
+	Kind  Kind
+	Role  Role
+	Exit  Exit
+	Cause Cause
+	Prior Activity
+	// Change is what a command altered on the connection.
+	Change Change
+	Count  int
+	Text   string
+
+	Origin      *Origin
+	Message     *decode.Message
+	Transition  *decode.Transition
+	Gateway     *Gateway
+	Endpoint    *Endpoint
+	Transaction *Transaction
+	Other       *Transaction
+	Silence     *Silence
+	Connection  *Connection
+	Call        *Call
+	Stream      *Stream
+}

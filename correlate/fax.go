@@ -1,0 +1,199 @@
+package correlate
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Activity is whether a fax or VBD procedure runs on a connection.
+type Activity uint8
+
+// The activities. One is known only while every change would have been reported.
+const (
+	ActivityUnknown Activity = iota
+	Idle
+	Active
+)
+
+type activities struct {
+	state   [decode.NoVBD + 1]Activity
+	started [decode.NoVBD + 1]*Mark
+}
+
+// Activity returns whether a procedure runs, and the Notify that last started it.
+func (conn *Connection) Activity(p decode.Procedure) (Activity, Mark) {
+	if started := conn.activity.started[p]; started != nil {
+		return conn.activity.state[p], *started
+	}
+	return conn.activity.state[p], Mark{}
+}
+
+// Carrying is what a connection's media is.
+type Carrying uint8
+
+// What connections carry.
+const (
+	Voice Carrying = iota
+	VoicebandData
+	T38
+)
+
+// String returns "voice", "VBD" or "T.38".
+func (c Carrying) String() string { return [...]string{"voice", "VBD", "T.38"}[min(c, T38)] }
+
+// Carrying returns what the signalling says that the connection carries.
+func (conn *Connection) Carrying() Carrying {
+	switch state := &conn.activity.state; {
+	case conn.Local.OnT38():
+		return T38
+	case state[decode.GatewayVBD] == Active, state[decode.GatewayFax] == Active:
+		return VoicebandData
+	}
+	return Voice
+}
+
+// Fax is what is known of a call's fax, modem or text telephone.
+type Fax struct {
+	// Method is how it is carried, such as "T.38" or "VBD", or "" for a voice call.
+	Method   string
+	Stimulus decode.Stimulus
+	Reported decode.Phase // the last FXR or VBD event
+	// The rest comes from the media, where that was captured.
+	Speed, Pages int
+	LastSignal   decode.FaxSignal // the latest that is no DCN
+	LastSignalAt Mark
+	Disconnected bool // a DCN was seen
+
+	pagePending bool
+}
+
+// HasData reports whether the call has been seen to carry anything but voice.
+func (call *Call) HasData() bool { return call.Fax.Method != "" }
+
+// followRequest forgets the procedures whose events a new request would not report.
+func (conn *Connection) followRequest(r *Request, now Time) {
+	if r.wanted == 0 && conn.activity.state == [decode.NoVBD + 1]Activity{} {
+		return
+	}
+	fresh := conn.Watched && !conn.Doubtful && now.Sub(conn.Created.Time) < patience
+	for p := decode.T38; p <= decode.NoVBD; p++ {
+		switch state := &conn.activity.state[p]; {
+		case !r.Wants(p), r.discard && !fresh:
+			*state = ActivityUnknown
+		case fresh && *state == ActivityUnknown:
+			*state = Idle
+		}
+	}
+}
+
+// mediaSwitched follows a move to or from T.38, which ends VBD with or without
+// an event (RFC 6498 §4.1.1).
+func (conn *Connection) mediaSwitched() {
+	for p := decode.T38; p <= decode.NoVBD; p++ {
+		if p != decode.T38 || !conn.Local.OnT38() {
+			conn.activity.state[p] = ActivityUnknown
+		}
+	}
+}
+
+func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, transition decode.Transition) {
+	conn := e.find(name)
+	if conn == nil && len(e.Connections) == 1 && e.untracked == 0 {
+		conn = e.Connections[0]
+	}
+	prior := ActivityUnknown
+	if p := transition.Procedure; conn != nil {
+		prior, conn.activity.state[p] = conn.activity.state[p], Idle
+		if transition.Phase == decode.Start || transition.Phase == decode.Update {
+			conn.activity.state[p] = Active
+		}
+		if transition.Phase == decode.Start {
+			started := t.First
+			conn.activity.started[p] = &started
+		}
+		conn.Call.Fax.note(transition)
+		t.Connection = conn
+	} else {
+		for _, candidate := range e.Connections {
+			candidate.activity.state[p] = ActivityUnknown
+		}
+	}
+	ev := c.endpointEvent(FaxReported, e, t)
+	if ev.Connection, ev.Prior, ev.Transition = conn, prior, &transition; conn != nil {
+		ev.Call = conn.Call
+	}
+	c.emit(ev)
+}
+
+// The methods, weakest first: a call is named for the strongest that it reached.
+const (
+	methodNone        = "not negotiated"
+	methodGateway     = "gateway's choice"
+	methodPassthrough = "NSE pass-through"
+	methodVBD         = "VBD"
+	methodT38Wanted   = "T.38 wanted"
+	methodNSET38      = "T.38 by NSE"
+	methodT38         = "T.38"
+)
+
+var methodRank = []string{"", methodNone, methodGateway, methodPassthrough, methodVBD, methodT38Wanted, methodNSET38, methodT38}
+
+func (f *Fax) reach(method string) {
+	if slices.Index(methodRank, method) > slices.Index(methodRank, f.Method) {
+		f.Method = method
+	}
+}
+
+func (f *Fax) note(transition decode.Transition) {
+	f.reach([...]string{methodNone, methodT38Wanted, methodGateway, methodNone, methodVBD, methodNone}[transition.Procedure])
+	if f.Reported != decode.Failure {
+		f.Reported = transition.Phase
+	}
+	if reason, _ := decode.LookupVBDReason(transition.Reason); reason.Stimulus != decode.UnknownStimulus {
+		f.Stimulus = reason.Stimulus
+	} else if transition.Procedure == decode.T38 || transition.Procedure == decode.NoFax {
+		f.Stimulus = decode.FaxStimulus
+	}
+}
+
+// arming is the state of strict T.38 (RFC 5347 §2.1.4).
+type arming uint8
+
+const (
+	notStrict arming = iota
+	armed
+	disarmed
+)
+
+// Disarmed reports whether a remote description has turned strict T.38 off.
+func (conn *Connection) Disarmed() bool { return conn.arming == disarmed }
+
+// selectFaxMethod runs the selection again, as each new list or remote description does.
+func (conn *Connection) selectFaxMethod(m *decode.Message) Change {
+	options, listed := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx")
+	if listed {
+		conn.FaxOptions = strings.Clone(clip(options, longestName))
+	}
+	if conn.FaxOptions == "" || !listed && m.Body == "" {
+		return 0
+	}
+	list, before := decode.ParseFaxOptions(conn.FaxOptions), conn.arming
+	loose := slices.ContainsFunc(list, func(o decode.FaxOption) bool { return o.Method == decode.FaxT38Loose })
+	switch {
+	case m.Cut || len(list) == 0 || list[0].Method != decode.FaxT38 || loose:
+		conn.arming = notStrict
+	case m.Body == "" || conn.Remote.OffersT38:
+		conn.arming = armed
+	case before != notStrict:
+		conn.arming = disarmed
+	}
+	switch {
+	case before == armed && conn.arming == disarmed:
+		return Disarmed
+	case before == disarmed && conn.arming != disarmed:
+		return Rearmed
+	}
+	return 0
+}

@@ -1,0 +1,214 @@
+package correlate
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Gateway is a domain name at some addresses. Two that share a name stay two,
+// until something shows them to be one.
+type Gateway struct {
+	ID       int64
+	Name     string // in lower case
+	Addrs    []netip.Addr
+	Paths    []*Path
+	LastSeen Time
+	// LastRestart is when it last sent RM: restart, for any endpoint.
+	LastRestart Time
+	// Connected counts the CRCX that it accepted.
+	Connected int64
+
+	hosts     []*host
+	doubted   Time
+	endpoints []*Endpoint
+	byLocal   map[string]*Endpoint
+	rules     []rule
+	inFlight  int // wildcard commands that will change state if they succeed
+	lastWide  Time
+	asking    *Transaction // the latest of those that is a request
+	evicted   bool
+}
+
+// MissedSince reports whether a message to or from the gateway is known to be
+// missing from the capture, or unreadable, since t.
+func (g *Gateway) MissedSince(t Time) bool {
+	for _, h := range g.hosts {
+		if h.doubted != 0 && h.doubted >= t {
+			return true
+		}
+	}
+	return g.doubted != 0 && g.doubted >= t
+}
+
+// Endpoints returns the endpoints that have been seen.
+func (g *Gateway) Endpoints() []*Endpoint { return g.endpoints }
+
+// domain is the gateways that share a name.
+type domain struct {
+	recent []*Gateway // the last few, newest last
+	byAddr map[netip.Addr]*Gateway
+	count  int
+}
+
+func (d *domain) at(addr netip.Addr) *Gateway {
+	if last := len(d.recent) - 1; last >= 0 && (!addr.IsValid() || slices.Contains(d.recent[last].Addrs, addr)) {
+		return d.recent[last]
+	}
+	return d.byAddr[addr]
+}
+
+// fold returns a name in lower case, in a buffer that the next call reuses.
+func (n *network) fold(name string) []byte {
+	n.folded = append(n.folded[:0], name[:min(len(name), longestName)]...)
+	for i, c := range n.folded {
+		if c-'A' <= 'Z'-'A' {
+			n.folded[i] = c | 0x20
+		}
+	}
+	return n.folded
+}
+
+func (c *Correlator) gateway(origin *Origin, m *decode.Message, fromGateway bool) *Gateway {
+	addr := origin.Dst.Addr()
+	if fromGateway {
+		addr = origin.Src.Addr()
+	}
+	d := c.domains[string(c.fold(m.Endpoint.Domain))]
+	if d != nil {
+		if g := d.at(addr); g != nil {
+			return g
+		}
+	}
+	name := string(c.folded)
+	if d == nil {
+		d = &domain{}
+		c.domains[name] = d
+	}
+	for _, g := range slices.Backward(d.recent) {
+		if len(g.Addrs) == 0 || c.showsSameGateway(g, origin, m, fromGateway) {
+			c.addAddress(g, addr)
+			return g
+		}
+	}
+	c.lastGateway++
+	c.totals.Gateways++
+	g := &Gateway{ID: c.lastGateway, Name: name}
+	c.gateways = append(c.gateways, g)
+	if d.count++; d.count == 2 {
+		d.byAddr = map[netip.Addr]*Gateway{}
+		for _, known := range d.recent[0].Addrs {
+			d.byAddr[known] = d.recent[0]
+		}
+	}
+	const namesakesTried = 4
+	d.recent = append(d.recent[max(0, len(d.recent)-namesakesTried+1):], g)
+	c.addAddress(g, addr)
+	return g
+}
+
+// showsSameGateway looks for evidence that a command under a known name but a
+// new address concerns the known gateway.
+func (c *Correlator) showsSameGateway(g *Gateway, origin *Origin, m *decode.Message, fromGateway bool) bool {
+	if t := c.byGateway[gatewayKey(g, fromGateway, m.Transaction)]; t != nil && c.sameCommand(t, m) {
+		sentOn := !t.Answer.IsSet() && !fromGateway && origin.Time.Sub(t.First.Time) >= crossing/2
+		return sentOn || t.sawPacket(origin)
+	}
+	if e := g.byLocal[string(c.fold(m.Endpoint.Local))]; e != nil && m.Verb == decode.NTFY {
+		id := m.Value(decode.KeyRequestID)
+		return len(id) > 2 && e.Request.Set.IsSet() && e.Request.id == requestID(id)
+	}
+	return false
+}
+
+func (c *Correlator) addAddress(g *Gateway, addr netip.Addr) {
+	const mostAddresses, mostPerHost = 16, 8
+	h := c.host(addr)
+	if len(g.hosts) == mostAddresses || slices.Contains(g.hosts, h) {
+		return
+	}
+	if g.hosts = append(g.hosts, h); !addr.IsValid() {
+		return
+	}
+	g.Addrs = append(g.Addrs, addr)
+	if len(h.gateways) < mostPerHost {
+		h.gateways = append(h.gateways, g)
+	}
+	if d := c.domains[g.Name]; d != nil && d.byAddr != nil && !g.evicted {
+		d.byAddr[addr] = g
+	}
+}
+
+func (c *Correlator) unregister(g *Gateway) {
+	d := c.domains[g.Name]
+	for _, addr := range g.Addrs {
+		if d.byAddr[addr] == g {
+			delete(d.byAddr, addr)
+		}
+	}
+	d.recent = slices.DeleteFunc(d.recent, func(other *Gateway) bool { return other == g })
+	if d.count--; d.count == 0 {
+		delete(c.domains, g.Name)
+	} else if len(d.recent) == 0 { // a lookup without an address needs one to return
+		for _, other := range d.byAddr {
+			if len(d.recent) == 0 || other.ID > d.recent[0].ID {
+				d.recent = []*Gateway{other}
+			}
+		}
+	}
+}
+
+// Namesakes returns the latest gateways of the same name, itself among them.
+func (c *Correlator) Namesakes(g *Gateway) []*Gateway {
+	if d := c.domains[g.Name]; d != nil {
+		return d.recent
+	}
+	return nil
+}
+
+// Find returns the endpoint with this local name, in lower case, or nil.
+func (g *Gateway) Find(local string) *Endpoint { return g.byLocal[local] }
+
+// endpoint finds or makes an endpoint. named says that it is known to exist, as
+// it is not when a range merely covers it.
+func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
+	e := g.byLocal[string(c.fold(local))]
+	if e == nil {
+		c.lastEndpoint++
+		name := string(c.folded) + "@" + g.Name
+		e = &Endpoint{ID: c.lastEndpoint, Gateway: g, Name: name, Local: name[:len(c.folded)]}
+		e.IsLine = strings.HasPrefix(e.Local, "aaln")
+		if !g.evicted {
+			if g.byLocal == nil {
+				g.byLocal = map[string]*Endpoint{}
+			}
+			g.byLocal[e.Local], g.endpoints = e, append(g.endpoints, e)
+			c.endpointCount++
+		}
+		c.applyRules(e)
+	}
+	if e.LastSeen = c.now; named && !e.Named {
+		e.Named = true
+		c.totals.Endpoints++
+	}
+	return e
+}
+
+// forgetState is for an interruption, in which anything may have happened.
+func (c *Correlator) forgetState(g *Gateway) {
+	g.rules, g.doubted = nil, c.now
+	for _, p := range g.Paths {
+		p.Silence = nil
+	}
+	for _, e := range g.endpoints {
+		c.leaveLockstep(e, nil, Unobserved)
+		e.Request, e.Notification, e.notifying, e.complete = Request{}, NotificationUnknown, 0, Mark{}
+		e.Agents, e.Timer = nil, nil
+		for _, conn := range e.Connections {
+			conn.Doubtful, conn.activity = true, activities{}
+			conn.forgetMedia()
+		}
+	}
+}

@@ -1,0 +1,208 @@
+package correlate
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Request is the NotificationRequest in force.
+type Request struct {
+	// Set and Answer are the frames that show it. Its mode is unknown without Set.
+	Set, Answer Mark
+	Loop        bool
+	Implicit    bool // the one that a restart leaves
+
+	id      uint64 // a hash of X, or 0 if that is unknown
+	wanted  uint8  // a bit for each decode.Procedure in R
+	discard bool
+	reused  bool // has the X of the request before
+	onLine  bool // asks for a line's events
+}
+
+// Wants reports whether the request is known to ask for a fax or VBD event.
+func (r *Request) Wants(p decode.Procedure) bool { return r.wanted&(1<<p) != 0 }
+
+// Wait is one stay in lockstep.
+type Wait struct {
+	Serial int64 // tells it from the endpoint's other stays; 0 outside lockstep
+	Since  Time
+	// Notify and Answer are the frames that began it, if they were seen. Shown
+	// is else the audit or report that first showed it.
+	Notify, Answer, Shown Mark
+	Observed              string     // the O: of the Notify
+	Agent                 netip.Addr // that answered it
+	Reports               int        // RSIP lockstep that were accepted
+	LastReport            Mark
+
+	notifyID  int64
+	announced bool
+}
+
+// Exit is why a Wait ended.
+type Exit uint8
+
+// The ways out of lockstep.
+const (
+	Requested  Exit = iota // a request succeeded
+	Restarted              // by a restart or a reset
+	Disproved              // the endpoint went on as if it had never waited
+	Unobserved             // the capture cannot tell
+)
+
+type waitRef struct {
+	endpoint *Endpoint
+	serial   int64
+}
+
+// requestID hashes X without regard to case, and never to 0.
+func requestID(text string) uint64 {
+	hash := uint64(14695981039346656037)
+	for i := range len(text) {
+		hash = (hash ^ uint64(text[i]|0x20)) * 1099511628211
+	}
+	return hash | 1
+}
+
+// isRequest reports whether a command replaces the request in force when it
+// succeeds (RFC 3435 §4.4.3). One that was cut may have.
+func isRequest(m *decode.Message) bool {
+	switch m.Verb {
+	case decode.RQNT:
+		return true
+	case decode.CRCX, decode.MDCX, decode.DLCX:
+		return m.Has(decode.KeyRequestID) || m.Cut && m.Body == ""
+	}
+	return false
+}
+
+func requestOf(t *Transaction, m *decode.Message) Request {
+	if m.Cut && m.Body == "" {
+		return Request{}
+	}
+	q, _ := decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
+	r := Request{Set: t.First, Answer: t.Answer, Loop: q.Loop, discard: q.Discard, id: requestID(m.Value(decode.KeyRequestID))}
+	if t.Endpoint == nil || !t.Endpoint.IsLine || strings.ContainsAny(m.Value(decode.KeyRequestedEvents), "vVxX8") {
+		r.readEvents(m.Value(decode.KeyRequestedEvents))
+	}
+	return r
+}
+
+func (r *Request) readEvents(list string) {
+	for event := range decode.Events(list) {
+		r.onLine = r.onLine || isLineEvent(event)
+		if event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
+			continue // accumulated or ignored, not notified
+		}
+		for p := decode.T38; p <= decode.NoVBD; p++ {
+			if event.Is(p.Package(), p.String()) || strings.EqualFold(event.Package, p.Package()) && (event.Name == "*" || event.Is(event.Package, "all")) {
+				r.wanted |= 1 << p
+			}
+		}
+	}
+}
+
+func (c *Correlator) commit(e *Endpoint, r Request, t *Transaction) {
+	c.leaveLockstep(e, t, Requested)
+	r.reused, e.previousID = r.id == e.Request.id, e.Request.id
+	e.Request, e.Notification, e.notifying, e.IsLine = r, Processing, 0, e.IsLine || r.onLine
+	for _, conn := range e.Connections {
+		conn.followRequest(&r, c.now)
+	}
+}
+
+func (c *Correlator) notified(e *Endpoint, t *Transaction, m *decode.Message) {
+	id := requestID(m.Value(decode.KeyRequestID))
+	// A Notify under a new X proves that its request has taken effect, answered or not.
+	for _, asking := range [...]*Transaction{e.asking, e.Gateway.asking} {
+		if asking != nil && id != e.Request.id && id == requestID(asking.command.Value(decode.KeyRequestID)) {
+			c.commit(e, requestOf(asking, asking.command), asking)
+			asking.committed = true
+		}
+	}
+	r := &e.Request
+	justSet := r.Answer.IsSet() && t.First.Time.Sub(r.Answer.Time) < crossing
+	switch {
+	case r.id != 0 && id != r.id && id == e.previousID && t.First.Time.Sub(r.Set.Time) < c.config.THist, r.reused && justSet:
+		return // it crossed the request now in force
+	case r.id != 0 && id != r.id:
+		c.leaveLockstep(e, t, Disproved) // a request was missed
+		c.commit(e, Request{id: id}, t)
+	case e.Notification == Lockstep && !e.Asked():
+		c.leaveLockstep(e, t, Disproved)
+		r.Loop = true // whatever was asked for, this is how the endpoint behaves
+	}
+	c.leaveLockstep(e, t, Unobserved)
+	r.id, e.Notification, e.notifying = id, Notifying, t.ID
+	e.Wait = Wait{Notify: t.First, Observed: m.Value(decode.KeyObservedEvents), notifyID: t.ID}
+}
+
+// notifyOver ends the notification state: by any answer to the Notify, or by
+// the end of the disconnected procedure.
+func (c *Correlator) notifyOver(e *Endpoint, by *Transaction) {
+	e.notifying = 0
+	switch {
+	case !e.Request.Set.IsSet():
+		e.Notification, e.Wait = NotificationUnknown, Wait{}
+	case e.Request.Loop:
+		e.Notification, e.Wait = Processing, Wait{}
+	default:
+		w := &e.Wait
+		e.Notification, w.Serial, w.Since, w.Answer, w.Agent = Lockstep, c.totals.Messages, c.now, by.Answer, by.Served().Path.To
+		c.lockstep.Add(int64(c.now.Add(patience)), waitRef{e, w.Serial})
+		c.nextDue = min(c.nextDue, c.now.Add(patience))
+	}
+}
+
+func (c *Correlator) checkWait(ref waitRef) {
+	if ref.endpoint.Wait.Serial == ref.serial {
+		c.announce(ref.endpoint)
+	}
+}
+
+func (c *Correlator) announce(e *Endpoint) {
+	if !e.Wait.announced {
+		e.Wait.announced, e.Wait.Observed = true, strings.Clone(e.Wait.Observed[:min(len(e.Wait.Observed), longestName)])
+		c.emit(c.endpointEvent(LockstepLasts, e, nil))
+	}
+}
+
+// showLockstep takes the gateway's own word that an endpoint is in lockstep.
+func (c *Correlator) showLockstep(e *Endpoint, at Mark) {
+	if e.Notification != Lockstep {
+		e.Notification, e.notifying = Lockstep, 0
+		e.Wait = Wait{Serial: c.totals.Messages, Since: c.now, Shown: at}
+	}
+	c.announce(e)
+}
+
+func (c *Correlator) leaveLockstep(e *Endpoint, by *Transaction, exit Exit) {
+	if e.Wait.announced {
+		ev := c.endpointEvent(LockstepLeft, e, by)
+		ev.Exit = exit
+		c.emit(ev)
+	}
+	if e.Wait = (Wait{}); e.Notification == Lockstep {
+		e.Notification = NotificationUnknown
+	}
+}
+
+// answerIgnored notes that an answer to a Notify has not arrived, so that the
+// endpoint does not yet wait for a request.
+func (c *Correlator) answerIgnored(t *Transaction) {
+	if e := t.Endpoint; e != nil && t.Ignored == 2 && e.Wait.notifyID == t.ID {
+		c.leaveLockstep(e, t, Disproved)
+	}
+}
+
+func (c *Correlator) lockstepReported(t *Transaction) {
+	e := t.Endpoint
+	if e != nil && e.Notification != Lockstep && e.Request.Answer.IsSet() && t.First.Time.Sub(e.Request.Answer.Time) < patience {
+		return // it crossed the request that ended the wait
+	}
+	if e != nil {
+		c.showLockstep(e, t.First)
+	}
+	c.emit(c.event(LockstepReported, t))
+}

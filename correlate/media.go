@@ -1,0 +1,290 @@
+package correlate
+
+import (
+	"cmp"
+	"net/netip"
+	"strconv"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Stream is one direction of a connection's media. It keeps counts and changes,
+// never sound. Two paired legs share each of theirs.
+type Stream struct {
+	From, To    *Connection // either may be nil
+	Src, Dst    netip.AddrPort
+	First, Last Mark
+	Packets     int64
+	Lost        int64
+	Jitter      time.Duration // as RFC 3550 §6.4.1 estimates it
+
+	// Codec is what it carries now, by its decode.CodecName, or "PT n" for a
+	// type that no description names.
+	Codec      string
+	CodecSince Mark
+	Carrying   Carrying
+	// DataPackets and DataLost count the time in VBD or T.38, and only the losses
+	// that redundancy did not repair. FirstLoss is the frame after the first.
+	DataPackets, DataLost int64
+	FirstLoss             Mark
+	// LastNSE is the latest handshake event that it carried, at LastNSEAt.
+	LastNSE   uint8
+	LastNSEAt Mark
+
+	ssrc, timestamp uint32
+	sequence        uint16
+	received        uint64 // a bit for each of the last 64 sequence numbers
+	counting        bool
+	format          payloadFormat
+	lastTone        uint8
+	lastToneStamp   uint32
+	steps           int
+	hdlc            []byte
+}
+
+// payloadFormat is what the latest payload type means.
+type payloadFormat struct {
+	known       bool
+	pt          uint8
+	codec       string
+	tick        time.Duration // of the RTP clock
+	speech, vbd bool
+	tones, red  bool
+}
+
+// AddMedia takes the start of a UDP payload that may be RTP or UDPTL. It is
+// ignored unless a connection's description has one of its addresses.
+func (c *Correlator) AddMedia(origin *Origin, head []byte) {
+	s := c.stream(origin)
+	if s == nil {
+		return
+	}
+	if udptl, ok := decode.ParseUDPTL(head); ok && (head[0]>>6 != 2 || s.Carrying == T38 || s.ssrc == 0) {
+		c.addUDPTL(s, origin, udptl)
+	} else if rtp, payload, ok := decode.ParseRTP(head); ok {
+		c.addRTP(s, origin, rtp, payload)
+	}
+}
+
+func (c *Correlator) stream(origin *Origin) *Stream {
+	from := c.byLocal[origin.Src]
+	if from != nil && from.Sent != nil && from.Sent.Dst == origin.Dst && from.Sent.Src == origin.Src {
+		return from.Sent
+	}
+	to := c.byLocal[origin.Dst]
+	if from == nil && to == nil {
+		return nil
+	}
+	var s *Stream
+	switch {
+	case from != nil && from.Sent != nil:
+		s = from.Sent
+	case from == nil && to.Received != nil && (to.Received.Src == origin.Src || origin.Time.Sub(to.Received.Last.Time) > crossing):
+		s = to.Received
+	case from == nil && to.Received != nil:
+		return nil // a second sender, which would garble the first one's counts
+	case to != nil && to.Received != nil && to.Received.Src == origin.Src:
+		s = to.Received // it began before its sender's description was seen
+	default:
+		s = &Stream{First: origin.Mark}
+	}
+	s.From, s.To, s.Src, s.Dst = from, to, origin.Src, origin.Dst
+	if from != nil {
+		from.Sent = s
+	}
+	if to != nil {
+		to.Received = s
+	}
+	return s
+}
+
+// Leg returns a connection that the stream belongs to, its sender if that is known.
+func (s *Stream) Leg() *Connection { return cmp.Or(s.From, s.To) }
+
+// describedAgain follows a new description, which may give payload types new meanings.
+func (conn *Connection) describedAgain() {
+	for _, s := range [...]*Stream{conn.Sent, conn.Received} {
+		if s != nil {
+			s.format.known = false
+		}
+	}
+}
+
+// forgetMedia keeps a hole in the capture from counting as loss.
+func (conn *Connection) forgetMedia() {
+	for _, s := range [...]*Stream{conn.Sent, conn.Received} {
+		if s != nil {
+			s.counting = false
+		}
+	}
+}
+
+// count follows sequence numbers. It returns how many packets were skipped
+// before this one, or -1 if this one is late or a duplicate.
+func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
+	const longestDropout = 1000 // beyond it the sender has started again
+	step := int(int16(sequence - s.sequence))
+	switch {
+	case !s.counting || step > longestDropout || step < -63:
+		s.counting, s.received, step = true, ^uint64(0), 1
+	case step <= 0:
+		if bit := uint64(1) << -step; s.received&bit == 0 { // it was counted as lost
+			s.received |= bit
+			s.Packets++
+			s.Lost = max(s.Lost-1, 0)
+			if s.Carrying != Voice {
+				s.DataLost = max(s.DataLost-1, 0)
+			}
+		}
+		return -1
+	}
+	s.received = s.received<<step | 1
+	s.Packets, s.Lost, s.sequence, s.Last = s.Packets+1, s.Lost+int64(step-1), sequence, at
+	return step - 1
+}
+
+func (s *Stream) countData(skipped, repairable int, at Mark) {
+	s.DataPackets += int64(1 + skipped)
+	if skipped > repairable {
+		if s.DataLost += int64(skipped - repairable); !s.FirstLoss.IsSet() {
+			s.FirstLoss = at
+		}
+	}
+}
+
+func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []byte) {
+	if h.SSRC != s.ssrc || s.Carrying == T38 && s.Codec == "T38" && s.format.codec != "T38" {
+		s.ssrc, s.counting = h.SSRC, false
+	}
+	continued, since := s.counting && s.format.pt == h.PT, origin.Time.Sub(s.Last.Time)
+	if !s.format.known || s.format.pt != h.PT {
+		s.format = s.lookUp(h.PT)
+	}
+	f := &s.format
+	if f.tones || f.codec == "" {
+		if tone, ok := decode.ParseToneEvent(payload); ok && (f.tones || len(payload) == 4 && tone.IsNSE()) {
+			if s.Carrying != T38 {
+				s.count(h.Sequence, origin.Mark)
+			}
+			c.addTone(s, origin, tone, h.Timestamp)
+			return
+		}
+	}
+	skipped := s.count(h.Sequence, origin.Mark)
+	if skipped < 0 || !f.speech {
+		return
+	}
+	if continued && f.tick > 0 && !h.Marker {
+		s.Jitter += (min((since-time.Duration(int32(h.Timestamp-s.timestamp))*f.tick).Abs(), time.Second) - s.Jitter) / 16
+	}
+	s.timestamp = h.Timestamp
+	c.carry(s, origin, skipped, payload)
+}
+
+func (c *Correlator) carry(s *Stream, origin *Origin, skipped int, payload []byte) {
+	f, carrying, depth := &s.format, Voice, 0
+	codec := f.codec
+	if codec == "" {
+		codec = "PT " + strconv.Itoa(int(f.pt))
+	}
+	if f.red {
+		_, depth, _ = decode.ParseRedundancy(payload)
+	}
+	if codec == "T38" {
+		carrying = T38
+	} else if leg := s.Leg(); f.vbd || leg.Call.HasData() && (leg.Carrying() == VoicebandData || leg.Call.Fax.Method == methodPassthrough) && decode.CarriesModems(codec) {
+		carrying = VoicebandData
+		s.countData(skipped, depth, origin.Mark)
+	}
+	c.setCodec(s, origin, codec, carrying)
+}
+
+func (c *Correlator) setCodec(s *Stream, origin *Origin, codec string, carrying Carrying) {
+	if codec == s.Codec && carrying == s.Carrying {
+		return
+	}
+	text, label := "starts: ", codec
+	if s.Codec != "" {
+		text = "switches to "
+	}
+	if carrying == T38 {
+		label = "T.38"
+	} else if carrying == VoicebandData {
+		label += " for voiceband data"
+		if s.format.vbd && s.Codec != "" {
+			s.Leg().Call.Fax.reach(methodVBD)
+		}
+	}
+	if codec != s.Codec {
+		s.CodecSince = origin.Mark
+	}
+	s.Codec, s.Carrying = codec, carrying
+	c.mediaStep(s, origin, text+label)
+}
+
+// lookUp reads a payload type in the receiver's description, which numbers what
+// it is sent (RFC 3264 §5.1), and failing that in the others.
+func (s *Stream) lookUp(pt uint8) payloadFormat {
+	var descriptions []*Description
+	if s.To != nil {
+		descriptions = append(descriptions, &s.To.Local)
+	}
+	if s.From != nil {
+		descriptions = append(descriptions, &s.From.Remote, &s.From.Local)
+	}
+	format, primary := decode.StaticFormat(int(pt)), decode.StaticFormat(int(pt))
+	for _, d := range descriptions {
+		media := d.Formats()
+		if found := media.Format(int(pt)); found != nil && found.Codec != "" {
+			format, primary = *found, media.Primary(*found)
+			break
+		}
+	}
+	name := decode.CodecName(primary.Codec)
+	f := payloadFormat{
+		known: true, pt: pt, codec: name, vbd: primary.VBD && (pt >= 96 || format.PT != primary.PT || !s.Leg().usesForVoice(name)),
+		red: format.PT != primary.PT, speech: primary.IsSpeech() || name == "T38", tones: name == "TELEPHONE-EVENT" || name == "X-NSE" || name == "NSE",
+	}
+	if format.Rate > 0 {
+		f.tick = time.Second / time.Duration(format.Rate)
+	}
+	return f
+}
+
+func (conn *Connection) usesForVoice(codec string) bool { return conn.Codec() == codec }
+
+func (c *Correlator) addTone(s *Stream, origin *Origin, tone decode.ToneEvent, stamp uint32) {
+	// An event is sent many times under one timestamp; NSEs, under several.
+	if tone.Code == s.lastTone && (stamp == s.lastToneStamp || tone.IsNSE()) || tone.IsKey() {
+		return
+	}
+	s.lastTone, s.lastToneStamp = tone.Code, stamp
+	fax := &s.Leg().Call.Fax
+	switch tone.Code {
+	case decode.NSEVoicebandData:
+		fax.reach(methodPassthrough)
+	case decode.NSEFaxRelay:
+		fax.reach(methodT38Wanted)
+		fax.Stimulus = decode.FaxStimulus
+	case decode.NSEAccepted:
+		fax.reach(methodNSET38)
+	case decode.NSEVoice, decode.NSERefused:
+	default:
+		c.mediaStep(s, origin, tone.String())
+		return
+	}
+	s.LastNSE, s.LastNSEAt = tone.Code, origin.Mark
+	c.mediaStep(s, origin, tone.String())
+}
+
+func (c *Correlator) mediaStep(s *Stream, origin *Origin, text string) {
+	const mostSteps = 2000 // a stream that changes with every packet must not fill the database
+	if s.steps++; s.steps > mostSteps {
+		return
+	}
+	leg := s.Leg()
+	ev := c.endpointEvent(MediaChanged, leg.Endpoint, nil)
+	ev.Connection, ev.Call, ev.Stream, ev.Origin, ev.Text = leg, leg.Call, s, origin, text
+	c.emit(ev)
+}

@@ -1,0 +1,174 @@
+package correlate
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+)
+
+// host is an address that sends or is sent MGCP.
+type host struct {
+	addr     netip.Addr
+	doubted  Time // when a message to or from it was last known to be missing
+	answered bool // a command of its own was answered
+	gateways []*Gateway
+}
+
+type hostPair struct{ from, to netip.Addr }
+
+// route is one direction between two hosts.
+type route struct {
+	from, to *host
+	back     *route
+	number   uint32
+	messages int64
+	lastSeen Time
+	lastUse  int64 // the number of the last message either way
+	lastHint Time  // when a message here last showed that the other end is heard
+	evicted  bool
+}
+
+// Path is the commands of one direction between a gateway and an agent.
+type Path struct {
+	Gateway     *Gateway
+	From, To    netip.Addr
+	FromGateway bool
+	Opened      Mark // its first command
+
+	Commands, Answers int64
+	LastAnswer        Mark
+	// LastServed is when the latest command that has been answered was sent.
+	LastServed  Time
+	LastSuccess Mark
+	Silence     *Silence // nil while the peer answers
+
+	route *route
+}
+
+// Agent returns the address of the path's call agent.
+func (p *Path) Agent() netip.Addr {
+	if p.FromGateway {
+		return p.To
+	}
+	return p.From
+}
+
+// PeerHeard returns when the receiver of the path's commands last sent
+// anything back to their sender, and whether it ever did.
+func (p *Path) PeerHeard() (Time, bool) { return p.route.back.lastSeen, p.route.back.messages > 0 }
+
+// PeerHinted returns when the sender last showed, by answering or by naming
+// something that it was told, that it hears its peer although the capture does not.
+func (p *Path) PeerHinted() Time { return p.route.lastHint }
+
+// SenderAnswered reports whether anybody has been seen answering the sender.
+func (p *Path) SenderAnswered() bool { return p.route.from.answered }
+
+type network struct {
+	hosts      map[netip.Addr]*host
+	routes     map[hostPair]*route
+	routeCount uint32
+
+	gateways      []*Gateway
+	domains       map[string]*domain
+	endpointCount int
+	lastGateway   int64
+	lastEndpoint  int64
+	folded        []byte
+}
+
+func (n *network) init(firstID int64) {
+	n.hosts, n.routes, n.domains = map[netip.Addr]*host{}, map[hostPair]*route{}, map[string]*domain{}
+	n.lastGateway, n.lastEndpoint = firstID, firstID
+}
+
+func (n *network) host(addr netip.Addr) *host {
+	h := n.hosts[addr]
+	if h == nil {
+		h = &host{addr: addr}
+		n.hosts[addr] = h
+	}
+	return h
+}
+
+func (n *network) route(from, to netip.Addr) *route {
+	if r := n.routes[hostPair{from, to}]; r != nil {
+		return r
+	}
+	n.routeCount += 2
+	r := &route{from: n.host(from), to: n.host(to), number: n.routeCount}
+	if r.back = r; from != to {
+		r.back = &route{from: r.to, to: r.from, number: n.routeCount + 1, back: r}
+	}
+	n.routes[hostPair{from, to}], n.routes[hostPair{to, from}] = r, r.back
+	return r
+}
+
+func (c *Correlator) travel(r *route) {
+	r.messages++
+	r.lastSeen, r.lastUse, r.back.lastUse = c.now, c.totals.Messages, c.totals.Messages
+}
+
+// doubt notes that something between two hosts was missed or is unreadable. It
+// counts against their gateways, not against all that an agent controls.
+func (c *Correlator) doubt(origin *Origin) {
+	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
+	r.lastUse, r.back.lastUse = c.totals.Messages, c.totals.Messages
+	r.from.doubted, r.to.doubted = c.now, c.now
+}
+
+func (c *Correlator) path(g *Gateway, origin *Origin, fromGateway bool) *Path {
+	from, to := origin.Src.Addr(), origin.Dst.Addr()
+	for _, p := range g.Paths {
+		if p.From == from && p.To == to && p.FromGateway == fromGateway {
+			if p.route.evicted {
+				p.route = c.route(from, to)
+			}
+			return p
+		}
+	}
+	if len(g.Paths) == mostPaths {
+		g.Paths = slices.Delete(g.Paths, mostPaths/2, mostPaths/2+1) // the first are the real agents
+	}
+	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark, route: c.route(from, to)}
+	g.Paths = append(g.Paths, p)
+	return p
+}
+
+// Knows reports whether any message came from or went to an address.
+func (c *Correlator) Knows(addr netip.Addr) bool { return c.hosts[addr] != nil }
+
+// GatewaysAt returns some of the gateways that use an address.
+func (c *Correlator) GatewaysAt(addr netip.Addr) []*Gateway {
+	if h := c.hosts[addr]; h != nil && addr.IsValid() {
+		return h.gateways
+	}
+	return nil
+}
+
+func hostKey(name string) string { return strings.ToLower(strings.TrimSuffix(name, ".")) }
+
+// AddName says that a host name has an address.
+func (c *Correlator) AddName(name string, addr netip.Addr) {
+	const mostAddresses = 32
+	name = hostKey(name)
+	known := c.names[name]
+	if len(name) > longestName || len(known) == mostAddresses || slices.Contains(known, addr) {
+		return
+	}
+	if len(c.names) >= mostNames+len(c.config.Hosts) { // a span port sees everybody's DNS
+		clear(c.names)
+		for name, addrs := range c.config.Hosts {
+			c.names[hostKey(name)] = slices.Clone(addrs)
+		}
+	}
+	c.names[strings.Clone(name)] = append(known, addr)
+}
+
+// Resolve returns the addresses that a host name is known to have. It never
+// makes a lookup.
+func (c *Correlator) Resolve(name string) []netip.Addr { return c.names[hostKey(name)] }
+
+// crossing is how close two messages may be and still have passed each other.
+const crossing = 200 * time.Millisecond

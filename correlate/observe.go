@@ -1,0 +1,105 @@
+package correlate
+
+import (
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// isLineEvent recognises hook events, and the packages of CAS trunks (RFC 3064).
+func isLineEvent(event decode.Event) bool {
+	if len(event.Package) == 2 {
+		for _, cas := range [...]string{"MS", "DT", "BL", "DO", "MD", "MO", "MT", "R2"} {
+			if strings.EqualFold(event.Package, cas) {
+				return true
+			}
+		}
+	}
+	return hookOf(event) != HookUnknown || event.Is("L", "hf")
+}
+
+func hookOf(event decode.Event) Hook {
+	if len(event.Name) == 2 && event.Name[0]|0x20 == 'h' {
+		switch event.Name[1] | 0x20 {
+		case 'd':
+			return OffHook
+		case 'u':
+			return OnHook
+		}
+	}
+	return HookUnknown
+}
+
+// observe follows the events of a Notify.
+func (c *Correlator) observe(e *Endpoint, t *Transaction, list string) {
+	var storage [mostDigits]byte
+	digits := storage[:0]
+	for event := range decode.Events(list) {
+		if keys := event.Digits(); keys != "" {
+			digits = append(digits, clip(keys, mostDigits-len(digits))...)
+			continue
+		}
+		e.IsLine = e.IsLine || isLineEvent(event)
+		if hook := hookOf(event); hook != HookUnknown {
+			c.hookMoved(e, hook)
+		} else if event.Is("B", "qbo") || event.Is("B", "oef") {
+			ev := c.endpointEvent(EventsLost, e, t)
+			ev.Text = strings.ToLower(event.Name)
+			c.emit(ev)
+		} else if event.Is("G", "ft") {
+			c.faxReported(e, t, "", decode.Transition{Phase: decode.Start, Reason: "CNG"})
+		} else if transition := event.Transition(); transition.Phase != decode.NoPhase {
+			c.faxReported(e, t, event.Connection, transition)
+		}
+	}
+	if len(digits) > 0 {
+		e.dialled(string(digits))
+	}
+	if e.Service == ServiceUnknown || e.Service == OutOfService {
+		e.Service = InService
+	}
+}
+
+func (c *Correlator) hookMoved(e *Endpoint, hook Hook) {
+	e.Hook, e.digits, e.offHookTime = hook, "", 0
+	if hook == OffHook && len(e.Connections) == 0 {
+		e.offHookTime, e.caller = c.now, ""
+	}
+	for _, conn := range e.Connections {
+		if hook == OnHook && conn.Call.ClearedBy == "" {
+			conn.Call.ClearedBy = e.Name
+		} else if hook == OffHook && conn.Call.ClearedBy == e.Name {
+			conn.Call.ClearedBy = "" // picked up again
+		}
+	}
+}
+
+// dialled keeps the digits that set up a call. Keys pressed once it is
+// answered are not part of its number.
+func (e *Endpoint) dialled(keys string) {
+	if len(e.Connections) == 0 {
+		e.digits = clip(e.digits+keys, mostDigits)
+	} else if call := e.Connections[len(e.Connections)-1].Call; call.Answered == 0 {
+		call.Digits = clip(call.Digits+keys, mostDigits)
+	}
+}
+
+// noteSignals keeps the caller's number from ci(time, number, name).
+func (e *Endpoint) noteSignals(list string) {
+	if strings.IndexByte(list, '(') < 0 {
+		return
+	}
+	for signal := range decode.Events(list) {
+		if !strings.EqualFold(signal.Name, "ci") {
+			continue
+		}
+		if parts := strings.Split(signal.Args, ","); len(parts) > 1 {
+			e.caller = strings.Clone(clip(strings.Trim(parts[1], ` "`), mostDigits))
+		}
+		for _, conn := range e.Connections {
+			if conn.Call.Caller == "" {
+				conn.Call.Caller = e.caller
+			}
+		}
+	}
+}

@@ -1,0 +1,51 @@
+package correlate
+
+import (
+	"net/netip"
+	"time"
+)
+
+// Time is nanoseconds since 1970, on the capture's clock.
+type Time int64
+
+// Add returns t+d.
+func (t Time) Add(d time.Duration) Time { return t + Time(d) }
+
+// Sub returns t-u.
+func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }
+
+// UTC converts t to the standard library's type.
+func (t Time) UTC() time.Time { return time.Unix(0, int64(t)).UTC() }
+
+// Timing is how far a timestamp can be trusted.
+type Timing uint8
+
+// The grades of timing.
+const (
+	Exact   Timing = iota
+	Coarse         // good for waits, but not for latencies
+	Untimed        // only the order is known
+)
+
+// Mark names one frame. The zero Mark stands for none.
+type Mark struct {
+	Time  Time
+	Frame int64
+	// Transaction is the ID of the one that the frame belongs to, or 0.
+	Transaction int64
+	Input       int32
+	Timing      Timing
+}
+
+// IsSet reports whether the mark names a frame.
+func (m Mark) IsSet() bool { return m != Mark{} }
+
+// Origin is where and when a datagram was seen. An address that a log lacks is zero.
+type Origin struct {
+	Mark
+	Src, Dst netip.AddrPort
+	IPID     uint16
+	HasIPID  bool
+	Logged   bool  // from a log, which no mirror port has doubled
+	Point    uint8 // tells apart captures that were taken at the same time
+}

@@ -1,0 +1,174 @@
+package correlate
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+func (c *Correlator) addResponse(origin *Origin, m *decode.Message) (*Transaction, Role) {
+	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
+	c.travel(r)
+	seen := sightingOf(origin, m, r)
+	t := c.match(origin, m, r, seen)
+	switch {
+	case t == nil && c.isStrayDuplicate(seen, m.Transaction):
+		return nil, Duplicate
+	case t == nil:
+		c.addStray(origin, m, r)
+		return nil, Unmatched
+	case m.IDCut:
+		c.rememberStray(seen, m.Transaction)
+	}
+	if origin.Transaction = t.ID; t.isDuplicate(seen) {
+		return t, Duplicate
+	}
+	if m.IsAck() {
+		return t, Acknowledgment
+	}
+	t.Gateway.LastSeen, r.to.answered = c.now, true
+	a := t.attemptOn(r.back)
+	switch {
+	case m.IsProvisional():
+		t.Provisional, t.lastCopy = true, c.now
+		c.noteAnswer(t, a, origin.Mark)
+		return t, Provisional
+	case !t.open:
+		c.noteAnswer(t, a, origin.Mark)
+		ev := c.event(AnsweredAgain, t)
+		ev.Origin, ev.Message = origin, m
+		c.emit(ev)
+		c.applyAnsweredAgain(t, m)
+		return t, FinalAgain
+	}
+	c.finish(t, a, origin, m)
+	return t, Final
+}
+
+func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *decode.Message) {
+	c.markClosed(t)
+	c.totals.Unanswered--
+	c.textHeld += len(m.Raw)
+	t.Answer, t.AnswerText, t.Code, a.Served = origin.Mark, m.Raw, int16(m.Code), true
+	if m.IsSuccess() {
+		a.Path.LastSuccess = origin.Mark
+	}
+	c.noteAnswer(t, a, origin.Mark)
+	c.applyAnswered(t, m)
+	ev := c.event(CommandAnswered, t)
+	ev.Origin, ev.Message = origin, m
+	c.emit(ev)
+	c.finished.Add(int64(c.now.Add(c.config.THist)), t)
+	c.nextDue = min(c.nextDue, c.now.Add(c.config.THist))
+}
+
+func (t *Transaction) attemptOn(r *route) *Attempt {
+	for i := range t.Attempts {
+		if t.Attempts[i].Path.route == r {
+			return &t.Attempts[i]
+		}
+	}
+	return t.Served()
+}
+
+func (c *Correlator) addStray(origin *Origin, m *decode.Message, r *route) {
+	c.totals.Unmatched++
+	if m.IsAck() {
+		return
+	}
+	c.doubt(origin)
+	r.lastHint = c.now
+	ev := c.event(StrayAnswer, nil)
+	ev.Origin, ev.Message, ev.Count = origin, m, int(min(r.back.messages, 1<<30))
+	c.emit(ev)
+}
+
+// match finds the command of a response, which names no endpoint and may come
+// from any address (RFC 3435 §3.5).
+func (c *Correlator) match(origin *Origin, m *decode.Message, r *route, seen sighting) *Transaction {
+	if m.IsAck() { // travels as the command did
+		return pick(c.byRoute[routeKey(r, m.Transaction)], origin.Src.Port(), seen)
+	}
+	if m.IDCut {
+		return c.matchCut(m.TransactionText, r)
+	}
+	if t := pick(c.byRoute[routeKey(r.back, m.Transaction)], origin.Dst.Port(), seen); t != nil {
+		return t
+	}
+	return c.matchElsewhere(origin, m.Transaction, r)
+}
+
+// pick chooses among commands with one id between two hosts, as several
+// gateways behind one address may send: by port, and then the oldest open one.
+func pick(newest *slot, port uint16, seen sighting) *Transaction {
+	if newest == nil {
+		return nil
+	}
+	if newest.older == nil {
+		return newest.t
+	}
+	var best *Transaction
+	bestScore := -1
+	for at, n := newest, 0; at != nil && n < recentOpen; at, n = at.older, n+1 {
+		score := 0
+		if at.t.SrcPort == port {
+			score += 4
+		}
+		if seen.ipID != 0 && slices.ContainsFunc(at.t.sightings, func(s sighting) bool { return seen.isCopyOf(&s) }) {
+			score += 2
+		} else if at.t.open {
+			score++
+		}
+		if score > bestScore || score == bestScore && at.t.open {
+			best, bestScore = at.t, score
+		}
+	}
+	return best
+}
+
+// matchCut gives an answer that lost the end of its id to the oldest open
+// command that it could be for.
+func (c *Correlator) matchCut(start string, r *route) (oldest *Transaction) {
+	start = strings.TrimLeft(start, "0")
+	var digits [10]byte
+	for t, n := c.newestOpen, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
+		if oldest != nil && c.now.Sub(t.lastCopy) > patience {
+			break
+		}
+		if t.attemptOn(r.back).Path.route == r.back && strings.HasPrefix(string(strconv.AppendUint(digits[:0], uint64(t.Number), 10)), start) {
+			oldest = t
+		}
+	}
+	return oldest
+}
+
+// matchElsewhere takes a response from another address than the command went
+// to, or one in a log that lacks addresses, if only one open command fits.
+func (c *Correlator) matchElsewhere(origin *Origin, id uint32, r *route) (found *Transaction) {
+	src, dst := origin.Src.Addr(), origin.Dst.Addr()
+	for t, n := c.newestOpen, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
+		if t.Number != id {
+			continue
+		}
+		p := t.Served().Path
+		otherGateway := len(r.from.gateways) > 0 && !slices.Contains(r.from.gateways, t.Gateway)
+		if p.From != dst && p.From.IsValid() && dst.IsValid() || !t.FromGateway && otherGateway {
+			continue
+		}
+		if found != nil {
+			return nil
+		}
+		found = t
+	}
+	if found != nil {
+		c.file(found, r.back)
+		back := found.Served().Path.route.back
+		back.messages, back.lastSeen = back.messages+1, c.now
+		if !found.FromGateway && src.IsValid() {
+			c.addAddress(found.Gateway, src)
+		}
+	}
+	return found
+}

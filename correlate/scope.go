@@ -1,0 +1,237 @@
+package correlate
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// effectKind is which part of an endpoint's state an effect sets.
+type effectKind uint8
+
+const (
+	setRequest effectKind = iota
+	setEntity
+	setList
+	setTimer
+	setRestart
+	setReconnected
+	setEmpty
+	setReset
+	setUnknown
+)
+
+// effect is one change that a command makes to each endpoint that it covers. It
+// holds values and no message, since it is kept for endpoints seen later.
+type effect struct {
+	kind    effectKind
+	method  decode.RestartMethod
+	at      Mark
+	request Request
+	agents  *Agents
+	timer   *Timer
+}
+
+// rule is an effect of a wildcard command. The set behind a wildcard is not
+// known, so the rule waits for the endpoints that turn up later.
+type rule struct {
+	pattern string
+	effect
+}
+
+// scope is the endpoints that a command covers.
+type scope struct {
+	endpoints []*Endpoint
+	patterns  []string
+	mapped    bool // chosen one by one, by RED/MP
+}
+
+func (c *Correlator) scopeOf(t *Transaction, m *decode.Message) (s scope) {
+	selection, listed := m.Selection()
+	if s.mapped = listed && m.Has(decode.KeyRedirectMap); !listed || !m.Endpoint.IsGateway() {
+		selection, s.mapped = decode.Selection{Patterns: []string{m.Endpoint.Local}}, false
+		if m.Endpoint.IsGateway() || strings.Contains(m.Endpoint.Local, "$") {
+			return s
+		}
+	}
+	if len(selection.Names) > mostListed && !s.mapped {
+		selection = decode.Selection{}
+		for _, p := range m.Params {
+			if p.Key == decode.KeyRedirectEndpoints {
+				selection.Patterns = append(selection.Patterns, decode.SplitList(p.Value)...)
+			}
+		}
+	}
+	for _, local := range selection.Names {
+		s.endpoints = append(s.endpoints, c.endpoint(t.Gateway, local, false))
+	}
+	for _, pattern := range selection.Patterns[:min(len(selection.Patterns), mostRules)] {
+		s.patterns = append(s.patterns, strings.Clone(pattern[:min(len(pattern), longestName)]))
+	}
+	if len(s.patterns) == 1 && s.patterns[0] == "*" && len(s.endpoints) == 0 {
+		s.endpoints = t.Gateway.endpoints
+		return s
+	}
+	for _, e := range t.Gateway.endpoints {
+		if slices.ContainsFunc(s.patterns, func(pattern string) bool { return decode.MatchLocal(pattern, e.Local) }) {
+			s.endpoints = append(s.endpoints, e)
+		}
+	}
+	return s
+}
+
+// spread applies effects to the endpoint of a command, or to all that it covers.
+func (c *Correlator) spread(t *Transaction, effects ...effect) {
+	if len(effects) == 0 {
+		return
+	}
+	if t.Endpoint != nil {
+		for i := range effects {
+			c.apply(t.Endpoint, &effects[i], t)
+		}
+		return
+	}
+	s := c.scopeOf(t, t.command)
+	for _, e := range s.endpoints {
+		before := e.State()
+		for i := range effects {
+			c.apply(e, &effects[i], t)
+		}
+		if s.mapped || e.State() != before || effects[len(effects)-1].agents != nil {
+			ev := c.endpointEvent(EndpointTouched, e, t)
+			if s.mapped {
+				ev.Text = "chosen by RED/MP"
+			} else if e.State() != before {
+				ev.Count = 1
+			}
+			c.emit(ev)
+		}
+	}
+	for _, pattern := range s.patterns {
+		for _, added := range effects {
+			t.Gateway.addRule(rule{pattern, added})
+		}
+	}
+}
+
+func (g *Gateway) addRule(added rule) {
+	g.rules = slices.DeleteFunc(g.rules, func(old rule) bool {
+		return old.kind == added.kind && old.method == added.method && (added.pattern == "*" || old.pattern == added.pattern)
+	})
+	if len(g.rules) == mostRules {
+		g.rules = slices.Delete(g.rules, 0, 1)
+	}
+	g.rules = append(g.rules, added)
+}
+
+func (c *Correlator) applyRules(e *Endpoint) {
+	for i := range e.Gateway.rules {
+		if r := &e.Gateway.rules[i]; decode.MatchLocal(r.pattern, e.Local) {
+			c.apply(e, &r.effect, nil)
+		}
+	}
+}
+
+// AgentsOf returns where the endpoints of a gateway's command are known to
+// send, or nil. For a wildcard that is what was set for all of them at once.
+func (c *Correlator) AgentsOf(t *Transaction) *Agents {
+	if t.Endpoint != nil {
+		return t.Endpoint.Agents
+	}
+	standIn := Endpoint{Gateway: t.Gateway, Local: t.Command().Endpoint.Local}
+	c.applyRules(&standIn)
+	return standIn.Agents
+}
+
+// apply makes one change. t is nil when a rule catches up with a new endpoint.
+func (c *Correlator) apply(e *Endpoint, change *effect, t *Transaction) {
+	switch change.kind {
+	case setRequest:
+		if t == nil || !t.committed || e.Request.id != change.request.id {
+			c.commit(e, change.request, t)
+		} else {
+			e.Request.Answer = change.request.Answer
+		}
+		if e.Service != Draining && (t != nil && t.Endpoint != nil || e.Service == Disconnected) {
+			e.Service = InService
+		}
+	case setEntity, setList:
+		c.redirect(e, change, t)
+	case setTimer:
+		if e.Timer = change.timer; e.Wait.announced {
+			c.emit(c.endpointEvent(LockstepTimerSet, e, t))
+		}
+	case setRestart:
+		c.restart(e, change, t)
+	case setReconnected:
+		if e.Service == Disconnected {
+			e.Service = InService
+		}
+		if e.Notification == Notifying && t != nil && t.First.Time.Sub(e.Wait.Notify.Time) > patience {
+			c.notifyOver(e, t)
+		}
+	case setEmpty:
+		c.endAll(e, t, ClearedWholesale)
+		e.complete = change.at
+	case setReset:
+		c.empty(e, t, Reset)
+		c.cleanSlate(e, t, change.at)
+		e.complete = change.at
+	case setUnknown:
+		c.leaveLockstep(e, t, Unobserved)
+		c.commit(e, Request{}, t)
+		e.Notification = NotificationUnknown
+	}
+}
+
+func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
+	old, set := e.Agents, change.agents
+	if old == nil {
+		e.Agents = set
+		return
+	}
+	merged := *old
+	if change.kind == setList {
+		merged.List, merged.ListSet, merged.ListAnswer = set.List, set.ListSet, set.ListAnswer
+		e.Agents = &merged
+		return
+	}
+	same := old.EntitySet.IsSet() && strings.EqualFold(old.Entity, set.Entity)
+	if same && (old.SetBy.IsValid() || !set.SetBy.IsValid()) {
+		return // many agents repeat N: in every command
+	}
+	merged.Entity, merged.EntitySet, merged.EntityAnswer, merged.SetBy = set.Entity, set.EntitySet, set.EntityAnswer, set.SetBy
+	e.Agents = &merged
+	if t != nil && !same && !t.FromGateway && old.EntitySet.IsSet() && set.SetBy.IsValid() && set.SetBy != old.SetBy {
+		ev := c.endpointEvent(EntityChanged, e, t)
+		ev.Text = old.Entity
+		c.emit(ev)
+	}
+}
+
+func (c *Correlator) restart(e *Endpoint, change *effect, t *Transaction) {
+	switch change.method {
+	case decode.Restart:
+		c.cleanSlate(e, t, change.at)
+		e.Service, e.Hook, e.Agents, e.Timer = InService, HookUnknown, nil, nil
+		c.presumeGone(e)
+	case decode.Forced:
+		c.empty(e, t, ForcedOut)
+		c.leaveLockstep(e, t, Restarted)
+		e.Service, e.Request, e.Notification, e.notifying = OutOfService, Request{}, NotificationUnknown, 0
+	case decode.Graceful:
+		e.Service = Draining
+	case decode.CancelGraceful:
+		e.Service = InService
+	case decode.Disconnected:
+		e.Service = Disconnected
+	}
+}
+
+// cleanSlate leaves the implicit request X: 0, in step mode (RFC 3435 §4.4.1).
+func (c *Correlator) cleanSlate(e *Endpoint, t *Transaction, at Mark) {
+	c.leaveLockstep(e, t, Restarted)
+	c.commit(e, Request{Set: at, Implicit: true, id: requestID("0")}, t)
+	e.previousID = 0
+}

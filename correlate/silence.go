@@ -1,0 +1,129 @@
+package correlate
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Silence is a run of commands on one path that its peer has not answered, nor
+// any after them.
+type Silence struct {
+	Path        *Path
+	First, Last Mark // its first and latest copy
+	Commands    int
+	Repeated    int // of Commands
+	Copies      int
+	MostCopies  int // of one command
+	// Unanswered holds the first few commands.
+	Unanswered []*Transaction
+	// Refusal is the first ICMP error for one of them, and RefusalText what it says.
+	Refusal     Mark
+	RefusalText string
+	// End is the answer that ended it.
+	End Mark
+}
+
+// Includes reports whether a command went unanswered in this silence.
+func (s *Silence) Includes(t *Transaction) bool {
+	return slices.ContainsFunc(t.Attempts, func(a Attempt) bool {
+		return a.Path == s.Path && a.overdue && a.First.Time >= s.First.Time
+	})
+}
+
+func (c *Correlator) checkOverdue(t *Transaction) {
+	if t.open {
+		c.markOverdue(t, &t.Attempts[0])
+		c.expire(t)
+	}
+}
+
+func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {
+	const mostKept = 8
+	p := a.Path
+	// A keep-alive RSIP needs no answer, and a later answer shows the peer alive.
+	if a.overdue || a.Answered || t.Unobserved || t.Confirmed || t.Method == decode.KeepAlive || p.LastAnswer.IsSet() && p.LastServed >= a.Last {
+		return
+	}
+	if a.overdue = true; p.Silence == nil {
+		p.Silence = &Silence{Path: p, First: a.First, Last: a.First}
+	}
+	s := p.Silence
+	s.Commands++
+	s.Copies, s.MostCopies = s.Copies+int(a.Copies), max(s.MostCopies, int(a.Copies))
+	if a.Copies > 1 {
+		s.Repeated++
+	}
+	if a.First.Time < s.First.Time {
+		s.First = a.First
+	}
+	if a.First.Time > s.Last.Time {
+		s.Last = a.First
+	}
+	if len(s.Unanswered) < mostKept {
+		s.Unanswered = append(s.Unanswered, t)
+	}
+	c.emitSilence(SilenceGrew, s, t)
+}
+
+func (c *Correlator) copyUnanswered(t *Transaction, a *Attempt, at Mark) {
+	s := a.Path.Silence
+	if !t.open || !a.overdue || s == nil || !s.Includes(t) {
+		return
+	}
+	s.Copies, s.MostCopies, s.Last = s.Copies+1, max(s.MostCopies, int(a.Copies)), at
+	if a.Copies == 2 {
+		s.Repeated++
+	}
+	c.emitSilence(SilenceGrew, s, t)
+}
+
+func (c *Correlator) noteAnswer(t *Transaction, a *Attempt, at Mark) {
+	p := a.Path
+	if !a.Answered {
+		a.Answered = true
+		p.Answers++
+	}
+	p.LastAnswer, p.LastServed = at, max(p.LastServed, a.First.Time)
+	if s := p.Silence; s != nil && a.Last >= s.First.Time {
+		s.End, p.Silence = at, nil
+		c.emitSilence(SilenceEnded, s, t)
+	}
+}
+
+func (c *Correlator) emitSilence(kind Kind, s *Silence, t *Transaction) {
+	ev := c.event(kind, t)
+	ev.Silence = s
+	c.emit(ev)
+}
+
+// AddUndelivered takes an ICMP error. origin has the addresses of the datagram
+// that it quotes, and quoted as much of its payload as there is.
+func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
+	r := c.routes[hostPair{origin.Src.Addr(), origin.Dst.Addr()}]
+	if r == nil {
+		return
+	}
+	m := &c.scratch
+	m.Parse(quoted, true)
+	var found *Transaction
+	if m.Kind == decode.Command && !m.IDCut {
+		found = pick(c.byRoute[routeKey(r, m.Transaction)], origin.Src.Port(), sighting{})
+	} else if m.Kind != decode.Response {
+		for t, n := c.newestOpen, 0; t != nil && n < recentOpen && found == nil; t, n = t.older, n+1 {
+			if t.Served().Path.route == r && t.DstPort == origin.Dst.Port() && c.now.Sub(t.lastCopy) < 4*patience {
+				found = t
+			}
+		}
+	}
+	if found == nil || !found.open {
+		return
+	}
+	a := found.attemptOn(r)
+	c.markOverdue(found, a)
+	if s := a.Path.Silence; s != nil && !s.Refusal.IsSet() {
+		s.Refusal, s.RefusalText = origin.Mark, strings.Clone(reason)
+		c.emitSilence(SilenceGrew, s, found)
+	}
+}

@@ -1,0 +1,262 @@
+package correlate
+
+import (
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/clock"
+)
+
+// Transaction is one command, wherever its copies went, and what came of it.
+type Transaction struct {
+	ID       int64  // ours, counted from 1
+	Number   uint32 // the id on the wire
+	Verb     decode.Verb
+	Method   decode.RestartMethod // of an RSIP
+	Code     int16                // of the first final response, or 0
+	Gateway  *Gateway
+	Endpoint *Endpoint // nil for a wildcard, and for the gateway itself
+	// Connection is the one that it made, changed, audited or deleted.
+	Connection *Connection
+
+	First, Answer    Mark // the first copy and the first final response
+	Text, AnswerText string
+	SrcPort, DstPort uint16
+	Attempts         []Attempt // one for each path that it was sent on
+
+	Retransmissions int32
+	// Ignored counts the copies that followed the answer, too late to have crossed it.
+	Ignored int32
+
+	FromGateway bool
+	KeepAlive   bool
+	Provisional bool // a 1xx was seen
+	Confirmed   bool // a K: shows that the sender got an answer that the capture lacks
+	Unobserved  bool // the capture ended or was interrupted while it was open
+	Cut         bool
+
+	committed, inFlight, forgotten, open bool
+
+	command      *decode.Message // while it is open
+	lastCopy     Time
+	sightings    []sighting
+	displaced    *Transaction // had this id before
+	older, newer *Transaction // among the open ones
+	slots        slot
+
+	// Storage for the usual transaction, which then is a single allocation.
+	attempt  [1]Attempt
+	sighting [2]sighting
+}
+
+// Attempt is the copies of a command that went one way.
+type Attempt struct {
+	Path     *Path
+	First    Mark
+	Last     Time
+	Copies   int32
+	Answered bool
+	Served   bool // the first final response came from here
+	overdue  bool
+}
+
+// Command returns the command, decoded.
+func (t *Transaction) Command() *decode.Message {
+	if t.command != nil {
+		return t.command
+	}
+	m := new(decode.Message)
+	m.Parse(t.Text, t.Cut)
+	return m
+}
+
+// Target returns the full name that the command was for, in lower case.
+func (t *Transaction) Target() string {
+	if t.Endpoint != nil {
+		return t.Endpoint.Name
+	}
+	local := t.Command().Endpoint.Local
+	return strings.ToLower(local[:min(len(local), longestName)]) + "@" + t.Gateway.Name
+}
+
+// Succeeded reports whether the answer was a 2xx.
+func (t *Transaction) Succeeded() bool { return t.Code/100 == 2 }
+
+// Redirected reports whether the answer sends the gateway to another agent.
+func (t *Transaction) Redirected() bool { return t.Code == 521 || t.Code/100 == 3 }
+
+// Latency returns the time from the first copy to the first final response, if
+// both are known exactly.
+func (t *Transaction) Latency() (time.Duration, bool) {
+	if !t.Answer.IsSet() || t.First.Timing != Exact || t.Answer.Timing != Exact {
+		return 0, false
+	}
+	return max(t.Answer.Time.Sub(t.First.Time), 0), true
+}
+
+// Served returns the attempt that got the final response, or else the last.
+func (t *Transaction) Served() *Attempt {
+	for i := range t.Attempts {
+		if t.Attempts[i].Served {
+			return &t.Attempts[i]
+		}
+	}
+	return &t.Attempts[len(t.Attempts)-1]
+}
+
+// slot files a transaction under a route and its id, for responses to find.
+type slot struct {
+	t            *Transaction
+	key          uint64
+	older, newer *slot // with the same key
+	also         *slot // the same transaction under another route
+}
+
+type transactions struct {
+	byGateway              map[uint64]*Transaction
+	byRoute                map[uint64]*slot
+	young, finished        clock.Lane[*Transaction]
+	oldestOpen, newestOpen *Transaction
+	remembered, textHeld   int
+	lastTransaction        int64
+	spare                  []*decode.Message
+	scratch                decode.Message
+	acks                   []decode.IDRange
+	strays                 [32]stray
+	nextStray              int
+}
+
+func (s *transactions) init(firstID int64) {
+	s.byGateway, s.byRoute, s.lastTransaction = map[uint64]*Transaction{}, map[uint64]*slot{}, firstID
+}
+
+// gatewayKey reflects that each gateway has two id spaces (RFC 3435 §3.2.1.2).
+func gatewayKey(g *Gateway, fromGateway bool, id uint32) uint64 {
+	key := uint64(g.ID)<<33 | uint64(id)
+	if fromGateway {
+		key |= 1 << 32
+	}
+	return key
+}
+
+func routeKey(r *route, id uint32) uint64 { return uint64(r.number)<<32 | uint64(id) }
+
+func (s *transactions) file(t *Transaction, r *route) {
+	at, key := &t.slots, routeKey(r, t.Number)
+	for ; at.t != nil; at = at.also {
+		if at.key == key {
+			return
+		}
+		if at.also == nil {
+			at.also = new(slot)
+		}
+	}
+	if at.t, at.key, at.older = t, key, s.byRoute[key]; at.older != nil {
+		at.older.newer = at
+	}
+	s.byRoute[key] = at
+}
+
+func (s *transactions) unfile(t *Transaction) {
+	for at := &t.slots; at != nil && at.t != nil; at = at.also {
+		if at.older != nil {
+			at.older.newer = at.newer
+		}
+		switch {
+		case at.newer != nil:
+			at.newer.older = at.older
+		case at.older != nil:
+			s.byRoute[at.key] = at.older
+		default:
+			delete(s.byRoute, at.key)
+		}
+	}
+	t.slots = slot{}
+}
+
+func (s *transactions) markOpen(t *Transaction) {
+	if t.open, t.older = true, s.newestOpen; t.older != nil {
+		t.older.newer = t
+	} else {
+		s.oldestOpen = t
+	}
+	s.newestOpen = t
+}
+
+func (s *transactions) markClosed(t *Transaction) {
+	if t.older != nil {
+		t.older.newer = t.newer
+	} else {
+		s.oldestOpen = t.newer
+	}
+	if t.newer != nil {
+		t.newer.older = t.older
+	} else {
+		s.newestOpen = t.older
+	}
+	t.open, t.older, t.newer = false, nil, nil
+}
+
+// recentOpen bounds the searches through open transactions that have no index.
+// They look for what was sent a moment ago.
+const recentOpen = 256
+
+func (s *transactions) hold(t *Transaction, m *decode.Message) {
+	if last := len(s.spare) - 1; last >= 0 {
+		t.command, s.spare = s.spare[last], s.spare[:last]
+	} else {
+		t.command = new(decode.Message)
+	}
+	t.command.CopyFrom(m)
+}
+
+func (s *transactions) release(t *Transaction) {
+	const mostSpare = 1024
+	if t.command != nil && len(s.spare) < mostSpare {
+		s.spare = append(s.spare, t.command)
+	}
+	t.command = nil
+}
+
+// expire forgets a transaction when no further copy can be expected.
+func (c *Correlator) expire(t *Transaction) {
+	const longestGap = 8 * time.Second // twice RTO-MAX
+	if t.forgotten {
+		return
+	}
+	until := max(t.First.Time.Add(2*c.config.THist), t.lastCopy.Add(c.config.THist))
+	if !t.open {
+		until = t.lastCopy.Add(longestGap)
+	}
+	if until > c.now {
+		c.at(min(until, c.now.Add(2*c.config.THist)), func() { c.expire(t) })
+		return
+	}
+	c.forget(t)
+}
+
+func (c *Correlator) forget(t *Transaction) {
+	if t.open {
+		c.markClosed(t)
+		c.applyUnknown(t)
+		c.emit(c.event(CommandAbandoned, t))
+		c.release(t)
+	}
+	t.forgotten, t.displaced = true, nil
+	c.remembered--
+	c.textHeld -= len(t.Text) + len(t.AnswerText)
+	c.unfile(t)
+	if key := gatewayKey(t.Gateway, t.FromGateway, t.Number); c.byGateway[key] == t {
+		delete(c.byGateway, key)
+	}
+}
+
+func (c *Correlator) closeTransactions() {
+	for c.oldestOpen != nil {
+		c.forget(c.oldestOpen)
+	}
+	last := c.lastTransaction
+	c.transactions = transactions{}
+	c.transactions.init(last)
+}
