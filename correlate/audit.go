@@ -37,8 +37,7 @@ func (c *Correlator) touched(e *Endpoint, t *Transaction, text string) {
 
 // settled reports whether nothing was changing on the endpoint while an audit ran.
 func settled(e *Endpoint, audit *Transaction) bool {
-	since := audit.First.Time.Add(-crossing / 4)
-	return !e.Busy() && e.lastChange < audit.First.Time && e.Gateway.lastWide < since
+	return !e.Busy() && e.lastChange <= audit.First.Time && e.Gateway.lastWide <= audit.First.Time
 }
 
 func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *decode.Message) {
@@ -211,6 +210,7 @@ func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.Audi
 	}
 	for _, conn := range e.Connections {
 		if conn.Doubtful = reported < tracked; !conn.Doubtful { // else it is not known which are left
+			conn.Confirmed = c.now
 			ev := c.endpointEvent(ConnectionChanged, e, t)
 			ev.Connection, ev.Call = conn, conn.Call
 			c.emit(ev)

@@ -136,11 +136,12 @@ func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *decode.Message) 
 		}
 		return Duplicate
 	}
-	c.repeat(t, c.path(t.Gateway, origin, t.FromGateway), origin.Mark)
+	c.repeat(t, c.path(t.Gateway, origin, t.FromGateway), origin)
 	return Repeat
 }
 
-func (c *Correlator) repeat(t *Transaction, p *Path, at Mark) {
+func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin) {
+	at := origin.Mark
 	const longestGap = 6 * time.Second // RTO-MAX, with room to spare
 	gap := c.now.Sub(t.lastCopy)
 	t.Retransmissions++
@@ -168,7 +169,9 @@ func (c *Correlator) repeat(t *Transaction, p *Path, at Mark) {
 			}
 		})
 	}
-	c.emit(c.event(CommandRepeated, t))
+	ev := c.event(CommandRepeated, t)
+	ev.Origin = origin
+	c.emit(ev)
 }
 
 // AddResent takes a log's word that the open command with this id was sent
@@ -177,7 +180,7 @@ func (c *Correlator) AddResent(origin *Origin, id uint32) {
 	for t, n := c.newestOpen, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
 		if p := t.Served().Path; t.Number == id && (!origin.Dst.IsValid() || p.To == origin.Dst.Addr() || p.From == netip.Addr{}) {
 			origin.Transaction = t.ID
-			c.repeat(t, p, origin.Mark)
+			c.repeat(t, p, origin)
 			return
 		}
 	}

@@ -55,20 +55,24 @@ type Connection struct {
 	Call     *Call
 	Peer     *Connection // the leg at the other end of its media, if that is in the capture
 
-	Created, Ended Mark // Created is where it was first seen, unless Watched
-	Watched        bool // seen from its CRCX on
-	Doubtful       bool // it may be gone: after a restart, or a hole in the capture
-	Cause          Cause
-	Mode           decode.Mode
-	ModeSince      Time
-	Reason         int // the E: that it was deleted with
+	Created, Ended       Mark // Created is where it was first seen, unless Watched
+	Watched              bool // seen from its CRCX on
+	Doubtful             bool // it may be gone: after a restart, or a hole in the capture
+	Announces            bool // its endpoint was told to play announcements
+	Confirmed, DoubtedAt Time // when it was last shown to exist, and last put in doubt by a restart
+	Cause                Cause
+	Mode                 decode.Mode
+	ModeSince            Time
+	Reason               int // the E: that it was deleted with
 
 	Local, Remote Description
 	Counters      string // P:, as written
 	Metrics       string // XRM/LVM, as written
 	RemoteMetrics string
 
-	FaxOptions string // fxr/fx
+	FaxOptions    string // fxr/fx
+	Switched      Mark   // the command that last moved it to T.38
+	ReportedCodec string // the codec= of its latest VBD event
 	// T38Asked, MediaAsked and DeleteAsked are the latest commands that tried to
 	// switch it to T.38, to change its codec or fax method, and to delete it.
 	T38Asked, MediaAsked, DeleteAsked Time
@@ -176,7 +180,7 @@ func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *decode.Messa
 		return
 	}
 	conn := c.addConnection(e, name, m.Value(decode.KeyCallID), t.First)
-	conn.Watched = true
+	conn.Watched, conn.Announces = true, e.announces || strings.HasPrefix(e.Local, "ann")
 	conn.followRequest(&e.Request, c.now)
 	c.changed(conn, t, Created|c.modify(conn, t, m, answer))
 
@@ -198,6 +202,7 @@ func (c *Correlator) changed(conn *Connection, t *Transaction, change Change) {
 	if t.Connection == nil {
 		t.Connection = conn
 	}
+	conn.Confirmed = c.now
 	c.joinCall(conn)
 	if conn.Local.OnT38() {
 		conn.Call.Fax.reach(methodT38)
@@ -310,7 +315,7 @@ func (c *Correlator) presumeGone(e *Endpoint) {
 	}
 	for _, conn := range e.Connections {
 		if !conn.Doubtful {
-			conn.Doubtful, conn.activity = true, activities{}
+			conn.Doubtful, conn.DoubtedAt, conn.activity = true, c.now, activities{}
 			c.After(revivalTime, func() {
 				if conn.Doubtful && conn.Cause == NotEnded {
 					c.endConnection(conn, nil, NotRevived)

@@ -188,9 +188,10 @@ func (c *Correlator) count(origin *Origin, m *decode.Message) {
 
 // Interrupt says that packets are missing here. Whatever was awaited is closed
 // as unobserved, and state that they could have changed becomes unknown.
-func (c *Correlator) Interrupt(why string) {
+// missing is their number, or 0 if that is not known.
+func (c *Correlator) Interrupt(missing int, why string) {
 	ev := c.event(Interrupted, nil)
-	ev.Text = why
+	ev.Text, ev.Count = why, missing
 	c.emit(ev)
 	c.generation++
 	c.started = c.now
@@ -205,7 +206,7 @@ func (c *Correlator) Interrupt(why string) {
 // Restart is Interrupt for a clock that has jumped: time starts again at now,
 // which may be earlier than before.
 func (c *Correlator) Restart(now Time, why string) {
-	c.Interrupt(why)
+	c.Interrupt(0, why)
 	c.closeTransactions()
 	c.timers, c.lockstep, c.nextDue = clock.Queue{}, clock.Lane[waitRef]{}, math.MaxInt64
 	c.now, c.started = now, now

@@ -17,6 +17,7 @@ type Description struct {
 	// Audio and Image say what the lines in use carry. Both may be set.
 	Audio, Image bool
 	OffersT38    bool
+	OneWay       bool // an attribute says sendonly, recvonly or inactive
 
 	t38Version int
 }
@@ -59,7 +60,7 @@ func (c *Correlator) describe(text string, at Mark) Description {
 			d.Image, d.t38Version = true, media.T38.Version
 			continue
 		}
-		d.Audio = true
+		d.Audio, d.OneWay = true, media.Direction != decode.NoMode && media.Direction != decode.SendRecv
 		for _, format := range media.Formats {
 			if d.Codec == "" && format.IsSpeech() {
 				d.Codec = decode.CodecName(media.Primary(format).Codec)
@@ -110,7 +111,9 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.
 		change |= CodecChanged
 	}
 	if wasT38 != conn.Local.OnT38() {
-		conn.mediaSwitched()
+		if conn.mediaSwitched(); !wasT38 {
+			conn.Switched = t.First
+		}
 	}
 	return change | conn.selectFaxMethod(m)
 }
@@ -131,7 +134,7 @@ func AsksForT38(m *decode.Message) bool {
 	if firstCodec(m) == "T38" {
 		return true
 	}
-	if !strings.Contains(m.Body, "38") {
+	if !strings.Contains(m.Body, "t38") && !strings.Contains(m.Body, "T38") {
 		return false
 	}
 	var sdp decode.SDP
@@ -152,9 +155,9 @@ func (c *Correlator) noteIntent(e *Endpoint, t *Transaction, m *decode.Message) 
 		case target != nil && conn != target:
 		case m.Verb == decode.DLCX:
 			conn.DeleteAsked = c.now
-		case !conn.Call.HasData(): // only a fax or modem makes the rest matter
 		case AsksForT38(m):
 			conn.T38Asked, conn.MediaAsked = c.now, c.now
+		case !conn.Call.HasData(): // only a fax or modem makes the rest matter
 		case m.Verb == decode.MDCX && c.changesMedia(conn, t, m):
 			conn.MediaAsked = c.now
 		}

@@ -14,6 +14,9 @@ func (c *Correlator) applySent(t *Transaction, m *decode.Message) {
 	if m.Cut && m.Body == "" {
 		g.doubted = c.now
 	}
+	if m.Verb == decode.DLCX && e != nil {
+		e.Cleared = c.now
+	}
 	switch {
 	case t.KeepAlive:
 	case m.Verb == decode.NTFY && e != nil:

@@ -55,6 +55,7 @@ type Endpoint struct {
 	Hook         Hook
 	Notification Notification
 	evicted      bool
+	announces    bool
 
 	Request     Request
 	Wait        Wait    // while in Lockstep
@@ -63,6 +64,8 @@ type Endpoint struct {
 	Connections []*Connection
 	// Connected and Refused count the CRCX that it accepted and refused.
 	Connected, Refused int32
+	// Cleared is when a DLCX was last sent for it, or it last went on-hook.
+	Cleared Time
 
 	inFlight    int32 // commands that will change its state if they succeed
 	untracked   int32 // connections that an audit counted, and that are not in Connections
@@ -100,6 +103,10 @@ func (e *Endpoint) Busy() bool { return e.inFlight > 0 || e.Gateway.inFlight > 0
 
 // Asked reports whether a request for the endpoint is unanswered.
 func (e *Endpoint) Asked() bool { return e.asking != nil || e.Gateway.asking != nil }
+
+// CompleteSince returns the frame since which all of the endpoint's connections
+// are known, if there is one.
+func (e *Endpoint) CompleteSince() Mark { return e.complete }
 
 // Live returns how many connections the endpoint is believed to have.
 func (e *Endpoint) Live() int {

@@ -12,7 +12,7 @@ const (
 	MessageSeen Kind = iota
 	// CommandSent is the first copy of a command, before its effects: Transaction, Message.
 	CommandSent
-	// CommandRepeated is a further copy from the sender: Transaction.
+	// CommandRepeated is a further copy from the sender: Transaction, Origin.
 	CommandRepeated
 	// CommandAnswered is the first final response, after its effects: Transaction, Message.
 	CommandAnswered
@@ -74,7 +74,8 @@ const (
 	// receives: Origin, Stream, Text.
 	MediaChanged
 
-	// Interrupted says that packets are missing here, and why: Text. Timers set
+	// Interrupted says that packets are missing here, and why: Text; Count, if it
+	// is known how many. Timers set
 	// with After are dropped.
 	Interrupted
 	// InputEnded is the last event but for those that close what is open.

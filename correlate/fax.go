@@ -65,6 +65,7 @@ type Fax struct {
 	LastSignal   decode.FaxSignal // the latest that is no DCN
 	LastSignalAt Mark
 	Disconnected bool // a DCN was seen
+	ReceiverSeen bool // so a confirmation would have been
 
 	pagePending bool
 }
@@ -112,6 +113,9 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 		if transition.Phase == decode.Start {
 			started := t.First
 			conn.activity.started[p] = &started
+		}
+		if transition.Codec != "" {
+			conn.ReportedCodec = strings.Clone(clip(transition.Codec, longestName))
 		}
 		conn.Call.Fax.note(transition)
 		t.Connection = conn

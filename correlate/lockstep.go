@@ -35,6 +35,7 @@ type Wait struct {
 	Agent                 netip.Addr // that answered it
 	Reports               int        // RSIP lockstep that were accepted
 	LastReport            Mark
+	LastSent              Time // of any such RSIP, accepted or not
 
 	notifyID  int64
 	announced bool
@@ -204,5 +205,7 @@ func (c *Correlator) lockstepReported(t *Transaction) {
 	if e != nil {
 		c.showLockstep(e, t.First)
 	}
-	c.emit(c.event(LockstepReported, t))
+	if c.emit(c.event(LockstepReported, t)); e != nil {
+		e.Wait.LastSent = c.now
+	}
 }

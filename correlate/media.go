@@ -15,6 +15,7 @@ type Stream struct {
 	From, To    *Connection // either may be nil
 	Src, Dst    netip.AddrPort
 	First, Last Mark
+	LastSpeech  Mark // the latest packet with sound in it
 	Packets     int64
 	Lost        int64
 	Jitter      time.Duration // as RFC 3550 §6.4.1 estimates it
@@ -178,7 +179,7 @@ func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []b
 	if continued && f.tick > 0 && !h.Marker {
 		s.Jitter += (min((since-time.Duration(int32(h.Timestamp-s.timestamp))*f.tick).Abs(), time.Second) - s.Jitter) / 16
 	}
-	s.timestamp = h.Timestamp
+	s.timestamp, s.LastSpeech = h.Timestamp, origin.Mark
 	c.carry(s, origin, skipped, payload)
 }
 

@@ -62,7 +62,9 @@ func (c *Correlator) observe(e *Endpoint, t *Transaction, list string) {
 
 func (c *Correlator) hookMoved(e *Endpoint, hook Hook) {
 	e.Hook, e.digits, e.offHookTime = hook, "", 0
-	if hook == OffHook && len(e.Connections) == 0 {
+	if hook == OnHook {
+		e.Cleared = c.now
+	} else if len(e.Connections) == 0 {
 		e.offHookTime, e.caller = c.now, ""
 	}
 	for _, conn := range e.Connections {
@@ -84,12 +86,19 @@ func (e *Endpoint) dialled(keys string) {
 	}
 }
 
-// noteSignals keeps the caller's number from ci(time, number, name).
+// noteSignals keeps the caller's number from ci(time, number, name), and notices
+// announcements.
 func (e *Endpoint) noteSignals(list string) {
 	if strings.IndexByte(list, '(') < 0 {
 		return
 	}
 	for signal := range decode.Events(list) {
+		if signal.Is("A", "ann") || strings.EqualFold(signal.Package, "AU") || strings.EqualFold(signal.Package, "BAU") {
+			e.announces = true
+			for _, conn := range e.Connections {
+				conn.Announces = true
+			}
+		}
 		if !strings.EqualFold(signal.Name, "ci") {
 			continue
 		}

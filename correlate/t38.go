@@ -78,6 +78,7 @@ func (c *Correlator) addFaxFrame(s *Stream, origin *Origin, frame decode.FaxFram
 		fax.Pages, fax.pagePending = fax.Pages+1, false
 		text += ": page " + strconv.Itoa(fax.Pages)
 	}
+	fax.ReceiverSeen = fax.ReceiverSeen || frame.Signal < decode.DCS
 	switch name := frame.Signal.String(); name {
 	case "DCN":
 		fax.Disconnected = true

@@ -1,0 +1,89 @@
+package analyze
+
+import (
+	"slices"
+	"strings"
+)
+
+// analyzer defines one rule. Its name never changes.
+type analyzer struct {
+	name     string
+	family   string
+	severity Severity
+	rfc      string
+
+	title    string // a few words
+	meaning  string
+	innocent string // what looks like it, and what it stays silent on
+	next     string // what to check
+
+	// timed rules cannot judge input that has no clock.
+	timed bool
+	// explains lists the rules whose incidents are part of this one's story when
+	// they come on the same gateway at the same time; explainsInCall, when they
+	// come in the same call.
+	explains, explainsInCall []string
+	// start subscribes to events. It is called again after each interruption of
+	// the capture, so state kept in its closure is dropped then.
+	start func(p *pass)
+}
+
+// The families, in the order that lists show them.
+const (
+	lockstepFamily     = "Lockstep"
+	failoverFamily     = "Failover"
+	faxFamily          = "Fax and voiceband data"
+	transactionsFamily = "Transactions and the capture"
+	mediaFamily        = "Media"
+)
+
+var families = []string{lockstepFamily, failoverFamily, faxFamily, transactionsFamily, mediaFamily}
+
+// analyzers is sorted by name, and fixed after start-up.
+var analyzers []*analyzer
+
+func register(a *analyzer) *analyzer {
+	at, _ := slices.BinarySearchFunc(analyzers, a.name, func(have *analyzer, name string) int { return strings.Compare(have.name, name) })
+	analyzers = slices.Insert(analyzers, at, a)
+	return a
+}
+
+// Rule describes a rule to its users.
+type Rule struct {
+	Name, Family string
+	Severity     Severity // the usual one
+	RFC          string
+	Title        string
+	Meaning      string
+	Innocent     string // what looks like it, and what the rule stays silent on
+	Next         string // what to check
+	NeedsClock   bool
+	Absorbs      []string
+}
+
+// Rules lists all rules, by family and then by name.
+func Rules() []Rule {
+	var rules []Rule
+	for _, family := range families {
+		for _, a := range analyzers {
+			if a.family == family {
+				rules = append(rules, Rule{
+					a.name, a.family, a.severity, a.rfc, a.title, oneLine(a.meaning), oneLine(a.innocent), oneLine(a.next),
+					a.timed, slices.Concat(a.explains, a.explainsInCall),
+				})
+			}
+		}
+	}
+	return rules
+}
+
+// LookupRule finds a rule by its name.
+func LookupRule(name string) (Rule, bool) {
+	rules := Rules()
+	if at := slices.IndexFunc(rules, func(r Rule) bool { return r.Name == name }); at >= 0 {
+		return rules[at], true
+	}
+	return Rule{}, false
+}
+
+func oneLine(text string) string { return strings.Join(strings.Fields(text), " ") }

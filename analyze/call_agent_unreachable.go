@@ -1,0 +1,42 @@
+package analyze
+
+import (
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var _ = register(&analyzer{
+	name: "call-agent-unreachable", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.3, §4.4.7",
+	title: "a gateway's only call agent does not answer",
+	meaning: `A gateway repeated one command past Max1, or sent several in a row, and got no answer. It tried no other
+		agent, and none is known. Its lines can make no calls.`,
+	innocent: `A capture of one direction looks like it, but then the gateway does not repeat itself. Keep-alive RSIPs need no answer.`,
+	next:     `Check that the agent is running and listens on this port, then the route and the firewalls between them.`,
+	explains: outageParts,
+	start: func(p *pass) {
+		open := newRecent[*correlate.Silence, *incident](p, longMemory)
+		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
+			s, t := ev.Silence, ev.Transaction
+			in := open.get(s)
+			if in == nil {
+				if !t.FromGateway || !p.pastMax1(s.MostCopies) && (!p.isLong(s) || !isReal(s)) || len(t.Attempts) > 1 || triedAnother(s) {
+					return
+				}
+				// A gateway with a list may be about to use it.
+				if p.furtherAgent(p.AgentsOf(t), s.Path.To) != "" && p.Now().Sub(s.First.Time) < 2*p.duration(tMax) {
+					return
+				}
+				in = p.incident(t.Gateway).lasting().fromSilence().because("%s stopped answering", agent(s.Path.To))
+			}
+			open.put(s, in.citeSilence(s).on(t.Target()))
+			in.reportf("%s %s, and %s tried no other: %s went unanswered.", capital(agent(s.Path.To)), sinceWhen(s), t.Gateway.Name, describeSilence(s))
+		})
+		p.on(correlate.SilenceEnded, func(ev *correlate.Event) { finishSilence(open.take(ev.Silence), ev) })
+	},
+})
+
+func sinceWhen(s *correlate.Silence) string {
+	if last := s.Path.LastAnswer; last.IsSet() {
+		return "stopped at " + timeOfDay(last.Time) + ", its last answer"
+	}
+	return "never answered"
+}

@@ -1,0 +1,46 @@
+package analyze
+
+import (
+	"fmt"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var _ = register(&analyzer{
+	name: "call-dropped", family: failoverFamily, severity: Error, rfc: "RFC 3435 §2.3.8, §2.3.12, §2.5",
+	title:    "a gateway cut a call",
+	meaning:  `The gateway ended a live connection: by its own DLCX with a reason from 900 to 905, or by taking the endpoint out of service.`,
+	innocent: `Connections that the agent was already deleting do not count.`,
+	next:     `Look at the gateway's log and at the line or span at this time: alarms, a DSP fault, or somebody shutting the port.`,
+	explains: []string{"endpoint-out-of-service"},
+	start: func(p *pass) {
+		many := func(_, endpoints int) string {
+			return fmt.Sprintf("Calls were dropped on %s.", plural(endpoints, "endpoint"))
+		}
+		p.on(correlate.EndpointEmptied, func(ev *correlate.Event) {
+			if ev.Cause != correlate.ForcedOut {
+				return
+			}
+			if in := p.emptied(ev, "RM: forced"); in != nil {
+				reason, _ := decode.ParseReason(ev.Transaction.Command().Value(decode.KeyReason))
+				in.many = many
+				in.reportf("%s was in a call when the gateway took %s out of service%s.", ev.Endpoint.Name, quoted(ev.Transaction.Command().Endpoint.Local), withReason(reason.Code))
+			}
+		})
+		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
+			if conn := ev.Connection; ev.Cause == correlate.ClearedByGateway && conn.Reason >= 900 && conn.Reason <= 905 && conn.DeleteAsked == 0 {
+				in := p.inCall(conn).cite(ev.Transaction, "the gateway's DLCX").context(conn.Created, "the connection")
+				in.many = many
+				in.reportf("The gateway dropped the call on %s%s.", conn.Endpoint.Name, withReason(conn.Reason))
+			}
+		})
+	},
+})
+
+func withReason(code int) string {
+	if code == 0 || decode.ReasonMeaning(code) == "" {
+		return ""
+	}
+	return fmt.Sprintf(": %s (E: %d)", decode.ReasonMeaning(code), code)
+}

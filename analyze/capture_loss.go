@@ -1,0 +1,70 @@
+package analyze
+
+import (
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// captureEdge is the time at each end of a capture in which half a transaction is normal.
+const captureEdge = 3 * time.Second
+
+var _ = register(&analyzer{
+	name: "capture-loss", family: transactionsFamily, severity: Info, rfc: "RFC 3435 §3.5",
+	title: "the capture is missing packets",
+	meaning: `There are answers without commands, single commands without answers, cut packets or holes. Rules that rest on
+		what did not happen stay silent around these, so a fault may be missed.`,
+	innocent: `This is a fault of the capture, not of the network. The first and last seconds are not counted.`,
+	next:     `Capture with tcpdump -s 0 and a larger buffer (-B), and check that the mirror port is not oversubscribed.`,
+	start: func(p *pass) {
+		l := &losses{pass: p}
+		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
+			if ev.Count > 0 && p.Now().Sub(p.Started()) > captureEdge && !ev.Message.IDCut {
+				l.add(&l.strays, ev.Origin.Mark, "an answer without its command")
+			}
+		})
+		p.on(correlate.CommandAbandoned, func(ev *correlate.Event) {
+			t := ev.Transaction
+			path := t.Served().Path
+			alone := t.Retransmissions == 0 && t.Method != decode.KeepAlive && t.Method != decode.Graceful && path.LastServed > t.First.Time
+			if (alone || t.Confirmed) && p.Now().Sub(t.First.Time) > captureEdge {
+				l.add(&l.unanswered, t.First, "sent once, and no answer was captured")
+			}
+		})
+		p.on(correlate.MessageSeen, func(ev *correlate.Event) {
+			if ev.Message.Cut {
+				l.add(&l.cut, ev.Origin.Mark, "cut short")
+			}
+		})
+		p.on(correlate.Interrupted, func(ev *correlate.Event) {
+			if ev.Count > 0 {
+				p.incident(nil).reportf("The capture is incomplete: %s.", ev.Text)
+			}
+		})
+	},
+})
+
+type losses struct {
+	*pass
+	open                    *incident
+	strays, unanswered, cut int
+}
+
+func (l *losses) add(count *int, at correlate.Mark, note string) {
+	if l.open == nil || l.open.group.final {
+		*l = losses{pass: l.pass, open: l.incident(nil)}
+	}
+	*count++
+	var parts []string
+	for _, part := range []struct {
+		count      int
+		noun, rest string
+	}{{l.strays, "answer", " without a command"}, {l.unanswered, "single command", " without an answer"}, {l.cut, "message", " cut short"}} {
+		if part.count > 0 {
+			parts = append(parts, plural(part.count, part.noun)+part.rest)
+		}
+	}
+	l.open.mark(at, note).reportf("The capture is incomplete: %s.", strings.Join(parts, ", "))
+}

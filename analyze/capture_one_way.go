@@ -1,0 +1,61 @@
+package analyze
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var _ = register(&analyzer{
+	name: "capture-one-way", family: transactionsFamily, severity: Info, rfc: "RFC 3435 §3.5.3",
+	title: "the capture holds only one direction",
+	meaning: `Between two hosts only one direction was captured, and the sender never repeats itself, so the other direction
+		is getting through. Nothing that needs both can be judged for them.`,
+	innocent: `This is a fault of the capture, not of the network.`,
+	next:     `Mirror both directions of the port, and check that the capture filter says "host" and not "src" or "dst".`,
+	start: func(p *pass) {
+		var found *incident
+		var silences []*correlate.Silence
+		report := func(from, to netip.Addr, frames ...correlate.Mark) *incident {
+			in := p.incident(nil).fromSilence()
+			for _, at := range frames {
+				in.mark(at, "nothing comes the other way")
+			}
+			in.reportf("The capture has what %s sends to %s, and nothing the other way.", hostName(from), hostName(to))
+			in.lasts, in.quiet = true, true // once for the whole capture
+			return in
+		}
+		judge := func() {
+			for _, s := range silences {
+				if _, heard := s.Path.PeerHeard(); found == nil && !heard && s.Repeated == 0 && s.Commands > 1 && !isReal(s) {
+					found = report(s.Path.From, s.Path.To, s.First, s.Last)
+				}
+			}
+			silences = nil
+		}
+		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
+			if s := ev.Silence; found == nil && s.Commands == 2 && s.Copies == 2 && len(silences) < 1000 {
+				if silences = append(silences, s); len(silences) == 1 {
+					p.After(time.Minute, judge)
+				}
+			}
+		})
+		unheard := newRecent[[2]netip.Addr, []correlate.Mark](p, time.Hour)
+		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
+			if pair := [2]netip.Addr{ev.Origin.Src.Addr(), ev.Origin.Dst.Addr()}; found == nil && ev.Count == 0 && p.Now().Sub(p.Started()) > captureEdge {
+				if unheard.put(pair, append(unheard.get(pair), ev.Origin.Mark)); len(unheard.get(pair)) == 3 {
+					found = report(pair[0], pair[1], unheard.take(pair)...)
+				}
+			}
+		})
+		p.on(correlate.InputEnded, func(*correlate.Event) { judge() })
+	},
+})
+
+func hostName(addr netip.Addr) string {
+	if !addr.IsValid() {
+		return "the logging host"
+	}
+	return addr.String()
+}

@@ -1,0 +1,146 @@
+package analyze
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var _ = register(&analyzer{
+	name: "failover", family: failoverFamily, severity: Info, rfc: "RFC 3435 §4.3, RFC 3991 §2.1",
+	title: "a gateway moved to another call agent",
+	meaning: `One agent fell silent and another answered: the same command sent on, as RFC 3991 has it, or a new RSIP,
+		as Cisco gateways do. The finding gives the outage, and the fate of each call that was up. It is an error if a
+		call was lost.`,
+	innocent: `A redirect is no failover, nor is an agent with two addresses that both answer.`,
+	next: `Find out why the first agent stopped answering. If calls were never audited, check that the second agent
+		knows of them, or they will hang.`,
+	explains: append([]string{"call-agent-unreachable", "failover-not-attempted"}, outageParts...),
+	start: func(p *pass) {
+		f := &failovers{p, newRecent[*correlate.Silence, *takeover](p, time.Hour), newRecent[*correlate.Connection, *takeover](p, time.Hour)}
+		p.on(correlate.CommandAnswered, f.answered)
+		p.on(correlate.SilenceEnded, f.revived)
+		p.on(correlate.ConnectionChanged, f.followCall)
+		p.on(correlate.ConnectionEnded, f.followCall)
+	},
+})
+
+type failovers struct {
+	*pass
+	bySilence    *recent[*correlate.Silence, *takeover]
+	byConnection *recent[*correlate.Connection, *takeover]
+}
+
+// takeover is one agent taking the place of another.
+type takeover struct {
+	*incident
+	by                *correlate.Transaction
+	story             string
+	calls, kept, lost int
+}
+
+func (f *failovers) answered(ev *correlate.Event) {
+	t := ev.Transaction
+	if !t.FromGateway || !t.Succeeded() || len(t.Attempts) == 1 && !isRegistration(t) && t.Served().Path.Opened != t.First {
+		return
+	}
+	var tried []*correlate.Silence
+	for _, s := range silentAgents(t.Gateway) {
+		if f.followsSilence(s, t, t.Served().Path) && !f.wasRedirected(s, t) {
+			tried = append(tried, s)
+		}
+	}
+	if len(tried) == 0 {
+		return
+	}
+	first := tried[0]
+	if known := f.bySilence.get(first); known != nil && known.by.Served().Path == t.Served().Path {
+		if f.bySilence.put(first, known); first.Includes(t) { // each new command tries the dead agent first
+			known.on(t.Target()).cite(t, "also sent on")
+		}
+		return
+	}
+	if first.Copies >= 3 || first.Refusal.IsSet() {
+		f.report(tried, t)
+		return
+	}
+	f.After(5*time.Second, func() { // so few copies may have gone to a second address of the same agent
+		if first.Path.Silence == first && f.bySilence.get(first) == nil {
+			f.report(tried, t)
+		}
+	})
+}
+
+func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction) {
+	over := &takeover{incident: f.incident(t.Gateway).fromSilence(), by: t}
+	var silent []string
+	for _, s := range tried {
+		over.citeSilence(s)
+		silent = append(silent, fmt.Sprintf("%s (%s)", agent(s.Path.To), describeSilence(s)))
+		f.bySilence.put(s, over)
+	}
+	over.on(t.Target()).mark(t.Served().First, fmt.Sprintf("%s to %s", t.Verb, agentOf(t))).cite(t, "")
+	over.because("%s stopped answering", agent(tried[0].Path.To))
+	over.story = fmt.Sprintf("%s got no answer from %s, and moved to %s after an outage of %s.",
+		t.Gateway.Name, strings.Join(silent, " or "), agentOf(t), span(t.Answer.Time.Sub(tried[0].First.Time)))
+	for _, e := range t.Gateway.Endpoints() {
+		if t.Verb == decode.RSIP && !decode.MatchLocal(t.Command().Endpoint.Local, e.Local) {
+			continue
+		}
+		for _, conn := range e.Connections {
+			if !conn.Doubtful || conn.DoubtedAt >= tried[0].First.Time {
+				over.calls++
+				f.byConnection.put(conn, over)
+			}
+		}
+	}
+	over.tell()
+}
+
+func (over *takeover) tell() {
+	if over.calls == 0 {
+		over.reportf("%s No call was seen to be up.", over.story)
+		return
+	}
+	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.", over.story, plural(over.calls, "call"), over.kept, over.lost, over.calls-over.kept-over.lost)
+}
+
+// revived withdraws a failover if the first address answers the same command.
+func (f *failovers) revived(ev *correlate.Event) {
+	if over := f.bySilence.take(ev.Silence); over != nil && f.Now().Sub(over.by.Answer.Time) < 5*time.Second && over.by == ev.Transaction {
+		over.withdraw()
+	}
+}
+
+func (f *failovers) followCall(ev *correlate.Event) {
+	if f.byConnection.empty() {
+		return
+	}
+	conn, over := ev.Connection, f.byConnection.get(ev.Connection)
+	if over == nil {
+		return
+	}
+	soon := f.Now().Sub(over.by.Answer.Time) < time.Minute
+	hungUp := conn.Call.ClearedBy != "" && strings.Contains(conn.Call.ClearedBy, "@")
+	lost := conn.Cause == correlate.Vanished || conn.Cause == correlate.Reset && soon || conn.Cause == correlate.ClearedWholesale && soon
+	switch counted := slices.Contains(over.connections, conn.ID); {
+	case lost && !hungUp && (soon || !counted):
+		if over.lost++; counted {
+			over.kept--
+		}
+		over.leg(conn).cite(ev.Transaction, "the call on "+conn.Endpoint.Local+" is lost").rate(Error)
+		over.call = nil
+	case !counted && conn.Cause <= correlate.ClearedByGateway:
+		over.kept++
+		over.connections = append(over.connections, conn.ID)
+		over.context(ev.Transaction.First, "the call on "+conn.Endpoint.Local+" is kept")
+	}
+	if conn.Cause != correlate.NotEnded {
+		f.byConnection.take(conn)
+	}
+	over.tell()
+}

@@ -1,0 +1,122 @@
+package analyze
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var _ = register(&analyzer{
+	name: "failover-failed", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.3, §4.4.7",
+	title: "no call agent takes the gateway",
+	meaning: `One agent fell silent, the gateway tried another, and every one that it tried stayed silent or refused it.
+		Its lines can make no calls.`,
+	innocent: `A 521 sends the gateway on and is no refusal. The rule waits until the last agent has had time to answer.`,
+	next: `If all agents are silent, check the network between the gateway and them first. If one refuses, check that
+		the gateway is configured on it under this very name.`,
+	explains: append([]string{"call-agent-unreachable", "failover", "failover-not-attempted", "restart-refused"}, outageParts...),
+	start: func(p *pass) {
+		f := &failedFailovers{p, newRecent[*correlate.Gateway, *deadEnd](p, longMemory)}
+		p.on(correlate.SilenceGrew, f.silent)
+		p.on(correlate.CommandAnswered, f.answered)
+	},
+})
+
+type failedFailovers struct {
+	*pass
+	byGateway *recent[*correlate.Gateway, *deadEnd]
+}
+
+// deadEnd is a gateway's search for an agent, which so far has found none.
+type deadEnd struct {
+	*incident
+	silences []*correlate.Silence
+	refused  *correlate.Transaction
+	latest   correlate.Time // when the last agent was first tried
+}
+
+// search returns the search that t, on path, is part of, or nil.
+func (f *failedFailovers) search(t *correlate.Transaction, path *correlate.Path) *deadEnd {
+	if end := f.byGateway.get(t.Gateway); end != nil {
+		return end
+	}
+	for _, s := range silentAgents(t.Gateway) {
+		earlier := path.Silence == nil || s.First.Time < path.Silence.First.Time
+		// An agent that has served the gateway since is its agent, not a further try.
+		if earlier && f.followsSilence(s, t, path) && !f.wasRedirected(s, t) && (s.Includes(t) || path.LastSuccess.Time < s.First.Time) {
+			end := &deadEnd{silences: []*correlate.Silence{s}}
+			f.byGateway.put(t.Gateway, end)
+			return end
+		}
+	}
+	return nil
+}
+
+func (f *failedFailovers) silent(ev *correlate.Event) {
+	s, g := ev.Silence, ev.Gateway
+	if !s.Path.FromGateway {
+		return
+	}
+	end := f.search(ev.Transaction, s.Path)
+	if end == nil {
+		return
+	}
+	if !slices.Contains(end.silences, s) && len(end.silences) < 16 {
+		end.silences, end.latest = append(end.silences, s), s.First.Time
+		f.at(s.First.Time.Add(f.duration(silentTime)), func() { f.judge(g, end) })
+	}
+	if end.incident != nil {
+		end.on(ev.Transaction.Target())
+	}
+	f.judge(g, end)
+}
+
+func (f *failedFailovers) answered(ev *correlate.Event) {
+	t, g := ev.Transaction, ev.Gateway
+	if !t.FromGateway || t.Code < 400 && f.byGateway.empty() {
+		return
+	}
+	if t.Succeeded() || t.Redirected() {
+		end := f.byGateway.take(g)
+		if end == nil || end.incident == nil {
+			return
+		}
+		if end.silences[0].Includes(t) && t.First.Time <= end.latest || t.Served().Path.Opened.Time > end.latest && f.Now().Sub(end.latest) < f.duration(tHist) {
+			end.withdraw() // the same round went on to an agent that answers
+		}
+		end.finishf(t, "%s answered after an outage of %s.", capital(agentOf(t)), span(f.Now().Sub(end.silences[0].First.Time)))
+		return
+	}
+	if end := f.search(t, t.Served().Path); end != nil && t.Served().Path != end.silences[0].Path && end.refused == nil {
+		if end.refused, end.latest = t, f.Now(); t.Code/100 == 4 { // the gateway will try again
+			f.After(f.duration(silentTime), func() { f.judge(g, end) })
+		}
+		f.judge(g, end)
+	}
+}
+
+func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
+	if f.byGateway.get(g) != end {
+		return
+	}
+	last, waited := end.silences[len(end.silences)-1], f.Now().Sub(end.latest) >= f.duration(silentTime)
+	refused := end.refused != nil && (waited || end.refused.Code/100 != 4 && end.latest == end.refused.Answer.Time)
+	if end.incident == nil {
+		if !refused && (!waited || len(end.silences) < 2 || last.Path.Silence != last || !isReal(last)) {
+			return
+		}
+		end.incident = f.incident(g).lasting().fromSilence().because("%s stopped answering, and no other agent takes over", agent(end.silences[0].Path.To))
+	}
+	var tried []string
+	for _, s := range end.silences {
+		end.citeSilence(s)
+		tried = append(tried, fmt.Sprintf("%s stayed silent (%s)", agent(s.Path.To), describeSilence(s)))
+	}
+	if t := end.refused; t != nil {
+		end.on(t.Target()).cite(t, "")
+		tried = append(tried, fmt.Sprintf("%s refused it with %s", agentOf(t), refusal(t)))
+	}
+	end.reportf("%s found no call agent: %s.", g.Name, strings.Join(tried, ", and "))
+}

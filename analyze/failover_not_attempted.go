@@ -1,0 +1,57 @@
+package analyze
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var _ = register(&analyzer{
+	name: "failover-not-attempted", family: failoverFamily, severity: Error, rfc: "RFC 3991 §2.1", timed: true,
+	title:    "a gateway gives up without trying its backup agent",
+	meaning:  `The gateway accepted a RED/NL that names a further agent, then repeated a command past Max1 to one address, and gave up.`,
+	innocent: `The rule needs to have seen the list being accepted or audited. A capture that misses the way to the backup looks the same.`,
+	next:     `Audit RED/NL on the endpoint, and check that the gateway can resolve and reach the backup's name.`,
+	explains: append([]string{"call-agent-unreachable", "failover-order"}, outageParts...),
+	start: func(p *pass) {
+		open := newRecent[*correlate.Silence, *incident](p, longMemory)
+		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
+			s, t := ev.Silence, ev.Transaction
+			agents := p.AgentsOf(t)
+			backup := p.furtherAgent(agents, s.Path.To)
+			if !t.FromGateway || backup == "" || len(t.Attempts) > 1 || !p.pastMax1(int(t.Attempts[0].Copies)) {
+				return
+			}
+			copies, givenUp := t.Retransmissions, p.Now().Add(5*time.Second) // longer than any gap between copies
+			if int(copies) < p.count(max2) {
+				givenUp = max(givenUp, t.First.Time.Add(p.duration(tMax)))
+			}
+			p.at(givenUp, func() {
+				if t.Retransmissions != copies || s.Path.Silence != s || len(silentAgents(t.Gateway)) > 1 || triedAnother(s) {
+					return
+				}
+				if in := open.get(s); in != nil {
+					in.on(t.Target()).cite(t, t.Verb.String()+", unanswered")
+					return
+				}
+				in := p.incident(t.Gateway).lasting().fromSilence().citeSilence(s).on(t.Target()).because("%s stopped answering", agent(s.Path.To))
+				in.context(agents.ListSet, "RED/NL names the backup").context(agents.ListAnswer, "list accepted")
+				open.put(s, in.reportf("%s sent its %s %d times to %s and gave up, without trying %s from its RED/NL.",
+					t.Target(), t.Verb, copies+1, agent(s.Path.To), quoted(backup)))
+			})
+		})
+		p.on(correlate.SilenceEnded, func(ev *correlate.Event) { finishSilence(open.take(ev.Silence), ev) })
+	},
+})
+
+// triedAnother reports whether the gateway has reached another agent since a silence began.
+func triedAnother(s *correlate.Silence) bool {
+	return slices.ContainsFunc(s.Path.Gateway.Paths, func(path *correlate.Path) bool {
+		return path != s.Path && path.FromGateway && path.Opened.Time > s.First.Time
+	})
+}
+
+func finishSilence(in *incident, ev *correlate.Event) {
+	in.finishf(ev.Transaction, "It answered again after %s.", span(ev.Silence.End.Time.Sub(ev.Silence.First.Time)))
+}

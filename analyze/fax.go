@@ -1,0 +1,129 @@
+package analyze
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// What the fax and VBD rules share.
+
+// onFax subscribes to the FXR and VBD events of some procedures.
+func (p *pass) onFax(handle func(ev *correlate.Event, step decode.Transition), procedures ...decode.Procedure) {
+	p.on(correlate.FaxReported, func(ev *correlate.Event) {
+		if slices.Contains(procedures, ev.Transition.Procedure) {
+			handle(ev, *ev.Transition)
+		}
+	})
+}
+
+// faxIncident starts an incident on the Notify of an event, and on its call if that is known.
+func (p *pass) faxIncident(ev *correlate.Event) *incident {
+	in := p.about(ev.Transaction, eventName(*ev.Transition))
+	if ev.Connection != nil {
+		in.leg(ev.Connection)
+	}
+	return in
+}
+
+func eventName(step decode.Transition) string {
+	if step.Procedure == decode.NoProcedure {
+		return "a fax tone"
+	}
+	return fmt.Sprintf("%s(%s)", step.Procedure, step.Phase)
+}
+
+// stimulus words the rc= of an event, for the end of a clause.
+func stimulus(step decode.Transition) string {
+	if reason, known := decode.LookupVBDReason(step.Reason); known {
+		return fmt.Sprintf(" on %s (rc=%s)", reason.Meaning, reason.Code)
+	} else if step.Reason != "" {
+		return " with rc=" + quoted(step.Reason)
+	}
+	return ""
+}
+
+// offers says how each leg was prepared for a fax.
+func offers(conn *correlate.Connection) string {
+	text := "This leg " + offer(conn.FaxOptions, &conn.Local)
+	if peer := conn.Peer; peer != nil {
+		return fmt.Sprintf("%s; its peer %s %s.", text, peer.Endpoint.Name, offer(peer.FaxOptions, &peer.Local))
+	} else if conn.Remote.Seen.IsSet() {
+		return fmt.Sprintf("%s; the far end %s.", text, offer("", &conn.Remote))
+	}
+	return text + "."
+}
+
+func offer(options string, d *correlate.Description) string {
+	var methods []string
+	if d.OffersT38 || d.Image {
+		methods = append(methods, "T.38")
+	}
+	if len(vbdCodecs(d)) > 0 {
+		methods = append(methods, "VBD")
+	}
+	if offersNSE(d) {
+		methods = append(methods, "NSE")
+	}
+	text := "offered " + cmp.Or(strings.Join(methods, " and "), "no fax method")
+	if !d.Seen.IsSet() {
+		text = "was not seen describing itself"
+	}
+	if options != "" {
+		text += " (fxr/fx:" + quoted(options) + ")"
+	}
+	return text
+}
+
+func offersNSE(d *correlate.Description) bool {
+	return slices.ContainsFunc(d.Formats().Formats, func(f decode.Format) bool { return strings.HasSuffix(strings.ToUpper(f.Codec), "NSE") })
+}
+
+// vbdCodecs returns the codecs that a description marks for voiceband data.
+func vbdCodecs(d *correlate.Description) (names []string) {
+	media := d.Formats()
+	for _, format := range media.Formats {
+		if format.VBD {
+			names = append(names, decode.CodecName(media.Primary(format).Codec))
+		}
+	}
+	return names
+}
+
+// ending reports whether a connection is gone or being cleared.
+func ending(conn *correlate.Connection) bool {
+	return conn.Cause != correlate.NotEnded || conn.DeleteAsked != 0 || conn.Doubtful
+}
+
+// watched reports whether a connection is still up, with nothing of it missed since a time.
+func watched(conn *correlate.Connection, since correlate.Time) bool {
+	return !ending(conn) && !conn.Endpoint.Gateway.MissedSince(since)
+}
+
+// callIncidents finishes incidents when their connections end.
+type callIncidents struct {
+	open map[*correlate.Connection]*incident
+}
+
+func newCallIncidents(p *pass) *callIncidents {
+	c := &callIncidents{map[*correlate.Connection]*incident{}}
+	p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
+		if len(c.open) == 0 {
+			return
+		}
+		if in := c.take(ev.Connection); in != nil {
+			in.finishf(ev.Transaction, "The call ended %s later.", span(p.Now().Sub(in.start)))
+		}
+	})
+	return c
+}
+
+func (c *callIncidents) take(conn *correlate.Connection) *incident {
+	in := c.open[conn]
+	delete(c.open, conn)
+	return in
+}

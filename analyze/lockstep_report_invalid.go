@@ -1,0 +1,58 @@
+package analyze
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var earlyShare = number("lockstep-report-invalid.early", 50, "the percentage of LCK/LST before which a report is far too early")
+
+var _ = register(&analyzer{
+	name: "lockstep-report-invalid", family: lockstepFamily, severity: Warning, rfc: "RFC 3992 §2.2", timed: true,
+	title: "a gateway reports lockstep against the rules",
+	meaning: `An RSIP with RM: LCK/lockstep came a second time for one Notify, far before the timer could have run out,
+		with reporting turned off, or with a restart delay. An agent may take such a report for a restart.`,
+	innocent: `Setting LCK/LST again allows another report. If the timer was set before the capture began, only RD: is judged.`,
+	next:     `Send the frames to the gateway's vendor, and check that the agent does not clear calls on these reports.`,
+	start: func(p *pass) {
+		p.on(correlate.LockstepReported, func(ev *correlate.Event) {
+			t, e := ev.Transaction, ev.Endpoint
+			fault := ""
+			if t.Command().Has(decode.KeyRestartDelay) {
+				fault = "with RD:, which this method must not have"
+			} else if e != nil && e.Timer != nil && !e.Busy() && !e.Gateway.MissedSince(e.Timer.Answer.Time) {
+				fault = faultOfReport(p, e)
+			}
+			if fault == "" {
+				return
+			}
+			in := p.about(t, "the report")
+			if e != nil && e.Timer != nil {
+				in.context(e.Timer.Set, "LCK/LST is set").context(e.Timer.Answer, "accepted").context(e.Wait.Notify, "Notify").context(e.Wait.LastReport, "the earlier report")
+			}
+			in.reportf("%s reported lockstep %s.", t.Target(), fault)
+		})
+	},
+})
+
+func faultOfReport(p *pass, e *correlate.Endpoint) string {
+	timer, wait := e.Timer, &e.Wait
+	limit, waited := time.Duration(timer.Seconds)*time.Second, p.Now().Sub(wait.Since)
+	if !timer.Audited {
+		waited = min(waited, p.Now().Sub(timer.Answer.Time))
+	}
+	switch {
+	case p.Now().Sub(timer.Answer.Time) < time.Second && timer.Answer.Time > wait.Since:
+		return "" // it crossed the new setting
+	case timer.Seconds == 0:
+		return "although LCK/LST: 0 had turned reporting off"
+	case wait.Reports > 0 && wait.LastReport.Time > timer.Answer.Time:
+		return "a second time for one Notify, though the timer had not been set again"
+	case wait.Notify.IsSet() && waited.Seconds() < limit.Seconds()*p.number(earlyShare)/100:
+		return fmt.Sprintf("after only %s, where LCK/LST is %d s", span(waited), timer.Seconds)
+	}
+	return ""
+}

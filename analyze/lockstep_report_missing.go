@@ -1,0 +1,54 @@
+package analyze
+
+import (
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var reportGrace = duration("lockstep-report-missing.grace", 10*time.Second, "how long after LCK/LST the report may come")
+
+var _ = register(&analyzer{
+	name: "lockstep-report-missing", family: lockstepFamily, severity: Warning, rfc: "RFC 3992 §2.1, §2.2", timed: true,
+	title: "a gateway does not report a stall that it was asked to report",
+	meaning: `The gateway accepted LCK/LST, an endpoint stayed in lockstep for longer than that, and no RSIP with
+		RM: LCK/lockstep came. The safety net that should reveal stalls does not work.`,
+	innocent: `A restart clears the timer, and LCK/LST: 0 turns it off; the rule is silent after either.`,
+	next:     `Audit LCK/LST on the endpoint. If it is still set, ask the gateway's vendor why the timer did not fire.`,
+	start: func(p *pass) {
+		open := map[*correlate.Endpoint]*incident{}
+		watch := func(ev *correlate.Event) {
+			e, wait, timer := ev.Endpoint, ev.Endpoint.Wait, ev.Endpoint.Timer
+			if timer == nil || timer.Seconds == 0 {
+				return
+			}
+			since, limit := max(wait.Since, timer.Answer.Time), time.Duration(timer.Seconds)*time.Second
+			p.at(since.Add(limit+p.duration(reportGrace)), func() {
+				reported := e.Wait.LastSent >= since || timer.Audited && e.Wait.LastSent != 0
+				// An endpoint first seen in lockstep may have reported before the capture began.
+				unseen := !wait.Notify.IsSet() && (timer.Audited || timer.Answer.Time < wait.Since && wait.Since.Sub(p.Started()) < limit)
+				if e.Wait.Serial != wait.Serial || e.Timer != timer || reported || unseen || e.Asked() || e.Gateway.MissedSince(wait.Since) {
+					return
+				}
+				in := p.incident(e.Gateway).on(e.Name).fromSilence().lasting().context(timer.Set, "LCK/LST is set").context(timer.Answer, "accepted")
+				in.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; lockstep begins").mark(wait.Shown, "shown to be in lockstep")
+				open[e].withdraw()
+				open[e] = in.reportf("%s stayed in lockstep past its LCK/LST of %d s, and the gateway did not report it.", e.Name, timer.Seconds)
+			})
+		}
+		p.on(correlate.LockstepLasts, watch)
+		p.on(correlate.LockstepTimerSet, watch)
+		p.on(correlate.LockstepReported, func(ev *correlate.Event) {
+			if e := ev.Endpoint; e != nil {
+				open[e].finishf(ev.Transaction, "The report came late, after %s.", span(p.Now().Sub(e.Wait.Since)))
+			}
+		})
+		p.on(correlate.LockstepLeft, func(ev *correlate.Event) {
+			if ev.Exit == correlate.Disproved {
+				open[ev.Endpoint].withdraw()
+			}
+			open[ev.Endpoint].finishf(nil, "The stall ended after %s.", span(p.Now().Sub(ev.Endpoint.Wait.Since)))
+			delete(open, ev.Endpoint)
+		})
+	},
+})

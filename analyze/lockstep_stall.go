@@ -1,0 +1,167 @@
+package analyze
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var stallWait = duration("lockstep-stall.wait", 30*time.Second, "how long an endpoint may wait for a new request")
+
+var _ = register(&analyzer{
+	name: "lockstep-stall", family: lockstepFamily, severity: Error, rfc: "RFC 3435 §4.4.1, RFC 3992",
+	title: "an endpoint is left waiting for a request",
+	meaning: `In step mode an endpoint that has notified holds back all further events until a new request arrives,
+		so the line seems dead with nothing wrong on the wire. The rule fires when no request succeeds in time, when
+		the gateway reports RM: LCK/lockstep, or when audits show lockstep throughout. On a bearer trunk with no
+		connection it is only info: the next call frees it.`,
+	innocent: `A capture that misses the traffic of one call agent looks the same. The rule is silent in loop mode,
+		when the mode was not seen, on keep-alives, and when packets are known to be missing.`,
+	next: `Find out why the agent that answered the Notify sent no request after it: look in its log at that time for
+		a failover or a dropped transaction. Any RQNT frees the endpoint.`,
+	start: func(p *pass) {
+		s := &stalls{p, map[*correlate.Endpoint]*incident{}}
+		p.on(correlate.LockstepLasts, s.waiting)
+		p.on(correlate.LockstepAudited, s.audited)
+		p.on(correlate.LockstepReported, s.reported)
+		p.on(correlate.LockstepLeft, s.left)
+	},
+})
+
+type stalls struct {
+	*pass
+	open map[*correlate.Endpoint]*incident
+}
+
+func (s *stalls) waiting(ev *correlate.Event) {
+	e, wait := ev.Endpoint, ev.Endpoint.Wait
+	if !wait.Notify.IsSet() {
+		return
+	}
+	var check func()
+	check = func() {
+		switch {
+		case e.Wait.Serial != wait.Serial || s.mayHaveBeenAsked(e):
+		case e.Asked(): // its answer will tell
+			s.After(time.Second, check)
+		default:
+			s.stall(e)
+		}
+	}
+	s.at(wait.Since.Add(s.duration(stallWait)), check)
+}
+
+// mayHaveBeenAsked allows for a request that the capture lost, or that went to
+// a second address of the gateway that has not been tied to the first.
+func (s *stalls) mayHaveBeenAsked(e *correlate.Endpoint) bool {
+	return e.Gateway.MissedSince(e.Wait.Since) || slices.ContainsFunc(s.Namesakes(e.Gateway), func(g *correlate.Gateway) bool {
+		twin := g.Find(e.Local)
+		return g != e.Gateway && twin != nil && twin.Request.Set.Time >= e.Wait.Since &&
+			!slices.ContainsFunc(g.Paths, func(path *correlate.Path) bool { return path.FromGateway }) && g.Paths[0].Opened.Time >= e.Wait.Notify.Time
+	})
+}
+
+func (s *stalls) audited(ev *correlate.Event) {
+	if e := ev.Endpoint; s.Now().Sub(e.Wait.Since) >= s.duration(stallWait) && !e.Gateway.MissedSince(e.Wait.Since) {
+		s.stall(e).cite(ev.Transaction, "audit that shows lockstep").inferred = false
+	}
+}
+
+func (s *stalls) reported(ev *correlate.Event) {
+	t, e := ev.Transaction, ev.Endpoint
+	if e == nil {
+		s.about(t, "the gateway reports lockstep").reportf("%s reports that it is waiting in lockstep for a request.", t.Target())
+		return
+	}
+	in := s.stall(e).cite(t, "the gateway reports lockstep")
+	if in.inferred && e.Wait.Notify.IsSet() {
+		in.reportf("%s The gateway reported it after %s.", in.summary, span(s.Now().Sub(e.Wait.Since)))
+	}
+	in.inferred = false
+}
+
+func (s *stalls) stall(e *correlate.Endpoint) *incident {
+	if in := s.open[e]; in != nil {
+		return in
+	}
+	wait := &e.Wait
+	in := s.incident(e.Gateway).on(e.Name).lasting().fromSilence()
+	in.context(e.Request.Set, "the request, in step mode").context(e.Request.Answer, "request accepted")
+	in.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; no request follows").mark(wait.Shown, "first shown to be in lockstep")
+	for _, conn := range e.Connections {
+		in.connections = append(in.connections, conn.ID)
+	}
+	if !e.IsLine && e.Live() == 0 {
+		in.rate(Info)
+	}
+	in.many = func(incidents, endpoints int) string {
+		if endpoints == 1 {
+			return fmt.Sprintf("The endpoint stalled %d times. First,", incidents)
+		}
+		return fmt.Sprintf("%d endpoints stalled. First,", endpoints)
+	}
+	s.open[e] = in
+	if !wait.Notify.IsSet() {
+		return in.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
+	}
+	in.because("%s answers Notifies and sends no new request", agent(wait.Agent))
+	return in.reportf("%s reported %s, %s answered, and no new request followed: %s.", e.Name, eventLeft(wait.Observed), agent(wait.Agent), consequence(e))
+}
+
+func (s *stalls) left(ev *correlate.Event) {
+	in, lasted := s.open[ev.Endpoint], span(s.Now().Sub(ev.Endpoint.Wait.Since))
+	delete(s.open, ev.Endpoint)
+	switch t := ev.Transaction; {
+	case in == nil:
+	case ev.Exit == correlate.Disproved && in.inferred:
+		in.withdraw()
+	case ev.Exit == correlate.Requested && t != nil:
+		in.finishf(t, "%s from %s ended it after %s.", t.Verb, agentOf(t), lasted)
+	case ev.Exit == correlate.Restarted:
+		in.finishf(t, "A restart or reset ended it after %s.", lasted)
+	default:
+		in.finishf(nil, "The capture does not show what ended it, after %s.", lasted)
+	}
+}
+
+// eventLeft words the last event of a Notify. Digits are left out: they may be a PIN.
+func eventLeft(observed string) string {
+	words := "an event"
+	for event := range decode.Events(observed) {
+		switch {
+		case event.Digits() != "" || event.Is("D", "T"):
+			words = "dialled digits"
+		case strings.EqualFold(event.Name, "hd"):
+			words = "off-hook"
+		case strings.EqualFold(event.Name, "hu"):
+			words = "on-hook"
+		case strings.EqualFold(event.Name, "hf"):
+			words = "a hook flash"
+		case event.Procedure() != decode.NoProcedure:
+			words = fmt.Sprintf("%s(%s)", event.Procedure(), event.Transition().Phase)
+		default:
+			words = quoted(strings.TrimPrefix(event.Package+"/"+event.Name, "/"))
+		}
+	}
+	return words
+}
+
+func consequence(e *correlate.Endpoint) string {
+	switch {
+	case e.Live() > 0 && e.IsLine:
+		return "the line could not report a hang-up, digits or a fax"
+	case e.Live() > 0:
+		return "the call could not report digits or a fax"
+	case !e.IsLine:
+		return "harmless on an idle trunk, which its next call frees"
+	case eventLeft(e.Wait.Observed) == "dialled digits":
+		return "the caller heard nothing after dialling"
+	case e.Hook == correlate.OffHook:
+		return "the subscriber got no dial tone"
+	}
+	return "the line was dead, and the next caller would get no dial tone"
+}

@@ -1,0 +1,102 @@
+package analyze
+
+import (
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+// pass is what an analyzer works with.
+type pass struct {
+	*correlate.Correlator
+	analyzer *analyzer
+	runner   *Runner
+}
+
+func (p *pass) on(kind correlate.Kind, handle func(ev *correlate.Event)) {
+	p.runner.handlers[kind] = append(p.runner.handlers[kind], handle)
+}
+
+func (p *pass) duration(l durationLimit) time.Duration {
+	return time.Duration(p.runner.config.value(l.threshold))
+}
+
+func (p *pass) number(l numberLimit) float64 { return p.runner.config.value(l.threshold) }
+
+func (p *pass) count(l numberLimit) int { return int(p.number(l)) }
+
+// at runs a check at a time, or at once if that has passed.
+func (p *pass) at(t correlate.Time, run func()) { p.After(t.Sub(p.Now()), run) }
+
+// incident starts an incident on a gateway, which is nil for the capture as a
+// whole. It counts once it is reported.
+func (p *pass) incident(g *correlate.Gateway) *incident {
+	in := &incident{runner: p.runner, analyzer: p.analyzer, severity: p.analyzer.severity}
+	if g != nil {
+		in.gateway = g.Name
+	}
+	return in
+}
+
+// about starts an incident on the endpoint of a transaction, with that as evidence.
+func (p *pass) about(t *correlate.Transaction, note string) *incident {
+	return p.incident(t.Gateway).on(t.Target()).cite(t, note)
+}
+
+// inCall starts an incident on one leg of a call.
+func (p *pass) inCall(conn *correlate.Connection) *incident {
+	return p.incident(conn.Endpoint.Gateway).leg(conn)
+}
+
+// recent is a map that forgets: a value stays for at least its lifetime, and at
+// most twice that, so that a rule's memory is bounded without timers of its own.
+type recent[K comparable, V any] struct {
+	pass       *pass
+	lifetime   time.Duration
+	young, old map[K]V
+	turned     correlate.Time
+}
+
+func newRecent[K comparable, V any](p *pass, lifetime time.Duration) *recent[K, V] {
+	return &recent[K, V]{pass: p, lifetime: lifetime}
+}
+
+func (r *recent[K, V]) turn() {
+	const mostEntries = 200_000
+	age := r.pass.Now().Sub(r.turned)
+	if age >= r.lifetime || len(r.young) >= mostEntries {
+		if r.old, r.young, r.turned = r.young, nil, r.pass.Now(); age/2 >= r.lifetime {
+			r.old = nil
+		}
+	}
+}
+
+func (r *recent[K, V]) empty() bool { return len(r.young)+len(r.old) == 0 }
+
+func (r *recent[K, V]) get(key K) (value V) {
+	if r.empty() {
+		return value
+	}
+	r.turn()
+	if value, ok := r.young[key]; ok {
+		return value
+	}
+	return r.old[key]
+}
+
+func (r *recent[K, V]) put(key K, value V) {
+	if r.turn(); r.young == nil {
+		r.young, r.turned = map[K]V{}, r.pass.Now()
+	}
+	r.young[key] = value
+}
+
+func (r *recent[K, V]) take(key K) V {
+	value := r.get(key)
+	delete(r.young, key)
+	delete(r.old, key)
+	return value
+}
+
+// longMemory is the lifetime for what is awaited with no deadline of its own.
+const longMemory = 24 * time.Hour

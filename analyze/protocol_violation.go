@@ -1,0 +1,75 @@
+package analyze
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var _ = register(&analyzer{
+	name: "protocol-violation", family: transactionsFamily, severity: Warning, rfc: "RFC 3435, 3624, 3991, 6498",
+	title: "a rule of the protocol is broken in a way that matters",
+	meaning: `A message breaks a MUST, and that changes the outcome: a RED map or list that is misused, a bulk audit that does
+		not add up, a VBD start without its reason, a codec instance or payload type that does not exist, a new
+		connection without an id, or a repeated command that was executed twice.`,
+	innocent: `Vendors' dialects and messages that the capture cut short are not judged.`,
+	next:     `Send the frames to the vendor of the sender. If a connection leaked, delete it.`,
+	start: func(p *pass) {
+		p.on(correlate.CommandSent, func(ev *correlate.Event) {
+			for _, fault := range faultsOfCommand(ev.Message) {
+				t := ev.Transaction
+				p.about(t, "").reportf("The %s from %s for %s is invalid: %s.", t.Verb, sender(t.Served().Path), t.Target(), describeProblem(fault))
+			}
+		})
+		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
+			if t := ev.Transaction; t.Succeeded() {
+				judgeAnswer(p, t, ev.Message)
+			}
+		})
+		p.on(correlate.AnsweredAgain, func(ev *correlate.Event) {
+			t, again := ev.Transaction, ev.Message
+			if t.Verb != decode.CRCX || !t.Succeeded() || !again.IsSuccess() || again.Raw == t.AnswerText || t.Connection == nil {
+				return
+			}
+			if second := again.Value(decode.KeyConnectionID); second != "" && !strings.EqualFold(second, t.Connection.Name) {
+				p.about(t, "").mark(ev.Origin.Mark, "a second answer, with another connection").reportf(
+					"%s executed the repeated CRCX %d twice, making connection %s on %s and %s on %s. The one that the agent does not use leaks.",
+					t.Gateway.Name, t.Number, t.Connection.Name, t.Target(), quoted(second), quoted(cmp.Or(again.Value(decode.KeySpecificEndpoint), t.Target())))
+			}
+		})
+	},
+})
+
+// harmsOnlyIfAccepted picks the faults that a gateway is meant to catch.
+func harmsOnlyIfAccepted(problem decode.Problem) bool {
+	return problem.Code == decode.ListOnOtherEndpoint || problem.Code == decode.MapTooLong
+}
+
+// faultsOfCommand returns at most one fault, since one is enough to tell.
+func faultsOfCommand(m *decode.Message) []decode.Problem {
+	faults := slices.DeleteFunc(m.Violations(), harmsOnlyIfAccepted)
+	return faults[:min(len(faults), 1)]
+}
+
+func judgeAnswer(p *pass, t *correlate.Transaction, answer *decode.Message) {
+	by := func() string { return capital(receiver(t.Served().Path)) }
+	if faults := answer.Violations(); len(faults) > 0 {
+		p.about(t, "").reportf("%s gave an invalid answer to %s for %s: %s.", by(), t.Verb, t.Target(), describeProblem(faults[0]))
+	}
+	if t.Verb == decode.CRCX && answer.Value(decode.KeyConnectionID) == "" && !answer.Cut && !t.Provisional {
+		p.about(t, "").reportf("%s accepted a CRCX for %s and gave no connection id, so the agent cannot change or delete the connection.", by(), t.Target())
+	}
+	if m := t.Command(); m.Has(decode.KeyRedirectEndpoints) {
+		if at := slices.IndexFunc(m.Violations(), harmsOnlyIfAccepted); at >= 0 {
+			p.about(t, "").reportf("%s accepted a command for %s that it must refuse: %s.", by(), t.Target(), describeProblem(m.Violations()[at]))
+		}
+	}
+}
+
+func describeProblem(problem decode.Problem) string {
+	problem.Text = quoted(problem.Text)
+	return problem.String()
+}

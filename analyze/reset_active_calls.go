@@ -1,0 +1,47 @@
+package analyze
+
+import (
+	"fmt"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var _ = register(&analyzer{
+	name: "reset-active-calls", family: failoverFamily, severity: Warning, rfc: "RFC 3991 §2.4",
+	title:    "a reset hits endpoints that are in a call",
+	meaning:  `RED/R returned endpoints to their idle state while they had connections, which cut those calls.`,
+	innocent: `After a failover an agent may rightly clear calls that were still being set up.`,
+	next:     `Compare the reset's map with the audit that came before it: the agent may have acted on stale counts.`,
+	start: func(p *pass) {
+		p.on(correlate.EndpointEmptied, func(ev *correlate.Event) {
+			if ev.Cause != correlate.Reset {
+				return
+			}
+			in := p.emptied(ev, "the reset")
+			if in == nil {
+				return
+			}
+			by := capital(agentOf(ev.Transaction))
+			in.many = func(_, endpoints int) string {
+				return fmt.Sprintf("The calls on %s were cut.", plural(endpoints, "endpoint"))
+			}
+			in.because("%s resets endpoints that are in a call", agentOf(ev.Transaction))
+			in.reportf("%s reset %s while it had %s.", by, ev.Endpoint.Name, plural(ev.Count, "connection"))
+		})
+	},
+})
+
+// emptied starts an incident on the connections that an endpoint is losing,
+// unless their deletion may have been missed.
+func (p *pass) emptied(ev *correlate.Event, note string) *incident {
+	e := ev.Endpoint
+	if len(e.Connections) > 0 && e.Gateway.MissedSince(e.Connections[len(e.Connections)-1].Confirmed) {
+		return nil
+	}
+	in := p.incident(e.Gateway).on(e.Name).cite(ev.Transaction, note)
+	for _, conn := range e.Connections {
+		in.connections = append(in.connections, conn.ID)
+		in.context(conn.Created, "a connection on "+e.Local)
+	}
+	return in
+}

@@ -1,0 +1,71 @@
+package analyze
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var _ = register(&analyzer{
+	name: "restart-refused", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.4.6",
+	title:    "an agent will not take a gateway",
+	meaning:  `A restart or disconnected RSIP got a 5xx other than 521. The endpoint then stays silent until the agent sends it a command.`,
+	innocent: `The agent may rightly refuse ports that nobody has configured on it.`,
+	next:     `Check that the gateway is configured on the agent under exactly this name, domain included.`,
+	start: func(p *pass) {
+		open := newRecent[netip.Addr, *refusedRestart](p, time.Hour)
+		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
+			t := ev.Transaction
+			if !isRegistration(t) {
+				return
+			}
+			from := t.Served().Path.From
+			if r := open.get(from); r != nil && t.Succeeded() && r.refused.Target() == t.Target() {
+				open.take(from).finishf(t, "A later one was accepted, after %s.", span(p.Now().Sub(r.start)))
+			}
+			if !isRefusedRestart(t) {
+				return
+			}
+			in := p.about(t, "RM: "+t.Method.String()).because("%s refuses gateways", agentOf(t))
+			in.reportf("%s refused the RSIP (%s) of %s with %s.", capital(agentOf(t)), t.Method, t.Target(), refusal(t))
+			if r := open.get(from); r == nil || r.group != in.group {
+				open.put(from, &refusedRestart{incident: in, refused: t})
+			}
+			open.get(from).compareNames(p)
+		})
+		p.on(correlate.CommandSent, func(ev *correlate.Event) {
+			if t := ev.Transaction; !open.empty() && !t.FromGateway && t.Served().Path.Commands == 1 {
+				open.get(t.Served().Path.To).compareNames(p)
+			}
+		})
+	},
+})
+
+type refusedRestart struct {
+	*incident
+	refused  *correlate.Transaction
+	compared bool
+}
+
+// compareNames looks for another name under which the agent addresses the same host.
+func (r *refusedRestart) compareNames(p *pass) {
+	if r == nil || r.compared {
+		return
+	}
+	ours := r.refused.Served().Path
+	for _, g := range p.GatewaysAt(ours.From) {
+		speaks := slices.ContainsFunc(g.Paths, func(path *correlate.Path) bool { return path.FromGateway })
+		if g != ours.Gateway && !speaks && len(g.Paths) > 0 && g.Paths[0].From == ours.To {
+			r.compared = true
+			r.context(g.Paths[0].Opened, "the agent's name for the gateway")
+			r.reportf("%s The gateway calls itself %s, and the agent calls it %s.", r.summary, ours.Gateway.Name, g.Name)
+			return
+		}
+	}
+}
+
+func isRefusedRestart(t *correlate.Transaction) bool {
+	return isRegistration(t) && t.Code >= 500 && !t.Redirected() && t.Code/100 != 8
+}

@@ -1,0 +1,103 @@
+package analyze
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var (
+	stormRestarts = number("restart-storm.restarts", 5, "restarts of the same endpoints")
+	stormWindow   = duration("restart-storm.window", 10*time.Minute, "the time in which they must come")
+	stormSpacing  = duration("restart-storm.spacing", 10*time.Second, "restarts closer than this count as one")
+	stormGateways = number("restart-storm.gateways", 20, "gateways that restart together")
+	stormTogether = duration("restart-storm.together", time.Minute, "the time in which those must restart")
+)
+
+var _ = register(&analyzer{
+	name: "restart-storm", family: failoverFamily, severity: Warning, rfc: "RFC 3435 §4.4.6", timed: true,
+	title:   "a gateway keeps restarting, or many restart at once",
+	meaning: `The same endpoints restarted again and again, or many gateways restarted within a minute, as after a power cut.`,
+	innocent: `One RSIP for each line, the burst of one registration, retries of an RSIP that got no success, keep-alives,
+		and gateways that register with a backup agent are not counted.`,
+	next: `For one gateway, look for a crash, a flapping span or a bad power supply. For many, look for what they share, and
+		check that their maximum waiting delay spreads the restarts.`,
+	start: func(p *pass) {
+		watchRestartLoops(p)
+		watchMassRestarts(p)
+	},
+})
+
+type restartLoop struct {
+	*incident
+	restarts []*correlate.Transaction
+	count    int
+}
+
+func watchRestartLoops(p *pass) {
+	type key struct {
+		gateway *correlate.Gateway
+		target  string
+	}
+	window := p.duration(stormWindow)
+	loops := newRecent[key, *restartLoop](p, window)
+	p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
+		t := ev.Transaction
+		if t.Method != decode.Restart || !t.Succeeded() {
+			return
+		}
+		k := key{t.Gateway, t.Target()}
+		loop := cmp.Or(loops.get(k), &restartLoop{})
+		loops.put(k, loop)
+		if n := len(loop.restarts); n > 0 && t.First.Time.Sub(loop.restarts[n-1].First.Time) < p.duration(stormSpacing) {
+			return
+		}
+		loop.restarts = slices.DeleteFunc(append(loop.restarts, t), func(old *correlate.Transaction) bool { return t.First.Time.Sub(old.First.Time) > window })
+		if len(loop.restarts) < p.count(stormRestarts) {
+			loop.incident = nil
+			return
+		}
+		if loop.incident == nil {
+			loop.incident, loop.count = p.incident(t.Gateway).on(k.target), len(loop.restarts)-1
+			for _, restart := range loop.restarts {
+				loop.cite(restart, "RM: restart")
+			}
+		}
+		loop.count++
+		loop.cite(t, "RM: restart").reportf("%s restarted %d times in %s.", k.target, loop.count, span(t.First.Time.Sub(loop.start)))
+	})
+}
+
+func watchMassRestarts(p *pass) {
+	together := p.duration(stormTogether)
+	counted := newRecent[*correlate.Gateway, correlate.Time](p, together)
+	var latest []*correlate.Transaction // the first restart of each gateway
+	var storm *incident
+	gateways := 0
+	p.on(correlate.CommandSent, func(ev *correlate.Event) {
+		t := ev.Transaction
+		if t.Method != decode.Restart || len(silentAgents(t.Gateway)) > 0 {
+			return
+		}
+		last := counted.get(t.Gateway)
+		if counted.put(t.Gateway, p.Now()); last != 0 && p.Now().Sub(last) <= together {
+			return
+		}
+		latest = append(latest[max(0, len(latest)-p.count(stormGateways)+1):], t)
+		if len(latest) < p.count(stormGateways) || t.First.Time.Sub(latest[0].First.Time) > together {
+			storm = nil
+			return
+		}
+		if storm == nil {
+			storm, gateways = p.incident(nil), len(latest)-1
+			for _, restart := range latest {
+				storm.on(restart.Target()).mark(restart.First, "RM: restart")
+			}
+		}
+		gateways++
+		storm.on(t.Target()).mark(t.First, "RM: restart").reportf("%d gateways restarted within %s.", gateways, span(t.First.Time.Sub(storm.start)))
+	})
+}

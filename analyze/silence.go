@@ -1,0 +1,143 @@
+package analyze
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// What the rules about silent peers share.
+
+var (
+	silentCommands = number("silence.commands", 3, "commands in a row that go unanswered before a peer counts as unreachable")
+	silentTime     = duration("silence.time", 10*time.Second, "the time that those commands must span")
+)
+
+// outageParts are the findings that a dead peer brings with it.
+var outageParts = []string{"transaction-unanswered", "retransmissions", "slow-response", "endpoint-disconnected"}
+
+// isReal tells a peer that does not answer from answers that the capture does
+// not see: a sender that hears nothing repeats itself.
+func isReal(s *correlate.Silence) bool {
+	if s.Refusal.IsSet() || s.Repeated*2 > s.Commands {
+		return true
+	}
+	heard, ever := s.Path.PeerHeard()
+	if s.Path.PeerHinted() >= s.First.Time || heard > s.First.Time.Add(time.Second) {
+		return false
+	}
+	if !ever {
+		return !s.Path.FromGateway && s.Path.SenderAnswered() && s.Path.PeerHinted() == 0
+	}
+	// An MDCX or DLCX after an unanswered CRCX shows that its answer arrived.
+	return !slices.ContainsFunc(s.Unanswered, func(t *correlate.Transaction) bool { return t.Confirmed })
+}
+
+func (p *pass) isLong(s *correlate.Silence) bool {
+	return s.Commands >= p.count(silentCommands) && s.Last.Time.Sub(s.First.Time) >= p.duration(silentTime)
+}
+
+func (p *pass) pastMax1(copies int) bool { return copies > p.count(max1)+1 }
+
+// citeSilence adds the frames of a silence, and the endpoints that it hit.
+func (in *incident) citeSilence(s *correlate.Silence) *incident {
+	for _, t := range s.Unanswered {
+		for _, a := range t.Attempts {
+			if a.Path == s.Path {
+				in.on(t.Target()).mark(a.First, fmt.Sprintf("%s to %s, unanswered", t.Verb, receiver(s.Path)))
+			}
+		}
+	}
+	if s.Path.LastAnswer.Time < s.First.Time {
+		in.context(s.Path.LastAnswer, "the last answer from "+receiver(s.Path))
+	}
+	return in.mark(s.Refusal, "ICMP "+s.RefusalText)
+}
+
+func describeSilence(s *correlate.Silence) string {
+	text := plural(s.Commands, "command")
+	if s.Copies > s.Commands {
+		text += " in " + plural(s.Copies, "copy")
+	}
+	if text += " over " + span(s.Last.Time.Sub(s.First.Time)); s.Refusal.IsSet() {
+		text += "; ICMP " + s.RefusalText
+	}
+	return text
+}
+
+// silentAgents returns the silences of a gateway's agents, oldest first.
+func silentAgents(g *correlate.Gateway) []*correlate.Silence {
+	var list []*correlate.Silence
+	for _, path := range g.Paths {
+		if path.FromGateway && path.Silence != nil {
+			list = append(list, path.Silence)
+		}
+	}
+	slices.SortStableFunc(list, func(a, b *correlate.Silence) int { return cmp.Compare(a.First.Time, b.First.Time) })
+	return list
+}
+
+// isRegistration reports whether a command asks an agent to take the gateway on.
+func isRegistration(t *correlate.Transaction) bool {
+	return t.Method == decode.Restart || t.Method == decode.Disconnected
+}
+
+// followsSilence reports whether t, on another path, is the gateway's reaction to
+// a silent agent: the same command sent on, or a new start with another agent.
+func (p *pass) followsSilence(s *correlate.Silence, t *correlate.Transaction, path *correlate.Path) bool {
+	const longestPause = 11 * time.Minute // Tdmax, and the round before it
+	if path == s.Path || !path.FromGateway {
+		return false
+	}
+	if s.Includes(t) {
+		return true
+	}
+	since := t.First.Time.Sub(s.First.Time)
+	return since > 0 && t.First.Time.Sub(s.Last.Time) < longestPause && (isRegistration(t) || path.Opened.Transaction == t.ID) && isReal(s)
+}
+
+// wasRedirected reports whether an agent has moved the endpoint since a silence began.
+func (p *pass) wasRedirected(s *correlate.Silence, t *correlate.Transaction) bool {
+	agents := p.AgentsOf(t)
+	return agents != nil && agents.SetBy.IsValid() && agents.EntityAnswer.Time > s.First.Time && agents.EntityAnswer != t.Answer
+}
+
+// addressesOf returns what an agent's name is known to stand for.
+func (p *pass) addressesOf(name string) []netip.Addr {
+	entity := decode.ParseEntity(name)
+	if entity.Addr.IsValid() {
+		return []netip.Addr{entity.Addr}
+	}
+	return p.Resolve(entity.Host)
+}
+
+// furtherAgent returns an entry of the endpoint's RED/NL that is not the agent at addr.
+func (p *pass) furtherAgent(agents *correlate.Agents, addr netip.Addr) string {
+	if agents == nil {
+		return ""
+	}
+	var unresolved []string
+	placed := agents.Entity != "" && len(p.addressesOf(agents.Entity)) == 0 // N may be the name of addr
+	for _, name := range agents.List {
+		switch addrs, host := p.addressesOf(name), strings.ToLower(decode.ParseEntity(name).Host); {
+		case slices.Contains(addrs, addr):
+			placed = true
+		case len(addrs) > 0:
+			return name
+		case !strings.EqualFold(host, decode.ParseEntity(agents.Entity).Host) && !slices.ContainsFunc(unresolved, func(other string) bool {
+			return strings.EqualFold(decode.ParseEntity(other).Host, host)
+		}):
+			unresolved = append(unresolved, name)
+		}
+	}
+	if len(unresolved) > 1 || placed && len(unresolved) == 1 {
+		return unresolved[len(unresolved)-1]
+	}
+	return ""
+}

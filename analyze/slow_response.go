@@ -1,0 +1,42 @@
+package analyze
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var (
+	slowMedian  = duration("slow-response.median", 500*time.Millisecond, "the median time to an answer that is too slow")
+	slowAnswers = number("slow-response.answers", 20, "answers needed on a path")
+)
+
+var _ = register(&analyzer{
+	name: "slow-response", family: transactionsFamily, severity: Warning, rfc: "RFC 3435 §3.5.3", timed: true,
+	title:    "answers are slow",
+	meaning:  `More than half of the answers between a gateway and an agent were slow. Callers wait for dial tone, and senders start to repeat.`,
+	innocent: `A satellite link is that slow by nature. Commands that got a provisional answer are not counted.`,
+	next:     `Compare with a ping between the two: if that is quick, the peer is overloaded.`,
+	start: func(p *pass) {
+		limit := p.duration(slowMedian)
+		y := newTally(p, slowAnswers, func(path *correlate.Path) int64 { return path.Answers }, func(w *tallyWindow, answers int) {
+			if w.faults*2 <= answers {
+				return
+			}
+			slices.Sort(w.delays)
+			median := w.delays[max(0, answers/2-(answers-w.faults))*len(w.delays)/w.faults%len(w.delays)]
+			w.incident(p, "answered slowly").because("answers to and from %s are slow", agent(w.agent)).
+				reportf("Answers between %s and %s took a median of %s, over %d commands.", w.gateway.Name, agent(w.agent), span(median), answers)
+		})
+		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
+			t := ev.Transaction
+			if delay := t.Answer.Time.Sub(t.Served().First.Time); delay > limit && !t.Provisional {
+				if _, exact := t.Latency(); exact {
+					w := y.add(t)
+					w.delays = append(w.delays[:min(len(w.delays), 10_000)], delay)
+				}
+			}
+		})
+	},
+})

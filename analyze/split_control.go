@@ -1,0 +1,42 @@
+package analyze
+
+import (
+	"slices"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+var takeovers = number("split-control.takeovers", 3, "changes of owner within the merge window")
+
+var _ = register(&analyzer{
+	name: "split-control", family: failoverFamily, severity: Warning, rfc: "RFC 3435 §2.1.4, §4.1", timed: true,
+	title:    "two agents fight over an endpoint",
+	meaning:  `Two agents keep making themselves the notified entity of the same endpoint. Its events go to whichever spoke last.`,
+	innocent: `One takeover and one hand-back is maintenance. Audits and 521s take nothing, and two gateways with one name are kept apart.`,
+	next:     `Both agents believe that they are active. Check the link between them.`,
+	start: func(p *pass) {
+		window := p.duration(mergeWindow)
+		history := newRecent[*correlate.Endpoint, []*correlate.Transaction](p, window)
+		open := newRecent[*correlate.Endpoint, *incident](p, window)
+		p.on(correlate.EntityChanged, func(ev *correlate.Event) {
+			e, t := ev.Endpoint, ev.Transaction
+			moves := slices.DeleteFunc(history.get(e), func(old *correlate.Transaction) bool { return p.Now().Sub(old.First.Time) > window })
+			moves = appendRecent(moves, t)
+			history.put(e, moves)
+			last := len(moves) - 1
+			if len(moves) < max(p.count(takeovers), 3) || moves[last-2].Served().Path.From != t.Served().Path.From {
+				return
+			}
+			in := open.get(e)
+			if in == nil {
+				in = p.incident(e.Gateway).on(e.Name).because("two agents are both active")
+				for _, move := range moves {
+					in.cite(move, agentOf(move)+" takes the endpoint")
+				}
+			}
+			open.put(e, in.cite(t, agentOf(t)+" takes the endpoint"))
+			in.reportf("%s and %s keep taking %s from each other: %d times in %s.",
+				capital(agentOf(t)), agentOf(moves[last-1]), e.Name, len(moves), span(t.First.Time.Sub(moves[0].First.Time)))
+		})
+	},
+})

@@ -1,0 +1,61 @@
+package analyze
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var _ = register(&analyzer{
+	name: "t38-rejected", family: faxFamily, severity: Error, rfc: "RFC 5347 §2.1, §2.1.4",
+	title:    "a gateway refuses T.38",
+	meaning:  `A switch to T.38, or a fax option, was refused. It is a warning if the agent then fell back with success.`,
+	innocent: `Errors that have nothing to do with the fax, such as an unknown connection, are left to command-failed.`,
+	next: `Check that T.38 is enabled on this gateway. For 532 with fxr/fx:t38, the remote description lacked T.38:
+		t38-loose does not need it.`,
+	explainsInCall: []string{"fax-failure", "t38-one-sided", "t38-no-switch", "media-not-switched", "media-one-way", "fax-incomplete"},
+	start: func(p *pass) {
+		open := newRecent[*correlate.Endpoint, *incident](p, 15*time.Second)
+		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
+			t := ev.Transaction
+			if t.Succeeded() {
+				if in := open.get(t.Endpoint); in != nil && isFallback(t) {
+					open.take(t.Endpoint).rate(Warning).finishf(t, "The agent fell back with success after %s.", span(p.Now().Sub(in.start)))
+				}
+				return
+			}
+			if !isRefusedFax(t) {
+				return
+			}
+			options, _ := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx")
+			in, what, legs := p.about(t, ""), "the fax option fxr/fx:"+quoted(options), ""
+			if correlate.AsksForT38(t.Command()) {
+				what = "the switch to T.38"
+			}
+			if conn := t.Connection; conn != nil {
+				if in.leg(conn); t.Verb == decode.MDCX {
+					legs = " " + offers(conn)
+				}
+			}
+			if t.Endpoint != nil {
+				open.get(t.Endpoint).withdraw() // one fax, however many tries
+				open.put(t.Endpoint, in)
+			}
+			in.reportf("%s refused %s with %s.%s", t.Target(), what, refusal(t), legs)
+		})
+	},
+})
+
+func isRefusedFax(t *correlate.Transaction) bool {
+	if t.Verb != decode.CRCX && t.Verb != decode.MDCX || slices.Contains([]int16{401, 402, 405, 407, 500, 501, 515, 516, 520}, t.Code) {
+		return false
+	}
+	_, hasOption := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx")
+	return correlate.AsksForT38(t.Command()) || hasOption && slices.Contains([]int16{506, 518, 525, 532, 541}, t.Code)
+}
+
+func isFallback(t *correlate.Transaction) bool {
+	return t.Verb == decode.CRCX || t.Verb == decode.MDCX && (t.Command().Has(decode.KeyLocalOptions) || t.Command().Body != "")
+}

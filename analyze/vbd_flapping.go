@@ -1,0 +1,52 @@
+package analyze
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var (
+	flapStarts = number("vbd-flapping.starts", 5, "starts of voiceband data on one connection")
+	flapWindow = duration("vbd-flapping.window", time.Minute, "the time in which they must come")
+)
+
+var _ = register(&analyzer{
+	name: "vbd-flapping", family: faxFamily, severity: Warning, rfc: "RFC 6498 §4.1.1", timed: true,
+	title:    "a call keeps switching between voice and voiceband data",
+	meaning:  `VBD started again and again on one connection. Each return to voice breaks the modem's carrier.`,
+	innocent: `Text telephones take turns with speech, and are not counted.`,
+	next:     `Lengthen the gateway's silence timeout for VBD, or look for music or noise that it takes for a tone.`,
+	start: func(p *pass) {
+		type flaps struct {
+			*incident
+			starts []*correlate.Transaction
+		}
+		window := p.duration(flapWindow)
+		history := newRecent[*correlate.Connection, *flaps](p, window)
+		p.onFax(func(ev *correlate.Event, step decode.Transition) {
+			conn, t := ev.Connection, ev.Transaction
+			if conn == nil || step.Phase != decode.Start {
+				return
+			}
+			f := cmp.Or(history.get(conn), &flaps{})
+			history.put(conn, f)
+			f.starts = slices.DeleteFunc(appendRecent(f.starts, t), func(old *correlate.Transaction) bool { return t.First.Time.Sub(old.First.Time) > window })
+			switch {
+			case conn.Call.Fax.Stimulus == decode.TextStimulus:
+				f.withdraw()
+			case f.incident != nil:
+				f.cite(t, eventName(step))
+			case len(f.starts) >= p.count(flapStarts):
+				f.incident = p.inCall(conn)
+				for _, start := range f.starts {
+					f.cite(start, eventName(step))
+				}
+				f.reportf("%s started voiceband data %d times in %s.", conn.Endpoint.Name, len(f.starts), span(t.First.Time.Sub(f.starts[0].First.Time)))
+			}
+		}, decode.GatewayVBD, decode.NoVBD)
+	},
+})

@@ -1,0 +1,77 @@
+package analyze
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+var _ = register(&analyzer{
+	name: "vbd-not-negotiated", family: faxFamily, severity: Error, rfc: "RFC 6498 §4.1.2, §5; RFC 5347 §2.2.2", timed: true,
+	title: "a modem or fax is left on a compressing codec",
+	meaning: `The gateway heard a modem or fax, had no procedure negotiated for it, and the codec stayed as it was. Such
+		signals do not survive compression.`,
+	innocent: `G.711 carries them as it is. A gateway may switch by itself and say so in codec=, or by Cisco's NSE.`,
+	next:     `Have the agent authorise VBD on both legs, with gpmd/gpmd:"PCMU vbd=yes", or change to G.711 on this event.`,
+
+	explainsInCall: []string{"vbd-failure"},
+	start: func(p *pass) {
+		calls := newCallIncidents(p)
+		p.onFax(func(ev *correlate.Event, step decode.Transition) {
+			conn, t := ev.Connection, ev.Transaction
+			if conn != nil && decode.CarriesModems(step.Codec) {
+				calls.take(conn).withdraw()
+			}
+			if conn == nil || step.Phase != decode.Start || !compresses(conn) {
+				return
+			}
+			p.After(p.duration(switchTime), func() {
+				since := t.First.Time.Add(-time.Second)
+				switchedItself := decode.CarriesModems(conn.ReportedCodec) || decode.CodecName(conn.ReportedCodec) == "RED" || conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
+				if !t.Answer.IsSet() || !watched(conn, since) || !compresses(conn) || conn.T38Asked >= since || conn.Endpoint.Busy() ||
+					switchedItself || startedT38(conn) || conn.Carrying() != correlate.Voice || calls.open[conn] != nil {
+					return
+				}
+				in := p.inCall(conn).cite(t, eventName(step)).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description")
+				calls.open[conn] = in.lasting().reportf("%s reported %s%s, and the call stayed on %s: %s.",
+					conn.Endpoint.Name, eventName(step), stimulus(step), conn.Codec(), lackingGPMD(conn))
+			})
+		}, decode.NoVBD, decode.NoFax)
+		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
+			if in := calls.open[ev.Connection]; in != nil && !compresses(ev.Connection) {
+				calls.take(ev.Connection).finishf(ev.Transaction, "The codec was changed only after %s.", span(p.Now().Sub(in.start)))
+			}
+		})
+	},
+})
+
+// compresses reports whether the connection is known to be on a codec that
+// destroys modem signals, with no way out of it inside RTP.
+func compresses(conn *correlate.Connection) bool {
+	codec := conn.Codec()
+	if codec == "" || codec == "T38" || decode.CarriesModems(codec) || offersNSE(&conn.Local) && offersNSE(&conn.Remote) {
+		return false
+	}
+	lists := func(d *correlate.Description, name string) bool {
+		return slices.ContainsFunc(d.Formats().Formats, func(f decode.Format) bool { return decode.CodecName(f.Codec) == name })
+	}
+	// A gateway sends what the far end prefers, if it has that too.
+	return !decode.CarriesModems(conn.Remote.Codec) || !lists(&conn.Local, conn.Remote.Codec)
+}
+
+func lackingGPMD(conn *correlate.Connection) string {
+	local, remote := len(vbdCodecs(&conn.Local)) > 0, len(vbdCodecs(&conn.Remote)) > 0
+	switch {
+	case !conn.Local.Seen.IsSet() || !conn.Remote.Seen.IsSet():
+		return "not both descriptions were seen, so it is not known which lacked gpmd"
+	case !local && !remote:
+		return "neither the local nor the remote description has gpmd"
+	case !local:
+		return "the local description lacks gpmd"
+	case !remote:
+		return "the remote description lacks gpmd"
+	}
+	return "the descriptions have gpmd for different codecs"
+}
