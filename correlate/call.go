@@ -72,6 +72,9 @@ func (c *Correlator) unlist(conn *Connection) {
 
 func (c *Correlator) setLocal(conn *Connection, d Description) {
 	move(c.byLocal, conn, conn.Local.Addr, d.Addr)
+	if old := conn.Local.Addr; old.IsValid() && old != d.Addr && len(conn.EarlierAddrs) < 8 {
+		conn.EarlierAddrs = append(conn.EarlierAddrs, old)
+	}
 	conn.Local = d
 	// An older connection may still point at a port that has since been reused,
 	// so from this side only a match in both directions counts.

@@ -136,11 +136,11 @@ func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *decode.Message) 
 		}
 		return Duplicate
 	}
-	c.repeat(t, c.path(t.Gateway, origin, t.FromGateway), origin)
+	c.repeat(t, c.path(t.Gateway, origin, t.FromGateway), origin, m)
 	return Repeat
 }
 
-func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin) {
+func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin, m *decode.Message) {
 	at := origin.Mark
 	const longestGap = 6 * time.Second // RTO-MAX, with room to spare
 	gap := c.now.Sub(t.lastCopy)
@@ -170,7 +170,7 @@ func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin) {
 		})
 	}
 	ev := c.event(CommandRepeated, t)
-	ev.Origin = origin
+	ev.Origin, ev.Message = origin, m
 	c.emit(ev)
 }
 
@@ -180,7 +180,7 @@ func (c *Correlator) AddResent(origin *Origin, id uint32) {
 	for t, n := c.newestOpen, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
 		if p := t.Served().Path; t.Number == id && (!origin.Dst.IsValid() || p.To == origin.Dst.Addr() || p.From == netip.Addr{}) {
 			origin.Transaction = t.ID
-			c.repeat(t, p, origin)
+			c.repeat(t, p, origin, nil)
 			return
 		}
 	}

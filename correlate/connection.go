@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -66,8 +67,9 @@ type Connection struct {
 	Reason               int // the E: that it was deleted with
 
 	Local, Remote Description
-	Counters      string // P:, as written
-	Metrics       string // XRM/LVM, as written
+	EarlierAddrs  []netip.AddrPort // local ones, before it moved
+	Counters      string           // P:, as written
+	Metrics       string           // XRM/LVM, as written
 	RemoteMetrics string
 
 	FaxOptions    string // fxr/fx

@@ -12,7 +12,8 @@ const (
 	MessageSeen Kind = iota
 	// CommandSent is the first copy of a command, before its effects: Transaction, Message.
 	CommandSent
-	// CommandRepeated is a further copy from the sender: Transaction, Origin.
+	// CommandRepeated is a further copy from the sender: Transaction, Origin, and
+	// Message unless a log only mentions it.
 	CommandRepeated
 	// CommandAnswered is the first final response, after its effects: Transaction, Message.
 	CommandAnswered

@@ -43,6 +43,10 @@ func (g *Gateway) MissedSince(t Time) bool {
 	return g.doubted != 0 && g.doubted >= t
 }
 
+// Forgotten reports whether the gateway was dropped to stay within Limits. If it
+// turns up again it gets a new record.
+func (g *Gateway) Forgotten() bool { return g.evicted }
+
 // Endpoints returns the endpoints that have been seen.
 func (g *Gateway) Endpoints() []*Endpoint { return g.endpoints }
 

@@ -82,7 +82,10 @@ func (d *Decoder) Gap(clock int64, why string) {
 }
 
 // Dropped says that the kernel had no room for some packets.
-func (d *Decoder) Dropped(packets int64) { d.add(Dropped).Frame = packets }
+func (d *Decoder) Dropped(packets int64, why string) {
+	out := d.add(Dropped)
+	out.Frame, out.Note = packets, why
+}
 
 // Flush delivers what has been collected, and the news that time has reached clock.
 func (d *Decoder) Flush(clock int64) {

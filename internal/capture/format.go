@@ -12,9 +12,6 @@ import (
 	"github.com/ulikunitz/xz"
 )
 
-// DatabaseMagic starts every SQLite file.
-const DatabaseMagic = "SQLite format 3\x00"
-
 // A Log is a Source over text, which may have something to say at its end.
 type Log interface {
 	Source
@@ -29,6 +26,12 @@ type opened struct {
 	in     *window
 	format string
 	log    Log
+}
+
+func (o opened) close() {
+	if closer, ok := o.log.(io.Closer); ok {
+		_ = closer.Close() // it was only read
+	}
 }
 
 const mostCompressions = 3
@@ -118,7 +121,7 @@ var foreignFormats = []struct {
 	{0, "Rar!\x1a", "a RAR archive", "unpack it with: unrar x FILE"},
 	{0, "\x04\x22\x4d\x18", "an LZ4 file", "read it with: lz4 -dc FILE | mgcpdump -"},
 	{0, "%PDF-", "a PDF document", "take out its text with: pdftotext -layout FILE"},
-	{0, DatabaseMagic, "an SQLite database", "a database is read alone, from an uncompressed file"},
+	{0, "SQLite format 3\x00", "an SQLite database", "give it as an uncompressed file, not through a pipe"},
 }
 
 func recogniseText(in *window, packing string, openLog func(io.Reader) Log) (opened, error) {

@@ -18,7 +18,9 @@ import (
 type Options struct {
 	Stdin   io.Reader
 	OpenLog func(io.Reader) Log // reads text; nil refuses it
-	Hash    bool                // record each input's SHA-256
+	// OpenDatabase replays the messages of a database, and returns nil for any other file.
+	OpenDatabase func(path string) (Log, error)
+	Hash         bool // record each input's SHA-256
 	// Live lets time go on while a pipe is silent.
 	Live bool
 	// OnFrame, if set, sees each frame before it is decoded.
@@ -69,7 +71,8 @@ func (r *Reader) probe(in *input) error {
 		return withoutPath(err)
 	}
 	defer func() { _ = file.Close() }()
-	source, err := recognise(file, 4096, r.options.OpenLog)
+	source, err := r.recognise(in, file, 4096)
+	defer source.close()
 	var f Frame
 	for tries := 0; err == nil && tries < 1000 && source.Next(&f) == nil; tries++ {
 		if f.Timing != Untimed {
@@ -78,6 +81,15 @@ func (r *Reader) probe(in *input) error {
 		}
 	}
 	return err
+}
+
+func (r *Reader) recognise(in *input, from io.Reader, size int) (opened, error) {
+	if in.regular && r.options.OpenDatabase != nil {
+		if replay, err := r.options.OpenDatabase(in.Path); replay != nil || err != nil {
+			return opened{Source: replay, log: replay}, err
+		}
+	}
+	return recognise(from, size, r.options.OpenLog)
 }
 
 // Paths lists the inputs, in the order of their numbers.
@@ -204,7 +216,7 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 	if r.options.Hash {
 		in.counter.hash = sha256.New()
 	}
-	source, err := recognise(&in.counter, windowSize, r.options.OpenLog)
+	source, err := r.recognise(in, &in.counter, windowSize)
 	in.source = &steadySource{opened: source, canWait: in.regular, time: in.startsAt}
 	if err != nil {
 		r.finish(ctx, in, io.EOF)
@@ -267,5 +279,6 @@ func (r *Reader) finish(ctx context.Context, in *input, why error) {
 	if in.file != nil {
 		_ = in.file.Close() // it was only read
 	}
+	source.close()
 	in.source.opened, in.counter = opened{}, countingReader{}
 }

@@ -1,0 +1,57 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"modernc.org/sqlite"
+	sqlitelib "modernc.org/sqlite/lib"
+)
+
+// Query runs a user's SQL. start gets the columns before visit gets the rows.
+// The file is open read-only, and no other can be attached or written.
+func (r *Reader) Query(ctx context.Context, query string, start func([]Column) error, visit func(Row) error) error {
+	conn, err := r.db.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Close() }()
+	// VACUUM INTO attaches its target too.
+	if _, err := sqlite.Limit(conn, sqlitelib.SQLITE_LIMIT_ATTACHED, 0); err != nil {
+		return err
+	}
+	result, err := conn.QueryContext(ctx, query)
+	if err != nil {
+		return explainQuery(err)
+	}
+	defer func() { _ = result.Close() }()
+	names, err := result.Columns()
+	if err != nil {
+		return err
+	}
+	row, columns, targets := Row{Cells: make([]Value, len(names))}, make([]Column, len(names)), make([]any, len(names))
+	for i, name := range names {
+		columns[i], targets[i] = Column{Name: name}, &row.Cells[i]
+	}
+	err = start(columns)
+	for err == nil && result.Next() {
+		if err = result.Scan(targets...); err == nil {
+			err = visit(row)
+		}
+	}
+	return errors.Join(err, explainQuery(result.Err()))
+}
+
+func explainQuery(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case strings.Contains(err.Error(), "readonly"), strings.Contains(err.Error(), "attached"), strings.Contains(err.Error(), "cannot modify"):
+		return errors.New("the query would write, and query is read-only")
+	case strings.Contains(err.Error(), "no such table"):
+		return fmt.Errorf("%w; the views are messages, transactions, calls, connections, endpoints, gateways, timeline, findings, evidence and inputs", err)
+	}
+	return err
+}

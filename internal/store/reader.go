@@ -1,0 +1,206 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+)
+
+// Reader answers questions about a database, which a live run may still be
+// writing. It changes nothing, and is safe for concurrent use.
+type Reader struct {
+	db   *sql.DB
+	path string
+}
+
+// IsDatabase reports whether a path names a regular SQLite file.
+func IsDatabase(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }()
+	head := make([]byte, len(Magic))
+	_, err = io.ReadFull(file, head)
+	return err == nil && string(head) == Magic
+}
+
+// Magic starts every SQLite file.
+const Magic = "SQLite format 3\x00"
+
+// Open opens a database for reading.
+func Open(path string) (*Reader, error) {
+	if _, err := os.Stat(path); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
+	}
+	r, err := openReader(path, "mode=ro")
+	// A live run's file in a directory that cannot be written has nowhere for its index.
+	if _, errLog := os.Stat(path + "-wal"); err != nil && errLog != nil {
+		r, err = openReader(path, "immutable=1")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return r, nil
+}
+
+func openReader(path, mode string) (*Reader, error) {
+	db, err := openSQLite(path, mode, "_pragma=busy_timeout(5000)", "_pragma=query_only(1)")
+	if err != nil {
+		return nil, err
+	}
+	if err := checkFormat(db); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return &Reader{db, path}, nil
+}
+
+// Close releases the file.
+func (r *Reader) Close() error { return r.db.Close() }
+
+// Path returns the name that the database was opened by.
+func (r *Reader) Path() string { return r.path }
+
+// each runs a query, and calls visit after scanning each row into the targets.
+func (r *Reader) each(ctx context.Context, query string, args, targets []any, visit func() error) error {
+	result, err := r.db.QueryContext(ctx, query, args...)
+	if err != nil {
+		return r.explain(ctx, err)
+	}
+	defer func() { _ = result.Close() }()
+	for result.Next() {
+		if err := result.Scan(targets...); err != nil {
+			return r.explain(ctx, err)
+		}
+		if err := visit(); err != nil {
+			return err
+		}
+	}
+	return r.explain(ctx, result.Err())
+}
+
+func (r *Reader) explain(ctx context.Context, err error) error {
+	if err == nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return fmt.Errorf("%s: %w", r.path, err)
+}
+
+func column[T int64 | string](ctx context.Context, r *Reader, query string, args ...any) ([]T, error) {
+	var value T
+	list := []T{}
+	err := r.each(ctx, query, args, []any{&value}, func() error {
+		list = append(list, value)
+		return nil
+	})
+	return list, err
+}
+
+// Value is one cell. Its column's Kind says which field holds it.
+type Value struct {
+	Null    bool
+	Kind    Kind
+	Integer int64
+	Decimal float64
+	Text    string
+}
+
+// Scan implements sql.Scanner.
+func (v *Value) Scan(from any) error {
+	switch value := from.(type) {
+	case nil:
+		*v = Value{Null: true}
+	case int64:
+		*v = Value{Kind: Integer, Integer: value, Decimal: float64(value)}
+	case float64:
+		*v = Value{Kind: Decimal, Decimal: value}
+	case []byte:
+		*v = Value{Text: string(value)}
+	default:
+		*v = Value{Text: fmt.Sprint(value)}
+	}
+	return nil
+}
+
+// Row is the cells of one row, and the id of the record behind it.
+type Row struct {
+	ID    int64
+	Cells []Value
+}
+
+func (r *Reader) rows(ctx context.Context, l *List, conditions []string, order string, visit func(Row) error) error {
+	row := Row{Cells: make([]Value, len(l.Columns))}
+	expressions, targets := []string{l.key}, []any{&row.ID}
+	for i, c := range l.Columns {
+		expressions, targets = append(expressions, c.sql), append(targets, &row.Cells[i])
+	}
+	query := "SELECT " + strings.Join(expressions, ", ") + " FROM " + l.from + whereClause(conditions) + " ORDER BY " + order
+	return r.each(ctx, query, nil, targets, func() error {
+		for i := range row.Cells {
+			row.Cells[i].Kind = l.Columns[i].Kind
+		}
+		return visit(row)
+	})
+}
+
+// Rows visits the selected rows of a list in order. The cells are reused.
+func (r *Reader) Rows(ctx context.Context, l *List, s *Selection, visit func(Row) error) error {
+	return r.rows(ctx, l, append(l.condition(s), l.where), l.order, visit)
+}
+
+// Order is how to search and sort a list.
+type Order struct {
+	Search     string   // a text that one of the SearchIn columns must hold
+	SearchIn   []string // column names
+	Column     string   // "" for the list's own order
+	Descending bool
+}
+
+// IDs returns the ids of the selected rows in order, for Page to fetch a screen at a time.
+func (r *Reader) IDs(ctx context.Context, l *List, s *Selection, o Order) ([]int64, error) {
+	conditions, order := append(l.condition(s), l.where), l.order
+	var args []any
+	if o.Search != "" {
+		var matches []string
+		for _, name := range o.SearchIn {
+			matches = append(matches, l.Columns[l.Index(name)].sql+` LIKE ?1 ESCAPE '\'`)
+		}
+		conditions, args = append(conditions, strings.Join(matches, " OR ")), []any{containing(o.Search)}
+	}
+	if at := l.Index(o.Column); at >= 0 {
+		order = l.Columns[at].sql + ", " + l.key
+	}
+	ids, err := column[int64](ctx, r, "SELECT "+l.key+" FROM "+l.from+whereClause(conditions)+" ORDER BY "+order, args...)
+	if o.Descending {
+		slices.Reverse(ids)
+	}
+	return ids, err
+}
+
+func containing(text string) string {
+	return "%" + strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`).Replace(text) + "%"
+}
+
+// Page returns the rows with these ids, in that order.
+func (r *Reader) Page(ctx context.Context, l *List, ids []int64) ([]Row, error) {
+	var page []Row
+	err := r.rows(ctx, l, []string{among(l.key, ids)}, l.key, func(row Row) error {
+		page = append(page, Row{row.ID, slices.Clone(row.Cells)})
+		return nil
+	})
+	position := make(map[int64]int, len(ids))
+	for i, id := range ids {
+		position[id] = i
+	}
+	slices.SortFunc(page, func(a, b Row) int { return cmp.Compare(position[a.ID], position[b.ID]) })
+	return page, err
+}

@@ -1,0 +1,126 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+)
+
+// TimelineColumns are the columns of Timeline's rows.
+var TimelineColumns = []Column{
+	{Name: "endpoint"}, {Name: "time", Kind: Time}, {Name: "frame", Kind: Integer}, {Name: "event"}, {Name: "state"}, {Name: "input"}, {Name: "transaction", Kind: Integer},
+}
+
+type timelineStep struct {
+	endpoint, seq, step int64
+	cells               [7]Value
+	shown               bool
+}
+
+// Timeline visits what happened to the endpoints of a selection, in order, with
+// the state after each step. A row's ID is its transaction's.
+func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(Row) error) error {
+	if s.endpointIDs == nil {
+		var err error
+		if s, err = r.withEndpoints(ctx, s); err != nil {
+			return err
+		}
+	}
+	steps, err := r.timelineSteps(ctx, s)
+	if err != nil {
+		return err
+	}
+	names, states := map[int64]string{}, map[int64]Value{}
+	for _, e := range s.named {
+		names[e.id] = e.name
+	}
+	slices.SortStableFunc(steps, func(a, b timelineStep) int { return cmp.Or(cmp.Compare(a.seq, b.seq), cmp.Compare(a.step, b.step)) })
+	for i := range steps {
+		step := &steps[i]
+		if !step.cells[4].Null {
+			states[step.endpoint] = step.cells[4]
+		}
+		step.cells[0], step.cells[4] = Value{Text: names[step.endpoint]}, cmp.Or(states[step.endpoint], Value{Text: "unknown"})
+		if step.cells[1].Kind = Time; step.shown {
+			if err := visit(Row{step.cells[6].Integer, step.cells[:]}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// withEndpoints names the endpoints that the other filters choose.
+func (r *Reader) withEndpoints(ctx context.Context, from *Selection) (*Selection, error) {
+	s := *from
+	s.endpointIDs = []int64{}
+	var e namedEndpoint
+	err := r.each(ctx, "SELECT id, gateway, local, name FROM endpoint e"+whereClause(append(from.endpoints(), "named")), nil, []any{&e.id, &e.gateway, &e.local, &e.name}, func() error {
+		s.named, s.endpointIDs = append(s.named, e), append(s.endpointIDs, e.id)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &s, r.findCovering(ctx, &s)
+}
+
+func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timelineStep, err error) {
+	// Steps that the other filters leave out still carry the state forward.
+	others := *s
+	others.endpointIDs = nil
+	shown := cmp.Or(when(restricting(others.transactions()...), "EXISTS (SELECT 1 FROM txn t WHERE t.id = r.txn AND %s) OR r.txn IS NULL AND "+
+		allOf([]string{s.during("r.time", "r.time"), when(among("call", s.callIDs), "r.connection IN (SELECT id FROM connection WHERE %s)")})), "1")
+	var step timelineStep
+	targets := []any{&step.endpoint, &step.seq, &step.step, &step.shown}
+	for i := 1; i < len(step.cells); i++ {
+		targets = append(targets, &step.cells[i])
+	}
+	columns := fmt.Sprintf("SELECT r.endpoint, r.seq, r.step, %s, %s, r.frame, r.event, (SELECT text FROM state WHERE id = r.state), %s, r.txn FROM ",
+		shown, known("r", "time"), fmt.Sprintf(inputOf, "r.input"))
+	stepped := map[[2]int64]bool{}
+	err = r.each(ctx, columns+"("+timelineRows+") r WHERE "+among("r.endpoint", s.endpointIDs), nil, targets, func() error {
+		if steps = append(steps, step); step.step != 0 {
+			stepped[[2]int64{step.endpoint, step.cells[6].Integer}] = true
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	wide := []int64{}
+	for id := range s.covering {
+		wide = append(wide, id)
+	}
+	err = r.each(ctx, columns+fmt.Sprintf(`(SELECT 0 AS endpoint, t.id AS txn, NULL AS connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags, %s AS event, NULL AS state
+		FROM txn t WHERE %s AND t.flags & %d = 0 AND t.verb != 'CRCX') r`, stepOfTxn, among("t.id", wide), flagKeepAlive), nil, targets, func() error {
+		for _, step.endpoint = range s.covering[step.cells[6].Integer] {
+			if !stepped[[2]int64{step.endpoint, step.cells[6].Integer}] {
+				steps = append(steps, step)
+			}
+		}
+		return nil
+	})
+	return steps, err
+}
+
+// EndpointState is an endpoint's state at some moment.
+type EndpointState struct {
+	Name, Local, State string
+}
+
+// StatesAt returns the state of each endpoint of a gateway just after the
+// message at a position.
+func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) (states []EndpointState, err error) {
+	var state EndpointState
+	err = r.each(ctx, `SELECT name, local, coalesce((SELECT text FROM state WHERE id = (SELECT state FROM (
+			SELECT * FROM (SELECT state, seq FROM txn WHERE endpoint = e.id AND seq <= ?2 ORDER BY id DESC LIMIT 1)
+			UNION ALL SELECT state, max(seq) FROM step WHERE endpoint = e.id AND seq <= ?2) ORDER BY seq DESC LIMIT 1)), 'unknown')
+		FROM endpoint e WHERE id IN (SELECT max(n.id) FROM gateway g JOIN endpoint n ON n.gateway = g.id WHERE g.name = ?1 GROUP BY n.name)`,
+		[]any{gateway, position}, []any{&state.Name, &state.Local, &state.State}, func() error {
+			states = append(states, state)
+			return nil
+		})
+	return states, err
+}

@@ -1,0 +1,45 @@
+package textlog
+
+import (
+	"net/netip"
+	"regexp"
+	"strings"
+)
+
+var (
+	tcpdumpBanner = regexp.MustCompile(`(?:^\s+|\bIP6? (?:\(.*\) )?|\): )(\S+) > (\S+): (.*)`)
+	// The packet's headers are printed as junk, glued to the first word.
+	tcpdumpStart = regexp.MustCompile(`(?:` + verbs + ` \d+ \S+@.*|\d{3} \d{1,10}(?: [ -~]*)?)$`)
+)
+
+// tcpdump -nn -A.
+var _ = register(&framing{name: "tcpdump", marks: []string{" > "}, read: func(r *Reader, line string) bool {
+	at := tcpdumpBanner.FindStringSubmatchIndex(line)
+	if at == nil || !strings.Contains(line[at[2]:at[3]], ".") && !strings.Contains(line[at[2]:at[3]], ":") {
+		return false
+	}
+	before := line[:at[2]]
+	if strings.TrimSpace(before) == "" { // with -v, the time is on the line before
+		before = r.previous
+	}
+	e := &envelope{stamp: r.calendar.read(before), src: dottedPeer(line[at[2]:at[3]]), dst: dottedPeer(line[at[4]:at[5]])}
+	isUDP, junk := strings.Contains(line[at[6]:], "UDP"), 0
+	e.unwrap = func(line string) {
+		const longestHeaders = 100
+		if start := tcpdumpStart.FindStringIndex(strings.TrimRight(line, " ")); isUDP && start != nil && junk+start[0] <= longestHeaders {
+			e.unwrap = nil
+			r.feed(line[start[0]:])
+			return
+		}
+		junk, r.previous = junk+len(line)+1, line
+	}
+	r.open(e)
+	return true
+}})
+
+// dottedPeer reads 192.0.2.1.2427. A host name stays unknown.
+func dottedPeer(text string) netip.AddrPort {
+	dot := max(strings.LastIndexByte(text, '.'), 0)
+	addr, _ := netip.ParseAddr(text[:dot])
+	return netip.AddrPortFrom(addr, uint16(atoi(text[min(dot+1, len(text)):])))
+}

@@ -1,0 +1,153 @@
+package view
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// Analysis is what "analyze --format json" prints.
+type Analysis struct {
+	Summary  Summary   `json:"summary"`
+	Findings []Finding `json:"findings"`
+}
+
+// Summary is an Overview for programs.
+type Summary struct {
+	Frames          int64    `json:"frames"`
+	Messages        int64    `json:"messages"`
+	Duplicates      int64    `json:"duplicates"`
+	Transactions    int64    `json:"transactions"`
+	Retransmissions int64    `json:"retransmissions"`
+	Unanswered      int64    `json:"unanswered"`
+	Calls           int64    `json:"calls"`
+	Endpoints       int64    `json:"endpoints"`
+	Gateways        int64    `json:"gateways"`
+	Cut             int64    `json:"cut"`
+	Unmatched       int64    `json:"unmatched"`
+	Dropped         int64    `json:"dropped"`
+	Start           *string  `json:"start"`
+	End             *string  `json:"end"`
+	Notes           []string `json:"notes"`
+}
+
+// Finding is a finding for programs.
+type Finding struct {
+	ID          int64      `json:"id"`
+	Rule        string     `json:"rule"`
+	Severity    string     `json:"severity"`
+	State       string     `json:"state"`
+	Gateway     string     `json:"gateway"`
+	Endpoints   []string   `json:"endpoints"`
+	Start       *string    `json:"start"`
+	End         *string    `json:"end"`
+	Summary     string     `json:"summary"`
+	Advice      string     `json:"advice"`
+	Cause       string     `json:"cause"`
+	Inferred    bool       `json:"inferred"`
+	Occurrences int        `json:"occurrences"`
+	Frames      []int64    `json:"frames"`
+	Evidence    []Evidence `json:"evidence"`
+}
+
+// Evidence is one frame that a finding rests on.
+type Evidence struct {
+	Input string `json:"input"`
+	Frame int64  `json:"frame"`
+	Note  string `json:"note"`
+}
+
+// stampOrNull gives no time to what comes from a log without a clock.
+func stampOrNull(nanoseconds int64) *string {
+	if nanoseconds == 0 {
+		return nil
+	}
+	return new(Stamp(nanoseconds))
+}
+
+// AnalysisOf converts the result of a run.
+func AnalysisOf(o *store.Overview, findings []analyze.Finding) Analysis {
+	a := Analysis{Findings: []Finding{}, Summary: Summary{
+		o.Frames, o.Messages, o.Duplicates, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways,
+		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), append(append([]string{}, o.Notes...), ClockNotes(o)...),
+	}}
+	for i := range findings {
+		a.Findings = append(a.Findings, FindingOf(o, &findings[i]))
+	}
+	return a
+}
+
+// FindingOf converts one finding.
+func FindingOf(o *store.Overview, f *analyze.Finding) Finding {
+	out := Finding{
+		ID: f.ID, Rule: f.Rule, Severity: f.Severity.String(), State: f.State.String(), Gateway: f.Gateway, Endpoints: append([]string{}, f.Endpoints...),
+		Start: stampOrNull(f.Start.UnixNano()), End: stampOrNull(f.End.UnixNano()), Summary: f.Summary, Advice: f.Advice, Cause: f.Cause,
+		Inferred: f.Inferred, Occurrences: f.Occurrences, Frames: []int64{}, Evidence: []Evidence{},
+	}
+	for _, e := range f.Evidence {
+		out.Frames, out.Evidence = append(out.Frames, e.Frame), append(out.Evidence, Evidence{o.Inputs[e.Input].Path, e.Frame, e.Note})
+	}
+	slices.Sort(out.Frames)
+	out.Frames = slices.Compact(out.Frames)
+	return out
+}
+
+// Inputs returns the inputs in the order of their numbers.
+func Inputs(o *store.Overview) (inputs []store.Input) {
+	for _, number := range slices.Sorted(maps.Keys(o.Inputs)) {
+		inputs = append(inputs, o.Inputs[number])
+	}
+	return inputs
+}
+
+// Story is findings that share a cause, to be read as one.
+type Story struct {
+	Findings   []*analyze.Finding // worst first
+	Start, End time.Time
+}
+
+// Lead returns the finding that stands for the story.
+func (s *Story) Lead() *analyze.Finding { return s.Findings[0] }
+
+// Stories groups findings, which come worst first, that have the same cause at
+// about the same time.
+func Stories(findings []analyze.Finding) (stories []*Story) {
+	const together = 5 * time.Minute
+	byCause := map[string][]*Story{}
+	for i := range findings {
+		f := &findings[i]
+		candidates := byCause[f.Cause]
+		at := slices.IndexFunc(candidates, func(s *Story) bool { return f.Start.Sub(s.End) < together && s.Start.Sub(f.End) < together })
+		if at < 0 {
+			story := &Story{Findings: []*analyze.Finding{f}, Start: f.Start, End: f.End}
+			if stories = append(stories, story); f.Cause != "" {
+				byCause[f.Cause] = append(candidates[max(0, len(candidates)-15):], story)
+			}
+			continue
+		}
+		story := candidates[at]
+		if story.Findings = append(story.Findings, f); f.Start.Before(story.Start) {
+			story.Start = f.Start
+		}
+		if f.End.After(story.End) {
+			story.End = f.End
+		}
+	}
+	return stories
+}
+
+// Reach counts the gateways and endpoints of a story.
+func (s *Story) Reach() (gateways []string, endpoints int) {
+	names := map[string]bool{}
+	for _, f := range s.Findings {
+		gateways = append(gateways, f.Gateway)
+		for _, name := range f.Endpoints {
+			names[name] = true
+		}
+	}
+	slices.SortFunc(gateways, analyze.CompareNames)
+	return slices.Compact(gateways), len(names)
+}

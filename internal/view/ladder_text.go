@@ -1,0 +1,175 @@
+package view
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// LadderLine is one line of a ladder as text. It is plain ASCII but for labels,
+// so that it survives any terminal, mail and ticket.
+type LadderLine struct {
+	Text     string
+	Rung     *Rung          // nil in a header
+	Message  *store.Message // the one that the line draws, if any
+	Severity analyze.Severity
+	Failed   bool
+}
+
+// narrowestLane is the least room between two hosts that a label can be read in.
+const narrowestLane = 22
+
+// Text draws a ladder in a width. If its hosts do not all fit, it goes on under
+// a new header whenever a rung needs others.
+func (l *Ladder) Text(style Style, width int) (lines []LadderLine) {
+	width = cmp.Or(width, 132)
+	frameWidth := len("frame")
+	for _, r := range l.Rungs {
+		frameWidth = max(frameWidth, len(fmt.Sprint(r.Message.Frame+1000))-1)
+	}
+	page := &ladderPage{Ladder: l, style: style, frameWidth: frameWidth, room: max(width-frameWidth-15, narrowestLane+1)}
+	most := max((page.room-1)/narrowestLane+1, 2)
+	for rungs := l.Rungs; len(rungs) > 0; {
+		var columns []int
+		count := 0
+		for ; count < len(rungs); count++ {
+			grown := append(slices.Clone(columns), rungs[count].From, rungs[count].To)
+			if slices.Sort(grown); len(slices.Compact(slices.Clone(grown))) > most {
+				break
+			}
+			columns = slices.Compact(grown)
+		}
+		if len(lines) > 0 {
+			lines = append(lines, LadderLine{})
+		}
+		lines, rungs = append(lines, page.draw(columns, rungs[:count])...), rungs[count:]
+	}
+	return lines
+}
+
+type ladderPage struct {
+	*Ladder
+	style            Style
+	frameWidth, room int
+	columns          []int
+	lane             int
+}
+
+func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
+	longest := 0
+	for _, r := range rungs {
+		longest = max(longest, Width(r.Caption()), Width(r.Outcome()))
+	}
+	p.columns, p.lane = columns, min((p.room-1)/max(len(columns)-1, 1), max(longest+8, 44))
+	zone := p.style.Local(rungs[0].Message.Time).Format("MST")
+	lines := []LadderLine{
+		{Text: p.header("", "", func(h Host) string { return h.Name })},
+		{Text: p.header("time ("+zone+")", "frame", func(h Host) string { return h.Addr })},
+	}
+	for _, r := range rungs {
+		shaft := map[bool]string{true: "~", false: "-"}[r.Message.Media]
+		lines = append(lines, LadderLine{Text: p.margin(&r.Message) + p.arrow(r.From, r.To, r.Caption(), shaft), Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil})
+		if r.Answer != nil {
+			lines = append(lines, LadderLine{Text: p.margin(r.Answer) + p.arrow(r.To, r.From, r.Reply, "."), Rung: r, Message: r.Answer, Failed: r.Failed})
+		} else if r.Outcome() != "" {
+			lines = append(lines, LadderLine{Text: p.margin(nil) + p.arrow(r.To, r.From, r.Outcome(), " "), Rung: r, Failed: r.Failed})
+		}
+		for _, mark := range r.Marks {
+			for i, text := range Wrap(mark.Text(), p.room-4) {
+				lines = append(lines, LadderLine{Text: p.margin(nil) + map[bool]string{true: "| ! ", false: "|   "}[i == 0] + text, Rung: r, Severity: mark.Finding.Severity})
+			}
+		}
+	}
+	return lines
+}
+
+// header centres each name over its column, but keeps the outer ones inside.
+func (p *ladderPage) header(timeTitle, frameTitle string, name func(Host) string) string {
+	text, last := "", len(p.columns)-1
+	for i, column := range p.columns {
+		share := p.lane - 1
+		if i == 0 || i == last {
+			share = map[bool]int{true: p.lane/2 - 1, false: p.lane * 2 / 3}[last == 1]
+		}
+		label := Shorten(name(p.Hosts[column]), min(share, p.lane*2/3+map[bool]int{true: p.lane, false: 0}[last == 0]))
+		start := max(min(i*p.lane-Width(label)/2, last*p.lane+1-Width(label)), 0)
+		text = pad(text+map[bool]string{true: "", false: " "}[i == 0], start) + label
+	}
+	return strings.TrimRight(fmt.Sprintf("%-12s %*s  %s", Shorten(timeTitle, 12), p.frameWidth, frameTitle, text), " ")
+}
+
+func (p *ladderPage) margin(m *store.Message) string {
+	if m == nil {
+		return pad("", p.frameWidth+15)
+	}
+	clock := ""
+	if m.Timing != correlate.Untimed {
+		clock = p.style.Clock(m.Time)
+	}
+	return fmt.Sprintf("%-12s %*d  ", clock, p.frameWidth, m.Frame)
+}
+
+func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string) string {
+	from, to := slices.Index(p.columns, fromHost), slices.Index(p.columns, toHost)
+	left, right := min(from, to), max(from, to)
+	empty := func(lanes int) string { return strings.Repeat("|"+pad("", p.lane-1), lanes) }
+	if left == right {
+		return empty(left) + "| " + Shorten(label, p.lane)
+	}
+	length := (right-left)*p.lane - 1
+	label = " " + Shorten(label, length-4) + " "
+	filler, head := strings.Repeat(shaft, length-Width(label)-2), map[bool]string{true: ">", false: "<"}[from < to]
+	if shaft == " " {
+		head = " "
+	}
+	body := shaft + label + filler + head
+	if from > to {
+		body = head + filler + label + shaft
+	}
+	return empty(left) + "|" + body + empty(len(p.columns)-1-right) + "|"
+}
+
+// Print writes a ladder for the flow command.
+func (l *Ladder) Print(out *bufio.Writer, style Style) {
+	for _, line := range l.Text(style, style.Width) {
+		code := ""
+		switch {
+		case line.Severity != 0:
+			code = severityColor(line.Severity)
+		case line.Failed:
+			code = red
+		case line.Rung == nil:
+			code = bold
+		}
+		fmt.Fprintln(out, style.paint(code, line.Text))
+	}
+}
+
+// LadderColumns are the columns of Rows.
+var LadderColumns = []store.Column{
+	{Name: "time"}, {Name: "frame"}, {Name: "src"}, {Name: "dst"}, {Name: "label"}, {Name: "copies"}, {Name: "answer"}, {Name: "answer_frame"}, {Name: "findings"},
+}
+
+// Rows returns the rungs as rows, for JSON and CSV.
+func (l *Ladder) Rows() (rows []store.Row) {
+	for _, r := range l.Rungs {
+		m, answer := &r.Message, cmp.Or(r.Answer, new(store.Message))
+		var rules []string
+		for _, mark := range r.Marks {
+			rules = append(rules, `"`+mark.Finding.Rule+`"`)
+		}
+		rows = append(rows, store.Row{Cells: []store.Value{
+			{Kind: store.Time, Integer: m.Time, Null: m.Timing == correlate.Untimed}, {Kind: store.Integer, Integer: m.Frame},
+			{Text: m.Src, Null: m.Src == ""}, {Text: m.Dst, Null: m.Dst == ""}, {Text: r.Label}, {Kind: store.Integer, Integer: int64(r.Copies + r.Folded)},
+			{Text: r.Reply, Null: r.Answer == nil}, {Kind: store.Integer, Integer: answer.Frame, Null: r.Answer == nil},
+			{Kind: store.TextList, Text: "[" + strings.Join(rules, ",") + "]"},
+		}})
+	}
+	return rows
+}
