@@ -90,7 +90,7 @@ func eventParam(item string) EventParam {
 }
 
 // Digits returns the keys that an observed event stands for, without the
-// timer T, or "" if it is not about dialling.
+// timer T, or "" if it is not about dialling. A masked key is an x.
 func (e Event) Digits() string {
 	switch {
 	case e.Args != "":
@@ -105,7 +105,7 @@ func (e Event) Digits() string {
 	}
 	numeric := len(e.Name) == 1 || is(e.Package, "D")
 	for i := range len(keys) {
-		if c := upper(keys[i]); isDigit(c) || c == '*' || c == '#' {
+		if c := upper(keys[i]); isDigit(c) || c == '*' || c == '#' || c == 'X' {
 			numeric = numeric || i == 0
 		} else if c < 'A' || c > 'D' {
 			return ""

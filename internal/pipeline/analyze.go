@@ -10,16 +10,18 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/capture"
+	"github.com/mgcpdump/mgcpdump/internal/redact"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 // Options configure an analysis.
 type Options struct {
-	Rules   analyze.Config
-	Hosts   map[string][]netip.Addr
-	NoMedia bool
-	Writer  *store.Writer // nil to store nothing; the caller closes it
-	Live    *Live         // nil for files
+	Rules    analyze.Config
+	Hosts    map[string][]netip.Addr
+	NoMedia  bool
+	Redactor *redact.Redactor // if set, only redacted messages are ever seen
+	Writer   *store.Writer    // nil to store nothing; the caller closes it
+	Live     *Live            // nil for files
 }
 
 // Live makes an analysis report and store as it goes. Its functions are called
@@ -59,7 +61,7 @@ type engine struct {
 // Analyze runs all stages over a feed. If ctx ends, it returns the results so far.
 func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	e := newEngine(options)
-	read, err := Decode(ctx, feed, Wanted(!options.NoMedia), e.handle)
+	read, err := Decode(ctx, feed, Wanted(!options.NoMedia), options.Redactor, e.handle)
 	if err != nil {
 		return nil, err
 	}

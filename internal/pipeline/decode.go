@@ -10,6 +10,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/capture"
+	"github.com/mgcpdump/mgcpdump/internal/redact"
 )
 
 // Feed passes frames to a Decoder until its input or ctx ends.
@@ -48,6 +49,20 @@ func (b *Batch) decode() {
 	}
 }
 
+// redact rewrites the datagrams before they are decoded, for a live run, which
+// has no finished database to redact.
+func (b *Batch) redact(r *redact.Redactor) {
+	for i := range b.Datagrams {
+		d := &b.Datagrams[i]
+		d.Src, d.Dst, d.Note = r.AddrPort(d.Src), r.AddrPort(d.Dst), r.Text(d.Note)
+		if d.Kind == capture.Name {
+			d.Payload = r.Host("ca", d.Payload)
+		} else {
+			d.Payload = r.Message(d.Payload)
+		}
+	}
+}
+
 // Wanted returns what the stages need of a capture.
 func Wanted(media bool) capture.Wanted {
 	if !media {
@@ -69,8 +84,8 @@ func mediaHead(payload []byte) int {
 }
 
 // Decode reads and decodes on a goroutine of its own, and calls handle with each
-// batch in order. An error from handle stops the feed.
-func Decode(ctx context.Context, feed Feed, wanted capture.Wanted, handle func(*Batch) error) (capture.Result, error) {
+// batch in order. An error from handle stops the feed. redactor may be nil.
+func Decode(ctx context.Context, feed Feed, wanted capture.Wanted, redactor *redact.Redactor, handle func(*Batch) error) (capture.Result, error) {
 	const inFlight = 8
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -84,7 +99,9 @@ func Decode(ctx context.Context, feed Feed, wanted capture.Wanted, handle func(*
 		defer close(full)
 		filling := new(Batch)
 		result, errFeed = feed(ctx, capture.NewDecoder(wanted, func(read *capture.Batch) *capture.Batch {
-			filling.Batch = read
+			if filling.Batch = read; redactor != nil {
+				filling.redact(redactor)
+			}
 			filling.decode()
 			full <- filling
 			filling = <-free

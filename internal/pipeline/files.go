@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"iter"
-	"net/netip"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/capture"
@@ -58,18 +57,9 @@ func (r *replay) Next(f *capture.Frame) error {
 		return io.EOF
 	}
 	*f = capture.Frame{Time: m.Time, Number: m.Frame, Timing: capture.Timing(m.Timing), Ready: &capture.Datagram{
-		Src: ParseAddr(m.Src), Dst: ParseAddr(m.Dst), Payload: m.Text, Cut: m.Cut, Logged: true, Resent: m.Implied,
+		Src: store.ParseAddr(m.Src), Dst: store.ParseAddr(m.Dst), Payload: m.Text, Cut: m.Cut, Logged: true, Resent: m.Implied,
 	}}
 	return nil
-}
-
-// ParseAddr reads an address as the database has it: with a port, without, or unknown.
-func ParseAddr(text string) netip.AddrPort {
-	if addr, err := netip.ParseAddrPort(text); err == nil {
-		return addr
-	}
-	addr, _ := netip.ParseAddr(text)
-	return netip.AddrPortFrom(addr, 0)
 }
 
 // Format implements capture.Log.

@@ -303,3 +303,8 @@ func Nearest(given string, names []string) []string {
 	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(distances[a], distances[b]), strings.Compare(a, b)) })
 	return names[:min(len(names), 3)]
 }
+
+// IsOneEndpoint reports whether the selection names exactly one endpoint.
+func (s *Selection) IsOneEndpoint() bool {
+	return len(s.named) > 0 && !slices.ContainsFunc(s.named, func(e namedEndpoint) bool { return e.name != s.named[0].name })
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -119,4 +120,13 @@ func (r *Reader) MediaPorts(ctx context.Context, s *Selection) (ports []MediaPor
 			return nil
 		})
 	return ports, err
+}
+
+// ParseAddr reads an address as the database has it: with a port, without, or unknown.
+func ParseAddr(text string) netip.AddrPort {
+	if addr, err := netip.ParseAddrPort(text); err == nil {
+		return addr
+	}
+	addr, _ := netip.ParseAddr(text)
+	return netip.AddrPortFrom(addr, 0)
 }

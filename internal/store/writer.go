@@ -121,7 +121,7 @@ func (w *Writer) createSchema(settings Settings) error {
 		err = w.exec(indexSQL)
 	}
 	if err == nil {
-		err = errors.Join(w.setMeta("id", strings.ToLower(rand.Text())), w.saveSettings(settings))
+		err = errors.Join(w.setMeta("id", strings.ToLower(rand.Text())), w.setMeta("secret", rand.Text()), w.saveSettings(settings))
 	}
 	if err != nil {
 		return err

@@ -1,8 +1,10 @@
 package view
 
 import (
+	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
@@ -150,4 +152,23 @@ func (s *Story) Reach() (gateways []string, endpoints int) {
 	}
 	slices.SortFunc(gateways, analyze.CompareNames)
 	return slices.Compact(gateways), len(names)
+}
+
+// FindingColumns are the columns of FindingRows.
+var FindingColumns = []store.Column{
+	{Name: "id"}, {Name: "rule"}, {Name: "severity"}, {Name: "gateway"}, {Name: "start"}, {Name: "end"}, {Name: "summary"}, {Name: "advice"},
+	{Name: "state"}, {Name: "cause"}, {Name: "endpoints"}, {Name: "frames"},
+}
+
+// FindingRows returns findings as rows, for CSV.
+func FindingRows(o *store.Overview, findings []analyze.Finding) (rows []store.Row) {
+	for i := range findings {
+		f := FindingOf(o, &findings[i])
+		rows = append(rows, store.Row{ID: f.ID, Cells: []store.Value{
+			{Kind: store.Integer, Integer: f.ID}, {Text: f.Rule}, {Text: f.Severity}, {Text: f.Gateway},
+			{Kind: store.Time, Integer: findings[i].Start.UnixNano(), Null: f.Start == nil}, {Kind: store.Time, Integer: findings[i].End.UnixNano(), Null: f.End == nil},
+			{Text: f.Summary}, {Text: f.Advice}, {Text: f.State}, {Text: f.Cause}, {Text: strings.Join(f.Endpoints, "; ")}, {Text: strings.Trim(fmt.Sprint(f.Frames), "[]")},
+		}})
+	}
+	return rows
 }

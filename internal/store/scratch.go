@@ -1,0 +1,25 @@
+package store
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+)
+
+// Scratch is a private directory for a database that is needed only for a moment.
+type Scratch struct{ dir string }
+
+// NewScratch makes the directory.
+func NewScratch() (*Scratch, error) {
+	dir, err := os.MkdirTemp("", "mgcpdump-")
+	if err != nil {
+		return nil, fmt.Errorf("no room for a working file: %w; set TMPDIR to another place", err)
+	}
+	return &Scratch{dir}, nil
+}
+
+// Path names a file in it.
+func (s *Scratch) Path(name string) string { return filepath.Join(s.dir, name) }
+
+// Remove deletes it with all that it holds.
+func (s *Scratch) Remove() { _ = os.RemoveAll(s.dir) }
