@@ -1,0 +1,82 @@
+package main
+
+import (
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+func (a *app) analyzeCommand() *cobra.Command {
+	var all bool
+	cmd := a.inputCommand("analyze INPUT...", "Say what broke: a summary and the findings, worst first", examples(
+		"mgcpdump analyze outage.pcap", "the verdict",
+		"mgcpdump analyze --db outage.db outage.pcap", "also keep everything in SQLite",
+		"mgcpdump analyze --fail-on error --format json outage.pcap", "for a script",
+	), func(inputs []string) error { return a.analyze(inputs, all) })
+	cmd.Flags().StringVar(&a.keptAt, "db", "", "also keep everything in this SQLite `FILE`")
+	cmd.Flags().BoolVar(&a.force, "force", false, "replace the file of --db if it exists")
+	cmd.Flags().BoolVar(&all, "all", false, "show every finding in full, and none grouped")
+	a.addFailFlag(cmd)
+	a.addFormatFlag(cmd)
+	return a.addCommonFlags(cmd)
+}
+
+func (a *app) analyze(inputs []string, all bool) (err error) {
+	if inputs, err = a.spool(inputs, false); err != nil {
+		return err
+	}
+	var overview *store.Overview
+	var findings []analyze.Finding
+	if a.isStored(inputs) || a.filtered() || a.redact {
+		s, err := a.open(inputs)
+		if err != nil {
+			return err
+		}
+		if findings, err = s.Findings(a.showing(), s.selection); err != nil {
+			return err
+		}
+		overview = s.overview
+	} else { // the usual case needs no database
+		result, err := a.analyzeFiles(inputs, a.keptAt, a.force)
+		if err != nil {
+			return err
+		}
+		overview, findings = result.Overview, result.Findings
+	}
+	if err := a.printAnalysis(overview, findings, all); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(findings, a.fails) {
+		return errSeverityReached
+	}
+	return nil
+}
+
+func (a *app) fails(f analyze.Finding) bool { return a.threshold != 0 && f.Severity >= a.threshold }
+
+func (a *app) printAnalysis(overview *store.Overview, findings []analyze.Finding, all bool) error {
+	switch a.style.Format {
+	case view.JSON:
+		return printJSON(a, view.AnalysisOf(overview, findings), " ")
+	case view.CSV:
+		return a.printRows("", view.FindingColumns, view.FindingRows(overview, findings))
+	}
+	if a.filtered() && len(findings) == 0 {
+		a.note("no finding passes the filters; there may be others")
+	}
+	view.Verdict(a.out, a.style, overview, findings, all)
+	return nil
+}
+
+func printJSON[T any](a *app, value T, indent string) error {
+	text, err := escape.JSON(value, indent)
+	if err == nil {
+		_, err = a.out.Write(text)
+	}
+	return err
+}

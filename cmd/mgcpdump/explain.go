@@ -1,0 +1,83 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/explain"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+func (a *app) explainCommand() *cobra.Command {
+	cmd := a.inputCommand("explain [WORD]", "Explain a rule, return code, parameter or reason code", examples(
+		"mgcpdump explain", "all rules, and the shared thresholds",
+		"mgcpdump explain lockstep-stall", "a rule, with its innocent causes and thresholds",
+		"mgcpdump explain 521", "a return code; also RED/NL, NTFY or /ANSam",
+	), func(args []string) error {
+		if len(args) == 0 {
+			return a.explainRules(analyze.Rules())
+		}
+		if rule, ok := analyze.LookupRule(strings.ToLower(args[0])); ok {
+			return a.explainRules([]analyze.Rule{rule})
+		}
+		return a.explainWord(args[0])
+	})
+	cmd.Long, cmd.Args, cmd.ValidArgs = "", cobra.MaximumNArgs(1), ruleNames()
+	a.addFormatFlag(cmd)
+	return cmd
+}
+
+func textRow(texts ...string) (row store.Row) {
+	for _, text := range texts {
+		row.Cells = append(row.Cells, store.Value{Text: text})
+	}
+	return row
+}
+
+func textColumns(names ...string) (columns []store.Column) {
+	for _, name := range names {
+		columns = append(columns, store.Column{Name: name})
+	}
+	return columns
+}
+
+func (a *app) explainRules(rules []analyze.Rule) error {
+	switch {
+	case a.style.Format != view.Table:
+		var rows []store.Row
+		for _, r := range rules {
+			rows = append(rows, textRow(r.Name, r.Severity.String(), r.Family, r.Title, r.Meaning, r.Innocent, r.Next, r.RFC))
+		}
+		return a.printRows("", textColumns("rule", "severity", "family", "title", "meaning", "innocent", "next", "rfc"), rows)
+	case len(rules) == 1:
+		view.Rule(a.out, a.style, rules[0], &a.rules)
+	default:
+		view.Rules(a.out, a.style, &a.rules)
+	}
+	return nil
+}
+
+func (a *app) explainWord(word string) error {
+	definitions := explain.Lookup(word)
+	for _, t := range a.rules.Thresholds() {
+		if strings.EqualFold(t.Name, word) {
+			definitions = append(definitions, explain.Definition{Word: t.Name, Kind: "threshold, " + t.Default + " unless set", Meaning: t.Doc})
+		}
+	}
+	if len(definitions) == 0 {
+		return fmt.Errorf("%q is no rule, code or parameter that is known here; of the rules, %s", word, nearest(word, ruleNames()))
+	}
+	if a.style.Format == view.Table {
+		view.Definitions(a.out, a.style, definitions)
+		return nil
+	}
+	var rows []store.Row
+	for _, d := range definitions {
+		rows = append(rows, textRow(d.Word, d.Kind, d.Meaning))
+	}
+	return a.printRows("", textColumns("word", "kind", "meaning"), rows)
+}

@@ -1,0 +1,153 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+// sessionCommand returns a command that shows part of an analysis.
+func (a *app) sessionCommand(use, short, example string, show func(*session) error) *cobra.Command {
+	cmd := a.inputCommand(use, short, example, func(inputs []string) error {
+		s, err := a.open(inputs)
+		if err != nil {
+			return err
+		}
+		return show(s)
+	})
+	a.addFormatFlag(cmd)
+	return cmd
+}
+
+func (a *app) listCommands() []*cobra.Command {
+	list := func(l *store.List, short string, example ...string) *cobra.Command {
+		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session) error {
+			return a.streamRows(l.Name, l.Columns, func(visit func(store.Row) error) error { return s.Rows(a.showing(), l, s.selection, visit) })
+		}))
+	}
+	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
+		"mgcpdump stats outage.pcap", "the whole capture",
+		"mgcpdump stats --since 2m outage.pcap", "its last two minutes",
+	), func(s *session) error {
+		rows, err := s.Stats(a.showing(), s.selection)
+		if err != nil {
+			return err
+		}
+		return a.printRows("stats", store.StatsColumns, rows)
+	})
+	return []*cobra.Command{
+		list(store.Transactions, "List each command with its answer, latency and repeats",
+			"mgcpdump transactions outage.pcap", "all of them", "mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),
+		list(store.Calls, "List calls, with their legs, digits, codecs and outcome",
+			"mgcpdump calls outage.pcap", "all of them", "mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
+		list(store.Endpoints, "List endpoints, with their last state and open connections",
+			"mgcpdump endpoints outage.pcap", "all of them", "mgcpdump endpoints --rule lockstep-stall outage.pcap", "those that stalled"),
+		list(store.Gateways, "List gateways, with their addresses and agents", "mgcpdump gateways outage.pcap", "all of them"),
+		a.addCommonFlags(stats),
+	}
+}
+
+func (a *app) streamRows(name string, columns []store.Column, source func(visit func(store.Row) error) error) error {
+	w, count := view.NewRowWriter(a.out, a.style, name, columns), 0
+	err := source(func(row store.Row) error {
+		count++
+		return w.Write(row)
+	})
+	if err == nil && count == 0 && a.style.Format == view.Table {
+		a.note("nothing to list")
+	}
+	return errors.Join(err, w.Close())
+}
+
+func (a *app) printRows(name string, columns []store.Column, rows []store.Row) error {
+	return a.streamRows(name, columns, func(visit func(store.Row) error) (err error) {
+		for i := 0; i < len(rows) && err == nil; i++ {
+			err = visit(rows[i])
+		}
+		return err
+	})
+}
+
+func (a *app) timelineCommand() *cobra.Command {
+	cmd := a.sessionCommand("timeline --endpoint NAME INPUT...", "Tell what happened to an endpoint, with its state after each step", examples(
+		"mgcpdump timeline --endpoint aaln/1@gw1.example.net outage.pcap", "one line",
+		"mgcpdump timeline --finding 1 outage.pcap", "the steps of a finding",
+	), func(s *session) error {
+		name := "timeline"
+		if s.selection.IsOneEndpoint() {
+			name = "timeline of one"
+		}
+		return a.streamRows(name, store.TimelineColumns, func(visit func(store.Row) error) error { return s.Timeline(a.showing(), s.selection, visit) })
+	})
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if !a.filtered() {
+			return errors.New(`name an endpoint with --endpoint; "mgcpdump endpoints" lists them`)
+		}
+		return nil
+	}
+	return a.addCommonFlags(cmd)
+}
+
+func (a *app) flowCommand() *cobra.Command {
+	var limit int
+	cmd := a.sessionCommand("flow INPUT...", "Draw a ladder diagram, with findings marked where they happen", examples(
+		"mgcpdump flow --finding 1 outage.pcap", "the proof of a finding",
+		"mgcpdump flow --call 1 outage.pcap", "one call, with all its legs",
+	), func(s *session) error {
+		findings, err := s.Findings(a.showing(), new(store.Selection))
+		if err != nil {
+			return err
+		}
+		ladders, err := view.NewLadders(a.showing(), s.Reader, findings)
+		if err != nil {
+			return err
+		}
+		ladder, err := ladders.Build(a.showing(), s.selection, max(limit, 1))
+		if err != nil {
+			return err
+		}
+		if ladder.More {
+			defer a.note("the flow goes on; narrow it with a filter, or raise --limit")
+		}
+		if a.style.Format != view.Table || len(ladder.Rungs) == 0 {
+			return a.printRows("", view.LadderColumns, ladder.Rows())
+		}
+		ladder.Print(a.out, a.style)
+		return a.out.Flush()
+	})
+	cmd.Flags().IntVar(&limit, "limit", 5000, "draw at most this `NUMBER` of transactions")
+	return a.addCommonFlags(cmd)
+}
+
+func (a *app) queryCommand() *cobra.Command {
+	cmd := a.inputCommand("query DB SQL", "Run a read-only SQL query on a database or a capture", examples(
+		`mgcpdump query outage.pcap 'SELECT verb, count(*) FROM transactions GROUP BY 1'`, "commands by verb",
+	), func(args []string) error {
+		s, err := a.open(args[:len(args)-1])
+		if err != nil {
+			return err
+		}
+		var w view.RowWriter
+		err = s.Query(a.showing(), args[len(args)-1], func(columns []store.Column) error {
+			w = view.NewRowWriter(a.out, a.style, "", columns)
+			return nil
+		}, func(row store.Row) error { return w.Write(row) })
+		if w != nil {
+			err = errors.Join(err, w.Close())
+		}
+		return err
+	})
+	cmd.Long = "The views are messages, transactions, calls, connections, endpoints, gateways,\ntimeline, findings, evidence and inputs."
+	cmd.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) < 2 {
+			return errors.New(`give a database and then a query; see "mgcpdump query --help"`)
+		}
+		return nil
+	}
+	a.addFormatFlag(cmd)
+	a.addOutputFlags(cmd)
+	return cmd
+}

@@ -1,0 +1,227 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	_ "time/tzdata" // a static binary cannot count on the system's
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"golang.org/x/term"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+// options holds the flags that commands share, and what they resolve to.
+type options struct {
+	format, zone       string
+	redact             bool
+	filter             store.Filter
+	hostFilter         []string
+	since, until       string
+	configFile, hosts  string
+	settings, disabled []string
+	noMedia            bool
+	failOn             string
+	keptAt             string // --db
+	force              bool
+
+	style     view.Style
+	rules     analyze.Config
+	hostTable map[string][]netip.Addr
+	threshold analyze.Severity
+	// rejudge says that the settings differ from a plain run's, so that a
+	// database's stored findings will not do.
+	rejudge bool
+}
+
+// rfcTimers can be set by flags of their own, as well as by --set.
+var rfcTimers = []string{"max1", "max2", "t-max", "t-hist"}
+
+func complete(cmd *cobra.Command, flag string, values ...string) {
+	// This fails only for a flag that does not exist, which the help test would show.
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
+}
+
+func ruleNames() (names []string) {
+	for _, rule := range analyze.Rules() {
+		names = append(names, rule.Name)
+	}
+	return names
+}
+
+func (o *options) addFormatFlag(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&o.format, "format", "table", "print a `FORMAT`: table, json or csv")
+	complete(cmd, "format", "table", "json", "csv")
+}
+
+func (o *options) addOutputFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&o.zone, "tz", "UTC", "show times in this `ZONE`, such as Local, Europe/Oslo or +05:30")
+	cmd.Flags().BoolVar(&o.redact, "redact", false, "mask digits, caller ids and keys; give hosts stand-ins")
+}
+
+func (o *options) addFilterFlags(cmd *cobra.Command) {
+	flags, f := cmd.Flags(), &o.filter
+	flags.StringArrayVar(&f.Endpoints, "endpoint", nil, "only this endpoint; the `NAME` may hold * and [1-4], and may lack its domain")
+	flags.StringSliceVar(&f.Gateways, "gateway", nil, "only the gateway of this `NAME`")
+	flags.StringSliceVar(&o.hostFilter, "host", nil, "only what went to or from this `ADDRESS`")
+	flags.StringSliceVar(&f.Numbers, "number", nil, "only calls whose dialled or calling number holds these `DIGITS`")
+	flags.StringSliceVar(&f.Calls, "call", nil, "only this call, by our `ID` or any leg's C:")
+	flags.Int64SliceVar(&f.Findings, "finding", nil, "only the finding with this `ID`")
+	flags.Lookup("finding").DefValue = ""
+	flags.StringSliceVar(&f.Rules, "rule", nil, "only findings of this `RULE`")
+	flags.StringVar(&o.since, "since", "", "only from this `TIME` on: RFC 3339, 10:15:00, +30s after the start, or 5m before the end")
+	flags.StringVar(&o.until, "until", "", "only up to this `TIME`")
+	complete(cmd, "rule", ruleNames()...)
+}
+
+func (o *options) addRuleFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringArrayVar(&o.settings, "set", nil, "set a threshold, as `NAME=VALUE`; \"mgcpdump explain\" lists them")
+	flags.StringSliceVar(&o.disabled, "disable", nil, "switch this `RULE` off")
+	flags.StringVar(&o.configFile, "config", "", "read thresholds and rules to disable from this TOML `FILE`")
+	flags.StringVar(&o.hosts, "hosts", "", "resolve agents' names by this `FILE`, in the form of /etc/hosts")
+	flags.BoolVar(&o.noMedia, "no-media", false, "do not follow RTP and T.38")
+	for _, t := range view.ThresholdsOf(new(analyze.Config), "") {
+		if slices.Contains(rfcTimers, t.Name) {
+			flags.String(t.Name, t.Default, t.Doc)
+		}
+	}
+	complete(cmd, "disable", ruleNames()...)
+}
+
+func (o *options) addFailFlag(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&o.failOn, "fail-on", "", "exit with 1 if a finding is at least of this `SEVERITY`: info, warning or error")
+	complete(cmd, "fail-on", "info", "warning", "error")
+}
+
+// addCommonFlags adds the flags of every command that shows part of an analysis.
+func (o *options) addCommonFlags(cmd *cobra.Command) *cobra.Command {
+	o.addOutputFlags(cmd)
+	o.addFilterFlags(cmd)
+	o.addRuleFlags(cmd)
+	return cmd
+}
+
+// resolve checks the flags, before any input is read.
+func (o *options) resolve(flags *pflag.FlagSet) (err error) {
+	o.style.Format = view.Format(strings.ToLower(cmp.Or(o.format, "table")))
+	if f := o.style.Format; f != view.Table && f != view.JSON && f != view.CSV {
+		return fmt.Errorf("--format: %q is no format; use table, json or csv", o.format)
+	}
+	if o.style.Zone, err = parseZone(o.zone); err != nil {
+		return err
+	}
+	if width, _, err := term.GetSize(int(os.Stdout.Fd())); err == nil {
+		o.style.Width, o.style.Color = cmp.Or(width, 80), os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
+	} else if width, err := strconv.Atoi(os.Getenv("COLUMNS")); err == nil && width >= 20 {
+		o.style.Width = width
+	}
+	if o.failOn != "" {
+		if o.threshold, err = analyze.ParseSeverity(o.failOn); err != nil {
+			return fmt.Errorf("--fail-on: %w", err)
+		}
+	}
+	return errors.Join(o.resolveFilter(), o.resolveRules(flags))
+}
+
+func parseZone(name string) (*time.Location, error) {
+	if offset, err := time.Parse("-07:00", name); err == nil {
+		_, seconds := offset.Zone()
+		return time.FixedZone(name, seconds), nil
+	}
+	if strings.EqualFold(name, "local") {
+		return time.Local, nil
+	}
+	zone, err := time.LoadLocation(name)
+	if err != nil {
+		return nil, fmt.Errorf("--tz: there is no time zone %q; use a name such as Europe/Oslo, or an offset such as +05:30", name)
+	}
+	return zone, nil
+}
+
+func (o *options) resolveFilter() error {
+	for _, host := range o.hostFilter {
+		addr, err := netip.ParseAddr(strings.Trim(host, "[]"))
+		if err != nil {
+			return fmt.Errorf("--host: %q is no IP address; for a name, use --gateway", host)
+		}
+		o.filter.Hosts = append(o.filter.Hosts, addr.Unmap())
+	}
+	for _, rule := range o.filter.Rules {
+		if _, ok := analyze.LookupRule(rule); !ok {
+			return fmt.Errorf("--rule: there is no rule %q; %s", rule, nearest(rule, ruleNames()))
+		}
+	}
+	_, _, err := o.period(new(store.Overview))
+	return err
+}
+
+func nearest(given string, names []string) string {
+	return "the nearest are " + strings.Join(store.Nearest(given, names), ", ")
+}
+
+func (o *options) filtered() bool { return !o.filter.IsEmpty() || o.since != "" || o.until != "" }
+
+// period reads --since and --until, which may be relative to the input.
+func (o *options) period(input *store.Overview) (since, until int64, err error) {
+	if since, err = o.parseTime(o.since, input, false); err != nil {
+		return 0, 0, fmt.Errorf("--since: %w", err)
+	}
+	if until, err = o.parseTime(o.until, input, true); err != nil {
+		return 0, 0, fmt.Errorf("--until: %w", err)
+	}
+	return since, until, nil
+}
+
+// parseTime takes a time of day, at the end of a period, to include all of its
+// last second or minute.
+func (o *options) parseTime(text string, input *store.Overview, isEnd bool) (int64, error) {
+	if text == "" {
+		return 0, nil
+	}
+	if offset, err := parseDuration(text); err == nil && strings.HasPrefix(text, "+") {
+		return int64(input.First.Add(offset)), nil
+	} else if err == nil {
+		return int64(input.Last.Add(-offset.Abs())), nil
+	}
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", time.DateOnly} {
+		if t, err := time.ParseInLocation(layout, text, o.style.Zone); err == nil {
+			return t.UnixNano(), nil
+		}
+	}
+	for layout, unit := range map[string]time.Duration{time.TimeOnly: time.Second, "15:04": time.Minute} {
+		clock, err := time.Parse(layout, text)
+		if err != nil {
+			continue
+		}
+		start := o.style.Local(int64(input.First))
+		t := time.Date(start.Year(), start.Month(), start.Day(), clock.Hour(), clock.Minute(), clock.Second(), clock.Nanosecond(), o.style.Zone)
+		if next := t.AddDate(0, 0, 1); t.Add(unit).Before(start) && next.UnixNano() <= int64(input.Last) {
+			t = next // the capture passes midnight
+		}
+		if isEnd && !strings.Contains(text, ".") {
+			t = t.Add(unit - 1)
+		}
+		return t.UnixNano(), nil
+	}
+	return 0, fmt.Errorf("%q is no time; write 2025-03-14T10:15:00Z, 10:15:00, +30s after the start, or 5m before the end", text)
+}
+
+// parseDuration also takes days, as in 7d.
+func parseDuration(text string) (time.Duration, error) {
+	if days, ok := strings.CutSuffix(text, "d"); ok {
+		d, err := time.ParseDuration(days + "h")
+		return 24 * d, err
+	}
+	return time.ParseDuration(text)
+}
