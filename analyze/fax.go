@@ -104,6 +104,12 @@ func watched(conn *correlate.Connection, since correlate.Time) bool {
 	return !ending(conn) && !conn.Endpoint.Gateway.MissedSince(since)
 }
 
+// describedInFull reports whether no newer description of a connection can have been missed.
+func describedInFull(conn *correlate.Connection) bool {
+	local, remote := conn.Local.Seen.Time, conn.Remote.Seen.Time
+	return watched(conn, min(cmp.Or(local, remote), cmp.Or(remote, local)))
+}
+
 // callIncidents finishes incidents when their connections end.
 type callIncidents struct {
 	open map[*correlate.Connection]*incident

@@ -95,7 +95,7 @@ func (s *stalls) stall(e *correlate.Endpoint) *incident {
 	for _, conn := range e.Connections {
 		in.connections = append(in.connections, conn.ID)
 	}
-	if !e.IsLine && e.Live() == 0 {
+	if !e.IsLine && !inCall(e) {
 		in.rate(Info)
 	}
 	in.many = func(incidents, endpoints int) string {
@@ -150,11 +150,22 @@ func eventLeft(observed string) string {
 	return words
 }
 
+// inCall does not count a connection whose DLCX has been sent: the answer may be lost.
+func inCall(e *correlate.Endpoint) bool {
+	live := e.Live()
+	for _, conn := range e.Connections {
+		if conn.DeleteAsked != 0 && !conn.Doubtful {
+			live--
+		}
+	}
+	return live > 0
+}
+
 func consequence(e *correlate.Endpoint) string {
 	switch {
-	case e.Live() > 0 && e.IsLine:
+	case inCall(e) && e.IsLine:
 		return "the line could not report a hang-up, digits or a fax"
-	case e.Live() > 0:
+	case inCall(e):
 		return "the call could not report digits or a fax"
 	case !e.IsLine:
 		return "harmless on an idle trunk, which its next call frees"

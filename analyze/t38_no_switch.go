@@ -63,6 +63,6 @@ func onAudio(conn *correlate.Connection) bool {
 func leftWaiting(conn *correlate.Connection, start *correlate.Transaction) bool {
 	gateway, _ := conn.Activity(decode.GatewayFax)
 	since := start.First.Time.Add(-time.Second) // the switch may have crossed the Notify
-	return watched(conn, since) && onAudio(conn) && conn.MediaAsked < since && gateway != correlate.Active && !conn.Disarmed() &&
+	return watched(conn, since) && describedInFull(conn) && onAudio(conn) && conn.MediaAsked < since && gateway != correlate.Active && !conn.Disarmed() &&
 		!conn.Endpoint.Busy() && (conn.Sent == nil || conn.Sent.Carrying != correlate.T38)
 }

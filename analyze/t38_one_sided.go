@@ -37,7 +37,7 @@ var _ = register(&analyzer{
 					switch fault := disagreement(leg); {
 					case changes.get(call) != t || calls.open[leg] != nil:
 						return
-					case fault == "" || !watched(leg, t.First.Time) || leg.Peer != nil && !watched(leg.Peer, t.First.Time):
+					case fault == "" || !describedInFull(leg) || leg.Peer != nil && !describedInFull(leg.Peer):
 					case leg.Endpoint.Busy() || leg.Peer != nil && leg.Peer.Endpoint.Busy():
 						p.After(time.Second, check)
 						return

@@ -21,8 +21,8 @@ type Field struct {
 // layouts gives each list's fields as "name", "name=TITLE", and "/spare" after either.
 var layouts = map[string]string{
 	"transactions": "id/5 time frame/1 endpoint verb transaction_id=TXN/3 code latency_ms=MS retransmissions=REPEATS/2 agent/6 call_id=CALL/4",
-	"calls": "id start legs digits caller/5 setup_s=SETUP(S)/3 duration_s=TALK(S)/1 codecs/2 outcome cleared_by/6 " +
-		"fax_method=FAX/1 fax_result=FAX_RESULT/4 counters/7 metrics/8",
+	"calls": "id start legs digits caller/5 setup_s=SETUP(S)/4 duration_s=TALK(S)/2 codecs/3 outcome cleared_by/6 " +
+		"fax_method=FAX/2 fax_result=FAX_RESULT/1 counters/7 metrics/8",
 	"endpoints":       "endpoint state request_mode=MODE/3 connections/1 connection_age_s=AGE(S)/1 notified_entity/2 notified_entity_list=LIST/4 last_seen",
 	"gateways":        "gateway addresses agents/3 endpoints/1 transactions=TXNS errors retransmissions=REPEATS/1 unanswered/2 last_seen/4",
 	"findings":        "id/1 severity rule gateway start/2 summary",

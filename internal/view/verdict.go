@@ -171,7 +171,7 @@ func (v *verdict) story(s *Story) {
 	fmt.Fprintln(v.out, v.title(s))
 	if len(s.Findings) > 1 {
 		gateways, endpoints := s.Reach()
-		v.paragraph(indent, "", fmt.Sprintf("One cause, %s: %s. It hit %s of %s. The first:",
+		v.paragraph(indent, "", fmt.Sprintf("One cause, %s: %s. It hit %s of %s. The worst:",
 			Count(len(s.Findings), "finding"), f.Cause, Count(endpoints, "endpoint"), Some(gateways, 3)))
 	}
 	v.paragraph(indent, "", f.Summary)
