@@ -1,0 +1,113 @@
+// Command bench generates workloads, and measures mgcpdump on them beside tshark.
+//
+//	bench [-program FILE] [-dir DIR] [PART...]
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"time"
+)
+
+type bench struct {
+	program, dir string
+	made         map[string]counts
+}
+
+var parts = []struct {
+	name  string
+	usual bool
+	run   func(*bench)
+}{
+	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span}, {"long", true, (*bench).long}, {"bad-days", true, (*bench).badDays},
+}
+
+func main() {
+	b := &bench{made: map[string]counts{}}
+	flag.StringVar(&b.program, "program", "bin/mgcpdump", "the build to measure")
+	flag.StringVar(&b.dir, "dir", "bin/bench", "where the workloads go; they take about 4 GB")
+	flag.Parse()
+	b.must(os.MkdirAll(b.dir, 0o755))
+	fmt.Printf("%d cores, %s/%s, %s\n", runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
+	for _, part := range parts {
+		if slices.Contains(flag.Args(), part.name) || flag.NArg() == 0 && part.usual {
+			part.run(b)
+		}
+	}
+}
+
+func (b *bench) must(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
+
+// healthy generates a workload once, and checks what the program makes of it.
+func (b *bench) healthy(name string, start func(*network)) string {
+	path := b.path(name + ".pcap")
+	if _, made := b.made[name]; !made {
+		holds, err := generate(path, start)
+		info, errStat := os.Stat(path)
+		b.must(errors.Join(err, errStat))
+		b.check(path, holds)
+		b.made[name] = holds
+		fmt.Printf("\n%s: %d packets, %d messages, %d calls, %d MB\n", name, holds.Frames, holds.Messages, holds.Calls, info.Size()/1e6)
+	}
+	return path
+}
+
+func compare(what string, ours cost, peer string, theirs cost) {
+	fmt.Printf("  %-13s %-18v %-8s %-20v %5.1f times as fast, in %.2f of the memory\n",
+		what, ours, peer, theirs, ours.timesFasterThan(theirs), float64(ours.peak)/float64(theirs.peak))
+}
+
+func (b *bench) tshark(path string) cost {
+	return b.measure(3, "tshark", "-n", "-q", "-z", "mgcp,rtd", "-r", path)
+}
+
+func (b *bench) signalling() {
+	path := b.healthy("signalling", signalling(4*time.Minute))
+	tshark := b.tshark(path)
+	compare("analyze", b.measure(9, b.program, path), "tshark", tshark)
+	compare("analyze --db", b.measure(5, b.program, "--force", "--db", b.path("signalling.db"), path), "tshark", tshark)
+	compare("decode", b.measure(9, b.program, "decode", path), "tshark", b.measure(3, "tshark", "-n", "-r", path))
+}
+
+func (b *bench) span() {
+	path := b.healthy("span", span)
+	ours := b.measure(9, b.program, path)
+	compare("analyze", ours, "tshark", b.tshark(path))
+	compare("analyze", ours, "tcpdump", b.measure(5, "tcpdump", "-r", path, "-w", "-", "udp port 2427"))
+}
+
+func (b *bench) long() {
+	short := b.measure(9, b.program, b.healthy("signalling", signalling(4*time.Minute)))
+	path := b.healthy("long", signalling(2280*time.Second))
+	long := b.measure(3, b.program, path)
+	fmt.Printf("  analyze       %v: %.1f times the messages in %.1f times the time and %.2f times the memory\n",
+		long, float64(b.made["long"].Messages)/float64(b.made["signalling"].Messages), short.timesFasterThan(long), float64(long.peak)/float64(short.peak))
+	fmt.Printf("  analyze --db  %v\n", b.measure(1, b.program, "--force", "--db", b.path("long.db"), path))
+	fmt.Printf("  timeline      %v\n", b.measure(9, b.program, "timeline", "--endpoint", "aaln/7@gw201.example.net", b.path("long.db")))
+}
+
+func (b *bench) badDays() {
+	fmt.Println("\nbad days, at half size and at full size:")
+	for i, day := range badDays {
+		var costs []cost
+		for _, size := range []int{day.size / 2, day.size} {
+			path := b.path(fmt.Sprintf("bad-day-%d.pcap", i+1))
+			_, err := generate(path, day.of(size))
+			b.must(err)
+			costs = append(costs, b.measure(3, b.program, path))
+		}
+		fmt.Printf("  %7d %-37s %-18v %-18v %.1f times the time\n", day.size, day.name, costs[0], costs[1], costs[0].timesFasterThan(costs[1]))
+	}
+}
