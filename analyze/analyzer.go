@@ -3,6 +3,7 @@ package analyze
 import (
 	"slices"
 	"strings"
+	"sync"
 )
 
 // analyzer defines one rule. Its name never changes.
@@ -62,8 +63,9 @@ type Rule struct {
 }
 
 // Rules lists all rules, by family and then by name.
-func Rules() []Rule {
-	var rules []Rule
+func Rules() []Rule { return slices.Clone(describedRules()) }
+
+var describedRules = sync.OnceValue(func() (rules []Rule) {
 	for _, family := range families {
 		for _, a := range analyzers {
 			if a.family == family {
@@ -75,11 +77,11 @@ func Rules() []Rule {
 		}
 	}
 	return rules
-}
+})
 
 // LookupRule finds a rule by its name.
 func LookupRule(name string) (Rule, bool) {
-	rules := Rules()
+	rules := describedRules()
 	if at := slices.IndexFunc(rules, func(r Rule) bool { return r.Name == name }); at >= 0 {
 		return rules[at], true
 	}
