@@ -1,6 +1,8 @@
 package correlate
 
 import (
+	"encoding/binary"
+	"hash/maphash"
 	"net/netip"
 	"strings"
 
@@ -43,35 +45,40 @@ type Call struct {
 }
 
 type calls struct {
-	byLocal, byRemote                  map[netip.AddrPort]*Connection
+	byLocal, byRemote                  index[Connection] // by mediaKey
 	oldestConnection, newestConnection *Connection
 	liveConnections                    int
 	lastConnection, lastCall           int64
+	described                          [32]Description
 	sdp                                decode.SDP
 	fields                             []decode.FaxField
 }
 
-func (s *calls) init(firstID int64) {
-	s.byLocal, s.byRemote = map[netip.AddrPort]*Connection{}, map[netip.AddrPort]*Connection{}
-	s.lastConnection, s.lastCall = firstID, firstID
+// mediaKey is exact for IPv4. For IPv6 it is a hash too wide to collide.
+func mediaKey(addr netip.AddrPort) uint64 {
+	if ip := addr.Addr(); ip.Is4() {
+		bytes := ip.As4()
+		return uint64(binary.BigEndian.Uint32(bytes[:]))<<16 | uint64(addr.Port())
+	}
+	return maphash.Comparable(hashSeed, addr) | 1<<63
 }
 
-func move(table map[netip.AddrPort]*Connection, conn *Connection, from, to netip.AddrPort) {
-	if from != to && from.IsValid() && table[from] == conn {
-		delete(table, from)
+func move(table *index[Connection], conn *Connection, from, to netip.AddrPort) {
+	if from != to && from.IsValid() {
+		table.remove(mediaKey(from), conn)
 	}
 	if to.IsValid() {
-		table[to] = conn // ports are reused, so the newest claim wins
+		table.put(mediaKey(to), conn) // ports are reused, so the newest claim wins
 	}
 }
 
 func (c *Correlator) unlist(conn *Connection) {
-	move(c.byLocal, conn, conn.Local.Addr, netip.AddrPort{})
-	move(c.byRemote, conn, conn.Remote.Addr, netip.AddrPort{})
+	move(&c.byLocal, conn, conn.Local.Addr, netip.AddrPort{})
+	move(&c.byRemote, conn, conn.Remote.Addr, netip.AddrPort{})
 }
 
 func (c *Correlator) setLocal(conn *Connection, d Description) {
-	move(c.byLocal, conn, conn.Local.Addr, d.Addr)
+	move(&c.byLocal, conn, conn.Local.Addr, d.Addr)
 	if old := conn.Local.Addr; old.IsValid() && old != d.Addr && len(conn.EarlierAddrs) < 8 {
 		conn.EarlierAddrs = append(conn.EarlierAddrs, old)
 	}
@@ -79,7 +86,7 @@ func (c *Correlator) setLocal(conn *Connection, d Description) {
 	// An older connection may still point at a port that has since been reused,
 	// so from this side only a match in both directions counts.
 	if conn.Remote.Addr.IsValid() {
-		if other := c.byRemote[d.Addr]; other != nil && other != conn && other.Local.Addr == conn.Remote.Addr {
+		if other := c.byRemote.get(mediaKey(d.Addr)); other != nil && other != conn && other.Local.Addr == conn.Remote.Addr {
 			pair(conn, other)
 		}
 	}
@@ -87,9 +94,9 @@ func (c *Correlator) setLocal(conn *Connection, d Description) {
 }
 
 func (c *Correlator) setRemote(conn *Connection, d Description) {
-	move(c.byRemote, conn, conn.Remote.Addr, d.Addr)
+	move(&c.byRemote, conn, conn.Remote.Addr, d.Addr)
 	conn.Remote = d
-	other := c.byLocal[d.Addr]
+	other := c.byLocal.get(mediaKey(d.Addr))
 	switch {
 	case !d.Addr.IsValid():
 	case other != nil && other != conn && !other.Doubtful && (!other.Remote.Addr.IsValid() || other.Remote.Addr == conn.Local.Addr || other == conn.Peer):

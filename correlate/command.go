@@ -11,10 +11,13 @@ import (
 
 func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction, Role) {
 	fromGateway := c.sentByGateway(origin, m)
-	g := c.gateway(origin, m, fromGateway)
+	g := c.hintedGateway(origin, m, fromGateway)
+	if g == nil {
+		g = c.gateway(origin, m, fromGateway)
+	}
 	g.LastSeen = c.now
 	key := gatewayKey(g, fromGateway, m.Transaction)
-	known := c.byGateway[key]
+	known := c.byGateway.get(key)
 	if known != nil {
 		for _, t := range [...]*Transaction{known, known.displaced} {
 			if t != nil && !t.forgotten && c.sameCommand(t, m) && !c.restartedSince(t) {
@@ -23,7 +26,7 @@ func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction
 		}
 	}
 	t := c.begin(g, origin, m, fromGateway)
-	c.byGateway[key] = t
+	c.byGateway.put(key, t)
 	if known != nil {
 		c.displace(known, t)
 	}
@@ -84,7 +87,7 @@ func (c *Correlator) begin(g *Gateway, origin *Origin, m *decode.Message, fromGa
 	c.totals.Unanswered++
 	c.remembered++
 	c.textHeld += len(m.Raw)
-	t := new(Transaction)
+	t := c.newTransaction()
 	origin.Transaction = c.lastTransaction
 	t.ID, t.Number, t.Verb, t.Gateway, t.First, t.Text = c.lastTransaction, m.Transaction, m.Verb, g, origin.Mark, m.Raw
 	t.SrcPort, t.DstPort, t.FromGateway, t.Cut, t.lastCopy = origin.Src.Port(), origin.Dst.Port(), fromGateway, m.Cut, c.now
@@ -92,10 +95,14 @@ func (c *Correlator) begin(g *Gateway, origin *Origin, m *decode.Message, fromGa
 	if m.Verb == decode.RSIP {
 		t.Method = decode.ParseRestartMethod(m.Value(decode.KeyRestartMethod))
 	}
-	if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
+	if t.Endpoint = c.hinted; t.Endpoint != nil {
+		t.Endpoint.LastSeen = c.now
+	} else if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
 		t.Endpoint = c.endpoint(g, m.Endpoint.Local, true)
+		*c.hintFor(m) = t.Endpoint
 	}
 	p := c.path(g, origin, fromGateway)
+	*c.recentRoute(p.To, p.From) = p.route.back
 	c.travel(p.route)
 	if !fromGateway && m.Has(decode.KeyConnectionID) && !p.LastAnswer.IsSet() {
 		p.route.lastHint = c.now // only the gateway can have told it this id
@@ -196,7 +203,7 @@ func (c *Correlator) confirm(by *Transaction, acks string) {
 	budget := recentOpen // one range may span a billion ids
 	for _, span := range c.acks {
 		for id := span.Last; id >= span.First && id > 0 && budget > 0; id, budget = id-1, budget-1 {
-			if t := c.byGateway[gatewayKey(by.Gateway, by.FromGateway, id)]; t != nil && t != by && t.open {
+			if t := c.byGateway.get(gatewayKey(by.Gateway, by.FromGateway, id)); t != nil && t != by && t.open {
 				t.Confirmed, p.route.lastHint = true, c.now
 			}
 		}

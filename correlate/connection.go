@@ -266,7 +266,7 @@ func (c *Correlator) commandRefused(t *Transaction, m *decode.Message) {
 		conn := c.addConnection(e, "", m.Value(decode.KeyCallID), t.First)
 		conn.Watched, conn.Reason, t.Connection = true, int(t.Code), conn
 		if m.Body != "" {
-			if other := c.byLocal[c.describe(m.Body, t.First).Addr]; other != nil && other.Peer == nil {
+			if other := c.byLocal.get(mediaKey(c.describe(m.Body, t.First).Addr)); other != nil && other.Peer == nil {
 				c.addLeg(other.Call, conn)
 			}
 		}

@@ -51,6 +51,7 @@ type Correlator struct {
 	transactions
 	network
 	calls
+	lookahead
 	lockstep clock.Lane[waitRef]
 	names    map[string][]netip.Addr
 }
@@ -62,9 +63,8 @@ func New(config Config, listen func(*Event)) *Correlator {
 	}
 	config.Limits.fill()
 	c := &Correlator{config: config, listen: listen, nextDue: math.MaxInt64, now: math.MinInt64, names: map[string][]netip.Addr{}}
-	c.transactions.init(config.FirstID)
+	c.lastTransaction, c.lastConnection, c.lastCall = config.FirstID, config.FirstID, config.FirstID
 	c.network.init(config.FirstID)
-	c.calls.init(config.FirstID)
 	for name, addrs := range config.Hosts {
 		for _, addr := range addrs {
 			c.AddName(name, addr)

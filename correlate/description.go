@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"hash/maphash"
 	"net/netip"
 	"strings"
 
@@ -40,9 +41,23 @@ func (d *Description) Formats() decode.Media {
 	return decode.Media{}
 }
 
-func (c *Correlator) describe(text string, at Mark) Description {
-	text, _ = decode.FirstSDP(text)
-	d := Description{Seen: at, Text: strings.Clone(clip(text, longestDescription))}
+// describe remembers its latest results, since an agent passes each description
+// straight on to the other leg.
+func (c *Correlator) describe(body string, at Mark) Description {
+	known := &c.described[maphash.String(hashSeed, body)%uint64(len(c.described))]
+	if known.Text != body {
+		*known = c.readDescription(body)
+	}
+	d := *known
+	if d.Text != "" {
+		d.Seen = at
+	}
+	return d
+}
+
+func (c *Correlator) readDescription(body string) Description {
+	text, _ := decode.FirstSDP(body)
+	d := Description{Text: strings.Clone(clip(text, longestDescription))}
 	c.sdp.Parse(d.Text)
 	if len(c.sdp.Media) == 0 {
 		return Description{}

@@ -21,6 +21,7 @@ type Gateway struct {
 	// Connected counts the CRCX that it accepted.
 	Connected int64
 
+	domain    *domain
 	hosts     []*host
 	doubted   Time
 	endpoints []*Endpoint
@@ -99,7 +100,7 @@ func (c *Correlator) gateway(origin *Origin, m *decode.Message, fromGateway bool
 	}
 	c.lastGateway++
 	c.totals.Gateways++
-	g := &Gateway{ID: c.lastGateway, Name: name}
+	g := &Gateway{ID: c.lastGateway, Name: name, domain: d}
 	c.gateways = append(c.gateways, g)
 	if d.count++; d.count == 2 {
 		d.byAddr = map[netip.Addr]*Gateway{}
@@ -116,7 +117,7 @@ func (c *Correlator) gateway(origin *Origin, m *decode.Message, fromGateway bool
 // showsSameGateway looks for evidence that a command under a known name but a
 // new address concerns the known gateway.
 func (c *Correlator) showsSameGateway(g *Gateway, origin *Origin, m *decode.Message, fromGateway bool) bool {
-	if t := c.byGateway[gatewayKey(g, fromGateway, m.Transaction)]; t != nil && c.sameCommand(t, m) {
+	if t := c.byGateway.get(gatewayKey(g, fromGateway, m.Transaction)); t != nil && c.sameCommand(t, m) {
 		sentOn := !t.Answer.IsSet() && !fromGateway && origin.Time.Sub(t.First.Time) >= crossing/2
 		return sentOn || t.sawPacket(origin)
 	}
@@ -140,13 +141,13 @@ func (c *Correlator) addAddress(g *Gateway, addr netip.Addr) {
 	if len(h.gateways) < mostPerHost {
 		h.gateways = append(h.gateways, g)
 	}
-	if d := c.domains[g.Name]; d != nil && d.byAddr != nil && !g.evicted {
+	if d := g.domain; d.byAddr != nil && !g.evicted {
 		d.byAddr[addr] = g
 	}
 }
 
 func (c *Correlator) unregister(g *Gateway) {
-	d := c.domains[g.Name]
+	d := g.domain
 	for _, addr := range g.Addrs {
 		if d.byAddr[addr] == g {
 			delete(d.byAddr, addr)

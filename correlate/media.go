@@ -69,11 +69,11 @@ func (c *Correlator) AddMedia(origin *Origin, head []byte) {
 }
 
 func (c *Correlator) stream(origin *Origin) *Stream {
-	from := c.byLocal[origin.Src]
+	from := c.byLocal.get(mediaKey(origin.Src))
 	if from != nil && from.Sent != nil && from.Sent.Dst == origin.Dst && from.Sent.Src == origin.Src {
 		return from.Sent
 	}
-	to := c.byLocal[origin.Dst]
+	to := c.byLocal.get(mediaKey(origin.Dst))
 	if from == nil && to == nil {
 		return nil
 	}

@@ -66,9 +66,10 @@ func (p *Path) PeerHinted() Time { return p.route.lastHint }
 func (p *Path) SenderAnswered() bool { return p.route.from.answered }
 
 type network struct {
-	hosts      map[netip.Addr]*host
-	routes     map[hostPair]*route
-	routeCount uint32
+	hosts        map[netip.Addr]*host
+	routes       map[hostPair]*route
+	routeCount   uint32
+	recentRoutes [256]*route
 
 	gateways      []*Gateway
 	domains       map[string]*domain
@@ -92,7 +93,15 @@ func (n *network) host(addr netip.Addr) *host {
 	return h
 }
 
+// recentRoute is where a command leaves the route that its answer will soon need.
+func (n *network) recentRoute(from, to netip.Addr) **route {
+	return &n.recentRoutes[from.As16()[15]^to.As16()[15]*31]
+}
+
 func (n *network) route(from, to netip.Addr) *route {
+	if r := *n.recentRoute(from, to); r != nil && r.from.addr == from && r.to.addr == to && !r.evicted {
+		return r
+	}
 	if r := n.routes[hostPair{from, to}]; r != nil {
 		return r
 	}

@@ -89,12 +89,12 @@ func (c *Correlator) addStray(origin *Origin, m *decode.Message, r *route) {
 // from any address (RFC 3435 §3.5).
 func (c *Correlator) match(origin *Origin, m *decode.Message, r *route, seen sighting) *Transaction {
 	if m.IsAck() { // travels as the command did
-		return pick(c.byRoute[routeKey(r, m.Transaction)], origin.Src.Port(), seen)
+		return pick(c.byRoute.get(routeKey(r, m.Transaction)), origin.Src.Port(), seen)
 	}
 	if m.IDCut {
 		return c.matchCut(m.TransactionText, r)
 	}
-	if t := pick(c.byRoute[routeKey(r.back, m.Transaction)], origin.Dst.Port(), seen); t != nil {
+	if t := pick(c.byRoute.get(routeKey(r.back, m.Transaction)), origin.Dst.Port(), seen); t != nil {
 		return t
 	}
 	return c.matchElsewhere(origin, m.Transaction, r)

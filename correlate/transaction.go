@@ -114,12 +114,13 @@ type slot struct {
 }
 
 type transactions struct {
-	byGateway              map[uint64]*Transaction
-	byRoute                map[uint64]*slot
+	byGateway              index[Transaction]
+	byRoute                index[slot]
 	young, finished        clock.Lane[*Transaction]
 	oldestOpen, newestOpen *Transaction
 	remembered, textHeld   int
 	lastTransaction        int64
+	unused                 []Transaction
 	spare                  []*decode.Message
 	scratch                decode.Message
 	acks                   []decode.IDRange
@@ -127,8 +128,14 @@ type transactions struct {
 	nextStray              int
 }
 
-func (s *transactions) init(firstID int64) {
-	s.byGateway, s.byRoute, s.lastTransaction = map[uint64]*Transaction{}, map[uint64]*slot{}, firstID
+// newTransaction allocates several at a time, which die at about the same time too.
+func (s *transactions) newTransaction() *Transaction {
+	if len(s.unused) == 0 {
+		s.unused = make([]Transaction, 20) // a size class of 8 KiB
+	}
+	t := &s.unused[0]
+	s.unused = s.unused[1:]
+	return t
 }
 
 // gatewayKey reflects that each gateway has two id spaces (RFC 3435 §3.2.1.2).
@@ -152,10 +159,9 @@ func (s *transactions) file(t *Transaction, r *route) {
 			at.also = new(slot)
 		}
 	}
-	if at.t, at.key, at.older = t, key, s.byRoute[key]; at.older != nil {
+	if at.t, at.key, at.older = t, key, s.byRoute.put(key, at); at.older != nil {
 		at.older.newer = at
 	}
-	s.byRoute[key] = at
 }
 
 func (s *transactions) unfile(t *Transaction) {
@@ -167,9 +173,9 @@ func (s *transactions) unfile(t *Transaction) {
 		case at.newer != nil:
 			at.newer.older = at.older
 		case at.older != nil:
-			s.byRoute[at.key] = at.older
+			s.byRoute.put(at.key, at.older)
 		default:
-			delete(s.byRoute, at.key)
+			s.byRoute.remove(at.key, at)
 		}
 	}
 	t.slots = slot{}
@@ -247,16 +253,12 @@ func (c *Correlator) forget(t *Transaction) {
 	c.remembered--
 	c.textHeld -= len(t.Text) + len(t.AnswerText)
 	c.unfile(t)
-	if key := gatewayKey(t.Gateway, t.FromGateway, t.Number); c.byGateway[key] == t {
-		delete(c.byGateway, key)
-	}
+	c.byGateway.remove(gatewayKey(t.Gateway, t.FromGateway, t.Number), t)
 }
 
 func (c *Correlator) closeTransactions() {
 	for c.oldestOpen != nil {
 		c.forget(c.oldestOpen)
 	}
-	last := c.lastTransaction
-	c.transactions = transactions{}
-	c.transactions.init(last)
+	c.transactions = transactions{lastTransaction: c.lastTransaction}
 }

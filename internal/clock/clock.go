@@ -88,6 +88,14 @@ func (l *Lane[T]) Next() (deadline int64, ok bool) {
 	return l.ring[l.head].deadline, true
 }
 
+// Peek returns the value that has i others before it, if there is one.
+func (l *Lane[T]) Peek(i int) (value T, ok bool) {
+	if i >= l.count {
+		return value, false
+	}
+	return l.ring[(l.head+i)&(len(l.ring)-1)].value, true
+}
+
 // Pop removes the oldest value.
 func (l *Lane[T]) Pop() T {
 	value := l.ring[l.head].value

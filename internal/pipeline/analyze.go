@@ -10,6 +10,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/capture"
+	"github.com/mgcpdump/mgcpdump/internal/prefetch"
 	"github.com/mgcpdump/mgcpdump/internal/redact"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -102,7 +103,13 @@ func newEngine(options Options) *engine {
 }
 
 func (e *engine) handle(batch *Batch) error {
+	const lookahead = 64 // datagrams: enough to overlap the waits, few enough to stay in the cache
 	for i := range batch.Datagrams {
+		if i%lookahead == 0 {
+			end := min(i+lookahead, len(batch.Datagrams))
+			prefetch.Slice(batch.Datagrams[i:end]) // another core wrote them
+			e.correlator.Expect(batch.between(i, end))
+		}
 		e.add(batch, i)
 	}
 	if batch.Clock != 0 {

@@ -24,11 +24,13 @@ type Batch struct {
 }
 
 // Messages returns the messages of the batch's i-th datagram.
-func (b *Batch) Messages(i int) []decode.Message {
-	if i == 0 {
-		return b.messages[:b.ends[0]]
+func (b *Batch) Messages(i int) []decode.Message { return b.between(i, i+1) }
+
+func (b *Batch) between(first, end int) []decode.Message {
+	if first == 0 {
+		return b.messages[:b.ends[end-1]]
 	}
-	return b.messages[b.ends[i-1]:b.ends[i]]
+	return b.messages[b.ends[first-1]:b.ends[end-1]]
 }
 
 func (b *Batch) decode() {
