@@ -32,6 +32,8 @@ linters:
     rules:
       - path-except: ^(decode|correlate|analyze)/
         linters: [forbidigo]
+      - source: ^func register\( # its result lets a file register itself in a declaration
+        linters: [unparam]
 formatters:
   enable:
     - gofmt

@@ -39,6 +39,14 @@ func (g *group) lasts() bool {
 	return false
 }
 
+// lastState is that of a finding which can change no more.
+func (g *group) lastState() State {
+	if g.openAtEnd {
+		return Open
+	}
+	return Closed
+}
+
 // append keeps a finding that goes on for months to a count and its endpoints.
 func (g *group) append(added *incident) {
 	if g.incidents = append(g.incidents, added); len(g.incidents) < max(g.foldAt, 4*keptWhole) {

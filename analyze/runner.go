@@ -159,9 +159,7 @@ func (r *Runner) Findings() []Finding {
 	var findings []Finding
 	for _, g := range r.groups {
 		if f := g.finding(); f.State != Withdrawn {
-			if f.State = Closed; g.openAtEnd {
-				f.State = Open
-			}
+			f.State = g.lastState()
 			findings = append(findings, f)
 		}
 	}
@@ -190,10 +188,8 @@ func (r *Runner) Changes() []Finding {
 				continue
 			}
 			f.State = Withdrawn
-		} else if g.final && !g.openAtEnd {
-			f.State = Closed
-		} else if g.openAtEnd {
-			f.State = Open
+		} else if g.final || g.openAtEnd {
+			f.State = g.lastState()
 		}
 		if g.id == 0 {
 			r.lastID++

@@ -201,7 +201,7 @@ func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.Audi
 	switch {
 	case reported < live || reported > tracked+int(e.untracked) && e.complete.IsSet():
 		c.differs(e, t, since, fmt.Sprintf("has %s, where the commands left %d", countOf(reported), live))
-	case reported == live && reported == tracked && entry.Modes != nil && !e.hasModes(entry.Modes):
+	case reported == live && live == tracked && entry.Modes != nil && !e.hasModes(entry.Modes):
 		c.differs(e, t, since, fmt.Sprintf("has a connection in another mode (%s) than it was last given", entry.Modes[0]))
 	}
 	e.untracked, e.complete = int32(max(reported-tracked, 0)), t.Answer

@@ -64,7 +64,7 @@ func New(config Config, listen func(*Event)) *Correlator {
 	config.Limits.fill()
 	c := &Correlator{config: config, listen: listen, nextDue: math.MaxInt64, now: math.MinInt64, names: map[string][]netip.Addr{}}
 	c.lastTransaction, c.lastConnection, c.lastCall = config.FirstID, config.FirstID, config.FirstID
-	c.network.init(config.FirstID)
+	c.initNetwork(config.FirstID)
 	for name, addrs := range config.Hosts {
 		for _, addr := range addrs {
 			c.AddName(name, addr)

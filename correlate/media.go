@@ -209,9 +209,10 @@ func (c *Correlator) setCodec(s *Stream, origin *Origin, codec string, carrying 
 	if s.Codec != "" {
 		text = "switches to "
 	}
-	if carrying == T38 {
+	switch carrying {
+	case T38:
 		label = "T.38"
-	} else if carrying == VoicebandData {
+	case VoicebandData:
 		label += " for voiceband data"
 		if s.format.vbd && s.Codec != "" {
 			s.Leg().Call.Fax.reach(methodVBD)

@@ -79,7 +79,7 @@ type network struct {
 	folded        []byte
 }
 
-func (n *network) init(firstID int64) {
+func (n *network) initNetwork(firstID int64) {
 	n.hosts, n.routes, n.domains = map[netip.Addr]*host{}, map[hostPair]*route{}, map[string]*domain{}
 	n.lastGateway, n.lastEndpoint = firstID, firstID
 }

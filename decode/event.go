@@ -33,9 +33,9 @@ func parseEvent(item string) Event {
 	if open := strings.IndexByte(item, '('); open >= 0 {
 		var rest string
 		e.Name = trim(item[:open])
-		e.Args, rest, _ = parenthesized(item[open:])
+		e.Args, rest = parenthesized(item[open:])
 		if strings.HasPrefix(rest, "(") {
-			e.Extra, _, _ = parenthesized(rest)
+			e.Extra, _ = parenthesized(rest)
 		}
 	}
 	if slash := strings.IndexByte(e.Name, '/'); slash >= 0 {
@@ -67,7 +67,7 @@ func ParseEventParams(args string) []EventParam {
 			params = append(params, eventParam(item))
 			continue
 		}
-		words := appendItems(nil, item, ' ')
+		words := splitItems(item, ' ')
 		for _, word := range words {
 			if eventParam(word).Name == "" {
 				words = []string{item}

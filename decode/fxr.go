@@ -24,7 +24,7 @@ type FaxOption struct {
 // ParseFaxOptions reads the value of fxr/fx, most preferred first.
 func ParseFaxOptions(value string) []FaxOption {
 	var options []FaxOption
-	for _, item := range appendItems(nil, value, ';') {
+	for _, item := range splitItems(value, ';') {
 		option := FaxOption{Text: item}
 		name, types, _ := strings.Cut(item, "[")
 		switch name = trim(name); {
@@ -33,7 +33,7 @@ func ParseFaxOptions(value string) []FaxOption {
 		case is(name, "t38-loose"):
 			option.Method = FaxT38Loose
 		case is(name, "gw"):
-			option.Method, option.Types = FaxGateway, appendItems(nil, strings.TrimSuffix(types, "]"), '|')
+			option.Method, option.Types = FaxGateway, splitItems(strings.TrimSuffix(types, "]"), '|')
 		case is(name, "off"):
 			option.Method = FaxOff
 		}

@@ -15,7 +15,7 @@ func ParseOptions(value string) []Option {
 	var options []Option
 	for _, item := range SplitList(value) {
 		name, text, _ := strings.Cut(item, ":")
-		option := Option{Name: trim(name), Text: trim(text), Values: appendItems(nil, text, ';')}
+		option := Option{Name: trim(name), Text: trim(text), Values: splitItems(text, ';')}
 		for i, v := range option.Values {
 			option.Values[i] = unquote(v)
 		}

@@ -65,7 +65,7 @@ func parseEmbedded(args string, depth int) *EmbeddedRequest {
 // ParseDigitMap returns the alternative patterns of a digit map (RFC 3435 §2.1.5).
 func ParseDigitMap(value string) []string {
 	if value = trim(value); strings.HasPrefix(value, "(") {
-		value, _, _ = parenthesized(value)
+		value, _ = parenthesized(value)
 	}
-	return appendItems(nil, value, '|')
+	return splitItems(value, '|')
 }

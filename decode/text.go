@@ -93,9 +93,9 @@ func nextItem(s string, separator byte) (item, rest string) {
 
 // SplitList splits a comma-separated value, leaving commas inside brackets and
 // quotes alone, and drops empty items.
-func SplitList(value string) []string { return appendItems(nil, value, ',') }
+func SplitList(value string) []string { return splitItems(value, ',') }
 
-func appendItems(items []string, s string, separator byte) []string {
+func splitItems(s string, separator byte) (items []string) {
 	for s != "" {
 		var item string
 		if item, s = nextItem(s, separator); item != "" {
@@ -107,7 +107,7 @@ func appendItems(items []string, s string, separator byte) []string {
 
 // parenthesized cuts "(inner)rest". Without its closing parenthesis, inner is
 // all that follows.
-func parenthesized(s string) (inner, rest string, closed bool) {
+func parenthesized(s string) (inner, rest string) {
 	depth, quoted := 0, false
 	for i := range len(s) {
 		switch c := s[i]; {
@@ -118,11 +118,11 @@ func parenthesized(s string) (inner, rest string, closed bool) {
 			depth++
 		case c == ')':
 			if depth--; depth == 0 {
-				return s[1:i], trim(s[i+1:]), true
+				return s[1:i], trim(s[i+1:])
 			}
 		}
 	}
-	return s[1:], "", false
+	return s[1:], ""
 }
 
 // balanced reports whether every bracket and quote of s is closed, and how

@@ -33,7 +33,8 @@ var _ = register(&framing{name: "CUCM", marks: []string{"MGCPHandler", " |", "|<
 	if p := cucmHead.FindStringSubmatch(line); p != nil {
 		r.calendar.setDate(atoi(p[3]), atoi(p[4]), atoi(p[5]))
 		r.calendar.offset = zoneOffset(p[1], p[2])
-		r.calendar.read(line[:strings.Index(line, "UTC:")])
+		before, _, _ := strings.Cut(line, "UTC:")
+		r.calendar.read(before)
 	}
 	if p := cucmHost.FindStringSubmatch(line); p != nil {
 		r.own = parsePeer("[" + p[1] + "]").Addr()
