@@ -155,8 +155,7 @@ type session struct {
 	*store.Reader // redacted, if that was asked for
 	overview      *store.Overview
 	selection     *store.Selection
-	original      *store.Reader
-	redactor      *redact.Redactor // nil unless redacting
+	filter        store.Filter // with its times resolved
 }
 
 func (a *app) isStored(inputs []string) bool {
@@ -202,14 +201,14 @@ func (a *app) openDatabase(path string) (*session, error) {
 		return nil, err
 	}
 	a.atExit(func() { _ = reader.Close() })
-	s, filter := &session{Reader: reader, original: reader}, a.filter
+	s := &session{Reader: reader, filter: a.filter}
 	if s.overview, err = reader.Overview(a.showing()); err != nil {
 		return nil, err
 	}
-	if filter.Since, filter.Until, err = a.period(s.overview); err != nil {
+	if s.filter.Since, s.filter.Until, err = a.period(s.overview); err != nil {
 		return nil, err
 	}
-	s.selection, err = reader.Select(a.showing(), filter)
+	s.selection, err = reader.Select(a.showing(), s.filter)
 	return s, err
 }
 
@@ -222,15 +221,12 @@ func (a *app) redactSession(s *session) (err error) {
 			return err
 		}
 	}
-	s.redactor = redact.New("")
-	if err := s.original.Redacted(a.showing(), path, a.force, s.redactor); err != nil {
-		return err
-	}
-	if s.Reader, err = store.Open(path); err != nil {
+	redactor := redact.New("")
+	if s.Reader, err = s.Redacted(a.showing(), path, a.force, redactor); err != nil {
 		return err
 	}
 	a.atExit(func() { _ = s.Close() })
-	s.selection = s.selection.Renamed(s.redactor)
+	s.selection = s.selection.Renamed(redactor)
 	s.overview, err = s.Overview(a.showing())
 	return err
 }

@@ -23,6 +23,7 @@ const (
 	Name             // a DNS answer or name block says that Payload has the address of Src
 	Gap              // packets are missing here, for the reason in Note
 	Dropped          // the kernel dropped Frame packets here
+	Watched          // the capture ran at least until Time
 )
 
 // Timing is how far a timestamp can be trusted.

@@ -109,11 +109,12 @@ func (d *Decoder) etherType(kind uint16, p []byte) {
 	case etherBridged:
 		d.ethernet(p)
 	default:
-		if kind > 1500 {
+		switch {
+		case kind > 1500:
 			d.census.skip(skippedEtherType, kind)
-		} else if len(p) >= 8 && string(p[:6]) == "\xaa\xaa\x03\x00\x00\x00" { // SNAP
+		case len(p) >= 8 && string(p[:6]) == "\xaa\xaa\x03\x00\x00\x00": // SNAP
 			d.typed(p, 6, 8)
-		} else {
+		default:
 			d.census.skip(skippedEtherType, 0)
 		}
 	}

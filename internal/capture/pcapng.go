@@ -14,6 +14,7 @@ const (
 	obsoleteBlock     = 2
 	simpleBlock       = 3
 	nameBlock         = 4
+	statisticsBlock   = 5
 	packetBlock       = 6
 	journalBlock      = 9
 	customBlock       = 0x00000bad
@@ -70,7 +71,7 @@ func (s *pcapngSource) Next(f *Frame) error {
 			s.order, s.interfaces = bigEndian.u32(head[8:]) == byteOrderMagic, s.interfaces[:0]
 		}
 		size := int(min(s.order.u32(head[4:]), 1<<30)+3) &^ 3
-		wanted := kind >= interfaceBlock && kind <= nameBlock || kind == packetBlock
+		wanted := kind >= interfaceBlock && kind <= packetBlock
 		if size < 12 || size > MaxBlock && wanted {
 			return s.resume(f, fmt.Sprintf("claims %d bytes (the limit is %d)", s.order.u32(head[4:]), MaxBlock))
 		}
@@ -100,13 +101,15 @@ func (s *pcapngSource) Next(f *Frame) error {
 }
 
 func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bool) {
-	switch {
-	case kind == interfaceBlock:
+	switch kind {
+	case interfaceBlock:
 		s.addInterface(body)
 		return false
-	case kind == nameBlock:
+	case nameBlock:
 		s.readNames(body)
 		return false
+	case statisticsBlock:
+		return s.readEnd(f, body)
 	}
 	s.number++
 	*f = Frame{Number: s.number, Link: linkDamaged, Timing: Untimed}
@@ -133,6 +136,16 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 		}
 	}
 	return true
+}
+
+// readEnd trusts only our own statistics blocks to say how long the capture ran.
+// Other programs keep theirs when they cut packets out.
+func (s *pcapngSource) readEnd(f *Frame, body []byte) (ours bool) {
+	s.eachOption(after(body, 12), func(code uint16, value []byte) { ours = ours || code == commentOption && string(value) == endComment })
+	if ours {
+		*f = Frame{Time: int64(s.order.u32(body[4:]))<<32 | int64(s.order.u32(body[8:])), Number: s.number, Ready: &Datagram{Kind: Watched}}
+	}
+	return ours
 }
 
 // eachOption walks options or name records, which have the same shape.

@@ -64,6 +64,17 @@ func (w *Writer) WriteName(addr []byte, name string) error {
 	return w.end()
 }
 
+const endComment = "mgcpdump: no MGCP was left out up to this time"
+
+// WriteEnd records how long the capture ran, in a file that has all its signalling.
+func (w *Writer) WriteEnd(time int64) error {
+	w.begin(statisticsBlock)
+	w.words(0, uint32(time>>32), uint32(time))
+	w.option(commentOption, endComment)
+	w.words(0)
+	return w.end()
+}
+
 func (w *Writer) begin(kind uint32) {
 	w.block = w.block[:0]
 	w.words(kind, 0)

@@ -19,12 +19,13 @@ type Redactor struct {
 	addrs map[netip.Addr]netip.Addr
 	names map[string]string
 	count map[string]int
+	faxes map[netip.AddrPort]faxState
 }
 
 // New returns a Redactor that numbers hosts in the order it meets them. With a
 // key it derives the numbers from that instead, so that they last across runs.
 func New(key string) *Redactor {
-	return &Redactor{key: []byte(key), addrs: map[netip.Addr]netip.Addr{}, names: map[string]string{}, count: map[string]int{}}
+	return &Redactor{key: []byte(key), addrs: map[netip.Addr]netip.Addr{}, names: map[string]string{}, count: map[string]int{}, faxes: map[netip.AddrPort]faxState{}}
 }
 
 func (r *Redactor) number(kind, original string) uint32 {
@@ -106,6 +107,17 @@ func (r *Redactor) Step(text string) string {
 		name, args, _ := strings.Cut(clause, "(")
 		return name + "(" + mask(args, digits)
 	}))
+}
+
+var likelyHost = regexp.MustCompile(`@[\w.-]+|\b[\w-]+(?:\.[\w-]+)*\.[A-Za-z]{2,}\b`)
+
+// Sentence is Step for text that comes without the messages to learn names from.
+// It takes whatever looks like a host for one.
+func (r *Redactor) Sentence(text string) string {
+	for _, host := range likelyHost.FindAllString(text, -1) {
+		r.learn("ca", strings.TrimPrefix(host, "@"))
+	}
+	return r.Step(text)
 }
 
 const (

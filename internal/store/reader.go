@@ -123,6 +123,8 @@ func (v *Value) Scan(from any) error {
 		*v = Value{Kind: Integer, Integer: value, Decimal: float64(value)}
 	case float64:
 		*v = Value{Kind: Decimal, Decimal: value}
+	case string:
+		*v = Value{Text: value}
 	case []byte:
 		*v = Value{Text: string(value)}
 	default:

@@ -11,17 +11,21 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/redact"
 )
 
-// Redacted writes a copy of the database to path, fit to share. Ids stay as they are.
-func (r *Reader) Redacted(ctx context.Context, path string, force bool, redactor *redact.Redactor) error {
+// Redacted writes a copy of the database to path, fit to share, and opens it. Ids
+// stay as they are.
+func (r *Reader) Redacted(ctx context.Context, path string, force bool, redactor *redact.Redactor) (*Reader, error) {
 	w, err := Create(path, force, Settings{})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := r.copyRedacted(ctx, w, redactor); err != nil {
 		w.Abandon()
-		return err
+		return nil, err
 	}
-	return w.Close()
+	if err := w.Close(); err != nil {
+		return nil, err
+	}
+	return Open(path)
 }
 
 func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.Redactor) error {

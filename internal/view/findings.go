@@ -114,6 +114,16 @@ type Story struct {
 // Lead returns the finding that stands for the story.
 func (s *Story) Lead() *analyze.Finding { return s.Findings[0] }
 
+// Add takes a finding that is no worse than those before it.
+func (s *Story) Add(f *analyze.Finding) {
+	if s.Findings = append(s.Findings, f); len(s.Findings) == 1 || f.Start.Before(s.Start) {
+		s.Start = f.Start
+	}
+	if f.End.After(s.End) {
+		s.End = f.End
+	}
+}
+
 // Stories groups findings, which come worst first, that have the same cause at
 // about the same time.
 func Stories(findings []analyze.Finding) (stories []*Story) {
@@ -124,29 +134,29 @@ func Stories(findings []analyze.Finding) (stories []*Story) {
 		candidates := byCause[f.Cause]
 		at := slices.IndexFunc(candidates, func(s *Story) bool { return f.Start.Sub(s.End) < together && s.Start.Sub(f.End) < together })
 		if at < 0 {
-			story := &Story{Findings: []*analyze.Finding{f}, Start: f.Start, End: f.End}
+			story := new(Story)
+			story.Add(f)
 			if stories = append(stories, story); f.Cause != "" {
 				byCause[f.Cause] = append(candidates[max(0, len(candidates)-15):], story)
 			}
 			continue
 		}
-		story := candidates[at]
-		if story.Findings = append(story.Findings, f); f.Start.Before(story.Start) {
-			story.Start = f.Start
-		}
-		if f.End.After(story.End) {
-			story.End = f.End
-		}
+		candidates[at].Add(f)
 	}
 	return stories
 }
 
-// Reach counts the gateways and endpoints of a story.
+// Reach counts the gateways and endpoints of a story. A wildcard counts as one
+// endpoint, and only on a gateway that has no other.
 func (s *Story) Reach() (gateways []string, endpoints int) {
 	names := map[string]bool{}
 	for _, f := range s.Findings {
 		gateways = append(gateways, f.Gateway)
-		for _, name := range f.Endpoints {
+		named := slices.DeleteFunc(slices.Clone(f.Endpoints), func(name string) bool { return strings.Contains(name, "*") })
+		if len(named) == 0 {
+			named = f.Endpoints
+		}
+		for _, name := range named {
 			names[name] = true
 		}
 	}

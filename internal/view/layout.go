@@ -52,7 +52,7 @@ func LayoutOf(name string, columns []store.Column) (fields []Field) {
 }
 
 // IsNumber reports whether the field is aligned to the right.
-func (f *Field) IsNumber() bool { return f.Kind == store.Integer || f.Kind == store.Decimal }
+func (f Field) IsNumber() bool { return f.Kind == store.Integer || f.Kind == store.Decimal }
 
 // Lines returns a cell as escaped text, a line for each item of a list.
 func (s Style) Lines(cell store.Value, withDate bool) []string {

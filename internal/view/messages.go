@@ -3,7 +3,9 @@ package view
 import (
 	"bufio"
 	"cmp"
+	"fmt"
 	"net/netip"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -88,6 +90,19 @@ func (p *Printer) Print(at *Place, m *decode.Message) error {
 		p.out.WriteByte('\n')
 	}
 	return p.out.WriteByte('\n')
+}
+
+// Heading says where and when a stored message was seen.
+func Heading(o *store.Overview, style Style, m *store.Message) string {
+	in := o.Inputs[m.Input]
+	text := fmt.Sprint(map[bool]string{true: "line ", false: "frame "}[in.IsLog], m.Frame)
+	if len(o.Inputs) > 1 {
+		text = filepath.Base(in.Path) + " " + text
+	}
+	if m.Timing != correlate.Untimed {
+		text += ", " + style.Clock(m.Time)
+	}
+	return escape.Text(text + ", " + cmp.Or(m.Src, "?") + " > " + cmp.Or(m.Dst, "?"))
 }
 
 // Explained returns the tree of a message's fields, indented and escaped.

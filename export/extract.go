@@ -1,0 +1,234 @@
+package export
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/capture"
+	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+type frameKey struct {
+	input int
+	frame int64
+}
+
+// extraction is the packets to write, and what to say of each.
+type extraction struct {
+	*source
+	comments map[frameKey][]string
+	hosts    map[netip.Addr]bool // that sent or got a chosen message
+	agents   map[string]bool     // names that those messages give
+	ports    map[netip.AddrPort][]store.MediaPort
+	inputs   []int // the database's number for each of paths
+	paths    []string
+	overview *store.Overview
+	out      *capture.Writer
+	err      error
+}
+
+func extract(ctx context.Context, out io.Writer, s *source) (err error) {
+	x := &extraction{source: s, comments: map[frameKey][]string{}, hosts: map[netip.Addr]bool{}, agents: map[string]bool{}, ports: map[netip.AddrPort][]store.MediaPort{}}
+	selection, err := s.choose(ctx, s.filter)
+	if err != nil {
+		return err
+	}
+	if x.overview, err = s.original.Overview(ctx); err != nil {
+		return err
+	}
+	if err := errors.Join(x.chooseMessages(ctx, selection), x.chooseEvidence(ctx, selection), x.chooseMedia(ctx, selection)); err != nil {
+		return err
+	}
+	if len(x.comments) == 0 {
+		return errors.New("there is no packet to extract: none passes the filters")
+	}
+	if err := x.findInputs(); err != nil {
+		return err
+	}
+	if x.out, err = capture.NewWriter(out, "Evidence extracted by mgcpdump"); err != nil {
+		return err
+	}
+	if s.Redact {
+		err = x.rebuildPackets(ctx)
+	} else {
+		err = x.copyPackets(ctx)
+	}
+	if err == nil && s.filter.IsEmpty() {
+		return x.out.WriteEnd(x.overview.Clock)
+	}
+	return err
+}
+
+func (x *extraction) keep(key frameKey) {
+	if _, kept := x.comments[key]; !kept {
+		x.comments[key] = nil
+	}
+}
+
+func (x *extraction) chooseMessages(ctx context.Context, selection *store.Selection) error {
+	var parsed decode.Message
+	return x.original.Messages(ctx, selection, func(m *store.Message) error {
+		// In one file, what two capture points both saw would pass for a repeat.
+		if m.Role == correlate.Duplicate && len(x.overview.Inputs) > 1 {
+			return nil
+		}
+		x.keep(frameKey{m.Input, m.Frame})
+		x.hosts[store.ParseAddr(m.Src).Addr()] = true
+		parsed.Parse(m.Text, m.Cut)
+		for _, key := range []decode.Key{decode.KeyNotifiedEntity, decode.KeyRedirect, decode.KeyRedirectList} {
+			for _, entity := range decode.ParseEntityList(parsed.Value(key)) {
+				x.agents[strings.ToLower(entity.Host)] = true
+			}
+		}
+		return nil
+	})
+}
+
+// chooseEvidence comments on the chosen frames. A finding that was asked for
+// brings all of its own, ICMP and media too.
+func (x *extraction) chooseEvidence(ctx context.Context, selection *store.Selection) error {
+	findings, err := x.Findings(ctx, selection)
+	for _, f := range findings {
+		explanation := fmt.Sprintf("\n%s\nNext: %s", escape.Text(f.Summary), f.Advice)
+		for _, e := range f.Evidence {
+			key := frameKey{e.Input, e.Frame}
+			if comments, chosen := x.comments[key]; chosen || len(x.filter.Findings)+len(x.filter.Rules) > 0 {
+				x.comments[key] = append(comments, fmt.Sprintf("%s (%s, finding %d): %s%s", f.Rule, f.Severity, f.ID, escape.Text(e.Note), explanation))
+				explanation = ""
+			}
+		}
+	}
+	return err
+}
+
+func (x *extraction) chooseMedia(ctx context.Context, selection *store.Selection) error {
+	if !x.Media {
+		return nil
+	}
+	ports, err := x.original.MediaPorts(ctx, selection)
+	for _, port := range ports {
+		x.ports[store.ParseAddr(port.Addr)] = append(x.ports[store.ParseAddr(port.Addr)], port)
+	}
+	return err
+}
+
+// findInputs locates the files from the first with a chosen frame to the last.
+func (x *extraction) findInputs() error {
+	needed := map[int]bool{}
+	for key := range x.comments {
+		needed[key.input] = true
+	}
+	numbers := slices.Sorted(maps.Keys(needed))
+	for _, number := range slices.Sorted(maps.Keys(x.overview.Inputs)) {
+		if needed[number] || x.Media && number > numbers[0] && number < numbers[len(numbers)-1] {
+			delete(needed, number)
+			path, err := locate(x.overview.Inputs[number], filepath.Dir(x.original.Path()))
+			if err != nil {
+				return err
+			}
+			x.inputs, x.paths = append(x.inputs, number), append(x.paths, path)
+		}
+	}
+	if len(needed) > 0 {
+		return errors.New("the files that held these packets are no longer recorded")
+	}
+	return nil
+}
+
+// locate also looks beside the database, since the two are often moved together.
+func locate(in store.Input, beside string) (string, error) {
+	switch {
+	case in.IsLog:
+		return "", fmt.Errorf(`%s is a %s, which holds no packets to extract; "mgcpdump decode" and "mgcpdump report" show its messages`, in.Path, in.Format)
+	case in.FullPath == "":
+		return "", fmt.Errorf("the packets of %s were not kept in a file; a live run keeps them with --write", in.Path)
+	}
+	failure := fmt.Errorf("%s is gone, and extract needs the original packets; put the file back, or beside the database", in.FullPath)
+	for _, path := range []string{in.FullPath, filepath.Join(beside, filepath.Base(in.FullPath))} {
+		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+			continue
+		}
+		if in.SHA256 == "" {
+			return path, nil
+		}
+		if sum, err := capture.HashFile(path, in.Size); err != nil || sum == in.SHA256 {
+			return path, err
+		}
+		failure = fmt.Errorf("%s has changed since it was analysed: its SHA-256 differs", path)
+	}
+	return "", failure
+}
+
+// read passes over the inputs. Any of the functions may be nil.
+func (x *extraction) read(ctx context.Context, onFrame func(frameKey, *capture.Frame), onFragment func(frameKey), onDatagram func(frameKey, *capture.Datagram)) error {
+	var options capture.Options
+	if onFrame != nil {
+		options.OnFrame = func(input int32, f *capture.Frame) { onFrame(frameKey{x.inputs[input], f.Number}, f) }
+	}
+	reader, err := capture.Open(x.paths, options)
+	if err != nil {
+		return err
+	}
+	wanted := capture.Wanted{Signalling: decode.Sniff, Media: func(payload []byte) int { return len(payload) }}
+	decoder := capture.NewDecoder(wanted, func(batch *capture.Batch) *capture.Batch {
+		for i := 0; onDatagram != nil && i < len(batch.Datagrams); i++ {
+			d := &batch.Datagrams[i]
+			onDatagram(frameKey{x.inputs[d.Input], d.Frame}, d)
+		}
+		return batch
+	})
+	if onFragment != nil {
+		decoder.OnFragment = func(input int32, frame int64) { onFragment(frameKey{x.inputs[input], frame}) }
+	}
+	_, err = reader.Run(ctx, decoder)
+	return cmp.Or(err, ctx.Err(), x.err)
+}
+
+// wants also takes what the database does not list: media, ICMP errors and names.
+func (x *extraction) wants(key frameKey, d *capture.Datagram) bool {
+	if d.Kind == capture.Name {
+		return x.agents[strings.ToLower(strings.TrimSuffix(d.Payload, "."))]
+	}
+	if _, chosen := x.comments[key]; chosen || d.Kind == capture.Unreachable && x.filter.IsEmpty() && x.hosts[d.Src.Addr()] {
+		return d.Kind <= capture.Unreachable
+	}
+	during := func(port store.MediaPort) bool { return d.Time >= port.Start && d.Time <= port.End }
+	return d.Kind == capture.Media && (slices.ContainsFunc(x.ports[d.Src], during) || slices.ContainsFunc(x.ports[d.Dst], during))
+}
+
+// copyPackets reads twice, since only the last fragment shows that the first is wanted.
+func (x *extraction) copyPackets(ctx context.Context) error {
+	var current frameKey
+	fragments := map[frameKey][]frameKey{}
+	err := x.read(ctx, func(key frameKey, _ *capture.Frame) { current = key },
+		func(piece frameKey) { fragments[current] = append(fragments[current], piece) },
+		func(key frameKey, d *capture.Datagram) {
+			if wanted := x.wants(key, d); wanted && d.Kind == capture.Name {
+				x.err = cmp.Or(x.err, x.out.WriteName(d.Src.Addr().AsSlice(), d.Payload))
+			} else if wanted {
+				for _, piece := range append(fragments[key], key) {
+					x.keep(piece)
+				}
+			}
+		})
+	if err != nil {
+		return err
+	}
+	return x.read(ctx, func(key frameKey, f *capture.Frame) {
+		if comments, chosen := x.comments[key]; chosen && f.Ready == nil {
+			x.err = cmp.Or(x.err, x.out.Write(f, comments...))
+		}
+	}, nil, nil)
+}

@@ -1,0 +1,37 @@
+package export
+
+import (
+	"bufio"
+	_ "embed"
+	"html/template"
+	"strings"
+)
+
+var (
+	//go:embed page.html
+	pageTemplate string
+	//go:embed page.css
+	pageStyle string
+)
+
+func writeHTML(out *bufio.Writer, r *report) error {
+	page, err := template.New("page").Funcs(template.FuncMap{
+		"style":    func() template.CSS { return template.CSS(pageStyle) },
+		"proof":    func(f finding) *proof { return f.proof },
+		"draw":     func(p *proof) *drawing { return p.drawing(r.style) },
+		"sentence": sentence,
+		"join":     strings.Join,
+	}).Parse(pageTemplate)
+	if err != nil {
+		return err
+	}
+	return page.Execute(out, r)
+}
+
+// sentence starts one of our own phrases with a capital.
+func sentence(phrase string) string {
+	if phrase == "" {
+		return ""
+	}
+	return strings.ToUpper(phrase[:1]) + phrase[1:]
+}

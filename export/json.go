@@ -1,0 +1,90 @@
+package export
+
+import (
+	"bufio"
+	"encoding/json"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+// jsonReport adds to what "analyze --format json" gives. It has every finding,
+// and the messages of those that a page shows in full.
+type jsonReport struct {
+	Program  string `json:"program"`
+	Headline string `json:"headline"`
+	Lead     string `json:"lead"`
+	view.Analysis
+	Proofs     []jsonProof       `json:"proofs"`
+	Chart      []jsonBucket      `json:"chart"`
+	Gateways   []json.RawMessage `json:"gateways"`
+	Agents     []json.RawMessage `json:"agents"`
+	Inputs     []jsonInput       `json:"inputs"`
+	Thresholds []jsonThreshold   `json:"thresholds"`
+	Disabled   []string          `json:"disabled"`
+	LeftOut    []string          `json:"left_out"`
+}
+
+type jsonProof struct {
+	Finding  int64             `json:"finding"`
+	RFC      string            `json:"rfc"`
+	Ladder   []json.RawMessage `json:"ladder"`
+	Messages []string          `json:"messages"`
+}
+
+type jsonBucket struct {
+	Time string `json:"time"`
+	store.Bucket
+}
+
+type jsonInput struct {
+	Path   string `json:"path"`
+	Format string `json:"format"`
+	Size   int64  `json:"size"`
+	SHA256 string `json:"sha256"`
+}
+
+type jsonThreshold struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+func jsonRows(columns []store.Column, rows []store.Row) []json.RawMessage {
+	objects := []json.RawMessage{}
+	for _, row := range rows {
+		objects = append(objects, view.AppendJSON(nil, columns, row))
+	}
+	return objects
+}
+
+func writeJSON(out *bufio.Writer, r *report) error {
+	gateways, agents := r.Tables[0], r.Tables[1]
+	doc := jsonReport{
+		r.Program, r.Headline, r.Lead, view.AnalysisOf(r.overview, r.all), []jsonProof{}, []jsonBucket{},
+		jsonRows(gateways.columns, gateways.rows), jsonRows(agents.columns, agents.rows), []jsonInput{}, []jsonThreshold{},
+		append([]string{}, strings.Fields(r.overview.Settings.Disabled)...), append([]string{}, r.LeftOut...),
+	}
+	for _, f := range r.Findings {
+		added := jsonProof{f.ID, f.RFC, jsonRows(view.LadderColumns, f.ladder.Rows()), []string{}}
+		for _, m := range f.Messages {
+			added.Messages = append(added.Messages, strings.Join(m.Lines, "\n"))
+		}
+		doc.Proofs = append(doc.Proofs, added)
+	}
+	if c := r.Chart; c != nil {
+		for i, bucket := range c.buckets {
+			doc.Chart = append(doc.Chart, jsonBucket{view.Stamp(c.start + int64(i)*c.width), bucket})
+		}
+	}
+	for _, in := range view.Inputs(r.overview) {
+		doc.Inputs = append(doc.Inputs, jsonInput{in.Path, in.Format, in.Size, in.SHA256})
+	}
+	for _, row := range r.Settings.Rows {
+		doc.Thresholds = append(doc.Thresholds, jsonThreshold{row[0], row[1]})
+	}
+	text, err := escape.JSON(doc, "")
+	out.Write(text)
+	return err
+}

@@ -1,0 +1,83 @@
+package export
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+// drawing is a ladder in SVG's units.
+type drawing struct {
+	Width, Height float64
+	Posts         []float64
+	Arrows        []arrow
+	Labels        []label
+}
+
+type arrow struct {
+	From, To, Y, Back float64 // Back is where its head starts
+	Class             string
+}
+
+const (
+	firstPost, rightMargin = 215.0, 75.0
+	letterWidth            = 6.7 // of the page's monospace font
+	rungHeight             = 24.0
+)
+
+// drawing lays the ladder out, or returns nil if it is empty.
+func (p *proof) drawing(style view.Style) *drawing {
+	hosts := p.ladder.Hosts
+	if len(p.ladder.Rungs) == 0 {
+		return nil
+	}
+	gaps := float64(max(len(hosts)-1, 1))
+	gap := math.Round(max(660/gaps, 190))
+	d := &drawing{Width: firstPost + gap*gaps + rightMargin, Height: 44}
+	for i, host := range hosts {
+		x := firstPost + gap*float64(i)
+		d.Posts = append(d.Posts, x)
+		d.Labels = append(d.Labels, label{x, 14, view.Shorten(host.Name, 22), "host", "middle"}, label{x, 29, view.Shorten(host.Addr, 22), "faint", "middle"})
+	}
+	for _, r := range p.ladder.Rungs {
+		class := map[bool]string{true: "media"}[r.Message.Media]
+		if r.Failed && r.Answer == nil {
+			class = "failed"
+		}
+		d.addArrow(style, &r.Message, r.From, r.To, r.Caption(), class)
+		if r.Answer != nil {
+			d.addArrow(style, r.Answer, r.To, r.From, r.Reply, map[bool]string{true: "answer failed", false: "answer"}[r.Failed])
+		} else if r.Outcome() != "" {
+			d.addNote((d.Posts[r.From]+d.Posts[r.To])/2, r.Outcome(), "faint", "middle")
+		}
+		for _, mark := range r.Marks[:min(len(r.Marks), 3)] {
+			x := min(d.Posts[r.From], d.Posts[r.To]) + 8
+			d.addNote(x, view.Shorten(mark.Text(), int((d.Width-x)/letterWidth)), "mark "+mark.Finding.Severity.String(), "start")
+		}
+		d.Height += 4
+	}
+	d.Height += 12
+	return d
+}
+
+func (d *drawing) addArrow(style view.Style, m *store.Message, fromHost, toHost int, text, class string) {
+	d.Height += rungHeight
+	from, to := d.Posts[fromHost], d.Posts[toHost]
+	if from == to {
+		to += rightMargin - 5
+	}
+	d.Arrows = append(d.Arrows, arrow{from, to, d.Height, to - math.Copysign(8, to-from), class})
+	if m.Timing != correlate.Untimed {
+		d.Labels = append(d.Labels, label{0, d.Height, style.Clock(m.Time), "faint", "start"})
+	}
+	d.Labels = append(d.Labels, label{150, d.Height, strconv.FormatInt(m.Frame, 10), "faint", "end"},
+		label{(from + to) / 2, d.Height - 5, view.Shorten(text, int(max(math.Abs(to-from)-10, 140)/letterWidth)), class, "middle"})
+}
+
+func (d *drawing) addNote(x float64, text, class, anchor string) {
+	d.Height += 16
+	d.Labels = append(d.Labels, label{x, d.Height, text, class, anchor})
+}

@@ -1,0 +1,133 @@
+package export
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+func writeMarkdown(out *bufio.Writer, r *report) error {
+	md := escape.Markdown
+	fmt.Fprintf(out, "# MGCP incident report: %s\n\n## Summary\n\n%s\n", r.Headline, md(r.Lead))
+	var rows [][]string
+	for _, in := range r.Incidents {
+		rows = append(rows, []string{fmt.Sprint(in.ID), in.Severity, sentence(in.What), in.Where, in.When, in.HowLong, fmt.Sprint(in.Lines), fmt.Sprint(in.Calls)})
+	}
+	markdownTable(out, []string{"Finding", "Severity", "What happened", "Where", "When", "How long", "Lines", "Calls"}, rows)
+	for _, text := range r.LeftOut {
+		fmt.Fprintf(out, "\n> Left out: %s\n", md(text))
+	}
+	if r.Chart != nil {
+		fmt.Fprintf(out, "\n## Over time\n\n%s", escape.Fenced(r.textChart()))
+	}
+	if len(r.Findings) > 0 {
+		fmt.Fprint(out, "\n## Findings\n")
+	}
+	for _, f := range r.Findings {
+		fmt.Fprintf(out, "\n### %d. %s (%s, `%s`)\n\n%s\n", f.ID, md(sentence(f.Title)), f.Severity, f.Rule, md(f.Summary))
+		markdownFacts(out, []fact{
+			{"When", f.When}, {"Gateway", f.Gateway}, {"Endpoints", f.Endpoints}, {"Proof", strings.TrimPrefix(f.Frames+"; "+f.Basis, "; ")}, {"Standard", f.RFC}, {"Next step", f.Advice},
+		})
+		markdownProof(out, r.style, f.proof)
+	}
+	rows = nil
+	for _, f := range r.Brief {
+		rows = append(rows, []string{fmt.Sprint(f.ID), f.Severity, f.Rule, f.When, f.Summary})
+	}
+	markdownTable(out, []string{"Further finding", "Severity", "Rule", "When", "What happened"}, rows)
+	if r.Selected != nil {
+		fmt.Fprint(out, "\n## The selected messages\n")
+		markdownProof(out, r.style, r.Selected)
+	}
+	for _, t := range r.Tables {
+		var titles []string
+		for _, f := range t.Fields {
+			titles = append(titles, f.Title)
+		}
+		fmt.Fprintf(out, "\n## %s\n", t.Title)
+		markdownTable(out, titles, t.Rows)
+	}
+	fmt.Fprint(out, "\n## The capture\n")
+	markdownFacts(out, append(r.Facts, fact{"Thresholds", strings.ReplaceAll(r.overview.Settings.Thresholds, "\n", ", ")}))
+	return nil
+}
+
+func markdownFacts(out *bufio.Writer, facts []fact) {
+	fmt.Fprintln(out)
+	for _, f := range facts {
+		if f.Value != "" {
+			fmt.Fprintf(out, "- **%s:** %s\n", f.Name, escape.Markdown(f.Value))
+		}
+	}
+}
+
+func markdownTable(out *bufio.Writer, titles []string, rows [][]string) {
+	if len(rows) == 0 {
+		return
+	}
+	fmt.Fprintf(out, "\n| %s |\n%s|\n", strings.Join(titles, " | "), strings.Repeat("|---", len(titles)))
+	for _, row := range rows {
+		for _, cell := range row {
+			fmt.Fprintf(out, "| %s ", escape.Markdown(cell))
+		}
+		fmt.Fprintln(out, "|")
+	}
+}
+
+func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
+	var lines []string
+	for _, line := range p.ladder.Text(style, 110) {
+		lines = append(lines, line.Text)
+	}
+	if p.More {
+		lines = append(lines, `The flow goes on. "mgcpdump flow" draws all of it.`)
+	}
+	if len(lines) > 0 {
+		fmt.Fprint(out, "\n", escape.Fenced(lines))
+	}
+	lines = nil
+	for _, m := range p.Messages {
+		lines = slices.Concat(lines, []string{"--- " + m.Heading}, m.Lines)
+	}
+	if len(lines) > 0 {
+		fmt.Fprintf(out, "\n<details><summary>The %d raw messages</summary>\n\n%s\n</details>\n", len(p.Messages), escape.Fenced(lines))
+	}
+}
+
+// textChart draws the chart with a character for each slice of time.
+func (r *report) textChart() []string {
+	c := r.Chart
+	row := func(name string, value func(store.Bucket) float64) string {
+		most, bars := 0.0, []rune(" ▁▂▃▄▅▆▇█")
+		for _, b := range c.buckets {
+			most = max(most, value(b))
+		}
+		var text []rune
+		for _, b := range c.buckets {
+			text = append(text, bars[int(math.Ceil(value(b)/cmp.Or(most, 1)*8))])
+		}
+		return fmt.Sprintf("%-12s|%s| most: %g", name, string(text), most)
+	}
+	lines := []string{
+		fmt.Sprintf("%s, %s to a column", r.style.Period(c.start, c.start+c.width*int64(len(c.buckets))), c.Slice),
+		row("commands", func(b store.Bucket) float64 { return float64(b.Transactions) }),
+		row("refused", func(b store.Bucket) float64 { return float64(b.Errors) }),
+		row("unanswered", func(b store.Bucket) float64 { return float64(b.Unanswered) }),
+		row("p95 in ms", func(b store.Bucket) float64 { return b.LatencyMs }),
+	}
+	column := func(x float64) int {
+		return min(int((x-chartLeft)/chartWidth*float64(len(c.buckets))), len(c.buckets)-1)
+	}
+	for _, l := range c.Lanes {
+		bar := strings.Repeat(" ", column(l.X)) + strings.Repeat("=", column(l.X+l.Width)-column(l.X)+1)
+		lines = append(lines, fmt.Sprintf("%-12s|%-*s| %s", l.Class, len(c.buckets), bar, l.Label.Text))
+	}
+	return lines
+}

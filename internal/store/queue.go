@@ -1,0 +1,51 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+)
+
+// Position is how far a reader has followed a database: the last row of each
+// list that it has had, and the last change.
+type Position struct {
+	Transaction, Call, Finding, Change int64
+}
+
+// Horizon is what a follower can still get.
+type Horizon struct {
+	FirstChange, LastChange int64
+	Pruned                  Position // the highest ids that are gone
+}
+
+// Horizon returns the present one.
+func (r *Reader) Horizon(ctx context.Context) (h Horizon, err error) {
+	pruned := func(kind string) string {
+		return ", coalesce((SELECT CAST(value AS INTEGER) FROM meta WHERE key = 'pruned " + kind + "'), 0)"
+	}
+	return h, r.each(ctx, "SELECT coalesce((SELECT min(id) FROM change), 0), coalesce((SELECT max(id) FROM change), 0)"+pruned("txn")+pruned("call")+pruned("finding"), nil,
+		[]any{&h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding}, func() error { return nil })
+}
+
+// RowsAfter visits up to limit rows of a list that follow an id.
+func (r *Reader) RowsAfter(ctx context.Context, l *List, id int64, limit int, visit func(Row) error) error {
+	return r.rows(ctx, l, []string{fmt.Sprintf("%s > %d", l.key, id), l.where}, fmt.Sprintf("%s LIMIT %d", l.key, limit), visit)
+}
+
+// RowsChanged visits the rows up to an id that were written again after one change
+// and up to another. Among them are merged calls and withdrawn findings.
+func (r *Reader) RowsChanged(ctx context.Context, l *List, id, after, upTo int64, visit func(Row) error) error {
+	return r.rows(ctx, l, []string{fmt.Sprintf("%s IN (SELECT row FROM change WHERE id > %d AND id <= %d AND kind = '%s' AND row <= %d)",
+		l.key, after, upTo, strings.TrimSuffix(l.Name, "s"), id)}, l.key, visit)
+}
+
+// Identity returns the database's random id, and a secret that never leaves it.
+func (r *Reader) Identity(ctx context.Context) (id, secret string, err error) {
+	meta, err := r.meta(ctx)
+	return meta["id"], meta["secret"], err
+}
+
+// GatewayNames returns the name of every gateway.
+func (r *Reader) GatewayNames(ctx context.Context) ([]string, error) {
+	return column[string](ctx, r, "SELECT DISTINCT name FROM gateway")
+}
