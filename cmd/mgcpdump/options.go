@@ -216,12 +216,3 @@ func (o *options) parseTime(text string, input *store.Overview, isEnd bool) (int
 	}
 	return 0, fmt.Errorf("%q is no time; write 2025-03-14T10:15:00Z, 10:15:00, +30s after the start, or 5m before the end", text)
 }
-
-// parseDuration also takes days, as in 7d.
-func parseDuration(text string) (time.Duration, error) {
-	if days, ok := strings.CutSuffix(text, "d"); ok {
-		d, err := time.ParseDuration(days + "h")
-		return 24 * d, err
-	}
-	return time.ParseDuration(text)
-}

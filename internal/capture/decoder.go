@@ -81,8 +81,10 @@ func (d *Decoder) Gap(clock int64, why string) {
 	d.add(Gap).Note = why
 }
 
-// Dropped says that the kernel had no room for some packets.
-func (d *Decoder) Dropped(packets int64, why string) {
+// Dropped says that packets are missing after clock: so many that the kernel had
+// no room for, or an unknown number. why may be empty.
+func (d *Decoder) Dropped(clock, packets int64, why string) {
+	d.place.time, d.place.clock = clock, clock
 	out := d.add(Dropped)
 	out.Frame, out.Note = packets, why
 }

@@ -25,6 +25,10 @@ type Options struct {
 	Live bool
 	// OnFrame, if set, sees each frame before it is decoded.
 	OnFrame func(input int32, f *Frame)
+	// Cite, if set, gives each frame another number, and returns its input's.
+	Cite func(f *Frame) int32
+	// OnIdle, if set, is called whenever a pipe has nothing to read.
+	OnIdle func()
 }
 
 // Reader merges files into one stream by time. Files are open only while the
@@ -179,7 +183,11 @@ func (r *Reader) pass(in *input, until int64, alone bool) error {
 		if r.options.OnFrame != nil {
 			r.options.OnFrame(in.index, f)
 		}
-		r.decoder.Decode(f, r.clock.now, in.index, in.point)
+		number := in.index
+		if r.options.Cite != nil {
+			number = r.options.Cite(f)
+		}
+		r.decoder.Decode(f, r.clock.now, number, in.point)
 		if err := source.advance(); err != nil || source.time > until {
 			return err
 		}
@@ -242,6 +250,9 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 const PipeDelay = 700 * time.Millisecond
 
 func (r *Reader) idle(in *input, waited time.Duration) {
+	if r.options.OnIdle != nil {
+		r.options.OnIdle()
+	}
 	if r.options.Live && r.clock.started && waited > PipeDelay {
 		r.decoder.Flush(max(r.clock.now, in.source.time+int64(waited-PipeDelay)))
 	} else {

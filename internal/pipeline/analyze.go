@@ -33,8 +33,6 @@ type Live struct {
 	OnTick func(*store.Overview, []analyze.Finding) error
 	// Inputs returns the inputs that are new or have changed, by number.
 	Inputs func() map[int32]store.Input
-	// OwnsInputs says that those stand, in place of what the feed says at its end.
-	OwnsInputs bool
 }
 
 // tick is how often a live run reports and commits.
@@ -155,7 +153,7 @@ func (e *engine) add(batch *Batch, i int) {
 	case capture.Dropped:
 		e.overview.Dropped += d.Frame
 		c.Interrupt(int(d.Frame), d.Note)
-		if e.recorder != nil {
+		if e.recorder != nil && d.Note != "" && d.Frame == 0 { // drops are in the totals
 			e.recorder.AddNote(d.Note)
 		}
 	}
@@ -199,7 +197,7 @@ func (e *engine) describe(read capture.Result) {
 		if in.Path == "-" {
 			full = ""
 		}
-		if e.Live == nil || !e.Live.OwnsInputs {
+		if e.Live == nil {
 			e.addInput(int32(number), store.Input{
 				Path: in.Path, FullPath: full, Format: in.Format, SHA256: in.SHA256, Size: in.Size, Frames: in.Frames, First: in.First, Last: in.Last, IsLog: in.IsLog,
 			})

@@ -15,14 +15,19 @@ import (
 
 // Headline is the verdict in a few words.
 func Headline(o *store.Overview, findings []analyze.Finding) (text string, worst analyze.Severity) {
-	var counts [analyze.Error + 1]int
+	var counts [analyze.Error + 1]int64
 	for i := range findings {
 		counts[findings[i].Severity]++
-		worst = max(worst, findings[i].Severity)
 	}
+	return HeadlineOf(o, counts)
+}
+
+// HeadlineOf is Headline, from the number of findings of each severity.
+func HeadlineOf(o *store.Overview, counts [analyze.Error + 1]int64) (text string, worst analyze.Severity) {
 	var parts []string
 	for severity := analyze.Error; severity >= analyze.Info; severity-- {
 		if counts[severity] > 0 {
+			worst = max(worst, severity)
 			parts = append(parts, Count(counts[severity], [...]string{"", "note", "warning", "error"}[severity]))
 		}
 	}
@@ -226,11 +231,14 @@ func Proof(o *store.Overview, f *analyze.Finding, most int) string {
 }
 
 // Change prints a finding of a live run, as it opens, closes or is withdrawn.
-func Change(out *bufio.Writer, style Style, now int64, f *analyze.Finding) {
+func Change(out *bufio.Writer, style Style, o *store.Overview, f *analyze.Finding) {
 	v := &verdict{Style: style, out: out}
-	fmt.Fprintf(out, "%s %-9s #%d %s %s  %s\n", style.Local(now).Format("2006-01-02 15:04:05"), strings.ToUpper(f.State.String()), f.ID,
+	fmt.Fprintf(out, "%s %-9s #%d %s %s  %s\n", style.Local(o.Clock).Format("2006-01-02 15:04:05"), strings.ToUpper(f.State.String()), f.ID,
 		style.paint(severityColor(f.Severity), f.Severity.String()), style.paint(bold, f.Rule), escape.Text(f.Gateway))
 	if f.State != analyze.Withdrawn {
 		v.paragraph(3, "", f.Summary)
+	}
+	if f.State == analyze.Open {
+		v.paragraph(3, "Next:  ", f.Advice)
 	}
 }

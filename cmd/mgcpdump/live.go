@@ -1,0 +1,154 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/live"
+	"github.com/mgcpdump/mgcpdump/internal/redact"
+	"github.com/mgcpdump/mgcpdump/internal/sniff"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/view"
+)
+
+func (a *app) liveCommand() *cobra.Command {
+	o := live.Options{EvidenceSize: 1 << 30}
+	var list bool
+	cmd := a.inputCommand("live -i INTERFACE", "Watch an interface, and print findings as they open and close", examples(
+		"mgcpdump live -i eth1", "a span port",
+		"mgcpdump live -i eth1 --db voice.db --keep 7d --write packets", "with a week's history, and the packets",
+		"ssh host tcpdump -U -w - udp | mgcpdump live -", "another host's traffic",
+	), func(args []string) error {
+		if list {
+			return a.listInterfaces()
+		}
+		if (len(args) == 1) == (len(o.Interfaces) > 0) || len(args) > 1 {
+			return errors.New(`name an interface with -i, or give - for a capture on standard input; --list-interfaces shows the interfaces`)
+		}
+		if len(args) == 1 {
+			o.Pipe = args[0]
+		}
+		return a.watch(o)
+	})
+	cmd.Long, cmd.Args = "Capturing needs Linux and CAP_NET_RAW. SIGINT and SIGTERM end the run with a summary.", cobra.ArbitraryArgs
+	flags := cmd.Flags()
+	addCaptureFlags(cmd, &o)
+	flags.BoolVar(&list, "list-interfaces", false, "list the interfaces, and exit")
+	flags.StringVar(&o.Database, "db", "", "keep everything in this SQLite `FILE`, or continue it")
+	flags.Var((*periodValue)(&o.Retention.Keep), "keep", "delete rows older than this `PERIOD`, such as 7d or 12h")
+	flags.Var((*sizeValue)(&o.Retention.MaxSize), "max-size", "keep the database within this `SIZE`, such as 10G")
+	flags.StringVar(&o.EvidenceDir, "write", "", "keep the packets in rotating files in this `DIR`, for extract")
+	flags.Var((*sizeValue)(&o.EvidenceSize), "write-size", "keep those files within this `SIZE` in all")
+	flags.StringVar(&o.MetricsAddr, "metrics", "", "serve Prometheus metrics at this `ADDRESS`, such as 127.0.0.1:9427")
+	a.addFailFlag(cmd)
+	a.addFormatFlag(cmd)
+	a.addOutputFlags(cmd)
+	a.addRuleFlags(cmd)
+	return cmd
+}
+
+func addCaptureFlags(cmd *cobra.Command, o *live.Options) {
+	o.Sniff.Buffer = 64 << 20
+	cmd.Flags().StringSliceVarP(&o.Interfaces, "interface", "i", nil, "capture on the interface of this `NAME`, or on any; may be repeated")
+	cmd.Flags().Var((*sizeValue)(&o.Sniff.Buffer), "buffer", "give the kernel a buffer of this `SIZE` for each interface")
+}
+
+func (a *app) listInterfaces() error {
+	interfaces, err := sniff.Interfaces()
+	var rows []store.Row
+	for _, each := range interfaces {
+		rows = append(rows, textRow(each.Name, map[bool]string{true: "up", false: "down"}[each.Up], strings.Join(each.Addresses, " ")))
+	}
+	return cmp.Or(err, a.printRows("", textColumns("interface", "state", "addresses"), rows))
+}
+
+// openLive completes the options from the flags that all commands share.
+func (a *app) openLive(o live.Options) (*live.Run, error) {
+	switch {
+	case o.Database == "" && o.Retention != store.Retention{}:
+		return nil, errors.New("--keep and --max-size bound a database; name one with --db")
+	case o.EvidenceDir != "" && a.redact:
+		return nil, errors.New(`--write keeps packets as they are; leave out --redact, and share them with "mgcpdump extract --redact"`)
+	}
+	var distinct []string
+	for _, name := range o.Interfaces {
+		if !slices.Contains(distinct, name) {
+			distinct = append(distinct, name)
+		}
+	}
+	o.Interfaces, o.Stdin, o.Analysis, o.Settings, o.Sniff.NoMedia = distinct, a.stdin, a.pipelineOptions(), a.storedSettings(), a.noMedia
+	if a.redact {
+		o.Analysis.Redactor = redact.New(os.Getenv("MGCPDUMP_REDACT_KEY"))
+	}
+	return live.Open(o)
+}
+
+func (a *app) watch(o live.Options) error {
+	o.Note, o.OnChange = a.note, a.changePrinter()
+	run, err := a.openLive(o)
+	if err != nil {
+		return err
+	}
+	if url := run.MetricsURL(); url != "" {
+		a.note("serving metrics at " + url)
+	}
+	if len(o.Interfaces) > 0 {
+		a.note("listening on " + strings.Join(run.Interfaces, ", "))
+	}
+	summary, err := run.Watch(a.reading)
+	if err != nil {
+		return err
+	}
+	a.tellNotes(summary.Overview)
+	a.explainEmpty(summary.Overview.Messages, summary.Overview.Frames, summary.Empty)
+	a.printSummary(summary)
+	if a.threshold != 0 && slices.Max(summary.Findings[a.threshold:]) > 0 {
+		return errSeverityReached
+	}
+	return nil
+}
+
+func (a *app) changePrinter() func(*store.Overview, *analyze.Finding) error {
+	var rows view.RowWriter
+	return func(overview *store.Overview, f *analyze.Finding) (err error) {
+		switch a.style.Format {
+		case view.JSON:
+			err = printJSON(a, view.FindingOf(overview, f), "")
+		case view.CSV:
+			if rows == nil {
+				rows = view.NewRowWriter(a.out, a.style, "", view.FindingColumns)
+			}
+			err = cmp.Or(rows.Write(view.FindingRows(overview, []analyze.Finding{*f})[0]), rows.Close())
+		default:
+			view.Change(a.out, a.style, overview, f)
+		}
+		return cmp.Or(err, a.out.Flush())
+	}
+}
+
+// printSummary keeps standard output to findings alone where a program reads it.
+func (a *app) printSummary(s *live.Summary) {
+	headline, _ := view.HeadlineOf(s.Overview, s.Findings)
+	if s.Open > 0 {
+		headline += fmt.Sprintf(" Still open: %d.", s.Open)
+	}
+	lines := []string{headline, "Seen:    " + view.Count(s.Overview.Frames, "packet") + ", with " + view.Contents(s.Overview)}
+	if s.Overview.Messages+s.Overview.Dropped > 0 {
+		lines = append(lines, "Quality: "+view.Quality(s.Overview, nil))
+	}
+	if s.Unstored > 0 {
+		lines = append(lines, fmt.Sprintf("Lost:    %d transactions and messages were not stored", s.Unstored))
+	}
+	if a.style.Format == view.Table {
+		fmt.Fprintln(a.out, strings.Join(lines, "\n"))
+	} else {
+		a.note(strings.Join(lines, "\n"))
+	}
+}

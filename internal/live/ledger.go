@@ -1,0 +1,48 @@
+package live
+
+import (
+	"maps"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+)
+
+// standing is what has been told of a finding. A zero severity means nothing yet.
+type standing struct {
+	state    analyze.State
+	severity analyze.Severity
+	changed  int64
+}
+
+// ledger tells news from the mere growth of a finding, and counts findings.
+type ledger struct {
+	known   map[int64]standing
+	counts  [analyze.Error + 1]int64
+	sweepAt int
+}
+
+func (l *ledger) record(f *analyze.Finding, now int64) (before standing, isNews bool) {
+	if before = l.known[f.ID]; before.severity != 0 {
+		l.counts[before.severity]--
+	}
+	if f.State == analyze.Withdrawn {
+		delete(l.known, f.ID)
+		return before, true
+	}
+	l.counts[f.Severity]++
+	if l.known[f.ID] = (standing{f.State, f.Severity, now}); len(l.known) > l.sweepAt {
+		const outOfReach = int64(24 * time.Hour) // far beyond any merge window
+		maps.DeleteFunc(l.known, func(_ int64, s standing) bool { return s.state == analyze.Closed && now-s.changed > outOfReach })
+		l.sweepAt = 2*len(l.known) + 1024
+	}
+	return before, before.state != f.State || before.severity != f.Severity
+}
+
+func (l *ledger) open() (count int) {
+	for _, s := range l.known {
+		if s.state == analyze.Open {
+			count++
+		}
+	}
+	return count
+}
