@@ -31,7 +31,7 @@ func (a *app) analyzeFiles(inputs []string, path string, force bool) (*pipeline.
 			return nil, err
 		}
 	}
-	stopProgress := showProgress(reader)
+	stopProgress := a.showProgress(reader)
 	result, err := pipeline.Analyze(a.reading, reader.Run, options)
 	stopProgress()
 	if w := options.Writer; w != nil && (err != nil || a.reading.Err() != nil && path == a.keptAt) {
@@ -76,9 +76,12 @@ func (a *app) explainEmpty(messages, frames int64, census []string) {
 }
 
 // showProgress draws a bar on a terminal, if reading takes long enough to need one.
-func showProgress(reader *capture.Reader) (stop func()) {
+func (a *app) showProgress(reader *capture.Reader) (stop func()) {
 	size := reader.Size()
-	if size < 0 || !term.IsTerminal(int(os.Stderr.Fd())) {
+	if a.screen != nil {
+		a.screen.watch(reader)
+	}
+	if a.screen != nil || size < 0 || !term.IsTerminal(int(os.Stderr.Fd())) {
 		return func() {}
 	}
 	done, stopped := make(chan struct{}), make(chan struct{})

@@ -33,6 +33,7 @@ type app struct {
 	out   *bufio.Writer
 	// reading ends at the first interrupt. What has been read is still shown.
 	reading context.Context
+	screen  *screenOwner // nil but in the interactive view
 	options
 
 	mu       sync.Mutex
@@ -103,6 +104,9 @@ func (a *app) cleanUp() {
 
 // note writes a remark or an error to standard error.
 func (a *app) note(text string) {
+	if a.screen.take(text) {
+		return
+	}
 	for _, line := range escape.Lines(text) {
 		fmt.Fprintln(os.Stderr, "mgcpdump:", line)
 	}

@@ -57,7 +57,7 @@ func (a *app) command() *cobra.Command {
 	root.AddCommand(a.analyzeCommand(), a.decodeCommand())
 	root.AddCommand(a.listCommands()...)
 	root.AddCommand(a.timelineCommand(), a.flowCommand(), a.queryCommand(),
-		a.reportCommand(), a.extractCommand(), a.liveCommand(), a.shipCommand(), a.explainCommand(), manCommand())
+		a.reportCommand(), a.extractCommand(), a.liveCommand(), a.tuiCommand(), a.shipCommand(), a.explainCommand(), manCommand())
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		if cmd.Name() == "completion" {

@@ -49,3 +49,15 @@ func (r *Reader) Identity(ctx context.Context) (id, secret string, err error) {
 func (r *Reader) GatewayNames(ctx context.Context) ([]string, error) {
 	return column[string](ctx, r, "SELECT DISTINCT name FROM gateway")
 }
+
+// Pulse is a cheap sign of what a live run has written.
+type Pulse struct {
+	Clock   int64
+	Changes int64 // grows with anything but the clock
+}
+
+// Pulse returns the present one.
+func (r *Reader) Pulse(ctx context.Context) (p Pulse, err error) {
+	return p, r.each(ctx, `SELECT coalesce(max(clock), 0), coalesce(sum(messages + dropped), 0) + (SELECT coalesce(max(id), 0) FROM change) +
+		(SELECT coalesce(max(id), 0) FROM step) FROM run`, nil, []any{&p.Clock, &p.Changes}, func() error { return nil })
+}

@@ -1,0 +1,177 @@
+package tui
+
+import (
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/gdamore/tcell/v2"
+)
+
+type action uint8
+
+const (
+	nothing action = iota
+	up
+	down
+	left
+	right
+	pageUp
+	pageDown
+	home
+	end
+	enter
+	back
+	quit
+	help
+	redraw
+	find
+	mark
+	sortNext
+	sortPrevious
+	sortReverse
+	pause
+	toggleRaw
+	toggleSDP
+	scrollDown
+	scrollUp
+	showTimeline
+	showOtherLeg
+	showCall
+	showGrid
+	earlier
+	later
+	saveReport
+	savePackets
+	nextTab
+	previousTab
+	firstTab // and one after it for each further tab
+)
+
+// scope is a set of kinds of page.
+type scope uint8
+
+const (
+	inList scope = 1 << iota
+	inLadder
+	inGrid
+	inMessage
+	inComparison
+	inHelp
+	inLoading
+
+	everywhere = ^scope(0)
+	scrolling  = everywhere &^ inLoading
+	browsing   = inList | inLadder
+)
+
+// binding is the one place where a key gets its meaning, its line in the help,
+// and its word in the footer.
+type binding struct {
+	action action
+	keys   string // tcell's names, or characters
+	scope  scope
+	footer string
+	help   string
+}
+
+var bindings = []binding{
+	{help, "? F1", everywhere &^ inHelp, "help", "this help"},
+	{back, "q Esc", everywhere, "back", "clear the filter, go back, or leave from the top"},
+	{enter, "Enter", inList | inGrid, "ladder", "open the ladder of the row, the marked rows or the cell"},
+	{enter, "Enter", inLadder, "", "show the message on the whole screen"},
+	{enter, "Enter", inLoading, "show it now", "stop reading, and show what has been read"},
+	{toggleRaw, "r", inLadder | inMessage, "explain", "show the message raw or explained"},
+	{showTimeline, "t", browsing | inGrid, "timeline", "the endpoint's timeline"},
+	{showOtherLeg, "o", inLadder, "other leg", "the call's other leg, at the same moment"},
+	{showGrid, "e", browsing, "grid", "the gateway's endpoints at that moment, with a message's map"},
+	{mark, "Space", inLadder, "compare", "mark a message; a second one is compared with it"},
+	{find, "/ F3", browsing, "filter", "filter as you type"},
+	{saveReport, "s F2", browsing, "report", "save the selection as a report, in this directory"},
+	{savePackets, "w", browsing, "pcapng", "save the selection's packets, in this directory"},
+	{sortNext, "> Right l", inList, "sort", "sort by the next column"},
+	{sortPrevious, "< Left h", inList, "", "sort by the column before"},
+	{sortReverse, "z", inList, "", "reverse the order"},
+	{mark, "Space", inList, "mark", "mark a row, to open or save several"},
+	{showCall, "c", inLadder, "call", "the whole call"},
+	{toggleSDP, "d", inComparison, "SDP only", "compare whole messages, or only their SDP"},
+	{earlier, "<", inGrid, "earlier", "the moment of the message before"},
+	{later, ">", inGrid, "later", "the moment of the next message"},
+	{pause, "p", browsing | inGrid, "pause", "hold a live view still; the capture goes on"},
+	{nextTab, "Tab", scrolling, "", "the next tab"},
+	{previousTab, "Backtab", scrolling, "", "the tab before"},
+	{firstTab, "1 2 3 4 5 6", scrolling, "", "a tab by its number"},
+	{up, "Up k", scrolling, "", "up"},
+	{down, "Down j", scrolling, "", "down"},
+	{left, "Left h", inGrid, "", "left, in the grid"},
+	{right, "Right l", inGrid, "", "right, in the grid"},
+	{pageUp, "PgUp Ctrl-B Ctrl-U", scrolling, "", "a page up"},
+	{pageDown, "PgDn Ctrl-F Ctrl-D", scrolling, "", "a page down"},
+	{home, "Home g", scrolling, "", "to the start"},
+	{end, "End G", scrolling, "", "to the end, which a live view then follows"},
+	{scrollDown, "J Right l", inLadder, "", "scroll the message down"},
+	{scrollUp, "K Left h", inLadder, "", "scroll the message up"},
+	{redraw, "Ctrl-L", everywhere, "", "draw the screen again"},
+	{quit, "Ctrl-C Q", everywhere, "", "leave at once"},
+}
+
+func keyName(event *tcell.EventKey) string {
+	switch {
+	case event.Key() != tcell.KeyRune:
+		return tcell.KeyNames[event.Key()]
+	case event.Rune() == ' ':
+		return "Space"
+	}
+	return string(event.Rune())
+}
+
+func actionOf(event *tcell.EventKey, in scope) action {
+	for _, b := range bindings {
+		at := slices.Index(strings.Fields(b.keys), keyName(event))
+		switch {
+		case at < 0 || b.scope&in == 0:
+		case b.action == firstTab:
+			return firstTab + action(at)
+		default:
+			return b.action
+		}
+	}
+	return nothing
+}
+
+// search is the filter of one page.
+type search struct {
+	text    string
+	changed func()
+}
+
+type searchable interface{ searched() *search }
+
+func (s *search) searched() *search { return s }
+
+func (s *search) matches(text string) bool {
+	return strings.Contains(strings.ToLower(text), strings.ToLower(s.text))
+}
+
+// edit takes a key for the filter that is being typed, unless it is one to move by.
+func (a *app) edit(event *tcell.EventKey) (taken bool) {
+	s := a.typing
+	switch event.Key() {
+	case tcell.KeyEnter:
+		a.typing = nil
+		return true
+	case tcell.KeyEsc:
+		a.typing, s.text = nil, ""
+	case tcell.KeyCtrlU:
+		s.text = ""
+	case tcell.KeyBackspace, tcell.KeyBackspace2:
+		_, size := utf8.DecodeLastRuneInString(s.text)
+		s.text = s.text[:len(s.text)-size]
+	case tcell.KeyRune:
+		s.text += string(event.Rune())
+	default:
+		return !slices.Contains([]tcell.Key{tcell.KeyUp, tcell.KeyDown, tcell.KeyPgUp, tcell.KeyPgDn, tcell.KeyCtrlC}, event.Key())
+	}
+	s.changed()
+	return true
+}
