@@ -156,6 +156,14 @@ var Findings = &List{
 // stepOfTxn words a transaction's outcome after its event.
 const stepOfTxn = `t.event || CASE WHEN t.code IS NULL THEN ' (no answer)' WHEN t.code >= 300 THEN ' (refused with ' || t.code || ')' ELSE '' END`
 
+// restartedState gives the state in which its gateway's last wildcard RSIP up to a
+// position left an endpoint. It stands in until the endpoint has a state of its own.
+func restartedState(gateway, name, position string) string {
+	return fmt.Sprintf(`coalesce((SELECT CASE WHEN w.event LIKE 'reports restart%%' THEN 'idle' WHEN w.event LIKE 'reports forced%%' THEN 'out of service' END
+	FROM txn w WHERE w.gateway = %s AND w.scope IS NOT NULL AND w.verb = 'RSIP' AND w.code < 300 AND w.flags & %d = 0 AND w.seq <= %s AND %s GLOB w.scope
+	ORDER BY w.id DESC LIMIT 1), 'unknown')`, gateway, flagKeepAlive, position, name)
+}
+
 // timelineRows has a row for each command to an endpoint, and for each step.
 var timelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags, %s AS event, t.state
 	FROM txn t WHERE t.endpoint IS NOT NULL AND t.flags & %d = 0
@@ -184,7 +192,7 @@ FROM (%s) m LEFT JOIN way w ON w.id = m.way WHERE m.flags & %d = 0;
 FROM endpoint e JOIN (%s) r ON r.endpoint = e.id
 UNION ALL SELECT e.name, %s, t.frame, %s,
   coalesce((SELECT text FROM state WHERE id = (SELECT state FROM (SELECT state, seq FROM txn p WHERE p.endpoint = e.id AND p.seq < t.seq
-    UNION ALL SELECT state, seq FROM step s WHERE s.endpoint = e.id AND s.seq < t.seq) ORDER BY seq DESC LIMIT 1)), 'unknown'), %s, t.id, t.seq
+    UNION ALL SELECT state, seq FROM step s WHERE s.endpoint = e.id AND s.seq < t.seq) ORDER BY seq DESC LIMIT 1)), %s), %s, t.id, t.seq
 FROM endpoint e JOIN txn t ON t.gateway = e.gateway AND t.scope IS NOT NULL
 WHERE t.endpoint IS NULL AND t.flags & %d = 0 AND t.verb != 'CRCX'
   AND (t.scope NOT LIKE '%%[%%' AND e.name GLOB t.scope OR t.scope LIKE 'mg@%%' AND replace(t.text, ' ', '') LIKE '%%RED/EL:*%%')
@@ -193,8 +201,8 @@ CREATE VIEW evidence AS SELECT f.id AS finding_id, %s AS input, json_extract(j.v
   json_extract(j.value, '$.txn') AS "transaction", json_extract(j.value, '$.note') AS note
 FROM finding f, json_each(f.evidence) j WHERE f.state != 'withdrawn';
 CREATE VIEW inputs AS SELECT path, format, size, sha256, frames FROM input;
-`, rfc3339(known("r", "time")), fmt.Sprintf(inputOf, "r.input"), timelineRows, rfc3339(known("t", "time")), stepOfTxn, fmt.Sprintf(inputOf, "t.input"),
-		flagKeepAlive, fmt.Sprintf(inputOf, "json_extract(j.value, '$.input')"))
+`, rfc3339(known("r", "time")), fmt.Sprintf(inputOf, "r.input"), timelineRows, rfc3339(known("t", "time")), stepOfTxn,
+		restartedState("e.gateway", "e.name", "t.seq"), fmt.Sprintf(inputOf, "t.input"), flagKeepAlive, fmt.Sprintf(inputOf, "json_extract(j.value, '$.input')"))
 	return out.String()
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // TimelineColumns are the columns of Timeline's rows.
@@ -31,17 +32,24 @@ func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(Row) err
 	if err != nil {
 		return err
 	}
-	names, states := map[int64]string{}, map[int64]Value{}
+	named, states, hasOwn := map[int64]namedEndpoint{}, map[int64]Value{}, map[int64]bool{}
 	for _, e := range s.named {
-		names[e.id] = e.name
+		named[e.id] = e
 	}
 	slices.SortStableFunc(steps, func(a, b timelineStep) int { return cmp.Or(cmp.Compare(a.seq, b.seq), cmp.Compare(a.step, b.step)) })
 	for i := range steps {
 		step := &steps[i]
+		e := named[step.endpoint]
 		if !step.cells[4].Null {
-			states[step.endpoint] = step.cells[4]
+			states[e.id], hasOwn[e.id] = step.cells[4], true
+		} else if !hasOwn[e.id] && strings.HasPrefix(step.cells[3].Text, "reports ") {
+			state, err := column[string](ctx, r, "SELECT "+restartedState("?1", "?2", "?3"), e.gateway, e.name, step.seq)
+			if err != nil {
+				return err
+			}
+			states[e.id] = Value{Text: state[0]}
 		}
-		step.cells[0], step.cells[4] = Value{Text: names[step.endpoint]}, cmp.Or(states[step.endpoint], Value{Text: "unknown"})
+		step.cells[0], step.cells[4] = Value{Text: e.name}, cmp.Or(states[step.endpoint], Value{Text: "unknown"})
 		if step.cells[1].Kind = Time; step.shown {
 			if err := visit(Row{step.cells[6].Integer, step.cells[:]}); err != nil {
 				return err
@@ -116,7 +124,7 @@ func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) (
 	var state EndpointState
 	err = r.each(ctx, `SELECT name, local, coalesce((SELECT text FROM state WHERE id = (SELECT state FROM (
 			SELECT * FROM (SELECT state, seq FROM txn WHERE endpoint = e.id AND seq <= ?2 ORDER BY id DESC LIMIT 1)
-			UNION ALL SELECT state, max(seq) FROM step WHERE endpoint = e.id AND seq <= ?2) ORDER BY seq DESC LIMIT 1)), 'unknown')
+			UNION ALL SELECT state, max(seq) FROM step WHERE endpoint = e.id AND seq <= ?2) ORDER BY seq DESC LIMIT 1)), `+restartedState("e.gateway", "e.name", "?2")+`)
 		FROM endpoint e WHERE id IN (SELECT max(n.id) FROM gateway g JOIN endpoint n ON n.gateway = g.id WHERE g.name = ?1 GROUP BY n.name)`,
 		[]any{gateway, position}, []any{&state.Name, &state.Local, &state.State}, func() error {
 			states = append(states, state)
@@ -128,5 +136,6 @@ func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) (
 // PositionAt returns the position that a time had reached, once the commands
 // sent by then were answered.
 func (r *Reader) PositionAt(ctx context.Context, time int64) (position int64, err error) {
-	return position, r.each(ctx, "SELECT coalesce(answer_seq, seq) FROM txn WHERE time <= ? ORDER BY id DESC LIMIT 1", []any{time}, []any{&position}, func() error { return nil })
+	err = r.each(ctx, "SELECT coalesce(answer_seq, seq) FROM txn WHERE time <= ? ORDER BY id DESC LIMIT 1", []any{time}, []any{&position}, func() error { return nil })
+	return position, err
 }
