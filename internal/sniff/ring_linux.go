@@ -28,7 +28,6 @@ type Ring struct {
 	name   string
 	fd     int
 	index  int
-	cooked bool // the link is not known to be Ethernet
 	memory []byte
 
 	block      int  // the one being read, or awaited
@@ -38,7 +37,7 @@ type Ring struct {
 
 // Open starts capturing.
 func Open(name string, options Options) (*Ring, error) {
-	r := &Ring{name: name, fd: -1, cooked: true}
+	r := &Ring{name: name, fd: -1}
 	err := r.open(options)
 	if errors.Is(err, os.ErrPermission) {
 		program, _ := os.Executable()
@@ -52,18 +51,16 @@ func Open(name string, options Options) (*Ring, error) {
 }
 
 func (r *Ring) open(options Options) (err error) {
-	index, kind := 0, unix.SOCK_DGRAM
+	index := 0
 	if r.name != Any {
 		found, err := net.InterfaceByName(r.name)
 		if err != nil {
 			return errors.New(`there is no such interface; "mgcpdump live --list-interfaces" shows them`)
 		}
-		if index = found.Index; len(found.HardwareAddr) == 6 {
-			r.cooked, kind = false, unix.SOCK_RAW
-		}
+		index = found.Index
 	}
 	// With protocol 0 nothing arrives until the filter and the ring are in place.
-	if r.fd, err = unix.Socket(unix.AF_PACKET, kind|unix.SOCK_CLOEXEC, 0); err != nil {
+	if r.fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0); err != nil {
 		return err
 	}
 	program, err := filter(options.NoMedia)
@@ -159,8 +156,8 @@ func (r *Ring) read(f *capture.Frame) (wanted bool) {
 	start, end := int(packet.Mac), int(packet.Mac)+int(packet.Snaplen)
 	*f = capture.Frame{Time: int64(packet.Sec)*1e9 + int64(packet.Nsec), Link: capture.LinkEthernet}
 	switch {
-	case r.cooked: // the kernel leaves room for this header
-		start, f.Link = start-16, capture.LinkCooked
+	case link.Hatype != unix.ARPHRD_ETHER && link.Hatype != unix.ARPHRD_LOOPBACK: // the kernel leaves room for this header
+		start, f.Link = min(int(packet.Net), end)-16, capture.LinkCooked
 		header := binary.BigEndian.AppendUint16(slot[start:start], uint16(link.Pkttype))
 		header = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(header, link.Hatype), uint16(link.Halen))
 		binary.NativeEndian.PutUint16(append(header, link.Addr[:]...)[14:16], link.Protocol)
