@@ -1,12 +1,19 @@
 # One static binary: nothing here needs a C compiler.
 export CGO_ENABLED = 0
 
+PREFIX ?= /usr/local
+FUZZTIME ?= 10m
+COMMIT := $(shell git rev-parse --short=12 HEAD 2>/dev/null)
+# A tag such as v1.2.0 names a release. Without one, the number of commits orders the builds.
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/; s/-/./' | grep . || echo 0.1.$$(git rev-list --count HEAD 2>/dev/null || echo 0))
+BUILD = go build -trimpath -ldflags '-s -w -X main.release=$(VERSION) -X main.commit=$(COMMIT)'
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 LINTER = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build test lint samples clean
+.PHONY: build test lint generate samples fuzz bench install uninstall dist deb clean
 
 build:
-	go build -trimpath -o bin/mgcpdump ./cmd/mgcpdump
+	$(BUILD) -o bin/mgcpdump ./cmd/mgcpdump
 
 test:
 	go test $(TESTFLAGS) ./...
@@ -15,8 +22,32 @@ lint:
 	go vet ./...
 	go run $(LINTER) run ./...
 
+# Writes the rules page, the manual's sample output, the list of promises and the scripts' baselines.
+generate:
+	go test ./cmd/mgcpdump -run 'TestRulesPage|TestCommandsInTheManual|TestPromises|TestScripts' -update
+
 samples:
 	go run ./internal/scenario/compile sample-pcaps/*.scenario
+
+fuzz:
+	set -e; for package in $$(go list ./...); do for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
+		go test $$package -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5s; done; done
+
+bench: build
+	go run ./internal/bench $(PARTS)
+
+install: build
+	packaging/install bin/mgcpdump "$(DESTDIR)" "$(PREFIX)"
+
+uninstall:
+	cd "$(DESTDIR)$(PREFIX)" && rm -f bin/mgcpdump share/man/man1/mgcpdump*.1 share/bash-completion/completions/mgcpdump \
+		share/zsh/site-functions/_mgcpdump share/fish/vendor_completions.d/mgcpdump.fish lib/systemd/system/mgcpdump@.service && rm -rf share/doc/mgcpdump
+
+dist:
+	BUILD="$(BUILD)" packaging/archives $(VERSION) $(PLATFORMS)
+
+deb: build
+	BUILD="$(BUILD)" packaging/deb $(VERSION)
 
 clean:
 	rm -rf bin dist

@@ -146,10 +146,9 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 	if len(inputs) == 1 {
 		source = inputs[0].Path + " (" + inputs[0].Format + ")"
 	}
-	if source += ", " + Count(o.Frames, "frame"); o.First != 0 {
-		source += fmt.Sprintf(", %s (%s)", v.Period(int64(o.First), int64(o.Last)), Duration(o.Last.Sub(o.First)))
+	if v.paragraph(0, "Input:   ", source+", "+Count(o.Frames, "frame")); o.First != 0 {
+		v.paragraph(0, "Period:  ", fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), Duration(o.Last.Sub(o.First))))
 	}
-	v.paragraph(0, "Input:   ", source)
 	if o.Messages > 0 {
 		v.paragraph(0, "Holds:   ", Contents(o))
 		v.paragraph(0, "Quality: ", Quality(o, findings))
