@@ -11,44 +11,17 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
-	"github.com/rogpeppe/go-internal/txtar"
 )
-
-type ruleCase struct{ name, script string }
-
-// casesOf reads a rule's scenarios. A section named "setup" starts each of
-// those after it, and "use NAME" takes a piece of parts.txtar.
-func casesOf(t *testing.T, rule string) (cases []ruleCase) {
-	t.Helper()
-	parts, errParts := txtar.ParseFile("testdata/parts.txtar")
-	archive, err := txtar.ParseFile("testdata/rules/" + rule + ".txtar")
-	if err = errors.Join(errParts, err); err != nil {
-		t.Fatal(err)
-	}
-	var uses []string
-	for _, part := range parts.Files {
-		uses = append(uses, "use "+part.Name+"\n", string(part.Data))
-	}
-	setup := ""
-	for _, file := range archive.Files {
-		if script := strings.NewReplacer(uses...).Replace(string(file.Data)); file.Name == "setup" {
-			setup = script
-		} else {
-			cases = append(cases, ruleCase{file.Name, setup + script})
-		}
-	}
-	return cases
-}
 
 func TestRules(t *testing.T) {
 	for _, rule := range analyze.Rules() {
 		t.Run(rule.Name, func(t *testing.T) {
 			missing := []string{"fires", "nearly", "unknown"}
-			for _, c := range casesOf(t, rule.Name) {
-				kind, _, _ := strings.Cut(c.name, ":")
+			for _, c := range scenariotest.RuleCases(t, rule.Name) {
+				kind, _, _ := strings.Cut(c.Name, ":")
 				missing = slices.DeleteFunc(missing, func(want string) bool { return want == kind })
-				t.Run(c.name, func(t *testing.T) {
-					s := scenariotest.Compile(t, c.script)
+				t.Run(c.Name, func(t *testing.T) {
+					s := scenariotest.Compile(t, c.Script)
 					scenariotest.Check(t, s)
 					found := scenariotest.Analyze(t, scenario.Pcap(s.Packets), pipeline.Options{}).Findings
 					if fired := slices.ContainsFunc(found, func(f analyze.Finding) bool { return f.Rule == rule.Name }); fired != (kind == "fires") {
@@ -67,7 +40,7 @@ func TestRules(t *testing.T) {
 }
 
 func TestSettingsChangeTheVerdict(t *testing.T) {
-	file := scenario.Pcap(scenariotest.Compile(t, casesOf(t, "lockstep-stall")[0].script).Packets)
+	file := scenario.Pcap(scenariotest.Compile(t, scenariotest.RuleCases(t, "lockstep-stall")[0].Script).Packets)
 	var patient, off analyze.Config
 	if err := errors.Join(patient.Set("lockstep-stall.wait", "1m"), off.Disable("lockstep-stall")); err != nil {
 		t.Fatal(err)
@@ -85,15 +58,15 @@ func TestSettingsChangeTheVerdict(t *testing.T) {
 // Mirrors and dialects change how a fault looks, and must not change what is found.
 func TestFaultsSurviveMirrorsAndDialects(t *testing.T) {
 	for _, rule := range analyze.Rules() {
-		for _, c := range casesOf(t, rule.Name) {
-			packets := scenariotest.Compile(t, c.script).Packets
+		for _, c := range scenariotest.RuleCases(t, rule.Name) {
+			packets := scenariotest.Compile(t, c.Script).Packets
 			if slices.ContainsFunc(packets, func(p scenario.Packet) bool { return p.Snap > 0 }) {
 				continue // another spelling is cut at another place
 			}
 			want := alarms(t, packets)
 			for name, changed := range map[string][]scenario.Packet{"mirror": mirrored(packets, 30*time.Microsecond), "dialect": respelt(packets, dialects...)} {
 				if got := alarms(t, changed); !slices.Equal(got, want) {
-					t.Errorf("%s, %s, %s:\n got %v\nwant %v", rule.Name, c.name, name, got, want)
+					t.Errorf("%s, %s, %s:\n got %v\nwant %v", rule.Name, c.Name, name, got, want)
 				}
 			}
 		}

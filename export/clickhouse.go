@@ -31,6 +31,7 @@ type clickhouse struct {
 type refusal struct {
 	server, text string
 	status, code int
+	lacksTable   bool // it, or one of its shards
 }
 
 func (r *refusal) Error() string {
@@ -119,6 +120,7 @@ func (c *clickhouse) send(request *http.Request) (string, error) {
 	if code := errorCode.FindStringSubmatch(text); code != nil {
 		refused.code, _ = strconv.Atoi(code[1])
 	}
+	refused.lacksTable = refused.code == unknownTable || refused.code == unknownDatabase || strings.Contains(text, "There is no table")
 	return "", refused
 }
 

@@ -105,7 +105,7 @@ func (s *shipper) prepare(ctx context.Context) error {
 
 func isMissing(err error) bool {
 	refused := (*refusal)(nil)
-	return errors.As(err, &refused) && (refused.code == unknownTable || refused.code == unknownDatabase || strings.Contains(refused.text, "There is no table"))
+	return errors.As(err, &refused) && refused.lacksTable
 }
 
 // prepareCluster goes to each shard itself where there is no ZooKeeper to do so.

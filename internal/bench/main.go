@@ -7,6 +7,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"os"
 	"path/filepath"
@@ -18,6 +19,7 @@ import (
 type bench struct {
 	program, dir string
 	made         map[string]counts
+	cleanUps     []func()
 }
 
 var parts = []struct {
@@ -26,6 +28,7 @@ var parts = []struct {
 	run   func(*bench)
 }{
 	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span}, {"long", true, (*bench).long}, {"bad-days", true, (*bench).badDays},
+	{"tui", false, (*bench).tui}, {"ship", false, (*bench).ship}, {"live", false, (*bench).live}, {"soak", false, (*bench).soak},
 }
 
 func main() {
@@ -38,14 +41,23 @@ func main() {
 	for _, part := range parts {
 		if slices.Contains(flag.Args(), part.name) || flag.NArg() == 0 && part.usual {
 			part.run(b)
+			b.cleanUp()
 		}
 	}
 }
 
 func (b *bench) must(err error) {
 	if err != nil {
+		b.cleanUp()
 		log.Fatal(err)
 	}
+}
+
+func (b *bench) cleanUp() {
+	for _, cleanUp := range slices.Backward(b.cleanUps) {
+		cleanUp()
+	}
+	b.cleanUps = nil
 }
 
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
@@ -96,6 +108,13 @@ func (b *bench) long() {
 		long, float64(b.made["long"].Messages)/float64(b.made["signalling"].Messages), short.timesFasterThan(long), float64(long.peak)/float64(short.peak))
 	fmt.Printf("  analyze --db  %v\n", b.measure(1, b.program, "--force", "--db", b.path("long.db"), path))
 	fmt.Printf("  timeline      %v\n", b.measure(9, b.program, "timeline", "--endpoint", "aaln/7@gw201.example.net", b.path("long.db")))
+}
+
+func (b *bench) tui() {
+	database, err := filepath.Abs(b.path("million.db"))
+	b.must(err)
+	b.output(io.Discard, b.program, "--force", "--db", database, b.healthy("million", signalling(9*time.Minute)))
+	b.output(os.Stdout, "env", "MGCPDUMP_BENCH="+database, "go", "test", "./internal/tui", "-run", "^$", "-bench", "Keys", "-benchtime", "3x")
 }
 
 func (b *bench) badDays() {

@@ -69,7 +69,8 @@ func (c *compiler) spell(w way, line string) (string, error) {
 		}
 	}
 	rest, err := c.expandSDP(rest)
-	text := strings.Join(words, " ") + strings.NewReplacer(" || ", "\r\n\r\n", " | ", "\r\n", `\e`, "\x1b").Replace(rest) + "\r\n"
+	text := strings.Join(words, " ") + strings.NewReplacer(" || ", "\r\n\r\n", " | ", "\r\n").Replace(rest) + "\r\n"
+	text = strings.ReplaceAll(text, `\e`, "\x1b")
 	if !isAnswer {
 		c.commands[w.from] = command{words[1], text}
 	}

@@ -1,0 +1,241 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/capture"
+	"github.com/mgcpdump/mgcpdump/internal/rig"
+	"github.com/mgcpdump/mgcpdump/internal/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testenv"
+)
+
+func newNetwork(t *testing.T) *rig.Network {
+	testenv.Root(t)
+	testenv.Tool(t, "ip")
+	testenv.Tool(t, "tcpreplay")
+	network, err := rig.NewNetwork()
+	must(t, err)
+	t.Cleanup(network.Remove)
+	return network
+}
+
+func start(t *testing.T, cmd *exec.Cmd, ready string) *rig.Process {
+	t.Helper()
+	p, err := rig.Start(cmd)
+	must(t, err)
+	t.Cleanup(func() { _ = p.Stop(os.Kill) })
+	must(t, p.Notes.Await(ready))
+	return p
+}
+
+func watch(t *testing.T, in rig.Namespace, args ...string) *rig.Process {
+	t.Helper()
+	return start(t, in.Command(append([]string{"mgcpdump", "live"}, args...)...), "listening on")
+}
+
+func replay(t *testing.T, from rig.Namespace, script string, options ...string) {
+	t.Helper()
+	must(t, from.Replay(scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "replay.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets)), options...))
+}
+
+const refused = "gw>ca RSIP * | RM: restart => 500"
+
+func TestReplayedSamplesGiveTheFindingsOfTheirFiles(t *testing.T) {
+	t.Parallel()
+	const verdicts = "SELECT rule, severity, gateway, endpoints FROM findings ORDER BY 1, 2, 3"
+	var all sync.WaitGroup
+	defer all.Wait()
+	for _, name := range scenariotest.SampleNames() {
+		all.Go(func() { // at their own pace they take two minutes, so all go at once
+			t.Run(name, func(t *testing.T) {
+				network, database := newNetwork(t), filepath.Join(t.TempDir(), "live.db")
+				p := watch(t, network.Near, "-i", rig.Link, "--db", database, "--buffer", "16M")
+				must(t, network.Far.Replay(scenariotest.SamplePath(name), "--timer=nano"))
+				must(t, p.Stop(syscall.SIGTERM))
+				if got, want := output(t, "query", database, verdicts), output(t, "query", scenariotest.SamplePath(name), verdicts); got != want {
+					t.Errorf("live:\n%sfile:\n%s", got, want)
+				}
+			})
+		})
+	}
+}
+
+func TestLiveSurvivesTheLinkAndAKill(t *testing.T) {
+	network, dir := newNetwork(t), t.TempDir()
+	args := []string{"-i", rig.Link, "--db", dir + "/live.db", "--write", dir + "/packets", "--format", "json", "--set", "lockstep-stall.wait=2s"}
+	p := watch(t, network.Near, args...)
+	must(t, network.Near.IP("link delete "+rig.Link))
+	must(t, p.Notes.Await(rig.Link+" is down"))
+	must(t, network.Join())
+	must(t, p.Notes.Await(rig.Link+" is up"))
+	replay(t, network.Far, "+1s idle\n+1s ca>gw RQNT aaln/1 | X: 1 | R: L/hd(N) => 200\ngw>ca NTFY aaln/1 | X: 1 | O: L/hd => 200")
+	must(t, p.Out.Await(`"rule":"lockstep-stall","severity":"error","state":"open"`)) // on a silent wire
+	rig.Eventually(func() bool { return strings.Contains(output(t, dir+"/live.db"), "lockstep-stall") })
+	_ = p.Stop(os.Kill)
+
+	p = watch(t, network.Near, args...)
+	replay(t, network.Far, refused)
+	must(t, p.Out.Await(`{"id":2,"rule":"restart-refused"`))
+	must(t, p.Stop(os.Interrupt))
+	mentions(t, p.Notes.String(), "Found 1 error.")
+	mentions(t, output(t, "query", "--format", "csv", dir+"/live.db", "SELECT count(*), (SELECT * FROM pragma_integrity_check) FROM transactions"), "3,ok")
+	output(t, "extract", dir+"/live.db", "--finding", "1", "-o", dir+"/proof.pcapng")
+	mentions(t, output(t, "decode", dir+"/proof.pcapng"), "NTFY 1002 aaln/1")
+}
+
+func TestKernelFilterPassesTagsFragmentsAndTunnels(t *testing.T) {
+	network, dir := newNetwork(t), t.TempDir()
+	packets := scenariotest.Compile(t, "ca>gw AUEP qinq\nca>gw AUEP gre\nca>gw AUEP pieces | F: "+strings.Repeat("\x80", 40)+"\ngw:4000>gw2:4000 rtp 0 20ms").Packets
+	qinq, outer, whole := packets[0].Ethernet(), packets[1].IP()[:20], packets[2].IP()
+	gre := slices.Concat(outer, []byte{0, 0, 8, 0}, packets[1].IP())
+	gre[3], gre[9] = byte(len(gre)), 47
+	first, second := slices.Clone(whole[:76]), slices.Concat(whole[:20], whole[76:]) // the second looks like RTP where a payload would start
+	first[3], first[6], second[3], second[7] = 76, 0x20, byte(len(second)), 7
+	file, err := os.Create(dir + "/forms.pcapng")
+	must(t, err)
+	w, err := capture.NewWriter(file, "")
+	for _, frame := range [][]byte{
+		slices.Concat(qinq[:12], []byte{0x88, 0xa8, 0, 7, 0x81, 0, 0, 8}, qinq[12:]), scenario.InEthernet(gre), scenario.InEthernet(first), scenario.InEthernet(second), packets[3].Ethernet(),
+	} {
+		err = errors.Join(err, w.Write(&capture.Frame{Time: 1e18, Link: capture.LinkEthernet, Data: frame}))
+	}
+	must(t, errors.Join(err, file.Close()))
+	named, all := watch(t, network.Near, "-i", rig.Link, "-i", "lo", "--no-media", "--write", dir+"/kept"), watch(t, network.Near, "-i", "any")
+	must(t, errors.Join(network.Far.Replay(file.Name()), named.Stop(os.Interrupt), all.Stop(os.Interrupt)))
+	mentions(t, named.Out.String(), "4 packets, with 3 messages")
+	mentions(t, all.Out.String(), "5 packets, with 3 messages")
+	kept, _ := filepath.Glob(dir + "/kept/*")
+	evidence, err := os.ReadFile(kept[0])
+	must(t, err)
+	mentions(t, string(evidence), "\x88\xa8\x00\x07\x81\x00\x00\x08")
+}
+
+func TestKernelDropsAreCountedAndRaiseNoAlarm(t *testing.T) {
+	network := newNetwork(t)
+	p := watch(t, network.Near, "-i", rig.Link, "--buffer", "1M", "--fail-on", "warning", "--set", "lockstep-stall.wait=3s")
+	must(t, p.Process.Signal(syscall.SIGSTOP))
+	replay(t, network.Far, "ca>gw RQNT aaln/1 | X: 1 | R: L/hd(N) => 200\ngw>ca NTFY aaln/1 | X: 1 | O: L/hd => 200\n"+
+		"gw:4000>gw2:4000 rtp 0 3m\n+3m ca>gw RQNT aaln/1 | X: 2 => 200", "--topspeed")
+	replay(t, network.Far, "idle\n+4s idle", "--timer=nano")
+	must(t, p.Process.Signal(syscall.SIGCONT))
+	must(t, p.Notes.Await("the kernel dropped"))
+	must(t, p.Stop(os.Interrupt))
+	mentions(t, p.Out.String(), "capture-loss", "dropped by the kernel", "4 messages")
+}
+
+func TestLiveOutlivesAFullDisk(t *testing.T) {
+	network, dir := newNetwork(t), t.TempDir()
+	// The small file system is seen by this process alone, and ends with it.
+	p := start(t, network.Near.Command("sh", "-c", `mount --make-rprivate / && mount -t tmpfs -o size=8m tmpfs "$0" && exec mgcpdump live -i `+rig.Link+` --db "$0/live.db" --write "$0"`, dir), "listening on")
+	inside := fmt.Sprintf("/proc/%d/root%s", p.Process.Pid, dir)
+	if os.WriteFile(inside+"/filler", make([]byte, 9<<20), 0o600) == nil {
+		t.Fatal("the disk is not full")
+	}
+	replay(t, network.Far, refused+"\nrepeat 500\nca>gw2 AUEP aaln/{i} => 200\nend", "--pps=2000")
+	must(t, errors.Join(p.Out.Await("restart-refused"), p.Notes.Await("cannot store"), p.Notes.Await("cannot keep packets")))
+	must(t, os.Remove(inside+"/filler"))
+	must(t, p.Notes.Await("storing again"))
+	stored, err := exec.Command("nsenter", "-m", "-t", fmt.Sprint(p.Process.Pid), "mgcpdump", dir+"/live.db").CombinedOutput()
+	must(t, errors.Join(err, p.Stop(os.Interrupt)))
+	mentions(t, string(stored), "restart-refused")
+	mentions(t, p.Out.String(), "were not stored")
+}
+
+func TestOnlyCapNetRawIsNeeded(t *testing.T) {
+	network := newNetwork(t)
+	with := func(capabilities string) *exec.Cmd {
+		return network.Near.Command(testenv.Tool(t, "setpriv"), "--bounding-set", capabilities, "--inh-caps", "-all", "mgcpdump", "live", "-i", rig.Link)
+	}
+	out, _ := with("-all").CombinedOutput()
+	mentions(t, string(out), "setcap cap_net_raw+ep")
+	p := start(t, with("-all,+net_raw"), "listening on")
+	replay(t, network.Far, refused)
+	must(t, p.Out.Await("restart-refused"))
+	mentions(t, output(t, "live", "--list-interfaces"), "any")
+}
+
+const osmoConfig = `log stderr
+ logging filter all 1
+ logging color 0
+ logging print extended-timestamp 1
+ logging level lmgcp debug
+mgcp
+ bind ip 10.9.0.2
+ bind port 2427
+ rtp bind-ip 10.9.0.2
+ number endpoints 8
+`
+
+// dialFrom makes a socket inside a namespace.
+func dialFrom(t *testing.T, in rig.Namespace, addr string) net.Conn {
+	var conn net.Conn
+	done := make(chan error)
+	go func() {
+		runtime.LockOSThread() // never unlocked, so the thread ends with this goroutine
+		fd, err := unix.Open("/run/netns/"+string(in), unix.O_RDONLY|unix.O_CLOEXEC, 0)
+		if err == nil {
+			err = errors.Join(unix.Setns(fd, unix.CLONE_NEWNET), unix.Close(fd))
+		}
+		if err == nil {
+			conn, err = net.Dial("udp", addr)
+		}
+		done <- err
+	}()
+	must(t, <-done)
+	t.Cleanup(func() { _ = conn.Close() })
+	return conn
+}
+
+func TestRealGatewayDrivenAndKilled(t *testing.T) {
+	network, dir := newNetwork(t), t.TempDir()
+	must(t, errors.Join(network.Near.IP("addr add 10.9.0.1/24 dev "+rig.Link), network.Far.IP("addr add 10.9.0.2/24 dev "+rig.Link)))
+	gateway := start(t, network.Far.Command(testenv.Tool(t, "osmo-mgw"), "-c", scenariotest.WriteFile(t, dir+"/mgw.cfg", []byte(osmoConfig))), "Configured for MGCP")
+	p := watch(t, network.Near, "-i", rig.Link, "--db", dir+"/live.db", "--set", "silence.time=1s")
+	agent, id := dialFrom(t, network.Near, "10.9.0.2:2427"), 0
+	send := func(verb, endpoint, rest string, patience time.Duration) (answer decode.Message) {
+		id++
+		_, err := fmt.Fprintf(agent, "%s %d %s MGCP 1.0\r\n%s", verb, id, endpoint, strings.ReplaceAll(rest, "|", "\r\n"))
+		must(t, errors.Join(err, agent.SetReadDeadline(time.Now().Add(patience))))
+		buffer := make([]byte, 4096)
+		size, _ := agent.Read(buffer) // a dead gateway gives an error
+		answer.Parse(string(buffer[:size]), false)
+		return answer
+	}
+	for call := range 3 {
+		made := send("CRCX", "rtpbridge/*@mgw", fmt.Sprintf("C: %d|L: p:20, a:PCMU|M: recvonly|", call+1), time.Minute)
+		endpoint, leg := made.Value(decode.KeySpecificEndpoint), fmt.Sprintf("C: %d|I: %s|", call+1, made.Value(decode.KeyConnectionID))
+		send("MDCX", endpoint, leg+"M: sendrecv||v=0|c=IN IP4 10.9.0.1|m=audio 4000 RTP/AVP 0|", time.Minute)
+		if deleted := send("DLCX", endpoint, leg, time.Minute); !deleted.IsSuccess() {
+			t.Fatalf("%s%s", made.Raw, deleted.Raw)
+		}
+	}
+	_ = gateway.Stop(syscall.SIGTERM)
+	for range 5 {
+		send("AUEP", "rtpbridge/1@mgw", "", time.Second)
+		time.Sleep(500 * time.Millisecond)
+	}
+	must(t, errors.Join(p.Out.Await("gateway-unreachable"), p.Stop(os.Interrupt)))
+	mentions(t, output(t, dir+"/live.db"), "Found 1 error.", "3 calls", "port unreachable")
+
+	const answered = "SELECT verb, transaction_id, endpoint, code FROM transactions WHERE code NOT NULL"
+	log := scenariotest.WriteFile(t, dir+"/mgw.log", []byte(gateway.Notes.String()))
+	if got, want := output(t, "query", log, answered), output(t, "query", dir+"/live.db", answered); got != want || strings.Count(got, "\n") != 10 {
+		t.Errorf("from the log:\n%sfrom the wire:\n%s", got, want)
+	}
+}

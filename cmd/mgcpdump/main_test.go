@@ -1,0 +1,122 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/mgcpdump/mgcpdump/internal/rig"
+	"github.com/mgcpdump/mgcpdump/internal/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testenv"
+)
+
+var (
+	update                = flag.Bool("update", false, "write generated files and expected output anew")
+	must, mentions, omits = scenariotest.Must, scenariotest.Mentions, scenariotest.Omits
+)
+
+// TestMain puts the program on the PATH, so that tests run it as users do.
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"mgcpdump": main}) }
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata/scripts", UpdateScripts: *update,
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("SAMPLES", filepath.Join(scenariotest.Root(), "sample-pcaps"))
+			for name, script := range map[string]string{"hostile.pcap": scenariotest.Hostile, "empty.pcap": "idle"} {
+				scenariotest.WriteFile(t, filepath.Join(env.WorkDir, name), scenario.Pcap(scenariotest.Compile(t, script).Packets))
+			}
+			return os.CopyFS(env.WorkDir, os.DirFS(env.Getenv("SAMPLES")))
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+			var exit *exec.ExitError
+			if err := ts.Exec(args[1], args[2:]...); !errors.As(err, &exit) || fmt.Sprint(exit.ExitCode()) != args[0] {
+				ts.Fatalf("want exit status %s, got %v", args[0], err)
+			}
+		}},
+	})
+}
+
+func output(t *testing.T, args ...string) string {
+	t.Helper()
+	out, err := exec.Command("mgcpdump", args...).Output()
+	if exit := (*exec.ExitError)(nil); errors.As(err, &exit) {
+		t.Fatalf("%v: %v: %s", args, err, exit.Stderr)
+	}
+	must(t, err)
+	return string(out)
+}
+
+func TestCaptureAndDatabaseShowTheSame(t *testing.T) {
+	pcap, database := scenariotest.SamplePath("outage"), filepath.Join(t.TempDir(), "outage.db")
+	output(t, "--db", database, pcap)
+	for _, command := range []string{"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway gw1.example.net"} {
+		for _, format := range []string{"table", "json", "csv"} {
+			args := append(strings.Fields(command), "--format", format)
+			if got, want := output(t, append(args, database)...), output(t, append(args, pcap)...); got != want || len(want) < 100 {
+				t.Errorf("%v:\n%s\nand from the capture:\n%s", args, got, want)
+			}
+		}
+	}
+}
+
+func TestInterruptEndsWithTheResultsSoFar(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows cannot send an interrupt")
+	}
+	dir := t.TempDir()
+	cmd := exec.Command("mgcpdump", "--db", filepath.Join(dir, "half.db"), "-")
+	pipe, err := cmd.StdinPipe()
+	must(t, err)
+	p, err := rig.Start(cmd)
+	must(t, err)
+	// So much cannot wait in the pipe, so the start has been read when the write returns.
+	packets := scenariotest.Compile(t, "gw>ca RSIP * | RM: restart => 500\ngw:4000>gw2:4000 rtp 0 5m").Packets
+	_, err = pipe.Write(scenario.Pcap(packets))
+	must(t, errors.Join(err, p.Stop(os.Interrupt)))
+	mentions(t, p.Out.String()+p.Notes.String(), "restart-refused", "interrupted after frame", "half.db was not written")
+	if left, _ := os.ReadDir(dir); len(left) > 0 {
+		t.Errorf("%v is left", left)
+	}
+}
+
+func TestTUIInTmux(t *testing.T) {
+	dir := t.TempDir()
+	tmux := func(args ...string) string {
+		cmd := exec.Command(testenv.Tool(t, "tmux"), append([]string{"-f", os.DevNull, "-S", "socket"}, args...)...)
+		cmd.Dir = dir
+		out, _ := cmd.CombinedOutput() // what is awaited would not come
+		return string(out)
+	}
+	await := func(text string) string {
+		t.Helper()
+		if !rig.Eventually(func() bool { return strings.Contains(tmux("capture-pane", "-p"), text) }) {
+			t.Fatalf("%q never came:\n%s", text, tmux("capture-pane", "-p"))
+		}
+		return tmux("capture-pane", "-p")
+	}
+	script := `before=$(stty -g); LC_ALL=C NO_COLOR=1 mgcpdump tui "$0"; echo "status $?"; [ "$before" = "$(stty -g)" ] && echo restored; read line`
+	tmux("new-session", "-d", "-x", "80", "-y", "24", "sh", "-c", script, scenariotest.SamplePath("outage"))
+	defer tmux("kill-server")
+	await("lockstep-stall")
+	tmux("send-keys", "Enter")
+	await("NTFY 1015 aaln/1@gw1.example.net MGCP 1.0")
+	tmux("resize-window", "-x", "160", "-y", "40")
+	await("agent  NTFY 1015") // beside the ladder
+	tmux("send-keys", "w")
+	await("Saved mgcpdump-finding-1.pcapng")
+	mentions(t, output(t, "decode", filepath.Join(dir, "mgcpdump-finding-1.pcapng")), "NTFY 1015")
+	tmux("send-keys", "q", "q")
+	screen := await("restored")
+	mentions(t, screen, "status 0")
+	omits(t, screen, "Findings")
+}

@@ -1,0 +1,118 @@
+package export_test
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/log"
+	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+
+	"github.com/mgcpdump/mgcpdump/export"
+	"github.com/mgcpdump/mgcpdump/internal/rig"
+	"github.com/mgcpdump/mgcpdump/internal/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testenv"
+)
+
+var must, mentions, omits = scenariotest.Must, scenariotest.Mentions, scenariotest.Omits
+
+func sampleDatabase(t *testing.T, name string) string {
+	return scenariotest.Database(t, scenariotest.Sample(t, name).Packets)
+}
+
+func scriptDatabase(t *testing.T, script string) string {
+	return scenariotest.Database(t, scenariotest.Compile(t, script).Packets)
+}
+
+func written(t *testing.T, database string, options export.Options) string {
+	t.Helper()
+	var out strings.Builder
+	must(t, export.Write(t.Context(), &out, database, options))
+	return out.String()
+}
+
+func TestEveryFormatTellsTheIncident(t *testing.T) {
+	database := sampleDatabase(t, "outage")
+	sum := sha256.Sum256(scenario.Pcap(scenariotest.Sample(t, "outage").Packets))
+	for _, format := range []export.Format{export.HTML, export.Markdown, export.JSON} {
+		mentions(t, written(t, database, export.Options{Format: format}),
+			"Service was lost", "no dial tone", "RFC 3435", "NTFY 1015 aaln/1@gw1.example.net", "gw3.example.net", hex.EncodeToString(sum[:]))
+	}
+	var report struct{ Findings, Proofs, Gateways []json.RawMessage }
+	must(t, json.Unmarshal([]byte(written(t, database, export.Options{Format: export.JSON, Filter: export.Filter{Rules: []string{"failover"}}})), &report))
+	if len(report.Findings) != 3 || len(report.Proofs) != 3 || len(report.Gateways) != 3 {
+		t.Errorf("%d findings, %d proofs, %d gateways", len(report.Findings), len(report.Proofs), len(report.Gateways))
+	}
+}
+
+func TestFiveThousandFindingsStayMailable(t *testing.T) {
+	page := written(t, scriptDatabase(t, "repeat 5000\ngw>ca RSIP *@site{i}.example.net | RM: restart => 500 Unknown\n+20s idle\nend"), export.Options{Format: export.HTML})
+	if mentions(t, page, "Found 5,000 errors", "are left out"); len(page) > 10e6 {
+		t.Errorf("%d bytes", len(page))
+	}
+}
+
+func TestCapturedTextStaysTextInMarkdown(t *testing.T) {
+	text := written(t, scriptDatabase(t, scenariotest.Hostile), export.Options{Format: export.Markdown})
+	var prose, fence string
+	for line := range strings.Lines(text) {
+		switch {
+		case fence == "" && strings.HasPrefix(line, "```"):
+			fence = strings.TrimSuffix(line, "text\n")
+		case fence == "":
+			prose += line
+		case strings.HasPrefix(line, fence):
+			fence = ""
+		}
+	}
+	mentions(t, prose, "&lt;script&gt;", "## The capture")
+	omits(t, prose, "<script", "<img", "![x]", "a|b")
+	omits(t, text, "\x1b")
+}
+
+func TestPageInChromium(t *testing.T) {
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Tool(t, "chromium")), chromedp.NoSandbox,
+		chromedp.WSURLReadTimeout(2*time.Minute), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))
+	ctx, stop := chromedp.NewExecAllocator(t.Context(), options...)
+	defer stop()
+	var seen rig.Output
+	ctx, closeTab := chromedp.NewContext(ctx, chromedp.WithListener(func(event any) {
+		switch event := event.(type) {
+		case *network.EventRequestWillBeSent:
+			if url := event.Request.URL; !strings.HasSuffix(url, "/report.html") && url != "data:," {
+				fmt.Fprintln(&seen, "request for", url)
+			}
+		case *runtime.EventExceptionThrown, *runtime.EventConsoleAPICalled, *log.EventEntryAdded, *page.EventJavascriptDialogOpening:
+			fmt.Fprintf(&seen, "%+v\n", event)
+		}
+	}))
+	defer closeTab()
+	holds := func(expression string) {
+		t.Helper()
+		if ok, err := chromedp.Run(ctx, chromedp.Evaluate[bool](expression)); !ok {
+			t.Errorf("%s does not hold: %v", expression, err)
+		}
+	}
+	for _, database := range []string{sampleDatabase(t, "outage"), scriptDatabase(t, scenariotest.Hostile)} {
+		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "report.html"), []byte(written(t, database, export.Options{Format: export.HTML})))
+		must(t, chromedp.Do(ctx, chromedp.Navigate("file://"+path)))
+		holds(`[...document.querySelectorAll("a")].every(a => document.querySelector(a.getAttribute("href")))`)
+		holds(`!document.querySelector("script, img, b") && document.querySelector("svg.ladder").clientHeight > 50`)
+		holds(`!document.querySelector("pre").checkVisibility()`)
+		must(t, chromedp.Do(ctx, chromedp.Click("#summary a"), chromedp.Click("#finding-1 summary")))
+		holds(`location.hash == "#finding-1" && document.querySelector("pre").checkVisibility()`)
+	}
+	holds(`document.querySelector("pre").textContent.includes("<script>alert(1)</script>")`)
+	if seen.String() != "" {
+		t.Error(seen.String())
+	}
+}
