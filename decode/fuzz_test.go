@@ -62,7 +62,9 @@ func FuzzSDP(f *testing.F) {
 			equal(t, fmt.Sprint(reused), fmt.Sprint(fresh))
 			for _, media := range fresh.Media {
 				for _, format := range media.Formats {
-					media.Primary(format).IsSpeech()
+					if primary := media.Primary(format); primary.PT != format.PT && len(format.Redundant()) == 0 {
+						t.Errorf("%+v is no RED format, and has the primary %+v", format, primary)
+					}
 				}
 			}
 		}

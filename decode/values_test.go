@@ -90,7 +90,7 @@ func TestMediaHeaders(t *testing.T) {
 	packet, ok := decode.ParseUDPTL([]byte(udptl))
 	fields, _ := decode.AppendFaxFields(nil, packet.Primary, 0)
 	frame, _ := decode.ParseFaxFrame(fields[0].Data)
-	equal(t, fmt.Sprint(ok, packet.Sequence, packet.Earlier(1), frame, fields[1].Type == decode.HDLCGoodSignalEnd), "true 7 [6] {DCS 9600 false} true")
+	equal(t, fmt.Sprint(ok, packet.Sequence, packet.Earlier(1)[0], frame, fields[1].Type == decode.HDLCGoodSignalEnd), "true 7 6 {DCS 9600 false} true")
 
 	rtp := scenario.RTP(96, 5, 0, 9)
 	_, ok = decode.ParseUDPTL(rtp)

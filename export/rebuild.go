@@ -17,7 +17,8 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 		if !x.wants(key, d) {
 			return
 		}
-		src, dst, payload := x.redactor.AddrPort(d.Src), x.redactor.AddrPort(d.Dst), []byte(nil)
+		var payload []byte
+		src, dst := x.redactor.AddrPort(d.Src), x.redactor.AddrPort(d.Dst)
 		switch d.Kind {
 		case capture.Name:
 			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.redactor.Host("ca", d.Payload)))

@@ -126,7 +126,7 @@ func (r *report) summarise(ctx context.Context, s *source, stories []*view.Story
 			return err
 		}
 		harm := map[analyze.Severity]string{analyze.Error: "Service was lost", analyze.Warning: "Service was degraded or at risk"}[worst]
-		r.Lead = fmt.Sprintf("%s on %s: %s, for %s. It reached %s and %s. The main fault: %s.", harm, whole.Where, whole.When, whole.HowLong,
+		r.Lead = fmt.Sprintf("%s on %s: %s, for %s. It affected %s and %s. The main fault: %s.", harm, whole.Where, whole.When, whole.HowLong,
 			view.Count(whole.Lines, "line"), view.Count(whole.Calls, "call"), whole.What)
 	}
 	if !s.filter.IsEmpty() {
@@ -157,7 +157,12 @@ func (r *report) incidentOf(ctx context.Context, s *source, story *view.Story) (
 		ID: lead.ID, Severity: lead.Severity.String(), What: rule.Title, Where: escape.Text(cmp.Or(view.Some(gateways, 2), "the network")),
 		When: r.period(story.Start, story.End), HowLong: view.Duration(story.End.Sub(story.Start)), Lines: lines, Calls: len(calls), Findings: len(story.Findings),
 	}
-	if lead.Cause != "" {
+	if story.End.Sub(story.Start) < time.Second && !open {
+		in.HowLong = "under a second"
+	}
+	if strings.HasPrefix(lead.Cause, rule.Title) {
+		in.What = escape.Text(lead.Cause)
+	} else if lead.Cause != "" {
 		in.What += " (" + escape.Text(lead.Cause) + ")"
 	}
 	if story.Start.UnixNano() == 0 {

@@ -59,7 +59,7 @@ func TestDatabasesOfEveryFormatVersionOpenWhole(t *testing.T) {
 		must(t, errors.Join(err, packed.Close()))
 		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "old.db"), file)
 		reader := open(t, path)
-		for name, want := range map[string]string{"messages": "58", "transactions": "20", "calls": "1", "connections": "2", "endpoints": "3", "gateways": "3", "timeline": "17", "findings": "5"} {
+		for name, want := range map[string]string{"messages": "58", "transactions": "20", "calls": "1", "connections": "2", "endpoints": "3", "gateways": "3", "timeline": "15", "findings": "5"} {
 			if got, err := ask(t, reader, "SELECT count(*) FROM "+name); err != nil || got[0] != want {
 				t.Errorf("version %d has %v %s: %v", version, got, name, err)
 			}

@@ -159,6 +159,9 @@ func (b *builder) add(m *store.Message) {
 	default:
 		if rung = cmp.Or(on(m.Src), rungs[len(rungs)-1]); rung.Answer == nil && (m.Role == correlate.Final || m.Role == correlate.FinalAgain) {
 			rung.answer(m, &parsed)
+		} else if m.Role == correlate.FinalAgain && m.Text != rung.Answer.Text { // the command was executed twice
+			rung = &Rung{From: rung.To, To: rung.From, Message: *m, Label: Shorten(escape.Text(explain.Label(&parsed)), 200) + " (another answer)", Copies: 1}
+			b.ladder.Rungs = append(b.ladder.Rungs, rung)
 		}
 	}
 	for _, mark := range b.marks[frameKey{m.Input, m.Frame, m.Transaction}] {
