@@ -25,6 +25,20 @@ func (p *pass) number(l numberLimit) float64 { return p.runner.config.value(l.th
 
 func (p *pass) count(l numberLimit) int { return int(p.number(l)) }
 
+// keep lets a rule hold the transaction of the present event. Setting a timer and
+// putting anything in a recent map both do so.
+func (p *pass) keep() {
+	if t := p.runner.inHand; t != nil {
+		t.Keep()
+	}
+}
+
+// After is the Correlator's, for a check that may use the present event's transaction.
+func (p *pass) After(d time.Duration, run func()) {
+	p.keep()
+	p.Correlator.After(d, run)
+}
+
 // at runs a check at a time, or at once if that has passed.
 func (p *pass) at(t correlate.Time, run func()) { p.After(t.Sub(p.Now()), run) }
 
@@ -85,6 +99,7 @@ func (r *recent[K, V]) get(key K) (value V) {
 }
 
 func (r *recent[K, V]) put(key K, value V) {
+	r.pass.keep()
 	if r.turn(); r.young == nil {
 		r.young, r.turned = map[K]V{}, r.pass.Now()
 	}

@@ -49,6 +49,7 @@ var _ = register(&analyzer{
 				return true
 			}
 			if !try() && len(unconfirmed) < 256 {
+				t.Keep()
 				unconfirmed = append(unconfirmed, try)
 			}
 		})

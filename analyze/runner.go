@@ -13,6 +13,7 @@ type Runner struct {
 	config     Config
 	correlator *correlate.Correlator
 	handlers   [correlate.Kinds][]func(*correlate.Event)
+	inHand     *correlate.Transaction // of the event that the rules are shown
 
 	groups    []*group
 	byGateway map[string][]*group // those that may still grow
@@ -41,9 +42,11 @@ func (r *Runner) startAnalyzers() {
 
 // Handle shows an event to the rules that want it.
 func (r *Runner) Handle(ev *correlate.Event) {
+	r.inHand = ev.Transaction
 	for _, handle := range r.handlers[ev.Kind] {
 		handle(ev)
 	}
+	r.inHand = nil
 	switch ev.Kind {
 	case correlate.Interrupted:
 		r.finishAll("It was still so when the capture broke off", false)

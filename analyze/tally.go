@@ -48,6 +48,7 @@ func newTally(p *pass, enough numberLimit, total func(*correlate.Path) int64, ju
 
 func (y *tally) add(t *correlate.Transaction) *tallyWindow {
 	key := tallyKey{t.Gateway, t.Served().Path.Agent()}
+	t.Keep()
 	w := y.open[key]
 	if w == nil {
 		w = &tallyWindow{tallyKey: key}

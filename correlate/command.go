@@ -130,7 +130,7 @@ func (c *Correlator) displace(old, t *Transaction) {
 	if old.displaced = nil; old.open && old.Served().Path == t.Served().Path && c.now.Sub(old.lastCopy) > patience {
 		c.unfile(old) // the next answer is the newcomer's
 	}
-	t.displaced = old
+	t.displaced, old.kept = old, true
 }
 
 func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *decode.Message) Role {

@@ -19,6 +19,9 @@ type Config struct {
 	// FirstID is where the ids of all records start, for a run that continues another.
 	FirstID int64
 	Limits  Limits
+	// Reuse saves time and memory: a Transaction is used for another command once
+	// it is forgotten, unless its Keep has been called. An analyze.Runner calls that.
+	Reuse bool
 }
 
 // Totals counts what a Correlator has seen.

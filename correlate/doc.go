@@ -7,6 +7,6 @@
 // interface give the same result.
 //
 // An [Event] is valid during its callback only. The records that it points to
-// may be kept, but go on changing, and must not be written to. A Correlator is
+// may be kept (but see Config.Reuse), go on changing, and must not be written to. A Correlator is
 // for one goroutine.
 package correlate

@@ -36,7 +36,7 @@ type Transaction struct {
 	Unobserved  bool // the capture ended or was interrupted while it was open
 	Cut         bool
 
-	committed, inFlight, forgotten, open bool
+	committed, inFlight, forgotten, open, kept bool
 
 	command      *decode.Message // while it is open
 	lastCopy     Time
@@ -70,6 +70,9 @@ func (t *Transaction) Command() *decode.Message {
 	m.Parse(t.Text, t.Cut)
 	return m
 }
+
+// Keep lets the record be held after its event, although Config.Reuse is set.
+func (t *Transaction) Keep() { t.kept = true }
 
 // Target returns the full name that the command was for, in lower case.
 func (t *Transaction) Target() string {
@@ -121,6 +124,7 @@ type transactions struct {
 	remembered, textHeld   int
 	lastTransaction        int64
 	unused                 []Transaction
+	recycled               []*Transaction
 	spare                  []*decode.Message
 	scratch                decode.Message
 	acks                   []decode.IDRange
@@ -130,6 +134,11 @@ type transactions struct {
 
 // newTransaction allocates several at a time, which die at about the same time too.
 func (s *transactions) newTransaction() *Transaction {
+	if last := len(s.recycled) - 1; last >= 0 {
+		t := s.recycled[last]
+		s.recycled = s.recycled[:last]
+		return t
+	}
 	if len(s.unused) == 0 {
 		s.unused = make([]Transaction, 20) // a size class of 8 KiB
 	}
@@ -239,7 +248,12 @@ func (c *Correlator) expire(t *Transaction) {
 		c.at(min(until, c.now.Add(2*c.config.THist)), func() { c.expire(t) })
 		return
 	}
-	c.forget(t)
+	const mostRecycled = 1 << 14
+	// Silences and timers of our own may hold any but one that was answered at its first try.
+	if c.forget(t); c.config.Reuse && !t.kept && t.Retransmissions == 0 && !t.Attempts[0].overdue && len(c.recycled) < mostRecycled {
+		*t = Transaction{}
+		c.recycled = append(c.recycled, t)
+	}
 }
 
 func (c *Correlator) forget(t *Transaction) {
