@@ -44,7 +44,7 @@ func main() { os.Exit(run()) }
 
 func run() int {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(200) // the heap is small, and collecting it half as often saves a tenth of the time
+		debug.SetGCPercent(70) // records are reused, so there is little garbage: collecting early costs no time that shows
 	}
 	reading, stopReading := context.WithCancel(context.Background())
 	defer stopReading()

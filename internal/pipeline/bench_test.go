@@ -17,7 +17,7 @@ import (
 // BenchmarkFile is for profiling, on the capture that MGCPDUMP_BENCH names.
 func BenchmarkFile(b *testing.B) {
 	path := cmp.Or(os.Getenv("MGCPDUMP_BENCH"), scenariotest.SamplePath("outage"))
-	defer debug.SetGCPercent(debug.SetGCPercent(200)) // as the program runs
+	defer debug.SetGCPercent(debug.SetGCPercent(70)) // as the program runs
 	for _, stored := range []bool{false, true} {
 		b.Run(fmt.Sprint("db=", stored), func(b *testing.B) {
 			b.ReportAllocs()
