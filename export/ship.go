@@ -41,7 +41,12 @@ type ShipOptions struct {
 // Shipped counts the rows that were sent.
 type Shipped struct{ Transactions, Calls, Findings int64 }
 
-const rowsPerBatch = 50_000
+const (
+	rowsPerBatch = 50_000
+	// A backlog goes several batches to a round, so that one is read while the last is sent.
+	batchesPerRound = 8
+	batchesInFlight = 3
+)
 
 type shipper struct {
 	ShipOptions
@@ -172,7 +177,7 @@ func (s *shipper) resume(ctx context.Context) error {
 	return err
 }
 
-// round sends the rows that have changed, and a batch of the new ones of each list.
+// round sends the rows that have changed, and some batches of the new ones of each list.
 // The position moves only once the server has them.
 func (s *shipper) round(ctx context.Context) error {
 	horizon, err := s.reader.Horizon(ctx)
@@ -196,16 +201,16 @@ func (s *shipper) round(ctx context.Context) error {
 		return err
 	}
 	sending, sendCtx := errgroup.WithContext(ctx)
+	sending.SetLimit(batchesInFlight)
 	for _, st := range streams {
-		batch, err := s.read(ctx, st, next.Change, horizon.LastChange)
-		if err != nil {
-			return errors.Join(err, sending.Wait())
-		}
-		if len(batch) > 0 {
+		err := s.read(sendCtx, st, next.Change, horizon.LastChange, func(batch rowBinary) {
 			sending.Go(func() error {
 				_, err := s.server.run(sendCtx, tableOf(st.list).insert(), batch)
 				return err
 			})
+		})
+		if err != nil {
+			return cmp.Or(sending.Wait(), err) // a failed send also ends the reading
 		}
 	}
 	if err := sending.Wait(); err != nil || next == s.position {
@@ -218,11 +223,12 @@ func (s *shipper) round(ctx context.Context) error {
 	return err
 }
 
-func (s *shipper) read(ctx context.Context, st stream, changesUpTo, version int64) (batch rowBinary, err error) {
+func (s *shipper) read(ctx context.Context, st stream, changesUpTo, version int64, send func(rowBinary)) error {
 	if lost := *st.pruned - max(*st.last, *st.reported); lost > 0 {
 		s.Note(fmt.Sprintf("up to %d %s were pruned before they were shipped; raise --keep or --max-size", lost, st.list.Name))
 		*st.reported = *st.pruned
 	}
+	var batch rowBinary
 	add := func(row store.Row) error {
 		batch = batch.text(s.Site).text(s.id).number(version)
 		for i, c := range st.list.Columns {
@@ -233,10 +239,22 @@ func (s *shipper) read(ctx context.Context, st stream, changesUpTo, version int6
 		return nil
 	}
 	if err := s.reader.RowsChanged(ctx, st.list, *st.last, s.position.Change, changesUpTo, add); err != nil {
-		return nil, err
+		return err
 	}
-	err = s.reader.RowsAfter(ctx, st.list, *st.last, rowsPerBatch, add)
-	return batch, err
+	for range batchesPerRound {
+		before := *st.count
+		if err := s.reader.RowsAfter(ctx, st.list, *st.last, rowsPerBatch, add); err != nil {
+			return err
+		}
+		if len(batch) > 0 {
+			send(batch)
+		}
+		if *st.count-before < rowsPerBatch {
+			break
+		}
+		batch = make(rowBinary, 0, len(batch))
+	}
+	return nil
 }
 
 // learnNames lets the redactor know a gateway's bare name in a sentence.

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -198,4 +199,25 @@ func TestShipperCutOffMidBatch(t *testing.T) {
 	}
 	ship(t, database, export.ShipOptions{To: server.URL, Site: "oslo"})
 	answers(t, server, "SELECT (SELECT count() FROM mgcpdump.transactions FINAL), (SELECT count() FROM mgcpdump.findings FINAL)", "20\t5")
+}
+
+// A backlog goes in several batches at once; when one fails, the others must not move the position past it.
+func TestOneBatchOfABacklogIsRefused(t *testing.T) {
+	server, database := cluster(t, 1)[0], scriptDatabase(t, "repeat 110000\nca>gw AUEP aaln/1 => 200\nend")
+	target, _ := url.Parse(server.URL)
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	proxy.ErrorLog = log.New(io.Discard, "", 0)
+	var batches atomic.Int32
+	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Query().Get("query"), "INSERT INTO mgcpdump.transactions") && batches.Add(1) == 2 {
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		proxy.ServeHTTP(w, r)
+	}))
+	defer front.Close()
+	if sent := ship(t, database, export.ShipOptions{To: front.URL, Site: "oslo", Patience: time.Minute}); sent.Transactions != 110000 || batches.Load() < 5 {
+		t.Errorf("%d transactions were sent, in %d batches", sent.Transactions, batches.Load())
+	}
+	answers(t, server, "SELECT count(), uniqExact(id) FROM mgcpdump.transactions FINAL", "110000\t110000")
 }
