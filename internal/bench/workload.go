@@ -202,8 +202,9 @@ var badDays = []badDay{
 		return exchange{n.upTo(10 * time.Second), line{i + 1, "*"}, "RSIP", "RM: restart", "200", "", nil}
 	}},
 	{"commands to a dead agent", 100_000, func(n *network, i int) exchange {
-		first, on := time.Duration(i/4200)*time.Second, line{1 + i%4200, fmt.Sprint("aaln/", 1+i/4200)}
-		if i < 4200 {
+		// Every size lasts as long, or a small one would end before the timers that cost the most.
+		first, on := time.Duration(i%24)*time.Second, line{1 + i/24, fmt.Sprint("aaln/", 1+i%24)}
+		if i%24 == 0 {
 			n.play(exchange{0, on, "NTFY", "X: 1|O: L/hu", "200", "", nil})
 		}
 		return exchange{time.Second + first + n.upTo(time.Second), on, "NTFY", "X: 1|O: L/hd", "", "", nil}
