@@ -10,6 +10,8 @@ import (
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
+
+	"github.com/mgcpdump/mgcpdump/internal/packet"
 )
 
 // Start is when every scenario begins.
@@ -27,41 +29,20 @@ type Packet struct {
 	IsMGCP  bool
 }
 
-func serialize(parts ...gopacket.SerializableLayer) []byte {
-	buf := gopacket.NewSerializeBuffer()
-	if err := gopacket.SerializeLayers(buf, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, parts...); err != nil {
-		panic(err) // the layers are our own, and always fit together
-	}
-	return buf.Bytes()
-}
-
-type networkLayer interface {
-	gopacket.NetworkLayer
-	gopacket.SerializableLayer
-}
-
-func network(src, dst netip.Addr, id uint16, protocol layers.IPProtocol) networkLayer {
-	if src.Is4() {
-		return &layers.IPv4{Version: 4, TTL: 64, Id: id, Protocol: protocol, SrcIP: src.AsSlice(), DstIP: dst.AsSlice()}
-	}
-	return &layers.IPv6{Version: 6, HopLimit: 64, NextHeader: protocol, SrcIP: src.AsSlice(), DstIP: dst.AsSlice()}
-}
-
 // IP returns the whole packet, from its IP header on.
 func (p *Packet) IP() []byte {
 	if !p.Src.IsValid() { // a time server's broadcast, which means nothing to us
 		ntp := Packet{Src: netip.MustParseAddrPort("192.0.2.123:123"), Dst: netip.MustParseAddrPort("192.0.2.255:123"), Payload: append([]byte{0x25}, make([]byte, 47)...)}
 		return ntp.IP()
 	}
-	ip := network(p.Src.Addr(), p.Dst.Addr(), p.ID, layers.IPProtocolUDP)
-	udp := &layers.UDP{SrcPort: layers.UDPPort(p.Src.Port()), DstPort: layers.UDPPort(p.Dst.Port())}
-	_ = udp.SetNetworkLayerForChecksum(ip) // it takes both kinds
-	datagram := serialize(ip, udp, gopacket.Payload(p.Payload))
-	if !p.Bounced {
-		return datagram
+	ip, err := packet.UDP(p.Src, p.Dst, p.ID, p.Payload)
+	if err == nil && p.Bounced {
+		ip, err = packet.Bounced(p.Dst.Addr(), p.Src.Addr(), p.ID, ip)
 	}
-	return serialize(network(p.Dst.Addr(), p.Src.Addr(), p.ID, layers.IPProtocolICMPv4),
-		&layers.ICMPv4{TypeCode: layers.CreateICMPv4TypeCode(layers.ICMPv4TypeDestinationUnreachable, layers.ICMPv4CodePort)}, gopacket.Payload(datagram))
+	if err != nil {
+		panic(err) // the layers are our own, and always fit together
+	}
+	return ip
 }
 
 // Ethernet returns the whole frame, unpadded.

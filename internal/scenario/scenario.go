@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 )
 
@@ -196,8 +197,9 @@ func (c *compiler) dns(name, host string) error {
 		QR: true, Questions: []layers.DNSQuestion{{Name: []byte(name), Type: layers.DNSTypeA, Class: layers.DNSClassIN}},
 		Answers: []layers.DNSResourceRecord{{Name: []byte(name), Type: layers.DNSTypeA, Class: layers.DNSClassIN, TTL: 3600, IP: addr.Addr().AsSlice()}},
 	}
-	if err == nil {
-		c.add(Packet{Time: c.now, Src: netip.MustParseAddrPort("192.0.2.53:53"), Dst: asker, Payload: serialize(answer)})
+	payload := gopacket.NewSerializeBuffer()
+	if err = cmp.Or(err, answer.SerializeTo(payload, gopacket.SerializeOptions{FixLengths: true})); err == nil {
+		c.add(Packet{Time: c.now, Src: netip.MustParseAddrPort("192.0.2.53:53"), Dst: asker, Payload: payload.Bytes()})
 	}
 	return err
 }

@@ -1,0 +1,46 @@
+// Package packet builds IP packets, with their lengths and checksums right.
+package packet
+
+import (
+	"net/netip"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+)
+
+type checksummed interface {
+	gopacket.SerializableLayer
+	SetNetworkLayerForChecksum(gopacket.NetworkLayer) error
+}
+
+func ipPacket(src, dst netip.Addr, id uint16, protocol layers.IPProtocol, header gopacket.SerializableLayer, payload []byte) ([]byte, error) {
+	var ip interface {
+		gopacket.NetworkLayer
+		gopacket.SerializableLayer
+	} = &layers.IPv4{Version: 4, TTL: 64, Id: id, Protocol: protocol, SrcIP: src.AsSlice(), DstIP: dst.AsSlice()}
+	if src.Is6() {
+		ip = &layers.IPv6{Version: 6, HopLimit: 64, NextHeader: protocol, SrcIP: src.AsSlice(), DstIP: dst.AsSlice()}
+	}
+	if header, ok := header.(checksummed); ok {
+		if err := header.SetNetworkLayerForChecksum(ip); err != nil {
+			return nil, err
+		}
+	}
+	buf := gopacket.NewSerializeBuffer()
+	err := gopacket.SerializeLayers(buf, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, ip, header, gopacket.Payload(payload))
+	return buf.Bytes(), err
+}
+
+// UDP returns a datagram from its IP header on. id is IPv4's.
+func UDP(src, dst netip.AddrPort, id uint16, payload []byte) ([]byte, error) {
+	return ipPacket(src.Addr(), dst.Addr(), id, layers.IPProtocolUDP, &layers.UDP{SrcPort: layers.UDPPort(src.Port()), DstPort: layers.UDPPort(dst.Port())}, payload)
+}
+
+// Bounced returns an ICMP "port unreachable" that quotes a datagram.
+func Bounced(src, dst netip.Addr, id uint16, quoted []byte) ([]byte, error) {
+	if src.Is6() {
+		header := &layers.ICMPv6{TypeCode: layers.CreateICMPv6TypeCode(layers.ICMPv6TypeDestinationUnreachable, layers.ICMPv6CodePortUnreachable)}
+		return ipPacket(src, dst, id, layers.IPProtocolICMPv6, header, append(make([]byte, 4), quoted...))
+	}
+	return ipPacket(src, dst, id, layers.IPProtocolICMPv4, &layers.ICMPv4{TypeCode: layers.CreateICMPv4TypeCode(layers.ICMPv4TypeDestinationUnreachable, layers.ICMPv4CodePort)}, quoted)
+}
