@@ -40,29 +40,34 @@ func (w *watched) resident() int {
 	return pages * os.Getpagesize() >> 20
 }
 
-func (b *bench) stored() (messages, dropped int64) {
+// stored also returns how long the messages took to arrive, by the kernel's timestamps.
+func (b *bench) stored() (messages, dropped int64, took time.Duration) {
 	var summary, rows bytes.Buffer
-	var got struct{ Summary struct{ Dropped int64 } }
+	var got struct {
+		Summary struct {
+			Dropped    int64
+			Start, End time.Time
+		}
+	}
 	b.output(&summary, b.program, "--format", "json", b.path("live.db"))
 	b.output(&rows, b.program, "query", "--format", "csv", b.path("live.db"), "SELECT count(*) AS n FROM messages")
 	_, err := fmt.Sscanf(rows.String(), "n\n%d", &messages)
 	b.must(errors.Join(err, json.Unmarshal(summary.Bytes(), &got)))
-	return messages, got.Summary.Dropped
+	return messages, got.Summary.Dropped, got.Summary.End.Sub(got.Summary.Start)
 }
 
 func (b *bench) live() {
-	paths := map[string]string{"signalling": b.healthy("signalling", signalling(4*time.Minute)), "span": b.healthy("span", span)}
+	paths := map[string]string{"signalling": b.healthy("signalling"), "span": b.healthy("span")}
 	fmt.Println("\nlive, with --db:")
 	for _, load := range []struct {
 		name string
 		rate int
 	}{{"signalling", 20_000}, {"signalling", 40_000}, {"span", 200_000}} {
-		w, start := b.watch(), time.Now()
+		w := b.watch()
 		b.must(w.network.Far.Replay(paths[load.name], "--preload-pcap", fmt.Sprint("--pps=", load.rate)))
-		took := time.Since(start)
 		b.must(w.Stop(os.Interrupt))
-		messages, dropped := b.stored()
-		fmt.Printf("  %-10s at %d packets a second (%.0f with the sender's start): %d of %d messages stored, %d packets dropped, %.0f%% of a core\n",
+		messages, dropped, took := b.stored()
+		fmt.Printf("  %-10s at %d packets a second (%.0f arrived): %d of %d messages stored, %d packets dropped, %.0f%% of a core\n",
 			load.name, load.rate, float64(b.made[load.name].Frames)/took.Seconds(), messages, b.made[load.name].Messages, dropped,
 			100*(w.ProcessState.UserTime()+w.ProcessState.SystemTime()).Seconds()/took.Seconds())
 	}
@@ -83,7 +88,7 @@ func (b *bench) stallDelay() {
 
 func (b *bench) soak() {
 	const minutes = 20
-	path := b.healthy("long", signalling(2280*time.Second))
+	path := b.healthy("long")
 	w, rate, sent := b.watch("--max-size", "200M"), b.made["long"].Frames/(minutes*60), make(chan error, 1)
 	go func() { sent <- w.network.Far.Replay(path, "--timer=nano", fmt.Sprint("--pps=", rate)) }()
 	fmt.Printf("\nsoak, %d messages a second with --db and --max-size 200M; the most MiB resident in each minute:\n ", rate)

@@ -13,7 +13,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"time"
 )
 
 type bench struct {
@@ -63,10 +62,10 @@ func (b *bench) cleanUp() {
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
 
 // healthy generates a workload once, and checks what the program makes of it.
-func (b *bench) healthy(name string, start func(*network)) string {
+func (b *bench) healthy(name string) string {
 	path := b.path(name + ".pcap")
 	if _, made := b.made[name]; !made {
-		holds, err := generate(path, start)
+		holds, err := generate(path, workloads[name])
 		info, errStat := os.Stat(path)
 		b.must(errors.Join(err, errStat))
 		b.check(path, holds)
@@ -86,7 +85,7 @@ func (b *bench) tshark(path string) cost {
 }
 
 func (b *bench) signalling() {
-	path := b.healthy("signalling", signalling(4*time.Minute))
+	path := b.healthy("signalling")
 	tshark := b.tshark(path)
 	compare("analyze", b.measure(9, b.program, path), "tshark", tshark)
 	compare("analyze --db", b.measure(5, b.program, "--force", "--db", b.path("signalling.db"), path), "tshark", tshark)
@@ -94,15 +93,15 @@ func (b *bench) signalling() {
 }
 
 func (b *bench) span() {
-	path := b.healthy("span", span)
+	path := b.healthy("span")
 	ours := b.measure(9, b.program, path)
 	compare("analyze", ours, "tshark", b.tshark(path))
 	compare("analyze", ours, "tcpdump", b.measure(5, "tcpdump", "-r", path, "-w", "-", "udp port 2427"))
 }
 
 func (b *bench) long() {
-	short := b.measure(9, b.program, b.healthy("signalling", signalling(4*time.Minute)))
-	path := b.healthy("long", signalling(2280*time.Second))
+	short := b.measure(9, b.program, b.healthy("signalling"))
+	path := b.healthy("long")
 	long := b.measure(3, b.program, path)
 	fmt.Printf("  analyze       %v: %.1f times the messages in %.1f times the time and %.2f times the memory\n",
 		long, float64(b.made["long"].Messages)/float64(b.made["signalling"].Messages), short.timesFasterThan(long), float64(long.peak)/float64(short.peak))
@@ -113,7 +112,7 @@ func (b *bench) long() {
 func (b *bench) tui() {
 	database, err := filepath.Abs(b.path("million.db"))
 	b.must(err)
-	b.output(io.Discard, b.program, "--force", "--db", database, b.healthy("million", signalling(9*time.Minute)))
+	b.output(io.Discard, b.program, "--force", "--db", database, b.healthy("million"))
 	b.output(os.Stdout, "env", "MGCPDUMP_BENCH="+database, "go", "test", "./internal/tui", "-run", "^$", "-bench", "Keys", "-benchtime", "3x")
 }
 

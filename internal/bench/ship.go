@@ -5,13 +5,12 @@ import (
 	"io"
 	"os"
 	"strings"
-	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/rig"
 )
 
 func (b *bench) ship() {
-	b.output(io.Discard, b.program, "--force", "--db", b.path("long.db"), b.healthy("long", signalling(2280*time.Second)))
+	b.output(io.Discard, b.program, "--force", "--db", b.path("long.db"), b.healthy("long"))
 	dir, err := os.MkdirTemp("", "mgcpdump-bench-")
 	b.must(err)
 	servers, err := rig.NewCluster(dir, 1)

@@ -160,6 +160,11 @@ func (n *network) stream(src, dst netip.AddrPort, sent, packets int) {
 	}
 }
 
+// workloads are the healthy ones, by the name of their file.
+var workloads = map[string]func(*network){
+	"signalling": signalling(4 * time.Minute), "million": signalling(9 * time.Minute), "long": signalling(38 * time.Minute), "span": span,
+}
+
 // signalling is 400 gateways of 24 lines, calling each other in pairs.
 func signalling(length time.Duration) func(*network) {
 	return func(n *network) {
