@@ -11,8 +11,11 @@ import (
 
 func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction, Role) {
 	fromGateway := c.sentByGateway(origin, m)
-	g := c.hintedGateway(origin, m, fromGateway)
-	if g == nil {
+	var g *Gateway
+	hinted := c.hintedEndpoint(origin, m, fromGateway)
+	if hinted != nil {
+		g = hinted.Gateway
+	} else {
 		g = c.gateway(origin, m, fromGateway)
 	}
 	g.LastSeen = c.now
@@ -25,7 +28,7 @@ func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction
 			}
 		}
 	}
-	t := c.begin(g, origin, m, fromGateway)
+	t := c.begin(g, hinted, origin, m, fromGateway)
 	c.byGateway.put(key, t)
 	if known != nil {
 		c.displace(known, t)
@@ -81,7 +84,7 @@ func (c *Correlator) sameCommand(t *Transaction, m *decode.Message) bool {
 	return slices.Equal(old, now) && slices.Equal(strings.Fields(known.Body), strings.Fields(m.Body))
 }
 
-func (c *Correlator) begin(g *Gateway, origin *Origin, m *decode.Message, fromGateway bool) *Transaction {
+func (c *Correlator) begin(g *Gateway, hinted *Endpoint, origin *Origin, m *decode.Message, fromGateway bool) *Transaction {
 	c.lastTransaction++
 	c.totals.Transactions++
 	c.totals.Unanswered++
@@ -95,7 +98,7 @@ func (c *Correlator) begin(g *Gateway, origin *Origin, m *decode.Message, fromGa
 	if m.Verb == decode.RSIP {
 		t.Method = decode.ParseRestartMethod(m.Value(decode.KeyRestartMethod))
 	}
-	if t.Endpoint = c.hinted; t.Endpoint != nil {
+	if t.Endpoint = hinted; t.Endpoint != nil {
 		t.Endpoint.LastSeen = c.now
 	} else if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
 		t.Endpoint = c.endpoint(g, m.Endpoint.Local, true)

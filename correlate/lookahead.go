@@ -14,7 +14,6 @@ import (
 type lookahead struct {
 	// hints holds the endpoint that was last seen under each hash of a name.
 	hints    *[1 << 16]*Endpoint
-	hinted   *Endpoint // of the command in hand, if its hint proved right
 	expected []expectation
 }
 
@@ -31,18 +30,17 @@ func (l *lookahead) hintFor(m *decode.Message) **Endpoint {
 	return &l.hints[uint16(maphash.String(hashSeed, m.Endpoint.Local)+31*maphash.String(hashSeed, m.Endpoint.Domain))]
 }
 
-// hintedGateway returns what the lookup by name and address would, or nil.
-func (c *Correlator) hintedGateway(origin *Origin, m *decode.Message, fromGateway bool) *Gateway {
+// hintedEndpoint returns what the lookup by name and address would, or nil.
+func (c *Correlator) hintedEndpoint(origin *Origin, m *decode.Message, fromGateway bool) *Endpoint {
 	e, addr := *c.hintFor(m), origin.Dst.Addr()
-	if c.hinted = nil; fromGateway {
+	if fromGateway {
 		addr = origin.Src.Addr()
 	}
 	if e == nil || e.evicted || !sameName(e.Local, m.Endpoint.Local) || !sameName(e.Gateway.Name, m.Endpoint.Domain) ||
 		e.Gateway.evicted || e.Gateway.domain.at(addr) != e.Gateway {
 		return nil
 	}
-	c.hinted = e
-	return e.Gateway
+	return e
 }
 
 // sameName folds ASCII only, as network.fold does.

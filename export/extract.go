@@ -119,7 +119,8 @@ func (x *extraction) chooseMedia(ctx context.Context, selection *store.Selection
 	}
 	ports, err := x.original.MediaPorts(ctx, selection)
 	for _, port := range ports {
-		x.ports[store.ParseAddr(port.Addr)] = append(x.ports[store.ParseAddr(port.Addr)], port)
+		addr := store.ParseAddr(port.Addr)
+		x.ports[addr] = append(x.ports[addr], port)
 	}
 	return err
 }

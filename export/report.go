@@ -262,7 +262,12 @@ func (r *report) addTables(ctx context.Context, s *source, selection *store.Sele
 	for i := range r.all {
 		troubled[r.all[i].Gateway] = true
 	}
-	rank := func(row store.Row) int { return map[bool]int{true: 0, false: 1}[troubled[row.Cells[0].Text]] }
+	rank := func(row store.Row) int {
+		if troubled[row.Cells[0].Text] {
+			return 0
+		}
+		return 1
+	}
 	slices.SortStableFunc(gateways.rows, func(a, b store.Row) int {
 		return cmp.Or(rank(a)-rank(b), analyze.CompareNames(a.Cells[0].Text, b.Cells[0].Text))
 	})

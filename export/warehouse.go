@@ -49,7 +49,7 @@ func tableOf(l *store.List) remoteTable {
 }
 
 func (t remoteTable) insert() string {
-	names := remoteKey[:strings.LastIndexByte(remoteKey, ',')] + ", version"
+	names := "site, database_id, version"
 	for _, column := range t.columns {
 		names += ", " + strings.Fields(column)[0]
 	}

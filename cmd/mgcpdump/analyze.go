@@ -32,7 +32,7 @@ func (a *app) analyze(inputs []string, all bool) (err error) {
 	}
 	var overview *store.Overview
 	var findings []analyze.Finding
-	if a.isStored(inputs) || a.filtered() || a.redact {
+	if a.needsDatabase(inputs) {
 		s, err := a.open(inputs)
 		if err != nil {
 			return err

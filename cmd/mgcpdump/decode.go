@@ -23,7 +23,7 @@ func (a *app) decodeCommand() *cobra.Command {
 		if inputs, err = a.spool(inputs, false); err != nil {
 			return err
 		}
-		if a.filtered() || a.redact || a.isStored(inputs) {
+		if a.needsDatabase(inputs) {
 			return a.decodeStored(inputs, verbose)
 		}
 		return a.decodeStream(inputs, verbose)

@@ -165,6 +165,11 @@ func (a *app) isStored(inputs []string) bool {
 	return len(inputs) == 1 && !a.rejudge && a.keptAt == "" && store.IsDatabase(inputs[0])
 }
 
+// needsDatabase reports whether a command that could stream its answer must call open.
+func (a *app) needsDatabase(inputs []string) bool {
+	return a.filtered() || a.redact || a.isStored(inputs)
+}
+
 // open gives every command one way to its answers: a capture is analysed into a
 // working database, and a database is used as it is.
 func (a *app) open(inputs []string) (_ *session, err error) {

@@ -20,9 +20,7 @@ func RuleCases(t T, rule string) (cases []RuleCase) {
 	t.Helper()
 	parts, errParts := txtar.ParseFile(filepath.Join(Root(), "analyze/testdata/parts.txtar"))
 	archive, err := txtar.ParseFile(filepath.Join(Root(), "analyze/testdata/rules", rule+".txtar"))
-	if err = errors.Join(errParts, err); err != nil {
-		t.Fatal(err)
-	}
+	Must(t, errors.Join(errParts, err))
 	var uses []string
 	for _, part := range parts.Files {
 		uses = append(uses, "use "+part.Name+"\n", string(part.Data))

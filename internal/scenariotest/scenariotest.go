@@ -29,9 +29,7 @@ type T interface {
 func Compile(t T, script string) *scenario.Scenario {
 	t.Helper()
 	s, err := scenario.Compile(script)
-	if err != nil {
-		t.Fatal(err)
-	}
+	Must(t, err)
 	return s
 }
 
@@ -62,9 +60,7 @@ func SamplePath(name string) string { return filepath.Join(Root(), "sample-pcaps
 func Sample(t T, name string) *scenario.Scenario {
 	t.Helper()
 	script, err := os.ReadFile(filepath.Join(Root(), "sample-pcaps", name+".scenario"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	Must(t, err)
 	return Compile(t, string(script))
 }
 
@@ -83,13 +79,9 @@ func AnalyzeFiles(t T, paths ...string) *pipeline.Result {
 func run(t T, paths []string, stdin []byte, options pipeline.Options) *pipeline.Result {
 	t.Helper()
 	reader, err := pipeline.Open(paths, capture.Options{Stdin: bytes.NewReader(stdin), Hash: options.Writer != nil})
-	if err != nil {
-		t.Fatal(err)
-	}
+	Must(t, err)
 	result, err := pipeline.Analyze(context.Background(), reader.Run, options)
-	if err != nil {
-		t.Fatal(err)
-	}
+	Must(t, err)
 	return result
 }
 
@@ -100,22 +92,16 @@ func Database(t testing.TB, packets []scenario.Packet) string {
 	path := filepath.Join(t.TempDir(), "test.db")
 	pcap := WriteFile(t, filepath.Join(filepath.Dir(path), "test.pcap"), scenario.Pcap(packets))
 	w, err := store.Create(path, false, store.Settings{Program: "test"})
-	if err != nil {
-		t.Fatal(err)
-	}
+	Must(t, err)
 	run(t, []string{pcap}, nil, pipeline.Options{Writer: w})
-	if err := w.Close(); err != nil {
-		t.Fatal(err)
-	}
+	Must(t, w.Close())
 	return path
 }
 
 // WriteFile writes a file, and returns its path.
 func WriteFile(t T, path string, content []byte) string {
 	t.Helper()
-	if err := os.WriteFile(path, content, 0o600); err != nil {
-		t.Fatal(err)
-	}
+	Must(t, os.WriteFile(path, content, 0o600))
 	return path
 }
 

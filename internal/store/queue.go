@@ -23,8 +23,8 @@ func (r *Reader) Horizon(ctx context.Context) (h Horizon, err error) {
 	pruned := func(kind string) string {
 		return ", coalesce((SELECT CAST(value AS INTEGER) FROM meta WHERE key = 'pruned " + kind + "'), 0)"
 	}
-	err = r.each(ctx, "SELECT coalesce((SELECT min(id) FROM change), 0), coalesce((SELECT max(id) FROM change), 0)"+pruned("txn")+pruned("call")+pruned("finding"), nil,
-		[]any{&h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding}, func() error { return nil })
+	err = r.one(ctx, "SELECT coalesce((SELECT min(id) FROM change), 0), coalesce((SELECT max(id) FROM change), 0)"+pruned("txn")+pruned("call")+pruned("finding"), nil,
+		&h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding)
 	return h, err
 }
 
@@ -59,7 +59,7 @@ type Pulse struct {
 
 // Pulse returns the present one.
 func (r *Reader) Pulse(ctx context.Context) (p Pulse, err error) {
-	err = r.each(ctx, `SELECT coalesce(max(clock), 0), coalesce(sum(messages + dropped), 0) + (SELECT coalesce(max(id), 0) FROM change) +
-		(SELECT coalesce(max(id), 0) FROM step) FROM run`, nil, []any{&p.Clock, &p.Changes}, func() error { return nil })
+	err = r.one(ctx, `SELECT coalesce(max(clock), 0), coalesce(sum(messages + dropped), 0) + (SELECT coalesce(max(id), 0) FROM change) +
+		(SELECT coalesce(max(id), 0) FROM step) FROM run`, nil, &p.Clock, &p.Changes)
 	return p, err
 }

@@ -88,6 +88,11 @@ func (r *Reader) each(ctx context.Context, query string, args, targets []any, vi
 	return r.explain(ctx, result.Err())
 }
 
+// one runs a query of one row at most. Without a row, the targets stay as they are.
+func (r *Reader) one(ctx context.Context, query string, args []any, targets ...any) error {
+	return r.each(ctx, query, args, targets, func() error { return nil })
+}
+
 func (r *Reader) explain(ctx context.Context, err error) error {
 	if err == nil || ctx.Err() != nil {
 		return ctx.Err()

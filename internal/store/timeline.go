@@ -136,6 +136,6 @@ func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) (
 // PositionAt returns the position that a time had reached, once the commands
 // sent by then were answered.
 func (r *Reader) PositionAt(ctx context.Context, time int64) (position int64, err error) {
-	err = r.each(ctx, "SELECT coalesce(answer_seq, seq) FROM txn WHERE time <= ? ORDER BY id DESC LIMIT 1", []any{time}, []any{&position}, func() error { return nil })
+	err = r.one(ctx, "SELECT coalesce(answer_seq, seq) FROM txn WHERE time <= ? ORDER BY id DESC LIMIT 1", []any{time}, &position)
 	return position, err
 }

@@ -104,9 +104,10 @@ func (l *list) fit(ids []int64, room int) (sizes []int) {
 		sizes[last] = min(sizes[last], 16)
 		l.shown, sizes, _ = view.Fit(fields, sizes, room)
 		last = len(sizes) - 1
-		for sizes[last] = room; last > 0; last-- {
-			sizes[len(sizes)-1] -= sizes[last-1] + 2
+		for _, size := range sizes[:last] {
+			room -= size + 2
 		}
+		sizes[last] = room // it takes all that the others leave
 		return sizes
 	}
 	l.shown, sizes, _ = view.Fit(fields, sizes, room)

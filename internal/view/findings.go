@@ -147,7 +147,7 @@ func Stories(findings []analyze.Finding) (stories []*Story) {
 }
 
 // Reach counts the gateways and endpoints of a story. A wildcard counts as one
-// endpoint, and only on a gateway that has no other.
+// endpoint, and only in a finding that names no other.
 func (s *Story) Reach() (gateways []string, endpoints int) {
 	names := map[string]bool{}
 	for _, f := range s.Findings {

@@ -92,10 +92,18 @@ func (p *Printer) Print(at *Place, m *decode.Message) error {
 	return p.out.WriteByte('\n')
 }
 
+// citedAs is what the numbers of an input's evidence count.
+func citedAs(in store.Input) string {
+	if in.IsLog {
+		return "line"
+	}
+	return "frame"
+}
+
 // Heading says where and when a stored message was seen.
 func Heading(o *store.Overview, style Style, m *store.Message) string {
 	in := o.Inputs[m.Input]
-	text := fmt.Sprint(map[bool]string{true: "line ", false: "frame "}[in.IsLog], m.Frame)
+	text := fmt.Sprint(citedAs(in), " ", m.Frame)
 	if len(o.Inputs) > 1 {
 		text = filepath.Base(in.Path) + " " + text
 	}

@@ -220,7 +220,7 @@ func Proof(o *store.Overview, f *analyze.Finding, most int) string {
 	for _, e := range f.Evidence {
 		part := fmt.Sprint(e.Frame)
 		if in := o.Inputs[e.Input]; e.Input != input {
-			if part = map[bool]string{true: "lines ", false: "frames "}[in.IsLog] + part; len(o.Inputs) > 1 {
+			if part = citedAs(in) + "s " + part; len(o.Inputs) > 1 {
 				part = filepath.Base(in.Path) + " " + part
 			}
 		}
