@@ -32,7 +32,11 @@ func (m *Message) Check() []Problem {
 // Violations returns the problems that change what the message does. It costs
 // little for a message that uses none of the packages.
 func (m *Message) Violations() []Problem {
-	if m.Cut {
+	const (
+		packageKeys = ^uint64(1<<KeyRedirect - 1)
+		checkedKeys = packageKeys | 1<<KeyLocalOptions | 1<<KeyObservedEvents
+	)
+	if m.Cut || m.present&checkedKeys == 0 && m.Body == "" {
 		return nil
 	}
 	found := m.appendPackageProblems(nil)
@@ -47,7 +51,8 @@ func (m *Message) Violations() []Problem {
 }
 
 func mayNamePayloadTypes(body string) bool {
-	return strings.Contains(body, "gpmd") || strings.Contains(body, "RED/") || strings.Contains(body, "red/")
+	// "RED/" is sought by its end, since R and r are common in SDP and slow the search.
+	return strings.Contains(body, "gpmd") || strings.Contains(body, "D/") || strings.Contains(body, "d/")
 }
 
 func (m *Message) appendPackageProblems(found []Problem) []Problem {

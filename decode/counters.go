@@ -15,38 +15,50 @@ type Counters struct {
 // ParseCounters reads the value of P. Use ParseMetrics for vendors' counters.
 func ParseCounters(value string) Counters {
 	c := Counters{-1, -1, -1, -1, -1, -1, -1, -1, -1}
-	for value != "" {
-		var item string
-		item, value, _ = strings.Cut(value, ",")
-		name, text, _ := strings.Cut(item, "=")
-		n, ok := wide(trim(text))
-		if counter := c.named(trim(name)); ok && counter != nil {
-			*counter = n
+	start, equals := 0, -1
+	for i := 0; i <= len(value); i++ {
+		if i < len(value) && value[i] != ',' {
+			if value[i] == '=' && equals < start {
+				equals = i
+			}
+			continue
 		}
+		if equals >= start {
+			n, ok := wide(trim(value[equals+1 : i]))
+			if counter := c.named(trim(value[start:equals])); ok && counter != nil {
+				*counter = n
+			}
+		}
+		start = i + 1
 	}
 	return c
 }
 
 func (c *Counters) named(name string) *int64 {
 	switch {
-	case is(name, "PS"):
-		return &c.PacketsSent
-	case is(name, "OS"):
-		return &c.OctetsSent
-	case is(name, "PR"):
-		return &c.PacketsReceived
-	case is(name, "OR"):
-		return &c.OctetsReceived
-	case is(name, "PL"):
-		return &c.PacketsLost
-	case is(name, "JI"):
-		return &c.Jitter
-	case is(name, "LA"):
-		return &c.Latency
 	case is(name, "FXR/PGS"):
 		return &c.PagesSent
 	case is(name, "FXR/PGR"):
 		return &c.PagesReceived
+	case len(name) != 2:
+		return nil
+	}
+	folded := [2]byte{upper(name[0]), upper(name[1])}
+	switch string(folded[:]) {
+	case "PS":
+		return &c.PacketsSent
+	case "OS":
+		return &c.OctetsSent
+	case "PR":
+		return &c.PacketsReceived
+	case "OR":
+		return &c.OctetsReceived
+	case "PL":
+		return &c.PacketsLost
+	case "JI":
+		return &c.Jitter
+	case "LA":
+		return &c.Latency
 	}
 	return nil
 }

@@ -43,7 +43,7 @@ func sniffCommand(p []byte, cut bool) bool {
 	if len(p) > 4 && !isSpace(p[4]) {
 		return false
 	}
-	verb := parseVerb(string(p[:4]))
+	verb := verbOf([4]byte(p))
 	if verb == NoVerb {
 		return false
 	}
@@ -57,6 +57,7 @@ func sniffCommand(p []byte, cut bool) bool {
 	named := false
 	for i, c := range rest {
 		switch {
+		case c > '@' || c > ' ' && c < '@':
 		case isLineEnd(c):
 			return false
 		case c == '@':
@@ -84,18 +85,10 @@ func skipID(p []byte) (digits int, rest []byte) {
 // separated by a line that holds only a dot (RFC 3435 §3.5.5); rest is empty
 // after the last one.
 func Split(datagram string) (first, rest string) {
-	mark := "\n."
-	if strings.IndexByte(datagram, '\n') < 0 {
-		mark = "\r."
-	}
-	for from := 0; ; {
-		at := strings.Index(datagram[from:], mark)
-		if at < 0 {
-			return datagram, ""
-		}
-		from += at + 1
-		if line, after, _ := nextLine(datagram[from:]); trim(line) == "." {
-			return datagram[:from], strings.TrimLeft(after, " \t\r\n\x00")
+	for at := indexLeadingDot(datagram, 0); at >= 0; at = indexLeadingDot(datagram, at) {
+		if line, after, _ := nextLine(datagram[at:]); trim(line) == "." {
+			return datagram[:at], strings.TrimLeft(after, " \t\r\n\x00")
 		}
 	}
+	return datagram, ""
 }

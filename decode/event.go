@@ -30,6 +30,10 @@ func Events(value string) iter.Seq[Event] {
 
 func parseEvent(item string) Event {
 	e := Event{Text: item, Name: item}
+	if len(item) == 3 && item[1] == '/' && isDigit(item[2]) && isLetter(item[0]) { // most events are digits
+		e.Package, e.Name = item[:1], item[2:]
+		return e
+	}
 	if open := strings.IndexByte(item, '('); open >= 0 {
 		var rest string
 		e.Name = trim(item[:open])

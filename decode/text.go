@@ -44,19 +44,22 @@ func trim(s string) string {
 
 // nextLine cuts s after its first CRLF, LF or bare CR.
 func nextLine(s string) (line, rest string, ended bool) {
-	for i := range len(s) {
-		if c := s[i]; c <= '\r' && isLineEnd(c) {
-			end := i + 1
-			// Twice-converted files end their lines in CR CR LF.
-			if c == '\r' && strings.HasPrefix(s[end:], "\r\n") {
-				end += 2
-			} else if c == '\r' && end < len(s) && s[end] == '\n' {
-				end++
-			}
-			return s[:i], s[end:], true
-		}
+	at := indexBelow(s, 0, '\r'+1)
+	for at < len(s) && !isLineEnd(s[at]) {
+		at = indexBelow(s, at+1, '\r'+1)
 	}
-	return s, "", false
+	if at == len(s) {
+		return s, "", false
+	}
+	line, rest = s[:at], s[at+1:]
+	switch {
+	case s[at] == '\n' || rest == "":
+	case rest[0] == '\n':
+		rest = rest[1:]
+	case strings.HasPrefix(rest, "\r\n"): // twice-converted files end their lines in CR CR LF
+		rest = rest[2:]
+	}
+	return line, rest, true
 }
 
 // nextWord cuts s after its first run of characters that are not blank.
@@ -64,19 +67,23 @@ func nextWord(s string) (word, rest string) {
 	for s != "" && isSpace(s[0]) {
 		s = s[1:]
 	}
-	for i := range len(s) {
-		if isSpace(s[i]) {
-			return s[:i], s[i+1:]
+	for at := indexBelow(s, 0, ' '+1); at < len(s); at = indexBelow(s, at+1, ' '+1) {
+		if isSpace(s[at]) {
+			return s[:at], s[at+1:]
 		}
 	}
 	return s, ""
 }
+
+// isPunctuation holds what nextItem must look at: brackets, quotes and every separator.
+var isPunctuation = [256]bool{'"': true, '(': true, ')': true, '[': true, ']': true, ',': true, ';': true, '|': true, ' ': true}
 
 // nextItem cuts s at the first separator outside brackets and quotes.
 func nextItem(s string, separator byte) (item, rest string) {
 	depth, quoted := 0, false
 	for i := range len(s) {
 		switch c := s[i]; {
+		case !isPunctuation[c]:
 		case c == '"':
 			quoted = !quoted // an escaped quote is two of them
 		case quoted:

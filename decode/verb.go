@@ -44,11 +44,18 @@ func (v Verb) Name() string { return verbNames[min(v, OtherVerb)].long }
 func (v Verb) IsAudit() bool { return v == AUEP || v == AUCX }
 
 func parseVerb(word string) Verb {
-	if len(word) != 4 || !isLetter(word[0]) {
+	if len(word) != 4 {
 		return NoVerb
 	}
-	letters := [4]byte{upper(word[0]), upper(word[1]), upper(word[2]), upper(word[3])}
-	switch string(letters[:]) {
+	return verbOf([4]byte{word[0], word[1], word[2], word[3]})
+}
+
+func verbOf(letters [4]byte) Verb {
+	if !isLetter(letters[0]) {
+		return NoVerb
+	}
+	folded := [4]byte{upper(letters[0]), upper(letters[1]), upper(letters[2]), upper(letters[3])}
+	switch string(folded[:]) {
 	case "EPCF":
 		return EPCF
 	case "CRCX":
