@@ -29,6 +29,7 @@ func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction
 		}
 	}
 	t := c.begin(g, hinted, origin, m, fromGateway)
+	t.key = key
 	c.byGateway.put(key, t)
 	if known != nil {
 		c.displace(known, t)
@@ -114,7 +115,7 @@ func (c *Correlator) begin(g *Gateway, hinted *Endpoint, origin *Origin, m *deco
 	c.addAttempt(t, p, origin.Mark)
 	c.hold(t, m)
 	c.markOpen(t)
-	c.young.Add(int64(c.now.Add(patience)), t)
+	t.ticket = c.young.Add(int64(c.now.Add(patience)), t)
 	c.nextDue = min(c.nextDue, c.now.Add(patience))
 	return t
 }

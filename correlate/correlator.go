@@ -55,7 +55,7 @@ type Correlator struct {
 	network
 	calls
 	lookahead
-	lockstep clock.Lane[waitRef]
+	lockstep clock.Lane[Endpoint] // those that have only just entered it
 	names    map[string][]netip.Addr
 }
 
@@ -136,9 +136,9 @@ func (c *Correlator) fireNext(now Time) {
 	case 0:
 		c.checkOverdue(c.young.Pop())
 	case 1:
-		c.expire(c.finished.Pop())
+		c.expireFinished()
 	case 2:
-		c.checkWait(c.lockstep.Pop())
+		c.announce(c.lockstep.Pop())
 	default:
 		c.timers.RunNext()
 	}
@@ -211,7 +211,8 @@ func (c *Correlator) Interrupt(missing int, why string) {
 func (c *Correlator) Restart(now Time, why string) {
 	c.Interrupt(0, why)
 	c.closeTransactions()
-	c.timers, c.lockstep, c.nextDue = clock.Queue{}, clock.Lane[waitRef]{}, math.MaxInt64
+	c.lockstep.Clear()
+	c.timers, c.nextDue = clock.Queue{}, math.MaxInt64
 	c.now, c.started = now, now
 	for _, h := range c.hosts {
 		h.doubted = min(h.doubted, now-1)

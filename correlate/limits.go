@@ -41,10 +41,8 @@ func (l *Limits) fill() {
 func (c *Correlator) enforceLimits() {
 	limits := &c.config.Limits
 	for c.remembered > limits.Transactions || c.textHeld > limits.Text {
-		t := c.oldestOpen
-		if c.finished.Len() > 0 {
-			t = c.finished.Pop()
-		} else if t == nil {
+		t := cmp.Or(c.finished.Pop(), c.oldestOpen)
+		if t == nil {
 			break
 		}
 		if !t.forgotten {

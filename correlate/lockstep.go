@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/clock"
 )
 
 // Request is the NotificationRequest in force.
@@ -38,6 +39,7 @@ type Wait struct {
 	LastSent              Time // of any such RSIP, accepted or not
 
 	notifyID  int64
+	ticket    clock.Ticket // until it is announced
 	announced bool
 }
 
@@ -51,11 +53,6 @@ const (
 	Disproved              // the endpoint went on as if it had never waited
 	Unobserved             // the capture cannot tell
 )
-
-type waitRef struct {
-	endpoint *Endpoint
-	serial   int64
-}
 
 // requestID hashes X without regard to case, and never to 0.
 func requestID(text string) uint64 {
@@ -84,10 +81,20 @@ func requestOf(t *Transaction, m *decode.Message) Request {
 	}
 	q, _ := decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
 	r := Request{Set: t.First, Answer: t.Answer, Loop: q.Loop, discard: q.Discard, id: requestID(m.Value(decode.KeyRequestID))}
-	if t.Endpoint == nil || !t.Endpoint.IsLine || strings.ContainsAny(m.Value(decode.KeyRequestedEvents), "vVxX8") {
+	if t.Endpoint == nil || !t.Endpoint.IsLine || mayNameFaxEvents(m.Value(decode.KeyRequestedEvents)) {
 		r.readEvents(m.Value(decode.KeyRequestedEvents))
 	}
 	return r
+}
+
+// mayNameFaxEvents looks for a letter that every FXR and VBD event has, and no line event.
+func mayNameFaxEvents(list string) bool {
+	for i := range len(list) {
+		if c := list[i]; c|0x20 == 'v' || c|0x20 == 'x' || c == '8' {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *Request) readEvents(list string) {
@@ -151,14 +158,8 @@ func (c *Correlator) notifyOver(e *Endpoint, by *Transaction) {
 	default:
 		w := &e.Wait
 		e.Notification, w.Serial, w.Since, w.Answer, w.Agent = Lockstep, c.totals.Messages, c.now, by.Answer, by.Served().Path.To
-		c.lockstep.Add(int64(c.now.Add(patience)), waitRef{e, w.Serial})
+		w.ticket = c.lockstep.Add(int64(c.now.Add(patience)), e)
 		c.nextDue = min(c.nextDue, c.now.Add(patience))
-	}
-}
-
-func (c *Correlator) checkWait(ref waitRef) {
-	if ref.endpoint.Wait.Serial == ref.serial {
-		c.announce(ref.endpoint)
 	}
 }
 
@@ -184,6 +185,7 @@ func (c *Correlator) leaveLockstep(e *Endpoint, by *Transaction, exit Exit) {
 		ev.Exit = exit
 		c.emit(ev)
 	}
+	c.lockstep.Cancel(e.Wait.ticket)
 	if e.Wait = (Wait{}); e.Notification == Lockstep {
 		e.Notification = NotificationUnknown
 	}

@@ -69,7 +69,6 @@ func (c *Correlator) Expect(messages []decode.Message) {
 		prefetch.Slice(messages[i].Params)
 		prefetch.Text(messages[i].Raw)
 	}
-	c.expectExpiry(len(messages)/2 + 4)
 	for i := range messages {
 		if m := &messages[i]; m.Kind == decode.Command {
 			list = append(list, expectation{message: m, hint: c.hintFor(m)})
@@ -144,21 +143,12 @@ func (c *Correlator) expectCall(conn *Connection, m *decode.Message) {
 	}
 }
 
-// expectExpiry prepares to forget about as many transactions as are to come.
-func (c *Correlator) expectExpiry(count int) {
-	for i := range count {
-		if t, ok := c.finished.Peek(count + i); ok {
-			prefetch.Record(t)
-		}
-		if t, ok := c.finished.Peek(i); ok {
-			c.byGateway.prefetch(gatewayKey(t.Gateway, t.FromGateway, t.Number))
-			c.byRoute.prefetch(t.slots.key)
-		}
-		if t, ok := c.young.Peek(i); ok {
-			prefetch.Record(&t.open)
-		}
-		if wait, ok := c.lockstep.Peek(i); ok {
-			prefetch.Record(&wait.endpoint.Wait.Serial)
-		}
+// expectExpiry fetches a transaction that will soon be forgotten, and the
+// places in the indexes of one that will be forgotten sooner.
+func (c *Correlator) expectExpiry() {
+	prefetch.Record(c.finished.Peek(12))
+	if t := c.finished.Peek(4); t != nil {
+		c.byGateway.prefetch(t.key)
+		c.byRoute.prefetch(t.slots.key)
 	}
 }

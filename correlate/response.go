@@ -60,8 +60,7 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *decod
 	ev := c.event(CommandAnswered, t)
 	ev.Origin, ev.Message = origin, m
 	c.emit(ev)
-	c.finished.Add(int64(c.now.Add(c.config.THist)), t)
-	c.nextDue = min(c.nextDue, c.now.Add(c.config.THist))
+	c.awaitExpiry(t)
 }
 
 func (t *Transaction) attemptOn(r *route) *Attempt {

@@ -33,11 +33,9 @@ func (s *Silence) Includes(t *Transaction) bool {
 }
 
 func (c *Correlator) checkOverdue(t *Transaction) {
-	if t.open {
-		t.Keep() // its answer will queue it to expire a second time
-		c.markOverdue(t, &t.Attempts[0])
-		c.expire(t)
-	}
+	t.Keep() // its answer will queue it to expire a second time
+	c.markOverdue(t, &t.Attempts[0])
+	c.expire(t)
 }
 
 func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {

@@ -39,7 +39,9 @@ type Transaction struct {
 	committed, inFlight, forgotten, open, kept bool
 
 	command      *decode.Message // while it is open
+	key          uint64          // in byGateway
 	lastCopy     Time
+	ticket       clock.Ticket // among the young
 	sightings    []sighting
 	displaced    *Transaction // had this id before
 	older, newer *Transaction // among the open ones
@@ -119,7 +121,7 @@ type slot struct {
 type transactions struct {
 	byGateway              index[Transaction]
 	byRoute                index[slot]
-	young, finished        clock.Lane[*Transaction]
+	young, finished        clock.Lane[Transaction]
 	oldestOpen, newestOpen *Transaction
 	remembered, textHeld   int
 	lastTransaction        int64
@@ -140,7 +142,7 @@ func (s *transactions) newTransaction() *Transaction {
 		return t
 	}
 	if len(s.unused) == 0 {
-		s.unused = make([]Transaction, 20) // a size class of 8 KiB
+		s.unused = make([]Transaction, 19) // a size class of 8 KiB
 	}
 	t := &s.unused[0]
 	s.unused = s.unused[1:]
@@ -210,6 +212,7 @@ func (s *transactions) markClosed(t *Transaction) {
 	} else {
 		s.newestOpen = t.older
 	}
+	s.young.Cancel(t.ticket)
 	t.open, t.older, t.newer = false, nil, nil
 }
 
@@ -232,6 +235,23 @@ func (s *transactions) release(t *Transaction) {
 		s.spare = append(s.spare, t.command)
 	}
 	t.command = nil
+}
+
+// expiryStep rounds the times at which answered transactions are forgotten, so
+// that they go several at a time and can be fetched together.
+const expiryStep = 1 << 25 // nanoseconds, about a thirtieth of a second
+
+func (c *Correlator) awaitExpiry(t *Transaction) {
+	deadline := c.now.Add(c.config.THist) | (expiryStep - 1)
+	c.finished.Add(int64(deadline), t)
+	c.nextDue = min(c.nextDue, deadline)
+}
+
+func (c *Correlator) expireFinished() {
+	for deadline, ok := c.finished.Next(); ok && Time(deadline) <= c.now; deadline, ok = c.finished.Next() {
+		c.expectExpiry()
+		c.expire(c.finished.Pop())
+	}
 }
 
 // expire forgets a transaction when no further copy can be expected.
@@ -267,7 +287,7 @@ func (c *Correlator) forget(t *Transaction) {
 	c.remembered--
 	c.textHeld -= len(t.Text) + len(t.AnswerText)
 	c.unfile(t)
-	c.byGateway.remove(gatewayKey(t.Gateway, t.FromGateway, t.Number), t)
+	c.byGateway.remove(t.key, t)
 }
 
 func (c *Correlator) closeTransactions() {
