@@ -23,6 +23,6 @@ var _ = register(&analyzer{
 				p.about(t, "RM: disconnected").because("gateways had lost contact with %s", agentOf(t)).
 					reportf("%s reports that it had lost contact with its agent%s.", t.Target(), how)
 			}
-		})
+		}, decode.RSIP)
 	},
 })

@@ -39,7 +39,7 @@ var _ = register(&analyzer{
 						t.Target(), withReason(reason.Code), span(p.duration(returnTime)))
 				}
 			})
-		})
+		}, decode.RSIP)
 		back := func(t *correlate.Transaction) {
 			list := open.get(t.Gateway)
 			if len(list) == 0 {
@@ -57,12 +57,12 @@ var _ = register(&analyzer{
 			if t := ev.Transaction; isRegistration(t) || t.Verb == decode.NTFY && !t.KeepAlive {
 				back(t)
 			}
-		})
+		}, decode.RSIP, decode.NTFY)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
-			if t := ev.Transaction; t.Verb == decode.CRCX && t.Succeeded() && !t.Command().Endpoint.IsWildcard() {
+			if t := ev.Transaction; t.Succeeded() && !t.Command().Endpoint.IsWildcard() {
 				back(t)
 			}
-		})
+		}, decode.CRCX)
 	},
 })
 

@@ -1,9 +1,11 @@
 package analyze
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 // pass is what an analyzer works with.
@@ -13,8 +15,14 @@ type pass struct {
 	runner   *Runner
 }
 
-func (p *pass) on(kind correlate.Kind, handle func(ev *correlate.Event)) {
-	p.runner.handlers[kind] = append(p.runner.handlers[kind], handle)
+// on subscribes to a kind of event: to all, or to those about commands with some verbs.
+func (p *pass) on(kind correlate.Kind, handle func(ev *correlate.Event), verbs ...decode.Verb) {
+	byVerb := &p.runner.handlers[kind]
+	for verb := range byVerb {
+		if len(verbs) == 0 || slices.Contains(verbs, decode.Verb(verb)) {
+			byVerb[verb] = append(byVerb[verb], handle)
+		}
+	}
 }
 
 func (p *pass) duration(l durationLimit) time.Duration {

@@ -24,7 +24,7 @@ var _ = register(&analyzer{
 		chains := newRecent[key, *redirectChain](p, 2*time.Minute)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			t := ev.Transaction
-			if t.Verb != decode.RSIP || !t.Redirected() && chains.empty() {
+			if !t.Redirected() && chains.empty() {
 				return
 			}
 			k := key{t.Gateway, t.Target()}
@@ -42,7 +42,7 @@ var _ = register(&analyzer{
 			}
 			chains.put(k, chain)
 			chain.follow(p, t, ev.Message)
-		})
+		}, decode.RSIP)
 	},
 })
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 var _ = register(&analyzer{
@@ -34,7 +35,7 @@ var _ = register(&analyzer{
 				open.put(from, &refusedRestart{incident: in, refused: t})
 			}
 			open.get(from).compareNames(p)
-		})
+		}, decode.RSIP)
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
 			if t := ev.Transaction; !open.empty() && !t.FromGateway && t.Served().Path.Commands == 1 {
 				open.get(t.Served().Path.To).compareNames(p)

@@ -68,7 +68,7 @@ func watchRestartLoops(p *pass) {
 		}
 		loop.count++
 		loop.cite(t, "RM: restart").reportf("%s restarted %d times in %s.", k.target, loop.count, span(t.First.Time.Sub(loop.start)))
-	})
+	}, decode.RSIP)
 }
 
 func watchMassRestarts(p *pass) {
@@ -99,5 +99,5 @@ func watchMassRestarts(p *pass) {
 		}
 		gateways++
 		storm.on(t.Target()).mark(t.First, "RM: restart").reportf("%d gateways restarted within %s.", gateways, span(t.First.Time.Sub(storm.start)))
-	})
+	}, decode.RSIP)
 }

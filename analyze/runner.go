@@ -6,14 +6,15 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 // Runner runs all rules over the events of one Correlator.
 type Runner struct {
 	config     Config
 	correlator *correlate.Correlator
-	handlers   [correlate.Kinds][]func(*correlate.Event)
-	inHand     *correlate.Transaction // of the event that the rules are shown
+	handlers   [correlate.Kinds][decode.OtherVerb + 1][]func(*correlate.Event) // by the verb of the event's transaction
+	inHand     *correlate.Transaction                                          // of the event that the rules are shown
 
 	groups    []*group
 	byGateway map[string][]*group // those that may still grow
@@ -42,8 +43,12 @@ func (r *Runner) startAnalyzers() {
 
 // Handle shows an event to the rules that want it.
 func (r *Runner) Handle(ev *correlate.Event) {
+	verb := decode.NoVerb
+	if ev.Transaction != nil {
+		verb = ev.Transaction.Verb
+	}
 	r.inHand = ev.Transaction
-	for _, handle := range r.handlers[ev.Kind] {
+	for _, handle := range r.handlers[ev.Kind][verb] {
 		handle(ev)
 	}
 	r.inHand = nil

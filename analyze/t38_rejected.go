@@ -44,7 +44,7 @@ var _ = register(&analyzer{
 				open.put(t.Endpoint, in)
 			}
 			in.reportf("%s refused %s with %s.%s", t.Target(), what, refusal(t), legs)
-		})
+		}, decode.CRCX, decode.MDCX)
 	},
 })
 

@@ -14,7 +14,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
 			conn, t := ev.Connection, ev.Transaction
-			if t.Verb != decode.MDCX || !ev.Call.HasData() || conn.Local.Image || conn.Remote.Image || startedT38(conn) {
+			if !ev.Call.HasData() || conn.Local.Image || conn.Remote.Image || startedT38(conn) {
 				return
 			}
 			what := ""
@@ -36,6 +36,6 @@ var _ = register(&analyzer{
 				})
 				return
 			}
-		})
+		}, decode.MDCX)
 	},
 })
