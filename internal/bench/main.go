@@ -80,29 +80,28 @@ func compare(what string, ours cost, peer string, theirs cost) {
 		what, ours, peer, theirs, ours.timesFasterThan(theirs), float64(ours.peak)/float64(theirs.peak))
 }
 
-func (b *bench) tshark(path string) cost {
-	return b.measure(3, "tshark", "-n", "-q", "-z", "mgcp,rtd", "-r", path)
-}
+func tshark(path string) []string { return []string{"tshark", "-n", "-q", "-z", "mgcp,rtd", "-r", path} }
 
 func (b *bench) signalling() {
 	path := b.healthy("signalling")
-	tshark := b.tshark(path)
-	compare("analyze", b.measure(9, b.program, path), "tshark", tshark)
-	compare("analyze --db", b.measure(5, b.program, "--force", "--db", b.path("signalling.db"), path), "tshark", tshark)
-	compare("decode", b.measure(9, b.program, "decode", path), "tshark", b.measure(3, "tshark", "-n", "-r", path))
+	costs := b.measureInTurn(9, tshark(path), []string{b.program, path}, []string{b.program, "--force", "--db", b.path("signalling.db"), path})
+	compare("analyze", costs[1], "tshark", costs[0])
+	compare("analyze --db", costs[2], "tshark", costs[0])
+	costs = b.measureInTurn(5, []string{"tshark", "-n", "-r", path}, []string{b.program, "decode", path})
+	compare("decode", costs[1], "tshark", costs[0])
 }
 
 func (b *bench) span() {
 	path := b.healthy("span")
-	ours := b.measure(9, b.program, path)
-	compare("analyze", ours, "tshark", b.tshark(path))
-	compare("analyze", ours, "tcpdump", b.measure(5, "tcpdump", "-r", path, "-w", "-", "udp port 2427"))
+	costs := b.measureInTurn(5, tshark(path), []string{b.program, path}, []string{"tcpdump", "-r", path, "-w", "-", "udp port 2427"})
+	compare("analyze", costs[1], "tshark", costs[0])
+	compare("analyze", costs[1], "tcpdump", costs[2])
 }
 
 func (b *bench) long() {
-	short := b.measure(9, b.program, b.healthy("signalling"))
 	path := b.healthy("long")
-	long := b.measure(3, b.program, path)
+	costs := b.measureInTurn(5, []string{b.program, b.healthy("signalling")}, []string{b.program, path})
+	short, long := costs[0], costs[1]
 	fmt.Printf("  analyze       %v: %.1f times the messages in %.1f times the time and %.2f times the memory\n",
 		long, float64(b.made["long"].Messages)/float64(b.made["signalling"].Messages), short.timesFasterThan(long), float64(long.peak)/float64(short.peak))
 	fmt.Printf("  analyze --db  %v\n", b.measure(1, b.program, "--force", "--db", b.path("long.db"), path))

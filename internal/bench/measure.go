@@ -27,21 +27,35 @@ func (c cost) String() string {
 
 func (c cost) timesFasterThan(other cost) float64 { return other.wall.Seconds() / c.wall.Seconds() }
 
-// measure returns the median of some runs. GNU time starts each, since a child
-// of ours would inherit our own peak memory.
-func (b *bench) measure(runs int, command ...string) cost {
-	var costs []cost
-	for range runs {
-		start := time.Now()
-		b.output(io.Discard, slices.Concat([]string{"/usr/bin/time", "-f", "%M", "-o", b.path("peak")}, command)...)
-		wall := time.Since(start)
-		text, err := os.ReadFile(b.path("peak"))
-		kibibytes, errNumber := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
-		b.must(errors.Join(err, errNumber))
-		costs = append(costs, cost{wall, kibibytes << 10})
+// measure returns the median of some runs.
+func (b *bench) measure(runs int, command ...string) cost { return b.measureInTurn(runs, command)[0] }
+
+// measureInTurn runs the commands in turn, so that a shared machine's slow spells
+// fall on all of them, and returns the median of each.
+func (b *bench) measureInTurn(rounds int, commands ...[]string) []cost {
+	runs := make([][]cost, len(commands))
+	for range rounds {
+		for i, command := range commands {
+			runs[i] = append(runs[i], b.measureOnce(command))
+		}
 	}
-	slices.SortFunc(costs, func(a, b cost) int { return cmp.Compare(a.wall, b.wall) })
-	return costs[len(costs)/2]
+	medians := make([]cost, len(commands))
+	for i, costs := range runs {
+		slices.SortFunc(costs, func(a, b cost) int { return cmp.Compare(a.wall, b.wall) })
+		medians[i] = costs[len(costs)/2]
+	}
+	return medians
+}
+
+// measureOnce lets GNU time start the command, since a child of ours would inherit our own peak memory.
+func (b *bench) measureOnce(command []string) cost {
+	start := time.Now()
+	b.output(io.Discard, slices.Concat([]string{"/usr/bin/time", "-f", "%M", "-o", b.path("peak")}, command)...)
+	wall := time.Since(start)
+	text, err := os.ReadFile(b.path("peak"))
+	kibibytes, errNumber := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
+	b.must(errors.Join(err, errNumber))
+	return cost{wall, kibibytes << 10}
 }
 
 func (b *bench) output(to io.Writer, command ...string) {
