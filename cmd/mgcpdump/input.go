@@ -13,17 +13,24 @@ import (
 	"golang.org/x/term"
 
 	"github.com/mgcpdump/mgcpdump/internal/capture"
+	"github.com/mgcpdump/mgcpdump/internal/heap"
 	"github.com/mgcpdump/mgcpdump/internal/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/redact"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/view"
 )
 
+// longInput is the size from which preparing the heap pays.
+const longInput = 8 << 20
+
 // analyzeFiles runs the whole analysis. With a path it also keeps it there.
 func (a *app) analyzeFiles(inputs []string, path string, force bool) (*pipeline.Result, error) {
 	reader, err := pipeline.Open(inputs, capture.Options{Stdin: a.stdin, Hash: path != ""})
 	if err != nil {
 		return nil, err
+	}
+	if reader.Size() > longInput {
+		heap.ExpectGrowth()
 	}
 	options := a.pipelineOptions()
 	if path != "" {

@@ -10,11 +10,11 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"sync"
 	"syscall"
 
 	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/heap"
 )
 
 // The exit statuses.
@@ -43,9 +43,7 @@ type app struct {
 func main() { os.Exit(run()) }
 
 func run() int {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(70) // records are reused, so there is little garbage: collecting early costs no time that shows
-	}
+	heap.Tune()
 	reading, stopReading := context.WithCancel(context.Background())
 	defer stopReading()
 	a := &app{stdin: os.Stdin, out: bufio.NewWriterSize(os.Stdout, 64<<10), reading: reading}

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/internal/capture"
+	"github.com/mgcpdump/mgcpdump/internal/heap"
 	"github.com/mgcpdump/mgcpdump/internal/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -17,7 +17,7 @@ import (
 // BenchmarkFile is for profiling, on the capture that MGCPDUMP_BENCH names.
 func BenchmarkFile(b *testing.B) {
 	path := cmp.Or(os.Getenv("MGCPDUMP_BENCH"), scenariotest.SamplePath("outage"))
-	defer debug.SetGCPercent(debug.SetGCPercent(70)) // as the program runs
+	heap.Tune() // as the program does
 	for _, stored := range []bool{false, true} {
 		b.Run(fmt.Sprint("db=", stored), func(b *testing.B) {
 			b.ReportAllocs()
