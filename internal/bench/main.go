@@ -80,7 +80,9 @@ func compare(what string, ours cost, peer string, theirs cost) {
 		what, ours, peer, theirs, ours.timesFasterThan(theirs), float64(ours.peak)/float64(theirs.peak))
 }
 
-func tshark(path string) []string { return []string{"tshark", "-n", "-q", "-z", "mgcp,rtd", "-r", path} }
+func tshark(path string) []string {
+	return []string{"tshark", "-n", "-q", "-z", "mgcp,rtd", "-r", path}
+}
 
 func (b *bench) signalling() {
 	path := b.healthy("signalling")
