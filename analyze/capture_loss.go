@@ -38,6 +38,9 @@ var _ = register(&analyzer{
 				l.add(&l.cut, ev.Origin.Mark, "cut short")
 			}
 		})
+		p.on(correlate.DropsCounted, func(ev *correlate.Event) {
+			p.incident(nil).reportf("The capture is incomplete: the program that made it dropped %s.", plural(ev.Count, "packet"))
+		})
 		p.on(correlate.Interrupted, func(ev *correlate.Event) {
 			if ev.Count > 0 {
 				p.incident(nil).reportf("The capture is incomplete: %s.", ev.Text)

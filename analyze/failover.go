@@ -64,7 +64,7 @@ func (f *failovers) answered(ev *correlate.Event) {
 		}
 		return
 	}
-	if first.Copies >= 3 || first.Refusal.IsSet() {
+	if isConvincing(first) {
 		f.report(tried, t)
 		return
 	}
@@ -74,6 +74,8 @@ func (f *failovers) answered(ev *correlate.Event) {
 		}
 	})
 }
+
+func isConvincing(s *correlate.Silence) bool { return s.Copies >= 3 || s.Refusal.IsSet() }
 
 func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction) {
 	over := &takeover{incident: f.incident(t.Gateway).fromSilence(), by: t}
@@ -109,9 +111,15 @@ func (over *takeover) tell() {
 	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.", over.story, plural(over.calls, "call"), over.kept, over.lost, over.calls-over.kept-over.lost)
 }
 
-// revived withdraws a failover if the first address answers the same command.
+// revived withdraws a failover if the first address answers the same command, or
+// answers again after missing only a packet or two.
 func (f *failovers) revived(ev *correlate.Event) {
-	if over := f.bySilence.take(ev.Silence); over != nil && f.Now().Sub(over.by.Answer.Time) < 5*time.Second && over.by == ev.Transaction {
+	over := f.bySilence.take(ev.Silence)
+	if over == nil {
+		return
+	}
+	bothAnswered := over.by == ev.Transaction && f.Now().Sub(over.by.Answer.Time) < 5*time.Second
+	if bothAnswered || !isConvincing(ev.Silence) && !isRegistration(over.by) {
 		over.withdraw()
 	}
 }

@@ -1,6 +1,8 @@
 package analyze
 
 import (
+	"slices"
+
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -8,24 +10,56 @@ import (
 var _ = register(&analyzer{
 	name: "fax-incomplete", family: mediaFamily, severity: Warning, rfc: "ITU-T T.30, T.38",
 	title:    "a fax ends with no page confirmed",
-	meaning:  `T.30 inside T.38 began, and the call ended before the receiver had confirmed a page.`,
+	meaning:  `T.30 inside T.38 began, and the machines or the call ended before the receiver had confirmed a page.`,
 	innocent: `The rule is silent if the capture ends first, or holds only the sender's direction. A caller may have dialled a fax by mistake.`,
 	next: `If it stops at DIS, the sender did not hear it: check that direction. After FTT, lower the speed and look for loss.
 		After CFR, the page was damaged or the call was cut.`,
 	start: func(p *pass) {
-		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
-			conn, fax := ev.Connection, &ev.Call.Fax
-			if !fax.LastSignalAt.IsSet() || fax.Pages > 0 || ev.Call.End == 0 || ev.Transaction == nil || !fax.ReceiverSeen || conn.Doubtful {
+		reported := newRecent[*correlate.Call, *incident](p, longMemory)
+		report := func(conn *correlate.Connection) {
+			call, fax := conn.Call, &conn.Call.Fax
+			if !stoppedShort(call) || conn.Doubtful || reported.get(call) != nil {
 				return
 			}
-			in := p.incident(ev.Gateway).mark(fax.LastSignalAt, "the last T.30 step, "+fax.LastSignal.String()).cite(ev.Transaction, "the end of the call")
-			for _, leg := range ev.Call.Legs {
-				if counters := decode.ParseCounters(leg.Counters); counters.PagesSent > 0 || counters.PagesReceived > 0 {
-					return
-				}
+			in := p.incident(conn.Endpoint.Gateway).mark(fax.LastSignalAt, "the last T.30 step, "+fax.LastSignal.String())
+			for _, leg := range call.Legs {
 				in.leg(leg)
 			}
-			in.reportf("The fax on %s ended with no page confirmed. Its last step was %s: %s.", conn.Endpoint.Name, fax.LastSignal, fax.LastSignal.Meaning())
+			reported.put(call, in.reportf("The fax on %s ended with no page confirmed. Its last step was %s: %s.",
+				conn.Endpoint.Name, fax.LastSignal, fax.LastSignal.Meaning()))
+		}
+		p.on(correlate.MediaChanged, func(ev *correlate.Event) {
+			if !ev.Call.Fax.Disconnected {
+				return
+			}
+			report(ev.Connection)
+			if in := reported.get(ev.Call); in != nil {
+				in.mark(ev.Origin.Mark, ev.Text)
+			}
+		})
+		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
+			if ev.Call.End == 0 || !ev.Call.HasData() || ev.Transaction == nil {
+				return
+			}
+			report(ev.Connection)
+			if in := reported.take(ev.Call); !stoppedShort(ev.Call) {
+				in.withdraw()
+			} else if in != nil {
+				in.cite(ev.Transaction, "the end of the call")
+			}
 		})
 	},
 })
+
+// stoppedShort reports whether T.30 began, and neither the media nor a gateway's
+// counters show a page. A confirmation counts even if the end of its page was missed.
+func stoppedShort(call *correlate.Call) bool {
+	fax := &call.Fax
+	if !fax.LastSignalAt.IsSet() || !fax.ReceiverSeen || fax.Pages > 0 || fax.LastSignal.ConfirmsPage() {
+		return false
+	}
+	return !slices.ContainsFunc(call.Legs, func(leg *correlate.Connection) bool {
+		counters := decode.ParseCounters(leg.Counters)
+		return counters.PagesSent > 0 || counters.PagesReceived > 0
+	})
+}

@@ -133,9 +133,9 @@ func (in *incident) tell(incidents, endpoints int) string {
 	case in.many != nil:
 		return in.many(incidents, endpoints) + " " + story
 	case endpoints > len(in.endpoints):
-		return fmt.Sprintf("%s This happened %d times, on %d endpoints.", story, incidents, endpoints)
+		return fmt.Sprintf("%s This happened %s, on %d endpoints.", story, times(incidents), endpoints)
 	}
-	return fmt.Sprintf("%s This happened %d times.", story, incidents)
+	return fmt.Sprintf("%s This happened %s.", story, times(incidents))
 }
 
 // CompareNames orders endpoint names as people do, with aaln/2 before aaln/10.

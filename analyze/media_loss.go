@@ -1,10 +1,9 @@
 package analyze
 
 import (
-	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -14,59 +13,86 @@ var dataLoss = number("media-loss.percent", 1, "the share of packets that may be
 
 var _ = register(&analyzer{
 	name: "media-loss", family: mediaFamily, severity: Warning, rfc: "RFC 2198, RFC 6498 §6",
-	title:    "packets of a fax or modem call are missing",
-	meaning:  `During voiceband data or T.38 more packets were missing than redundancy repairs. Modems retrain, and pages get streaks or fail.`,
-	innocent: `The rule is silent if the capture itself loses packets, or if the receiver's counters show that it got them.`,
-	next:     `Look for congestion before the capture point, and turn on or raise redundancy.`,
+	title:   "packets of a fax or modem call are missing",
+	meaning: `During voiceband data or T.38 more packets were missing than redundancy repairs. Modems retrain, and pages get streaks or fail.`,
+	innocent: `The rule is silent if the capture itself loses packets, as it may if voice calls lack as many, or if the
+		receiver's counters show that it got them.`,
+	next: `Look for congestion before the capture point, and turn on or raise redundancy.`,
 	start: func(p *pass) {
-		judged := newRecent[*correlate.Stream, *incident](p, time.Hour)
-		active := map[*correlate.Stream]int{}
-		judge := func(s *correlate.Stream) {
-			if _, open := active[s]; !open {
-				return
-			}
-			delete(active, s)
-			const fewestPackets = 50
-			share, totals := 100*float64(s.DataLost)/float64(max(s.DataPackets, 1)), p.Totals()
-			if s.DataPackets < fewestPackets || share <= p.number(dataLoss) || s.DataLost < 2 || totals.Unmatched > 2 && s.Leg().Endpoint.Gateway.MissedSince(s.First.Time) || receiverGotAll(s) {
-				return
-			}
-			what := "voiceband data"
-			if s.Leg().Call.Fax.LastSignalAt.IsSet() || s.Carrying == correlate.T38 {
-				what = "T.38"
-			}
-			in := p.inCall(s.Leg()).mark(s.FirstLoss, "the packet after the first loss").mark(s.Last, "the last packet")
-			judged.put(s, in.reportf("%d of %d packets (%.1f%%) of %s from %s to %s are missing, beyond what redundancy repairs.",
-				s.DataLost, s.DataPackets, share, what, endName(s.From, s.Src), endName(s.To, s.Dst)))
-		}
+		l := &dataLosses{pass: p, judged: newRecent[*correlate.Stream, *incident](p, longMemory), active: map[*correlate.Stream]dataStart{}}
 		p.on(correlate.MediaChanged, func(ev *correlate.Event) {
-			if _, open := active[ev.Stream]; !open && ev.Stream.Carrying != correlate.Voice {
-				active[ev.Stream] = int(ev.Origin.Frame)
+			if _, open := l.active[ev.Stream]; !open && ev.Stream.Carrying != correlate.Voice {
+				l.started++
+				l.active[ev.Stream] = dataStart{l.started, p.Totals()}
 			}
 		})
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
-			if len(active) > 0 || !judged.empty() {
-				judge(ev.Connection.Sent)
-				judge(ev.Connection.Received)
-				if s := ev.Connection.Received; s != nil && receiverGotAll(s) {
-					judged.take(s).withdraw()
+			if conn := ev.Connection; conn.Sent != nil || conn.Received != nil {
+				l.judge(conn.Sent)
+				l.judge(conn.Received)
+				if conn.Received != nil && receiverGotAll(conn.Received) {
+					l.judged.take(conn.Received).withdraw()
 				}
 			}
 		})
-		p.on(correlate.InputEnded, func(*correlate.Event) {
-			streams := make([]*correlate.Stream, 0, len(active))
-			for s := range active {
-				streams = append(streams, s)
+		p.on(correlate.DropsCounted, func(*correlate.Event) {
+			clear(l.active)
+			for _, in := range l.judged.takeAll() {
+				in.withdraw()
 			}
-			slices.SortFunc(streams, func(a, b *correlate.Stream) int {
-				return cmp.Or(cmp.Compare(active[a], active[b]), a.Src.Compare(b.Src))
-			})
-			for _, s := range streams {
-				judge(s)
+		})
+		p.on(correlate.InputEnded, func(*correlate.Event) {
+			for _, s := range slices.SortedFunc(maps.Keys(l.active), func(a, b *correlate.Stream) int { return l.active[a].order - l.active[b].order }) {
+				l.judge(s)
 			}
 		})
 	},
 })
+
+type dataLosses struct {
+	*pass
+	judged  *recent[*correlate.Stream, *incident]
+	active  map[*correlate.Stream]dataStart
+	started int
+}
+
+// dataStart is how things stood when a stream began to carry data.
+type dataStart struct {
+	order  int
+	totals correlate.Totals
+}
+
+const fewestPackets = 50
+
+func (l *dataLosses) judge(s *correlate.Stream) {
+	start, open := l.active[s]
+	if !open {
+		return
+	}
+	delete(l.active, s)
+	share := 100 * float64(s.DataLost) / float64(max(s.DataPackets, 1))
+	if s.DataPackets < fewestPackets || s.DataLost < 2 || share <= l.number(dataLoss) || l.captureLoses(s, start.totals, share) || receiverGotAll(s) {
+		return
+	}
+	what := "voiceband data"
+	if s.Leg().Call.Fax.LastSignalAt.IsSet() || s.Carrying == correlate.T38 {
+		what = "T.38"
+	}
+	in := l.inCall(s.Leg()).mark(s.FirstLoss, "the packet after the first loss").mark(s.Last, "the last packet")
+	l.judged.put(s, in.reportf("%d of %d packets (%.1f%%) of %s from %s to %s are missing, beyond what redundancy repairs.",
+		s.DataLost, s.DataPackets, share, what, endName(s.From, s.Src), endName(s.To, s.Dst)))
+}
+
+// captureLoses reports whether signalling went missing meanwhile, or about as
+// large a share of all voice calls' packets.
+func (l *dataLosses) captureLoses(s *correlate.Stream, before correlate.Totals, share float64) bool {
+	now := l.Totals()
+	if now.Unmatched > before.Unmatched || now.Unmatched > 2 && s.Leg().Endpoint.Gateway.MissedSince(s.First.Time) {
+		return true
+	}
+	voice, lost := now.VoicePackets-before.VoicePackets, now.VoiceLost-before.VoiceLost
+	return voice >= fewestPackets && 100*float64(lost)/float64(voice) >= share/2
+}
 
 // receiverGotAll reports whether the receiver counted the packets that the capture lacks.
 func receiverGotAll(s *correlate.Stream) bool {

@@ -1,7 +1,10 @@
 package analyze
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -18,48 +21,60 @@ var _ = register(&analyzer{
 	innocent: `Hold, ringback and announcements are one-way on purpose. Counters that show both ways outrank the capture.`,
 	next:     `Follow the missing direction from its sender: look for NAT, a firewall, or an address in the SDP that the sender cannot reach.`,
 	start: func(p *pass) {
-		shortest := p.duration(oneWayTime)
-		byPackets := newRecent[*correlate.Call, *incident](p, time.Minute)
-		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
-			conn := ev.Connection
-			if conn.Counters == "" && conn.Sent == nil && conn.Received == nil || ev.Transaction == nil || talkTime(conn) < shortest {
-				return
-			}
-			counters := decode.ParseCounters(conn.Counters)
-			sent, received, in := counters.PacketsSent, counters.PacketsReceived, (*incident)(nil)
-			switch {
-			case sent >= 0 && received >= 0 && !lopsided(sent, received):
-				if !byPackets.empty() && sent > 0 {
-					byPackets.take(ev.Call).withdraw()
+		w := &oneWayCalls{p, p.duration(oneWayTime), newRecent[*correlate.Call, *incident](p, time.Minute), map[*correlate.Connection]bool{}}
+		p.on(correlate.MediaChanged, func(ev *correlate.Event) { w.streaming[ev.Connection] = true })
+		p.on(correlate.ConnectionEnded, w.ended)
+		p.on(correlate.InputEnded, func(*correlate.Event) {
+			for _, conn := range slices.SortedFunc(maps.Keys(w.streaming), func(a, b *correlate.Connection) int { return cmp.Compare(a.ID, b.ID) }) {
+				if !conn.Doubtful && conn.TwoWay(p.Now()) >= w.shortest {
+					w.judgePackets(conn, nil)
 				}
-				return
-			case sent >= 0 && received >= 0:
-				byPackets.take(ev.Call).withdraw()
-				in = p.inCall(conn).cite(ev.Transaction, "the counters")
-			default:
-				if sent, received = packets(conn.Sent), packets(conn.Received); !lopsided(sent, received) || byPackets.get(ev.Call) != nil || peerCounted(conn) {
-					return
-				}
-				in = p.inCall(conn).rate(Info).fromSilence().cite(ev.Transaction, "the end of the call")
-				byPackets.put(ev.Call, in)
 			}
-			reportOneWay(in, conn, sent, received)
 		})
 	},
 })
 
-// talkTime is how long a connection and its peer have both been sendrecv.
-func talkTime(conn *correlate.Connection) time.Duration {
-	since := max(conn.ModeSince, conn.Remote.Seen.Time)
-	if conn.Mode != decode.SendRecv || !conn.Remote.Addr.IsValid() || conn.Announces || conn.Remote.OneWay {
-		return 0
+type oneWayCalls struct {
+	*pass
+	shortest  time.Duration
+	byCall    *recent[*correlate.Call, *incident]
+	streaming map[*correlate.Connection]bool // live, with media in the capture
+}
+
+func (w *oneWayCalls) ended(ev *correlate.Event) {
+	conn := ev.Connection
+	delete(w.streaming, conn)
+	if ev.Transaction == nil || conn.TwoWay(w.Now()) < w.shortest || conn.Announces {
+		return
 	}
-	if peer := conn.Peer; peer != nil {
-		if since = max(since, peer.ModeSince); peer.Mode != decode.SendRecv || !peer.Remote.Addr.IsValid() || peer.Announces {
-			return 0
-		}
+	counters := decode.ParseCounters(conn.Counters)
+	sent, received := counters.PacketsSent, counters.PacketsReceived
+	if sent < 0 || received < 0 {
+		w.judgePackets(conn, ev.Transaction)
+		return
 	}
-	return conn.Ended.Time.Sub(since)
+	known := w.byCall.get(ev.Call)
+	if known != nil && known.inferred && sent+received > 0 { // counters outrank the capture
+		w.byCall.take(ev.Call).withdraw()
+		known = nil
+	}
+	switch {
+	case !lopsided(sent, received):
+	case known != nil:
+		known.leg(conn).cite(ev.Transaction, "the other leg's counters")
+	default:
+		w.report(w.inCall(conn).cite(ev.Transaction, "the counters"), conn, sent, received)
+	}
+}
+
+// judgePackets is for a connection without counters. end is nil if it is still up.
+func (w *oneWayCalls) judgePackets(conn *correlate.Connection, end *correlate.Transaction) {
+	sent, received := packets(conn.Sent), packets(conn.Received)
+	if !lopsided(sent, received) || w.byCall.get(conn.Call) != nil || peerCounted(conn) {
+		return
+	}
+	in := w.inCall(conn).rate(Info).fromSilence().cite(end, "the end of the call")
+	w.report(in.mark(cmp.Or(conn.Sent, conn.Received).Last, "the last media packet"), conn, sent, received)
 }
 
 // lopsided leaves room for comfort noise: a silent talker still sends a little.
@@ -76,7 +91,8 @@ func peerCounted(conn *correlate.Connection) bool {
 	return conn.Peer != nil && conn.Peer.Counters != ""
 }
 
-func reportOneWay(in *incident, conn *correlate.Connection, sent, received int64) {
+func (w *oneWayCalls) report(in *incident, conn *correlate.Connection, sent, received int64) {
+	w.byCall.put(conn.Call, in)
 	source, detail := "its counters say", ""
 	if in.inferred {
 		source = "the capture shows"
@@ -97,6 +113,6 @@ func reportOneWay(in *incident, conn *correlate.Connection, sent, received int64
 	if peer := conn.Peer; peer != nil && peer.Sent != nil && peer.Sent.Dst != conn.Local.Addr {
 		detail += fmt.Sprintf(" Its peer sends to %s, not to the %s of the SDP.", peer.Sent.Dst, conn.Local.Addr)
 	}
-	in.context(conn.Remote.Seen, "the remote description").mark(conn.Remote.Seen, "").
-		reportf("%s was sendrecv for %s, and %s that it sent %d packets and received %d.%s", conn.Endpoint.Name, span(talkTime(conn)), source, sent, received, detail)
+	in.mark(conn.Remote.Seen, "the remote description").
+		reportf("%s was sendrecv for %s, and %s that it sent %d packets and received %d.%s", conn.Endpoint.Name, span(conn.TwoWay(w.Now())), source, sent, received, detail)
 }

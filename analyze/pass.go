@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -49,6 +50,21 @@ func (p *pass) After(d time.Duration, run func()) {
 
 // at runs a check at a time, or at once if that has passed.
 func (p *pass) at(t correlate.Time, run func()) { p.After(t.Sub(p.Now()), run) }
+
+// whenSettled runs a check once no command that could change the endpoint is
+// unanswered, since that answer may decide it.
+func (p *pass) whenSettled(e *correlate.Endpoint, run func()) {
+	givenUp := p.Now().Add(p.duration(tHist))
+	var try func()
+	try = func() {
+		if !e.Busy() {
+			run()
+		} else if p.Now() < givenUp {
+			p.After(time.Second, try)
+		}
+	}
+	try()
+}
 
 // incident starts an incident on a gateway, which is nil for the capture as a
 // whole. It counts once it is reported.
@@ -121,5 +137,20 @@ func (r *recent[K, V]) take(key K) V {
 	return value
 }
 
+// takeAll empties the map, and returns its values in no order.
+func (r *recent[K, V]) takeAll() []V {
+	values := slices.AppendSeq(slices.Collect(maps.Values(r.young)), maps.Values(r.old))
+	r.young, r.old = nil, nil
+	return values
+}
+
 // longMemory is the lifetime for what is awaited with no deadline of its own.
 const longMemory = 24 * time.Hour
+
+// target is an endpoint, or a wildcard, as a key.
+type target struct {
+	gateway *correlate.Gateway
+	name    string
+}
+
+func targetOf(t *correlate.Transaction) target { return target{t.Gateway, t.Target()} }

@@ -59,7 +59,7 @@ func judgeAnswer(p *pass, t *correlate.Transaction, answer *decode.Message) {
 	if faults := answer.Violations(); len(faults) > 0 {
 		p.about(t, "").reportf("%s gave an invalid answer to %s for %s: %s.", by(), t.Verb, t.Target(), describeProblem(faults[0]))
 	}
-	if t.Verb == decode.CRCX && answer.Value(decode.KeyConnectionID) == "" && !answer.Cut && !t.Provisional {
+	if t.Verb == decode.CRCX && answer.Value(decode.KeyConnectionID) == "" && !answer.Cut && !t.Promised {
 		p.about(t, "").reportf("%s accepted a CRCX for %s and gave no connection id, so the agent cannot change or delete the connection.", by(), t.Target())
 	}
 	if m := t.Command(); m.Has(decode.KeyRedirectEndpoints) {

@@ -17,44 +17,75 @@ var _ = register(&analyzer{
 		agent was tried and did not answer.`,
 	next: `Audit N on the endpoint. If the new agent is given by name, check that the gateway can resolve it.`,
 	start: func(p *pass) {
-		var unconfirmed []func() bool // wait for the new address to appear
-		open := newRecent[*correlate.Endpoint, *incident](p, time.Hour)
-		p.on(correlate.CommandSent, func(ev *correlate.Event) {
-			t, e := ev.Transaction, ev.Endpoint
-			if len(unconfirmed) > 0 && t.Served().Path.Commands == 1 {
-				unconfirmed = slices.DeleteFunc(unconfirmed, func(try func() bool) bool { return try() })
-			}
-			if !t.FromGateway || e == nil || e.Agents == nil || t.KeepAlive || t.Method == decode.Restart || t.Method == decode.Disconnected {
-				return
-			}
-			agents, path := e.Agents, t.Served().Path
-			name, set, accepted := firstAgent(agents)
-			addrs := p.addressesOf(name)
-			if slices.Contains(addrs, path.To) {
-				open.take(e).finishf(t, "It later used the new agent.")
-				return
-			}
-			if len(addrs) == 0 || !path.To.IsValid() || e.Busy() || !wasAgent(path, accepted.Time) || len(silentAgents(t.Gateway)) > 0 ||
-				t.Gateway.MissedSince(accepted.Time) || t.First.Time.Sub(accepted.Time) < 200*time.Millisecond && t.First.Timing != correlate.Untimed {
-				return
-			}
-			try := func() bool {
-				if !slices.ContainsFunc(addrs, p.Knows) {
-					return false
-				}
-				in := p.about(t, t.Verb.String()+" to the old agent").context(set, "the redirect").context(accepted, "redirect accepted")
-				in.because("gateways ignore their redirect to %s", quoted(name))
-				open.put(e, in.reportf("%s was redirected to %s, and %s later still sent its %s to %s.",
-					e.Name, quoted(name), span(t.First.Time.Sub(accepted.Time)), t.Verb, agent(path.To)))
-				return true
-			}
-			if !try() && len(unconfirmed) < 256 {
-				t.Keep()
-				unconfirmed = append(unconfirmed, try)
-			}
-		})
+		r := &ignoredRedirects{pass: p, open: newRecent[target, *incident](p, time.Hour)}
+		p.on(correlate.CommandSent, r.sent)
 	},
 })
+
+type ignoredRedirects struct {
+	*pass
+	open *recent[target, *incident]
+	// unconfirmed wait for their new address to appear, and report whether it has.
+	unconfirmed []func() bool
+}
+
+func (r *ignoredRedirects) sent(ev *correlate.Event) {
+	t, path := ev.Transaction, ev.Transaction.Served().Path
+	if len(r.unconfirmed) > 0 && path.Commands == 1 {
+		r.unconfirmed = slices.DeleteFunc(r.unconfirmed, func(confirm func() bool) bool { return confirm() })
+	}
+	if !t.FromGateway || t.KeepAlive || t.Method == decode.Restart {
+		return
+	}
+	agents := r.AgentsOf(t)
+	if agents == nil {
+		return
+	}
+	name, set, accepted := firstAgent(agents)
+	addrs := r.addressesOf(name)
+	if slices.Contains(addrs, path.To) {
+		r.open.take(targetOf(t)).finishf(t, "It later used the new agent.")
+		return
+	}
+	if len(addrs) == 0 || !path.To.IsValid() || !wasAgent(path, accepted.Time) || mayGoElsewhere(t, agents, accepted.Time) {
+		return
+	}
+	confirm := func() bool {
+		if !slices.ContainsFunc(addrs, r.Knows) {
+			return false
+		}
+		in := r.about(t, t.Verb.String()+" to the old agent").context(set, "the redirect").context(accepted, "redirect accepted")
+		in.because("gateways ignore their redirect to %s", quoted(name))
+		r.open.put(targetOf(t), in.reportf("%s was redirected to %s, and %s later still sent its %s to %s.",
+			t.Target(), quoted(name), span(t.First.Time.Sub(accepted.Time)), t.Verb, agent(path.To)))
+		return true
+	}
+	const mostUnconfirmed = 256
+	if !confirm() && len(r.unconfirmed) < mostUnconfirmed {
+		t.Keep()
+		r.unconfirmed = append(r.unconfirmed, confirm)
+	}
+}
+
+// mayGoElsewhere reports whether a command has a reason, or may have one that
+// the capture lacks, not to go to the agent that was last accepted.
+func mayGoElsewhere(t *correlate.Transaction, agents *correlate.Agents, accepted correlate.Time) bool {
+	const crossing = 200 * time.Millisecond
+	g := t.Gateway
+	if len(silentAgents(g)) > 0 || g.MissedSince(accepted) || t.First.Timing != correlate.Untimed && t.First.Time.Sub(accepted) < crossing {
+		return true
+	}
+	// A disconnected endpoint also speaks to whoever commands it (RFC 3435 §4.4.7).
+	if heard, _ := t.Served().Path.PeerHeard(); t.Method == decode.Disconnected && t.First.Time.Sub(heard) < time.Second {
+		return true
+	}
+	if t.Endpoint != nil {
+		return t.Endpoint.Busy()
+	}
+	return slices.ContainsFunc(g.Endpoints(), func(e *correlate.Endpoint) bool {
+		return e.Busy() || e.Agents == nil || e.Agents.Entity != agents.Entity
+	})
+}
 
 // firstAgent returns the name that an endpoint must try first, if that is known.
 func firstAgent(agents *correlate.Agents) (name string, set, accepted correlate.Mark) {

@@ -13,22 +13,21 @@ import (
 var _ = register(&analyzer{
 	name: "redirect-loop", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.4.6",
 	title:    "agents send a gateway round in a circle",
-	meaning:  `An RSIP was answered with 521 by an agent that had already sent it on once. The gateway never comes into service.`,
+	meaning:  `The 521s that answer an RSIP lead back to an agent that had already sent it on. The gateway never comes into service.`,
 	innocent: `A chain of 521s that ends in 200 is load sharing.`,
 	next:     `Each agent believes that another owns the gateway. Compare their configurations.`,
 	start: func(p *pass) {
-		type key struct {
-			gateway *correlate.Gateway
-			target  string
-		}
-		chains := newRecent[key, *redirectChain](p, 2*time.Minute)
+		chains := newRecent[target, *redirectChain](p, 2*time.Minute)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			t := ev.Transaction
 			if !t.Redirected() && chains.empty() {
 				return
 			}
-			k := key{t.Gateway, t.Target()}
+			k := targetOf(t)
 			chain := chains.take(k)
+			if chain != nil {
+				chain.latest = t
+			}
 			if !t.Redirected() {
 				if chain != nil && t.Succeeded() && chain.rounds < 2 && p.Now().Sub(chain.hops[0].First.Time) < p.duration(tHist) {
 					chain.withdraw()
@@ -38,7 +37,7 @@ var _ = register(&analyzer{
 				return
 			}
 			if chain == nil {
-				chain = &redirectChain{}
+				chain = &redirectChain{latest: t}
 			}
 			chains.put(k, chain)
 			chain.follow(p, t, ev.Message)
@@ -49,7 +48,8 @@ var _ = register(&analyzer{
 type redirectChain struct {
 	*incident
 	hops   []*correlate.Transaction
-	rounds int // 521s from agents that had sent one before
+	latest *correlate.Transaction // the last RSIP to be answered
+	rounds int                    // 521s from agents that had sent one before
 }
 
 func (c *redirectChain) follow(p *pass, t *correlate.Transaction, answer *decode.Message) {
@@ -61,17 +61,33 @@ func (c *redirectChain) follow(p *pass, t *correlate.Transaction, answer *decode
 	if len(c.hops) < 12 {
 		c.hops = append(c.hops, t)
 	}
-	if !again {
+	switch {
+	case again:
+		c.rounds++
+		c.report(p, nil)
+	case slices.ContainsFunc(named, sentOne): // the gateway may know better than to ask again
+		p.After(p.duration(tHist), func() {
+			if c.latest == t && !t.Gateway.MissedSince(t.First.Time) {
+				c.report(p, named[:1])
+			}
+		})
+	}
+}
+
+// report tells the circle once. next is where the last 521 points, if no RSIP went there.
+func (c *redirectChain) report(p *pass, next []netip.Addr) {
+	if c.incident != nil {
 		return
 	}
-	if c.rounds++; c.incident != nil {
-		return
-	}
+	t := c.latest
 	var way []string
 	c.incident = p.incident(t.Gateway).on(t.Target()).lasting().because("agents redirect gateways in a circle")
 	for _, hop := range c.hops {
 		c.cite(hop, "RSIP to "+agentOf(hop))
 		way = append(way, hop.Served().Path.To.String())
+	}
+	for _, addr := range next {
+		way = append(way, addr.String())
 	}
 	c.reportf("%s is sent round in a circle by 521s: %s.", t.Target(), strings.Join(way, " to "))
 }

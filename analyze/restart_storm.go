@@ -38,18 +38,14 @@ type restartLoop struct {
 }
 
 func watchRestartLoops(p *pass) {
-	type key struct {
-		gateway *correlate.Gateway
-		target  string
-	}
 	window := p.duration(stormWindow)
-	loops := newRecent[key, *restartLoop](p, window)
+	loops := newRecent[target, *restartLoop](p, window)
 	p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 		t := ev.Transaction
 		if t.Method != decode.Restart || !t.Succeeded() {
 			return
 		}
-		k := key{t.Gateway, t.Target()}
+		k := targetOf(t)
 		loop := cmp.Or(loops.get(k), &restartLoop{})
 		loops.put(k, loop)
 		if n := len(loop.restarts); n > 0 && t.First.Time.Sub(loop.restarts[n-1].First.Time) < p.duration(stormSpacing) {
@@ -61,13 +57,13 @@ func watchRestartLoops(p *pass) {
 			return
 		}
 		if loop.incident == nil {
-			loop.incident, loop.count = p.incident(t.Gateway).on(k.target), len(loop.restarts)-1
+			loop.incident, loop.count = p.incident(t.Gateway).on(k.name), len(loop.restarts)-1
 			for _, restart := range loop.restarts {
 				loop.cite(restart, "RM: restart")
 			}
 		}
 		loop.count++
-		loop.cite(t, "RM: restart").reportf("%s restarted %d times in %s.", k.target, loop.count, span(t.First.Time.Sub(loop.start)))
+		loop.cite(t, "RM: restart").reportf("%s restarted %d times in %s.", k.name, loop.count, span(t.First.Time.Sub(loop.start)))
 	}, decode.RSIP)
 }
 

@@ -98,14 +98,26 @@ func (p *pass) followsSilence(s *correlate.Silence, t *correlate.Transaction, pa
 	if s.Includes(t) {
 		return true
 	}
-	since := t.First.Time.Sub(s.First.Time)
-	return since > 0 && t.First.Time.Sub(s.Last.Time) < longestPause && (isRegistration(t) || path.Opened.Transaction == t.ID) && isReal(s)
+	if t.First.Time <= s.First.Time || t.First.Time.Sub(s.Last.Time) >= longestPause || !isReal(s) {
+		return false
+	}
+	return isRegistration(t) || path.Opened.Transaction == t.ID && !p.belongsTo(t, path.To)
 }
 
-// wasRedirected reports whether an agent has moved the endpoint since a silence began.
+// belongsTo reports whether the agent at addr is the notified entity of a command's endpoint.
+func (p *pass) belongsTo(t *correlate.Transaction, addr netip.Addr) bool {
+	agents := p.AgentsOf(t)
+	if agents == nil {
+		return false
+	}
+	addrs := p.addressesOf(agents.Entity)
+	return slices.Contains(addrs, addr) || len(addrs) == 0 && agents.SetBy == addr
+}
+
+// wasRedirected reports whether an agent's command has moved the endpoint since a silence began.
 func (p *pass) wasRedirected(s *correlate.Silence, t *correlate.Transaction) bool {
 	agents := p.AgentsOf(t)
-	return agents != nil && agents.SetBy.IsValid() && agents.EntityAnswer.Time > s.First.Time && agents.EntityAnswer != t.Answer
+	return agents != nil && agents.SetBy.IsValid() && !agents.Referred && agents.EntityAnswer.Time > s.First.Time
 }
 
 // addressesOf returns what an agent's name is known to stand for.

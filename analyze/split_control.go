@@ -16,27 +16,31 @@ var _ = register(&analyzer{
 	next:     `Both agents believe that they are active. Check the link between them.`,
 	start: func(p *pass) {
 		window := p.duration(mergeWindow)
-		history := newRecent[*correlate.Endpoint, []*correlate.Transaction](p, window)
-		open := newRecent[*correlate.Endpoint, *incident](p, window)
+		history := newRecent[target, []*correlate.Transaction](p, window)
+		open := newRecent[target, *incident](p, window)
 		p.on(correlate.EntityChanged, func(ev *correlate.Event) {
-			e, t := ev.Endpoint, ev.Transaction
-			moves := slices.DeleteFunc(history.get(e), func(old *correlate.Transaction) bool { return p.Now().Sub(old.First.Time) > window })
+			t := ev.Transaction
+			taken := targetOf(t)
+			if ev.Endpoint != nil {
+				taken.name = ev.Endpoint.Name
+			}
+			moves := slices.DeleteFunc(history.get(taken), func(old *correlate.Transaction) bool { return p.Now().Sub(old.First.Time) > window })
 			moves = appendRecent(moves, t)
-			history.put(e, moves)
+			history.put(taken, moves)
 			last := len(moves) - 1
 			if len(moves) < max(p.count(takeovers), 3) || moves[last-2].Served().Path.From != t.Served().Path.From {
 				return
 			}
-			in := open.get(e)
+			in := open.get(taken)
 			if in == nil {
-				in = p.incident(e.Gateway).on(e.Name).because("two agents are both active")
+				in = p.incident(t.Gateway).on(taken.name).because("two agents are both active")
 				for _, move := range moves {
 					in.cite(move, agentOf(move)+" takes the endpoint")
 				}
 			}
-			open.put(e, in.cite(t, agentOf(t)+" takes the endpoint"))
+			open.put(taken, in.cite(t, agentOf(t)+" takes the endpoint"))
 			in.reportf("%s and %s keep taking %s from each other: %d times in %s.",
-				capital(agentOf(t)), agentOf(moves[last-1]), e.Name, len(moves), span(t.First.Time.Sub(moves[0].First.Time)))
+				capital(agentOf(t)), agentOf(moves[last-1]), taken.name, len(moves), span(t.First.Time.Sub(moves[0].First.Time)))
 		})
 	},
 })

@@ -32,6 +32,8 @@ var _ = register(&analyzer{
 				waited := p.Now().Sub(t.Answer.Time)
 				switch {
 				case slices.ContainsFunc(legs, func(conn *correlate.Connection) bool { return !leftWaiting(conn, t) }):
+				case t.Endpoint.Busy():
+					p.whenSettled(t.Endpoint, check)
 				case !t.Answer.IsSet(): // an agent that is not there is another story
 					if p.Now().Sub(t.First.Time) < p.duration(tMax) {
 						p.After(p.duration(switchTime), check)
@@ -64,5 +66,5 @@ func leftWaiting(conn *correlate.Connection, start *correlate.Transaction) bool 
 	gateway, _ := conn.Activity(decode.GatewayFax)
 	since := start.First.Time.Add(-time.Second) // the switch may have crossed the Notify
 	return watched(conn, since) && describedInFull(conn) && onAudio(conn) && conn.MediaAsked < since && gateway != correlate.Active && !conn.Disarmed() &&
-		!conn.Endpoint.Busy() && (conn.Sent == nil || conn.Sent.Carrying != correlate.T38)
+		(conn.Sent == nil || conn.Sent.Carrying != correlate.T38)
 }

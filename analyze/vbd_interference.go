@@ -20,6 +20,9 @@ var _ = register(&analyzer{
 			what := ""
 			if ev.Change&correlate.CodecChanged != 0 {
 				what = "codec to " + conn.Codec()
+			} else if ev.Change&correlate.CodecsAsked != 0 {
+				list, _ := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "a")
+				what = "codecs to " + quoted(list)
 			} else if ev.Change&correlate.ModeChanged != 0 && conn.Mode != decode.SendRecv {
 				what = "mode to " + conn.Mode.String()
 			}

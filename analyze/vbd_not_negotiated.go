@@ -27,17 +27,18 @@ var _ = register(&analyzer{
 			if conn == nil || step.Phase != decode.Start || !compresses(conn) {
 				return
 			}
-			p.After(p.duration(switchTime), func() {
+			check := func() {
 				since := t.First.Time.Add(-time.Second)
 				switchedItself := decode.CarriesModems(conn.ReportedCodec) || decode.CodecName(conn.ReportedCodec) == "RED" || conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
-				if !t.Answer.IsSet() || !watched(conn, since) || !compresses(conn) || conn.T38Asked >= since || conn.Endpoint.Busy() ||
+				if !t.Answer.IsSet() || !watched(conn, since) || !compresses(conn) || conn.T38Asked >= since ||
 					switchedItself || startedT38(conn) || conn.Carrying() != correlate.Voice || calls.open[conn] != nil {
 					return
 				}
 				in := p.inCall(conn).cite(t, eventName(step)).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description")
 				calls.open[conn] = in.lasting().reportf("%s reported %s%s, and the call stayed on %s: %s.",
 					conn.Endpoint.Name, eventName(step), stimulus(step), conn.Codec(), lackingGPMD(conn))
-			})
+			}
+			p.After(p.duration(switchTime), func() { p.whenSettled(conn.Endpoint, check) })
 		}, decode.NoVBD, decode.NoFax)
 		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
 			if in := calls.open[ev.Connection]; in != nil && !compresses(ev.Connection) {

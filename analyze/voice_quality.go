@@ -35,20 +35,38 @@ var _ = register(&analyzer{
 				counters.PacketsReceived >= 0 && expected < int64(shortest/usualPacket) || counters.PagesSent > 0 || counters.PagesReceived > 0 {
 				return
 			}
-			loss, jitter := 0.0, counters.Jitter
-			if counters.PacketsReceived > 0 && counters.PacketsLost < 1<<23 { // beyond that a signed count has wrapped
-				loss = 100 * float64(counters.PacketsLost) / float64(expected)
-			}
-			for _, metric := range slices.Concat(decode.ParseMetrics(conn.Metrics), decode.ParseMetrics(conn.RemoteMetrics)) {
-				if strings.EqualFold(metric.Name, "NLR") {
-					loss = max(loss, 100*float64(metric.Value)/256)
-				} else if strings.EqualFold(metric.Name, "IAJ") {
-					jitter = max(jitter, metric.Value)
-				}
-			}
+			loss, jitter := worstQuality(conn, counters)
 			if loss > mostLoss || jitter > mostJitter {
 				p.inCall(conn).cite(ev.Transaction, "the counters").reportf("The call on %s had %.1f%% packet loss and %d ms of jitter.", conn.Endpoint.Name, max(loss, 0), max(jitter, 0))
 			}
 		})
 	},
 })
+
+// worstQuality returns the percentage of loss and the jitter in milliseconds, by
+// the gateway's own counters, the far end's (PacketCable) and XRM.
+func worstQuality(conn *correlate.Connection, counters decode.Counters) (loss float64, jitter int64) {
+	const wrapped, unavailable = 1 << 23, 127 // a signed count of 24 bits; XRM's mark
+	if counters.PacketsReceived > 0 && counters.PacketsLost < wrapped {
+		loss = 100 * float64(counters.PacketsLost) / float64(counters.PacketsReceived+max(counters.PacketsLost, 0))
+	}
+	jitter = counters.Jitter
+	metrics := slices.Concat(decode.ParseMetrics(conn.Metrics), decode.ParseMetrics(conn.RemoteMetrics))
+	metrics = slices.DeleteFunc(metrics, func(m decode.Metric) bool { return m.Value == unavailable })
+	if strings.Contains(conn.Counters, "/") {
+		metrics = append(metrics, decode.ParseMetrics(conn.Counters)...)
+	}
+	for _, metric := range metrics {
+		switch strings.ToUpper(metric.Name) {
+		case "NLR":
+			loss = max(loss, 100*float64(metric.Value)/256)
+		case "PC/RPL":
+			if counters.PacketsSent > 0 && metric.Value <= counters.PacketsSent {
+				loss = max(loss, 100*float64(metric.Value)/float64(counters.PacketsSent))
+			}
+		case "IAJ", "PC/RJI":
+			jitter = max(jitter, metric.Value)
+		}
+	}
+	return loss, jitter
+}

@@ -35,6 +35,13 @@ func plural(n int, noun string) string {
 	return fmt.Sprintf("%d %ss", n, noun)
 }
 
+func times(n int) string {
+	if n == 2 {
+		return "twice"
+	}
+	return plural(n, "time")
+}
+
 // agent names a call agent, whose address a log may lack.
 func agent(addr netip.Addr) string {
 	if !addr.IsValid() {

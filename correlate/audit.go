@@ -69,7 +69,7 @@ func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *dec
 func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *decode.Message) {
 	r := &e.Request
 	if answer.Has(decode.KeyRequestID) {
-		if id := requestID(answer.Value(decode.KeyRequestID)); r.id != 0 && id != r.id {
+		if id := foldedHash(answer.Value(decode.KeyRequestID)); r.id != 0 && id != r.id {
 			c.leaveLockstep(e, t, Disproved)
 			c.commit(e, Request{id: id}, t)
 		} else {

@@ -45,6 +45,7 @@ const (
 	Described // a new local or remote description
 	Disarmed  // strict T.38 was turned off by a remote description
 	Rearmed
+	CodecsAsked // a: lists other codecs than it did before
 )
 
 // Connection is one leg of a call.
@@ -80,9 +81,36 @@ type Connection struct {
 	T38Asked, MediaAsked, DeleteAsked Time
 	Sent, Received                    *Stream // nil where no media was captured
 
+	talked       time.Duration // the longest stretch of TwoWay that is over
+	codecList    uint64        // a hash of the latest a:, or 0
 	arming       arming
 	activity     activities
 	older, newer *Connection
+}
+
+// TwoWay returns the longest time, up to now, for which the connection and its
+// peer were both meant to send and receive.
+func (conn *Connection) TwoWay(now Time) time.Duration {
+	if !conn.talks() || conn.Peer != nil && !conn.Peer.talks() {
+		return conn.talked
+	}
+	since := max(conn.ModeSince, conn.Remote.Seen.Time)
+	if conn.Peer != nil {
+		since = max(since, conn.Peer.ModeSince)
+	}
+	return max(conn.talked, now.Sub(since))
+}
+
+func (conn *Connection) talks() bool {
+	return conn.Mode == decode.SendRecv && conn.Cause == NotEnded && conn.Remote.Addr.IsValid() && !conn.Remote.OneWay && !conn.Announces
+}
+
+// noteTalk comes before anything that may end a stretch of TwoWay.
+func (conn *Connection) noteTalk(now Time) {
+	conn.talked = conn.TwoWay(now)
+	if peer := conn.Peer; peer != nil {
+		peer.talked = peer.TwoWay(now)
+	}
 }
 
 // find matches ids as RFC 3435 says, and failing that without leading zeros,
@@ -330,6 +358,7 @@ func (c *Correlator) presumeGone(e *Endpoint) {
 func (c *Correlator) endConnection(conn *Connection, t *Transaction, cause Cause) {
 	e := conn.Endpoint
 	c.joinCall(conn)
+	conn.noteTalk(c.now)
 	switch conn.Cause = cause; {
 	case t == nil:
 		conn.Ended = Mark{Time: c.now}

@@ -31,6 +31,7 @@ type Totals struct {
 	Calls, Endpoints, Gateways                int64
 	Untimed, Coarse                           int64 // messages without an exact time
 	Evicted                                   int64 // records forgotten early, to stay within Limits
+	VoicePackets, VoiceLost                   int64 // of RTP that carries speech
 	First, Last                               Time  // of the messages
 }
 
@@ -204,6 +205,13 @@ func (c *Correlator) Interrupt(missing int, why string) {
 	for _, g := range c.gateways {
 		c.forgetState(g)
 	}
+}
+
+// AddDrops takes a capture's own count of packets that it dropped, somewhere before now.
+func (c *Correlator) AddDrops(count int) {
+	ev := c.event(DropsCounted, nil)
+	ev.Count = count
+	c.emit(ev)
 }
 
 // Restart is Interrupt for a clock that has jumped: time starts again at now,

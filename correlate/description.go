@@ -98,6 +98,7 @@ func (conn *Connection) Codec() string {
 
 // modify applies a CRCX or MDCX that succeeded.
 func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.Message) (change Change) {
+	conn.noteTalk(c.now)
 	if mode := decode.ParseMode(m.Value(decode.KeyMode)); mode != decode.NoMode && mode != conn.Mode {
 		if conn.Mode != decode.NoMode {
 			change |= ModeChanged
@@ -105,7 +106,15 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.
 		conn.Mode, conn.ModeSince = mode, c.now
 	}
 	codec, wasT38 := conn.Codec(), conn.Local.OnT38()
-	switch asked := firstCodec(m); {
+	list, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "a")
+	if list != "" {
+		hash := foldedHash(list)
+		if conn.codecList != 0 && conn.codecList != hash {
+			change |= CodecsAsked
+		}
+		conn.codecList = hash
+	}
+	switch asked := firstOf(list); {
 	case answer.Cut:
 		c.setLocal(conn, Description{})
 	case answer.Body != "":
@@ -136,6 +145,10 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.
 // firstCodec returns the codec that a command's options prefer, or "".
 func firstCodec(m *decode.Message) string {
 	codecs, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "a")
+	return firstOf(codecs)
+}
+
+func firstOf(codecs string) string {
 	first, _, _ := strings.Cut(codecs, ";")
 	return decode.CodecName(strings.TrimSpace(first))
 }

@@ -2,6 +2,7 @@ package correlate
 
 import (
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -98,7 +99,7 @@ func (c *Correlator) reportAnswered(t *Transaction, answer *decode.Message) {
 	if t.Verb != decode.RSIP || !t.Succeeded() && !t.Redirected() {
 		return
 	}
-	effects := appendRedirects(nil, t, answer, t.Served().Path.To)
+	effects := c.redirectsOfRestart(t, answer)
 	if t.Method == decode.Disconnected && t.Succeeded() {
 		effects = append(effects, effect{kind: setReconnected})
 	}
@@ -106,6 +107,37 @@ func (c *Correlator) reportAnswered(t *Transaction, answer *decode.Message) {
 		e.Wait.Reports, e.Wait.LastReport = e.Wait.Reports+1, t.First
 	}
 	c.spread(t, effects...)
+}
+
+// referral is a 521 that the gateway has yet to follow.
+type referral struct {
+	target  string
+	by      netip.Addr
+	at      Time
+	effects []effect
+}
+
+// redirectsOfRestart reads the answer to an RSIP. The RSIP that follows a 521 is
+// the same restart (RFC 3435 §4.4.6), so the agent that the 521 named stays.
+func (c *Correlator) redirectsOfRestart(t *Transaction, answer *decode.Message) []effect {
+	g, by := t.Gateway, t.Served().Path.To
+	effects := appendRedirects(nil, t, answer, by)
+	if len(g.referrals) == 0 && !t.Redirected() {
+		return effects
+	}
+	const mostReferrals = 64
+	target := t.Target()
+	g.referrals = slices.DeleteFunc(g.referrals, func(r referral) bool {
+		stale := c.now.Sub(r.at) > c.config.THist
+		if r.target == target && !stale && r.by != by && t.Succeeded() {
+			effects = slices.Concat(r.effects, effects)
+		}
+		return stale || r.target == target
+	})
+	if t.Redirected() && len(g.referrals) < mostReferrals {
+		g.referrals = append(g.referrals, referral{target, by, c.now, slices.Clone(effects)})
+	}
+	return effects
 }
 
 func (c *Correlator) commandAccepted(t *Transaction, m, answer *decode.Message) {
@@ -154,7 +186,7 @@ func appendRedirects(effects []effect, t *Transaction, m *decode.Message, by net
 		if e := t.Endpoint; e != nil && e.Agents != nil && e.Agents.SetBy.IsValid() && e.Agents.Entity == m.Value(key) {
 			break
 		}
-		set := &Agents{Entity: strings.Clone(clip(m.Value(key), longestName)), EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by}
+		set := &Agents{Entity: strings.Clone(clip(m.Value(key), longestName)), EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by, Referred: t.Verb == decode.RSIP}
 		return append(effects, effect{kind: setEntity, agents: set})
 	}
 	return effects

@@ -87,6 +87,7 @@ type Agents struct {
 	Entity                  string
 	EntitySet, EntityAnswer Mark
 	SetBy                   netip.Addr // the agent that set it; zero if it was audited
+	Referred                bool       // it came in the answer to an RSIP
 	List                    []string   // RED/NL
 	ListSet, ListAnswer     Mark
 }

@@ -42,7 +42,7 @@ const (
 	// LockstepAudited is an audit that shows Endpoint in lockstep: Transaction.
 	LockstepAudited
 	// LockstepReported is RM: LCK/lockstep, before it is counted in the Wait:
-	// Transaction, and Endpoint unless the name is a wildcard.
+	// Transaction, and Endpoint unless it is a wildcard that covers none known to wait.
 	LockstepReported
 	// LockstepTimerSet is LCK/LST for an Endpoint that is in lockstep.
 	LockstepTimerSet
@@ -52,7 +52,8 @@ const (
 	// EventsLost is B/qbo or B/oef: Endpoint, Transaction, Text.
 	EventsLost
 	// EntityChanged is a command that moves Endpoint to another agent:
-	// Transaction; Text is the entity that it had.
+	// Transaction; Text is the entity that it had. Endpoint is nil for a wildcard
+	// that covers none that has been seen.
 	EntityChanged
 	// EndpointEmptied comes just before a reset or a forced restart ends
 	// Endpoint's connections: Transaction, Cause, Count.
@@ -79,6 +80,8 @@ const (
 	// is known how many. Timers set
 	// with After are dropped.
 	Interrupted
+	// DropsCounted says that Count packets were dropped at unknown times before.
+	DropsCounted
 	// InputEnded is the last event but for those that close what is open.
 	InputEnded
 

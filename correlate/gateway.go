@@ -27,6 +27,7 @@ type Gateway struct {
 	endpoints []*Endpoint
 	byLocal   map[string]*Endpoint
 	rules     []rule
+	referrals []referral
 	inFlight  int // wildcard commands that will change state if they succeed
 	lastWide  Time
 	asking    *Transaction // the latest of those that is a request
@@ -123,7 +124,7 @@ func (c *Correlator) showsSameGateway(g *Gateway, origin *Origin, m *decode.Mess
 	}
 	if e := g.byLocal[string(c.fold(m.Endpoint.Local))]; e != nil && m.Verb == decode.NTFY {
 		id := m.Value(decode.KeyRequestID)
-		return len(id) > 2 && e.Request.Set.IsSet() && e.Request.id == requestID(id)
+		return len(id) > 2 && e.Request.Set.IsSet() && e.Request.id == foldedHash(id)
 	}
 	return false
 }
@@ -203,7 +204,7 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 
 // forgetState is for an interruption, in which anything may have happened.
 func (c *Correlator) forgetState(g *Gateway) {
-	g.rules, g.doubted = nil, c.now
+	g.rules, g.referrals, g.doubted = nil, nil, c.now
 	for _, p := range g.Paths {
 		p.Silence = nil
 	}

@@ -54,8 +54,8 @@ const (
 	Unobserved             // the capture cannot tell
 )
 
-// requestID hashes X without regard to case, and never to 0.
-func requestID(text string) uint64 {
+// foldedHash hashes a value such as X without regard to case, and never to 0.
+func foldedHash(text string) uint64 {
 	hash := uint64(14695981039346656037)
 	for i := range len(text) {
 		hash = (hash ^ uint64(text[i]|0x20)) * 1099511628211
@@ -80,7 +80,7 @@ func requestOf(t *Transaction, m *decode.Message) Request {
 		return Request{}
 	}
 	q, _ := decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
-	r := Request{Set: t.First, Answer: t.Answer, Loop: q.Loop, discard: q.Discard, id: requestID(m.Value(decode.KeyRequestID))}
+	r := Request{Set: t.First, Answer: t.Answer, Loop: q.Loop, discard: q.Discard, id: foldedHash(m.Value(decode.KeyRequestID))}
 	if t.Endpoint == nil || !t.Endpoint.IsLine || mayNameFaxEvents(m.Value(decode.KeyRequestedEvents)) {
 		r.readEvents(m.Value(decode.KeyRequestedEvents))
 	}
@@ -121,10 +121,10 @@ func (c *Correlator) commit(e *Endpoint, r Request, t *Transaction) {
 }
 
 func (c *Correlator) notified(e *Endpoint, t *Transaction, m *decode.Message) {
-	id := requestID(m.Value(decode.KeyRequestID))
+	id := foldedHash(m.Value(decode.KeyRequestID))
 	// A Notify under a new X proves that its request has taken effect, answered or not.
 	for _, asking := range [...]*Transaction{e.asking, e.Gateway.asking} {
-		if asking != nil && id != e.Request.id && id == requestID(asking.command.Value(decode.KeyRequestID)) {
+		if asking != nil && id != e.Request.id && id == foldedHash(asking.command.Value(decode.KeyRequestID)) {
 			c.commit(e, requestOf(asking, asking.command), asking)
 			asking.committed = true
 		}
@@ -200,14 +200,27 @@ func (c *Correlator) answerIgnored(t *Transaction) {
 }
 
 func (c *Correlator) lockstepReported(t *Transaction) {
-	e := t.Endpoint
-	if e != nil && e.Notification != Lockstep && e.Request.Answer.IsSet() && t.First.Time.Sub(e.Request.Answer.Time) < patience {
-		return // it crossed the request that ended the wait
+	if e := t.Endpoint; e != nil {
+		crossed := e.Notification != Lockstep && e.Request.Answer.IsSet() && t.First.Time.Sub(e.Request.Answer.Time) < patience
+		if !crossed { // with the request that ended the wait
+			c.lockstepReportedFor(e, t)
+		}
+		return
 	}
-	if e != nil {
-		c.showLockstep(e, t.First)
+	placed := false
+	for _, e := range c.scopeOf(t, t.command).endpoints {
+		if e.Notification == Lockstep {
+			c.lockstepReportedFor(e, t)
+			placed = true
+		}
 	}
-	if c.emit(c.event(LockstepReported, t)); e != nil {
-		e.Wait.LastSent = c.now
+	if !placed {
+		c.emit(c.event(LockstepReported, t))
 	}
+}
+
+func (c *Correlator) lockstepReportedFor(e *Endpoint, t *Transaction) {
+	c.showLockstep(e, t.First)
+	c.emit(c.endpointEvent(LockstepReported, e, t))
+	e.Wait.LastSent = c.now
 }

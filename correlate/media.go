@@ -197,6 +197,9 @@ func (c *Correlator) carry(s *Stream, origin *Origin, skipped int, payload []byt
 	} else if leg := s.Leg(); f.vbd || leg.Call.HasData() && (leg.Carrying() == VoicebandData || leg.Call.Fax.Method == methodPassthrough) && decode.CarriesModems(codec) {
 		carrying = VoicebandData
 		s.countData(skipped, depth, origin.Mark)
+	} else if !leg.Call.HasData() {
+		c.totals.VoicePackets += int64(1 + skipped)
+		c.totals.VoiceLost += int64(skipped)
 	}
 	c.setCodec(s, origin, codec, carrying)
 }

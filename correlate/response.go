@@ -33,6 +33,7 @@ func (c *Correlator) addResponse(origin *Origin, m *decode.Message) (*Transactio
 	switch {
 	case m.IsProvisional():
 		t.Provisional, t.lastCopy = true, c.now
+		t.Promised = t.Promised || m.Cut || m.Has(decode.KeyConnectionID)
 		c.noteAnswer(t, a, origin.Mark)
 		return t, Provisional
 	case !t.open:

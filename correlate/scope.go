@@ -108,6 +108,9 @@ func (c *Correlator) spread(t *Transaction, effects ...effect) {
 			c.emit(ev)
 		}
 	}
+	if last := &effects[len(effects)-1]; last.kind == setEntity && len(s.endpoints) == 0 && len(s.patterns) > 0 {
+		c.noteTakeover(t, nil, c.agentsOfPattern(t.Gateway, s.patterns[0]), last.agents)
+	}
 	for _, pattern := range s.patterns {
 		for _, added := range effects {
 			t.Gateway.addRule(rule{pattern, added})
@@ -139,7 +142,11 @@ func (c *Correlator) AgentsOf(t *Transaction) *Agents {
 	if t.Endpoint != nil {
 		return t.Endpoint.Agents
 	}
-	standIn := Endpoint{Gateway: t.Gateway, Local: t.Command().Endpoint.Local}
+	return c.agentsOfPattern(t.Gateway, t.Command().Endpoint.Local)
+}
+
+func (c *Correlator) agentsOfPattern(g *Gateway, pattern string) *Agents {
+	standIn := Endpoint{Gateway: g, Local: pattern}
 	c.applyRules(&standIn)
 	return standIn.Agents
 }
@@ -202,10 +209,21 @@ func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
 		return // many agents repeat N: in every command
 	}
 	merged.Entity, merged.EntitySet, merged.EntityAnswer, merged.SetBy = set.Entity, set.EntitySet, set.EntityAnswer, set.SetBy
+	merged.Referred = set.Referred
 	e.Agents = &merged
-	if t != nil && !same && !t.FromGateway && old.EntitySet.IsSet() && set.SetBy.IsValid() && set.SetBy != old.SetBy {
-		ev := c.endpointEvent(EntityChanged, e, t)
-		ev.Text = old.Entity
+	if t != nil {
+		c.noteTakeover(t, e, old, set)
+	}
+}
+
+// noteTakeover tells of an agent's command that replaces the entity that another had set.
+func (c *Correlator) noteTakeover(t *Transaction, e *Endpoint, old, set *Agents) {
+	if t.FromGateway || old == nil || !old.EntitySet.IsSet() || !set.SetBy.IsValid() {
+		return
+	}
+	if set.SetBy != old.SetBy && !strings.EqualFold(old.Entity, set.Entity) {
+		ev := c.event(EntityChanged, t)
+		ev.Endpoint, ev.Text = e, old.Entity
 		c.emit(ev)
 	}
 }
@@ -232,6 +250,6 @@ func (c *Correlator) restart(e *Endpoint, change *effect, t *Transaction) {
 // cleanSlate leaves the implicit request X: 0, in step mode (RFC 3435 §4.4.1).
 func (c *Correlator) cleanSlate(e *Endpoint, t *Transaction, at Mark) {
 	c.leaveLockstep(e, t, Restarted)
-	c.commit(e, Request{Set: at, Implicit: true, id: requestID("0")}, t)
+	c.commit(e, Request{Set: at, Implicit: true, id: foldedHash("0")}, t)
 	e.previousID = 0
 }

@@ -32,6 +32,7 @@ type Transaction struct {
 	FromGateway bool
 	KeepAlive   bool
 	Provisional bool // a 1xx was seen
+	Promised    bool // a 1xx named a connection, or may have
 	Confirmed   bool // a K: shows that the sender got an answer that the capture lacks
 	Unobserved  bool // the capture ended or was interrupted while it was open
 	Cut         bool

@@ -17,13 +17,14 @@ type Kind uint8
 
 // The kinds of datagram.
 const (
-	Signalling  Kind = iota
-	Media            // Head is the start of a packet that may be RTP or UDPTL
-	Unreachable      // an ICMP error, Note, quotes Payload on its way from Src to Dst
-	Name             // a DNS answer or name block says that Payload has the address of Src
-	Gap              // packets are missing here, for the reason in Note
-	Dropped          // the kernel dropped Frame packets here
-	Watched          // the capture ran at least until Time
+	Signalling     Kind = iota
+	Media               // Head is the start of a packet that may be RTP or UDPTL
+	Unreachable         // an ICMP error, Note, quotes Payload on its way from Src to Dst
+	Name                // a DNS answer or name block says that Payload has the address of Src
+	Gap                 // packets are missing here, for the reason in Note
+	Dropped             // the kernel dropped Frame packets here
+	DroppedEarlier      // the kernel dropped Frame packets at unknown times before
+	Watched             // the capture ran at least until Time
 )
 
 // Timing is how far a timestamp can be trusted.

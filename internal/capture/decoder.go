@@ -62,6 +62,9 @@ func (d *Decoder) addReady(ready *Datagram) {
 	out := d.add(ready.Kind)
 	out.Src, out.Dst, out.Payload, out.Note = ready.Src, ready.Dst, ready.Payload, ready.Note
 	out.Cut, out.Logged, out.Resent = ready.Cut, ready.Logged, ready.Resent
+	if ready.Kind == DroppedEarlier {
+		out.Frame = ready.Frame
+	}
 }
 
 func (d *Decoder) add(kind Kind) *Datagram {

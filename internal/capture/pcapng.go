@@ -34,6 +34,7 @@ type ngInterface struct {
 	snapLen   uint32
 	perSecond uint64 // 0 stands for 2^64
 	offset    int64  // seconds
+	dropped   int64  // by its latest statistics
 }
 
 func (i *ngInterface) nanoseconds(stamp uint64) int64 {
@@ -109,7 +110,7 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 		s.readNames(body)
 		return false
 	case statisticsBlock:
-		return s.readEnd(f, body)
+		return s.readEnd(f, body) || s.readDrops(f, body)
 	}
 	s.number++
 	*f = Frame{Number: s.number, Link: linkDamaged, Timing: Untimed}
@@ -146,6 +147,26 @@ func (s *pcapngSource) readEnd(f *Frame, body []byte) (ours bool) {
 		*f = Frame{Time: int64(s.order.u32(body[4:]))<<32 | int64(s.order.u32(body[8:])), Number: s.number, Ready: &Datagram{Kind: Watched}}
 	}
 	return ours
+}
+
+// readDrops passes on how many more packets an interface's statistics count as dropped.
+func (s *pcapngSource) readDrops(f *Frame, body []byte) (more bool) {
+	const byInterface, bySystem, most = 5, 7, 1 << 30
+	if len(body) < 12 || s.order.u32(body) >= uint32(len(s.interfaces)) {
+		return false
+	}
+	from, dropped := &s.interfaces[s.order.u32(body)], int64(0)
+	s.eachOption(body[12:], func(code uint16, value []byte) {
+		if (code == byInterface || code == bySystem) && len(value) == 8 && s.order.u64(value) < most { // all ones means unknown
+			dropped = min(dropped+int64(s.order.u64(value)), most)
+		}
+	})
+	if dropped <= from.dropped {
+		return false
+	}
+	*f = Frame{Number: s.number, Timing: Untimed, Ready: &Datagram{Kind: DroppedEarlier, Frame: dropped - from.dropped}}
+	from.dropped = dropped
+	return true
 }
 
 // eachOption walks options or name records, which have the same shape.

@@ -150,6 +150,9 @@ func (e *engine) add(batch *Batch, i int) {
 		c.AddMedia(origin, d.Head)
 	case capture.Unreachable:
 		c.AddUndelivered(origin, d.Payload, d.Note)
+	case capture.DroppedEarlier:
+		e.overview.Dropped += d.Frame
+		c.AddDrops(int(d.Frame))
 	case capture.Dropped:
 		e.overview.Dropped += d.Frame
 		c.Interrupt(int(d.Frame), d.Note)
