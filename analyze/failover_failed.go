@@ -104,7 +104,9 @@ func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
 	last, waited := end.silences[len(end.silences)-1], f.Now().Sub(end.latest) >= f.duration(silentTime)
 	refused := end.refused != nil && (waited || end.refused.Code/100 != 4 && end.latest == end.refused.Answer.Time)
 	if end.incident == nil {
-		if !refused && (!waited || len(end.silences) < 2 || last.Path.Silence != last || !isReal(last)) {
+		// The answer to a single copy may merely be missing from the capture.
+		lastIsSilent := len(end.silences) > 1 && last.Path.Silence == last && isReal(last) && (last.Copies > 1 || last.Refusal.IsSet())
+		if !refused && (!waited || !lastIsSilent) {
 			return
 		}
 		end.incident = f.incident(g).lasting().fromSilence().because("%s stopped answering, and no other agent takes over", agent(end.silences[0].Path.To))

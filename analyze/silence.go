@@ -29,7 +29,8 @@ func isReal(s *correlate.Silence) bool {
 		return true
 	}
 	heard, ever := s.Path.PeerHeard()
-	if s.Path.PeerHinted() >= s.First.Time || heard > s.First.Time.Add(time.Second) {
+	lossy := s.Repeated == 0 && s.Path.Gateway.MissedSince(s.First.Time.Add(-time.Minute))
+	if lossy || s.Path.PeerHinted() >= s.First.Time || heard > s.First.Time.Add(time.Second) {
 		return false
 	}
 	if !ever {
