@@ -28,9 +28,19 @@ var _ = register(&analyzer{
 				in = p.incident(t.Gateway).lasting().fromSilence().because("%s stopped answering", agent(s.Path.To))
 			}
 			open.put(s, in.citeSilence(s).on(t.Target()))
-			in.reportf("%s %s, and %s tried no other: %s went unanswered.", capital(agent(s.Path.To)), sinceWhen(s), t.Gateway.Name, describeSilence(s))
+			others := t.Gateway.Name + " tried no other"
+			if !s.Path.To.IsValid() {
+				others = "the log does not show whether " + t.Gateway.Name + " tried another"
+			}
+			in.reportf("%s %s, and %s: %s went unanswered.", capital(agent(s.Path.To)), sinceWhen(s), others, describeSilence(s))
 		})
-		p.on(correlate.SilenceEnded, func(ev *correlate.Event) { finishSilence(open.take(ev.Silence), ev) })
+		p.on(correlate.SilenceEnded, func(ev *correlate.Event) {
+			s, in := ev.Silence, open.take(ev.Silence)
+			if !s.Path.To.IsValid() && s.Commands == 1 && s.Includes(ev.Transaction) {
+				in.withdraw() // without addresses, an ordinary failover looks the same
+			}
+			finishSilence(in, ev)
+		})
 	},
 })
 

@@ -132,7 +132,7 @@ func (p *pass) addressesOf(name string) []netip.Addr {
 
 // furtherAgent returns an entry of the endpoint's RED/NL that is not the agent at addr.
 func (p *pass) furtherAgent(agents *correlate.Agents, addr netip.Addr) string {
-	if agents == nil {
+	if agents == nil || !addr.IsValid() { // a log without addresses cannot show who was tried
 		return ""
 	}
 	var unresolved []string

@@ -33,6 +33,7 @@ var (
 	yearLast    = regexp.MustCompile(`(\d\d?)/(\d\d?)/(\d{4})[ ,]*$`)
 	monthByName = regexp.MustCompile(`(?:(\d{4}) )?([A-Z][a-z]{2}) +(\d\d?)(?:,? (\d{4}))? *$`)
 	packedTime  = regexp.MustCompile(`\b(20\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d{3})\b`)
+	macAddress  = regexp.MustCompile(`(?i)\b[0-9a-f]{2}(?::[0-9a-f]{2}){5}\b`)
 	epochTime   = regexp.MustCompile(`^(1\d{9})\.(\d{3,9})\b`)
 )
 
@@ -51,6 +52,9 @@ func day(year, month, dayOfMonth int) time.Time {
 // when syslog has added its own, the last is the program's.
 func (c *calendar) read(text string) stamp {
 	text = text[:min(len(text), 300)]
+	if strings.Count(text, ":") >= 5 { // 02:00:00:00:00:01 is no time
+		text = macAddress.ReplaceAllString(text, "")
+	}
 	if p := packedTime.FindStringSubmatch(text); p != nil {
 		text = p[1] + "-" + p[2] + "-" + p[3] + " " + p[4] + ":" + p[5] + ":" + p[6] + "." + p[7]
 	} else if p := epochTime.FindStringSubmatch(text); p != nil {

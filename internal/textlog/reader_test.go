@@ -2,6 +2,7 @@ package textlog_test
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -105,6 +106,14 @@ func TestWithoutAClockNoWaitIsJudged(t *testing.T) {
 	}
 }
 
+func TestWithoutAddressesNoGatewayIsBlamedForNotMoving(t *testing.T) {
+	log := ciscoDebug(scenariotest.Compile(t, scenariotest.RuleCases(t, "failover-failed")[0].Script+"gw>ca RSIP * | RM: disconnected").Packets, usualStamp)
+	found := analyse(t, regexp.MustCompile(` (to|from) \S+--->`).ReplaceAllString(log, " -")).Findings
+	if len(found) != 1 || found[0].Rule != "call-agent-unreachable" || !strings.Contains(found[0].Summary, "does not show whether") {
+		t.Errorf("found %v", found)
+	}
+}
+
 func messages(log string) (found []string) {
 	reader := textlog.New(strings.NewReader(log))
 	for f := (capture.Frame{}); reader.Next(&f) == nil; {
@@ -122,6 +131,10 @@ var framings = []struct{ format, log, want string }{
 	{"Asterisk log", "[Mar 14 10:00:01] DEBUG[7] chan_mgcp.c: Posting Request:\n" + audit + " to 198.51.100.1:2427\n", "2 10:00:01.000 >198.51.100.1:2427"},
 	{"OsmoMGW log", "20250314100001250 DLMGCP DEBUG Received message: line #00: AUEP 9 a/1@gw MGCP 1.0 (mgcp_msg.c:67)\n20250314100001250 DLMGCP DEBUG Received message: line #01: F: I (mgcp_msg.c:67)\n", "1 10:00:01.250 >"},
 	{"tcpdump log", "10:00:01.250000 IP 192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\nE..8.\n..@.\t{" + audit, "3 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
+	{"tcpdump log", "10:00:01.250000 02:00:00:00:00:01 > 02:00:00:00:00:02, ethertype IPv4 (0x0800), length 70: (tos 0x0, ttl 64)\n    192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\nE..8.{" + audit, "3 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
+	{"tcpdump log", "10:00:01.250000 IP 192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\n" +
+		"\t0x0000:  4500 0038 0001 0000 4011 0000 c000 0201  E..8....@.......\n\t0x0010:  c633 6401 0aa7 097b 0024 0000 4155 4550  .3d....{.$..AUEP\n" +
+		"\t0x0020:  2039 2061 2f31 4067 7720 4d47 4350 2031  .9.a/1@gw.MGCP.1\n\t0x0030:  2e30 0a46 3a20 490a                      .0.F:.I.\n", "2 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
 	{"ngrep log", "U 2025/03/14 10:00:01.250000 192.0.2.1:2727 -> 198.51.100.1:2427 #1\n  AUEP 9 a/1@gw MGCP 1.0..F: I..\n", "2 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
 	{"eMTA log", "2025-3-14,10:00:01.2\nReceived MSG[len=28] from [192.0.2.1:2727]:\n" + audit, "3 10:00:01.200 192.0.2.1:2727>"},
 	{"uptime-stamped gateway log", "MGCP received : (from 192.0.2.1, 2727) (1250 ms)\n" + audit, "2 00:00:01.250 192.0.2.1:2727>"},

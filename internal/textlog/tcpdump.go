@@ -12,7 +12,7 @@ var (
 	tcpdumpStart = regexp.MustCompile(`(?:` + verbs + ` \d+ \S+@.*|\d{3} \d{1,10}(?: [ -~]*)?)$`)
 )
 
-// tcpdump -nn -A.
+// tcpdump -nn, with -A or -X.
 var _ = register(&framing{name: "tcpdump", marks: []string{" > "}, read: func(r *Reader, line string) bool {
 	at := tcpdumpBanner.FindStringSubmatchIndex(line)
 	if at == nil || !strings.Contains(line[at[2]:at[3]], ".") && !strings.Contains(line[at[2]:at[3]], ":") {
@@ -24,8 +24,15 @@ var _ = register(&framing{name: "tcpdump", marks: []string{" > "}, read: func(r 
 	}
 	e := &envelope{stamp: r.calendar.read(before), src: dottedPeer(line[at[2]:at[3]]), dst: dottedPeer(line[at[4]:at[5]])}
 	isUDP, junk := strings.Contains(line[at[6]:], "UDP"), 0
+	var dump hexDump
+	if isUDP {
+		e.flush = func() { dump.emit(r, e) }
+	}
 	e.unwrap = func(line string) {
 		const longestHeaders = 100
+		if dump.add(line, r.lines.number) {
+			return
+		}
 		if start := tcpdumpStart.FindStringIndex(strings.TrimRight(line, " ")); isUDP && start != nil && junk+start[0] <= longestHeaders {
 			e.unwrap = nil
 			r.feed(line[start[0]:])
