@@ -109,7 +109,7 @@ func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
 		if !refused && (!waited || !lastIsSilent) {
 			return
 		}
-		end.incident = f.incident(g).lasting().fromSilence().because("%s stopped answering, and no other agent takes over", agent(end.silences[0].Path.To))
+		end.incident = f.incident(g).lasting().fromSilence().because("%s stopped answering", agent(end.silences[0].Path.To))
 	}
 	var tried []string
 	for _, s := range end.silences {

@@ -208,7 +208,7 @@ func (c *Correlator) setCodec(s *Stream, origin *Origin, codec string, carrying 
 	if codec == s.Codec && carrying == s.Carrying {
 		return
 	}
-	text, label := "starts: ", codec
+	text, label := "starts with ", codec
 	if s.Codec != "" {
 		text = "switches to "
 	}

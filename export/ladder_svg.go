@@ -43,13 +43,18 @@ func (p *proof) drawing(style view.Style) *drawing {
 		d.Labels = append(d.Labels, label{x, 14, view.Shorten(host.Name, 22), "host", "middle"}, label{x, 29, view.Shorten(host.Addr, 22), "faint", "middle"})
 	}
 	for _, r := range p.ladder.Rungs {
-		class := map[bool]string{true: "media"}[r.Message.Media]
-		if r.Failed && r.Answer == nil {
+		class, answerClass := "", "answer"
+		switch {
+		case r.Message.Media:
+			class = "media"
+		case r.Failed && r.Answer == nil:
 			class = "failed"
+		case r.Failed:
+			answerClass = "answer failed"
 		}
 		d.addArrow(style, &r.Message, r.From, r.To, r.Caption(), class)
 		if r.Answer != nil {
-			d.addArrow(style, r.Answer, r.To, r.From, r.Reply, map[bool]string{true: "answer failed", false: "answer"}[r.Failed])
+			d.addArrow(style, r.Answer, r.To, r.From, r.Reply, answerClass)
 		} else if r.Outcome() != "" {
 			d.addNote((d.Posts[r.From]+d.Posts[r.To])/2, r.Outcome(), "faint", "middle")
 		}

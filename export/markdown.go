@@ -18,7 +18,7 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 	fmt.Fprintf(out, "# MGCP incident report: %s\n\n## Summary\n\n%s\n", r.Headline, md(r.Lead))
 	var rows [][]string
 	for _, in := range r.Incidents {
-		rows = append(rows, []string{fmt.Sprint(in.ID), in.Severity, sentence(in.What), in.Where, in.When, in.HowLong, fmt.Sprint(in.Lines), fmt.Sprint(in.Calls)})
+		rows = append(rows, []string{fmt.Sprint(in.ID), in.Severity, sentence(in.What), in.Where, in.When, in.HowLong, in.Lines(), fmt.Sprint(in.Calls)})
 	}
 	markdownTable(out, []string{"Finding", "Severity", "What happened", "Where", "When", "How long", "Lines", "Calls"}, rows)
 	for _, text := range r.LeftOut {
@@ -33,7 +33,8 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 	for _, f := range r.Findings {
 		fmt.Fprintf(out, "\n### %d. %s (%s, `%s`)\n\n%s\n", f.ID, md(sentence(f.Title)), f.Severity, f.Rule, md(f.Summary))
 		markdownFacts(out, []fact{
-			{"When", f.When}, {"Gateway", f.Gateway}, {"Endpoints", f.Endpoints}, {"Proof", strings.TrimPrefix(f.Frames+"; "+f.Basis, "; ")}, {"Standard", f.RFC}, {"Next step", f.Advice},
+			{"When", f.When}, {"Gateway", f.Gateway}, {"Endpoints", f.Endpoints}, {"Proof", strings.TrimPrefix(f.Frames+"; "+f.Basis, "; ")},
+			{"Standard", f.RFC}, {"Next step", f.Advice}, {"Drawn here, as examples", f.Examples},
 		})
 		markdownProof(out, r.style, f.proof)
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/escape"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/view"
@@ -54,13 +55,23 @@ type report struct {
 type incident struct {
 	ID                                   int64
 	Severity, What, Where, When, HowLong string
-	Lines, Calls, Findings               int
+	Calls, Findings                      int
+	reach                                view.Reach
+}
+
+// Lines is the number of endpoints, with a plus if a wildcard may stand for more.
+func (in incident) Lines() string {
+	if in.reach.Open {
+		return fmt.Sprint(in.reach.Endpoints, "+")
+	}
+	return fmt.Sprint(in.reach.Endpoints)
 }
 
 type finding struct {
 	ID                                            int64
 	Rule, Title, Severity, Gateway, When, Summary string
 	Endpoints, Frames, Basis, Advice, RFC         string
+	Examples                                      string // the endpoints that the ladder keeps to, if it does
 	*proof
 }
 
@@ -125,9 +136,12 @@ func (r *report) summarise(ctx context.Context, s *source, stories []*view.Story
 		if err != nil {
 			return err
 		}
-		harm := map[analyze.Severity]string{analyze.Error: "Service was lost", analyze.Warning: "Service was degraded or at risk"}[worst]
+		harm := "Service was lost"
+		if worst == analyze.Warning {
+			harm = "Service was degraded or at risk"
+		}
 		r.Lead = fmt.Sprintf("%s on %s: %s, for %s. It affected %s and %s. The main fault: %s.", harm, whole.Where, whole.When, whole.HowLong,
-			view.Count(whole.Lines, "line"), view.Count(whole.Calls, "call"), whole.What)
+			whole.reach.Count("line"), view.Count(whole.Calls, "call"), whole.What)
 	}
 	if !s.filter.IsEmpty() {
 		r.LeftOut = append(r.LeftOut, "A filter chose what this report shows. The capture may hold other findings.")
@@ -152,10 +166,10 @@ func (r *report) incidentOf(ctx context.Context, s *source, story *view.Story) (
 	}
 	calls, err := s.CallsOf(ctx, connections)
 	rule, _ := analyze.LookupRule(lead.Rule)
-	gateways, lines := story.Reach()
+	reach := story.Reach()
 	in := incident{
-		ID: lead.ID, Severity: lead.Severity.String(), What: rule.Title, Where: escape.Text(cmp.Or(view.Some(gateways, 2), "the network")),
-		When: r.period(story.Start, story.End), HowLong: view.Duration(story.End.Sub(story.Start)), Lines: lines, Calls: len(calls), Findings: len(story.Findings),
+		ID: lead.ID, Severity: lead.Severity.String(), What: rule.Title, Where: escape.Text(cmp.Or(view.Some(reach.Gateways, 2), "the network")),
+		When: r.period(story.Start, story.End), HowLong: view.Duration(story.End.Sub(story.Start)), reach: reach, Calls: len(calls), Findings: len(story.Findings),
 	}
 	if story.End.Sub(story.Start) < time.Second && !open {
 		in.HowLong = "under a second"
@@ -201,13 +215,16 @@ func (r *report) addFindings(ctx context.Context, s *source, selection *store.Se
 			}
 			continue
 		}
-		evidence, err := s.choose(ctx, store.Filter{Findings: []int64{f.ID}})
-		if err == nil {
-			f.proof, err = r.proofOf(ctx, ladders, evidence, mostRungs)
-		}
-		if r.Findings = append(r.Findings, f); err != nil {
+		examples := examplesOf(&r.all[i])
+		evidence, err := s.choose(ctx, store.Filter{Findings: []int64{f.ID}, Endpoints: examples})
+		if err != nil {
 			return err
 		}
+		if f.proof, err = r.proofOf(ctx, ladders, evidence, mostRungs); err != nil {
+			return err
+		}
+		f.Examples = escape.Text(strings.Join(examples, ", "))
+		r.Findings = append(r.Findings, f)
 	}
 	if rest := len(r.all) - len(r.Findings); rest > 0 {
 		r.LeftOut = append(r.LeftOut, fmt.Sprintf(`The ladders of %s are left out, and %d of them are not listed. "mgcpdump report --finding ID" writes any of them up in full.`,
@@ -220,6 +237,24 @@ func (r *report) addFindings(ctx context.Context, s *source, selection *store.Se
 		r.LeftOut = append(r.LeftOut, `The raw messages of the later findings are left out. "mgcpdump extract" has them all.`)
 	}
 	return err
+}
+
+// examplesOf chooses a few endpoints for the ladder of a finding that tells the
+// same story of many, the one that its sentence names first. It returns local
+// names, which redaction leaves as they are.
+func examplesOf(f *analyze.Finding) (locals []string) {
+	const few = 3
+	names := view.NamedEndpoints(f)
+	if len(names) <= 2*few || f.Occurrences < len(names) {
+		return nil
+	}
+	if at := slices.IndexFunc(names, func(name string) bool { return strings.Contains(f.Summary, name) }); at >= few {
+		names[0] = names[at]
+	}
+	for _, name := range names[:few] {
+		locals = append(locals, decode.ParseEndpointName(name).Local)
+	}
+	return locals
 }
 
 func (r *report) findingOf(f *analyze.Finding) finding {

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -61,6 +62,20 @@ func TestFiveThousandFindingsStayMailable(t *testing.T) {
 	}
 }
 
+func TestOneStoryOfManyLinesIsDrawnForAFew(t *testing.T) {
+	database := scriptDatabase(t, `repeat 24
+		ca>gw RQNT aaln/{i} | X: 1 | R: L/hd => 200
+		end
+		+1s gw>ca NTFY aaln/20 | X: 1 | O: L/hd => 200
+		repeat 19
+		gw>ca NTFY aaln/{i} | X: 1 | O: L/hd => 200
+		end
+		+40s idle`)
+	text := written(t, database, export.Options{Format: export.Markdown})
+	mentions(t, text, "20 endpoints stalled", "aaln/20, aaln/2, aaln/3", "NTFY aaln/20 L/hd", "frames 49, 50,")
+	omits(t, text, "RQNT aaln/4 ")
+}
+
 func TestCapturedTextStaysTextInMarkdown(t *testing.T) {
 	text := written(t, scriptDatabase(t, scenariotest.Hostile), export.Options{Format: export.Markdown})
 	var prose, fence string
@@ -80,8 +95,11 @@ func TestCapturedTextStaysTextInMarkdown(t *testing.T) {
 }
 
 func TestPageInChromium(t *testing.T) {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Tool(t, "chromium")), chromedp.NoSandbox,
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Tool(t, "chromium")),
 		chromedp.WSURLReadTimeout(2*time.Minute), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))
+	if os.Geteuid() == 0 { // Chromium has no sandbox for root
+		options = append(options, chromedp.NoSandbox)
+	}
 	ctx, stop := chromedp.NewExecAllocator(t.Context(), options...)
 	defer stop()
 	var seen rig.Output

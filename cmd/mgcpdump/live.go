@@ -64,7 +64,11 @@ func (a *app) listInterfaces() error {
 	interfaces, err := sniff.Interfaces()
 	var rows []store.Row
 	for _, each := range interfaces {
-		rows = append(rows, textRow(each.Name, map[bool]string{true: "up", false: "down"}[each.Up], strings.Join(each.Addresses, " ")))
+		state := "down"
+		if each.Up {
+			state = "up"
+		}
+		rows = append(rows, textRow(each.Name, state, strings.Join(each.Addresses, " ")))
 	}
 	return cmp.Or(err, a.printRows("", textColumns("interface", "state", "addresses"), rows))
 }

@@ -84,6 +84,9 @@ func Label(m *decode.Message) string {
 			if out = append(out, ' '); key >= decode.KeyRedirect && key != decode.KeyBulkInfo || key == decode.KeyRequestedInfo || key == decode.KeyReason {
 				out = append(append(out, key.String()...), ':')
 			}
+			if key == decode.KeyObservedEvents {
+				value = asNumber(value)
+			}
 			out = append(out, strings.ReplaceAll(value, ", ", ",")...)
 		}
 	}
@@ -97,6 +100,21 @@ func Label(m *decode.Message) string {
 		out = append(append(out, " N:"...), m.Value(decode.KeyNotifiedEntity)...)
 	}
 	return string(out) + sdpLabel(m.Body)
+}
+
+// asNumber runs a list of several digits together, and leaves any other as it is.
+func asNumber(observed string) string {
+	var number strings.Builder
+	for event := range decode.Events(observed) {
+		if event.Digits() == "" && !event.Is("D", "T") {
+			return observed
+		}
+		number.WriteString(event.Digits())
+	}
+	if number.Len() < 2 {
+		return observed
+	}
+	return "dials " + number.String()
 }
 
 func sdpLabel(body string) string {

@@ -80,7 +80,12 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 	for i := 0; taps != nil && i < len(taps.list); i++ {
 		each := taps.list[i]
 		add.NewGaugeFunc(prometheus.GaugeOpts{Name: "interface_up", Help: "1 while the link is up.", ConstLabels: prometheus.Labels{"interface": escape.Text(each.name)}},
-			func() float64 { return map[bool]float64{true: 1}[each.up.Load()] })
+			func() float64 {
+				if each.up.Load() {
+					return 1
+				}
+				return 0
+			})
 	}
 }
 

@@ -162,7 +162,10 @@ func (t *taps) checkClock(now time.Time) {
 func (t *taps) checkLinks(now time.Time) {
 	for _, each := range t.list {
 		if up := each.Up(); up != each.up.Swap(up) {
-			why := each.name + map[bool]string{true: " is up", false: " is down; nothing that was awaited is judged"}[up]
+			why := each.name + " is up"
+			if !up {
+				why = each.name + " is down; nothing that was awaited is judged"
+			}
 			t.note(why)
 			t.pending = append(t.pending, interruption{now.UnixNano(), why})
 		}

@@ -233,6 +233,9 @@ func (r *Reader) selectHosts(ctx context.Context, f *Filter, s *Selection) error
 	return nil
 }
 
+// withoutPunctuation takes a number as people write it.
+var withoutPunctuation = strings.NewReplacer(" ", "", "-", "", "(", "", ")", "", ".", "", "+", "")
+
 func (r *Reader) selectCalls(ctx context.Context, f *Filter, s *Selection) error {
 	for _, given := range f.Calls {
 		id, _ := strconv.ParseInt(given, 10, 64)
@@ -250,7 +253,7 @@ func (r *Reader) selectCalls(ctx context.Context, f *Filter, s *Selection) error
 	}
 	matching := []int64{}
 	for _, number := range f.Numbers {
-		digits := strings.Map(func(r rune) rune { return map[bool]rune{true: -1, false: r}[strings.ContainsRune(" -().+", r)] }, number)
+		digits := withoutPunctuation.Replace(number)
 		ids, err := column[int64](ctx, r, `SELECT id FROM call k WHERE (digits LIKE ?1 ESCAPE '\' OR caller LIKE ?1 ESCAPE '\') AND `+allOf([]string{among("k.id", s.callIDs)}), containing(digits))
 		if err != nil {
 			return err

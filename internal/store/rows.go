@@ -181,7 +181,10 @@ func (r *Recorder) addGateway(g *correlate.Gateway, counts *gatewayCounts) {
 func (r *Recorder) addEndpoint(e *correlate.Endpoint) bool {
 	var mode, entity, list string
 	if e.Request.Set.IsSet() {
-		mode = map[bool]string{false: "step", true: "loop"}[e.Request.Loop]
+		mode = "step"
+		if e.Request.Loop {
+			mode = "loop"
+		}
 	}
 	if e.Agents != nil {
 		entity, list = e.Agents.Entity, strings.Join(e.Agents.List, ", ")
@@ -248,11 +251,15 @@ func faxResult(call *correlate.Call) string {
 		return "failed, says the gateway"
 	case reported > 0:
 		return pageCount(reported) + ", says the gateway"
+	case captured && !carriedAsT38(call):
+		return "outcome not visible: carried as sound"
 	case captured:
 		return "outcome not visible: no T.30 in the media"
 	}
 	return "outcome not visible: no media captured"
 }
+
+func carriedAsT38(call *correlate.Call) bool { return strings.HasPrefix(call.Fax.Method, "T.38") }
 
 func pageCount(pages int64) string {
 	if pages == 1 {

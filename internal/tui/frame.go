@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/gdamore/tcell/v2"
-
 	"github.com/mgcpdump/mgcpdump/internal/escape"
 	"github.com/mgcpdump/mgcpdump/internal/view"
 )
@@ -28,7 +26,11 @@ func (a *app) draw() {
 func (a *app) drawTabs(to area) {
 	x := 0
 	for i, tab := range a.tabs {
-		x = to.put(x, 0, fmt.Sprintf(" %d %s ", i+1, tab.title), map[bool]tcell.Style{true: selected, false: plain}[i == a.tab])
+		style := plain
+		if i == a.tab {
+			style = selected
+		}
+		x = to.put(x, 0, fmt.Sprintf(" %d %s ", i+1, tab.title), style)
 	}
 	if title := escape.Text(a.Title); x+view.Width(title) < to.width {
 		to.put(to.width-view.Width(title)-1, 0, title, faint)

@@ -188,11 +188,14 @@ func (g *grid) draw(to area) {
 	}
 	body, foot := to.rule(escape.Text(g.target.gateway) + ", " + when).splitAtRow(to.height - 4)
 	if len(g.cells) == 0 {
-		body.put(2, 1, map[bool]string{true: "Loading...", false: "No message has named an endpoint of this gateway."}[g.asking.busy()], plain)
+		body.put(2, 1, g.asking.orLoading("No message has named an endpoint of this gateway."), plain)
 		return
 	}
 	labels, x := g.layOut(to.width)
-	pitch := map[bool]int{true: 1, false: 2}[g.legend == ""]
+	pitch := 1
+	if g.legend != "" { // a map takes a line under each row
+		pitch = 2
+	}
 	g.reveal(g.rowOf(g.at), g.rowOf(g.at), len(g.rows), body.height/pitch)
 	for y, row := range g.rows[min(g.first, len(g.rows)):min(len(g.rows), g.first+g.height)] {
 		if body.put(0, y*pitch, labels[g.first+y], plain); pitch == 2 {

@@ -9,6 +9,14 @@ type job struct {
 
 func (j *job) busy() bool { return j.cancel != nil }
 
+// orLoading is what an empty page says.
+func (j *job) orLoading(text string) string {
+	if j.busy() {
+		return "Loading..."
+	}
+	return text
+}
+
 // start runs work on a goroutine of its own. What work returns is run where the
 // keys are handled, and is the only part that may touch the view.
 func (a *app) start(j *job, work func(context.Context) (apply func(), err error)) {

@@ -211,12 +211,15 @@ func (l *ladder) draw(to area) {
 	}
 	title := escape.Text(l.target.title)
 	if len(l.stops) > 0 {
-		title += fmt.Sprintf(": message %d of %d%s", l.at+1, len(l.stops), map[bool]string{true: "+"}[l.flow.More])
+		title += fmt.Sprintf(": message %d of %d", l.at+1, len(l.stops))
+		if l.flow.More {
+			title += "+"
+		}
 	}
 	flow = flow.rule(title)
 	_, m := l.current()
 	if m == nil {
-		flow.put(2, 1, map[bool]string{true: "Loading...", false: "No messages."}[l.asking.busy()], plain)
+		flow.put(2, 1, l.asking.orLoading("No messages."), plain)
 		return
 	}
 	l.drawFlow(flow)

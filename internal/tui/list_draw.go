@@ -35,7 +35,9 @@ func (l *list) draw(to area) {
 			body.fill(y, " ", selected)
 			body.put(0, y, ">", selected)
 		}
-		body.put(1, y, map[bool]string{true: "*"}[isChosen], bold.Reverse(isCurrent))
+		if isChosen {
+			body.put(1, y, "*", bold.Reverse(isCurrent))
+		}
 		l.drawRow(body, y, sizes, func(f view.Field) line {
 			if isCurrent {
 				return line{l.cell(row, f), selected}
@@ -62,10 +64,13 @@ func (l *list) whyEmpty() string {
 }
 
 func (l *list) heading(f view.Field) string {
-	if f.Name != l.sortBy {
+	switch {
+	case f.Name != l.sortBy:
 		return f.Title
+	case l.descending:
+		return "v" + f.Title
 	}
-	return map[bool]string{false: "^", true: "v"}[l.descending] + f.Title
+	return "^" + f.Title
 }
 
 func (l *list) cell(row store.Row, f view.Field) string {

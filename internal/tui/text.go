@@ -45,8 +45,9 @@ func (t *text) act(what action) {
 func newHelp(a *app) *text {
 	here := a.top().scope()
 	return &text{kind: inHelp, title: "Keys", lines: func(int) (lines []line) {
-		for _, applies := range []bool{true, false} {
-			lines = append(lines, line{map[bool]string{true: "On this page", false: "On other pages"}[applies], bold})
+		for i, heading := range []string{"On this page", "On other pages"} {
+			applies := i == 0
+			lines = append(lines, line{heading, bold})
 			for _, b := range bindings {
 				if b.scope&here != 0 == applies {
 					lines = append(lines, line{fmt.Sprintf(" %-18s %s", b.keys, b.help), plain})

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -103,65 +102,6 @@ func Inputs(o *store.Overview) (inputs []store.Input) {
 		inputs = append(inputs, o.Inputs[number])
 	}
 	return inputs
-}
-
-// Story is findings that share a cause, to be read as one.
-type Story struct {
-	Findings   []*analyze.Finding // worst first
-	Start, End time.Time
-}
-
-// Lead returns the finding that stands for the story.
-func (s *Story) Lead() *analyze.Finding { return s.Findings[0] }
-
-// Add takes a finding that is no worse than those before it.
-func (s *Story) Add(f *analyze.Finding) {
-	if s.Findings = append(s.Findings, f); len(s.Findings) == 1 || f.Start.Before(s.Start) {
-		s.Start = f.Start
-	}
-	if f.End.After(s.End) {
-		s.End = f.End
-	}
-}
-
-// Stories groups findings, which come worst first, that have the same cause at
-// about the same time.
-func Stories(findings []analyze.Finding) (stories []*Story) {
-	const together = 5 * time.Minute
-	byCause := map[string][]*Story{}
-	for i := range findings {
-		f := &findings[i]
-		candidates := byCause[f.Cause]
-		at := slices.IndexFunc(candidates, func(s *Story) bool { return f.Start.Sub(s.End) < together && s.Start.Sub(f.End) < together })
-		if at < 0 {
-			story := new(Story)
-			story.Add(f)
-			if stories = append(stories, story); f.Cause != "" {
-				byCause[f.Cause] = append(candidates[max(0, len(candidates)-15):], story)
-			}
-			continue
-		}
-		candidates[at].Add(f)
-	}
-	return stories
-}
-
-// Reach counts the gateways and endpoints of a story. A wildcard counts as one
-// endpoint, and only in a finding that names no other.
-func (s *Story) Reach() (gateways []string, endpoints int) {
-	names := map[string]bool{}
-	for _, f := range s.Findings {
-		gateways = append(gateways, f.Gateway)
-		named := slices.DeleteFunc(slices.Clone(f.Endpoints), func(name string) bool { return strings.Contains(name, "*") })
-		if len(named) == 0 {
-			named = f.Endpoints
-		}
-		for _, name := range named {
-			names[name] = true
-		}
-	}
-	slices.SortFunc(gateways, analyze.CompareNames)
-	return slices.Compact(gateways), len(names)
 }
 
 // FindingColumns are the columns of FindingRows.

@@ -73,7 +73,10 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 		{Text: p.header("time ("+zone+")", "frame", func(h Host) string { return h.Addr })},
 	}
 	for _, r := range rungs {
-		shaft := map[bool]string{true: "~", false: "-"}[r.Message.Media]
+		shaft := "-"
+		if r.Message.Media {
+			shaft = "~"
+		}
 		lines = append(lines, LadderLine{Text: p.margin(&r.Message) + p.arrow(r.From, r.To, r.Caption(), shaft), Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil})
 		if r.Answer != nil {
 			lines = append(lines, LadderLine{Text: p.margin(r.Answer) + p.arrow(r.To, r.From, r.Reply, "."), Rung: r, Message: r.Answer, Failed: r.Failed})
@@ -81,8 +84,10 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 			lines = append(lines, LadderLine{Text: p.margin(nil) + p.arrow(r.To, r.From, r.Outcome(), " "), Rung: r, Failed: r.Failed})
 		}
 		for _, mark := range r.Marks {
-			for i, text := range Wrap(mark.Text(), p.room-4) {
-				lines = append(lines, LadderLine{Text: p.margin(nil) + map[bool]string{true: "| ! ", false: "|   "}[i == 0] + text, Rung: r, Severity: mark.Finding.Severity})
+			lead := "| ! "
+			for _, text := range Wrap(mark.Text(), p.room-4) {
+				lines = append(lines, LadderLine{Text: p.margin(nil) + lead + text, Rung: r, Severity: mark.Finding.Severity})
+				lead = "|   "
 			}
 		}
 	}
@@ -93,13 +98,16 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 func (p *ladderPage) header(timeTitle, frameTitle string, name func(Host) string) string {
 	text, last := "", len(p.columns)-1
 	for i, column := range p.columns {
-		share := p.lane - 1
-		if i == 0 || i == last {
-			share = map[bool]int{true: p.lane/2 - 1, false: p.lane * 2 / 3}[last == 1]
+		share := p.lane * 2 / 3
+		if last == 1 { // two names share one lane
+			share = p.lane/2 - 1
 		}
-		label := Shorten(name(p.Hosts[column]), min(share, p.lane*2/3+map[bool]int{true: p.lane, false: 0}[last == 0]))
+		label := Shorten(name(p.Hosts[column]), share)
 		start := max(min(i*p.lane-Width(label)/2, last*p.lane+1-Width(label)), 0)
-		text = pad(text+map[bool]string{true: "", false: " "}[i == 0], start) + label
+		if i > 0 {
+			text += " "
+		}
+		text = pad(text, start) + label
 	}
 	return strings.TrimRight(fmt.Sprintf("%-12s %*s  %s", Shorten(timeTitle, 12), p.frameWidth, frameTitle, text), " ")
 }
@@ -124,9 +132,11 @@ func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string) string {
 	}
 	length := (right-left)*p.lane - 1
 	label = " " + Shorten(label, length-4) + " "
-	filler, head := strings.Repeat(shaft, length-Width(label)-2), map[bool]string{true: ">", false: "<"}[from < to]
+	filler, head := strings.Repeat(shaft, length-Width(label)-2), "<"
 	if shaft == " " {
 		head = " "
+	} else if from < to {
+		head = ">"
 	}
 	body := shaft + label + filler + head
 	if from > to {

@@ -71,14 +71,26 @@ func (s Style) Lines(cell store.Value, withDate bool) []string {
 	return []string{plain(cell)}
 }
 
+// The widths of a column of text, and of a column of names, below which others are left out first.
+const comfortable, longestWhole = 32, 48
+
+func (f Field) isName() bool { return f.Name == "endpoint" || f.Name == "legs" || f.Name == "gateway" }
+
 // Fit chooses the fields that a width has room for, given the width that each
 // would like. It narrows the widest before it leaves any out.
 func Fit(fields []Field, wanted []int, room int) (kept []Field, sizes []int, dropped []string) {
-	const gap, comfortable, narrowest = 2, 32, 8
+	const gap, narrowest = 2, 8
 	kept, sizes = slices.Clone(fields), slices.Clone(wanted)
+	// A name stays in one piece while other columns can still give way.
+	sizeAt := func(i, most int) int {
+		if kept[i].isName() && most >= comfortable {
+			most = max(most, longestWhole)
+		}
+		return min(sizes[i], most)
+	}
 	total := func(most int) (sum int) {
-		for _, size := range sizes {
-			sum += min(size, most) + gap
+		for i := range sizes {
+			sum += sizeAt(i, most) + gap
 		}
 		return sum - gap
 	}
@@ -102,7 +114,7 @@ func Fit(fields []Field, wanted []int, room int) (kept []Field, sizes []int, dro
 		}
 		for i, f := range kept {
 			if f.Kind != store.Time {
-				sizes[i] = min(sizes[i], most)
+				sizes[i] = sizeAt(i, most)
 			}
 		}
 	}

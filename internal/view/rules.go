@@ -41,7 +41,10 @@ func Rules(out *bufio.Writer, style Style, config *analyze.Config) {
 	v, family := &verdict{Style: style, out: out}, ""
 	for _, rule := range analyze.Rules() {
 		if rule.Family != family {
-			fmt.Fprintf(out, "%s%s\n", map[bool]string{false: "\n"}[family == ""], style.paint(bold, rule.Family))
+			if family != "" {
+				fmt.Fprintln(out)
+			}
+			fmt.Fprintln(out, style.paint(bold, rule.Family))
 			family = rule.Family
 		}
 		v.paragraph(2, fmt.Sprintf("%-24s %-8s", rule.Name, rule.Severity), rule.Title)

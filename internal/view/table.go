@@ -144,7 +144,11 @@ func (t *table) draw() error {
 	var alignment tw.Alignment
 	for i, f := range t.fields {
 		header = append(header, strings.Join(Wrap(f.Title, t.sizes[i]), "\n"))
-		alignment = append(alignment, map[bool]tw.Align{true: tw.AlignRight, false: tw.AlignLeft}[f.IsNumber()])
+		align := tw.AlignLeft
+		if f.IsNumber() {
+			align = tw.AlignRight
+		}
+		alignment = append(alignment, align)
 	}
 	var drawing strings.Builder
 	drawn := tablewriter.NewTable(&drawing,

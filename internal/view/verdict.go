@@ -93,8 +93,10 @@ type verdict struct {
 	overview *store.Overview
 }
 
+func (v *verdict) width() int { return min(cmp.Or(v.Width, 100), 120) }
+
 func (v *verdict) paragraph(indent int, label, text string) {
-	width := min(cmp.Or(v.Width, 100), 120) - indent - len(label)
+	width := v.width() - indent - len(label)
 	for _, line := range Wrap(escape.Text(text), width) {
 		fmt.Fprintf(v.out, "%*s%s%s\n", indent, "", v.paint(faint, label), line)
 		label = pad("", len(label))
@@ -105,7 +107,11 @@ func (v *verdict) paragraph(indent int, label, text string) {
 func Verdict(out *bufio.Writer, style Style, o *store.Overview, findings []analyze.Finding, all bool) {
 	v := &verdict{style, out, o}
 	headline, worst := Headline(o, findings)
-	fmt.Fprintln(out, style.paint(map[bool]string{true: severityColor(worst), false: green}[worst > analyze.Info], headline))
+	color := green
+	if worst > analyze.Info {
+		color = severityColor(worst)
+	}
+	fmt.Fprintln(out, style.paint(color, headline))
 	v.describeInput(findings)
 	stories := Stories(findings)
 	if all {
@@ -114,7 +120,7 @@ func Verdict(out *bufio.Writer, style Style, o *store.Overview, findings []analy
 			stories = append(stories, &Story{Findings: []*analyze.Finding{&findings[i]}, Start: findings[i].Start, End: findings[i].End})
 		}
 	}
-	const inFull, inBrief = 4, 12
+	const inFull, inBrief = 3, 8
 	for i, story := range stories {
 		switch {
 		case all || i < inFull:
@@ -124,7 +130,7 @@ func Verdict(out *bufio.Writer, style Style, o *store.Overview, findings []analy
 			if i == inFull {
 				fmt.Fprintln(out)
 			}
-			fmt.Fprintln(out, v.title(story))
+			v.brief(story)
 		}
 	}
 	if rest := len(stories) - inFull - inBrief; !all && rest > 0 {
@@ -158,7 +164,7 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 func (v *verdict) title(s *Story) string {
 	f := s.Lead()
 	subject := f.Gateway
-	if gateways, _ := s.Reach(); len(gateways) > 1 {
+	if gateways := s.Reach().Gateways; len(gateways) > 1 {
 		subject = Count(len(gateways), "gateway")
 	}
 	when := ""
@@ -169,14 +175,25 @@ func (v *verdict) title(s *Story) string {
 	return strings.TrimRight(strings.TrimRight(title, " ")+"  "+v.paint(faint, when), " ")
 }
 
+// brief gives a story one line under its title.
+func (v *verdict) brief(s *Story) {
+	const indent = 3
+	text := s.Lead().Summary
+	if len(s.Findings) > 1 {
+		text = "One cause: " + s.Lead().Cause + "."
+	}
+	fmt.Fprintln(v.out, v.title(s))
+	fmt.Fprintf(v.out, "%*s%s\n", indent, "", Shorten(escape.Text(text), v.width()-indent))
+}
+
 func (v *verdict) story(s *Story) {
 	const indent = 3
 	f := s.Lead()
 	fmt.Fprintln(v.out, v.title(s))
 	if len(s.Findings) > 1 {
-		gateways, endpoints := s.Reach()
+		reach := s.Reach()
 		v.paragraph(indent, "", fmt.Sprintf("One cause, %s: %s. It hit %s of %s. The worst:",
-			Count(len(s.Findings), "finding"), f.Cause, Count(endpoints, "endpoint"), Some(gateways, 3)))
+			s.size(), f.Cause, reach.Count("endpoint"), Some(reach.Gateways, 3)))
 	}
 	v.paragraph(indent, "", f.Summary)
 	if len(f.Endpoints) > 1 {
@@ -207,17 +224,26 @@ func ShortNames(f *analyze.Finding) []string {
 
 // Some lists the first few names, and counts the rest.
 func Some(names []string, most int) string {
-	if len(names) <= most {
-		return strings.Join(names, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	return andMore(names[:min(len(names), most)], len(names)-most)
 }
 
-// Proof lists the first frames of a finding, with their files if there are several.
+func andMore(shown []string, more int) string {
+	if more <= 0 {
+		return strings.Join(shown, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), more)
+}
+
+// Proof lists the frames of a finding, with their files if there are several. If
+// they are too many, those that only set the scene give way first.
 func Proof(o *store.Overview, f *analyze.Finding, most int) string {
+	frames := slices.CompactFunc(slices.Clone(f.Evidence), func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame })
+	scene := slices.IndexFunc(frames, func(e analyze.Evidence) bool { return !e.Time.Before(f.Start) })
+	shown := frames[max(min(scene, len(frames)-most), 0):]
+	shown = shown[:min(len(shown), most)]
 	var parts []string
 	input := -1
-	for _, e := range f.Evidence {
+	for _, e := range shown {
 		part := fmt.Sprint(e.Frame)
 		if in := o.Inputs[e.Input]; e.Input != input {
 			if part = citedAs(in) + "s " + part; len(o.Inputs) > 1 {
@@ -226,7 +252,7 @@ func Proof(o *store.Overview, f *analyze.Finding, most int) string {
 		}
 		parts, input = append(parts, part), e.Input
 	}
-	return Some(slices.Compact(parts), most)
+	return andMore(parts, len(frames)-len(shown))
 }
 
 // Change prints a finding of a live run, as it opens, closes or is withdrawn.
