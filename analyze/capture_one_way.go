@@ -36,7 +36,8 @@ var _ = register(&analyzer{
 		}
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
 			if s := ev.Silence; found == nil && s.Commands == 2 && s.Copies == 2 && len(silences) < 1000 {
-				if silences = append(silences, s); len(silences) == 1 {
+				silences = append(silences, s)
+				if len(silences) == 1 {
 					p.After(time.Minute, judge)
 				}
 			}
@@ -44,7 +45,8 @@ var _ = register(&analyzer{
 		unheard := newRecent[[2]netip.Addr, []correlate.Mark](p, time.Hour)
 		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
 			if pair := [2]netip.Addr{ev.Origin.Src.Addr(), ev.Origin.Dst.Addr()}; found == nil && ev.Count == 0 && p.Now().Sub(p.Started()) > captureEdge {
-				if unheard.put(pair, append(unheard.get(pair), ev.Origin.Mark)); len(unheard.get(pair)) == 3 {
+				unheard.put(pair, append(unheard.get(pair), ev.Origin.Mark))
+				if len(unheard.get(pair)) == 3 {
 					found = report(pair[0], pair[1], unheard.take(pair)...)
 				}
 			}

@@ -47,7 +47,8 @@ var _ = register(&analyzer{
 			}
 			local := t.Command().Endpoint.Local
 			open.put(t.Gateway, slices.DeleteFunc(list, func(o *outage) bool {
-				if o.over = overlap(o.local, local); o.over && o.incident != nil {
+				o.over = overlap(o.local, local)
+				if o.over && o.incident != nil {
 					o.finishf(t, "It came back after %s.", span(p.Now().Sub(o.start)))
 				}
 				return o.over

@@ -14,7 +14,8 @@ func Example() {
 	c := correlate.New(correlate.Config{}, func(ev *correlate.Event) { runner.Handle(ev) })
 	runner = analyze.New(analyze.Config{}, c)
 
-	src, dst := netip.MustParseAddrPort("198.51.100.1:2427"), netip.MustParseAddrPort("192.0.2.1:2727")
+	src := netip.MustParseAddrPort("198.51.100.1:2427")
+	dst := netip.MustParseAddrPort("192.0.2.1:2727")
 	for i, text := range []string{"RSIP 1 *@gw1 MGCP 1.0\nRM: restart\n", "500 1 Who are you\n"} {
 		var m decode.Message
 		m.Parse(text, false)

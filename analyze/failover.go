@@ -59,7 +59,8 @@ func (f *failovers) answered(ev *correlate.Event) {
 	}
 	first := tried[0]
 	if known := f.bySilence.get(first); known != nil && known.by.Served().Path == t.Served().Path {
-		if f.bySilence.put(first, known); first.Includes(t) { // each new command tries the dead agent first
+		f.bySilence.put(first, known)
+		if first.Includes(t) { // each new command tries the dead agent first
 			known.on(t.Target()).cite(t, "also sent on")
 		}
 		return
@@ -137,7 +138,8 @@ func (f *failovers) followCall(ev *correlate.Event) {
 	lost := conn.Cause == correlate.Vanished || conn.Cause == correlate.Reset && soon || conn.Cause == correlate.ClearedWholesale && soon
 	switch counted := slices.Contains(over.connections, conn.ID); {
 	case lost && !hungUp && (soon || !counted):
-		if over.lost++; counted {
+		over.lost++
+		if counted {
 			over.kept--
 		}
 		over.leg(conn).cite(ev.Transaction, "the call on "+conn.Endpoint.Local+" is lost").rate(Error)

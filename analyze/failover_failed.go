@@ -90,7 +90,8 @@ func (f *failedFailovers) answered(ev *correlate.Event) {
 		return
 	}
 	if end := f.search(t, t.Served().Path); end != nil && t.Served().Path != end.silences[0].Path && end.refused == nil {
-		if end.refused, end.latest = t, f.Now(); t.Code/100 == 4 { // the gateway will try again
+		end.refused, end.latest = t, f.Now()
+		if t.Code/100 == 4 { // the gateway will try again
 			f.After(f.duration(silentTime), func() { f.judge(g, end) })
 		}
 		f.judge(g, end)
@@ -101,7 +102,8 @@ func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
 	if f.byGateway.get(g) != end {
 		return
 	}
-	last, waited := end.silences[len(end.silences)-1], f.Now().Sub(end.latest) >= f.duration(silentTime)
+	last := end.silences[len(end.silences)-1]
+	waited := f.Now().Sub(end.latest) >= f.duration(silentTime)
 	refused := end.refused != nil && (waited || end.refused.Code/100 != 4 && end.latest == end.refused.Answer.Time)
 	if end.incident == nil {
 		// The answer to a single copy may merely be missing from the capture.

@@ -49,7 +49,8 @@ func (g *group) lastState() State {
 
 // append keeps a finding that goes on for months to a count and its endpoints.
 func (g *group) append(added *incident) {
-	if g.incidents = append(g.incidents, added); len(g.incidents) < max(g.foldAt, 4*keptWhole) {
+	g.incidents = append(g.incidents, added)
+	if len(g.incidents) < max(g.foldAt, 4*keptWhole) {
 		return
 	}
 	if g.foldedEndpoints == nil {
@@ -91,8 +92,11 @@ func (g *group) finding() Finding {
 			f.State = Open
 		}
 		f.Occurrences++
-		start, end, f.Inferred = min(start, in.start), max(end, in.end), f.Inferred && in.inferred
-		f.Endpoints, f.Connections = append(f.Endpoints, in.endpoints...), append(f.Connections, in.connections...)
+		start = min(start, in.start)
+		end = max(end, in.end)
+		f.Inferred = f.Inferred && in.inferred
+		f.Endpoints = append(f.Endpoints, in.endpoints...)
+		f.Connections = append(f.Connections, in.connections...)
 		for _, c := range in.evidence[:min(len(in.evidence), mostEvidence-len(f.Evidence))] {
 			f.Evidence = append(f.Evidence, Evidence{int(c.Input), c.Frame, c.Time.UTC(), c.Transaction, c.note})
 		}
@@ -144,7 +148,8 @@ func CompareNames(a, b string) int {
 		digitsA, digitsB := leadingDigits(a), leadingDigits(b)
 		size := 1
 		if digitsA > 0 && digitsB > 0 {
-			if size = digitsA; digitsA != digitsB {
+			size = digitsA
+			if digitsA != digitsB {
 				return cmp.Compare(digitsA, digitsB)
 			}
 		}

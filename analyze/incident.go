@@ -101,7 +101,8 @@ func (in *incident) rate(severity Severity) *incident {
 		return nil
 	}
 	raised := in.severity == Info && severity > Info
-	if in.severity = severity; raised && in.group != nil {
+	in.severity = severity
+	if raised && in.group != nil {
 		in.runner.absorb(in)
 	}
 	return in.touch()

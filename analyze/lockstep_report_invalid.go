@@ -40,7 +40,8 @@ var _ = register(&analyzer{
 
 func faultOfReport(p *pass, e *correlate.Endpoint) string {
 	timer, wait := e.Timer, &e.Wait
-	limit, waited := time.Duration(timer.Seconds)*time.Second, p.Now().Sub(wait.Since)
+	limit := time.Duration(timer.Seconds) * time.Second
+	waited := p.Now().Sub(wait.Since)
 	if !timer.Audited {
 		waited = min(waited, p.Now().Sub(timer.Answer.Time))
 	}

@@ -22,7 +22,8 @@ var _ = register(&analyzer{
 			if timer == nil || timer.Seconds == 0 {
 				return
 			}
-			since, limit := max(wait.Since, timer.Answer.Time), time.Duration(timer.Seconds)*time.Second
+			since := max(wait.Since, timer.Answer.Time)
+			limit := time.Duration(timer.Seconds) * time.Second
 			p.at(since.Add(limit+p.duration(reportGrace)), func() {
 				reported := e.Wait.LastSent >= since || timer.Audited && e.Wait.LastSent != 0
 				// An endpoint first seen in lockstep may have reported before the capture began.

@@ -113,7 +113,8 @@ func (s *stalls) stall(e *correlate.Endpoint) *incident {
 }
 
 func (s *stalls) left(ev *correlate.Event) {
-	in, lasted := s.open[ev.Endpoint], span(s.Now().Sub(ev.Endpoint.Wait.Since))
+	in := s.open[ev.Endpoint]
+	lasted := span(s.Now().Sub(ev.Endpoint.Wait.Since))
 	delete(s.open, ev.Endpoint)
 	switch t := ev.Transaction; {
 	case in == nil:

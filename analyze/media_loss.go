@@ -90,7 +90,8 @@ func (l *dataLosses) captureLoses(s *correlate.Stream, before correlate.Totals, 
 	if now.Unmatched > before.Unmatched || now.Unmatched > 2 && s.Leg().Endpoint.Gateway.MissedSince(s.First.Time) {
 		return true
 	}
-	voice, lost := now.VoicePackets-before.VoicePackets, now.VoiceLost-before.VoiceLost
+	voice := now.VoicePackets - before.VoicePackets
+	lost := now.VoiceLost - before.VoiceLost
 	return voice >= fewestPackets && 100*float64(lost)/float64(voice) >= share/2
 }
 

@@ -101,12 +101,14 @@ func (w *oneWayCalls) report(in *incident, conn *correlate.Connection, sent, rec
 		in.leg(conn.Peer)
 	}
 	if s := conn.Sent; s != nil {
-		if in.context(s.First, "its first media packet"); s.Dst != conn.Remote.Addr {
+		in.context(s.First, "its first media packet")
+		if s.Dst != conn.Remote.Addr {
 			detail += fmt.Sprintf(" It sends to %s, not to the %s of the SDP.", s.Dst, conn.Remote.Addr)
 		}
 	}
 	if s := conn.Received; s != nil {
-		if in.context(s.First, "the first media packet to it"); s.Src != conn.Remote.Addr {
+		in.context(s.First, "the first media packet to it")
+		if s.Src != conn.Remote.Addr {
 			detail += fmt.Sprintf(" Media comes from %s, not from the %s of the SDP.", s.Src, conn.Remote.Addr)
 		}
 	}

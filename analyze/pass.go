@@ -103,7 +103,8 @@ func (r *recent[K, V]) turn() {
 	const mostEntries = 200_000
 	age := r.pass.Now().Sub(r.turned)
 	if age >= r.lifetime || len(r.young) >= mostEntries {
-		if r.old, r.young, r.turned = r.young, nil, r.pass.Now(); age/2 >= r.lifetime {
+		r.old, r.young, r.turned = r.young, nil, r.pass.Now()
+		if age/2 >= r.lifetime {
 			r.old = nil
 		}
 	}
@@ -124,7 +125,8 @@ func (r *recent[K, V]) get(key K) (value V) {
 
 func (r *recent[K, V]) put(key K, value V) {
 	r.pass.keep()
-	if r.turn(); r.young == nil {
+	r.turn()
+	if r.young == nil {
 		r.young, r.turned = map[K]V{}, r.pass.Now()
 	}
 	r.young[key] = value

@@ -53,7 +53,8 @@ type redirectChain struct {
 }
 
 func (c *redirectChain) follow(p *pass, t *correlate.Transaction, answer *decode.Message) {
-	here, named := t.Served().Path.To, p.addressesOf(answer.Value(decode.KeyNotifiedEntity))
+	here := t.Served().Path.To
+	named := p.addressesOf(answer.Value(decode.KeyNotifiedEntity))
 	sentOne := func(addr netip.Addr) bool {
 		return slices.ContainsFunc(c.hops, func(hop *correlate.Transaction) bool { return hop.Served().Path.To == addr })
 	}

@@ -57,7 +57,8 @@ func watchRestartLoops(p *pass) {
 			return
 		}
 		if loop.incident == nil {
-			loop.incident, loop.count = p.incident(t.Gateway).on(k.name), len(loop.restarts)-1
+			loop.incident = p.incident(t.Gateway).on(k.name)
+			loop.count = len(loop.restarts) - 1
 			for _, restart := range loop.restarts {
 				loop.cite(restart, "RM: restart")
 			}
@@ -79,7 +80,8 @@ func watchMassRestarts(p *pass) {
 			return
 		}
 		last := counted.get(t.Gateway)
-		if counted.put(t.Gateway, p.Now()); last != 0 && p.Now().Sub(last) <= together {
+		counted.put(t.Gateway, p.Now())
+		if last != 0 && p.Now().Sub(last) <= together {
 			return
 		}
 		latest = append(latest[max(0, len(latest)-p.count(stormGateways)+1):], t)

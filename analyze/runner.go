@@ -107,7 +107,8 @@ func (r *Runner) groupFor(in *incident) *group {
 	list := slices.DeleteFunc(r.byGateway[in.gateway], func(g *group) bool { return !r.mayGrow(g) })
 	at := slices.IndexFunc(list, func(g *group) bool { return g.analyzer == in.analyzer && g.split == in.split })
 	if at < 0 {
-		at, list = len(list), append(list, &group{analyzer: in.analyzer, gateway: in.gateway, split: in.split})
+		at = len(list)
+		list = append(list, &group{analyzer: in.analyzer, gateway: in.gateway, split: in.split})
 		r.groups = append(r.groups, list[at])
 	}
 	r.byGateway[in.gateway] = list
@@ -192,7 +193,8 @@ func (r *Runner) Changes() []Finding {
 		g.dirty = false
 		f := g.finding()
 		if f.State == Withdrawn {
-			if f = g.shown; g.id == 0 || f.State == Withdrawn {
+			f = g.shown
+			if g.id == 0 || f.State == Withdrawn {
 				continue
 			}
 			f.State = Withdrawn
@@ -203,7 +205,8 @@ func (r *Runner) Changes() []Finding {
 			r.lastID++
 			g.id = r.lastID
 		}
-		if f.ID = g.id; !sameFinding(&f, &g.shown) {
+		f.ID = g.id
+		if !sameFinding(&f, &g.shown) {
 			g.shown, changes = f, append(changes, f)
 		}
 	}
@@ -225,12 +228,14 @@ func (r *Runner) sweep() {
 	r.swept = r.correlator.Now()
 	surplus := len(r.groups) - mostGroups
 	r.groups = slices.DeleteFunc(r.groups, func(g *group) bool {
-		if surplus--; r.mayGrow(g) && !r.ended && surplus < 0 {
+		surplus--
+		if r.mayGrow(g) && !r.ended && surplus < 0 {
 			return false
 		}
 		g.final = true
 		r.changed(g, nil)
-		if r.byGateway[g.gateway] = slices.DeleteFunc(r.byGateway[g.gateway], func(other *group) bool { return other == g }); len(r.byGateway[g.gateway]) == 0 {
+		r.byGateway[g.gateway] = slices.DeleteFunc(r.byGateway[g.gateway], func(other *group) bool { return other == g })
+		if len(r.byGateway[g.gateway]) == 0 {
 			delete(r.byGateway, g.gateway)
 		}
 		return true

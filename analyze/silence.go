@@ -66,7 +66,8 @@ func describeSilence(s *correlate.Silence) string {
 	if s.Copies > s.Commands {
 		text += " in " + plural(s.Copies, "copy")
 	}
-	if text += " over " + span(s.Last.Time.Sub(s.First.Time)); s.Refusal.IsSet() {
+	text += " over " + span(s.Last.Time.Sub(s.First.Time))
+	if s.Refusal.IsSet() {
 		text += "; ICMP " + s.RefusalText
 	}
 	return text

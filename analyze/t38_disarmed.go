@@ -24,7 +24,8 @@ var _ = register(&analyzer{
 					reportf("%s had strict T.38 (fxr/fx:%s) until a remote description without T.38 turned it off.", conn.Endpoint.Name, quoted(conn.FaxOptions))
 			}
 			if in := open[conn]; in != nil && ev.Change&correlate.Rearmed != 0 {
-				if delete(open, conn); in.severity == Info {
+				delete(open, conn)
+				if in.severity == Info {
 					in.withdraw()
 				}
 			}

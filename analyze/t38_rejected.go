@@ -30,12 +30,15 @@ var _ = register(&analyzer{
 				return
 			}
 			options, _ := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx")
-			in, what, legs := p.about(t, ""), "the fax option fxr/fx:"+quoted(options), ""
+			in := p.about(t, "")
+			what := "the fax option fxr/fx:" + quoted(options)
+			legs := ""
 			if correlate.AsksForT38(t.Command()) {
 				what = "the switch to T.38"
 			}
 			if conn := t.Connection; conn != nil {
-				if in.leg(conn); t.Verb == decode.MDCX {
+				in.leg(conn)
+				if t.Verb == decode.MDCX {
 					legs = " " + offers(conn)
 				}
 			}

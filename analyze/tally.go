@@ -58,7 +58,8 @@ func (y *tally) add(t *correlate.Transaction) *tallyWindow {
 		y.open[key], y.order = w, append(y.order, w)
 		y.After(y.duration(mergeWindow)*9/10, func() { y.close(w) })
 	}
-	if w.faults, w.last = w.faults+1, t; t.FromGateway {
+	w.faults, w.last = w.faults+1, t
+	if t.FromGateway {
 		w.fromGateway++
 	}
 	if len(w.examples) < 10 {

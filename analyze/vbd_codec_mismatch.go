@@ -25,7 +25,8 @@ var _ = register(&analyzer{
 			}
 			remote := vbdCodecs(&conn.Remote)
 			agreed := slices.DeleteFunc(vbdCodecs(&conn.Local), func(name string) bool { return !slices.Contains(remote, name) })
-			used, media := []string{decode.CodecName(step.Codec)}, conn.Local.Formats()
+			used := []string{decode.CodecName(step.Codec)}
+			media := conn.Local.Formats()
 			for _, format := range media.Formats {
 				if decode.CodecName(format.Codec) == used[0] {
 					used = append(used, decode.CodecName(media.Primary(format).Codec))

@@ -63,7 +63,8 @@ func compresses(conn *correlate.Connection) bool {
 }
 
 func lackingGPMD(conn *correlate.Connection) string {
-	local, remote := len(vbdCodecs(&conn.Local)) > 0, len(vbdCodecs(&conn.Remote)) > 0
+	local := len(vbdCodecs(&conn.Local)) > 0
+	remote := len(vbdCodecs(&conn.Remote)) > 0
 	switch {
 	case !conn.Local.Seen.IsSet() || !conn.Remote.Seen.IsSet():
 		return "not both descriptions were seen, so it is not known which lacked gpmd"

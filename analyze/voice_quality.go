@@ -22,7 +22,9 @@ var _ = register(&analyzer{
 	innocent: `Very short calls are not judged, nor fax and modem calls, during which counters may freeze.`,
 	next:     `Look for congestion or a missing QoS marking on the way to this gateway: it counts what it received.`,
 	start: func(p *pass) {
-		shortest, mostLoss, mostJitter := p.duration(voiceShortest), p.number(voiceLoss), p.duration(voiceJitter).Milliseconds()
+		shortest := p.duration(voiceShortest)
+		mostLoss := p.number(voiceLoss)
+		mostJitter := p.duration(voiceJitter).Milliseconds()
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 			conn := ev.Connection
 			if conn.Counters == "" && conn.Metrics == "" && conn.RemoteMetrics == "" || ev.Transaction == nil || ev.Call.HasData() {

@@ -77,7 +77,8 @@ func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *decode.
 		}
 	}
 	if q, ok := decode.ParseQuarantine(answer.Value(decode.KeyQuarantine)); ok && answer.Has(decode.KeyQuarantine) {
-		if r.Loop = q.Loop; !r.Set.IsSet() {
+		r.Loop = q.Loop
+		if !r.Set.IsSet() {
 			r.Set, r.Answer = t.First, t.Answer
 		}
 		if q.Loop {
@@ -193,7 +194,9 @@ func (c *Correlator) stateAudited(e *Endpoint, t *Transaction, asked string, let
 }
 
 func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.AuditEntry) {
-	reported, tracked, live := entry.Connections, len(e.Connections), e.Live()
+	reported := entry.Connections
+	tracked := len(e.Connections)
+	live := e.Live()
 	since := e.complete.Time
 	if tracked > 0 && (!e.complete.IsSet() || e.Connections[0].Created.Time < since) {
 		since = e.Connections[0].Created.Time
@@ -209,7 +212,8 @@ func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.Audi
 		c.endAll(e, t, Vanished)
 	}
 	for _, conn := range e.Connections {
-		if conn.Doubtful = reported < tracked; !conn.Doubtful { // else it is not known which are left
+		conn.Doubtful = reported < tracked
+		if !conn.Doubtful { // else it is not known which are left
 			conn.Confirmed = c.now
 			ev := c.endpointEvent(ConnectionChanged, e, t)
 			ev.Connection, ev.Call = conn, conn.Call

@@ -158,7 +158,9 @@ func (c *Correlator) addLeg(call *Call, conn *Connection) {
 		c.merge(call, conn.Call)
 		return
 	}
-	conn.Call, call.Legs, call.live = call, append(call.Legs, conn), call.live+1
+	conn.Call = call
+	call.Legs = append(call.Legs, conn)
+	call.live = call.live + 1
 	e := conn.Endpoint
 	if call.Digits == "" {
 		call.Digits = e.digits
@@ -182,7 +184,9 @@ func (c *Correlator) merge(kept, gone *Call) {
 	for _, leg := range gone.Legs {
 		leg.Call = kept
 	}
-	kept.Legs, kept.live, kept.Start = append(kept.Legs, gone.Legs...), kept.live+gone.live, min(kept.Start, gone.Start)
+	kept.Legs = append(kept.Legs, gone.Legs...)
+	kept.live = kept.live + gone.live
+	kept.Start = min(kept.Start, gone.Start)
 	if kept.Digits == "" {
 		kept.Digits = gone.Digits
 	}
@@ -220,10 +224,12 @@ func (call *Call) legEnded(conn *Connection) {
 	if call.ClearedBy == "" && conn.Cause != NeverMade {
 		call.ClearedBy = clearedBy
 	}
-	if call.live--; call.live > 0 {
+	call.live--
+	if call.live > 0 {
 		return
 	}
-	switch call.End = conn.Ended.Time; {
+	call.End = conn.Ended.Time
+	switch {
 	case call.fault != InProgress && (call.fault != Failed || call.Answered == 0):
 		call.Outcome = call.fault
 	case call.Answered == 0 && call.Legs[0].Watched:

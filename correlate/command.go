@@ -73,11 +73,13 @@ func (c *Correlator) sameCommand(t *Transaction, m *decode.Message) bool {
 		return true
 	}
 	known := &c.scratch
-	if known.Parse(t.Text, t.Cut); known.Verb != m.Verb || !strings.EqualFold(known.Endpoint.Local, m.Endpoint.Local) {
+	known.Parse(t.Text, t.Cut)
+	if known.Verb != m.Verb || !strings.EqualFold(known.Endpoint.Local, m.Endpoint.Local) {
 		return false
 	}
 	isAck := func(p decode.Param) bool { return p.Key == decode.KeyResponseAck }
-	old, now := slices.DeleteFunc(known.Params, isAck), slices.DeleteFunc(slices.Clone(m.Params), isAck)
+	old := slices.DeleteFunc(known.Params, isAck)
+	now := slices.DeleteFunc(slices.Clone(m.Params), isAck)
 	if known.Cut || m.Cut {
 		shared := min(len(old), len(now))
 		return slices.Equal(old[:shared], now[:shared])
@@ -93,13 +95,19 @@ func (c *Correlator) begin(g *Gateway, hinted *Endpoint, origin *Origin, m *deco
 	c.textHeld += len(m.Raw)
 	t := c.newTransaction()
 	origin.Transaction = c.lastTransaction
-	t.ID, t.Number, t.Verb, t.Gateway, t.First, t.Text = c.lastTransaction, m.Transaction, m.Verb, g, origin.Mark, m.Raw
+	t.ID = c.lastTransaction
+	t.Number = m.Transaction
+	t.Verb = m.Verb
+	t.Gateway = g
+	t.First = origin.Mark
+	t.Text = m.Raw
 	t.SrcPort, t.DstPort, t.FromGateway, t.Cut, t.lastCopy = origin.Src.Port(), origin.Dst.Port(), fromGateway, m.Cut, c.now
 	t.Attempts, t.sightings, t.KeepAlive = t.attempt[:0], t.sighting[:0], fromGateway && m.IsKeepAlive()
 	if m.Verb == decode.RSIP {
 		t.Method = decode.ParseRestartMethod(m.Value(decode.KeyRestartMethod))
 	}
-	if t.Endpoint = hinted; t.Endpoint != nil {
+	t.Endpoint = hinted
+	if t.Endpoint != nil {
 		t.Endpoint.LastSeen = c.now
 	} else if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
 		t.Endpoint = c.endpoint(g, m.Endpoint.Local, true)
@@ -131,7 +139,8 @@ func (c *Correlator) displace(old, t *Transaction) {
 	ev := c.event(IDReused, t)
 	ev.Other = old
 	c.emit(ev)
-	if old.displaced = nil; old.open && old.Served().Path == t.Served().Path && c.now.Sub(old.lastCopy) > patience {
+	old.displaced = nil
+	if old.open && old.Served().Path == t.Served().Path && c.now.Sub(old.lastCopy) > patience {
 		c.unfile(old) // the next answer is the newcomer's
 	}
 	t.displaced, old.kept = old, true
@@ -163,7 +172,8 @@ func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin, m *decode.M
 	case index >= 0:
 		a := &t.Attempts[index]
 		a.Copies++
-		if a.Last = at.Time; !t.open && a.Answered && at.Time.Sub(t.Answer.Time) > crossing/2 && gap <= longestGap {
+		a.Last = at.Time
+		if !t.open && a.Answered && at.Time.Sub(t.Answer.Time) > crossing/2 && gap <= longestGap {
 			t.Ignored++
 			c.answerIgnored(t)
 		}

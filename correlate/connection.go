@@ -143,7 +143,8 @@ func (c *Correlator) addConnection(e *Endpoint, name, callID string, at Mark) *C
 		both = strings.Clone(both)
 	}
 	conn := &Connection{ID: c.lastConnection, Endpoint: e, Name: both[:len(name)], CallID: both[len(name):], Created: at, older: c.newestConnection}
-	if c.newestConnection = conn; conn.older != nil {
+	c.newestConnection = conn
+	if conn.older != nil {
 		conn.older.newer = conn
 	} else {
 		c.oldestConnection = conn
@@ -164,7 +165,8 @@ func (c *Correlator) discover(e *Endpoint, name, callID string, at Mark) *Connec
 		}
 		conn = c.addConnection(e, name, callID, at)
 	}
-	if conn.Doubtful = false; conn.CallID == "" {
+	conn.Doubtful = false
+	if conn.CallID == "" {
 		conn.CallID = strings.Clone(clip(callID, longestName))
 	}
 	return conn
@@ -180,7 +182,8 @@ func (c *Correlator) connectionCommand(t *Transaction, m, answer *decode.Message
 	case m.Verb == decode.DLCX && m.Has(decode.KeyCallID):
 		for _, e := range c.scopeOf(t, m).endpoints {
 			if before := len(e.Connections); before > 0 {
-				if c.deleteConnections(e, t, answer, Cleared); len(e.Connections) < before {
+				c.deleteConnections(e, t, answer, Cleared)
+				if len(e.Connections) < before {
 					ev := c.endpointEvent(EndpointTouched, e, t)
 					ev.Count = 1
 					c.emit(ev)
@@ -247,7 +250,8 @@ func (c *Correlator) changed(conn *Connection, t *Transaction, change Change) {
 // answer to an agent's, or a gateway's own command.
 func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *decode.Message, cause Cause) {
 	m := t.command
-	name, callID := m.Value(decode.KeyConnectionID), m.Value(decode.KeyCallID)
+	name := m.Value(decode.KeyConnectionID)
+	callID := m.Value(decode.KeyCallID)
 	var ending []*Connection
 	if name != "" {
 		ending = []*Connection{c.discover(e, name, callID, t.First)}
@@ -263,7 +267,8 @@ func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *decod
 	}
 	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
 	for _, conn := range ending {
-		if conn.Reason = reason.Code; len(ending) == 1 {
+		conn.Reason = reason.Code
+		if len(ending) == 1 {
 			conn.keepCounters(final)
 			t.Connection = conn
 		}
@@ -302,7 +307,8 @@ func (c *Correlator) commandRefused(t *Transaction, m *decode.Message) {
 		return
 	}
 	if conn := e.find(m.Value(decode.KeyConnectionID)); conn != nil {
-		if t.Connection = conn; t.Code == wrongConnection {
+		t.Connection = conn
+		if t.Code == wrongConnection {
 			c.endConnection(conn, t, Vanished)
 		} else if m.Verb == decode.DLCX {
 			conn.Doubtful = true
@@ -359,7 +365,8 @@ func (c *Correlator) endConnection(conn *Connection, t *Transaction, cause Cause
 	e := conn.Endpoint
 	c.joinCall(conn)
 	conn.noteTalk(c.now)
-	switch conn.Cause = cause; {
+	conn.Cause = cause
+	switch {
 	case t == nil:
 		conn.Ended = Mark{Time: c.now}
 	case t.Answer.IsSet():

@@ -67,7 +67,9 @@ func New(config Config, listen func(*Event)) *Correlator {
 	}
 	config.Limits.fill()
 	c := &Correlator{config: config, listen: listen, nextDue: math.MaxInt64, now: math.MinInt64, names: map[string][]netip.Addr{}}
-	c.lastTransaction, c.lastConnection, c.lastCall = config.FirstID, config.FirstID, config.FirstID
+	c.lastTransaction = config.FirstID
+	c.lastConnection = config.FirstID
+	c.lastCall = config.FirstID
 	c.initNetwork(config.FirstID)
 	for name, addrs := range config.Hosts {
 		for _, addr := range addrs {
@@ -129,7 +131,8 @@ func (c *Correlator) fireNext(now Time) {
 	consider(2, deadline, ok)
 	deadline, ok = c.timers.Next()
 	consider(3, deadline, ok)
-	if c.nextDue = Time(due); c.nextDue > now {
+	c.nextDue = Time(due)
+	if c.nextDue > now {
 		return
 	}
 	c.now = max(c.now, Time(due))
@@ -174,7 +177,8 @@ func (c *Correlator) Add(origin *Origin, m *decode.Message) {
 
 func (c *Correlator) count(origin *Origin, m *decode.Message) {
 	totals := &c.totals
-	if totals.Messages++; m.Cut {
+	totals.Messages++
+	if m.Cut {
 		totals.Cut++
 	}
 	switch origin.Timing {
@@ -245,7 +249,8 @@ func (c *Correlator) event(kind Kind, t *Transaction) *Event {
 	}
 	ev := c.events[c.depth]
 	*ev = Event{}
-	if ev.Kind, ev.Transaction = kind, t; t != nil {
+	ev.Kind, ev.Transaction = kind, t
+	if t != nil {
 		ev.Gateway, ev.Endpoint = t.Gateway, t.Endpoint
 	}
 	return ev

@@ -75,7 +75,8 @@ func (c *Correlator) readDescription(body string) Description {
 			d.Image, d.t38Version = true, media.T38.Version
 			continue
 		}
-		d.Audio, d.OneWay = true, media.Direction != decode.NoMode && media.Direction != decode.SendRecv
+		d.Audio = true
+		d.OneWay = media.Direction != decode.NoMode && media.Direction != decode.SendRecv
 		for _, format := range media.Formats {
 			if d.Codec == "" && format.IsSpeech() {
 				d.Codec = decode.CodecName(media.Primary(format).Codec)
@@ -135,7 +136,8 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.
 		change |= CodecChanged
 	}
 	if wasT38 != conn.Local.OnT38() {
-		if conn.mediaSwitched(); !wasT38 {
+		conn.mediaSwitched()
+		if !wasT38 {
 			conn.Switched = t.First
 		}
 	}

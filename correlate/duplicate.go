@@ -41,7 +41,8 @@ func (s *sighting) isCopyOf(earlier *sighting) bool {
 	}
 	// Some stacks send an id of 0 always; any other follows a packet through NAT.
 	identified := s.hasIPID && earlier.hasIPID && s.ipID != 0
-	sameWay, apart := s.route == earlier.route, s.time.Sub(earlier.time).Abs()
+	sameWay := s.route == earlier.route
+	apart := s.time.Sub(earlier.time).Abs()
 	switch {
 	case s.points&earlier.points == 0:
 		return apart <= clockSkewLimit && (identified || sameWay || s.logged || earlier.logged)

@@ -41,13 +41,16 @@ func (c *Correlator) applySent(t *Transaction, m *decode.Message) {
 
 func (c *Correlator) launch(t *Transaction, m *decode.Message) {
 	g, e := t.Gateway, t.Endpoint
-	if t.inFlight = true; e == nil {
-		if g.inFlight++; m.Verb != decode.CRCX && (isRequest(m) || m.Has(decode.KeyReset)) {
+	t.inFlight = true
+	if e == nil {
+		g.inFlight++
+		if m.Verb != decode.CRCX && (isRequest(m) || m.Has(decode.KeyReset)) {
 			g.asking = t
 		}
 		return
 	}
-	if e.inFlight++; isRequest(m) {
+	e.inFlight++
+	if isRequest(m) {
 		e.asking = t
 	}
 	if m.Verb != decode.RQNT && len(e.Connections) > 0 {
@@ -61,7 +64,8 @@ func (c *Correlator) land(t *Transaction) {
 	}
 	t.inFlight = false
 	if e := t.Endpoint; e != nil {
-		if e.inFlight--; e.asking == t {
+		e.inFlight--
+		if e.asking == t {
 			e.asking = nil
 		}
 		if t.Verb != decode.RQNT {
@@ -70,7 +74,8 @@ func (c *Correlator) land(t *Transaction) {
 		return
 	}
 	g := t.Gateway
-	if g.inFlight--; g.asking == t {
+	g.inFlight--
+	if g.asking == t {
 		g.asking = nil
 	}
 	g.lastWide = c.now
@@ -198,7 +203,8 @@ func clip(s string, size int) string { return s[:min(len(s), size)] }
 // effect or not (RFC 3435 §3.5.6).
 func (c *Correlator) applyUnknown(t *Transaction) {
 	wasInFlight := t.inFlight
-	if c.land(t); !wasInFlight || t.Unobserved {
+	c.land(t)
+	if !wasInFlight || t.Unobserved {
 		return
 	}
 	m := t.command

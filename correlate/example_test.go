@@ -16,7 +16,8 @@ func Example() {
 			fmt.Printf("%s took %s, with %d repeat; %s is %s\n", ev.Transaction.Verb, latency, ev.Transaction.Retransmissions, ev.Endpoint.Name, ev.Endpoint.State())
 		}
 	})
-	gateway, agent := netip.MustParseAddrPort("198.51.100.1:2427"), netip.MustParseAddrPort("192.0.2.1:2727")
+	gateway := netip.MustParseAddrPort("198.51.100.1:2427")
+	agent := netip.MustParseAddrPort("192.0.2.1:2727")
 	var frame int64
 	see := func(at time.Duration, src, dst netip.AddrPort, text string) {
 		var m decode.Message

@@ -125,7 +125,8 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 		}
 	}
 	ev := c.endpointEvent(FaxReported, e, t)
-	if ev.Connection, ev.Prior, ev.Transition = conn, prior, &transition; conn != nil {
+	ev.Connection, ev.Prior, ev.Transition = conn, prior, &transition
+	if conn != nil {
 		ev.Call = conn.Call
 	}
 	c.emit(ev)

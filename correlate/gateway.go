@@ -103,7 +103,8 @@ func (c *Correlator) gateway(origin *Origin, m *decode.Message, fromGateway bool
 	c.totals.Gateways++
 	g := &Gateway{ID: c.lastGateway, Name: name, domain: d}
 	c.gateways = append(c.gateways, g)
-	if d.count++; d.count == 2 {
+	d.count++
+	if d.count == 2 {
 		d.byAddr = map[netip.Addr]*Gateway{}
 		for _, known := range d.recent[0].Addrs {
 			d.byAddr[known] = d.recent[0]
@@ -135,7 +136,8 @@ func (c *Correlator) addAddress(g *Gateway, addr netip.Addr) {
 	if len(g.hosts) == mostAddresses || slices.Contains(g.hosts, h) {
 		return
 	}
-	if g.hosts = append(g.hosts, h); !addr.IsValid() {
+	g.hosts = append(g.hosts, h)
+	if !addr.IsValid() {
 		return
 	}
 	g.Addrs = append(g.Addrs, addr)
@@ -155,7 +157,8 @@ func (c *Correlator) unregister(g *Gateway) {
 		}
 	}
 	d.recent = slices.DeleteFunc(d.recent, func(other *Gateway) bool { return other == g })
-	if d.count--; d.count == 0 {
+	d.count--
+	if d.count == 0 {
 		delete(c.domains, g.Name)
 	} else if len(d.recent) == 0 { // a lookup without an address needs one to return
 		for _, other := range d.byAddr {
@@ -195,7 +198,8 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 		}
 		c.applyRules(e)
 	}
-	if e.LastSeen = c.now; named && !e.Named {
+	e.LastSeen = c.now
+	if named && !e.Named {
 		e.Named = true
 		c.totals.Endpoints++
 	}
@@ -210,7 +214,10 @@ func (c *Correlator) forgetState(g *Gateway) {
 	}
 	for _, e := range g.endpoints {
 		c.leaveLockstep(e, nil, Unobserved)
-		e.Request, e.Notification, e.notifying, e.complete = Request{}, NotificationUnknown, 0, Mark{}
+		e.Request = Request{}
+		e.Notification = NotificationUnknown
+		e.notifying = 0
+		e.complete = Mark{}
 		e.Agents, e.Timer = nil, nil
 		for _, conn := range e.Connections {
 			conn.Doubtful, conn.activity = true, activities{}

@@ -55,7 +55,8 @@ func (x *index[T]) put(key uint64, record *T) *T {
 	}
 	entry := &x.entries[x.find(key)]
 	replaced := entry.record
-	if entry.key, entry.record = key, record; replaced == nil {
+	entry.key, entry.record = key, record
+	if replaced == nil {
 		x.count++
 	}
 	return replaced

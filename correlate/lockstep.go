@@ -114,7 +114,10 @@ func (r *Request) readEvents(list string) {
 func (c *Correlator) commit(e *Endpoint, r Request, t *Transaction) {
 	c.leaveLockstep(e, t, Requested)
 	r.reused, e.previousID = r.id == e.Request.id, e.Request.id
-	e.Request, e.Notification, e.notifying, e.IsLine = r, Processing, 0, e.IsLine || r.onLine
+	e.Request = r
+	e.Notification = Processing
+	e.notifying = 0
+	e.IsLine = e.IsLine || r.onLine
 	for _, conn := range e.Connections {
 		conn.followRequest(&r, c.now)
 	}
@@ -186,7 +189,8 @@ func (c *Correlator) leaveLockstep(e *Endpoint, by *Transaction, exit Exit) {
 		c.emit(ev)
 	}
 	c.lockstep.Cancel(e.Wait.ticket)
-	if e.Wait = (Wait{}); e.Notification == Lockstep {
+	e.Wait = (Wait{})
+	if e.Notification == Lockstep {
 		e.Notification = NotificationUnknown
 	}
 }

@@ -90,7 +90,10 @@ func (c *Correlator) stream(origin *Origin) *Stream {
 	default:
 		s = &Stream{First: origin.Mark}
 	}
-	s.From, s.To, s.Src, s.Dst = from, to, origin.Src, origin.Dst
+	s.From = from
+	s.To = to
+	s.Src = origin.Src
+	s.Dst = origin.Dst
 	if from != nil {
 		from.Sent = s
 	}
@@ -141,14 +144,18 @@ func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
 		return -1
 	}
 	s.received = s.received<<step | 1
-	s.Packets, s.Lost, s.sequence, s.Last = s.Packets+1, s.Lost+int64(step-1), sequence, at
+	s.Packets = s.Packets + 1
+	s.Lost = s.Lost + int64(step-1)
+	s.sequence = sequence
+	s.Last = at
 	return step - 1
 }
 
 func (s *Stream) countData(skipped, repairable int, at Mark) {
 	s.DataPackets += int64(1 + skipped)
 	if skipped > repairable {
-		if s.DataLost += int64(skipped - repairable); !s.FirstLoss.IsSet() {
+		s.DataLost += int64(skipped - repairable)
+		if !s.FirstLoss.IsSet() {
 			s.FirstLoss = at
 		}
 	}
@@ -158,7 +165,8 @@ func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []b
 	if h.SSRC != s.ssrc || s.Carrying == T38 && s.Codec == "T38" && s.format.codec != "T38" {
 		s.ssrc, s.counting = h.SSRC, false
 	}
-	continued, since := s.counting && s.format.pt == h.PT, origin.Time.Sub(s.Last.Time)
+	continued := s.counting && s.format.pt == h.PT
+	since := origin.Time.Sub(s.Last.Time)
 	if !s.format.known || s.format.pt != h.PT {
 		s.format = s.lookUp(h.PT)
 	}
@@ -238,7 +246,8 @@ func (s *Stream) lookUp(pt uint8) payloadFormat {
 	if s.From != nil {
 		descriptions = append(descriptions, &s.From.Remote, &s.From.Local)
 	}
-	format, primary := decode.StaticFormat(int(pt)), decode.StaticFormat(int(pt))
+	format := decode.StaticFormat(int(pt))
+	primary := decode.StaticFormat(int(pt))
 	for _, d := range descriptions {
 		media := d.Formats()
 		if found := media.Format(int(pt)); found != nil && found.Codec != "" {
@@ -285,11 +294,16 @@ func (c *Correlator) addTone(s *Stream, origin *Origin, tone decode.ToneEvent, s
 
 func (c *Correlator) mediaStep(s *Stream, origin *Origin, text string) {
 	const mostSteps = 2000 // a stream that changes with every packet must not fill the database
-	if s.steps++; s.steps > mostSteps {
+	s.steps++
+	if s.steps > mostSteps {
 		return
 	}
 	leg := s.Leg()
 	ev := c.endpointEvent(MediaChanged, leg.Endpoint, nil)
-	ev.Connection, ev.Call, ev.Stream, ev.Origin, ev.Text = leg, leg.Call, s, origin, text
+	ev.Connection = leg
+	ev.Call = leg.Call
+	ev.Stream = s
+	ev.Origin = origin
+	ev.Text = text
 	c.emit(ev)
 }

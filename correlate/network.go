@@ -107,7 +107,8 @@ func (n *network) route(from, to netip.Addr) *route {
 	}
 	n.routeCount += 2
 	r := &route{from: n.host(from), to: n.host(to), number: n.routeCount}
-	if r.back = r; from != to {
+	r.back = r
+	if from != to {
 		r.back = &route{from: r.to, to: r.from, number: n.routeCount + 1, back: r}
 	}
 	n.routes[hostPair{from, to}], n.routes[hostPair{to, from}] = r, r.back

@@ -22,7 +22,8 @@ func (c *Correlator) addResponse(origin *Origin, m *decode.Message) (*Transactio
 	case m.IDCut:
 		c.rememberStray(seen, m.Transaction)
 	}
-	if origin.Transaction = t.ID; t.isDuplicate(seen) {
+	origin.Transaction = t.ID
+	if t.isDuplicate(seen) {
 		return t, Duplicate
 	}
 	if m.IsAck() {
@@ -52,7 +53,10 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *decod
 	c.markClosed(t)
 	c.totals.Unanswered--
 	c.textHeld += len(m.Raw)
-	t.Answer, t.AnswerText, t.Code, a.Served = origin.Mark, m.Raw, int16(m.Code), true
+	t.Answer = origin.Mark
+	t.AnswerText = m.Raw
+	t.Code = int16(m.Code)
+	a.Served = true
 	if m.IsSuccess() {
 		a.Path.LastSuccess = origin.Mark
 	}
@@ -81,7 +85,9 @@ func (c *Correlator) addStray(origin *Origin, m *decode.Message, r *route) {
 	c.doubt(origin)
 	r.lastHint = c.now
 	ev := c.event(StrayAnswer, nil)
-	ev.Origin, ev.Message, ev.Count = origin, m, int(min(r.back.messages, 1<<30))
+	ev.Origin = origin
+	ev.Message = m
+	ev.Count = int(min(r.back.messages, 1<<30))
 	c.emit(ev)
 }
 

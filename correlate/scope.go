@@ -49,8 +49,10 @@ type scope struct {
 
 func (c *Correlator) scopeOf(t *Transaction, m *decode.Message) (s scope) {
 	selection, listed := m.Selection()
-	if s.mapped = listed && m.Has(decode.KeyRedirectMap); !listed || !m.Endpoint.IsGateway() {
-		selection, s.mapped = decode.Selection{Patterns: []string{m.Endpoint.Local}}, false
+	s.mapped = listed && m.Has(decode.KeyRedirectMap)
+	if !listed || !m.Endpoint.IsGateway() {
+		selection = decode.Selection{Patterns: []string{m.Endpoint.Local}}
+		s.mapped = false
 		if m.Endpoint.IsGateway() || strings.Contains(m.Endpoint.Local, "$") {
 			return s
 		}
@@ -166,7 +168,8 @@ func (c *Correlator) apply(e *Endpoint, change *effect, t *Transaction) {
 	case setEntity, setList:
 		c.redirect(e, change, t)
 	case setTimer:
-		if e.Timer = change.timer; e.Wait.announced {
+		e.Timer = change.timer
+		if e.Wait.announced {
 			c.emit(c.endpointEvent(LockstepTimerSet, e, t))
 		}
 	case setRestart:
@@ -200,7 +203,9 @@ func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
 	}
 	merged := *old
 	if change.kind == setList {
-		merged.List, merged.ListSet, merged.ListAnswer = set.List, set.ListSet, set.ListAnswer
+		merged.List = set.List
+		merged.ListSet = set.ListSet
+		merged.ListAnswer = set.ListAnswer
 		e.Agents = &merged
 		return
 	}
@@ -208,7 +213,10 @@ func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
 	if same && (old.SetBy.IsValid() || !set.SetBy.IsValid()) {
 		return // many agents repeat N: in every command
 	}
-	merged.Entity, merged.EntitySet, merged.EntityAnswer, merged.SetBy = set.Entity, set.EntitySet, set.EntityAnswer, set.SetBy
+	merged.Entity = set.Entity
+	merged.EntitySet = set.EntitySet
+	merged.EntityAnswer = set.EntityAnswer
+	merged.SetBy = set.SetBy
 	merged.Referred = set.Referred
 	e.Agents = &merged
 	if t != nil {
@@ -232,12 +240,18 @@ func (c *Correlator) restart(e *Endpoint, change *effect, t *Transaction) {
 	switch change.method {
 	case decode.Restart:
 		c.cleanSlate(e, t, change.at)
-		e.Service, e.Hook, e.Agents, e.Timer = InService, HookUnknown, nil, nil
+		e.Service = InService
+		e.Hook = HookUnknown
+		e.Agents = nil
+		e.Timer = nil
 		c.presumeGone(e)
 	case decode.Forced:
 		c.empty(e, t, ForcedOut)
 		c.leaveLockstep(e, t, Restarted)
-		e.Service, e.Request, e.Notification, e.notifying = OutOfService, Request{}, NotificationUnknown, 0
+		e.Service = OutOfService
+		e.Request = Request{}
+		e.Notification = NotificationUnknown
+		e.notifying = 0
 	case decode.Graceful:
 		e.Service = Draining
 	case decode.CancelGraceful:

@@ -45,7 +45,8 @@ func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {
 	if a.overdue || a.Answered || t.Unobserved || t.Confirmed || t.Method == decode.KeepAlive || p.LastAnswer.IsSet() && p.LastServed >= a.Last {
 		return
 	}
-	if a.overdue = true; p.Silence == nil {
+	a.overdue = true
+	if p.Silence == nil {
 		p.Silence = &Silence{Path: p, First: a.First, Last: a.First}
 	}
 	s := p.Silence

@@ -10,7 +10,8 @@ func (c *Correlator) addUDPTL(s *Stream, origin *Origin, packet decode.UDPTL) {
 	if s.Codec != "T38" {
 		s.counting, s.hdlc = false, s.hdlc[:0]
 		fax := &s.Leg().Call.Fax
-		if fax.Stimulus = decode.FaxStimulus; fax.Method != methodNSET38 {
+		fax.Stimulus = decode.FaxStimulus
+		if fax.Method != methodNSET38 {
 			fax.reach(methodT38)
 		}
 		c.setCodec(s, origin, "T38", T38)
@@ -37,7 +38,8 @@ func (c *Correlator) addIFP(s *Stream, origin *Origin, ifp []byte) {
 	if !ok {
 		fields, ok = decode.AppendFaxFields(c.fields[:0], ifp, 2-min(version, 2)&2)
 	}
-	if c.fields = fields[:0]; !ok {
+	c.fields = fields[:0]
+	if !ok {
 		return
 	}
 	for _, field := range fields {

@@ -171,7 +171,8 @@ func (s *transactions) file(t *Transaction, r *route) {
 			at.also = new(slot)
 		}
 	}
-	if at.t, at.key, at.older = t, key, s.byRoute.put(key, at); at.older != nil {
+	at.t, at.key, at.older = t, key, s.byRoute.put(key, at)
+	if at.older != nil {
 		at.older.newer = at
 	}
 }
@@ -194,7 +195,8 @@ func (s *transactions) unfile(t *Transaction) {
 }
 
 func (s *transactions) markOpen(t *Transaction) {
-	if t.open, t.older = true, s.newestOpen; t.older != nil {
+	t.open, t.older = true, s.newestOpen
+	if t.older != nil {
 		t.older.newer = t
 	} else {
 		s.oldestOpen = t
@@ -271,7 +273,8 @@ func (c *Correlator) expire(t *Transaction) {
 	}
 	const mostRecycled = 1 << 14
 	// Silences and timers of our own may hold any but one that was answered at its first try.
-	if c.forget(t); c.config.Reuse && !t.kept && t.Retransmissions == 0 && !t.Attempts[0].overdue && len(c.recycled) < mostRecycled {
+	c.forget(t)
+	if c.config.Reuse && !t.kept && t.Retransmissions == 0 && !t.Attempts[0].overdue && len(c.recycled) < mostRecycled {
 		*t = Transaction{}
 		c.recycled = append(c.recycled, t)
 	}

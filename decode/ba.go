@@ -90,7 +90,8 @@ func (m *Message) BulkNames(key Key) (names []string, fits bool) {
 			if hasPrefix(name, "ba/el:") { // as RFC 3624 §2.1.2 misprints it
 				name = trim(name[len("ba/el:"):])
 			}
-			if names, fits = ExpandLocal(names, name); !fits {
+			names, fits = ExpandLocal(names, name)
+			if !fits {
 				return nil, false
 			}
 		}
@@ -176,7 +177,8 @@ type countSearch struct {
 
 func (s *countSearch) run(at, surplus int, counts []int) {
 	if surplus == 0 {
-		if s.found++; s.found == 1 {
+		s.found++
+		if s.found == 1 {
 			s.first = append(s.first, counts...)
 		}
 		return

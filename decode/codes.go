@@ -36,7 +36,8 @@ var redirectCodes = [...]string{"the endpoint map is out of range, or has no lis
 // or BA. known is false for a code that no RFC defines; the meaning is then
 // that of the code that RFC 3435 §2.4 says to take it for.
 func CodeMeaning(code int, pkg string) (meaning string, known bool) {
-	if meaning, known = codeMeanings[code]; known {
+	meaning, known = codeMeanings[code]
+	if known {
 		return meaning, true
 	}
 	switch own := code - 800; {

@@ -61,7 +61,8 @@ func sniffCommand(p []byte, cut bool) bool {
 		case isLineEnd(c):
 			return false
 		case c == '@':
-			if named = true; verb != OtherVerb && digits > 0 {
+			named = true
+			if verb != OtherVerb && digits > 0 {
 				return true
 			}
 		case isSpace(c) && len(rest) > i+5 && is(string(rest[i+2:i+6]), "GCP "):

@@ -21,7 +21,8 @@ func Events(value string) iter.Seq[Event] {
 	return func(yield func(Event) bool) {
 		for rest := value; rest != ""; {
 			var item string
-			if item, rest = nextItem(rest, ','); item != "" && !yield(parseEvent(item)) {
+			item, rest = nextItem(rest, ',')
+			if item != "" && !yield(parseEvent(item)) {
 				return
 			}
 		}
@@ -87,7 +88,8 @@ func ParseEventParams(args string) []EventParam {
 
 func eventParam(item string) EventParam {
 	name, value, ok := strings.Cut(item, "=")
-	if name = trim(name); !ok || name == "" || strings.ContainsAny(name, `"(:/ `) {
+	name = trim(name)
+	if !ok || name == "" || strings.ContainsAny(name, `"(:/ `) {
 		return EventParam{Value: unquote(item)}
 	}
 	return EventParam{name, unquote(trim(value))}

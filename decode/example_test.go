@@ -12,7 +12,8 @@ func ExampleMessage_Parse() {
 	for datagram != "" {
 		var text string
 		text, datagram = decode.Split(datagram)
-		if m.Parse(text, false); m.Kind == decode.Response {
+		m.Parse(text, false)
+		if m.Kind == decode.Response {
 			fmt.Println("answer", m.Code, "to", m.Transaction)
 		}
 		for event := range decode.Events(m.Value(decode.KeyObservedEvents)) {

@@ -86,7 +86,8 @@ func FuzzMedia(f *testing.F) {
 			fields, _ := decode.AppendFaxFields(nil, u.Primary, version)
 			fields, _ = decode.AppendFaxFields(fields, u.Earlier(version), version)
 			for _, field := range fields {
-				if decode.ParseFaxFrame(field.Data); !bytes.Contains(packet, field.Data) {
+				decode.ParseFaxFrame(field.Data)
+				if !bytes.Contains(packet, field.Data) {
 					t.Error("a field is not in the packet")
 				}
 			}

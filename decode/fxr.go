@@ -27,7 +27,8 @@ func ParseFaxOptions(value string) []FaxOption {
 	for _, item := range splitItems(value, ';') {
 		option := FaxOption{Text: item}
 		name, types, _ := strings.Cut(item, "[")
-		switch name = trim(name); {
+		name = trim(name)
+		switch {
 		case is(name, "t38"):
 			option.Method = FaxT38
 		case is(name, "t38-loose"):

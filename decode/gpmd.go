@@ -58,7 +58,8 @@ func parseCodecs(value string) ([]Codec, []Problem) {
 func (l *codecList) apply(text string, isGPMD bool) bool {
 	reference, params := nextWord(text)
 	codec := l.find(reference)
-	if params = trim(params); codec == nil {
+	params = trim(params)
+	if codec == nil {
 		return false
 	}
 	if isGPMD {
@@ -104,7 +105,8 @@ func CodecName(name string) string {
 		name = name[len("audio/"):]
 	}
 	name, _, _ = strings.Cut(name, "/")
-	switch name = strings.ToUpper(strings.ReplaceAll(name, ".", "")); name {
+	name = strings.ToUpper(strings.ReplaceAll(name, ".", ""))
+	switch name {
 	case "G711U", "G711MU", "G711ULAW":
 		return "PCMU"
 	case "G711A", "G711ALAW":

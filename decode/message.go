@@ -141,7 +141,8 @@ func (m *Message) parseParams(s string) {
 // CopyFrom makes m a copy of from that shares its text but none of its slices.
 func (m *Message) CopyFrom(from *Message) {
 	params, problems := m.Params[:0], m.problems[:0]
-	params, problems = append(params, from.Params...), append(problems, from.problems...)
+	params = append(params, from.Params...)
+	problems = append(problems, from.problems...)
 	*m = *from
 	m.Params, m.problems = params, problems
 }

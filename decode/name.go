@@ -130,7 +130,8 @@ func CountLocal(pattern string) (count int, fits bool) {
 				size += int64(last-first) + 1
 			}
 		}
-		if total *= min(size, MaxExpansion+1); total > MaxExpansion {
+		total *= min(size, MaxExpansion+1)
+		if total > MaxExpansion {
 			return 0, false
 		}
 		pattern = after

@@ -24,7 +24,8 @@ func (m *Message) selection() (s Selection, problems []Problem) {
 			listStart, mappable = len(s.Names), true
 			for _, name := range SplitList(p.Value) {
 				count, fits := CountLocal(name)
-				if fits = fits && spread+count <= MaxExpansion && !strings.Contains(name, "*"); fits {
+				fits = fits && spread+count <= MaxExpansion && !strings.Contains(name, "*")
+				if fits {
 					s.Names, fits = ExpandLocal(s.Names, name)
 					spread += count
 				}

@@ -64,7 +64,8 @@ func parseEmbedded(args string, depth int) *EmbeddedRequest {
 
 // ParseDigitMap returns the alternative patterns of a digit map (RFC 3435 §2.1.5).
 func ParseDigitMap(value string) []string {
-	if value = trim(value); strings.HasPrefix(value, "(") {
+	value = trim(value)
+	if strings.HasPrefix(value, "(") {
 		value, _ = parenthesized(value)
 	}
 	return splitItems(value, '|')

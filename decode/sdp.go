@@ -72,7 +72,8 @@ func FirstSDP(body string) (text, rest string) {
 		if at < 0 {
 			break
 		}
-		if from += at; isLineEnd(body[from-1]) {
+		from += at
+		if isLineEnd(body[from-1]) {
 			return body[:from], body[from:]
 		}
 	}
@@ -91,7 +92,8 @@ func (s *SDP) Parse(text string) {
 	for text != "" {
 		var line string
 		line, text, _ = nextLine(text)
-		if line = trim(line); line == "" {
+		line = trim(line)
+		if line == "" {
 			continue
 		}
 		if len(line) < 2 || line[1] != '=' {
@@ -181,7 +183,8 @@ func (s *SDP) formatAttribute(m *Media, name, value string) {
 	word, rest := nextWord(value)
 	pt, ok := number(word)
 	format := m.Format(pt)
-	switch rest = trim(rest); {
+	rest = trim(rest)
+	switch {
 	case !ok || format == nil:
 		if ok && is(name, "gpmd") && m.Type != "" {
 			s.Problems = addProblem(s.Problems, NoSuchPayloadType, "a=gpmd:"+value)

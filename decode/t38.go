@@ -124,7 +124,8 @@ func AppendFaxFields(fields []FaxField, ifp []byte, version int) (_ []FaxField, 
 		}
 		head := window << (bit % 8) >> (16 - width)
 		field := FaxField{Type: FaxFieldType(head & 7)}
-		if bit += width; head>>(width-1) != 0 {
+		bit += width
+		if head>>(width-1) != 0 {
 			start := (bit+7)/8 + 2
 			if start > len(ifp) {
 				return fields, false

@@ -105,7 +105,8 @@ func SplitList(value string) []string { return splitItems(value, ',') }
 func splitItems(s string, separator byte) (items []string) {
 	for s != "" {
 		var item string
-		if item, s = nextItem(s, separator); item != "" {
+		item, s = nextItem(s, separator)
+		if item != "" {
 			items = append(items, item)
 		}
 	}
@@ -124,7 +125,8 @@ func parenthesized(s string) (inner, rest string) {
 		case c == '(':
 			depth++
 		case c == ')':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return s[1:i], trim(s[i+1:])
 			}
 		}
@@ -145,7 +147,8 @@ func balanced(s string) (ok bool, deepest int) {
 			depth++
 			deepest = max(deepest, depth)
 		case c == ')' || c == ']':
-			if depth--; depth < 0 {
+			depth--
+			if depth < 0 {
 				return false, deepest
 			}
 		}

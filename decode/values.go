@@ -46,7 +46,8 @@ func ParseQuarantine(value string) (q Quarantine, ok bool) {
 	ok = true
 	for value != "" {
 		var word string
-		switch word, value = nextItem(value, ','); {
+		word, value = nextItem(value, ',')
+		switch {
 		case is(word, "loop"):
 			q.Loop = true
 		case is(word, "discard"):
@@ -121,7 +122,8 @@ type Reason struct {
 func ParseReason(value string) (r Reason, ok bool) {
 	code, text := nextWord(value)
 	r.Code, ok = number(code)
-	if r.Text = trim(text); strings.HasPrefix(r.Text, "/") {
+	r.Text = trim(text)
+	if strings.HasPrefix(r.Text, "/") {
 		r.Package, text = nextWord(r.Text[1:])
 		r.Text = trim(text)
 	}

@@ -63,8 +63,10 @@ func sliceFor(span, parts int64) int64 {
 }
 
 func (r *report) addChart(ctx context.Context, s *source, selection *store.Selection, stories []*view.Story) (err error) {
-	first, last := max(int64(r.overview.First), s.filter.Since), max(int64(r.overview.Last), r.overview.Clock)
-	if last = min(last, cmp.Or(s.filter.Until, last)); r.overview.First == 0 || last < first {
+	first := max(int64(r.overview.First), s.filter.Since)
+	last := max(int64(r.overview.Last), r.overview.Clock)
+	last = min(last, cmp.Or(s.filter.Until, last))
+	if r.overview.First == 0 || last < first {
 		return nil
 	}
 	c := &chart{width: sliceFor(last-first, 120)}
@@ -98,7 +100,8 @@ func (c *chart) x(at int64) float64 {
 func (c *chart) addBars(style view.Style) {
 	traffic, latency := int64(1), 1.0
 	for _, b := range c.buckets {
-		traffic, latency = max(traffic, b.Transactions), max(latency, b.LatencyMs)
+		traffic = max(traffic, b.Transactions)
+		latency = max(latency, b.LatencyMs)
 	}
 	c.MostTraffic, c.MostLatency = strconv.FormatInt(traffic, 10), view.Duration(time.Duration(latency*1e6))
 	for i, b := range c.buckets {
@@ -120,7 +123,9 @@ func (c *chart) addBars(style view.Style) {
 }
 
 func (c *chart) addLane(story *view.Story) {
-	f, left, y := story.Lead(), c.x(story.Start.UnixNano()), firstLane+laneHeight*float64(len(c.Lanes))
+	f := story.Lead()
+	left := c.x(story.Start.UnixNano())
+	y := firstLane + laneHeight*float64(len(c.Lanes))
 	width := tenths(max(c.x(story.End.UnixNano())-left, 4))
 	text := label{X: left + width + 6, Y: y + 11, Text: fmt.Sprintf("#%d %s", f.ID, f.Rule), Anchor: "start"}
 	if room := chartLeft + chartWidth - text.X; room < 190 && left > 190 {

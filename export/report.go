@@ -162,7 +162,8 @@ func (r *report) summarise(ctx context.Context, s *source, stories []*view.Story
 func (r *report) incidentOf(ctx context.Context, s *source, story *view.Story) (incident, error) {
 	lead, connections, open := story.Lead(), []int64{}, false
 	for _, f := range story.Findings {
-		connections, open = append(connections, f.Connections...), open || f.State == analyze.Open
+		connections = append(connections, f.Connections...)
+		open = open || f.State == analyze.Open
 	}
 	calls, err := s.CallsOf(ctx, connections)
 	rule, _ := analyze.LookupRule(lead.Rule)
@@ -210,7 +211,8 @@ func (r *report) addFindings(ctx context.Context, s *source, selection *store.Se
 	for i := range r.all {
 		f := r.findingOf(&r.all[i])
 		if !inFull[f.ID] {
-			if f.Summary = view.Shorten(f.Summary, 200); len(r.Brief) < mostInBrief {
+			f.Summary = view.Shorten(f.Summary, 200)
+			if len(r.Brief) < mostInBrief {
 				r.Brief = append(r.Brief, f)
 			}
 			continue
@@ -279,7 +281,8 @@ func (r *report) proofOf(ctx context.Context, ladders *view.Ladders, selection *
 			if len(m.Text) > longestMessage {
 				lines = append(lines, fmt.Sprintf("[%d more bytes]", len(m.Text)-longestMessage))
 			}
-			if r.budget -= len(strings.Join(lines, "\n")); r.budget >= 0 {
+			r.budget -= len(strings.Join(lines, "\n"))
+			if r.budget >= 0 {
 				p.Messages = append(p.Messages, rawMessage{view.Heading(r.overview, r.style, m), lines})
 			}
 		}

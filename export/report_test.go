@@ -57,7 +57,8 @@ func TestEveryFormatTellsTheIncident(t *testing.T) {
 
 func TestFiveThousandFindingsStayMailable(t *testing.T) {
 	page := written(t, scriptDatabase(t, "repeat 5000\ngw>ca RSIP *@site{i}.example.net | RM: restart => 500 Unknown\n+20s idle\nend"), export.Options{Format: export.HTML})
-	if mentions(t, page, "Found 5,000 errors", "are left out"); len(page) > 10e6 {
+	mentions(t, page, "Found 5,000 errors", "are left out")
+	if len(page) > 10e6 {
 		t.Errorf("%d bytes", len(page))
 	}
 }

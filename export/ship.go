@@ -98,7 +98,8 @@ func Ship(ctx context.Context, path string, options ShipOptions) (_ Shipped, err
 	if s.Redact {
 		s.redactor = redact.New(cmp.Or(s.RedactKey, secret))
 	}
-	if err = s.run(ctx); s.Follow && ctx.Err() != nil {
+	err = s.run(ctx)
+	if s.Follow && ctx.Err() != nil {
 		err = nil
 	}
 	return s.shipped, err
@@ -152,7 +153,8 @@ func (s *shipper) retry(ctx context.Context, step func() error) error {
 			s.Note(err.Error() + "; trying again")
 		}
 		if left := s.Patience - time.Since(since); !s.Follow {
-			if wait = min(wait, left); left <= 0 {
+			wait = min(wait, left)
+			if left <= 0 {
 				return fmt.Errorf("%w; nothing is lost, and the next run goes on from here", err)
 			}
 		}
@@ -186,7 +188,8 @@ func (s *shipper) round(ctx context.Context) error {
 	}
 	next, shipped := s.position, s.shipped
 	if next.Change > 0 && horizon.FirstChange > next.Change+1 { // it is no longer known which rows have changed
-		next.Call, next.Finding = min(next.Call, horizon.Pruned.Call), min(next.Finding, horizon.Pruned.Finding)
+		next.Call = min(next.Call, horizon.Pruned.Call)
+		next.Finding = min(next.Finding, horizon.Pruned.Finding)
 	}
 	next.Change = min(horizon.LastChange, max(next.Change, horizon.FirstChange)+rowsPerBatch)
 	if s.position == (store.Position{}) {

@@ -59,7 +59,8 @@ func ship(t *testing.T, database string, options export.ShipOptions) export.Ship
 
 func TestShipToOneServer(t *testing.T) {
 	server := cluster(t, 1)[0]
-	outage, options := sampleDatabase(t, "outage"), export.ShipOptions{To: server.URL, Site: "oslo"}
+	outage := sampleDatabase(t, "outage")
+	options := export.ShipOptions{To: server.URL, Site: "oslo"}
 	t.Run("sending again counts nothing twice", func(t *testing.T) {
 		again := options
 		again.Again = true
@@ -104,7 +105,8 @@ func TestShipToOneServer(t *testing.T) {
 		_, err = export.Ship(t.Context(), outage, secure)
 		mentions(t, fmt.Sprint(err), "password")
 		omits(t, fmt.Sprint(err), secure.Password)
-		if secure.Password = rig.Password; ship(t, outage, secure).Transactions != 20 {
+		secure.Password = rig.Password
+		if ship(t, outage, secure).Transactions != 20 {
 			t.Error("nothing was sent")
 		}
 	})
@@ -138,7 +140,8 @@ func await(t *testing.T, server *rig.ClickHouse, query, want string) {
 }
 
 func testFollow(t *testing.T, server *rig.ClickHouse) {
-	packets, run := scenariotest.Sample(t, "lockstep-stall").Packets, scenariotest.StartLive(t, live.Options{})
+	packets := scenariotest.Sample(t, "lockstep-stall").Packets
+	run := scenariotest.StartLive(t, live.Options{})
 	follow(t, run.Database, export.ShipOptions{To: server.URL, Site: "live"})
 	const stall = "SELECT state FROM mgcpdump.findings FINAL WHERE site = 'live'"
 	run.Send(packets[:8])
@@ -203,7 +206,8 @@ func TestShipperCutOffMidBatch(t *testing.T) {
 
 // A backlog goes in several batches at once; when one fails, the others must not move the position past it.
 func TestOneBatchOfABacklogIsRefused(t *testing.T) {
-	server, database := cluster(t, 1)[0], scriptDatabase(t, "repeat 110000\nca>gw AUEP aaln/1 => 200\nend")
+	server := cluster(t, 1)[0]
+	database := scriptDatabase(t, "repeat 110000\nca>gw AUEP aaln/1 => 200\nend")
 	target, _ := url.Parse(server.URL)
 	proxy := httputil.NewSingleHostReverseProxy(target)
 	proxy.ErrorLog = log.New(io.Discard, "", 0)

@@ -38,7 +38,8 @@ func tableOf(l *store.List) remoteTable {
 		if c.Kind != store.Text && c.Kind != store.TextList && !isRequired(c) {
 			kind = "Nullable(" + kind + ")"
 		}
-		if t.columns = append(t.columns, "`"+c.Name+"` "+kind); c.Kind == store.Time {
+		t.columns = append(t.columns, "`"+c.Name+"` "+kind)
+		if c.Kind == store.Time {
 			t.columns = append(t.columns, c.Name+"_us Nullable(Int64)") // old servers have no finer DateTime
 		}
 	}
@@ -165,7 +166,8 @@ func (b rowBinary) cell(c store.Column, v store.Value, clean func(column, text s
 	case store.Decimal:
 		return b.number(int64(math.Float64bits(v.Decimal)))
 	case store.Time:
-		if b = binary.LittleEndian.AppendUint32(b, uint32(v.Integer/1e9)); v.Null {
+		b = binary.LittleEndian.AppendUint32(b, uint32(v.Integer/1e9))
+		if v.Null {
 			return append(b, isNull)
 		}
 		return append(b, isSet).number(v.Integer / 1e3)

@@ -37,7 +37,8 @@ func (a *app) liveCommand() *cobra.Command {
 		}
 		return a.watch(o)
 	})
-	cmd.Long, cmd.Args = "Capturing needs Linux and CAP_NET_RAW. SIGINT and SIGTERM end the run with a summary.", cobra.ArbitraryArgs
+	cmd.Long = "Capturing needs Linux and CAP_NET_RAW. SIGINT and SIGTERM end the run with a summary."
+	cmd.Args = cobra.ArbitraryArgs
 	flags := cmd.Flags()
 	addCaptureFlags(cmd, &o)
 	flags.BoolVar(&list, "list-interfaces", false, "list the interfaces, and exit")

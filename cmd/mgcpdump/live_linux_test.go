@@ -64,7 +64,8 @@ func TestReplayedSamplesGiveTheFindingsOfTheirFiles(t *testing.T) {
 	for _, name := range scenariotest.SampleNames() {
 		all.Go(func() { // at their own pace they take two minutes, so all go at once
 			t.Run(name, func(t *testing.T) {
-				network, database := newNetwork(t), filepath.Join(t.TempDir(), "live.db")
+				network := newNetwork(t)
+				database := filepath.Join(t.TempDir(), "live.db")
 				p := watch(t, network.Near, "-i", rig.Link, "--db", database, "--buffer", "16M")
 				must(t, network.Far.Replay(scenariotest.SamplePath(name), "--timer=nano"))
 				must(t, p.Stop(syscall.SIGTERM))
@@ -102,10 +103,13 @@ func TestLiveSurvivesTheLinkAndAKill(t *testing.T) {
 func TestKernelFilterPassesTagsFragmentsAndTunnels(t *testing.T) {
 	network, dir := newNetwork(t), t.TempDir()
 	packets := scenariotest.Compile(t, "ca>gw AUEP qinq\nca>gw AUEP gre\nca>gw AUEP pieces | F: "+strings.Repeat("\x80", 40)+"\ngw:4000>gw2:4000 rtp 0 20ms").Packets
-	qinq, outer, whole := packets[0].Ethernet(), packets[1].IP()[:20], packets[2].IP()
+	qinq := packets[0].Ethernet()
+	outer := packets[1].IP()[:20]
+	whole := packets[2].IP()
 	gre := slices.Concat(outer, []byte{0, 0, 8, 0}, packets[1].IP())
 	gre[3], gre[9] = byte(len(gre)), 47
-	first, second := slices.Clone(whole[:76]), slices.Concat(whole[:20], whole[76:]) // the second looks like RTP where a payload would start
+	first := slices.Clone(whole[:76])
+	second := slices.Concat(whole[:20], whole[76:]) // the second looks like RTP where a payload would start
 	first[3], first[6], second[3], second[7] = 76, 0x20, byte(len(second)), 7
 	file, err := os.Create(dir + "/forms.pcapng")
 	must(t, err)
@@ -116,7 +120,8 @@ func TestKernelFilterPassesTagsFragmentsAndTunnels(t *testing.T) {
 		err = errors.Join(err, w.Write(&capture.Frame{Time: 1e18, Link: capture.LinkEthernet, Data: frame}))
 	}
 	must(t, errors.Join(err, file.Close()))
-	named, all := watch(t, network.Near, "-i", rig.Link, "-i", "lo", "--no-media", "--write", dir+"/kept"), watch(t, network.Near, "-i", "any")
+	named := watch(t, network.Near, "-i", rig.Link, "-i", "lo", "--no-media", "--write", dir+"/kept")
+	all := watch(t, network.Near, "-i", "any")
 	must(t, errors.Join(network.Far.Replay(file.Name()), named.Stop(os.Interrupt), all.Stop(os.Interrupt)))
 	mentions(t, named.Out.String(), "4 packets, with 3 messages")
 	mentions(t, all.Out.String(), "5 packets, with 3 messages")
@@ -219,7 +224,8 @@ func TestRealGatewayDrivenAndKilled(t *testing.T) {
 	}
 	for call := range 3 {
 		made := send("CRCX", "rtpbridge/*@mgw", fmt.Sprintf("C: %d|L: p:20, a:PCMU|M: recvonly|", call+1), time.Minute)
-		endpoint, leg := made.Value(decode.KeySpecificEndpoint), fmt.Sprintf("C: %d|I: %s|", call+1, made.Value(decode.KeyConnectionID))
+		endpoint := made.Value(decode.KeySpecificEndpoint)
+		leg := fmt.Sprintf("C: %d|I: %s|", call+1, made.Value(decode.KeyConnectionID))
 		send("MDCX", endpoint, leg+"M: sendrecv||v=0|c=IN IP4 10.9.0.1|m=audio 4000 RTP/AVP 0|", time.Minute)
 		if deleted := send("DLCX", endpoint, leg, time.Minute); !deleted.IsSuccess() {
 			t.Fatalf("%s%s", made.Raw, deleted.Raw)

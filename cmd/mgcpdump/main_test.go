@@ -57,7 +57,8 @@ func output(t *testing.T, args ...string) string {
 }
 
 func TestCaptureAndDatabaseShowTheSame(t *testing.T) {
-	pcap, database := scenariotest.SamplePath("outage"), filepath.Join(t.TempDir(), "outage.db")
+	pcap := scenariotest.SamplePath("outage")
+	database := filepath.Join(t.TempDir(), "outage.db")
 	output(t, "--db", database, pcap)
 	for _, command := range []string{"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway gw1.example.net"} {
 		for _, format := range []string{"table", "json", "csv"} {

@@ -32,13 +32,17 @@ these, or - for standard input. Several are merged by time.`
 func (a *app) command() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := a.analyzeCommand()
-	root.Use, root.Short = "mgcpdump [COMMAND] INPUT...", "mgcpdump says what went wrong in MGCP"
+	root.Use = "mgcpdump [COMMAND] INPUT..."
+	root.Short = "mgcpdump says what went wrong in MGCP"
 	root.Example = examples(
 		"mgcpdump outage.pcap", "what broke",
 		"mgcpdump flow --finding 1 outage.pcap", "the messages that prove it",
 		"mgcpdump report outage.pcap -o incident.html", "a report to send on",
 		"mgcpdump live -i eth1 --db voice.db", "watch a span port")
-	root.Version, root.SilenceErrors, root.SilenceUsage, root.SuggestionsMinimumDistance = version(), true, true, 2
+	root.Version = version()
+	root.SilenceErrors = true
+	root.SilenceUsage = true
+	root.SuggestionsMinimumDistance = 2
 	root.Flags().Bool("version", false, "print the version and its commit")
 	root.SetVersionTemplate("mgcpdump {{.Version}}\n")
 	root.SetHelpTemplate(helpTemplate)

@@ -63,7 +63,8 @@ func (a *app) shipCommand() *cobra.Command {
 }
 
 func readCredentials(path string, o *export.ShipOptions) error {
-	if o.User, o.Password = os.Getenv("CLICKHOUSE_USER"), os.Getenv("CLICKHOUSE_PASSWORD"); path == "" {
+	o.User, o.Password = os.Getenv("CLICKHOUSE_USER"), os.Getenv("CLICKHOUSE_PASSWORD")
+	if path == "" {
 		return nil
 	}
 	text, err := readText(path)
@@ -82,7 +83,8 @@ func readAuthority(path string, o *export.ShipOptions) error {
 		return nil
 	}
 	text, err := readText(path)
-	if o.Roots = x509.NewCertPool(); err != nil || !o.Roots.AppendCertsFromPEM(text) {
+	o.Roots = x509.NewCertPool()
+	if err != nil || !o.Roots.AppendCertsFromPEM(text) {
 		return fmt.Errorf("%s: %w", path, cmp.Or(err, errors.New("it holds no certificate in PEM")))
 	}
 	return nil

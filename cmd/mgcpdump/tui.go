@@ -67,7 +67,8 @@ func (a *app) browse(inputs []string, o live.Options) error {
 			return tui.Source{}, err
 		}
 		source := tui.Source{Reader: s.Reader, Selection: s.selection}
-		if opened.Store(s); !a.redact { // the filter has the real names
+		opened.Store(s)
+		if !a.redact { // the filter has the real names
 			source.Filter = s.filter
 		}
 		return source, nil
@@ -80,7 +81,8 @@ func (a *app) watchInBackground(o live.Options) (path string, wait func(), err e
 	if o.Database, err = a.scratch("live.db"); err != nil {
 		return "", nil, err
 	}
-	if o.Note, o.Retention.MaxSize, o.EvidenceSize = a.note, 512<<20, 512<<20; !a.redact {
+	o.Note, o.Retention.MaxSize, o.EvidenceSize = a.note, 512<<20, 512<<20
+	if !a.redact {
 		o.EvidenceDir = filepath.Dir(o.Database)
 	}
 	run, err := a.openLive(o)
@@ -98,7 +100,8 @@ func (a *app) watchInBackground(o live.Options) (path string, wait func(), err e
 
 // saveSelection picks a name that is free.
 func (a *app) saveSelection(s *session, filter store.Filter, packets bool) (string, error) {
-	options, stem := export.Options{Format: export.HTML, Filter: export.Filter(filter), Zone: a.style.Zone}, "selection"
+	options := export.Options{Format: export.HTML, Filter: export.Filter(filter), Zone: a.style.Zone}
+	stem := "selection"
 	if packets && a.redact {
 		return "", errors.New(`a redacted view has no packets; use "mgcpdump extract --redact"`)
 	} else if packets {

@@ -32,7 +32,8 @@ func (v *periodValue) String() string {
 
 func (v *periodValue) Set(text string) error {
 	d, err := parseDuration(text)
-	if *v = periodValue(d); err != nil || d <= 0 {
+	*v = periodValue(d)
+	if err != nil || d <= 0 {
 		return errors.New("write a period such as 7d, 12h or 30m")
 	}
 	return nil
@@ -54,7 +55,8 @@ func (v *sizeValue) String() string {
 }
 
 func (v *sizeValue) Set(text string) error {
-	digits, unit := strings.TrimSuffix(strings.TrimSuffix(strings.ToUpper(text), "B"), "I"), 1.0
+	digits := strings.TrimSuffix(strings.TrimSuffix(strings.ToUpper(text), "B"), "I")
+	unit := 1.0
 	for i, letter := range []string{"K", "M", "G", "T"} {
 		if rest, ok := strings.CutSuffix(digits, letter); ok && unit == 1 {
 			digits, unit = rest, math.Pow(1024, float64(i+1))

@@ -89,7 +89,9 @@ func (b *bench) stallDelay() {
 func (b *bench) soak() {
 	const minutes = 20
 	path := b.healthy("long")
-	w, rate, sent := b.watch("--max-size", "200M"), b.made["long"].Frames/(minutes*60), make(chan error, 1)
+	w := b.watch("--max-size", "200M")
+	rate := b.made["long"].Frames / (minutes * 60)
+	sent := make(chan error, 1)
 	go func() { sent <- w.network.Far.Replay(path, "--timer=nano", fmt.Sprint("--pps=", rate)) }()
 	fmt.Printf("\nsoak, %d messages a second with --db and --max-size 200M; the most MiB resident in each minute:\n ", rate)
 	for range minutes {

@@ -61,7 +61,8 @@ func (b *bench) measureOnce(command []string) cost {
 func (b *bench) output(to io.Writer, command ...string) {
 	var complaints bytes.Buffer
 	cmd := exec.Command(command[0], command[1:]...)
-	if cmd.Stderr = &complaints; to != io.Discard { // no pipe, so that we take no share of the cores
+	cmd.Stderr = &complaints
+	if to != io.Discard { // no pipe, so that we take no share of the cores
 		cmd.Stdout = to
 	}
 	if err := cmd.Run(); err != nil {
@@ -74,7 +75,8 @@ func (b *bench) check(path string, want counts) {
 	var out bytes.Buffer
 	b.output(&out, b.program, "--format", "json", "--fail-on", "warning", path)
 	var got struct{ Summary counts }
-	if b.must(json.Unmarshal(out.Bytes(), &got)); got.Summary != want {
+	b.must(json.Unmarshal(out.Bytes(), &got))
+	if got.Summary != want {
 		b.must(fmt.Errorf("%s: counted %+v, and it holds %+v", path, got.Summary, want))
 	}
 }

@@ -23,7 +23,8 @@ func (b *bench) ship() {
 		b.must(err)
 		return answer
 	}
-	took, sent := b.measure(1, b.program, "ship", b.path("long.db"), "--to", server.URL, "--site", "bench"), b.made["long"].Transactions
+	took := b.measure(1, b.program, "ship", b.path("long.db"), "--to", server.URL, "--site", "bench")
+	sent := b.made["long"].Transactions
 	if got := ask("SELECT count() FROM mgcpdump.transactions FINAL"); got != fmt.Sprint(sent) {
 		b.must(fmt.Errorf("%s of %d transactions arrived", got, sent))
 	}

@@ -122,10 +122,13 @@ func sdp(addr netip.AddrPort) string {
 // call plays an ordinary step-mode call between one line of two gateways.
 func (n *network) call(caller, port int, talk time.Duration, withMedia bool, done func()) {
 	n.Calls++
-	a, b := line{caller, fmt.Sprint("aaln/", port)}, line{caller + 1, fmt.Sprint("aaln/", port)}
+	a := line{caller, fmt.Sprint("aaln/", port)}
+	b := line{caller + 1, fmt.Sprint("aaln/", port)}
 	mediaPort := uint16(16384 + 2*(port+24*int(n.Calls%600)))
-	mediaA, mediaB := netip.AddrPortFrom(gatewayAddr(a.gateway).Addr(), mediaPort), netip.AddrPortFrom(gatewayAddr(b.gateway).Addr(), mediaPort)
-	call, leg := fmt.Sprintf("C: %X|", n.Calls), fmt.Sprintf("I: %X", n.Calls)
+	mediaA := netip.AddrPortFrom(gatewayAddr(a.gateway).Addr(), mediaPort)
+	mediaB := netip.AddrPortFrom(gatewayAddr(b.gateway).Addr(), mediaPort)
+	call := fmt.Sprintf("C: %X|", n.Calls)
+	leg := fmt.Sprintf("I: %X", n.Calls)
 	packets := int(talk / (20 * time.Millisecond))
 	counters := fmt.Sprintf("P: PS=%d, OS=%d, PR=%[1]d, OR=%[2]d, PL=0, JI=2, LA=9", packets, 160*packets)
 	digits := "D/" + strings.Join(strings.Split(fmt.Sprintf("555%04d", n.random.IntN(10000)), ""), ",D/")
@@ -208,7 +211,8 @@ var badDays = []badDay{
 	}},
 	{"commands to a dead agent", 100_000, func(n *network, i int) exchange {
 		// Every size lasts as long, or a small one would end before the timers that cost the most.
-		first, on := time.Duration(i%24)*time.Second, line{1 + i/24, fmt.Sprint("aaln/", 1+i%24)}
+		first := time.Duration(i%24) * time.Second
+		on := line{1 + i/24, fmt.Sprint("aaln/", 1+i%24)}
 		if i%24 == 0 {
 			n.play(exchange{0, on, "NTFY", "X: 1|O: L/hu", "200", "", nil})
 		}

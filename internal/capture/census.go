@@ -59,7 +59,8 @@ func (c *Census) skip(layer skippedLayer, number uint16) {
 }
 
 func (c *Census) encrypted(src, dst netip.Addr) {
-	if c.ESP++; c.ESP == 1 {
+	c.ESP++
+	if c.ESP == 1 {
 		c.espHosts = [2]netip.Addr{src, dst}
 	}
 }

@@ -60,7 +60,10 @@ func (d *Decoder) addReady(ready *Datagram) {
 		d.census.Signalling++
 	}
 	out := d.add(ready.Kind)
-	out.Src, out.Dst, out.Payload, out.Note = ready.Src, ready.Dst, ready.Payload, ready.Note
+	out.Src = ready.Src
+	out.Dst = ready.Dst
+	out.Payload = ready.Payload
+	out.Note = ready.Note
 	out.Cut, out.Logged, out.Resent = ready.Cut, ready.Logged, ready.Resent
 	if ready.Kind == DroppedEarlier {
 		out.Frame = ready.Frame
@@ -72,7 +75,10 @@ func (d *Decoder) add(kind Kind) *Datagram {
 	d.batch.Datagrams = list[:len(list)+1]
 	out, at := &d.batch.Datagrams[len(list)], &d.place
 	*out = Datagram{}
-	out.Kind, out.Time, out.Clock, out.Frame = kind, at.time, at.clock, at.frame
+	out.Kind = kind
+	out.Time = at.time
+	out.Clock = at.clock
+	out.Frame = at.frame
 	out.Input, out.Timing, out.Point = at.input, at.timing, at.point
 	return out
 }

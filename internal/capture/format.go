@@ -46,7 +46,8 @@ func recognise(from io.Reader, size int, openLog func(io.Reader) Log) (opened, e
 		}
 		if len(head) == 4 && bigEndian.u32(head) == sectionBlock {
 			// Text can start with these four bytes too: they are line ends.
-			if head = in.peek(12); len(head) < 12 || bigEndian.u32(head[8:]) == byteOrderMagic || littleEndian.u32(head[8:]) == byteOrderMagic {
+			head = in.peek(12)
+			if len(head) < 12 || bigEndian.u32(head[8:]) == byteOrderMagic || littleEndian.u32(head[8:]) == byteOrderMagic {
 				return opened{Source: &pcapngSource{in: in}, in: in, format: "pcapng" + packing}, nil
 			}
 		}

@@ -82,7 +82,8 @@ func pcapngAs(order byteOrder, kind uint32, resolution byte, perSecond uint64) f
 			}
 			high, low := bits.Mul64(uint64(r.time.Sub(scenario.Start)), perSecond)
 			stamp, _ := bits.Div64(high, low, 1e9)
-			id, size := words(order, uint32(slices.Index(links, r.link))), uint32(len(r.data))
+			id := words(order, uint32(slices.Index(links, r.link)))
+			size := uint32(len(r.data))
 			if kind == 2 {
 				id = halves(order, slices.Index(links, r.link), 0)
 			}
@@ -138,9 +139,11 @@ func inIPv6(ip []byte, next byte, extensions ...byte) []byte {
 // fragments cuts an IPv4 packet into pieces of 16 bytes, for either version of IP.
 func fragments(ip []byte, version int) (frames [][]byte) {
 	for at := 20; at < len(ip); at += 16 {
-		piece, more := join(ip[:20], ip[at:min(at+16, len(ip))]), min(max(len(ip)-at-16, 0), 1)
+		piece := join(ip[:20], ip[at:min(at+16, len(ip))])
+		more := min(max(len(ip)-at-16, 0), 1)
 		copy(piece[2:], halves(be, len(piece)))
-		if copy(piece[6:], halves(be, more<<13|(at-20)/8)); version == 6 {
+		copy(piece[6:], halves(be, more<<13|(at-20)/8))
+		if version == 6 {
 			piece = inIPv6(piece, 44, join([]byte{17, 0}, halves(be, (at-20)|more, 0), ip[4:6])...)
 		}
 		frames = append(frames, scenario.InEthernet(piece))

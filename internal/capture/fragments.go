@@ -93,7 +93,8 @@ func (d *Decoder) deliver(part *partial, whole []byte, cut bool) {
 			d.OnFragment(part.pieces[i].place.input, part.pieces[i].place.frame)
 		}
 	}
-	if part.settled = true; spent {
+	part.settled = true
+	if spent {
 		d.fragments.remove(part)
 	}
 	if !part.shown {
@@ -152,7 +153,8 @@ func (p *partial) add(f *packet, where place) (grown int) {
 		p.pieces = slices.Insert(p.pieces, at, piece{offset: f.offset})
 	}
 	have := &p.pieces[at]
-	if grown = max(len(f.payload)-len(have.data), 0); grown > 0 {
+	grown = max(len(f.payload)-len(have.data), 0)
+	if grown > 0 {
 		have.data, have.last, have.cut = bytes.Clone(f.payload), !f.more, f.cut
 	}
 	have.unused++
@@ -168,7 +170,8 @@ func (p *partial) assemble() (whole []byte, cut, ok bool) {
 		if have.unused == 0 || have.offset > covered {
 			break
 		}
-		if covered = max(covered, have.offset+len(have.data)); have.last {
+		covered = max(covered, have.offset+len(have.data))
+		if have.last {
 			return join(p.pieces[:i+1]), have.cut, true
 		}
 	}
@@ -212,7 +215,8 @@ func (d *Decoder) showStart(part *partial) {
 		return
 	}
 	d.census.Incomplete++
-	if part.settled = true; len(part.pieces) == 0 || part.pieces[0].offset > 0 {
+	part.settled = true
+	if len(part.pieces) == 0 || part.pieces[0].offset > 0 {
 		return
 	}
 	part.shown = true

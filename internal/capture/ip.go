@@ -33,7 +33,9 @@ type packet struct {
 func (p *packet) parse(data []byte) bool {
 	switch {
 	case len(data) >= 20 && data[0]>>4 == 4:
-		header, total, flags := int(data[0]&15)*4, int(be16(data[2:])), be16(data[6:])
+		header := int(data[0]&15) * 4
+		total := int(be16(data[2:]))
+		flags := be16(data[6:])
 		if total == 0 { // left blank for a network card that segments
 			total = len(data)
 		}
@@ -42,7 +44,10 @@ func (p *packet) parse(data []byte) bool {
 		}
 		p.src, p.dst = netip.AddrFrom4([4]byte(data[12:])), netip.AddrFrom4([4]byte(data[16:]))
 		p.payload, p.cut = data[header:min(total, len(data))], total > len(data)
-		p.id, p.proto, p.offset, p.more = uint32(be16(data[4:])), data[9], int(flags&0x1fff)*8, flags&0x2000 != 0
+		p.id = uint32(be16(data[4:]))
+		p.proto = data[9]
+		p.offset = int(flags&0x1fff) * 8
+		p.more = flags&0x2000 != 0
 		return true
 	case len(data) >= 40 && data[0]>>4 == 6:
 		total := 40 + int(be16(data[4:]))

@@ -104,7 +104,8 @@ func (s *pcapSource) readFileHeader(head []byte) bool {
 	if !ok {
 		return false
 	}
-	if head = s.in.peek(pcapFileHeader); len(head) < pcapFileHeader {
+	head = s.in.peek(pcapFileHeader)
+	if len(head) < pcapFileHeader {
 		s.headerSize = 0
 		return false
 	}
@@ -133,7 +134,9 @@ func (s *pcapSource) plausible(at int) (recordSize int, ok bool) {
 	if len(head) < at+s.headerSize {
 		return 0, false
 	}
-	seconds, size, length := s.order.u32(head[at:]), s.order.u32(head[at+8:]), s.order.u32(head[at+12:])
+	seconds := s.order.u32(head[at:])
+	size := s.order.u32(head[at+8:])
+	length := s.order.u32(head[at+12:])
 	near := s.lastSeconds == 0 || seconds-s.lastSeconds+60 < 86400
 	ok = near && int64(s.order.u32(head[at+4:]))*s.tick < 1e9 && size >= 20 && size <= length && length <= 65535
 	return s.headerSize + int(size), ok

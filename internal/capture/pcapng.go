@@ -69,7 +69,8 @@ func (s *pcapngSource) Next(f *Frame) error {
 		}
 		kind := s.order.u32(head)
 		if kind == sectionBlock {
-			s.order, s.interfaces = bigEndian.u32(head[8:]) == byteOrderMagic, s.interfaces[:0]
+			s.order = bigEndian.u32(head[8:]) == byteOrderMagic
+			s.interfaces = s.interfaces[:0]
 		}
 		size := int(min(s.order.u32(head[4:]), 1<<30)+3) &^ 3
 		wanted := kind >= interfaceBlock && kind <= packetBlock

@@ -57,7 +57,8 @@ func TestEveryLinkAndTunnelGivesTheSameAnswer(t *testing.T) {
 
 func TestEveryContainerGivesTheSameAnswer(t *testing.T) {
 	records := plainRecords(t)
-	file, mixed := pcap(records), wrappings["cooked v2"].records(incident(t))
+	file := pcap(records)
+	mixed := wrappings["cooked v2"].records(incident(t))
 	for i := 0; i < len(mixed); i += 2 {
 		mixed[i] = records[i]
 	}
@@ -116,7 +117,8 @@ func TestCutFileGivesAllThatCameBefore(t *testing.T) {
 		records := plainRecords(t)
 		for _, extra := range []int{3, 16, 40} {
 			o := analyse(t, write(records)[:len(write(records[:30]))+extra]).Overview
-			if mentions(t, o.Notes, "read up to frame 30: the file ends in the middle of a packet"); o.Messages != 30 {
+			mentions(t, o.Notes, "read up to frame 30: the file ends in the middle of a packet")
+			if o.Messages != 30 {
 				t.Errorf("%d messages", o.Messages)
 			}
 		}
@@ -132,7 +134,8 @@ func TestDamagedLengthLosesOnePacket(t *testing.T) {
 		file := form.write(records)
 		copy(file[len(form.write(records[:22]))+form.at:], words(le, 0xfffffff0))
 		o := analyse(t, file).Overview
-		if mentions(t, o.Notes, "frame 23 claims 4294967280 bytes"); o.Messages != 57 {
+		mentions(t, o.Notes, "frame 23 claims 4294967280 bytes")
+		if o.Messages != 57 {
 			t.Errorf("%d messages", o.Messages)
 		}
 	}

@@ -35,7 +35,8 @@ type steadySource struct {
 
 func (s *steadySource) advance() error {
 	if s.hasAhead {
-		if s.frame, s.hasAhead = s.ahead, false; s.aheadErr != nil {
+		s.frame, s.hasAhead = s.ahead, false
+		if s.aheadErr != nil {
 			return s.aheadErr
 		}
 	} else if err := s.Next(&s.frame); err != nil {

@@ -4,7 +4,8 @@ package capture
 const MaxDepth = 16
 
 func (d *Decoder) deeper() bool {
-	if d.depth++; d.depth > MaxDepth {
+	d.depth++
+	if d.depth > MaxDepth {
 		d.census.TooDeep++
 		return false
 	}

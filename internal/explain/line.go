@@ -81,7 +81,8 @@ func Label(m *decode.Message) string {
 		decode.KeyRedirectList, decode.KeyReset, decode.KeyBulkInfo, decode.KeyRequestedInfo, decode.KeyLockstepTime,
 	} {
 		if value := m.Value(key); value != "" && (m.Kind == decode.Command || key != decode.KeyMode) {
-			if out = append(out, ' '); key >= decode.KeyRedirect && key != decode.KeyBulkInfo || key == decode.KeyRequestedInfo || key == decode.KeyReason {
+			out = append(out, ' ')
+			if key >= decode.KeyRedirect && key != decode.KeyBulkInfo || key == decode.KeyRequestedInfo || key == decode.KeyReason {
 				out = append(append(out, key.String()...), ':')
 			}
 			if key == decode.KeyObservedEvents {

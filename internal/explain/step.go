@@ -13,7 +13,8 @@ func AppendStep(out []byte, m *decode.Message) []byte {
 	case decode.NTFY:
 		w.notify(m)
 	case decode.RQNT:
-		if w.request(m); len(w.out) == w.start {
+		w.request(m)
+		if len(w.out) == w.start {
 			w.add("new request, for no events")
 		}
 	case decode.CRCX:
@@ -24,7 +25,8 @@ func AppendStep(out []byte, m *decode.Message) []byte {
 		w.deletion(m)
 	case decode.RSIP:
 		method := m.Value(decode.KeyRestartMethod)
-		if w.add("reports ", method); restartWords[decode.ParseRestartMethod(method)] != "" {
+		w.add("reports ", method)
+		if restartWords[decode.ParseRestartMethod(method)] != "" {
 			w.out = append(append(w.out, ": "...), restartWords[decode.ParseRestartMethod(method)]...)
 		}
 	case decode.AUEP, decode.AUCX:

@@ -50,7 +50,8 @@ func Tree(m *decode.Message) []Node {
 			t.addf(0, "%s (an extension): %s", p.Name, p.Value)
 		}
 		before := len(t.nodes)
-		if t.value(m, p); len(t.nodes) == before && p.Key != decode.KeyOther {
+		t.value(m, p)
+		if len(t.nodes) == before && p.Key != decode.KeyOther {
 			t.addf(1, "%s", parameters[p.Key].meaning)
 		}
 	}
@@ -125,7 +126,8 @@ func plainValue(m *decode.Message, p decode.Param) string {
 		}
 	case decode.KeyQuarantine:
 		q, _ := decode.ParseQuarantine(p.Value)
-		mode, held := "step: one Notify, then wait for a new request", "processed"
+		mode := "step: one Notify, then wait for a new request"
+		held := "processed"
 		if q.Loop {
 			mode = "loop: any number of Notifies"
 		}

@@ -81,7 +81,8 @@ func (e *evidence) cite(source int, f *capture.Frame) int32 {
 	if e.dir != "" && e.write(f) {
 		in, number = &e.current, e.number
 	}
-	if in.Frames++; in.Frames%256 == 1 { // a pipe may never be idle
+	in.Frames++
+	if in.Frames%256 == 1 { // a pipe may never be idle
 		defer e.publish()
 	}
 	f.Number, in.First, in.Last = in.Frames, cmp.Or(in.First, f.Time), max(in.Last, f.Time)

@@ -22,7 +22,8 @@ type ledger struct {
 }
 
 func (l *ledger) record(f *analyze.Finding, now int64) (before standing, isNews bool) {
-	if before = l.known[f.ID]; before.severity != 0 {
+	before = l.known[f.ID]
+	if before.severity != 0 {
 		l.counts[before.severity]--
 	}
 	if f.State == analyze.Withdrawn {
@@ -30,7 +31,8 @@ func (l *ledger) record(f *analyze.Finding, now int64) (before standing, isNews 
 		return before, true
 	}
 	l.counts[f.Severity]++
-	if l.known[f.ID] = (standing{f.State, f.Severity, now}); len(l.known) > l.sweepAt {
+	l.known[f.ID] = (standing{f.State, f.Severity, now})
+	if len(l.known) > l.sweepAt {
 		const outOfReach = int64(24 * time.Hour) // far beyond any merge window
 		maps.DeleteFunc(l.known, func(_ int64, s standing) bool { return s.state == analyze.Closed && now-s.changed > outOfReach })
 		l.sweepAt = 2*len(l.known) + 1024

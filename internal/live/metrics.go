@@ -40,7 +40,9 @@ func serveMetrics(addr string, taps *taps) (*metrics, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve metrics: %w", err)
 	}
-	m, registry, routes := &metrics{listener: listener}, prometheus.NewRegistry(), http.NewServeMux()
+	m := &metrics{listener: listener}
+	registry := prometheus.NewRegistry()
+	routes := http.NewServeMux()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	m.define(promauto.With(prometheus.WrapRegistererWithPrefix("mgcpdump_", registry)), taps)
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))

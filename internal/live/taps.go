@@ -68,7 +68,8 @@ func openTaps(names []string, options sniff.Options, evidence *evidence, note fu
 			return nil, err
 		}
 		added := &tap{ring: opened, name: name}
-		if added.up.Store(opened.Up()); !added.up.Load() {
+		added.up.Store(opened.Up())
+		if !added.up.Load() {
 			note(name + " is down; waiting for it")
 		}
 		t.list = append(t.list, added)
@@ -122,7 +123,8 @@ func (t *taps) earliest() int {
 	for i, each := range t.list {
 		if !each.ready {
 			var dropped int64
-			if each.ready, dropped = each.Next(&each.frame); dropped > 0 {
+			each.ready, dropped = each.Next(&each.frame)
+			if dropped > 0 {
 				each.untold, t.blindUntil = each.untold+dropped, t.now().UnixNano()
 				t.to.Dropped(t.clock, dropped, "the kernel dropped packets on "+each.name)
 			}

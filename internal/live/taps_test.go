@@ -23,7 +23,8 @@ type fakeRing struct {
 func (r *fakeRing) Next(f *capture.Frame) (ok bool, dropped int64) {
 	for len(r.packets) > 0 && r.packets[0].Time <= *r.now {
 		p := r.packets[0]
-		if r.packets = r.packets[1:]; p.Time < r.lostFrom || p.Time >= r.lostTo {
+		r.packets = r.packets[1:]
+		if p.Time < r.lostFrom || p.Time >= r.lostTo {
 			*f = capture.Frame{Time: scenario.Start.Add(p.Time).UnixNano(), Link: capture.LinkEthernet, Data: p.Ethernet()}
 			return true, dropped
 		} else if !r.linkFails {

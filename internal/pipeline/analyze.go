@@ -73,7 +73,8 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	if e.Live != nil {
 		return result, e.tick()
 	}
-	if result.Findings = e.runner.Findings(); e.recorder != nil {
+	result.Findings = e.runner.Findings()
+	if e.recorder != nil {
 		e.recorder.AddFindings(result.Findings)
 		e.recorder.Commit(&e.overview)
 	}
@@ -87,14 +88,16 @@ func newEngine(options Options) *engine {
 		config.FirstID, e.firstInput, e.recorder = w.LastID(), w.FirstInput(), store.NewRecorder(w)
 	}
 	e.correlator = correlate.New(config, func(ev *correlate.Event) {
-		if e.runner.Handle(ev); e.recorder != nil {
+		e.runner.Handle(ev)
+		if e.recorder != nil {
 			e.recorder.Handle(ev)
 		}
 		if e.Live != nil && e.Live.OnEvent != nil {
 			e.Live.OnEvent(ev)
 		}
 	})
-	if e.runner = analyze.New(options.Rules, e.correlator); options.Writer != nil {
+	e.runner = analyze.New(options.Rules, e.correlator)
+	if options.Writer != nil {
 		e.runner.ContinueAfter(options.Writer.LastFinding())
 	}
 	return e
@@ -135,7 +138,12 @@ func (e *engine) add(batch *Batch, i int) {
 	}
 	c.Advance(correlate.Time(d.Clock))
 	origin.Mark = correlate.Mark{Time: correlate.Time(d.Time), Frame: d.Frame, Input: e.firstInput + d.Input, Timing: correlate.Timing(d.Timing)}
-	origin.Src, origin.Dst, origin.IPID, origin.HasIPID, origin.Logged, origin.Point = d.Src, d.Dst, d.IPID, d.HasIPID, d.Logged, d.Point
+	origin.Src = d.Src
+	origin.Dst = d.Dst
+	origin.IPID = d.IPID
+	origin.HasIPID = d.HasIPID
+	origin.Logged = d.Logged
+	origin.Point = d.Point
 	switch d.Kind {
 	case capture.Signalling:
 		messages := batch.Messages(i)

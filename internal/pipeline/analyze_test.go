@@ -47,7 +47,8 @@ func liveFindings(t *testing.T, file []byte) []analyze.Finding {
 	latest := map[int64]analyze.Finding{}
 	scenariotest.Analyze(t, file, pipeline.Options{Live: &pipeline.Live{OnTick: func(_ *store.Overview, changes []analyze.Finding) error {
 		for _, f := range changes {
-			if latest[f.ID] = f; f.State == analyze.Withdrawn {
+			latest[f.ID] = f
+			if f.State == analyze.Withdrawn {
 				delete(latest, f.ID)
 			}
 		}
@@ -59,7 +60,8 @@ func liveFindings(t *testing.T, file []byte) []analyze.Finding {
 func TestLiveAndFileAgree(t *testing.T) {
 	for _, name := range scenariotest.SampleNames() {
 		file := scenario.Pcap(scenariotest.Sample(t, name).Packets)
-		got, want := scenariotest.Verdicts(liveFindings(t, file), analyze.Info), scenariotest.Verdicts(scenariotest.Analyze(t, file, pipeline.Options{}).Findings, analyze.Info)
+		got := scenariotest.Verdicts(liveFindings(t, file), analyze.Info)
+		want := scenariotest.Verdicts(scenariotest.Analyze(t, file, pipeline.Options{}).Findings, analyze.Info)
 		if !slices.Equal(got, want) {
 			t.Errorf("%s:\nlive %v\nfile %v", name, got, want)
 		}
@@ -93,7 +95,8 @@ func FuzzPipeline(f *testing.F) {
 		for _, p := range scenariotest.Sample(f, name).Packets {
 			if p.IsMGCP {
 				way := 16 | max(slices.Index(hosts, p.Src), 0)<<2 | max(slices.Index(hosts, p.Dst), 0)
-				seed, last = slices.Concat(seed, []byte{byte(way), byte(1 + math.Sqrt(float64((p.Time - last).Milliseconds())))}, p.Payload, []byte{0}), p.Time
+				seed = slices.Concat(seed, []byte{byte(way), byte(1 + math.Sqrt(float64((p.Time - last).Milliseconds())))}, p.Payload, []byte{0})
+				last = p.Time
 			}
 		}
 		f.Add(seed)

@@ -111,7 +111,8 @@ func Decode(ctx context.Context, feed Feed, wanted capture.Wanted, redactor *red
 		defer close(full)
 		filling := new(Batch)
 		result, errFeed = feed(ctx, capture.NewDecoder(wanted, func(read *capture.Batch) *capture.Batch {
-			if filling.Batch = read; redactor != nil {
+			filling.Batch = read
+			if redactor != nil {
 				filling.redact(redactor)
 			}
 			filling.decode()

@@ -67,7 +67,8 @@ func TestFieldsAgreeWithTshark(t *testing.T) {
 			for _, m := range b.Messages(i) {
 				var sdp decode.SDP
 				got := []string{fmt.Sprint(d.Frame), d.Src.Addr().String(), m.TransactionText, m.VerbText, m.Endpoint.String(), "", ""}
-				if sdp.Parse(m.Body); len(sdp.Media) > 0 {
+				sdp.Parse(m.Body)
+				if len(sdp.Media) > 0 {
 					got[6] = fmt.Sprint(sdp.Media[0].Port)
 				}
 				if m.Kind == decode.Response {
@@ -76,7 +77,8 @@ func TestFieldsAgreeWithTshark(t *testing.T) {
 				for _, k := range keys {
 					got = append(got, m.Value(k.key))
 				}
-				if count++; count > len(want) || !slices.Equal(got, want[count-1]) {
+				count++
+				if count > len(want) || !slices.Equal(got, want[count-1]) {
 					return fmt.Errorf("ours   %q\ntshark %q", got, want[min(count, len(want))-1])
 				}
 			}
@@ -123,7 +125,8 @@ func TestRealFaxesGiveTheStepsThatTsharkGives(t *testing.T) {
 			var fax correlate.Fax
 			scenariotest.Analyze(t, scenario.Pcap(append(call.Packets, media...)), pipeline.Options{Live: &pipeline.Live{OnEvent: func(ev *correlate.Event) {
 				if step, ok := strings.CutPrefix(ev.Text, "T.30 "); ok && ev.Kind == correlate.MediaChanged {
-					got, fax = append(got, strings.FieldsFunc(step, func(r rune) bool { return r < 'A' })[0]), ev.Call.Fax
+					got = append(got, strings.FieldsFunc(step, func(r rune) bool { return r < 'A' })[0])
+					fax = ev.Call.Fax
 				}
 			}}})
 			rates := map[string]int{"0x01": 14400, "0x05": 12000, "0x08": 9600, "0x09": 9600, "0x0c": 7200, "0x0d": 7200, "0x04": 4800}

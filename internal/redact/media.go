@@ -42,7 +42,8 @@ func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 func (r *Redactor) fax(sender netip.AddrPort, packet []byte, udptl decode.UDPTL) []byte {
 	state, known := r.faxes[sender]
 	if !known || udptl.Sequence != state.sequence {
-		if state.sequence = udptl.Sequence; udptl.Sequence-r.faxes[sender].sequence != 1 && len(state.start) > 0 {
+		state.sequence = udptl.Sequence
+		if udptl.Sequence-r.faxes[sender].sequence != 1 && len(state.start) > 0 {
 			state.start = []byte{0, 0, 0} // after a hole it is not known where the frame stands
 		}
 		state.start = maskFax(udptl.Primary, state.start)
@@ -75,7 +76,8 @@ func maskFax(ifp, start []byte) []byte {
 			continue
 		}
 		kept := min(3-len(start), len(field.Data))
-		if start = append(start, field.Data[:kept]...); len(start) == 3 && start[2]&0x7f != dcs {
+		start = append(start, field.Data[:kept]...)
+		if len(start) == 3 && start[2]&0x7f != dcs {
 			clear(field.Data[kept:])
 		}
 	}

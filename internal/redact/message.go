@@ -21,7 +21,8 @@ var (
 func (r *Redactor) Message(text string) string {
 	return anyLine.ReplaceAllStringFunc(text, func(line string) string {
 		name, value, isParam := strings.Cut(line, ":")
-		switch name = strings.TrimSpace(name); {
+		name = strings.TrimSpace(name)
+		switch {
 		case len(line) > 1 && line[1] == '=':
 			return r.sdpLine(line)
 		case isParam && !strings.ContainsAny(name, " \t"):

@@ -64,7 +64,8 @@ func (c *compiler) spell(w way, line string) (string, error) {
 		words = slices.Insert(words, 1, strconv.Itoa(c.lastID))
 	}
 	if !isAnswer && len(words) == 3 {
-		if words = append(words, "MGCP 1.0"); !strings.Contains(words[2], "@") {
+		words = append(words, "MGCP 1.0")
+		if !strings.Contains(words[2], "@") {
 			words[2] += "@" + gatewayOf(w) + ".example.net"
 		}
 	}
@@ -82,7 +83,8 @@ func gatewayOf(w way) string {
 	if strings.HasPrefix(w.from, "gw") {
 		name = w.from
 	}
-	if name, _, _ = strings.Cut(name, ":"); name == "gw" {
+	name, _, _ = strings.Cut(name, ":")
+	if name == "gw" {
 		return "gw1"
 	}
 	return name
@@ -122,7 +124,8 @@ func (c *compiler) expandSDP(text string) (_ string, err error) {
 			if !known {
 				err = fmt.Errorf("%q is no format", word)
 			}
-			media, attributes = strings.TrimSpace(media+" "+format.pt), attributes+format.lines
+			media = strings.TrimSpace(media + " " + format.pt)
+			attributes = attributes + format.lines
 		}
 		return session + media + attributes
 	}), err

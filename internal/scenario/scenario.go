@@ -138,7 +138,9 @@ func (c *compiler) address(host string) (netip.AddrPort, error) {
 	addr, known := c.hosts[name]
 	if parts := hostName.FindStringSubmatch(name); !known && parts != nil {
 		n, _ := strconv.Atoi(cmp.Or(parts[2], "1"))
-		if addr, known = netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(n)}), 2727), n < 255; parts[1] == "gw" {
+		addr = netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(n)}), 2727)
+		known = n < 255
+		if parts[1] == "gw" {
 			addr = netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 51, 100, byte(n)}), 2427)
 		}
 	}

@@ -166,7 +166,8 @@ func (r *Ring) read(f *capture.Frame) (wanted bool) {
 		copy(slot[start:], slot[start+tagSize:][:12])
 		binary.BigEndian.PutUint32(slot[start+12:], uint32(cmp.Or(packet.Hv1.Vlan_tpid, unix.ETH_P_8021Q))<<16|packet.Hv1.Vlan_tci&0xffff)
 	}
-	f.Data, f.Length = slot[start:end], int(packet.Len)+int(packet.Mac)-start
+	f.Data = slot[start:end]
+	f.Length = int(packet.Len) + int(packet.Mac) - start
 	return true
 }
 

@@ -75,7 +75,8 @@ func matchDomain(pattern, domain string) bool {
 
 // covers reports whether a full name, which may be a wildcard, includes another.
 func covers(pattern, name string) bool {
-	p, n := decode.ParseEndpointName(pattern), decode.ParseEndpointName(name)
+	p := decode.ParseEndpointName(pattern)
+	n := decode.ParseEndpointName(name)
 	return matchDomain(p.Domain, n.Domain) && decode.MatchLocal(p.Local, n.Local)
 }
 
@@ -110,7 +111,8 @@ func (r *Reader) selectEndpoints(ctx context.Context, f *Filter, s *Selection) e
 // standIn lets a wildcard select the wildcard commands of a gateway none of whose
 // endpoints was ever named.
 func (r *Reader) standIn(ctx context.Context, given string, s *Selection) error {
-	name, before := decode.ParseEndpointName(strings.ToLower(given)), len(s.named)
+	name := decode.ParseEndpointName(strings.ToLower(given))
+	before := len(s.named)
 	var e namedEndpoint
 	var scope string
 	err := r.each(ctx, "SELECT DISTINCT gateway, scope FROM txn WHERE scope IS NOT NULL", nil, []any{&e.gateway, &scope}, func() error {
@@ -129,7 +131,8 @@ func (r *Reader) standIn(ctx context.Context, given string, s *Selection) error 
 func (r *Reader) findCovering(ctx context.Context, s *Selection) error {
 	byGateway, gateways := map[int64][]namedEndpoint{}, []int64{}
 	for _, e := range s.named {
-		if byGateway[e.gateway] = append(byGateway[e.gateway], e); len(byGateway[e.gateway]) == 1 {
+		byGateway[e.gateway] = append(byGateway[e.gateway], e)
+		if len(byGateway[e.gateway]) == 1 {
 			gateways = append(gateways, e.gateway)
 		}
 	}
@@ -228,7 +231,8 @@ func (r *Reader) selectHosts(ctx context.Context, f *Filter, s *Selection) error
 		if len(ways) == 0 {
 			return r.unknown(ctx, "host", host.String(), "SELECT src_host FROM way WHERE src_host NOT NULL UNION SELECT dst_host FROM way WHERE dst_host NOT NULL")
 		}
-		s.wayIDs, s.hostGatewayIDs = append(s.wayIDs, ways...), append(append(gateways, s.hostGatewayIDs...), 0)
+		s.wayIDs = append(s.wayIDs, ways...)
+		s.hostGatewayIDs = append(append(gateways, s.hostGatewayIDs...), 0)
 	}
 	return nil
 }

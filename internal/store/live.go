@@ -170,7 +170,8 @@ func (w *Writer) keepForLater(batch *rows, cause error) {
 func (w *Writer) closeLive() error {
 	defer w.live.lock.release()
 	w.live.pruned = time.Time{}
-	if w.commitLive(new(rows)); w.live.failing {
+	w.commitLive(new(rows))
+	if w.live.failing {
 		w.live.warn(fmt.Sprintf("%s: %d transactions and messages were not stored", w.path, w.live.lostNow))
 	}
 	return w.disconnect()

@@ -63,7 +63,8 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []Mess
 		UNION ALL SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), substr(event, instr(event, ': ') + 2)
 		FROM step p WHERE seq < %s AND %s GROUP BY input, frame, substr(event, instr(event, ': '))`, mediaRole, end, s.mediaSteps())
 	err = r.messages(ctx, rows, func(m *Message) error {
-		if m.Media = m.Role == mediaRole; len(flow) >= 20*limit {
+		m.Media = m.Role == mediaRole
+		if len(flow) >= 20*limit {
 			more = true
 			return ErrStop
 		}
@@ -79,8 +80,11 @@ func (r *Reader) messages(ctx context.Context, rows string, visit func(*Message)
 	err := r.each(ctx, `SELECT m.seq, coalesce(m.txn, 0), m.time, m.input, m.frame, coalesce(w.src, ''), coalesce(w.dst, ''), m.flags, m.role, m.text
 		FROM (`+rows+`) m LEFT JOIN way w ON w.id = m.way ORDER BY m.seq, m.role = 100, m.number`, nil,
 		[]any{&m.Seq, &m.Transaction, &m.Time, &m.Input, &m.Frame, &m.Src, &m.Dst, &flags, &m.Role, &m.Text}, func() error {
-			m.Timing, m.Cut, m.Implied = timingOf(flags), flags&flagCut != 0, flags&flagImplied != 0
-			m.KeepAlive, m.FromGateway = flags&flagKeepAlive != 0, flags&flagFromGateway != 0
+			m.Timing = timingOf(flags)
+			m.Cut = flags&flagCut != 0
+			m.Implied = flags&flagImplied != 0
+			m.KeepAlive = flags&flagKeepAlive != 0
+			m.FromGateway = flags&flagFromGateway != 0
 			return visit(&m)
 		})
 	if errors.Is(err, ErrStop) {

@@ -49,7 +49,8 @@ func (r *Reader) Overview(ctx context.Context) (*Overview, error) {
 			return nil
 		})
 	meta, errMeta := r.meta(ctx)
-	o.ID, o.Settings = meta["id"], Settings{meta["program"], meta["thresholds"], meta["disabled"]}
+	o.ID = meta["id"]
+	o.Settings = Settings{meta["program"], meta["thresholds"], meta["disabled"]}
 	var errNotes error
 	o.Notes, errNotes = column[string](ctx, r, "SELECT text FROM (SELECT id, text FROM note ORDER BY id DESC LIMIT 200) ORDER BY id")
 	if meta["pruned txn"] != "" {
@@ -88,7 +89,8 @@ func (r *Reader) Findings(ctx context.Context, s *Selection) ([]analyze.Finding,
 		[]any{&f.ID, &f.Rule, &f.Severity, &state, &f.Gateway, &start, &end, &f.Summary, &f.Advice, &f.Cause, &f.Inferred, &f.Occurrences, &endpoints, &connections, &evidence},
 		func() error {
 			found := f
-			if found.Start, found.End = time.Unix(0, start).UTC(), time.Unix(0, end).UTC(); state != analyze.Open.String() {
+			found.Start, found.End = time.Unix(0, start).UTC(), time.Unix(0, end).UTC()
+			if state != analyze.Open.String() {
 				found.State = analyze.Closed
 			}
 			var stored []storedEvidence

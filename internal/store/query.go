@@ -31,7 +31,9 @@ func (r *Reader) Query(ctx context.Context, query string, start func([]Column) e
 	if err != nil {
 		return err
 	}
-	row, columns, targets := Row{Cells: make([]Value, len(names))}, make([]Column, len(names)), make([]any, len(names))
+	row := Row{Cells: make([]Value, len(names))}
+	columns := make([]Column, len(names))
+	targets := make([]any, len(names))
 	for i, name := range names {
 		columns[i], targets[i] = Column{Name: name}, &row.Cells[i]
 	}

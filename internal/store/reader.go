@@ -148,7 +148,8 @@ func (r *Reader) rows(ctx context.Context, l *List, conditions []string, order s
 	row := Row{Cells: make([]Value, len(l.Columns))}
 	expressions, targets := []string{l.key}, []any{&row.ID}
 	for i, c := range l.Columns {
-		expressions, targets = append(expressions, c.sql), append(targets, &row.Cells[i])
+		expressions = append(expressions, c.sql)
+		targets = append(targets, &row.Cells[i])
 	}
 	query := "SELECT " + strings.Join(expressions, ", ") + " FROM " + l.from + whereClause(conditions) + " ORDER BY " + order
 	return r.each(ctx, query, nil, targets, func() error {

@@ -130,7 +130,8 @@ func (r *Recorder) message(ev *correlate.Event) {
 		r.begin(t, ev.Origin, ev.Message)
 	case correlate.Final:
 		counts := r.countsOf(t.Gateway)
-		if counts.unanswered--; t.Code >= 400 {
+		counts.unanswered--
+		if t.Code >= 400 {
 			counts.errors++
 		}
 	default:

@@ -91,7 +91,9 @@ func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func
 	if err != nil {
 		return err
 	}
-	cells, targets, batch := make([]Value, len(names)), make([]any, len(names)), new(rows)
+	cells := make([]Value, len(names))
+	targets := make([]any, len(names))
+	batch := new(rows)
 	for i := range cells {
 		targets[i] = &cells[i]
 	}

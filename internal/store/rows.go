@@ -96,7 +96,8 @@ func (r *Recorder) changedRow(kind string, id int64) {
 func (r *Recorder) addTxn(t *correlate.Transaction, open *openTxn, origin *correlate.Origin, answer *decode.Message) {
 	var endpoint int64
 	if e := t.Endpoint; e != nil {
-		if endpoint = e.ID; answer != nil {
+		endpoint = e.ID
+		if answer != nil {
 			open.state = r.state(e)
 		}
 	}
@@ -238,7 +239,8 @@ func faxResult(call *correlate.Call) string {
 	}
 	for _, leg := range call.Legs {
 		counters := decode.ParseCounters(leg.Counters)
-		reported, captured = max(reported, counters.PagesSent, counters.PagesReceived), captured || leg.Sent != nil || leg.Received != nil
+		reported = max(reported, counters.PagesSent, counters.PagesReceived)
+		captured = captured || leg.Sent != nil || leg.Received != nil
 	}
 	switch {
 	case fax.Pages > 0:

@@ -39,7 +39,8 @@ func (t *tally) add(s *sample) {
 	if s.code.Null {
 		t.unanswered++
 	} else if s.code.Integer >= 400 {
-		if t.errors++; t.codes == nil {
+		t.errors++
+		if t.codes == nil {
 			t.codes = map[int64]int{}
 		}
 		t.codes[s.code.Integer]++

@@ -32,7 +32,9 @@ func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(Row) err
 	if err != nil {
 		return err
 	}
-	named, states, hasOwn := map[int64]namedEndpoint{}, map[int64]Value{}, map[int64]bool{}
+	named := map[int64]namedEndpoint{}
+	states := map[int64]Value{}
+	hasOwn := map[int64]bool{}
 	for _, e := range s.named {
 		named[e.id] = e
 	}
@@ -50,7 +52,8 @@ func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(Row) err
 			states[e.id] = Value{Text: state[0]}
 		}
 		step.cells[0], step.cells[4] = Value{Text: e.name}, cmp.Or(states[step.endpoint], Value{Text: "unknown"})
-		if step.cells[1].Kind = Time; step.shown {
+		step.cells[1].Kind = Time
+		if step.shown {
 			if err := visit(Row{step.cells[6].Integer, step.cells[:]}); err != nil {
 				return err
 			}
@@ -89,7 +92,8 @@ func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timel
 		shown, known("r", "time"), fmt.Sprintf(inputOf, "r.input"))
 	stepped := map[[2]int64]bool{}
 	err = r.each(ctx, columns+"("+timelineRows+") r WHERE "+among("r.endpoint", s.endpointIDs), nil, targets, func() error {
-		if steps = append(steps, step); step.step != 0 {
+		steps = append(steps, step)
+		if step.step != 0 {
 			stepped[[2]int64{step.endpoint, step.cells[6].Integer}] = true
 		}
 		return nil

@@ -85,7 +85,8 @@ func Create(path string, force bool, settings Settings) (*Writer, error) {
 	if err == nil {
 		err = w.exec("BEGIN")
 	}
-	if w.start(); err != nil {
+	w.start()
+	if err != nil {
 		w.Abandon()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -235,7 +236,8 @@ func (w *Writer) Close() error {
 	if w.Err() == nil { // indexes cost a third as much when built last
 		w.fail(w.exec(indexSQL + "COMMIT"))
 	}
-	if w.fail(w.disconnect()); w.Err() == nil {
+	w.fail(w.disconnect())
+	if w.Err() == nil {
 		w.fail(w.publish())
 	}
 	_ = os.Remove(w.temporary) // it is gone already, if it was renamed

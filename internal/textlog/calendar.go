@@ -116,7 +116,8 @@ func (c *calendar) followMonth(year, month, dayOfMonth int) {
 		c.setDate(year, month, dayOfMonth)
 		return
 	}
-	if year = c.date.Year(); c.date.IsZero() {
+	year = c.date.Year()
+	if c.date.IsZero() {
 		year, c.lacks = 1970, "year"
 	} else if month == 1 && c.date.Month() == time.December {
 		year++

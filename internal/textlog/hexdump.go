@@ -42,7 +42,8 @@ func (h *hexDump) emit(r *Reader, e *envelope) {
 	if at < 0 || len(h.packet) < at+udpHeader {
 		return
 	}
-	payload, size := h.packet[at+udpHeader:], int(binary.BigEndian.Uint16(h.packet[at+4:]))-udpHeader
+	payload := h.packet[at+udpHeader:]
+	size := int(binary.BigEndian.Uint16(h.packet[at+4:])) - udpHeader
 	e.cut = size > len(payload)
 	payload = payload[:max(min(size, len(payload)), 0)]
 	if decode.Sniff(payload, e.cut) {

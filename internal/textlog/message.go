@@ -40,7 +40,8 @@ func (r *Reader) feed(raw string) {
 			return
 		}
 		var had bool
-		if line, had = withoutPrefix(line); !had {
+		line, had = withoutPrefix(line)
+		if !had {
 			break
 		}
 		if len(r.message.lines) == 0 {
@@ -130,7 +131,8 @@ func (r *Reader) begin(line string) {
 	if words := strings.Fields(line); len(words[0]) == 4 {
 		r.recentIDs[r.found%len(r.recentIDs)] = words[1]
 	}
-	r.message, r.previous = message{lines: append(r.message.lines[:0], line), line: r.lines.number, envelope: e}, ""
+	r.message = message{lines: append(r.message.lines[:0], line), line: r.lines.number, envelope: e}
+	r.previous = ""
 }
 
 func (r *Reader) finish() {
@@ -156,7 +158,8 @@ func (r *Reader) stray(line string) {
 		r.previous = line[:at[0]]
 		r.begin(line[at[0]:])
 	} else if looksLikeMGCP.MatchString(line) {
-		if r.unreadable++; r.unreadable == 1 {
+		r.unreadable++
+		if r.unreadable == 1 {
 			r.firstUnreadable = r.lines.number
 		}
 	}

@@ -42,11 +42,13 @@ type ngrepPacket struct {
 
 func (p *ngrepPacket) add(line string) {
 	const mostLines = 2000
-	if p.lines++; !p.isUDP || strings.Trim(line, "# ") == "" || p.lines > mostLines {
+	p.lines++
+	if !p.isUDP || strings.Trim(line, "# ") == "" || p.lines > mostLines {
 		return
 	}
 	if strings.HasPrefix(line, "  ") && (p.lines == 1 || len(p.wrapped) > 0) {
-		if p.wrapped = append(p.wrapped, line[2:]); p.lines == 1 {
+		p.wrapped = append(p.wrapped, line[2:])
+		if p.lines == 1 {
 			p.first = p.reader.lines.number
 		}
 		return

@@ -121,7 +121,8 @@ func (r *Reader) exchange(prefix string, sent bool, peer netip.AddrPort) *envelo
 }
 
 func (e *envelope) setPeer(own netip.Addr, sent bool, peer netip.AddrPort) {
-	if e.src, e.dst = peer, netip.AddrPortFrom(own, 0); sent {
+	e.src, e.dst = peer, netip.AddrPortFrom(own, 0)
+	if sent {
 		e.src, e.dst = e.dst, e.src
 	}
 }

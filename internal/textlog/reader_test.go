@@ -61,7 +61,8 @@ func TestDebugOutputGivesTheFindingsOfItsCapture(t *testing.T) {
 	for _, sample := range []string{"outage", "lockstep-stall", "failover-failed"} {
 		packets := ofFirstGateway(t, sample)
 		log := ciscoDebug(packets, usualStamp)
-		got, want := analyse(t, log), scenariotest.Analyze(t, scenario.Pcap(packets), pipeline.Options{})
+		got := analyse(t, log)
+		want := scenariotest.Analyze(t, scenario.Pcap(packets), pipeline.Options{})
 		if answer(got) != answer(want) || len(got.Findings) == 0 {
 			t.Fatalf("%s:\ngot  %s\nwant %s", sample, answer(got), answer(want))
 		}

@@ -32,7 +32,8 @@ var _ = register(&framing{name: "RestComm", marks: []string{"Incoming MGCP messa
 		if closes {
 			line = line[:len(line)-1]
 		}
-		if r.feed(line); closes {
+		r.feed(line)
+		if closes {
 			r.open(nil)
 		}
 	}

@@ -125,7 +125,8 @@ func newApp(ctx context.Context, screen tcell.Screen, options Options) *app {
 			first, err = takeSnapshot(ctx, source)
 		}
 		return func() {
-			if a.failure, a.done = err, err != nil; err == nil {
+			a.failure, a.done = err, err != nil
+			if err == nil {
 				a.Source, a.snapshot = source, first
 				a.tabs = newTabs(a)
 				a.top().load()
@@ -137,7 +138,8 @@ func newApp(ctx context.Context, screen tcell.Screen, options Options) *app {
 
 func takeSnapshot(ctx context.Context, source Source) (s snapshot, err error) {
 	r := source.Reader
-	if s.selection = cmp.Or(source.Selection, new(store.Selection)); !source.Filter.IsEmpty() {
+	s.selection = cmp.Or(source.Selection, new(store.Selection))
+	if !source.Filter.IsEmpty() {
 		if fresh, err := r.Select(ctx, source.Filter); err == nil { // what it names may have been pruned
 			s.selection = fresh
 		}
@@ -163,7 +165,8 @@ func (a *app) poll() {
 		}
 		next, err := takeSnapshot(ctx, source)
 		return func() {
-			if a.live = true; !a.paused {
+			a.live = true
+			if !a.paused {
 				a.snapshot = next
 				a.top().load()
 			}
@@ -213,7 +216,8 @@ func (a *app) act(what action) {
 	case nextTab, previousTab, firstTab, firstTab + 1, firstTab + 2, firstTab + 3, firstTab + 4, firstTab + 5:
 		a.switchTab(what)
 	case pause:
-		if a.paused = !a.paused && a.live; !a.live {
+		a.paused = !a.paused && a.live
+		if !a.live {
 			a.message = "Nothing is writing to this database, so there is nothing to pause."
 		}
 	case toggleRaw:
@@ -229,7 +233,8 @@ func (a *app) goBack() {
 		p.searched().text = ""
 		p.searched().changed()
 	} else if a.done = len(a.covers) == 0; !a.done {
-		if a.covers = a.covers[:len(a.covers)-1]; a.live && !a.paused {
+		a.covers = a.covers[:len(a.covers)-1]
+		if a.live && !a.paused {
 			a.top().load()
 		}
 	}
@@ -247,7 +252,8 @@ func (a *app) switchTab(what action) {
 	default:
 		a.tab = int(what - firstTab)
 	}
-	if a.covers = nil; a.live || !a.tabs[a.tab].loaded {
+	a.covers = nil
+	if a.live || !a.tabs[a.tab].loaded {
 		a.top().load()
 	}
 }

@@ -81,7 +81,8 @@ func (a area) fill(y int, text string, style tcell.Style) {
 
 // rule draws a titled line at the top, and returns what is below it.
 func (a area) rule(title string) area {
-	if a.fill(0, "-", faint); title != "" {
+	a.fill(0, "-", faint)
+	if title != "" {
 		a.put(1, 0, " "+view.Shorten(title, a.width-3)+" ", bold)
 	}
 	_, below := a.splitAtRow(1)

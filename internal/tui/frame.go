@@ -39,7 +39,8 @@ func (a *app) drawTabs(to area) {
 
 func (a *app) drawStatus(to area, notice []line) {
 	p, canSearch := a.top().(searchable)
-	switch a.screen.HideCursor(); {
+	a.screen.HideCursor()
+	switch {
 	case a.typing != nil:
 		a.screen.ShowCursor(to.put(0, 0, "/"+escape.Text(a.typing.text), bold), to.y)
 	case a.message != "":

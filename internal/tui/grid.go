@@ -102,8 +102,10 @@ func mapOf(m *decode.Message, states []store.EndpointState) (marks map[string]st
 	entries, _ := m.BulkReport()
 	for _, entry := range entries {
 		mark := strconv.FormatInt(int64(min(max(entry.Connections, len(entry.Modes)), 15)), 16)
-		if legend = "map: the connections that the audit counts"; entry.State != 0 {
-			mark, legend = escape.Text(string(rune(entry.State))), "map: the audit's T (state holds), F (does not), O (out of service)"
+		legend = "map: the connections that the audit counts"
+		if entry.State != 0 {
+			mark = escape.Text(string(rune(entry.State)))
+			legend = "map: the audit's T (state holds), F (does not), O (out of service)"
 		}
 		marks[strings.ToLower(entry.Endpoint)] = mark
 	}
@@ -198,7 +200,8 @@ func (g *grid) draw(to area) {
 	}
 	g.reveal(g.rowOf(g.at), g.rowOf(g.at), len(g.rows), body.height/pitch)
 	for y, row := range g.rows[min(g.first, len(g.rows)):min(len(g.rows), g.first+g.height)] {
-		if body.put(0, y*pitch, labels[g.first+y], plain); pitch == 2 {
+		body.put(0, y*pitch, labels[g.first+y], plain)
+		if pitch == 2 {
 			body.put(2, y*pitch+1, "map", faint)
 		}
 		for column, i := range row {
@@ -210,7 +213,8 @@ func (g *grid) draw(to area) {
 			}
 		}
 	}
-	foot, x = foot.rule(escape.Text(g.cells[g.at].Name+": "+g.cells[g.at].State)), 0
+	foot = foot.rule(escape.Text(g.cells[g.at].Name + ": " + g.cells[g.at].State))
+	x = 0
 	for _, look := range looks {
 		x = foot.put(foot.put(x, 0, look.mark, look.style), 0, " "+look.word+"  ", plain)
 	}

@@ -31,10 +31,12 @@ func (a *app) start(j *job, work func(context.Context) (apply func(), err error)
 		apply, err := work(ctx)
 		finish := func() {
 			defer cancel()
-			if a.running--; ctx.Err() != nil {
+			a.running--
+			if ctx.Err() != nil {
 				return
 			}
-			if j.cancel = nil; err != nil {
+			j.cancel = nil
+			if err != nil {
 				a.message = err.Error()
 			} else {
 				apply()

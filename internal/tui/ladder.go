@@ -39,7 +39,10 @@ func newLadder(a *app, t target) *ladder {
 func (*ladder) scope() scope { return inLadder }
 
 func (l *ladder) load() {
-	reader, ladders, filter, limit := l.Reader, l.ladders, l.target.filter, l.limit
+	reader := l.Reader
+	ladders := l.ladders
+	filter := l.target.filter
+	limit := l.limit
 	l.start(&l.asking, func(ctx context.Context) (func(), error) {
 		selection, err := reader.Select(ctx, filter)
 		if err != nil {
@@ -47,9 +50,11 @@ func (l *ladder) load() {
 		}
 		flow, err := ladders.Build(ctx, selection, limit)
 		return func() {
-			isFirst, followed := l.flow == nil, l.flow != nil && !l.flow.More && l.live && l.at == len(l.stops)-1
+			isFirst := l.flow == nil
+			followed := l.flow != nil && !l.flow.More && l.live && l.at == len(l.stops)-1
 			l.flow = flow
-			if l.layOut(l.width); isFirst {
+			l.layOut(l.width)
+			if isFirst {
 				l.at = l.opening()
 			} else if followed {
 				l.move(end, len(l.stops))
@@ -60,7 +65,8 @@ func (l *ladder) load() {
 
 // layOut draws the rungs that pass the filter, and keeps the selected message.
 func (l *ladder) layOut(width int) {
-	if l.width = width; l.flow == nil {
+	l.width = width
+	if l.flow == nil {
 		return
 	}
 	_, before := l.current()
@@ -117,7 +123,8 @@ func (l *ladder) act(what action) {
 		l.leadFrom(what, m)
 	default:
 		l.move(what, len(l.stops))
-		if l.offset = 0; l.flow.More && l.at == len(l.stops)-1 && !l.asking.busy() {
+		l.offset = 0
+		if l.flow.More && l.at == len(l.stops)-1 && !l.asking.busy() {
 			l.limit *= 2
 			l.load()
 		}
@@ -126,8 +133,10 @@ func (l *ladder) act(what action) {
 
 func (l *ladder) compare(m *store.Message) {
 	first := l.marked
-	if l.marked = nil; first == nil {
-		l.marked, l.message = m, "Marked. Space on another message, in any ladder, compares the two."
+	l.marked = nil
+	if first == nil {
+		l.marked = m
+		l.message = "Marked. Space on another message, in any ladder, compares the two."
 	} else if *first != *m {
 		l.open(newComparison(l.app, [2]*store.Message{first, m}))
 	}
@@ -180,8 +189,11 @@ func (l *ladder) openOtherLeg(call int64, from target) {
 		l.message = "No other leg of this call was captured."
 		return
 	}
-	other, t := legs[(slices.Index(legs, from.title)+1)%len(legs)], callTarget(call)
-	t.title, t.filter.Endpoints, t.time = t.title+", "+other, []string{other}, from.time
+	other := legs[(slices.Index(legs, from.title)+1)%len(legs)]
+	t := callTarget(call)
+	t.title = t.title + ", " + other
+	t.filter.Endpoints = []string{other}
+	t.time = from.time
 	l.follow(enter, t)
 }
 

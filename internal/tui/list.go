@@ -94,7 +94,8 @@ func arrange(all []store.Row, columns []store.Column, order store.Order, rows ma
 	}
 	if order.Column != "" {
 		slices.SortStableFunc(ids, func(a, b int64) int {
-			x, y := cells{all[a], columns}.get(order.Column), cells{all[b], columns}.get(order.Column)
+			x := cells{all[a], columns}.get(order.Column)
+			y := cells{all[b], columns}.get(order.Column)
 			return cmp.Or(cmp.Compare(x.Integer, y.Integer), cmp.Compare(x.Decimal, y.Decimal), analyze.CompareNames(x.Text, y.Text))
 		})
 	}
@@ -119,7 +120,10 @@ func (l *list) replace(ids []int64, rows map[int64]store.Row) {
 			l.at = at
 		}
 	}
-	l.ids, l.rows, l.loaded, l.placed = ids, rows, true, true
+	l.ids = ids
+	l.rows = rows
+	l.loaded = true
+	l.placed = true
 	l.move(nothing, len(ids))
 }
 

@@ -33,8 +33,11 @@ func joined(targets map[int64]target) target {
 		if id := targets[id].transaction; id != 0 {
 			from = store.Filter{Transactions: []int64{id}}
 		}
-		to.Findings, to.Calls, to.Transactions = append(to.Findings, from.Findings...), append(to.Calls, from.Calls...), append(to.Transactions, from.Transactions...)
-		to.Endpoints, to.Gateways = append(to.Endpoints, from.Endpoints...), append(to.Gateways, from.Gateways...)
+		to.Findings = append(to.Findings, from.Findings...)
+		to.Calls = append(to.Calls, from.Calls...)
+		to.Transactions = append(to.Transactions, from.Transactions...)
+		to.Endpoints = append(to.Endpoints, from.Endpoints...)
+		to.Gateways = append(to.Gateways, from.Gateways...)
 	}
 	return t
 }
@@ -47,7 +50,8 @@ func (a *app) follow(what action, t target) {
 	case saveReport, savePackets:
 		a.save(t.filter, what == savePackets)
 	case showTimeline:
-		if t.filter.Since, t.filter.Until = 0, 0; len(t.filter.Findings)+len(t.filter.Calls)+len(t.filter.Endpoints) == 0 {
+		t.filter.Since, t.filter.Until = 0, 0
+		if len(t.filter.Findings)+len(t.filter.Calls)+len(t.filter.Endpoints) == 0 {
 			a.message = "A timeline is an endpoint's, a call's or a finding's. Choose one of those first."
 		} else {
 			a.open(newTimeline(a, t))
@@ -76,7 +80,8 @@ func callTarget(id int64) target {
 // around puts a transaction among those that went just before and after it.
 func (t target) around(transaction int64, at store.Value) target {
 	const before, after = int64(30 * time.Second), int64(5 * time.Minute)
-	if t.transaction, t.time = transaction, at.Integer; !at.Null && len(t.filter.Calls) == 0 {
+	t.transaction, t.time = transaction, at.Integer
+	if !at.Null && len(t.filter.Calls) == 0 {
 		t.filter.Since, t.filter.Until = at.Integer-before, at.Integer+after
 	}
 	return t

@@ -37,7 +37,8 @@ func (t *text) act(what action) {
 	const longest = 1 << 30 // drawing brings it back in range
 	c := cursor{at: t.offset, height: t.height}
 	c.move(what, longest)
-	if t.offset = c.at; t.onKey != nil {
+	t.offset = c.at
+	if t.onKey != nil {
 		t.onKey(what)
 	}
 }
@@ -83,7 +84,8 @@ func newComparison(a *app, pair [2]*store.Message) *text {
 	t.lines = func(width int) (lines []line) {
 		var sides [2][]string
 		for i, m := range pair {
-			if sides[i] = escape.Lines(m.Text); sdpOnly {
+			sides[i] = escape.Lines(m.Text)
+			if sdpOnly {
 				sides[i] = escape.Lines(cmp.Or(parsed(m).Body, "(no SDP)"))
 			}
 		}

@@ -60,7 +60,8 @@ func (u *user) press(keys string) string {
 		for u.running > 0 {
 			(<-u.results)()
 		}
-		if u.draw(); name == "" {
+		u.draw()
+		if name == "" {
 			break
 		}
 		u.handle(keyNamed(name))
@@ -81,7 +82,8 @@ func (u *user) shown() string {
 	var text []byte
 	cells, width, _ := u.sim.GetContents()
 	for i, cell := range cells {
-		if text = append(text, cell.Bytes...); i%width == width-1 {
+		text = append(text, cell.Bytes...)
+		if i%width == width-1 {
 			text = append(text, '\n')
 		}
 	}
@@ -101,10 +103,12 @@ func TestFromAFindingToItsPacket(t *testing.T) {
 	u.sees("Enter", ">10:00:36.190    29", "NTFY 1015 aaln/1@gw1.example.net MGCP 1.0", "Next: Find out why")
 	u.sees("r", "NTFY (Notify)")
 	u.sees("t", "Timeline of aaln/1@gw1.example.net", "> 10:00:36.190     29  off-hook")
-	if u.sees("Esc q", "Findings, 1 of 5"); u.done {
+	u.sees("Esc q", "Findings, 1 of 5")
+	if u.done {
 		t.Error("it left too soon")
 	}
-	if u.press("q"); !u.done {
+	u.press("q")
+	if !u.done {
 		t.Error("it did not leave from the top")
 	}
 }
@@ -114,7 +118,8 @@ func TestEveryRowOfEveryTabHasALadder(t *testing.T) {
 	for tab := range u.tabs {
 		for u.press(fmt.Sprint(tab + 1)); ; u.press("j") {
 			u.sees("Enter", ": message ")
-			if u.press(fmt.Sprint(tab + 1)); u.tabs[tab].at == len(u.tabs[tab].ids)-1 {
+			u.press(fmt.Sprint(tab + 1))
+			if u.tabs[tab].at == len(u.tabs[tab].ids)-1 {
 				break
 			}
 		}
@@ -179,7 +184,8 @@ func TestFirstScreenComesBeforeTheInputIsRead(t *testing.T) {
 }
 
 func TestLiveViewFollowsAndPauses(t *testing.T) {
-	packets, run := scenariotest.Sample(t, "outage").Packets, scenariotest.StartLive(t, live.Options{})
+	packets := scenariotest.Sample(t, "outage").Packets
+	run := scenariotest.StartLive(t, live.Options{})
 	u := sitDown(t, run.Database, nil)
 	await := func(text string) {
 		t.Helper()

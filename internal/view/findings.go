@@ -89,7 +89,8 @@ func FindingOf(o *store.Overview, f *analyze.Finding) Finding {
 		Inferred: f.Inferred, Occurrences: f.Occurrences, Frames: []int64{}, Evidence: []Evidence{},
 	}
 	for _, e := range f.Evidence {
-		out.Frames, out.Evidence = append(out.Frames, e.Frame), append(out.Evidence, Evidence{o.Inputs[e.Input].Path, e.Frame, e.Note})
+		out.Frames = append(out.Frames, e.Frame)
+		out.Evidence = append(out.Evidence, Evidence{o.Inputs[e.Input].Path, e.Frame, e.Note})
 	}
 	slices.Sort(out.Frames)
 	out.Frames = slices.Compact(out.Frames)

@@ -112,7 +112,8 @@ func (b *builder) column(addr, other, role string) int {
 	host := hostOf(addr)
 	name := cmp.Or(b.names[host], role)
 	if host == hostOf(other) { // on loopback only the ports tell them apart
-		if host = addr; role == "agent" {
+		host = addr
+		if role == "agent" {
 			name = role
 		}
 	}
@@ -120,7 +121,8 @@ func (b *builder) column(addr, other, role string) int {
 	at, known := b.columns[key]
 	if !known {
 		at, b.columns[key] = len(b.ladder.Hosts), len(b.ladder.Hosts)
-		if b.ladder.Hosts = append(b.ladder.Hosts, Host{escape.Text(host), escape.Text(name)}); role == "agent" {
+		b.ladder.Hosts = append(b.ladder.Hosts, Host{escape.Text(host), escape.Text(name)})
+		if role == "agent" {
 			b.agents = append(b.agents, at)
 		}
 	}
@@ -157,7 +159,8 @@ func (b *builder) add(m *store.Message) {
 	case len(rungs) == 0:
 		return
 	default:
-		if rung = cmp.Or(on(m.Src), rungs[len(rungs)-1]); rung.Answer == nil && (m.Role == correlate.Final || m.Role == correlate.FinalAgain) {
+		rung = cmp.Or(on(m.Src), rungs[len(rungs)-1])
+		if rung.Answer == nil && (m.Role == correlate.Final || m.Role == correlate.FinalAgain) {
 			rung.answer(m, &parsed)
 		} else if m.Role == correlate.FinalAgain && m.Text != rung.Answer.Text { // the command was executed twice
 			rung = &Rung{From: rung.To, To: rung.From, Message: *m, Label: Shorten(escape.Text(explain.Label(&parsed)), 200) + " (another answer)", Copies: 1}

@@ -40,7 +40,8 @@ func (l *Ladder) Text(style Style, width int) (lines []LadderLine) {
 		count := 0
 		for ; count < len(rungs); count++ {
 			grown := append(slices.Clone(columns), rungs[count].From, rungs[count].To)
-			if slices.Sort(grown); len(slices.Compact(slices.Clone(grown))) > most {
+			slices.Sort(grown)
+			if len(slices.Compact(slices.Clone(grown))) > most {
 				break
 			}
 			columns = slices.Compact(grown)
@@ -48,7 +49,8 @@ func (l *Ladder) Text(style Style, width int) (lines []LadderLine) {
 		if len(lines) > 0 {
 			lines = append(lines, LadderLine{})
 		}
-		lines, rungs = append(lines, page.draw(columns, rungs[:count])...), rungs[count:]
+		lines = append(lines, page.draw(columns, rungs[:count])...)
+		rungs = rungs[count:]
 	}
 	return lines
 }
@@ -124,7 +126,8 @@ func (p *ladderPage) margin(m *store.Message) string {
 }
 
 func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string) string {
-	from, to := slices.Index(p.columns, fromHost), slices.Index(p.columns, toHost)
+	from := slices.Index(p.columns, fromHost)
+	to := slices.Index(p.columns, toHost)
 	left, right := min(from, to), max(from, to)
 	empty := func(lanes int) string { return strings.Repeat("|"+pad("", p.lane-1), lanes) }
 	if left == right {

@@ -71,7 +71,8 @@ func AppendJSON(line []byte, columns []store.Column, row store.Row) []byte {
 		if i > 0 {
 			line = append(line, ',')
 		}
-		switch line = append(escape.AppendJSON(line, columns[i].Name), ':'); {
+		line = append(escape.AppendJSON(line, columns[i].Name), ':')
+		switch {
 		case cell.Null || math.IsInf(cell.Decimal, 0):
 			line = append(line, "null"...)
 		case cell.Kind == store.Integer || cell.Kind == store.Decimal:
@@ -108,7 +109,8 @@ type csvRows struct {
 
 func (w *csvRows) Write(row store.Row) error {
 	for i, cell := range row.Cells {
-		if w.record[i] = plain(cell); cell.Kind == store.Text || cell.Kind == store.TextList {
+		w.record[i] = plain(cell)
+		if cell.Kind == store.Text || cell.Kind == store.TextList {
 			w.record[i] = escape.Cell(w.record[i])
 		}
 	}
@@ -116,7 +118,8 @@ func (w *csvRows) Write(row store.Row) error {
 }
 
 func (w *csvRows) Close() error {
-	if w.out.Flush(); w.err != nil {
+	w.out.Flush()
+	if w.err != nil {
 		return w.err
 	}
 	return w.out.Error()

@@ -21,7 +21,8 @@ func (s *Story) Lead() *analyze.Finding { return s.Findings[0] }
 
 // Add takes a finding that is no worse than those before it.
 func (s *Story) Add(f *analyze.Finding) {
-	if s.Findings = append(s.Findings, f); len(s.Findings) == 1 || f.Start.Before(s.Start) {
+	s.Findings = append(s.Findings, f)
+	if len(s.Findings) == 1 || f.Start.Before(s.Start) {
 		s.Start = f.Start
 	}
 	if f.End.After(s.End) {
@@ -41,7 +42,8 @@ func Stories(findings []analyze.Finding) (stories []*Story) {
 		if at < 0 {
 			story := new(Story)
 			story.Add(f)
-			if stories = append(stories, story); f.Cause != "" {
+			stories = append(stories, story)
+			if f.Cause != "" {
 				byCause[f.Cause] = append(candidates[max(0, len(candidates)-15):], story)
 			}
 			continue

@@ -37,7 +37,8 @@ func (t *table) Write(row store.Row) error {
 	if t.sizes != nil {
 		return t.stream(t.cells(row))
 	}
-	if t.held = append(t.held, store.Row{Cells: slices.Clone(row.Cells)}); len(t.held) < heldRows {
+	t.held = append(t.held, store.Row{Cells: slices.Clone(row.Cells)})
+	if len(t.held) < heldRows {
 		return nil
 	}
 	t.measure(false)

@@ -152,7 +152,8 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 	if len(inputs) == 1 {
 		source = inputs[0].Path + " (" + inputs[0].Format + ")"
 	}
-	if v.paragraph(0, "Input:   ", source+", "+Count(o.Frames, "frame")); o.First != 0 {
+	v.paragraph(0, "Input:   ", source+", "+Count(o.Frames, "frame"))
+	if o.First != 0 {
 		v.paragraph(0, "Period:  ", fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), Duration(o.Last.Sub(o.First))))
 	}
 	if o.Messages > 0 {
@@ -246,7 +247,8 @@ func Proof(o *store.Overview, f *analyze.Finding, most int) string {
 	for _, e := range shown {
 		part := fmt.Sprint(e.Frame)
 		if in := o.Inputs[e.Input]; e.Input != input {
-			if part = citedAs(in) + "s " + part; len(o.Inputs) > 1 {
+			part = citedAs(in) + "s " + part
+			if len(o.Inputs) > 1 {
 				part = filepath.Base(in.Path) + " " + part
 			}
 		}
