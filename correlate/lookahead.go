@@ -23,6 +23,13 @@ type expectation struct {
 	endpoint *Endpoint
 }
 
+// dropHints lets go of endpoints that have been evicted, and of all that they point to.
+func (l *lookahead) dropHints() {
+	if l.hints != nil {
+		clear(l.hints[:])
+	}
+}
+
 func (l *lookahead) hintFor(m *decode.Message) **Endpoint {
 	if l.hints == nil {
 		l.hints = new([1 << 16]*Endpoint)
@@ -36,8 +43,7 @@ func (c *Correlator) hintedEndpoint(origin *Origin, m *decode.Message, fromGatew
 	if fromGateway {
 		addr = origin.Src.Addr()
 	}
-	if e == nil || e.evicted || !sameName(e.Local, m.Endpoint.Local) || !sameName(e.Gateway.Name, m.Endpoint.Domain) ||
-		e.Gateway.evicted || e.Gateway.domain.at(addr) != e.Gateway {
+	if e == nil || !sameName(e.Local, m.Endpoint.Local) || !sameName(e.Gateway.Name, m.Endpoint.Domain) || e.Gateway.domain.at(addr) != e.Gateway {
 		return nil
 	}
 	return e
