@@ -18,7 +18,9 @@ var _ = register(&analyzer{
 			s, t := ev.Silence, ev.Transaction
 			in := open.get(s)
 			if in == nil {
-				if !t.FromGateway || !p.pastMax1(s.MostCopies) && (!p.isLong(s) || !isReal(s)) || len(t.Attempts) > 1 || triedAnother(s) {
+				convincing := p.pastMax1(s.MostCopies) || p.isLong(s) && isReal(s)
+				movedOn := len(t.Attempts) > 1 || triedAnother(s)
+				if !t.FromGateway || !convincing || movedOn {
 					return
 				}
 				// A gateway with a list may be about to use it.

@@ -47,7 +47,7 @@ func (f *failures) answered(ev *correlate.Event) {
 			}
 		}
 	case t.Redirected() || isRoutine(t) || isToldElsewhere(t):
-	case t.Code == 401 || t.Code == 402 || t.Code == 405 || t.Code == 520 || t.Verb == decode.RSIP && t.Code/100 == 4:
+	case mayPass(t):
 		f.After(f.duration(recoveryTime), func() {
 			if !recovered(t) {
 				f.report(t)
@@ -62,6 +62,15 @@ func (f *failures) answered(ev *correlate.Event) {
 	default:
 		f.report(t)
 	}
+}
+
+// mayPass recognises glare, a restart in progress, and a restart that is to be tried again.
+func mayPass(t *correlate.Transaction) bool {
+	switch t.Code {
+	case 401, 402, 405, 520:
+		return true
+	}
+	return t.Verb == decode.RSIP && t.Code/100 == 4
 }
 
 // isRoutine recognises the errors that healthy networks are full of.

@@ -23,11 +23,14 @@ var _ = register(&analyzer{
 		reported := newRecent[*correlate.Transaction, bool](p, 2*time.Minute)
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
 			t := ev.Transaction
-			if !t.FromGateway || len(t.Attempts) < 2 || t.Answer.IsSet() || t.Attempts[0].Copies < 2 && t.Method == decode.Disconnected || reported.get(t) {
+			searching := t.FromGateway && len(t.Attempts) > 1 && !t.Answer.IsSet()
+			// A disconnected endpoint sends one RSIP both to whoever commands it and to its agent.
+			toBoth := t.Method == decode.Disconnected && t.Attempts[0].Copies == 1
+			if !searching || toBoth || reported.get(t) {
 				return
 			}
 			agents := p.AgentsOf(t)
-			if agents == nil || len(agents.List) == 0 || max(agents.ListAnswer.Time, agents.EntityAnswer.Time) > t.First.Time || t.First.Time.Sub(p.Started()) < p.duration(tMax) && !agents.ListSet.IsSet() {
+			if agents == nil || len(agents.List) == 0 || max(agents.ListAnswer.Time, agents.EntityAnswer.Time) > t.First.Time {
 				return
 			}
 			if fault := p.faultOfOrder(t, agents); fault != "" {

@@ -42,6 +42,8 @@ var _ = register(&analyzer{
 func answersElsewhere(s *correlate.Silence) bool {
 	return slices.ContainsFunc(s.Path.Gateway.Paths, func(path *correlate.Path) bool {
 		sameAgent := path.Agent() == s.Path.From
-		return path != s.Path && path.LastAnswer.Time > s.First.Time && (sameAgent && !path.FromGateway || !sameAgent && !s.Path.LastAnswer.IsSet())
+		atOtherAddress := sameAgent && !path.FromGateway
+		forOtherAgents := !sameAgent && !s.Path.LastAnswer.IsSet()
+		return path != s.Path && path.LastAnswer.Time > s.First.Time && (atOtherAddress || forOtherAgents)
 	})
 }

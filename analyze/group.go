@@ -59,7 +59,9 @@ func (g *group) append(added *incident) {
 	worst, at := g.finding().Severity, -1
 	g.incidents = slices.DeleteFunc(g.incidents, func(in *incident) bool {
 		at++
-		if in.lasts || at >= len(g.incidents)-keptWhole || in.stands() && (at < keptWhole || in.severity == worst && worst > g.incidents[0].severity) {
+		early, late := at < keptWhole, at >= len(g.incidents)-keptWhole
+		setsSeverity := in.severity == worst && worst > g.incidents[0].severity
+		if in.lasts || late || in.stands() && (early || setsSeverity) {
 			return false
 		}
 		if in.stands() {

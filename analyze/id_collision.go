@@ -16,7 +16,9 @@ var _ = register(&analyzer{
 		p.on(correlate.IDReused, func(ev *correlate.Event) {
 			t, old := ev.Transaction, ev.Other
 			apart := t.First.Time.Sub(old.First.Time)
-			if apart > p.duration(tHist) || t.Method == decode.Restart || t.Gateway.LastRestart > old.First.Time || t.Cut || old.Cut || t.Number == 0 || t.Gateway.MissedSince(old.First.Time) {
+			restarted := t.Method == decode.Restart || t.Gateway.LastRestart > old.First.Time
+			unsure := t.Cut || old.Cut || t.Number == 0 || t.Gateway.MissedSince(old.First.Time)
+			if apart > p.duration(tHist) || restarted || unsure {
 				return
 			}
 			p.about(t, "the second command").on(old.Target()).cite(old, "the first command").

@@ -28,7 +28,8 @@ var _ = register(&analyzer{
 				reported := e.Wait.LastSent >= since || timer.Audited && e.Wait.LastSent != 0
 				// An endpoint first seen in lockstep may have reported before the capture began.
 				unseen := !wait.Notify.IsSet() && (timer.Audited || timer.Answer.Time < wait.Since && wait.Since.Sub(p.Started()) < limit)
-				if e.Wait.Serial != wait.Serial || e.Timer != timer || reported || unseen || e.Asked() || e.Gateway.MissedSince(wait.Since) {
+				changed := e.Wait.Serial != wait.Serial || e.Timer != timer || e.Asked()
+				if changed || reported || unseen || e.Gateway.MissedSince(wait.Since) {
 					return
 				}
 				in := p.incident(e.Gateway).on(e.Name).fromSilence().lasting().context(timer.Set, "LCK/LST is set").context(timer.Answer, "accepted")

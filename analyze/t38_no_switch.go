@@ -65,6 +65,7 @@ func onAudio(conn *correlate.Connection) bool {
 func leftWaiting(conn *correlate.Connection, start *correlate.Transaction) bool {
 	gateway, _ := conn.Activity(decode.GatewayFax)
 	since := start.First.Time.Add(-time.Second) // the switch may have crossed the Notify
-	return watched(conn, since) && describedInFull(conn) && onAudio(conn) && conn.MediaAsked < since && gateway != correlate.Active && !conn.Disarmed() &&
-		(conn.Sent == nil || conn.Sent.Carrying != correlate.T38)
+	known := watched(conn, since) && describedInFull(conn)
+	handledOtherwise := gateway == correlate.Active || conn.Disarmed() || conn.Sent != nil && conn.Sent.Carrying == correlate.T38
+	return known && onAudio(conn) && conn.MediaAsked < since && !handledOtherwise
 }

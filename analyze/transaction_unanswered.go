@@ -17,7 +17,8 @@ var _ = register(&analyzer{
 		open := newRecent[*correlate.Transaction, *incident](p, 2*time.Minute)
 		judge := func(t *correlate.Transaction) {
 			path := t.Served().Path
-			if t.Answer.IsSet() || t.Confirmed || t.Unobserved || t.Method == decode.KeepAlive || path.LastServed <= t.First.Time || open.get(t) != nil {
+			owed := !t.Answer.IsSet() && !t.Confirmed && !t.Unobserved && t.Method != decode.KeepAlive
+			if !owed || path.LastServed <= t.First.Time || open.get(t) != nil {
 				return
 			}
 			if t.Provisional && p.Now().Sub(t.First.Time) < 2*p.duration(tHist) { // it may rightly take this long

@@ -18,9 +18,9 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
 			conn := ev.Connection
-			if conn == nil || step.Codec == "" || step.Phase != decode.Start && step.Phase != decode.Update || strings.EqualFold(step.Coordination, "v150fw") ||
-				conn.Local.Text == "" || conn.Remote.Text == "" || !conn.Local.OnAudio() || !conn.Remote.OnAudio() ||
-				conn.Endpoint.Busy() || conn.Endpoint.Gateway.MissedSince(conn.Confirmed) {
+			namesCodec := step.Codec != "" && (step.Phase == decode.Start || step.Phase == decode.Update)
+			relayed := strings.EqualFold(step.Coordination, "v150fw") // V.150.1 needs no gpmd
+			if conn == nil || !namesCodec || relayed || !describedAsAudio(conn) {
 				return
 			}
 			remote := vbdCodecs(&conn.Remote)
@@ -41,3 +41,12 @@ var _ = register(&analyzer{
 		}, decode.GatewayVBD)
 	},
 })
+
+// describedAsAudio reports whether both descriptions are known in full, current, and audio.
+func describedAsAudio(conn *correlate.Connection) bool {
+	e := conn.Endpoint
+	if e.Busy() || e.Gateway.MissedSince(conn.Confirmed) {
+		return false
+	}
+	return conn.Local.Text != "" && conn.Local.OnAudio() && conn.Remote.Text != "" && conn.Remote.OnAudio()
+}

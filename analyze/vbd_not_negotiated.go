@@ -30,8 +30,8 @@ var _ = register(&analyzer{
 			check := func() {
 				since := t.First.Time.Add(-time.Second)
 				switchedItself := decode.CarriesModems(conn.ReportedCodec) || decode.CodecName(conn.ReportedCodec) == "RED" || conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
-				if !t.Answer.IsSet() || !watched(conn, since) || !compresses(conn) || conn.T38Asked >= since ||
-					switchedItself || startedT38(conn) || conn.Carrying() != correlate.Voice || calls.open[conn] != nil {
+				rescued := !compresses(conn) || conn.Carrying() != correlate.Voice || conn.T38Asked >= since || startedT38(conn)
+				if switchedItself || rescued || !t.Answer.IsSet() || !watched(conn, since) || calls.open[conn] != nil {
 					return
 				}
 				in := p.inCall(conn).cite(t, eventName(step)).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description")

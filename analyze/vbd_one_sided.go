@@ -31,8 +31,10 @@ var _ = register(&analyzer{
 				ours, _ := conn.Activity(decode.GatewayVBD)
 				theirs, started := peer.Activity(decode.GatewayVBD)
 				followed := theirs == correlate.Active || started.Time >= t.First.Time.Add(-p.duration(switchTime))
-				if followed || ours != correlate.Active || conn.Peer != peer || !canReportVBD(peer) || calls.open[conn] != nil ||
-					!watched(conn, t.First.Time) || !watched(peer, t.First.Time.Add(-p.duration(switchTime))) || conn.T38Asked != 0 || peer.T38Asked != 0 || startedT38(conn) || startedT38(peer) {
+				unchanged := ours == correlate.Active && conn.Peer == peer && canReportVBD(peer)
+				known := watched(conn, t.First.Time) && watched(peer, t.First.Time.Add(-p.duration(switchTime)))
+				movingToT38 := conn.T38Asked != 0 || peer.T38Asked != 0 || startedT38(conn) || startedT38(peer)
+				if followed || movingToT38 || !unchanged || !known || calls.open[conn] != nil {
 					return
 				}
 				in := p.inCall(conn).leg(peer).cite(t, "gwvbd(start)").context(peer.Endpoint.Request.Set, "the peer is asked for gwvbd").lasting().fromSilence()

@@ -33,8 +33,9 @@ var _ = register(&analyzer{
 			counters := decode.ParseCounters(conn.Counters)
 			expected := counters.PacketsReceived + max(counters.PacketsLost, 0)
 			const usualPacket = 20 * time.Millisecond
-			if conn.Watched && conn.Ended.Timing != correlate.Untimed && conn.Ended.Time.Sub(conn.Created.Time) < shortest ||
-				counters.PacketsReceived >= 0 && expected < int64(shortest/usualPacket) || counters.PagesSent > 0 || counters.PagesReceived > 0 {
+			brief := conn.Watched && conn.Ended.Timing != correlate.Untimed && conn.Ended.Time.Sub(conn.Created.Time) < shortest
+			fewPackets := counters.PacketsReceived >= 0 && expected < int64(shortest/usualPacket)
+			if brief || fewPackets || counters.PagesSent > 0 || counters.PagesReceived > 0 {
 				return
 			}
 			loss, jitter := worstQuality(conn, counters)

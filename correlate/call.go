@@ -99,12 +99,20 @@ func (c *Correlator) setRemote(conn *Connection, d Description) {
 	other := c.byLocal.get(mediaKey(d.Addr))
 	switch {
 	case !d.Addr.IsValid():
-	case other != nil && other != conn && !other.Doubtful && (!other.Remote.Addr.IsValid() || other.Remote.Addr == conn.Local.Addr || other == conn.Peer):
+	case other != nil && other.mayPairWith(conn):
 		pair(conn, other)
 	case conn.Peer != nil && conn.Peer.Local.Addr != d.Addr:
 		unpair(conn) // transferred, or put on music
 	}
 	conn.describedAgain()
+}
+
+// mayPairWith reports whether a connection, at which another points, is free or points back.
+func (conn *Connection) mayPairWith(other *Connection) bool {
+	if conn == other || conn.Doubtful {
+		return false
+	}
+	return !conn.Remote.Addr.IsValid() || conn.Remote.Addr == other.Local.Addr || conn == other.Peer
 }
 
 func pair(a, b *Connection) {

@@ -1,10 +1,6 @@
 package correlate
 
 import (
-	"net/netip"
-	"slices"
-	"strings"
-
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
@@ -114,37 +110,6 @@ func (c *Correlator) reportAnswered(t *Transaction, answer *decode.Message) {
 	c.spread(t, effects...)
 }
 
-// referral is a 521 that the gateway has yet to follow.
-type referral struct {
-	target  string
-	by      netip.Addr
-	at      Time
-	effects []effect
-}
-
-// redirectsOfRestart reads the answer to an RSIP. The RSIP that follows a 521 is
-// the same restart (RFC 3435 §4.4.6), so the agent that the 521 named stays.
-func (c *Correlator) redirectsOfRestart(t *Transaction, answer *decode.Message) []effect {
-	g, by := t.Gateway, t.Served().Path.To
-	effects := appendRedirects(nil, t, answer, by)
-	if len(g.referrals) == 0 && !t.Redirected() {
-		return effects
-	}
-	const mostReferrals = 64
-	target := t.Target()
-	g.referrals = slices.DeleteFunc(g.referrals, func(r referral) bool {
-		stale := c.now.Sub(r.at) > c.config.THist
-		if r.target == target && !stale && r.by != by && t.Succeeded() {
-			effects = slices.Concat(r.effects, effects)
-		}
-		return stale || r.target == target
-	})
-	if t.Redirected() && len(g.referrals) < mostReferrals {
-		g.referrals = append(g.referrals, referral{target, by, c.now, slices.Clone(effects)})
-	}
-	return effects
-}
-
 func (c *Correlator) commandAccepted(t *Transaction, m, answer *decode.Message) {
 	if m.Verb == decode.CRCX && t.Endpoint == nil {
 		chosen := decode.ParseEndpointName(answer.Value(decode.KeySpecificEndpoint))
@@ -175,28 +140,6 @@ func (c *Correlator) commandAccepted(t *Transaction, m, answer *decode.Message) 
 	c.connectionCommand(t, m, answer)
 }
 
-// appendRedirects reads N, RED/N and RED/NL from a command or a response. by is
-// the agent that set them, and zero for an audit.
-func appendRedirects(effects []effect, t *Transaction, m *decode.Message, by netip.Addr) []effect {
-	if m.Has(decode.KeyRedirectList) {
-		const longestList = 16
-		list := decode.SplitList(strings.Clone(clip(m.Value(decode.KeyRedirectList), longestList*longestName)))
-		set := &Agents{List: list[:min(len(list), longestList)], ListSet: t.First, ListAnswer: t.Answer}
-		effects = append(effects, effect{kind: setList, agents: set})
-	}
-	for _, key := range [...]decode.Key{decode.KeyRedirect, decode.KeyNotifiedEntity} {
-		if !m.Has(key) {
-			continue
-		}
-		if e := t.Endpoint; e != nil && e.Agents != nil && e.Agents.SetBy.IsValid() && e.Agents.Entity == m.Value(key) {
-			break
-		}
-		set := &Agents{Entity: strings.Clone(clip(m.Value(key), longestName)), EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by, Referred: t.Verb == decode.RSIP}
-		return append(effects, effect{kind: setEntity, agents: set})
-	}
-	return effects
-}
-
 func clip(s string, size int) string { return s[:min(len(s), size)] }
 
 // applyUnknown handles a command that got no final response: it may have taken
@@ -208,7 +151,9 @@ func (c *Correlator) applyUnknown(t *Transaction) {
 		return
 	}
 	m := t.command
-	if isRequest(m) && !t.committed && (t.Endpoint == nil || t.Endpoint.Request.Set.Time <= t.First.Time) && (t.Endpoint != nil || m.Verb != decode.CRCX) {
+	superseded := t.Endpoint != nil && t.Endpoint.Request.Set.Time > t.First.Time
+	onAnyEndpoint := t.Endpoint == nil && m.Verb == decode.CRCX
+	if isRequest(m) && !t.committed && !superseded && !onAnyEndpoint {
 		c.spread(t, effect{kind: setUnknown})
 	}
 	e := t.Endpoint

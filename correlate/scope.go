@@ -138,21 +138,6 @@ func (c *Correlator) applyRules(e *Endpoint) {
 	}
 }
 
-// AgentsOf returns where the endpoints of a gateway's command are known to
-// send, or nil. For a wildcard that is what was set for all of them at once.
-func (c *Correlator) AgentsOf(t *Transaction) *Agents {
-	if t.Endpoint != nil {
-		return t.Endpoint.Agents
-	}
-	return c.agentsOfPattern(t.Gateway, t.Command().Endpoint.Local)
-}
-
-func (c *Correlator) agentsOfPattern(g *Gateway, pattern string) *Agents {
-	standIn := Endpoint{Gateway: g, Local: pattern}
-	c.applyRules(&standIn)
-	return standIn.Agents
-}
-
 // apply makes one change. t is nil when a rule catches up with a new endpoint.
 func (c *Correlator) apply(e *Endpoint, change *effect, t *Transaction) {
 	switch change.kind {
@@ -192,47 +177,6 @@ func (c *Correlator) apply(e *Endpoint, change *effect, t *Transaction) {
 		c.leaveLockstep(e, t, Unobserved)
 		c.commit(e, Request{}, t)
 		e.Notification = NotificationUnknown
-	}
-}
-
-func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
-	old, set := e.Agents, change.agents
-	if old == nil {
-		e.Agents = set
-		return
-	}
-	merged := *old
-	if change.kind == setList {
-		merged.List = set.List
-		merged.ListSet = set.ListSet
-		merged.ListAnswer = set.ListAnswer
-		e.Agents = &merged
-		return
-	}
-	same := old.EntitySet.IsSet() && strings.EqualFold(old.Entity, set.Entity)
-	if same && (old.SetBy.IsValid() || !set.SetBy.IsValid()) {
-		return // many agents repeat N: in every command
-	}
-	merged.Entity = set.Entity
-	merged.EntitySet = set.EntitySet
-	merged.EntityAnswer = set.EntityAnswer
-	merged.SetBy = set.SetBy
-	merged.Referred = set.Referred
-	e.Agents = &merged
-	if t != nil {
-		c.noteTakeover(t, e, old, set)
-	}
-}
-
-// noteTakeover tells of an agent's command that replaces the entity that another had set.
-func (c *Correlator) noteTakeover(t *Transaction, e *Endpoint, old, set *Agents) {
-	if t.FromGateway || old == nil || !old.EntitySet.IsSet() || !set.SetBy.IsValid() {
-		return
-	}
-	if set.SetBy != old.SetBy && !strings.EqualFold(old.Entity, set.Entity) {
-		ev := c.event(EntityChanged, t)
-		ev.Endpoint, ev.Text = e, old.Entity
-		c.emit(ev)
 	}
 }
 

@@ -41,8 +41,9 @@ func (c *Correlator) checkOverdue(t *Transaction) {
 func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {
 	const mostKept = 8
 	p := a.Path
-	// A keep-alive RSIP needs no answer, and a later answer shows the peer alive.
-	if a.overdue || a.Answered || t.Unobserved || t.Confirmed || t.Method == decode.KeepAlive || p.LastAnswer.IsSet() && p.LastServed >= a.Last {
+	owed := !a.Answered && !t.Confirmed && !t.Unobserved && t.Method != decode.KeepAlive
+	peerIsAlive := p.LastAnswer.IsSet() && p.LastServed >= a.Last // it has answered a later command
+	if a.overdue || !owed || peerIsAlive {
 		return
 	}
 	a.overdue = true

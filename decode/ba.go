@@ -50,7 +50,7 @@ func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
 	if !m.Has(KeyBulkEndpoints) {
 		return nil, []Problem{{Code: ReportWithoutList}}
 	}
-	names, fits := m.BulkNames(KeyBulkEndpoints)
+	names, fits := m.bulkNames(KeyBulkEndpoints)
 	if !fits {
 		return nil, []Problem{{Code: RangeTooLarge}}
 	}
@@ -79,9 +79,9 @@ func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
 	return entries, problems
 }
 
-// BulkNames spreads the ranges of all BA/EL, BA/Z or BA/X lines into local
+// bulkNames spreads the ranges of all BA/EL, BA/Z or BA/X lines into local
 // names. fits is false if they pass MaxExpansion.
-func (m *Message) BulkNames(key Key) (names []string, fits bool) {
+func (m *Message) bulkNames(key Key) (names []string, fits bool) {
 	for _, p := range m.Params {
 		if p.Key != key {
 			continue

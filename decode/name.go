@@ -115,9 +115,9 @@ func inRanges(ranges string, n int) bool {
 // expanding a name of many one-number ranges takes.
 const mostRanges = 16
 
-// CountLocal returns how many names the ranges in a local name stand for, and
+// countLocal returns how many names the ranges in a local name stand for, and
 // whether that is within MaxExpansion.
-func CountLocal(pattern string) (count int, fits bool) {
+func countLocal(pattern string) (count int, fits bool) {
 	total := int64(1)
 	for range mostRanges {
 		_, ranges, after, ranged := cutRange(pattern)
@@ -146,7 +146,7 @@ const longestExpanded = 255
 // ExpandLocal appends the names that the ranges of a local name stand for, in
 // order. If names would pass MaxExpansion it appends none, and fits is false.
 func ExpandLocal(names []string, pattern string) (_ []string, fits bool) {
-	count, fits := CountLocal(pattern)
+	count, fits := countLocal(pattern)
 	if !fits || len(names)+count > MaxExpansion {
 		return names, false
 	}

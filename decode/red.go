@@ -23,7 +23,7 @@ func (m *Message) selection() (s Selection, problems []Problem) {
 		case p.Key == KeyRedirectEndpoints:
 			listStart, mappable = len(s.Names), true
 			for _, name := range SplitList(p.Value) {
-				count, fits := CountLocal(name)
+				count, fits := countLocal(name)
 				fits = fits && spread+count <= MaxExpansion && !strings.Contains(name, "*")
 				if fits {
 					s.Names, fits = ExpandLocal(s.Names, name)

@@ -112,8 +112,8 @@ type VBDReason struct {
 	Stimulus      Stimulus
 }
 
-// VBDReasons lists the reason codes of RFC 6498. Others are allowed.
-func VBDReasons() []VBDReason {
+// vbdReasons lists the reason codes of RFC 6498. Others are allowed.
+func vbdReasons() []VBDReason {
 	return []VBDReason{
 		{"CNG", "the calling tone of a fax", FaxStimulus},
 		{"V21flag", "the V.21 flags of an answering fax", FaxStimulus},
@@ -149,7 +149,7 @@ func VBDReasons() []VBDReason {
 
 // LookupVBDReason finds a reason code, in any case.
 func LookupVBDReason(code string) (VBDReason, bool) {
-	for _, reason := range VBDReasons() {
+	for _, reason := range vbdReasons() {
 		if is(reason.Code, code) {
 			return reason, true
 		}

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/escape"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/view"
@@ -121,173 +120,11 @@ func buildReport(ctx context.Context, s *source) (*report, error) {
 		r.addFindings(ctx, s, selection, stories), r.addTables(ctx, s, background))
 }
 
-func (r *report) summarise(ctx context.Context, s *source, stories []*view.Story) error {
-	headline, worst := view.Headline(r.overview, r.all)
-	r.Headline, r.Severity = strings.TrimSuffix(headline, "."), cmp.Or(worst.String(), "none")
-	faults := new(view.Story)
-	for i := range r.all {
-		if r.all[i].Severity == worst {
-			faults.Add(&r.all[i])
-		}
-	}
-	r.Lead = "The capture holds " + view.Contents(r.overview) + "."
-	if worst > analyze.Info {
-		whole, err := r.incidentOf(ctx, s, faults)
-		if err != nil {
-			return err
-		}
-		harm := "Service was lost"
-		if worst == analyze.Warning {
-			harm = "Service was degraded or at risk"
-		}
-		r.Lead = fmt.Sprintf("%s on %s: %s, for %s. It affected %s and %s. The main fault: %s.", harm, whole.Where, whole.When, whole.HowLong,
-			whole.reach.Count("line"), view.Count(whole.Calls, "call"), whole.What)
-	}
-	if !s.filter.IsEmpty() {
-		r.LeftOut = append(r.LeftOut, "A filter chose what this report shows. The capture may hold other findings.")
-	}
-	if len(stories) > mostStories {
-		r.LeftOut = append(r.LeftOut, fmt.Sprintf("The summary has the worst %d of %s.", mostStories, view.Count(len(stories), "incident")))
-	}
-	for _, story := range stories[:min(len(stories), mostStories)] {
-		added, err := r.incidentOf(ctx, s, story)
-		if err != nil {
-			return err
-		}
-		r.Incidents = append(r.Incidents, added)
-	}
-	return nil
-}
-
-func (r *report) incidentOf(ctx context.Context, s *source, story *view.Story) (incident, error) {
-	lead, connections, open := story.Lead(), []int64{}, false
-	for _, f := range story.Findings {
-		connections = append(connections, f.Connections...)
-		open = open || f.State == analyze.Open
-	}
-	calls, err := s.CallsOf(ctx, connections)
-	rule, _ := analyze.LookupRule(lead.Rule)
-	reach := story.Reach()
-	in := incident{
-		ID: lead.ID, Severity: lead.Severity.String(), What: rule.Title, Where: escape.Text(cmp.Or(view.Some(reach.Gateways, 2), "the network")),
-		When: r.period(story.Start, story.End), HowLong: view.Duration(story.End.Sub(story.Start)), reach: reach, Calls: len(calls), Findings: len(story.Findings),
-	}
-	if story.End.Sub(story.Start) < time.Second && !open {
-		in.HowLong = "under a second"
-	}
-	if strings.HasPrefix(lead.Cause, rule.Title) {
-		in.What = escape.Text(lead.Cause)
-	} else if lead.Cause != "" {
-		in.What += " (" + escape.Text(lead.Cause) + ")"
-	}
-	if story.Start.UnixNano() == 0 {
-		in.HowLong = "an unknown time"
-	} else if open {
-		in.HowLong = "at least " + in.HowLong
-	}
-	return in, err
-}
-
 func (r *report) period(start, end time.Time) string {
 	if start.UnixNano() == 0 {
 		return "the log gives no time"
 	}
 	return r.style.Period(start.UnixNano(), end.UnixNano())
-}
-
-func (r *report) addFindings(ctx context.Context, s *source, selection *store.Selection, stories []*view.Story) error {
-	ladders, err := view.NewLadders(ctx, s.Reader, r.all)
-	if err != nil {
-		return err
-	}
-	inFull := map[int64]bool{}
-	for rank := range mostPerStory { // every story gets its lead in before any gets a second
-		for _, story := range stories {
-			if rank < len(story.Findings) && len(inFull) < mostInFull {
-				inFull[story.Findings[rank].ID] = true
-			}
-		}
-	}
-	for i := range r.all {
-		f := r.findingOf(&r.all[i])
-		if !inFull[f.ID] {
-			f.Summary = view.Shorten(f.Summary, 200)
-			if len(r.Brief) < mostInBrief {
-				r.Brief = append(r.Brief, f)
-			}
-			continue
-		}
-		examples := examplesOf(&r.all[i])
-		evidence, err := s.choose(ctx, store.Filter{Findings: []int64{f.ID}, Endpoints: examples})
-		if err != nil {
-			return err
-		}
-		if f.proof, err = r.proofOf(ctx, ladders, evidence, mostRungs); err != nil {
-			return err
-		}
-		f.Examples = escape.Text(strings.Join(examples, ", "))
-		r.Findings = append(r.Findings, f)
-	}
-	if rest := len(r.all) - len(r.Findings); rest > 0 {
-		r.LeftOut = append(r.LeftOut, fmt.Sprintf(`The ladders of %s are left out, and %d of them are not listed. "mgcpdump report --finding ID" writes any of them up in full.`,
-			view.Count(rest, "finding"), rest-len(r.Brief)))
-	}
-	if f := &s.filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
-		r.Selected, err = r.proofOf(ctx, ladders, selection, 5*mostRungs)
-	}
-	if r.budget < 0 {
-		r.LeftOut = append(r.LeftOut, `The raw messages of the later findings are left out. "mgcpdump extract" has them all.`)
-	}
-	return err
-}
-
-// examplesOf chooses a few endpoints for the ladder of a finding that tells the
-// same story of many, the one that its sentence names first. It returns local
-// names, which redaction leaves as they are.
-func examplesOf(f *analyze.Finding) (locals []string) {
-	const few = 3
-	names := view.NamedEndpoints(f)
-	if len(names) <= 2*few || f.Occurrences < len(names) {
-		return nil
-	}
-	if at := slices.IndexFunc(names, func(name string) bool { return strings.Contains(f.Summary, name) }); at >= few {
-		names[0] = names[at]
-	}
-	for _, name := range names[:few] {
-		locals = append(locals, decode.ParseEndpointName(name).Local)
-	}
-	return locals
-}
-
-func (r *report) findingOf(f *analyze.Finding) finding {
-	rule, _ := analyze.LookupRule(f.Rule)
-	return finding{
-		ID: f.ID, Rule: f.Rule, Title: rule.Title, Severity: f.Severity.String(), Gateway: escape.Text(f.Gateway), When: r.period(f.Start, f.End),
-		Summary: view.Shorten(escape.Text(f.Summary), longestSentence), Endpoints: view.Shorten(escape.Text(view.Some(view.ShortNames(f), 24)), longestSentence),
-		Frames: escape.Text(view.Proof(r.overview, f, 24)), Basis: view.Basis(f), Advice: escape.Text(f.Advice), RFC: rule.RFC,
-	}
-}
-
-func (r *report) proofOf(ctx context.Context, ladders *view.Ladders, selection *store.Selection, limit int) (*proof, error) {
-	ladder, err := ladders.Build(ctx, selection, limit)
-	p := &proof{ladder: ladder, More: ladder.More || len(ladder.Rungs) > 2*limit}
-	ladder.Rungs = ladder.Rungs[:min(len(ladder.Rungs), 2*limit)]
-	for _, rung := range ladder.Rungs {
-		for _, m := range []*store.Message{&rung.Message, rung.Answer} {
-			if m == nil || m.Media {
-				continue
-			}
-			lines := escape.Lines(m.Text[:min(len(m.Text), longestMessage)])
-			if len(m.Text) > longestMessage {
-				lines = append(lines, fmt.Sprintf("[%d more bytes]", len(m.Text)-longestMessage))
-			}
-			r.budget -= len(strings.Join(lines, "\n"))
-			if r.budget >= 0 {
-				p.Messages = append(p.Messages, rawMessage{view.Heading(r.overview, r.style, m), lines})
-			}
-		}
-	}
-	return p, err
 }
 
 func (r *report) addTables(ctx context.Context, s *source, selection *store.Selection) error {

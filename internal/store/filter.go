@@ -11,8 +11,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
-
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
@@ -287,28 +285,6 @@ func (r *Reader) selectFindings(ctx context.Context, f *Filter, s *Selection) (e
 	s.evidenceIDs, errs[0] = column[int64](ctx, r, "SELECT DISTINCT j.value ->> 'txn' FROM finding f, json_each(f.evidence) j"+chosen+" AND j.value ->> 'txn' NOT NULL")
 	s.findingCalls, errs[1] = column[int64](ctx, r, "SELECT DISTINCT c.call FROM finding f, json_each(f.connections) j JOIN connection c ON c.id = j.value"+chosen)
 	return errors.Join(errs[:]...)
-}
-
-func (r *Reader) unknown(ctx context.Context, what, given, candidates string) error {
-	names, err := column[string](ctx, r, candidates)
-	if err != nil || len(names) == 0 {
-		return cmp.Or(err, fmt.Errorf("there is no %s %q, nor any other", what, given))
-	}
-	return fmt.Errorf("there is no %s %q; the nearest are %s", what, given, strings.Join(Nearest(given, names), ", "))
-}
-
-// Nearest returns the few names that are most like a mistyped one.
-func Nearest(given string, names []string) []string {
-	given = strings.ToLower(given[:min(len(given), 200)])
-	distances := make(map[string]int, len(names))
-	for _, name := range names {
-		// A name given without its domain, or only begun, is compared with as much of the other.
-		lower := strings.ToLower(name)
-		distances[name] = levenshtein.ComputeDistance(given, lower) + 4*levenshtein.ComputeDistance(given, lower[:min(len(lower), len(given))])
-	}
-	names = slices.Clone(names)
-	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(distances[a], distances[b]), strings.Compare(a, b)) })
-	return names[:min(len(names), 3)]
 }
 
 // IsOneEndpoint reports whether the selection names exactly one endpoint.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"database/sql/driver"
 	"encoding/json"
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -229,45 +228,6 @@ func (r *Recorder) addCall(call *correlate.Call) bool {
 	r.batch.add(callTable, call.ID, int64(call.Start), timeOrNull(call.Answered), timeOrNull(call.End), timingFlags(first.Created)|flag(!first.Watched, flagOlder),
 		orNull(call.Digits), orNull(call.Caller), outcome, orNull(call.ClearedBy), orNull(fax.Method), orNull(faxResult(call)), orNull(int64(fax.Speed)), pages, merged)
 	return true
-}
-
-// faxResult is the verdict on a fax or modem call, as far as the capture shows it.
-func faxResult(call *correlate.Call) string {
-	fax, reported, captured := &call.Fax, int64(0), false
-	if !call.HasData() {
-		return ""
-	}
-	for _, leg := range call.Legs {
-		counters := decode.ParseCounters(leg.Counters)
-		reported = max(reported, counters.PagesSent, counters.PagesReceived)
-		captured = captured || leg.Sent != nil || leg.Received != nil
-	}
-	switch {
-	case fax.Pages > 0:
-		return fmt.Sprintf("%s confirmed at %d bit/s", pageCount(int64(fax.Pages)), fax.Speed)
-	case fax.LastSignalAt.IsSet() && call.End == 0 && !fax.Disconnected:
-		return "at " + fax.LastSignal.String() + " when the capture ended"
-	case fax.LastSignalAt.IsSet():
-		return "stopped at " + fax.LastSignal.String() + ", no page confirmed"
-	case fax.Reported == decode.Failure:
-		return "failed, says the gateway"
-	case reported > 0:
-		return pageCount(reported) + ", says the gateway"
-	case captured && !carriedAsT38(call):
-		return "outcome not visible: carried as sound"
-	case captured:
-		return "outcome not visible: no T.30 in the media"
-	}
-	return "outcome not visible: no media captured"
-}
-
-func carriedAsT38(call *correlate.Call) bool { return strings.HasPrefix(call.Fax.Method, "T.38") }
-
-func pageCount(pages int64) string {
-	if pages == 1 {
-		return "1 page"
-	}
-	return fmt.Sprintf("%d pages", pages)
 }
 
 // storedEvidence is an element of finding.evidence.

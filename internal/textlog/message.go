@@ -63,7 +63,7 @@ func (r *Reader) take(line string) bool {
 		r.begin(line)
 	case len(m.lines) == 0 || m.size > maxLine:
 		return false
-	case len(line) >= 2 && line[1] == '=' && line[0] >= 'a' && line[0] <= 'z' && (m.inSDP || line[0] == 'v'):
+	case isSDPLine(line) && (m.inSDP || line[0] == 'v'):
 		if line[0] == 'v' {
 			m.add("")
 		}
@@ -92,6 +92,10 @@ func (m *message) continues(line string) bool {
 	}
 	return !responseLine.MatchString(last) && len(last) < 300 && commandLine.MatchString(last+" "+line) &&
 		(!strings.Contains(last, "GCP") || strings.HasSuffix(last, "GCP") && len(line) < 16)
+}
+
+func isSDPLine(line string) bool {
+	return len(line) >= 2 && line[0] >= 'a' && line[0] <= 'z' && line[1] == '='
 }
 
 func isParameter(line string) bool {

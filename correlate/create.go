@@ -1,0 +1,127 @@
+package correlate
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// How connections come to be known, and change.
+
+func (c *Correlator) addConnection(e *Endpoint, name, callID string, at Mark) *Connection {
+	if len(e.Connections) == mostPerEndpoint {
+		e.complete = Mark{}
+		c.totals.Evicted++
+		c.endConnection(e.Connections[0], nil, Forgotten)
+	}
+	c.lastConnection++
+	c.liveConnections++
+	name = clip(name, longestName)
+	both := name + clip(callID, longestName)
+	if callID == "" || name == "" {
+		both = strings.Clone(both)
+	}
+	conn := &Connection{ID: c.lastConnection, Endpoint: e, Name: both[:len(name)], CallID: both[len(name):], Created: at, older: c.newestConnection}
+	c.newestConnection = conn
+	if conn.older != nil {
+		conn.older.newer = conn
+	} else {
+		c.oldestConnection = conn
+	}
+	e.Connections = append(e.Connections, conn)
+	return conn
+}
+
+// discover returns a connection that a message shows to exist, and which may
+// be older than the capture.
+func (c *Correlator) discover(e *Endpoint, name, callID string, at Mark) *Connection {
+	conn := e.find(name)
+	if conn == nil {
+		if e.untracked > 0 {
+			e.untracked--
+		} else {
+			e.complete = Mark{}
+		}
+		conn = c.addConnection(e, name, callID, at)
+	}
+	conn.Doubtful = false
+	if conn.CallID == "" {
+		conn.CallID = strings.Clone(clip(callID, longestName))
+	}
+	return conn
+}
+
+func (c *Correlator) connectionCommand(t *Transaction, m, answer *decode.Message) {
+	e := t.Endpoint
+	switch {
+	case m.Verb == decode.CRCX:
+		c.create(e, t, m, answer)
+	case m.Verb == decode.DLCX && e != nil:
+		c.deleteConnections(e, t, answer, Cleared)
+	case m.Verb == decode.DLCX && m.Has(decode.KeyCallID):
+		for _, e := range c.scopeOf(t, m).endpoints {
+			if before := len(e.Connections); before > 0 {
+				c.deleteConnections(e, t, answer, Cleared)
+				if len(e.Connections) < before {
+					ev := c.endpointEvent(EndpointTouched, e, t)
+					ev.Count = 1
+					c.emit(ev)
+				}
+			}
+		}
+	case m.Verb == decode.MDCX && e != nil && m.Has(decode.KeyConnectionID):
+		conn := c.discover(e, m.Value(decode.KeyConnectionID), m.Value(decode.KeyCallID), t.First)
+		c.changed(conn, t, c.modify(conn, t, m, answer))
+	}
+}
+
+func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *decode.Message) {
+	name := answer.Value(decode.KeyConnectionID)
+	for _, old := range slices.Clone(e.Connections) {
+		if old.Doubtful && old.Created.Time < e.Gateway.LastRestart || name != "" && old.Name == name {
+			c.endConnection(old, nil, NotRevived)
+		}
+	}
+	e.Connected++
+	e.Gateway.Connected++
+	if e.Service != Draining {
+		e.Service = InService
+	}
+	if name == "" { // later commands will name it
+		e.complete = Mark{}
+		return
+	}
+	conn := c.addConnection(e, name, m.Value(decode.KeyCallID), t.First)
+	conn.Watched, conn.Announces = true, e.announces || strings.HasPrefix(e.Local, "ann")
+	conn.followRequest(&e.Request, c.now)
+	c.changed(conn, t, Created|c.modify(conn, t, m, answer))
+
+	second := decode.ParseEndpointName(answer.Value(decode.KeySecondEndpoint))
+	if second.Local == "" {
+		second = decode.ParseEndpointName(m.Value(decode.KeySecondEndpoint))
+	}
+	if answer.Has(decode.KeySecondConnection) && second.Local != "" && !second.IsWildcard() {
+		other := c.addConnection(c.endpoint(e.Gateway, second.Local, true), answer.Value(decode.KeySecondConnection), conn.CallID, t.First)
+		other.Watched, other.Mode, other.Peer, conn.Peer = true, decode.SendRecv, conn, other
+		c.changed(other, t, Created)
+		ev := c.endpointEvent(EndpointTouched, other.Endpoint, t)
+		ev.Text = "the second endpoint"
+		c.emit(ev)
+	}
+}
+
+func (c *Correlator) changed(conn *Connection, t *Transaction, change Change) {
+	if t.Connection == nil {
+		t.Connection = conn
+	}
+	conn.Confirmed = c.now
+	c.joinCall(conn)
+	if conn.Local.OnT38() {
+		conn.Call.Fax.reach(methodT38)
+		conn.Call.Fax.Stimulus = decode.FaxStimulus
+	}
+	ev := c.endpointEvent(ConnectionChanged, conn.Endpoint, t)
+	ev.Connection, ev.Call, ev.Change = conn, conn.Call, change
+	c.emit(ev)
+}

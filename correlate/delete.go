@@ -1,0 +1,161 @@
+package correlate
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// How connections end.
+
+// deleteConnections handles a DLCX. final is the message with the counters: the
+// answer to an agent's, or a gateway's own command.
+func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *decode.Message, cause Cause) {
+	m := t.command
+	name := m.Value(decode.KeyConnectionID)
+	callID := m.Value(decode.KeyCallID)
+	var ending []*Connection
+	if name != "" {
+		ending = []*Connection{c.discover(e, name, callID, t.First)}
+	} else {
+		for _, conn := range e.Connections {
+			if callID == "" || conn.CallID == "" || strings.EqualFold(conn.CallID, callID) {
+				ending = append(ending, conn)
+			}
+		}
+		if e.untracked > 0 {
+			e.untracked, e.complete = 0, Mark{}
+		}
+	}
+	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
+	for _, conn := range ending {
+		conn.Reason = reason.Code
+		if len(ending) == 1 {
+			conn.keepCounters(final)
+			t.Connection = conn
+		}
+		c.endConnection(conn, t, cause)
+	}
+	e.lastChange = c.now
+}
+
+func (conn *Connection) keepCounters(m *decode.Message) {
+	const longest = 1024
+	if m.Has(decode.KeyCounters) {
+		conn.Counters = strings.Clone(clip(m.Value(decode.KeyCounters), longest))
+	}
+	if m.Has(decode.KeyLocalMetrics) || m.Has(decode.KeyRemoteMetrics) {
+		conn.Metrics = strings.Clone(clip(m.Value(decode.KeyLocalMetrics), longest))
+		conn.RemoteMetrics = strings.Clone(clip(m.Value(decode.KeyRemoteMetrics), longest))
+	}
+}
+
+func (c *Correlator) commandRefused(t *Transaction, m *decode.Message) {
+	const wrongConnection = 515
+	e := t.Endpoint
+	if e == nil {
+		return
+	}
+	if m.Verb == decode.CRCX {
+		e.Refused++
+		conn := c.addConnection(e, "", m.Value(decode.KeyCallID), t.First)
+		conn.Watched, conn.Reason, t.Connection = true, int(t.Code), conn
+		if m.Body != "" {
+			if other := c.byLocal.get(mediaKey(c.describe(m.Body, t.First).Addr)); other != nil && other.Peer == nil {
+				c.addLeg(other.Call, conn)
+			}
+		}
+		c.endConnection(conn, t, NeverMade)
+		return
+	}
+	if conn := e.find(m.Value(decode.KeyConnectionID)); conn != nil {
+		t.Connection = conn
+		if t.Code == wrongConnection {
+			c.endConnection(conn, t, Vanished)
+		} else if m.Verb == decode.DLCX {
+			conn.Doubtful = true
+		}
+	}
+}
+
+// empty announces and then ends the connections that a gateway-side event takes.
+func (c *Correlator) empty(e *Endpoint, t *Transaction, cause Cause) {
+	live := int(e.untracked)
+	for _, conn := range e.Connections {
+		if !conn.Doubtful && conn.DeleteAsked == 0 {
+			live++
+		}
+	}
+	if live > 0 && t != nil {
+		ev := c.endpointEvent(EndpointEmptied, e, t)
+		ev.Cause, ev.Count = cause, live
+		c.emit(ev)
+	}
+	c.endAll(e, t, cause)
+}
+
+func (c *Correlator) endAll(e *Endpoint, t *Transaction, cause Cause) {
+	for len(e.Connections) > 0 {
+		if t != nil && t.Endpoint == e && len(e.Connections) == 1 && t.Connection == nil {
+			t.Connection = e.Connections[0]
+		}
+		c.endConnection(e.Connections[0], t, cause)
+	}
+	e.untracked = 0
+}
+
+// presumeGone follows RM: restart. Calls survive it on Cisco gateways, so a
+// later command or audit may revive them.
+func (c *Correlator) presumeGone(e *Endpoint) {
+	const revivalTime = 4 * time.Hour // longer than nearly any call
+	if e.untracked > 0 {
+		e.untracked, e.complete = 0, Mark{}
+	}
+	for _, conn := range e.Connections {
+		if !conn.Doubtful {
+			conn.Doubtful, conn.DoubtedAt, conn.activity = true, c.now, activities{}
+			c.After(revivalTime, func() {
+				if conn.Doubtful && conn.Cause == NotEnded {
+					c.endConnection(conn, nil, NotRevived)
+				}
+			})
+		}
+	}
+}
+
+func (c *Correlator) endConnection(conn *Connection, t *Transaction, cause Cause) {
+	e := conn.Endpoint
+	c.joinCall(conn)
+	conn.noteTalk(c.now)
+	conn.Cause = cause
+	switch {
+	case t == nil:
+		conn.Ended = Mark{Time: c.now}
+	case t.Answer.IsSet():
+		conn.Ended = t.Answer
+	default:
+		conn.Ended = t.First
+	}
+	if at := slices.Index(e.Connections, conn); at >= 0 {
+		e.Connections = slices.Delete(e.Connections, at, at+1)
+	}
+	if conn.older != nil {
+		conn.older.newer = conn.newer
+	} else {
+		c.oldestConnection = conn.newer
+	}
+	if conn.newer != nil {
+		conn.newer.older = conn.older
+	} else {
+		c.newestConnection = conn.older
+	}
+	conn.older, conn.newer = nil, nil
+	c.liveConnections--
+	c.unlist(conn)
+	conn.Call.legEnded(conn)
+	ev := c.endpointEvent(ConnectionEnded, e, t)
+	ev.Connection, ev.Call, ev.Cause = conn, conn.Call, cause
+	c.emit(ev)
+}

@@ -1,0 +1,68 @@
+package correlate
+
+import (
+	"time"
+)
+
+// How transactions are forgotten.
+
+// expiryStep rounds the times at which answered transactions are forgotten, so
+// that they go several at a time and can be fetched together.
+const expiryStep = 1 << 25 // nanoseconds, about a thirtieth of a second
+
+func (c *Correlator) awaitExpiry(t *Transaction) {
+	deadline := c.now.Add(c.config.THist) | (expiryStep - 1)
+	c.finished.Add(int64(deadline), t)
+	c.nextDue = min(c.nextDue, deadline)
+}
+
+func (c *Correlator) expireFinished() {
+	for deadline, ok := c.finished.Next(); ok && Time(deadline) <= c.now; deadline, ok = c.finished.Next() {
+		c.expectExpiry()
+		c.expire(c.finished.Pop())
+	}
+}
+
+// expire forgets a transaction when no further copy can be expected.
+func (c *Correlator) expire(t *Transaction) {
+	const longestGap = 8 * time.Second // twice RTO-MAX
+	if t.forgotten {
+		return
+	}
+	until := max(t.First.Time.Add(2*c.config.THist), t.lastCopy.Add(c.config.THist))
+	if !t.open {
+		until = t.lastCopy.Add(longestGap)
+	}
+	if until > c.now {
+		c.at(min(until, c.now.Add(2*c.config.THist)), func() { c.expire(t) })
+		return
+	}
+	const mostRecycled = 1 << 14
+	// Silences and timers of our own may hold any but one that was answered at its first try.
+	c.forget(t)
+	if c.config.Reuse && !t.kept && t.Retransmissions == 0 && !t.Attempts[0].overdue && len(c.recycled) < mostRecycled {
+		*t = Transaction{}
+		c.recycled = append(c.recycled, t)
+	}
+}
+
+func (c *Correlator) forget(t *Transaction) {
+	if t.open {
+		c.markClosed(t)
+		c.applyUnknown(t)
+		c.emit(c.event(CommandAbandoned, t))
+		c.release(t)
+	}
+	t.forgotten, t.displaced = true, nil
+	c.remembered--
+	c.textHeld -= len(t.Text) + len(t.AnswerText)
+	c.unfile(t)
+	c.byGateway.remove(t.key, t)
+}
+
+func (c *Correlator) closeTransactions() {
+	for c.oldestOpen != nil {
+		c.forget(c.oldestOpen)
+	}
+	c.transactions = transactions{lastTransaction: c.lastTransaction}
+}

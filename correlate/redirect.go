@@ -1,0 +1,120 @@
+package correlate
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Where endpoints send their commands (RFC 3991 §2.1).
+
+// referral is a 521 that the gateway has yet to follow.
+type referral struct {
+	target  string
+	by      netip.Addr
+	at      Time
+	effects []effect
+}
+
+// redirectsOfRestart reads the answer to an RSIP. The RSIP that follows a 521 is
+// the same restart (RFC 3435 §4.4.6), so the agent that the 521 named stays.
+func (c *Correlator) redirectsOfRestart(t *Transaction, answer *decode.Message) []effect {
+	g, by := t.Gateway, t.Served().Path.To
+	effects := appendRedirects(nil, t, answer, by)
+	if len(g.referrals) == 0 && !t.Redirected() {
+		return effects
+	}
+	const mostReferrals = 64
+	target := t.Target()
+	g.referrals = slices.DeleteFunc(g.referrals, func(r referral) bool {
+		stale := c.now.Sub(r.at) > c.config.THist
+		if r.target == target && !stale && r.by != by && t.Succeeded() {
+			effects = slices.Concat(r.effects, effects)
+		}
+		return stale || r.target == target
+	})
+	if t.Redirected() && len(g.referrals) < mostReferrals {
+		g.referrals = append(g.referrals, referral{target, by, c.now, slices.Clone(effects)})
+	}
+	return effects
+}
+
+// appendRedirects reads N, RED/N and RED/NL from a command or a response. by is
+// the agent that set them, and zero for an audit.
+func appendRedirects(effects []effect, t *Transaction, m *decode.Message, by netip.Addr) []effect {
+	if m.Has(decode.KeyRedirectList) {
+		const longestList = 16
+		list := decode.SplitList(strings.Clone(clip(m.Value(decode.KeyRedirectList), longestList*longestName)))
+		set := &Agents{List: list[:min(len(list), longestList)], ListSet: t.First, ListAnswer: t.Answer}
+		effects = append(effects, effect{kind: setList, agents: set})
+	}
+	for _, key := range [...]decode.Key{decode.KeyRedirect, decode.KeyNotifiedEntity} {
+		if !m.Has(key) {
+			continue
+		}
+		if e := t.Endpoint; e != nil && e.Agents != nil && e.Agents.SetBy.IsValid() && e.Agents.Entity == m.Value(key) {
+			break
+		}
+		set := &Agents{Entity: strings.Clone(clip(m.Value(key), longestName)), EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by, Referred: t.Verb == decode.RSIP}
+		return append(effects, effect{kind: setEntity, agents: set})
+	}
+	return effects
+}
+
+// AgentsOf returns where the endpoints of a gateway's command are known to
+// send, or nil. For a wildcard that is what was set for all of them at once.
+func (c *Correlator) AgentsOf(t *Transaction) *Agents {
+	if t.Endpoint != nil {
+		return t.Endpoint.Agents
+	}
+	return c.agentsOfPattern(t.Gateway, t.Command().Endpoint.Local)
+}
+
+func (c *Correlator) agentsOfPattern(g *Gateway, pattern string) *Agents {
+	standIn := Endpoint{Gateway: g, Local: pattern}
+	c.applyRules(&standIn)
+	return standIn.Agents
+}
+
+func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
+	old, set := e.Agents, change.agents
+	if old == nil {
+		e.Agents = set
+		return
+	}
+	merged := *old
+	if change.kind == setList {
+		merged.List = set.List
+		merged.ListSet = set.ListSet
+		merged.ListAnswer = set.ListAnswer
+		e.Agents = &merged
+		return
+	}
+	same := old.EntitySet.IsSet() && strings.EqualFold(old.Entity, set.Entity)
+	if same && (old.SetBy.IsValid() || !set.SetBy.IsValid()) {
+		return // many agents repeat N: in every command
+	}
+	merged.Entity = set.Entity
+	merged.EntitySet = set.EntitySet
+	merged.EntityAnswer = set.EntityAnswer
+	merged.SetBy = set.SetBy
+	merged.Referred = set.Referred
+	e.Agents = &merged
+	if t != nil {
+		c.noteTakeover(t, e, old, set)
+	}
+}
+
+// noteTakeover tells of an agent's command that replaces the entity that another had set.
+func (c *Correlator) noteTakeover(t *Transaction, e *Endpoint, old, set *Agents) {
+	if t.FromGateway || old == nil || !old.EntitySet.IsSet() || !set.SetBy.IsValid() {
+		return
+	}
+	if set.SetBy != old.SetBy && !strings.EqualFold(old.Entity, set.Entity) {
+		ev := c.event(EntityChanged, t)
+		ev.Endpoint, ev.Text = e, old.Entity
+		c.emit(ev)
+	}
+}
