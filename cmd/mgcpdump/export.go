@@ -12,8 +12,6 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/export"
-	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
 	"github.com/spf13/cobra"
 )
 
@@ -81,10 +79,12 @@ func (a *app) save(s *session, path string, options export.Options) error {
 	if err == nil && !existing.Mode().IsRegular() { // such as /dev/stdout
 		return writeAndClose(path, func() (*os.File, error) { return os.OpenFile(path, os.O_WRONLY, 0) }, a.exporter(s, options))
 	}
-	for _, in := range append(view.Inputs(s.overview), store.Input{FullPath: s.Path()}) {
-		if info, errInput := os.Stat(in.FullPath); err == nil && errInput == nil && os.SameFile(existing, info) {
-			return fmt.Errorf("%s is an input, and would be overwritten; choose another name", path)
-		}
+	inputs := []string{s.Path()}
+	for _, in := range s.overview.Inputs {
+		inputs = append(inputs, in.FullPath)
+	}
+	if err := spareInputs(path, inputs); err != nil {
+		return err
 	}
 	temporary := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()+".part")
 	a.atExit(func() { _ = os.Remove(temporary) })

@@ -29,6 +29,9 @@ func (a *app) analyzeFiles(inputs []string, path string, force bool) (*pipeline.
 	if err != nil {
 		return nil, err
 	}
+	if err := spareInputs(a.keptAt, reader.Paths()); err != nil {
+		return nil, err
+	}
 	if reader.Size() > longInput {
 		heap.ExpectGrowth()
 	}
@@ -59,6 +62,19 @@ func (a *app) analyzeFiles(inputs []string, path string, force bool) (*pipeline.
 	return result, nil
 }
 
+// spareInputs refuses an output that is one of the inputs, under any of its names.
+func spareInputs(output string, inputs []string) error {
+	existing, err := os.Stat(output)
+	isOutput := func(input string) bool {
+		info, err := os.Stat(input)
+		return err == nil && os.SameFile(existing, info)
+	}
+	if err == nil && slices.ContainsFunc(inputs, isOutput) {
+		return fmt.Errorf("%s is an input, and would be overwritten; choose another name", output)
+	}
+	return nil
+}
+
 func (a *app) pipelineOptions() pipeline.Options {
 	return pipeline.Options{Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia}
 }
@@ -73,7 +89,11 @@ func (a *app) explainEmpty(messages, frames int64, census []string) {
 	if messages > 0 {
 		return
 	}
-	a.note("no MGCP found in " + view.Count(frames, "packet"))
+	text := "no MGCP found"
+	if frames > 0 {
+		text += " in " + view.Count(frames, "packet")
+	}
+	a.note(text)
 	for _, line := range census {
 		if a.redact {
 			line = redact.New("").Text(line)
