@@ -21,6 +21,7 @@ type jsonReport struct {
 	Chart      []jsonBucket      `json:"chart"`
 	Gateways   []json.RawMessage `json:"gateways"`
 	Agents     []json.RawMessage `json:"agents"`
+	FaxCalls   []json.RawMessage `json:"fax_calls"`
 	Inputs     []jsonInput       `json:"inputs"`
 	Thresholds []jsonThreshold   `json:"thresholds"`
 	Disabled   []string          `json:"disabled"`
@@ -60,10 +61,10 @@ func jsonRows(columns []store.Column, rows []store.Row) []json.RawMessage {
 }
 
 func writeJSON(out *bufio.Writer, r *report) error {
-	gateways, agents := r.Tables[0], r.Tables[1]
 	doc := jsonReport{
 		r.Program, r.Headline, r.Lead, view.AnalysisOf(r.overview, r.all), []jsonProof{}, []jsonBucket{},
-		jsonRows(gateways.columns, gateways.rows), jsonRows(agents.columns, agents.rows), []jsonInput{}, []jsonThreshold{},
+		jsonRows(r.gateways.columns, r.gateways.rows), jsonRows(r.agents.columns, r.agents.rows), jsonRows(r.faxes.columns, r.faxes.rows),
+		[]jsonInput{}, []jsonThreshold{},
 		append([]string{}, strings.Fields(r.overview.Settings.Disabled)...), append([]string{}, r.LeftOut...),
 	}
 	for _, f := range r.Findings {

@@ -47,7 +47,7 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 		fmt.Fprint(out, "\n## The selected messages\n")
 		markdownProof(out, r.style, r.Selected)
 	}
-	for _, t := range r.Tables {
+	for _, t := range r.Tables() {
 		var titles []string
 		for _, f := range t.Fields {
 			titles = append(titles, f.Title)

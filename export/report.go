@@ -38,11 +38,12 @@ type report struct {
 	Findings  []finding
 	Brief     []finding
 	Selected  *proof // of a filter that is not about findings
-	Tables    []table
 	Facts     []fact
 	Settings  table
 	LeftOut   []string
 	Program   string
+
+	gateways, agents, faxes table
 
 	overview *store.Overview
 	all      []analyze.Finding
@@ -129,10 +130,7 @@ func (r *report) period(start, end time.Time) string {
 
 func (r *report) addTables(ctx context.Context, s *source, selection *store.Selection) error {
 	gateways := table{Title: "Gateways", columns: store.Gateways.Columns, Fields: view.LayoutOf("gateways", store.Gateways.Columns)}
-	err := s.Rows(ctx, store.Gateways, selection, func(row store.Row) error {
-		gateways.rows = append(gateways.rows, store.Row{Cells: slices.Clone(row.Cells)})
-		return nil
-	})
+	err := s.Rows(ctx, store.Gateways, selection, gateways.add)
 	troubled := map[string]bool{}
 	for i := range r.all {
 		troubled[r.all[i].Gateway] = true
@@ -149,8 +147,23 @@ func (r *report) addTables(ctx context.Context, s *source, selection *store.Sele
 	stats, errStats := s.Stats(ctx, selection)
 	agents := table{Title: "Agents", columns: store.StatsColumns, Fields: view.LayoutOf("stats", store.StatsColumns)[1:]}
 	agents.rows = slices.DeleteFunc(stats, func(row store.Row) bool { return row.Cells[0].Text != "agent" })
-	r.Tables = []table{r.filled(gateways), r.filled(agents)}
-	return errors.Join(err, errStats)
+	faxes := table{Title: "Fax and modem calls", columns: store.Calls.Columns, Fields: view.LayoutOf("fax calls", store.Calls.Columns)}
+	errFaxes := s.DataCalls(ctx, selection, faxes.add)
+	r.gateways, r.agents, r.faxes = r.filled(gateways), r.filled(agents), r.filled(faxes)
+	return errors.Join(err, errStats, errFaxes)
+}
+
+// Tables returns the tables of the network, without that of faxes if there were none.
+func (r *report) Tables() []table {
+	if len(r.faxes.rows) == 0 {
+		return []table{r.gateways, r.agents}
+	}
+	return []table{r.faxes, r.gateways, r.agents}
+}
+
+func (t *table) add(row store.Row) error {
+	t.rows = append(t.rows, store.Row{Cells: slices.Clone(row.Cells)})
+	return nil
 }
 
 func (r *report) filled(t table) table {

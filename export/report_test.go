@@ -55,6 +55,14 @@ func TestEveryFormatTellsTheIncident(t *testing.T) {
 	}
 }
 
+func TestEveryFormatGivesEachFaxItsVerdict(t *testing.T) {
+	database := sampleDatabase(t, "healthy-fax-t38")
+	for _, format := range []export.Format{export.HTML, export.Markdown, export.JSON} {
+		mentions(t, written(t, database, export.Options{Format: format}), "1 page confirmed at 14400 bit/s")
+	}
+	omits(t, written(t, sampleDatabase(t, "healthy-call"), export.Options{Format: export.HTML}), "Fax and modem calls")
+}
+
 func TestFiveThousandFindingsStayMailable(t *testing.T) {
 	page := written(t, scriptDatabase(t, "repeat 5000\ngw>ca RSIP *@site{i}.example.net | RM: restart => 500 Unknown\n+20s idle\nend"), export.Options{Format: export.HTML})
 	mentions(t, page, "Found 5,000 errors", "are left out")

@@ -165,6 +165,11 @@ func (r *Reader) Rows(ctx context.Context, l *List, s *Selection, visit func(Row
 	return r.rows(ctx, l, append(l.condition(s), l.where), l.order, visit)
 }
 
+// DataCalls visits the selected rows of Calls that carried a fax, a modem or a text telephone.
+func (r *Reader) DataCalls(ctx context.Context, s *Selection, visit func(Row) error) error {
+	return r.rows(ctx, Calls, append(s.calls(), Calls.where, "k.fax_method IS NOT NULL"), Calls.order, visit)
+}
+
 // Order is how to search and sort a list.
 type Order struct {
 	Search     string   // a text that one of the SearchIn columns must hold

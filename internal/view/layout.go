@@ -26,6 +26,7 @@ var layouts = map[string]string{
 	"endpoints":       "endpoint state request_mode=MODE/3 connections/1 connection_age_s=AGE(S)/1 notified_entity/2 notified_entity_list=LIST/4 last_seen",
 	"gateways":        "gateway addresses agents/3 endpoints/1 transactions=TXNS errors retransmissions=REPEATS/1 unanswered/2 last_seen/4",
 	"findings":        "id/1 severity rule gateway start/2 summary",
+	"fax calls":       "id start legs duration_s=TALK(S) fax_method=METHOD fax_result=RESULT",
 	"timeline":        "time frame endpoint event state",
 	"timeline of one": "time frame event state",
 	"stats":           "by name transactions=TXNS errors unanswered/2 retransmissions=REPEATS/1 p50_ms=P50(MS) p95_ms=P95/3 p99_ms=P99 max_ms=MAX/4 error_codes=CODES",
