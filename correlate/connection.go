@@ -93,15 +93,16 @@ func (conn *Connection) TwoWay(now Time) time.Duration {
 	if !conn.talks() || conn.Peer != nil && !conn.Peer.talks() {
 		return conn.talked
 	}
-	since := max(conn.ModeSince, conn.Remote.Seen.Time)
+	since := max(conn.ModeSince, conn.Remote.Seen.Time, conn.Endpoint.rangUntil)
 	if conn.Peer != nil {
-		since = max(since, conn.Peer.ModeSince)
+		since = max(since, conn.Peer.ModeSince, conn.Peer.Endpoint.rangUntil)
 	}
 	return max(conn.talked, now.Sub(since))
 }
 
 func (conn *Connection) talks() bool {
-	return conn.Mode == decode.SendRecv && conn.Cause == NotEnded && conn.Remote.Addr.IsValid() && !conn.Remote.OneWay && !conn.Announces
+	onHold := !conn.Remote.Addr.IsValid() || conn.Remote.OneWay
+	return conn.Mode == decode.SendRecv && conn.Cause == NotEnded && !onHold && !conn.Announces && !conn.Endpoint.ringing
 }
 
 // noteTalk comes before anything that may end a stretch of TwoWay.

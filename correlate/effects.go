@@ -133,8 +133,8 @@ func (c *Correlator) commandAccepted(t *Transaction, m, answer *decode.Message) 
 	if seconds, ok := m.LockstepTime(); ok {
 		effects = append(effects, effect{kind: setTimer, timer: &Timer{Seconds: seconds, Set: t.First, Answer: t.Answer}})
 	}
-	if e := t.Endpoint; e != nil && m.Has(decode.KeySignals) {
-		e.noteSignals(m.Value(decode.KeySignals))
+	if e := t.Endpoint; e != nil && isRequest(m) {
+		e.noteSignals(m.Value(decode.KeySignals), c.now)
 	}
 	c.spread(t, appendRedirects(effects, t, m, t.Served().Path.From)...)
 	c.connectionCommand(t, m, answer)

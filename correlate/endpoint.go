@@ -56,6 +56,7 @@ type Endpoint struct {
 	Notification Notification
 	evicted      bool
 	announces    bool
+	ringing      bool // it rings, or plays ringback
 
 	Request     Request
 	Wait        Wait    // while in Lockstep
@@ -77,6 +78,7 @@ type Endpoint struct {
 	digits      string
 	caller      string
 	offHookTime Time
+	rangUntil   Time
 }
 
 // Agents is where an endpoint sends its commands (RFC 3991 §2.1). It is shared

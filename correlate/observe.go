@@ -62,6 +62,7 @@ func (c *Correlator) observe(e *Endpoint, t *Transaction, list string) {
 
 func (c *Correlator) hookMoved(e *Endpoint, hook Hook) {
 	e.Hook, e.digits, e.offHookTime = hook, "", 0
+	e.setRinging(false, c.now)
 	if hook == OnHook {
 		e.Cleared = c.now
 	} else if len(e.Connections) == 0 {
@@ -83,32 +84,5 @@ func (e *Endpoint) dialled(keys string) {
 		e.digits = clip(e.digits+keys, mostDigits)
 	} else if call := e.Connections[len(e.Connections)-1].Call; call.Answered == 0 {
 		call.Digits = clip(call.Digits+keys, mostDigits)
-	}
-}
-
-// noteSignals keeps the caller's number from ci(time, number, name), and notices
-// announcements.
-func (e *Endpoint) noteSignals(list string) {
-	if strings.IndexByte(list, '(') < 0 {
-		return
-	}
-	for signal := range decode.Events(list) {
-		if signal.Is("A", "ann") || strings.EqualFold(signal.Package, "AU") || strings.EqualFold(signal.Package, "BAU") {
-			e.announces = true
-			for _, conn := range e.Connections {
-				conn.Announces = true
-			}
-		}
-		if !strings.EqualFold(signal.Name, "ci") {
-			continue
-		}
-		if parts := strings.Split(signal.Args, ","); len(parts) > 1 {
-			e.caller = strings.Clone(clip(strings.Trim(parts[1], ` "`), mostDigits))
-		}
-		for _, conn := range e.Connections {
-			if conn.Call.Caller == "" {
-				conn.Call.Caller = e.caller
-			}
-		}
 	}
 }

@@ -93,7 +93,7 @@ func (o *options) addRuleFlags(cmd *cobra.Command) {
 	flags.BoolVar(&o.noMedia, "no-media", false, "do not follow RTP and T.38")
 	for _, t := range view.ThresholdsOf(new(analyze.Config), "") {
 		if slices.Contains(rfcTimers, t.Name) {
-			flags.String(t.Name, t.Default, t.Doc)
+			flags.String(t.Name, t.Default, "a `LIMIT`: "+t.Doc)
 		}
 	}
 	complete(cmd, "disable", ruleNames()...)
