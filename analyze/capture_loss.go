@@ -21,7 +21,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		l := &losses{pass: p}
 		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
-			if ev.Count > 0 && p.Now().Sub(p.Started()) > captureEdge && !ev.Message.IDCut {
+			if p.showsLoss(ev) {
 				l.add(&l.strays, ev.Origin.Mark, "an answer without its command")
 			}
 		})

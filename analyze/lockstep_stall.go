@@ -20,11 +20,12 @@ var _ = register(&analyzer{
 		the gateway reports RM: LCK/lockstep, or when audits show lockstep throughout. On a bearer trunk with no
 		connection it is only info: the next call frees it.`,
 	innocent: `A capture that misses the traffic of one call agent looks the same. The rule is silent in loop mode,
-		when the mode was not seen, on keep-alives, and when packets are known to be missing.`,
+		when the mode was not seen, on keep-alives, and when the gateway's packets are known to be missing. In a capture
+		that loses many others, one or two stalls that nothing confirms are only info.`,
 	next: `Find out why the agent that answered the Notify sent no request after it: look in its log at that time for
 		a failover or a dropped transaction. Any RQNT frees the endpoint.`,
 	start: func(p *pass) {
-		s := &stalls{p, map[*correlate.Endpoint]*incident{}}
+		s := &stalls{pass: p, open: map[*correlate.Endpoint]*incident{}, loss: newLossMeter(p)}
 		p.on(correlate.LockstepLasts, s.waiting)
 		p.on(correlate.LockstepAudited, s.audited)
 		p.on(correlate.LockstepReported, s.reported)
@@ -35,6 +36,7 @@ var _ = register(&analyzer{
 type stalls struct {
 	*pass
 	open map[*correlate.Endpoint]*incident
+	loss *lossMeter
 }
 
 func (s *stalls) waiting(ev *correlate.Event) {
@@ -48,8 +50,11 @@ func (s *stalls) waiting(ev *correlate.Event) {
 		case e.Wait.Serial != wait.Serial || s.mayHaveBeenAsked(e):
 		case e.Asked(): // its answer will tell
 			s.After(time.Second, check)
+		case s.open[e] == nil && len(s.open) < 2 && s.loss.isHigh(): // several at once are no accident of the capture
+			in := s.stall(e, Info)
+			in.reportf("%s The capture loses packets, and may merely lack the request.", in.summary)
 		default:
-			s.stall(e)
+			s.stall(e, Error)
 		}
 	}
 	s.at(wait.Since.Add(s.duration(stallWait)), check)
@@ -67,7 +72,7 @@ func (s *stalls) mayHaveBeenAsked(e *correlate.Endpoint) bool {
 
 func (s *stalls) audited(ev *correlate.Event) {
 	if e := ev.Endpoint; s.Now().Sub(e.Wait.Since) >= s.duration(stallWait) && !e.Gateway.MissedSince(e.Wait.Since) {
-		s.stall(e).cite(ev.Transaction, "audit that shows lockstep").inferred = false
+		s.stall(e, Error).cite(ev.Transaction, "audit that shows lockstep").inferred = false
 	}
 }
 
@@ -77,26 +82,27 @@ func (s *stalls) reported(ev *correlate.Event) {
 		s.about(t, "the gateway reports lockstep").reportf("%s reports that it is waiting in lockstep for a request.", t.Target())
 		return
 	}
-	in := s.stall(e).cite(t, "the gateway reports lockstep")
+	in := s.stall(e, Error).cite(t, "the gateway reports lockstep")
 	if in.inferred && e.Wait.Notify.IsSet() {
 		in.reportf("%s The gateway reported it after %s.", in.summary, span(s.Now().Sub(e.Wait.Since)))
 	}
 	in.inferred = false
 }
 
-func (s *stalls) stall(e *correlate.Endpoint) *incident {
+// stall opens the incident of an endpoint, or confirms the one that it has.
+func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *incident {
+	if !e.IsLine && !inCall(e) {
+		severity = Info
+	}
 	if in := s.open[e]; in != nil {
-		return in
+		return in.rate(max(in.severity, severity))
 	}
 	wait := &e.Wait
-	in := s.incident(e.Gateway).on(e.Name).lasting().fromSilence()
+	in := s.incident(e.Gateway).on(e.Name).rate(severity).lasting().fromSilence()
 	in.context(e.Request.Set, "the request, in step mode").context(e.Request.Answer, "request accepted")
 	in.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; no request follows").mark(wait.Shown, "first shown to be in lockstep")
 	for _, conn := range e.Connections {
 		in.connections = append(in.connections, conn.ID)
-	}
-	if !e.IsLine && !inCall(e) {
-		in.rate(Info)
 	}
 	in.many = func(incidents, endpoints int) string {
 		if endpoints == 1 {
