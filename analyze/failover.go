@@ -22,7 +22,7 @@ var _ = register(&analyzer{
 	explains: append([]string{"call-agent-unreachable", "failover-not-attempted"}, outageParts...),
 	start: func(p *pass) {
 		f := &failovers{p, newRecent[*correlate.Silence, *takeover](p, time.Hour), newRecent[*correlate.Connection, *takeover](p, time.Hour)}
-		p.on(correlate.CommandAnswered, f.answered)
+		p.on(correlate.CommandAnswered, f.answered, gatewayVerbs...)
 		p.on(correlate.SilenceEnded, f.revived)
 		p.on(correlate.ConnectionChanged, f.followCall)
 		p.on(correlate.ConnectionEnded, f.followCall)

@@ -20,7 +20,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		f := &failedFailovers{p, newRecent[*correlate.Gateway, *deadEnd](p, longMemory)}
 		p.on(correlate.SilenceGrew, f.silent)
-		p.on(correlate.CommandAnswered, f.answered)
+		p.on(correlate.CommandAnswered, f.answered, gatewayVerbs...)
 	},
 })
 

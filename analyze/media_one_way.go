@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 var oneWayTime = duration("media-one-way.time", 10*time.Second, "how long both sides must have been sendrecv")
@@ -47,7 +46,7 @@ func (w *oneWayCalls) ended(ev *correlate.Event) {
 	if ev.Transaction == nil || conn.TwoWay(w.Now()) < w.shortest || conn.Announces {
 		return
 	}
-	counters := decode.ParseCounters(conn.Counters)
+	counters := w.counters(conn)
 	sent, received := counters.PacketsSent, counters.PacketsReceived
 	if sent < 0 || received < 0 {
 		w.judgePackets(conn, ev.Transaction)

@@ -15,6 +15,9 @@ type pass struct {
 	runner   *Runner
 }
 
+// gatewayVerbs are those that a gateway may send.
+var gatewayVerbs = []decode.Verb{decode.NTFY, decode.RSIP, decode.DLCX, decode.MESG, decode.OtherVerb}
+
 // on subscribes to a kind of event: to all, or to those about commands with some verbs.
 func (p *pass) on(kind correlate.Kind, handle func(ev *correlate.Event), verbs ...decode.Verb) {
 	byVerb := &p.runner.handlers[kind]
@@ -63,6 +66,15 @@ func (p *pass) whenSettled(e *correlate.Endpoint, run func()) {
 		}
 	}
 	try()
+}
+
+// counters reads the P: of a connection. Several rules ask for the same in a row.
+func (p *pass) counters(conn *correlate.Connection) decode.Counters {
+	last := &p.runner.lastCounters
+	if last.text != conn.Counters || conn.Counters == "" {
+		last.text, last.read = conn.Counters, decode.ParseCounters(conn.Counters)
+	}
+	return last.read
 }
 
 // incident starts an incident on a gateway, which is nil for the capture as a

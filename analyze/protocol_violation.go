@@ -50,8 +50,13 @@ func harmsOnlyIfAccepted(problem decode.Problem) bool {
 
 // faultsOfCommand returns at most one fault, since one is enough to tell.
 func faultsOfCommand(m *decode.Message) []decode.Problem {
-	faults := slices.DeleteFunc(m.Violations(), harmsOnlyIfAccepted)
-	return faults[:min(len(faults), 1)]
+	faults := m.Violations()
+	for i, fault := range faults {
+		if !harmsOnlyIfAccepted(fault) {
+			return faults[i : i+1]
+		}
+	}
+	return nil
 }
 
 func judgeAnswer(p *pass, t *correlate.Transaction, answer *decode.Message) {

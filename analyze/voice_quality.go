@@ -30,7 +30,7 @@ var _ = register(&analyzer{
 			if conn.Counters == "" && conn.Metrics == "" && conn.RemoteMetrics == "" || ev.Transaction == nil || ev.Call.HasData() {
 				return
 			}
-			counters := decode.ParseCounters(conn.Counters)
+			counters := p.counters(conn)
 			expected := counters.PacketsReceived + max(counters.PacketsLost, 0)
 			const usualPacket = 20 * time.Millisecond
 			brief := conn.Watched && conn.Ended.Timing != correlate.Untimed && conn.Ended.Time.Sub(conn.Created.Time) < shortest

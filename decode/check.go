@@ -47,6 +47,9 @@ func (m *Message) Violations() []Problem {
 			found = append(found, sdp.Problems...)
 		}
 	}
+	if len(found) == 0 {
+		return nil
+	}
 	return slices.DeleteFunc(found, func(p Problem) bool { return !p.Code.IsViolation() })
 }
 

@@ -15,21 +15,20 @@ type Counters struct {
 // ParseCounters reads the value of P. Use ParseMetrics for vendors' counters.
 func ParseCounters(value string) Counters {
 	c := Counters{-1, -1, -1, -1, -1, -1, -1, -1, -1}
-	start, equals := 0, -1
-	for i := 0; i <= len(value); i++ {
-		if i < len(value) && value[i] != ',' {
-			if value[i] == '=' && equals < start {
-				equals = i
-			}
-			continue
+	for at := 0; at < len(value); at++ {
+		start := at
+		for at < len(value) && value[at] != '=' && value[at] != ',' {
+			at++
 		}
-		if equals >= start {
-			n, ok := wide(trim(value[equals+1 : i]))
-			if counter := c.named(trim(value[start:equals])); ok && counter != nil {
+		equals := at
+		for at < len(value) && value[at] != ',' {
+			at++
+		}
+		if counter := c.named(trim(value[start:equals])); counter != nil && equals < at {
+			if n, ok := wide(trim(value[equals+1 : at])); ok {
 				*counter = n
 			}
 		}
-		start = i + 1
 	}
 	return c
 }
