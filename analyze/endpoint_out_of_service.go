@@ -18,60 +18,98 @@ var _ = register(&analyzer{
 	innocent: `Forced and then restart is how many gateways boot. Somebody may have shut the port on purpose.`,
 	next:     `Check the line or span for alarms, and whether the port is administratively down.`,
 	start: func(p *pass) {
-		open := newRecent[*correlate.Gateway, []*outage](p, longMemory)
+		o := &outages{p, newRecent[*correlate.Gateway, *gatewayOutages](p, longMemory)}
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
-			t := ev.Transaction
-			if t.Method != decode.Forced {
-				return
-			}
-			o := &outage{local: strings.Clone(quoted(ev.Message.Endpoint.Local))}
-			if slices.ContainsFunc(open.get(t.Gateway), func(known *outage) bool { return known.local == o.local }) {
-				return
-			}
-			reason, _ := decode.ParseReason(ev.Message.Value(decode.KeyReason))
-			open.put(t.Gateway, append(open.get(t.Gateway), o))
-			p.After(p.duration(returnTime), func() {
-				restartedElsewhere := slices.ContainsFunc(p.Namesakes(t.Gateway), func(g *correlate.Gateway) bool {
-					return g != t.Gateway && g.Paths[0].Opened.Time > t.First.Time && g.LastRestart > t.First.Time
-				})
-				if !o.over && !restartedElsewhere && !t.Gateway.MissedSince(t.First.Time) {
-					o.incident = p.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and did not come back within %s.",
-						t.Target(), withReason(reason.Code), span(p.duration(returnTime)))
-				}
-			})
-		}, decode.RSIP)
-		back := func(t *correlate.Transaction) {
-			list := open.get(t.Gateway)
-			if len(list) == 0 {
-				return
-			}
-			local := t.Command().Endpoint.Local
-			open.put(t.Gateway, slices.DeleteFunc(list, func(o *outage) bool {
-				o.over = overlap(o.local, local)
-				if o.over && o.incident != nil {
-					o.finishf(t, "It came back after %s.", span(p.Now().Sub(o.start)))
-				}
-				return o.over
-			}))
-		}
-		p.on(correlate.CommandSent, func(ev *correlate.Event) {
-			if t := ev.Transaction; isRegistration(t) || t.Verb == decode.NTFY && !t.KeepAlive {
-				back(t)
+			if t := ev.Transaction; t.Method == decode.Forced {
+				o.begin(t, ev.Message)
+			} else if isRegistration(t) || t.Verb == decode.NTFY && !t.KeepAlive {
+				o.end(t)
 			}
 		}, decode.RSIP, decode.NTFY)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			if t := ev.Transaction; t.Succeeded() && !t.Command().Endpoint.IsWildcard() {
-				back(t)
+				o.end(t)
 			}
 		}, decode.CRCX)
 	},
 })
 
-type outage struct {
-	*incident
-	local string
-	over  bool
+type outages struct {
+	*pass
+	open *recent[*correlate.Gateway, *gatewayOutages]
 }
+
+// gatewayOutages holds what is out of service, by its local name in lower case.
+type gatewayOutages struct {
+	single, wildcards map[string]*outage
+}
+
+type outage struct {
+	*incident // nil until it has lasted
+	over      bool
+}
+
+func (o *outages) begin(t *correlate.Transaction, m *decode.Message) {
+	const mostWildcards = 512
+	known := o.open.get(t.Gateway)
+	if known == nil {
+		known = &gatewayOutages{map[string]*outage{}, map[string]*outage{}}
+	}
+	o.open.put(t.Gateway, known)
+	local, table := localOf(t), known.single
+	if m.Endpoint.IsWildcard() {
+		table = known.wildcards
+	}
+	if table[local] != nil || m.Endpoint.IsWildcard() && len(table) == mostWildcards {
+		return
+	}
+	added := new(outage)
+	table[local] = added
+	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
+	o.After(o.duration(returnTime), func() {
+		if !added.over && !o.restartedElsewhere(t) && !t.Gateway.MissedSince(t.First.Time) {
+			added.incident = o.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and did not come back within %s.",
+				t.Target(), withReason(reason.Code), span(o.duration(returnTime)))
+		}
+	})
+}
+
+// restartedElsewhere reports whether the gateway seems to have come back under another address.
+func (o *outages) restartedElsewhere(forced *correlate.Transaction) bool {
+	return slices.ContainsFunc(o.Namesakes(forced.Gateway), func(g *correlate.Gateway) bool {
+		return g != forced.Gateway && g.Paths[0].Opened.Time > forced.First.Time && g.LastRestart > forced.First.Time
+	})
+}
+
+// end takes a command that shows its endpoints to be in service.
+func (o *outages) end(t *correlate.Transaction) {
+	known := o.open.get(t.Gateway)
+	if known == nil {
+		return
+	}
+	local := localOf(t)
+	finish := func(table map[string]*outage, name string) {
+		if out := table[name]; out != nil && overlap(name, local) {
+			delete(table, name)
+			out.over = true
+			if out.incident != nil {
+				out.finishf(t, "It came back after %s.", span(o.Now().Sub(out.start)))
+			}
+		}
+	}
+	for name := range known.wildcards {
+		finish(known.wildcards, name)
+	}
+	if t.Endpoint != nil {
+		finish(known.single, local)
+		return
+	}
+	for name := range known.single {
+		finish(known.single, name)
+	}
+}
+
+func localOf(t *correlate.Transaction) string { return decode.ParseEndpointName(t.Target()).Local }
 
 // overlap reports whether two local names, either of which may be a wildcard,
 // have an endpoint in common.

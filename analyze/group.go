@@ -56,7 +56,12 @@ func (g *group) append(added *incident) {
 	if g.foldedEndpoints == nil {
 		g.foldedEndpoints = map[string]struct{}{}
 	}
-	worst, at := g.finding().Severity, -1
+	worst, at := Info, -1
+	for _, in := range g.incidents {
+		if in.stands() {
+			worst = max(worst, in.severity)
+		}
+	}
 	g.incidents = slices.DeleteFunc(g.incidents, func(in *incident) bool {
 		at++
 		early, late := at < keptWhole, at >= len(g.incidents)-keptWhole
