@@ -22,7 +22,7 @@ const (
 	mostPaths          = 32
 	mostAttempts       = 16
 	mostRules          = 512
-	mostListed         = 8192 // endpoints that one list brings into being
+	mostListed         = 8192 // endpoints that one answer with Z: lines brings into being
 	mostPerEndpoint    = 512  // connections
 	mostLegs           = 64
 	mostDigits         = 64

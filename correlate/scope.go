@@ -57,14 +57,6 @@ func (c *Correlator) scopeOf(t *Transaction, m *decode.Message) (s scope) {
 			return s
 		}
 	}
-	if len(selection.Names) > mostListed && !s.mapped {
-		selection = decode.Selection{}
-		for _, p := range m.Params {
-			if p.Key == decode.KeyRedirectEndpoints {
-				selection.Patterns = append(selection.Patterns, decode.SplitList(p.Value)...)
-			}
-		}
-	}
 	for _, local := range selection.Names {
 		s.endpoints = append(s.endpoints, c.endpoint(t.Gateway, local, false))
 	}

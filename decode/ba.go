@@ -50,7 +50,9 @@ func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
 	if !m.Has(KeyBulkEndpoints) {
 		return nil, []Problem{{Code: ReportWithoutList}}
 	}
-	names, fits := m.bulkNames(KeyBulkEndpoints)
+	const unreported = 256 // how many endpoints beyond the end of the maps are still listed
+	mapped := max(len(m.joined(KeyBulkCounts)), len(m.joined(KeyBulkModes)), len(m.joined(KeyBulkStates)))
+	names, fits := m.bulkNames(mapped + unreported)
 	if !fits {
 		return nil, []Problem{{Code: RangeTooLarge}}
 	}
@@ -79,21 +81,24 @@ func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
 	return entries, problems
 }
 
-// bulkNames spreads the ranges of all BA/EL, BA/Z or BA/X lines into local
-// names. fits is false if they pass MaxExpansion.
-func (m *Message) bulkNames(key Key) (names []string, fits bool) {
+// bulkNames returns the first local names of all BA/EL lines. fits is false if
+// their ranges pass MaxExpansion.
+func (m *Message) bulkNames(most int) (names []string, fits bool) {
+	total := 0
 	for _, p := range m.Params {
-		if p.Key != key {
+		if p.Key != KeyBulkEndpoints {
 			continue
 		}
 		for _, name := range SplitList(p.Value) {
 			if hasPrefix(name, "ba/el:") { // as RFC 3624 §2.1.2 misprints it
 				name = trim(name[len("ba/el:"):])
 			}
-			names, fits = ExpandLocal(names, name)
-			if !fits {
+			count, fits := countLocal(name)
+			total += count
+			if !fits || total > MaxExpansion {
 				return nil, false
 			}
+			names = expandFirst(names, name, min(count, most-len(names)))
 		}
 	}
 	return names, true

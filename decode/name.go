@@ -116,14 +116,15 @@ func inRanges(ranges string, n int) bool {
 const mostRanges = 16
 
 // countLocal returns how many names the ranges in a local name stand for, and
-// whether that is within MaxExpansion.
+// whether they may be spread out.
 func countLocal(pattern string) (count int, fits bool) {
-	total := int64(1)
+	total, length := int64(1), 0
 	for range mostRanges {
-		_, ranges, after, ranged := cutRange(pattern)
+		before, ranges, after, ranged := cutRange(pattern)
 		if !ranged {
-			return int(total), true
+			return int(total), total <= 1 || length+len(pattern) <= longestExpanded
 		}
+		length += len(before)
 		size := int64(0)
 		for span := range strings.SplitSeq(ranges, ",") {
 			if first, last, ok := parseSpan(span); ok {
@@ -150,33 +151,27 @@ func ExpandLocal(names []string, pattern string) (_ []string, fits bool) {
 	if !fits || len(names)+count > MaxExpansion {
 		return names, false
 	}
-	if count == 0 {
-		return names, true
-	}
-	if count > 1 && lengthOutsideRanges(pattern) > longestExpanded {
-		return names, false
-	}
-	return expand(names, "", pattern), true
+	return expandFirst(names, pattern, count), true
 }
 
-func lengthOutsideRanges(pattern string) int {
-	before, _, after, ranged := cutRange(pattern)
-	if !ranged {
-		return len(pattern)
+// expandFirst appends only the first few names of a pattern that countLocal
+// has passed. A range of a few bytes must not cost more than what is said of it.
+func expandFirst(names []string, pattern string, count int) []string {
+	if count <= 0 {
+		return names
 	}
-	return len(before) + lengthOutsideRanges(after)
+	return expand(names, "", pattern, len(names)+count)
 }
 
-func expand(names []string, prefix, pattern string) []string {
+func expand(names []string, prefix, pattern string, most int) []string {
 	before, ranges, after, ranged := cutRange(pattern)
 	if !ranged {
 		return append(names, prefix+pattern)
 	}
 	for span := range strings.SplitSeq(ranges, ",") {
-		if first, last, ok := parseSpan(span); ok {
-			for offset := range last - first + 1 {
-				names = expand(names, prefix+before+strconv.Itoa(first+offset), after)
-			}
+		first, last, ok := parseSpan(span)
+		for offset := 0; ok && offset <= last-first && len(names) < most; offset++ {
+			names = expand(names, prefix+before+strconv.Itoa(first+offset), after, most)
 		}
 	}
 	return names

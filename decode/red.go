@@ -8,48 +8,80 @@ type Selection struct {
 	Patterns []string // wildcards, and ranges too large to spread
 }
 
+// mostUnmapped is how many endpoints of lists without a map are spread out.
+// Further ranges stay patterns.
+const mostUnmapped = 8192
+
 // Selection returns the endpoints that the message's lists and maps choose,
 // and whether it has a list at all. A map shorter than its list leaves the
 // rest out.
-func (m *Message) Selection() (Selection, bool) {
-	selection, _ := m.selection()
-	return selection, m.Has(KeyRedirectEndpoints)
-}
-
-func (m *Message) selection() (s Selection, problems []Problem) {
-	listStart, spread, mappable := 0, 0, false
+func (m *Message) Selection() (s Selection, listed bool) {
 	for i, p := range m.Params {
-		switch {
-		case p.Key == KeyRedirectEndpoints:
-			listStart, mappable = len(s.Names), true
-			for _, name := range SplitList(p.Value) {
-				count, fits := countLocal(name)
-				fits = fits && spread+count <= MaxExpansion && !strings.Contains(name, "*")
-				if fits {
-					s.Names, fits = ExpandLocal(s.Names, name)
-					spread += count
-				}
-				if !fits {
-					s.Patterns, mappable = append(s.Patterns, name), false
-				}
-			}
-		case p.Key != KeyRedirectMap:
-		case i == 0 || m.Params[i-1].Key != KeyRedirectEndpoints:
-			problems = addProblem(problems, MapWithoutList, p.Value)
-		case mappable:
-			listed := s.Names[listStart:]
-			if len(p.Value) > len(listed) {
-				problems = addProblem(problems, MapTooLong, p.Value)
-			}
-			s.Names = s.Names[:listStart]
-			for at, name := range listed[:min(len(listed), len(p.Value))] {
-				if upper(p.Value[at]) == 'T' {
-					s.Names = append(s.Names, name)
-				}
+		if p.Key != KeyRedirectEndpoints {
+			continue
+		}
+		names := SplitList(p.Value)
+		if choices, mapped := m.mapAfter(i); mapped && countListed(names) >= 0 {
+			s.addMapped(names, choices)
+			continue
+		}
+		for _, name := range names {
+			if count := countListed([]string{name}); count >= 0 && len(s.Names)+count <= mostUnmapped {
+				s.Names = expandFirst(s.Names, name, count)
+			} else {
+				s.Patterns = append(s.Patterns, name)
 			}
 		}
 	}
-	return s, problems
+	return s, m.Has(KeyRedirectEndpoints)
+}
+
+// mapAfter returns the RED/MP on the line after a parameter, if there is one.
+func (m *Message) mapAfter(param int) (choices string, ok bool) {
+	if next := param + 1; next < len(m.Params) && m.Params[next].Key == KeyRedirectMap {
+		return m.Params[next].Value, true
+	}
+	return "", false
+}
+
+// countListed returns how many endpoints names stand for, or -1 if they hold a
+// wildcard or pass MaxExpansion.
+func countListed(names []string) (total int) {
+	for _, name := range names {
+		count, fits := countLocal(name)
+		total += count
+		if !fits || total > MaxExpansion || strings.Contains(name, "*") {
+			return -1
+		}
+	}
+	return total
+}
+
+func (s *Selection) addMapped(names []string, choices string) {
+	var listed []string
+	for _, name := range names {
+		count, _ := countLocal(name)
+		listed = expandFirst(listed, name, min(count, len(choices)-len(listed)))
+	}
+	for at, name := range listed {
+		if upper(choices[at]) == 'T' {
+			s.Names = append(s.Names, name)
+		}
+	}
+}
+
+func (m *Message) appendMapProblems(found []Problem) []Problem {
+	for i, p := range m.Params {
+		if p.Key != KeyRedirectMap {
+			continue
+		}
+		if i == 0 || m.Params[i-1].Key != KeyRedirectEndpoints {
+			found = addProblem(found, MapWithoutList, p.Value)
+		} else if listed := countListed(SplitList(m.Params[i-1].Value)); listed >= 0 && len(p.Value) > listed {
+			found = addProblem(found, MapTooLong, p.Value)
+		}
+	}
+	return found
 }
 
 func (m *Message) appendRedirectProblems(found []Problem) []Problem {
@@ -71,6 +103,5 @@ func (m *Message) appendRedirectProblems(found []Problem) []Problem {
 	if wild && ranged {
 		found = addProblem(found, ListMixesWildcard, "")
 	}
-	_, problems := m.selection()
-	return append(found, problems...)
+	return m.appendMapProblems(found)
 }

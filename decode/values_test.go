@@ -98,3 +98,24 @@ func TestMediaHeaders(t *testing.T) {
 	equal(t, fmt.Sprint(ok, header.PT, header.Sequence, header.SSRC, len(payload)), "false 96 5 9 160")
 	equal(t, fmt.Sprint(decode.ParseRedundancy([]byte{0xe1, 2, 0x80, 0xa0, 97})), "97 1 true")
 }
+
+func TestAWideRangeCostsOnlyWhatIsSaidOfIt(t *testing.T) {
+	for _, text := range []string{
+		"EPCF 1 mg@gw MGCP 1.0\nRED/EL: a/[1-65000]\nRED/MP: FT\n",
+		"EPCF 1 mg@gw MGCP 1.0\nRED/EL: a/[1-65000]\n",
+		"200 1 OK\nBA/EL: a/[1-65000]\nBA/C: 01\n",
+	} {
+		var m decode.Message
+		m.Parse(text, false)
+		var selection decode.Selection
+		var entries []decode.AuditEntry
+		allocations := testing.AllocsPerRun(1, func() {
+			selection, _ = m.Selection()
+			entries, _ = m.BulkReport()
+			m.Check()
+		})
+		if chosen := len(selection.Names) + len(selection.Patterns); allocations > 2000 || chosen != 1 && len(entries) < 2 {
+			t.Errorf("%q: %v and %d entries, in %.0f allocations", text, selection, len(entries), allocations)
+		}
+	}
+}
