@@ -61,9 +61,14 @@ func (c *Correlator) AddMedia(origin *Origin, head []byte) {
 	if s == nil {
 		return
 	}
-	if udptl, ok := decode.ParseUDPTL(head); ok && (head[0]>>6 != 2 || s.Carrying == T38 || s.ssrc == 0) {
-		c.addUDPTL(s, origin, udptl)
-	} else if rtp, payload, ok := decode.ParseRTP(head); ok {
+	rtp, payload, isRTP := decode.ParseRTP(head)
+	if !isRTP || s.Carrying == T38 || s.ssrc == 0 { // a running stream of RTP gets the benefit of the doubt
+		if udptl, ok := decode.ParseUDPTL(head); ok {
+			c.addUDPTL(s, origin, udptl)
+			return
+		}
+	}
+	if isRTP {
 		c.addRTP(s, origin, rtp, payload)
 	}
 }

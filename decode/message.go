@@ -52,7 +52,9 @@ const largestTransactionID = 999_999_999
 // Parse fills m from the text of one message, as Split returns it. cut says
 // that the capture lost its end.
 func (m *Message) Parse(text string, cut bool) {
-	*m = Message{Raw: text, Cut: cut, Params: m.Params[:0], problems: m.problems[:0]}
+	params, problems := m.Params[:0], m.problems[:0]
+	*m = Message{} // cleared in place: a literal with values would be built aside and copied
+	m.Raw, m.Cut, m.Params, m.problems = text, cut, params, problems
 	for text != "" && (isLineEnd(text[0]) || isSpace(text[0])) {
 		text = text[1:]
 	}

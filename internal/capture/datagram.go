@@ -66,7 +66,7 @@ type Batch struct {
 }
 
 const (
-	batchDatagrams = 512
+	batchDatagrams = 1024
 	textChunk      = 64 << 10
 )
 

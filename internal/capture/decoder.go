@@ -42,7 +42,9 @@ func (d *Decoder) Decode(f *Frame, clock int64, input int32, point uint8) {
 		d.place.clock = clock
 		d.expireFragments(clock)
 	}
-	d.place = place{f.Time, clock, f.Number, input, f.Timing, point}
+	at := &d.place
+	at.time, at.clock, at.timing = f.Time, clock, f.Timing
+	at.input, at.frame, at.point = input, f.Number, point
 	if f.Ready == nil {
 		d.census.Frames++
 		d.link(f.Link, f.Data)

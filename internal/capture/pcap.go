@@ -92,10 +92,10 @@ func (s *pcapSource) Next(f *Frame) error {
 	s.in.start += len(record)
 	s.number++
 	s.lastSeconds = s.order.u32(record)
-	*f = Frame{
-		Time:   int64(s.lastSeconds)*1e9 + int64(s.order.u32(record[4:]))*s.tick,
-		Number: s.number, Data: record[s.headerSize:], Length: int(min(length, MaxRecord)), Link: s.link,
-	}
+	*f = Frame{} // a literal with values is built aside and copied, which took a seventh of the reading
+	f.Time = int64(s.lastSeconds)*1e9 + int64(s.order.u32(record[4:]))*s.tick
+	f.Number, f.Link = s.number, s.link
+	f.Data, f.Length = record[s.headerSize:], int(min(length, MaxRecord))
 	return nil
 }
 

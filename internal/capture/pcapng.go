@@ -114,7 +114,8 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 		return s.readEnd(f, body) || s.readDrops(f, body)
 	}
 	s.number++
-	*f = Frame{Number: s.number, Link: linkDamaged, Timing: Untimed}
+	*f = Frame{}
+	f.Number, f.Link, f.Timing = s.number, linkDamaged, Untimed
 	if kind == simpleBlock {
 		if len(body) >= 4 && len(s.interfaces) > 0 {
 			f.Link, f.Length = s.interfaces[0].link, int(min(s.order.u32(body), MaxBlock))
