@@ -98,7 +98,7 @@ func mediaHead(payload []byte) int {
 // Decode reads and decodes on a goroutine of its own, and calls handle with each
 // batch in order. An error from handle stops the feed. redactor may be nil.
 func Decode(ctx context.Context, feed Feed, wanted capture.Wanted, redactor *redact.Redactor, handle func(*Batch) error) (capture.Result, error) {
-	const inFlight = 4
+	const inFlight = 6
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	full, free := make(chan *Batch, inFlight), make(chan *Batch, inFlight)
