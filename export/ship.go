@@ -203,20 +203,7 @@ func (s *shipper) round(ctx context.Context) error {
 	if err := s.learnNames(ctx); err != nil {
 		return err
 	}
-	sending, sendCtx := errgroup.WithContext(ctx)
-	sending.SetLimit(batchesInFlight)
-	for _, st := range streams {
-		err := s.read(sendCtx, st, next.Change, horizon.LastChange, func(batch rowBinary) {
-			sending.Go(func() error {
-				_, err := s.server.run(sendCtx, tableOf(st.list).insert(), batch)
-				return err
-			})
-		})
-		if err != nil {
-			return cmp.Or(sending.Wait(), err) // a failed send also ends the reading
-		}
-	}
-	if err := sending.Wait(); err != nil || next == s.position {
+	if err := s.send(ctx, streams, next.Change, horizon.LastChange); err != nil || next == s.position {
 		return err
 	}
 	saved := rowBinary(nil).text(s.Site).text(s.id).number(next.Transaction + next.Call + next.Finding + next.Change).number(0)
@@ -226,11 +213,37 @@ func (s *shipper) round(ctx context.Context) error {
 	return err
 }
 
-func (s *shipper) read(ctx context.Context, st stream, changesUpTo, version int64, send func(rowBinary)) error {
+// send reads the streams side by side, and sends each batch while the next is read.
+func (s *shipper) send(ctx context.Context, streams []stream, changesUpTo, version int64) error {
+	sending, ctx := errgroup.WithContext(ctx)
+	sending.SetLimit(batchesInFlight)
+	var reading errgroup.Group
+	if s.redactor != nil {
+		reading.SetLimit(1) // it is for one goroutine
+	}
+	for _, st := range streams {
+		s.tellLosses(st)
+		reading.Go(func() error {
+			return s.read(ctx, st, changesUpTo, version, func(batch rowBinary) {
+				sending.Go(func() error {
+					_, err := s.server.run(ctx, tableOf(st.list).insert(), batch)
+					return err
+				})
+			})
+		})
+	}
+	errReading := reading.Wait()
+	return cmp.Or(sending.Wait(), errReading) // a failed send also ends the reading
+}
+
+func (s *shipper) tellLosses(st stream) {
 	if lost := *st.pruned - max(*st.last, *st.reported); lost > 0 {
 		s.Note(fmt.Sprintf("up to %d %s were pruned before they were shipped; raise --keep or --max-size", lost, st.list.Name))
 		*st.reported = *st.pruned
 	}
+}
+
+func (s *shipper) read(ctx context.Context, st stream, changesUpTo, version int64, send func(rowBinary)) error {
 	var batch rowBinary
 	add := func(row store.Row) error {
 		batch = batch.text(s.Site).text(s.id).number(version)

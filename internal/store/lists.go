@@ -3,6 +3,7 @@ package store
 import (
 	"fmt"
 	"strings"
+	"time"
 )
 
 // Kind is the type of a column's values.
@@ -49,8 +50,10 @@ func known(table, column string) string {
 	return fmt.Sprintf("CASE WHEN %s.flags & %d = 0 THEN %s.%s END", table, flagUntimed, table, column)
 }
 
-func elapsed(table, from, to string, unless int, unit string) string {
-	return fmt.Sprintf("CASE WHEN %s.flags & %d = 0 THEN round(max(%s - %s, 0) / %s, 3) END", table, unless, to, from, unit)
+// elapsed gives three decimals of a unit. It rounds in integers, since SQLite's round goes through text.
+func elapsed(table, from, to string, unless int, unit time.Duration) string {
+	step := unit / 1000
+	return fmt.Sprintf("CASE WHEN %s.flags & %d = 0 THEN (max(%s - %s, 0) + %d) / %d / 1e3 END", table, unless, to, from, step/2, step)
 }
 
 func rfc3339(nanoseconds string) string {
@@ -74,7 +77,7 @@ var Transactions = &List{
 	Columns: []Column{
 		{"id", Integer, "t.id"}, {"time", Time, known("t", "time")}, {"gateway", Text, "g.name"}, {"endpoint", Text, "coalesce(e.name, t.scope)"},
 		{"verb", Text, "t.verb"}, {"code", Integer, "t.code"},
-		{"latency_ms", Decimal, elapsed("t", "t.time", "t.answer_time", flagUntimed|flagCoarse, "1e6")},
+		{"latency_ms", Decimal, elapsed("t", "t.time", "t.answer_time", flagUntimed|flagCoarse, time.Millisecond)},
 		{"retransmissions", Integer, "(SELECT count(*) FROM message m WHERE m.txn = t.id AND m.role = 1)"},
 		{"call_id", Integer, "(SELECT call FROM connection WHERE id = t.connection)"}, {"transaction_id", Integer, "t.number"},
 		{"agent", Text, fmt.Sprintf("CASE WHEN t.flags & %d THEN w.dst_host ELSE w.src_host END", flagFromGateway)},
@@ -89,8 +92,8 @@ var Calls = &List{
 	Columns: []Column{
 		{"id", Integer, "k.id"}, {"start", Time, known("k", "start")}, {"end", Time, known("k", "end")}, {"digits", Text, "k.digits"},
 		{"outcome", Text, "k.outcome"}, {"caller", Text, "k.caller"}, {"legs", TextList, ofLegs("e.name")},
-		{"setup_s", Decimal, elapsed("k", "k.start", "k.answered", flagUntimed|flagOlder, "1e9")},
-		{"duration_s", Decimal, elapsed("k", "k.answered", "k.end", flagUntimed|flagOlder, "1e9")},
+		{"setup_s", Decimal, elapsed("k", "k.start", "k.answered", flagUntimed|flagOlder, time.Second)},
+		{"duration_s", Decimal, elapsed("k", "k.answered", "k.end", flagUntimed|flagOlder, time.Second)},
 		{"codecs", TextList, ofLegs("c.codec")}, {"cleared_by", Text, "k.cleared_by"},
 		{"fax_method", Text, "k.fax_method"}, {"fax_result", Text, "k.fax_result"}, {"fax_speed", Integer, "k.fax_speed"}, {"fax_pages", Integer, "k.fax_pages"},
 		{"counters", TextList, ofLegs("e.local || ': ' || c.counters")}, {"metrics", TextList, ofLegs("e.local || ': ' || c.metrics")},

@@ -54,7 +54,7 @@ func Open(path string) (*Reader, error) {
 }
 
 func openReader(path, mode string) (*Reader, error) {
-	db, err := openSQLite(path, mode, "_pragma=busy_timeout(5000)", "_pragma=query_only(1)")
+	db, err := openSQLite(path, mode, "_pragma=busy_timeout(5000)", "_pragma=query_only(1)", "_pragma=cache_size(-16000)")
 	if err != nil {
 		return nil, err
 	}
