@@ -123,7 +123,7 @@ func TestCommandsInTheManual(t *testing.T) {
 
 func TestHelpOpensWithExamplesThatWork(t *testing.T) {
 	run := shell(t)
-	run("cp sample-pcaps/outage.pcap .")
+	run("cat sample-pcaps/outage.pcap > outage.pcap")
 	for _, cmd := range append(new(app).command().Commands(), new(app).command()) {
 		if cmd.Hidden {
 			continue
