@@ -168,7 +168,7 @@ func (c *Correlator) addLeg(call *Call, conn *Connection) {
 	}
 	conn.Call = call
 	call.Legs = append(call.Legs, conn)
-	call.live = call.live + 1
+	call.live++
 	e := conn.Endpoint
 	if call.Digits == "" {
 		call.Digits = e.digits
@@ -193,7 +193,7 @@ func (c *Correlator) merge(kept, gone *Call) {
 		leg.Call = kept
 	}
 	kept.Legs = append(kept.Legs, gone.Legs...)
-	kept.live = kept.live + gone.live
+	kept.live += gone.live
 	kept.Start = min(kept.Start, gone.Start)
 	if kept.Digits == "" {
 		kept.Digits = gone.Digits

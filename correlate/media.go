@@ -149,8 +149,8 @@ func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
 		return -1
 	}
 	s.received = s.received<<step | 1
-	s.Packets = s.Packets + 1
-	s.Lost = s.Lost + int64(step-1)
+	s.Packets++
+	s.Lost += int64(step - 1)
 	s.sequence = sequence
 	s.Last = at
 	return step - 1

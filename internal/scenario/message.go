@@ -125,7 +125,7 @@ func (c *compiler) expandSDP(text string) (_ string, err error) {
 				err = fmt.Errorf("%q is no format", word)
 			}
 			media = strings.TrimSpace(media + " " + format.pt)
-			attributes = attributes + format.lines
+			attributes += format.lines
 		}
 		return session + media + attributes
 	}), err

@@ -191,7 +191,7 @@ func (l *ladder) openOtherLeg(call int64, from target) {
 	}
 	other := legs[(slices.Index(legs, from.title)+1)%len(legs)]
 	t := callTarget(call)
-	t.title = t.title + ", " + other
+	t.title += ", " + other
 	t.filter.Endpoints = []string{other}
 	t.time = from.time
 	l.follow(enter, t)
