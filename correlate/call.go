@@ -45,13 +45,13 @@ type Call struct {
 }
 
 type calls struct {
-	byLocal, byRemote                  index[Connection] // by mediaKey
-	oldestConnection, newestConnection *Connection
-	liveConnections                    int
-	lastConnection, lastCall           int64
-	described                          [32]Description
-	sdp                                decode.SDP
-	fields                             []decode.FaxField
+	byLocal, byRemote        index[Connection]              // by mediaKey
+	connections              chain[Connection, *Connection] // the live ones
+	liveConnections          int
+	lastConnection, lastCall int64
+	described                [32]Description
+	sdp                      decode.SDP
+	fields                   []decode.FaxField
 }
 
 // mediaKey is exact for IPv4. For IPv6 it is a hash too wide to collide.

@@ -80,11 +80,11 @@ type Connection struct {
 	T38Asked, MediaAsked, DeleteAsked Time
 	Sent, Received                    *Stream // nil where no media was captured
 
-	talked       time.Duration // the longest stretch of TwoWay that is over
-	codecList    uint64        // a hash of the latest a:, or 0
-	arming       arming
-	activity     activities
-	older, newer *Connection
+	talked    time.Duration // the longest stretch of TwoWay that is over
+	codecList uint64        // a hash of the latest a:, or 0
+	arming    arming
+	activity  activities
+	link[Connection]
 }
 
 // TwoWay returns the longest time, up to now, for which the connection and its

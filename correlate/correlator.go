@@ -203,7 +203,7 @@ func (c *Correlator) Interrupt(missing int, why string) {
 	c.emit(ev)
 	c.generation++
 	c.started = c.now
-	for t := c.newestOpen; t != nil && !t.Unobserved; t = t.older {
+	for t := c.open.newest; t != nil && !t.Unobserved; t = t.older {
 		t.Unobserved = true
 	}
 	for _, g := range c.gateways {
@@ -235,7 +235,7 @@ func (c *Correlator) Restart(now Time, why string) {
 func (c *Correlator) Close() {
 	c.emit(c.event(InputEnded, nil))
 	c.generation++
-	for t := c.oldestOpen; t != nil; t = c.oldestOpen {
+	for t := c.open.oldest; t != nil; t = c.open.oldest {
 		t.Unobserved = true
 		c.forget(t)
 	}

@@ -22,13 +22,8 @@ func (c *Correlator) addConnection(e *Endpoint, name, callID string, at Mark) *C
 	if callID == "" || name == "" {
 		both = strings.Clone(both)
 	}
-	conn := &Connection{ID: c.lastConnection, Endpoint: e, Name: both[:len(name)], CallID: both[len(name):], Created: at, older: c.newestConnection}
-	c.newestConnection = conn
-	if conn.older != nil {
-		conn.older.newer = conn
-	} else {
-		c.oldestConnection = conn
-	}
+	conn := &Connection{ID: c.lastConnection, Endpoint: e, Name: both[:len(name)], CallID: both[len(name):], Created: at}
+	c.connections.add(conn)
 	e.Connections = append(e.Connections, conn)
 	return conn
 }

@@ -141,17 +141,7 @@ func (c *Correlator) endConnection(conn *Connection, t *Transaction, cause Cause
 	if at := slices.Index(e.Connections, conn); at >= 0 {
 		e.Connections = slices.Delete(e.Connections, at, at+1)
 	}
-	if conn.older != nil {
-		conn.older.newer = conn.newer
-	} else {
-		c.oldestConnection = conn.newer
-	}
-	if conn.newer != nil {
-		conn.newer.older = conn.older
-	} else {
-		c.newestConnection = conn.older
-	}
-	conn.older, conn.newer = nil, nil
+	c.connections.remove(conn)
 	c.liveConnections--
 	c.unlist(conn)
 	conn.Call.legEnded(conn)

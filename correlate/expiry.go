@@ -61,8 +61,8 @@ func (c *Correlator) forget(t *Transaction) {
 }
 
 func (c *Correlator) closeTransactions() {
-	for c.oldestOpen != nil {
-		c.forget(c.oldestOpen)
+	for c.open.oldest != nil {
+		c.forget(c.open.oldest)
 	}
 	c.transactions = transactions{lastTransaction: c.lastTransaction}
 }

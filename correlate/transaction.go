@@ -39,14 +39,14 @@ type Transaction struct {
 
 	committed, inFlight, forgotten, open, kept bool
 
-	command      *decode.Message // while it is open
-	key          uint64          // in byGateway
-	lastCopy     Time
-	ticket       clock.Ticket // among the young
-	sightings    []sighting
-	displaced    *Transaction // had this id before
-	older, newer *Transaction // among the open ones
-	slots        slot
+	command           *decode.Message // while it is open
+	key               uint64          // in byGateway
+	lastCopy          Time
+	ticket            clock.Ticket // among the young
+	sightings         []sighting
+	displaced         *Transaction // had this id before
+	link[Transaction]              // among the open ones
+	slots             slot
 
 	// Storage for the usual transaction, which then is a single allocation.
 	attempt  [1]Attempt
@@ -120,19 +120,19 @@ type slot struct {
 }
 
 type transactions struct {
-	byGateway              index[Transaction]
-	byRoute                index[slot]
-	young, finished        clock.Lane[Transaction]
-	oldestOpen, newestOpen *Transaction
-	remembered, textHeld   int
-	lastTransaction        int64
-	unused                 []Transaction
-	recycled               []*Transaction
-	spare                  []*decode.Message
-	scratch                decode.Message
-	acks                   []decode.IDRange
-	strays                 [32]stray
-	nextStray              int
+	byGateway            index[Transaction]
+	byRoute              index[slot]
+	young, finished      clock.Lane[Transaction]
+	open                 chain[Transaction, *Transaction]
+	remembered, textHeld int
+	lastTransaction      int64
+	unused               []Transaction
+	recycled             []*Transaction
+	spare                []*decode.Message
+	scratch              decode.Message
+	acks                 []decode.IDRange
+	strays               [32]stray
+	nextStray            int
 }
 
 // newTransaction allocates several at a time, which die at about the same time too.
@@ -195,28 +195,14 @@ func (s *transactions) unfile(t *Transaction) {
 }
 
 func (s *transactions) markOpen(t *Transaction) {
-	t.open, t.older = true, s.newestOpen
-	if t.older != nil {
-		t.older.newer = t
-	} else {
-		s.oldestOpen = t
-	}
-	s.newestOpen = t
+	t.open = true
+	s.open.add(t)
 }
 
 func (s *transactions) markClosed(t *Transaction) {
-	if t.older != nil {
-		t.older.newer = t.newer
-	} else {
-		s.oldestOpen = t.newer
-	}
-	if t.newer != nil {
-		t.newer.older = t.older
-	} else {
-		s.newestOpen = t.older
-	}
+	t.open = false
+	s.open.remove(t)
 	s.young.Cancel(t.ticket)
-	t.open, t.older, t.newer = false, nil, nil
 }
 
 // recentOpen bounds the searches through open transactions that have no index.
