@@ -1,10 +1,7 @@
 package analyze
 
 import (
-	"slices"
-
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 var _ = register(&analyzer{
@@ -58,8 +55,5 @@ func stoppedShort(call *correlate.Call) bool {
 	if !fax.LastSignalAt.IsSet() || !fax.ReceiverSeen || fax.Pages > 0 || fax.LastSignal.ConfirmsPage() {
 		return false
 	}
-	return !slices.ContainsFunc(call.Legs, func(leg *correlate.Connection) bool {
-		counters := decode.ParseCounters(leg.Counters)
-		return counters.PagesSent > 0 || counters.PagesReceived > 0
-	})
+	return call.PagesReported() == 0
 }

@@ -73,6 +73,15 @@ type Fax struct {
 // HasData reports whether the call has been seen to carry anything but voice.
 func (call *Call) HasData() bool { return call.Fax.Method != "" }
 
+// PagesReported returns the most pages that any leg's counters show as sent or received.
+func (call *Call) PagesReported() (pages int64) {
+	for _, leg := range call.Legs {
+		counters := decode.ParseCounters(leg.Counters)
+		pages = max(pages, counters.PagesSent, counters.PagesReceived)
+	}
+	return pages
+}
+
 // followRequest forgets the procedures whose events a new request would not report.
 func (conn *Connection) followRequest(r *Request, now Time) {
 	if r.wanted == 0 && conn.activity.state == [decode.NoVBD + 1]Activity{} {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -10,15 +11,11 @@ import (
 
 // faxResult is the verdict on a fax or modem call, as far as the capture shows it.
 func faxResult(call *correlate.Call) string {
-	fax, reported, captured := &call.Fax, int64(0), false
 	if !call.HasData() {
 		return ""
 	}
-	for _, leg := range call.Legs {
-		counters := decode.ParseCounters(leg.Counters)
-		reported = max(reported, counters.PagesSent, counters.PagesReceived)
-		captured = captured || leg.Sent != nil || leg.Received != nil
-	}
+	fax, reported := &call.Fax, call.PagesReported()
+	captured := slices.ContainsFunc(call.Legs, func(leg *correlate.Connection) bool { return leg.Sent != nil || leg.Received != nil })
 	switch {
 	case fax.Pages > 0:
 		return fmt.Sprintf("%s confirmed at %d bit/s", pageCount(int64(fax.Pages)), fax.Speed)
