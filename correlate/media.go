@@ -252,7 +252,7 @@ func (s *Stream) lookUp(pt uint8) payloadFormat {
 		descriptions = append(descriptions, &s.From.Remote, &s.From.Local)
 	}
 	format := decode.StaticFormat(int(pt))
-	primary := decode.StaticFormat(int(pt))
+	primary := format
 	for _, d := range descriptions {
 		media := d.Formats()
 		if found := media.Format(int(pt)); found != nil && found.Codec != "" {

@@ -51,8 +51,8 @@ func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
 		return nil, []Problem{{Code: ReportWithoutList}}
 	}
 	const unreported = 256 // how many endpoints beyond the end of the maps are still listed
-	mapped := max(len(m.joined(KeyBulkCounts)), len(m.joined(KeyBulkModes)), len(m.joined(KeyBulkStates)))
-	names, fits := m.bulkNames(mapped + unreported)
+	counts, modes, states := m.joined(KeyBulkCounts), m.joined(KeyBulkModes), m.joined(KeyBulkStates)
+	names, fits := m.bulkNames(max(len(counts), len(modes), len(states)) + unreported)
 	if !fits {
 		return nil, []Problem{{Code: RangeTooLarge}}
 	}
@@ -61,22 +61,21 @@ func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
 		entries[i] = AuditEntry{Endpoint: name, Connections: -1}
 	}
 	if m.Has(KeyBulkModes) {
-		if code := spreadModes(entries, m.joined(KeyBulkModes)); code != 0 {
+		if code := spreadModes(entries, modes); code != 0 {
 			problems = addProblem(problems, code, KeyBulkModes.String())
 		}
 	}
-	for _, key := range [...]Key{KeyBulkCounts, KeyBulkStates} {
-		letters := m.joined(key)
-		if m.Has(key) && len(letters) != len(entries) {
-			problems = addProblem(problems, ReportLength, key.String())
-		}
-		for i := range min(len(letters), len(entries)) {
-			if key == KeyBulkCounts {
-				entries[i].Connections = connectionCount(letters[i])
-			} else {
-				entries[i].State = letters[i]
-			}
-		}
+	if m.Has(KeyBulkCounts) && len(counts) != len(entries) {
+		problems = addProblem(problems, ReportLength, KeyBulkCounts.String())
+	}
+	if m.Has(KeyBulkStates) && len(states) != len(entries) {
+		problems = addProblem(problems, ReportLength, KeyBulkStates.String())
+	}
+	for i := range min(len(counts), len(entries)) {
+		entries[i].Connections = connectionCount(counts[i])
+	}
+	for i := range min(len(states), len(entries)) {
+		entries[i].State = states[i]
 	}
 	return entries, problems
 }

@@ -26,8 +26,8 @@ func AppendStep(out []byte, m *decode.Message) []byte {
 	case decode.RSIP:
 		method := m.Value(decode.KeyRestartMethod)
 		w.add("reports ", method)
-		if restartWords[decode.ParseRestartMethod(method)] != "" {
-			w.out = append(append(w.out, ": "...), restartWords[decode.ParseRestartMethod(method)]...)
+		if words := restartWords[decode.ParseRestartMethod(method)]; words != "" {
+			w.out = append(append(w.out, ": "...), words...)
 		}
 	case decode.AUEP, decode.AUCX:
 		w.add("audited")
