@@ -189,7 +189,7 @@ func (c *Correlator) leaveLockstep(e *Endpoint, by *Transaction, exit Exit) {
 		c.emit(ev)
 	}
 	c.lockstep.Cancel(e.Wait.ticket)
-	e.Wait = (Wait{})
+	e.Wait = Wait{}
 	if e.Notification == Lockstep {
 		e.Notification = NotificationUnknown
 	}

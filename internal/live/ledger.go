@@ -31,7 +31,7 @@ func (l *ledger) record(f *analyze.Finding, now int64) (before standing, isNews 
 		return before, true
 	}
 	l.counts[f.Severity]++
-	l.known[f.ID] = (standing{f.State, f.Severity, now})
+	l.known[f.ID] = standing{f.State, f.Severity, now}
 	if len(l.known) > l.sweepAt {
 		const outOfReach = int64(24 * time.Hour) // far beyond any merge window
 		maps.DeleteFunc(l.known, func(_ int64, s standing) bool { return s.state == analyze.Closed && now-s.changed > outOfReach })

@@ -35,12 +35,11 @@ type Overview struct {
 // Overview returns the totals of all runs.
 func (r *Reader) Overview(ctx context.Context) (*Overview, error) {
 	o := &Overview{Inputs: map[int]Input{}}
-	nothing := func() error { return nil }
-	errTotals := r.each(ctx, `SELECT coalesce(min(first), 0), coalesce(max(last), 0), coalesce(max(clock), 0), total(frames), total(messages), total(duplicates),
+	errTotals := r.one(ctx, `SELECT coalesce(min(first), 0), coalesce(max(last), 0), coalesce(max(clock), 0), total(frames), total(messages), total(duplicates),
 		total(transactions), total(retransmissions), total(unanswered), total(calls), total(cut), total(unmatched), total(untimed), total(coarse), total(evicted), total(dropped),
 		CASE count(*) WHEN 1 THEN endpoints ELSE (SELECT count(*) FROM endpoints) END, CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END FROM run`, nil,
-		[]any{&o.First, &o.Last, &o.Clock, whole{&o.Frames}, whole{&o.Messages}, whole{&o.Duplicates}, whole{&o.Transactions}, whole{&o.Retransmissions}, whole{&o.Unanswered},
-			whole{&o.Calls}, whole{&o.Cut}, whole{&o.Unmatched}, whole{&o.Untimed}, whole{&o.Coarse}, whole{&o.Evicted}, whole{&o.Dropped}, &o.Endpoints, &o.Gateways}, nothing)
+		&o.First, &o.Last, &o.Clock, whole{&o.Frames}, whole{&o.Messages}, whole{&o.Duplicates}, whole{&o.Transactions}, whole{&o.Retransmissions}, whole{&o.Unanswered},
+		whole{&o.Calls}, whole{&o.Cut}, whole{&o.Unmatched}, whole{&o.Untimed}, whole{&o.Coarse}, whole{&o.Evicted}, whole{&o.Dropped}, &o.Endpoints, &o.Gateways)
 	var id int
 	var in Input
 	errInputs := r.each(ctx, "SELECT id, path, coalesce(full_path, ''), format, size, coalesce(sha256, ''), frames, first, last, is_log FROM input", nil,
