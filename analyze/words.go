@@ -87,8 +87,9 @@ func quoted(text string) string {
 
 // refusal words an error response: its code, its meaning and the sender's own text.
 func refusal(t *correlate.Transaction) string {
-	var answer decode.Message
-	answer.Parse(t.AnswerText, false)
+	var m decode.Message
+	m.Parse(t.AnswerText, false)
+	answer := m.FirstLine()
 	pkg := answer.Package
 	if pkg == "" {
 		pkg = t.Command().PackageOfCodes()

@@ -17,7 +17,8 @@ func (c *Correlator) audited(t *Transaction, m, answer *decode.Message) {
 	}
 	switch {
 	case e == nil:
-		for _, p := range answer.Params[:min(len(answer.Params), mostListed)] {
+		params := slices.Collect(answer.Params())
+		for _, p := range params[:min(len(params), mostListed)] {
 			if name := decode.ParseEndpointName(p.Value); p.Key == decode.KeySpecificEndpoint && name.Local != "" && !name.IsWildcard() {
 				c.touched(c.endpoint(t.Gateway, name.Local, true), t, "listed")
 			}
@@ -57,7 +58,7 @@ func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *dec
 	asked := slices.ContainsFunc(decode.SplitList(m.Value(decode.KeyRequestedInfo)), func(item string) bool { return strings.EqualFold(item, "I") })
 	if asked && answer.Has(decode.KeyConnectionID) && !answer.Cut && settled(e, t) {
 		var names []string
-		for _, p := range answer.Params {
+		for p := range answer.Params() {
 			if p.Key == decode.KeyConnectionID {
 				names = append(names, decode.SplitList(p.Value)...)
 			}

@@ -72,14 +72,14 @@ func (c *Correlator) sameCommand(t *Transaction, m *decode.Message) bool {
 	if t.Text == m.Raw {
 		return true
 	}
-	known := &c.scratch
+	var known decode.Message
 	known.Parse(t.Text, t.Cut)
 	if known.Verb != m.Verb || !strings.EqualFold(known.Endpoint.Local, m.Endpoint.Local) {
 		return false
 	}
 	isAck := func(p decode.Param) bool { return p.Key == decode.KeyResponseAck }
-	old := slices.DeleteFunc(known.Params, isAck)
-	now := slices.DeleteFunc(slices.Clone(m.Params), isAck)
+	old := slices.DeleteFunc(slices.Collect(known.Params()), isAck)
+	now := slices.DeleteFunc(slices.Collect(m.Params()), isAck)
 	if known.Cut || m.Cut {
 		shared := min(len(old), len(now))
 		return slices.Equal(old[:shared], now[:shared])

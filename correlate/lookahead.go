@@ -72,7 +72,6 @@ func (c *Correlator) Expect(messages []decode.Message) {
 	prefetch.Slice(messages)
 	list := c.expected[:0]
 	for i := range messages {
-		prefetch.Slice(messages[i].Params)
 		prefetch.Text(messages[i].Raw)
 	}
 	for i := range messages {

@@ -98,7 +98,7 @@ func (c *Correlator) match(origin *Origin, m *decode.Message, r *route, seen sig
 		return pick(c.byRoute.get(routeKey(r, m.Transaction)), origin.Src.Port(), seen)
 	}
 	if m.IDCut {
-		return c.matchCut(m.TransactionText, r)
+		return c.matchCut(m.FirstLine().Transaction, r)
 	}
 	if t := pick(c.byRoute.get(routeKey(r.back, m.Transaction)), origin.Dst.Port(), seen); t != nil {
 		return t

@@ -106,7 +106,7 @@ func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
 	if r == nil {
 		return
 	}
-	m := &c.scratch
+	var m decode.Message
 	m.Parse(quoted, true)
 	var found *Transaction
 	if m.Kind == decode.Command && !m.IDCut {

@@ -129,7 +129,6 @@ type transactions struct {
 	unused               []Transaction
 	recycled             []*Transaction
 	spare                []*decode.Message
-	scratch              decode.Message
 	acks                 []decode.IDRange
 	strays               [32]stray
 	nextStray            int
@@ -215,7 +214,7 @@ func (s *transactions) hold(t *Transaction, m *decode.Message) {
 	} else {
 		t.command = new(decode.Message)
 	}
-	t.command.CopyFrom(m)
+	*t.command = *m
 }
 
 func (s *transactions) release(t *Transaction) {

@@ -84,7 +84,7 @@ func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
 // their ranges pass MaxExpansion.
 func (m *Message) bulkNames(most int) (names []string, fits bool) {
 	total := 0
-	for _, p := range m.Params {
+	for p := range m.Params() {
 		if p.Key != KeyBulkEndpoints {
 			continue
 		}
@@ -106,7 +106,7 @@ func (m *Message) bulkNames(most int) (names []string, fits bool) {
 // joined returns a map that may be split over any number of lines.
 func (m *Message) joined(key Key) string {
 	var letters []byte
-	for _, p := range m.Params {
+	for p := range m.Params() {
 		for i := 0; p.Key == key && i < len(p.Value); i++ {
 			if !isSpace(p.Value[i]) {
 				letters = append(letters, upper(p.Value[i]))

@@ -12,8 +12,8 @@ func (m *Message) Check() []Problem {
 	if m.Cut {
 		found = addProblem(found, CutShort, "")
 	}
-	found = append(found, m.problems...)
-	for _, p := range m.Params {
+	found = append(found, m.appendLineProblems(m.appendFirstLineProblems(nil))...)
+	for p := range m.Params() {
 		if code := m.checkValue(p); code != 0 {
 			found = addProblem(found, code, p.Name+": "+p.Value)
 		}
@@ -102,7 +102,7 @@ func (m *Message) checkValue(p Param) ProblemCode {
 	case KeyRestartDelay, KeyMaxDatagram, KeyBulkMax:
 		_, ok = number(p.Value)
 	case KeyLockstepTime:
-		_, ok = m.LockstepTime()
+		_, ok = lockstepTime(p.Value)
 	case KeyReason:
 		_, ok = ParseReason(p.Value)
 	case KeyCounters:

@@ -59,7 +59,7 @@ func CodeMeaning(code int, pkg string) (meaning string, known bool) {
 // PackageOfCodes returns the package whose 8xx codes an answer to this command
 // would use, for an answer that does not say.
 func (m *Message) PackageOfCodes() string {
-	for _, p := range m.Params {
+	for p := range m.Params() {
 		if p.Key >= KeyRedirect && p.Key <= KeyBulkNext {
 			pkg, _, _ := strings.Cut(p.Key.String(), "/")
 			return pkg

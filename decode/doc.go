@@ -8,6 +8,6 @@
 // be read, and [Message.Check] gives a [Problem] for each thing that could not.
 //
 // Strings in every result share memory with the input; clone those you keep
-// for long. Parsing into a Message or an SDP reuses its slices, so give each
+// for long. Parsing into an SDP reuses its slices, so give each
 // goroutine its own.
 package decode

@@ -31,7 +31,12 @@ func FuzzMessage(f *testing.F) {
 			}
 			var m decode.Message
 			m.Parse(text, cut)
-			for _, p := range m.Params {
+			seen := map[decode.Key]bool{}
+			for p := range m.Params() {
+				if !m.Has(p.Key) || !seen[p.Key] && m.Value(p.Key) != p.Value {
+					t.Errorf("the first %s is %q, and Value says %q", p.Name, p.Value, m.Value(p.Key))
+				}
+				seen[p.Key] = true
 				if !strings.Contains(text, p.Name) || !strings.Contains(text, p.Value) {
 					t.Errorf("%+v is not in the message", p)
 				}

@@ -7,7 +7,6 @@ type Key uint8
 const (
 	KeyOther             Key = iota // any parameter not listed here
 	KeyResponseAck                  // K
-	KeyBearer                       // B
 	KeyCallID                       // C
 	KeyConnectionID                 // I
 	KeyNotifiedEntity               // N
@@ -20,11 +19,12 @@ const (
 	KeyObservedEvents               // O
 	KeyCounters                     // P
 	KeyReason                       // E
+	KeyQuarantine                   // Q
 	KeySpecificEndpoint             // Z
 	KeySecondEndpoint               // Z2
 	KeySecondConnection             // I2
 	KeyRequestedInfo                // F
-	KeyQuarantine                   // Q
+	KeyBearer                       // B
 	KeyDetectEvents                 // T
 	KeyRestartMethod                // RM
 	KeyRestartDelay                 // RD
@@ -55,8 +55,11 @@ const (
 	keyCount
 )
 
+// usualKeys counts the keys of ordinary calls, whose values a Message finds without a search.
+const usualKeys = KeySpecificEndpoint + 1
+
 var keyNames = [keyCount]string{
-	"", "K", "B", "C", "I", "N", "X", "L", "M", "R", "S", "D", "O", "P", "E", "Z", "Z2", "I2", "F", "Q", "T",
+	"", "K", "C", "I", "N", "X", "L", "M", "R", "S", "D", "O", "P", "E", "Q", "Z", "Z2", "I2", "F", "B", "T",
 	"RM", "RD", "A", "ES", "PL", "MD", "B/PR", "B/NS", "RED/N", "RED/NL", "RED/EL", "RED/MP", "RED/R", "LCK/LST",
 	"BA/F", "BA/SE", "BA/NU", "BA/Z", "BA/X", "BA/EL", "BA/C", "BA/M", "BA/S", "BA/NE", "XRM/LVM", "XRM/RVM",
 }

@@ -40,7 +40,7 @@ func TestFirstLines(t *testing.T) {
 		equal(t, fmt.Sprint(m.Verb, m.Transaction, m.Endpoint, problems(m)), "CRCX 17 aaln/1@gw []")
 	}
 	m := message("801 17 /BA no such thing")
-	equal(t, fmt.Sprint(m.Kind == decode.Response, m.Code, m.Transaction, " ", m.Package, " ", m.Comment), "true 801 17 BA no such thing")
+	equal(t, fmt.Sprint(m.Kind == decode.Response, m.Code, m.Transaction, " ", m.FirstLine().Package, " ", m.FirstLine().Comment), "true 801 17 BA no such thing")
 	equal(t, []bool{message("000 5").IsAck(), message("100 5").IsProvisional(), message("250 5 ").IsSuccess()}, []bool{true, true, true})
 }
 
@@ -66,15 +66,24 @@ func TestPiggybackedMessagesSplit(t *testing.T) {
 func TestCutMessagesAreKnownAsCut(t *testing.T) {
 	var m decode.Message
 	m.Parse("200 394425", true)
-	equal(t, fmt.Sprint(m.IDCut, " ", m.TransactionText, problems(&m)), "true 394425[cut-short]")
+	equal(t, fmt.Sprint(m.IDCut, " ", m.FirstLine().Transaction, problems(&m)), "true 394425[cut-short]")
 	m.Parse("RQNT 5 a@b MGCP 1.0\nX: 1\nQ: lo", true)
 	equal(t, []bool{m.IDCut, m.Has(decode.KeyRequestID), m.Has(decode.KeyQuarantine)}, []bool{false, true, false})
+}
+
+func TestValuesAreFoundAnywhere(t *testing.T) {
+	for _, padding := range []int{0, 65_450, 70_000} {
+		var m decode.Message
+		m.Parse("\r\n RSIP 1 a@b MGCP 1.0\nX-Pad: "+strings.Repeat("x", padding)+"\nX:\t1 \nRM: forced\nx: 2\nS:\nE: 900\x00", false)
+		got := []string{m.Value(decode.KeyRequestID), m.Value(decode.KeyRestartMethod), m.Value(decode.KeySignals), m.Value(decode.KeyReason), m.Value(decode.KeyMode)}
+		equal(t, got, []string{"1", "forced", "", "900", ""})
+	}
 }
 
 func TestDamageIsNotedAndTheRestIsRead(t *testing.T) {
 	m := message("RQNT 1 a@b MGCP 1.0|nonsense|X-Vendor: kept|x: 5")
 	equal(t, problems(m), []string{"bad-parameter-line"})
-	equal(t, m.Params, []decode.Param{{Key: decode.KeyOther, Name: "X-Vendor", Value: "kept"}, {Key: decode.KeyRequestID, Name: "x", Value: "5"}})
+	equal(t, slices.Collect(m.Params()), []decode.Param{{Key: decode.KeyOther, Name: "X-Vendor", Value: "kept"}, {Key: decode.KeyRequestID, Name: "x", Value: "5"}})
 	deep := strings.Repeat("L/hd(E(R(", 100) + strings.Repeat(")))", 100)
 	for text, want := range map[string]string{
 		"RQNT 1 a@b MGCP 1.0|R: L/hd(N":                                      "unbalanced",

@@ -95,7 +95,3 @@ func addProblem(list []Problem, code ProblemCode, text string) []Problem {
 	}
 	return append(list, Problem{code, text})
 }
-
-func (m *Message) note(code ProblemCode, text string) {
-	m.problems = addProblem(m.problems, code, text)
-}

@@ -1,6 +1,9 @@
 package decode
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Selection is the endpoints that RED/EL and RED/MP choose (RFC 3991 §2.2).
 type Selection struct {
@@ -16,12 +19,16 @@ const mostUnmapped = 8192
 // and whether it has a list at all. A map shorter than its list leaves the
 // rest out.
 func (m *Message) Selection() (s Selection, listed bool) {
-	for i, p := range m.Params {
+	if !m.Has(KeyRedirectEndpoints) {
+		return s, false
+	}
+	params := slices.Collect(m.Params())
+	for i, p := range params {
 		if p.Key != KeyRedirectEndpoints {
 			continue
 		}
 		names := SplitList(p.Value)
-		if choices, mapped := m.mapAfter(i); mapped && countListed(names) >= 0 {
+		if choices, mapped := mapAfter(params, i); mapped && countListed(names) >= 0 {
 			s.addMapped(names, choices)
 			continue
 		}
@@ -33,13 +40,13 @@ func (m *Message) Selection() (s Selection, listed bool) {
 			}
 		}
 	}
-	return s, m.Has(KeyRedirectEndpoints)
+	return s, true
 }
 
 // mapAfter returns the RED/MP on the line after a parameter, if there is one.
-func (m *Message) mapAfter(param int) (choices string, ok bool) {
-	if next := param + 1; next < len(m.Params) && m.Params[next].Key == KeyRedirectMap {
-		return m.Params[next].Value, true
+func mapAfter(params []Param, at int) (choices string, ok bool) {
+	if next := at + 1; next < len(params) && params[next].Key == KeyRedirectMap {
+		return params[next].Value, true
 	}
 	return "", false
 }
@@ -71,15 +78,16 @@ func (s *Selection) addMapped(names []string, choices string) {
 }
 
 func (m *Message) appendMapProblems(found []Problem) []Problem {
-	for i, p := range m.Params {
-		if p.Key != KeyRedirectMap {
-			continue
+	var before Param
+	for p := range m.Params() {
+		if p.Key == KeyRedirectMap {
+			if before.Key != KeyRedirectEndpoints {
+				found = addProblem(found, MapWithoutList, p.Value)
+			} else if listed := countListed(SplitList(before.Value)); listed >= 0 && len(p.Value) > listed {
+				found = addProblem(found, MapTooLong, p.Value)
+			}
 		}
-		if i == 0 || m.Params[i-1].Key != KeyRedirectEndpoints {
-			found = addProblem(found, MapWithoutList, p.Value)
-		} else if listed := countListed(SplitList(m.Params[i-1].Value)); listed >= 0 && len(p.Value) > listed {
-			found = addProblem(found, MapTooLong, p.Value)
-		}
+		before = p
 	}
 	return found
 }
@@ -95,7 +103,7 @@ func (m *Message) appendRedirectProblems(found []Problem) []Problem {
 		found = addProblem(found, ListOnOtherEndpoint, m.Endpoint.Local)
 	}
 	wild, ranged := false, false
-	for _, p := range m.Params {
+	for p := range m.Params() {
 		if p.Key == KeyRedirectEndpoints {
 			wild, ranged = wild || strings.Contains(p.Value, "*"), ranged || strings.Contains(p.Value, "[")
 		}

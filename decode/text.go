@@ -36,6 +36,10 @@ func trim(s string) string {
 	for s != "" && isSpace(s[0]) {
 		s = s[1:]
 	}
+	return trimEnd(s)
+}
+
+func trimEnd(s string) string {
 	for s != "" && isSpace(s[len(s)-1]) {
 		s = s[:len(s)-1]
 	}

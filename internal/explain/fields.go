@@ -2,6 +2,7 @@ package explain
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -127,15 +128,16 @@ type problem struct {
 
 // FieldsOf decodes every value of a message.
 func FieldsOf(m *decode.Message) Fields {
+	words := m.FirstLine()
 	f := Fields{
-		Transaction: m.Transaction, Verb: strings.ToUpper(m.VerbText), Endpoint: m.Endpoint.String(), Version: m.Version,
-		Package: m.Package, Comment: m.Comment, Cut: m.Cut, Params: []param{}, SDP: []described{}, Problems: []problem{},
+		Transaction: m.Transaction, Verb: strings.ToUpper(words.Verb), Endpoint: m.Endpoint.String(), Version: words.Version,
+		Package: words.Package, Comment: words.Comment, Cut: m.Cut, Params: []param{}, SDP: []described{}, Problems: []problem{},
 	}
 	if m.Kind == decode.Response {
 		f.Code = new(m.Code)
-		f.Meaning, _ = decode.CodeMeaning(m.Code, m.Package)
+		f.Meaning, _ = decode.CodeMeaning(m.Code, words.Package)
 	}
-	for _, p := range m.Params {
+	for p := range m.Params() {
 		f.Params = append(f.Params, param{p.Name, p.Value, valueOf(m, p)})
 	}
 	if selection, ok := m.Selection(); ok {
@@ -189,8 +191,8 @@ func valueOf(m *decode.Message, p decode.Param) (v value) {
 	case decode.KeyRequestedInfo, decode.KeyBulkInfo, decode.KeyRedirectEndpoints, decode.KeyBulkEndpoints, decode.KeyBulkNames, decode.KeyBulkInstances, decode.KeyQuarantine:
 		v.Items = decode.SplitList(p.Value)
 	case decode.KeyRestartDelay, decode.KeyMaxDatagram, decode.KeyBulkMax, decode.KeyLockstepTime:
-		if n, ok := m.Number(p.Key); ok {
-			v.Number = &n
+		if n, err := strconv.ParseUint(p.Value, 10, 31); err == nil {
+			v.Number = new(int(n))
 		}
 	case decode.KeyReason:
 		if reason, ok := decode.ParseReason(p.Value); ok {

@@ -9,17 +9,18 @@ import (
 
 // AppendLine appends a message as one line, with the parameters that matter most.
 func AppendLine(out []byte, m *decode.Message) []byte {
+	words := m.FirstLine()
 	switch m.Kind {
 	case decode.Command:
-		out = append(append(append(out, m.VerbText...), ' '), m.TransactionText...)
+		out = append(append(append(out, words.Verb...), ' '), words.Transaction...)
 		out = append(append(append(append(out, ' '), m.Endpoint.Local...), '@'), m.Endpoint.Domain...)
 	case decode.Response:
-		out = append(append(appendCode(out, m.Code), ' '), m.TransactionText...)
-		if m.Comment != "" {
-			out = append(append(out, ' '), m.Comment...)
+		out = append(append(appendCode(out, m.Code), ' '), words.Transaction...)
+		if words.Comment != "" {
+			out = append(append(out, ' '), words.Comment...)
 		}
 		if m.Code >= 300 {
-			meaning, _ := decode.CodeMeaning(m.Code, m.Package)
+			meaning, _ := decode.CodeMeaning(m.Code, words.Package)
 			out = append(append(append(out, " ("...), meaning...), ')')
 		}
 	default:
@@ -39,7 +40,7 @@ func appendCode(out []byte, code int) []byte {
 
 func appendGist(out []byte, m *decode.Message) []byte {
 	const longestValue = 100
-	for _, p := range m.Params {
+	for p := range m.Params() {
 		switch p.Key {
 		case decode.KeyCallID, decode.KeyRequestID, decode.KeyDigitMap, decode.KeyResponseAck, decode.KeyCapabilities, decode.KeyDetectEvents:
 			continue
@@ -61,16 +62,17 @@ func appendGist(out []byte, m *decode.Message) []byte {
 // Label returns a few words for the arrow of a ladder.
 func Label(m *decode.Message) string {
 	var out []byte
+	words := m.FirstLine()
 	switch m.Kind {
 	case decode.Command:
-		out = append(append(append(out, m.VerbText...), ' '), m.Endpoint.Local...)
+		out = append(append(append(out, words.Verb...), ' '), m.Endpoint.Local...)
 		if m.IsKeepAlive() {
 			return string(out) + " keep-alive"
 		}
 	case decode.Response:
 		out = appendCode(out, m.Code)
 		if m.Code >= 300 {
-			meaning, _ := decode.CodeMeaning(m.Code, m.Package)
+			meaning, _ := decode.CodeMeaning(m.Code, words.Package)
 			out = append(append(out, ' '), meaning...)
 		}
 	default:

@@ -37,7 +37,7 @@ func AppendStep(out []byte, m *decode.Message) []byte {
 	case decode.EPCF:
 		w.add("configured")
 	default:
-		w.add(m.VerbText)
+		w.add(m.FirstLine().Verb)
 	}
 	if m.Kind == decode.Command && !m.FromGateway() {
 		w.settings(m)

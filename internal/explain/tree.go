@@ -31,19 +31,19 @@ func (t *tree) gloss(depth int, item, meaning string) {
 
 // Tree explains every field of a message.
 func Tree(m *decode.Message) []Node {
-	t := &tree{}
+	t, words := &tree{}, m.FirstLine()
 	switch m.Kind {
 	case decode.Command:
-		t.gloss(0, m.VerbText+" ("+m.Verb.Name()+")", verbWords[m.Verb])
-		t.addf(0, "Transaction: %s", m.TransactionText)
+		t.gloss(0, words.Verb+" ("+m.Verb.Name()+")", verbWords[m.Verb])
+		t.addf(0, "Transaction: %s", words.Transaction)
 		t.addf(0, "Endpoint: %s%s", m.Endpoint, describeName(m))
-		t.addf(0, "Version: %s", cmp.Or(m.Version, "none"))
+		t.addf(0, "Version: %s", cmp.Or(words.Version, "none"))
 	case decode.Response:
-		meaning, _ := decode.CodeMeaning(m.Code, m.Package)
+		meaning, _ := decode.CodeMeaning(m.Code, words.Package)
 		t.addf(0, "Response %03d: %s", m.Code, meaning)
-		t.addf(0, "Transaction: %s", m.TransactionText)
+		t.addf(0, "Transaction: %s", words.Transaction)
 	}
-	for _, p := range m.Params {
+	for p := range m.Params() {
 		if known, ok := parameters[p.Key]; ok {
 			t.addf(0, "%s (%s): %s", p.Name, known.name, cmp.Or(p.Value, "empty"))
 		} else {

@@ -22,8 +22,6 @@ type Batch struct {
 	*capture.Batch
 	messages []decode.Message
 	ends     []int // for each datagram, where its messages end
-	// params backs the messages' own, so that they lie in a row on their way to the other core.
-	params []decode.Param
 }
 
 // Messages returns the messages of the batch's i-th datagram.
@@ -37,27 +35,16 @@ func (b *Batch) between(first, end int) []decode.Message {
 }
 
 func (b *Batch) decode() {
-	const usualParams = 4
 	b.messages, b.ends = b.messages[:0], b.ends[:0]
-	b.params = slices.Grow(b.params[:0], usualParams*len(b.Datagrams))
 	for i := range b.Datagrams {
 		d := &b.Datagrams[i]
 		for rest := d.Payload; d.Kind == capture.Signalling && rest != ""; {
 			var text string
 			text, rest = decode.Split(rest)
-			b.parse(text, d.Cut && rest == "")
+			b.messages = slices.Grow(b.messages, 1)[:len(b.messages)+1]
+			b.messages[len(b.messages)-1].Parse(text, d.Cut && rest == "")
 		}
 		b.ends = append(b.ends, len(b.messages))
-	}
-}
-
-func (b *Batch) parse(text string, cut bool) {
-	b.messages = slices.Grow(b.messages, 1)[:len(b.messages)+1]
-	m, room := &b.messages[len(b.messages)-1], b.params[len(b.params):]
-	m.Params = room
-	m.Parse(text, cut)
-	if count := len(m.Params); count <= cap(room) { // or else it has moved to a slice of its own
-		b.params, m.Params = b.params[:len(b.params)+count], slices.Clip(m.Params)
 	}
 }
 

@@ -66,7 +66,7 @@ func TestFieldsAgreeWithTshark(t *testing.T) {
 		for i, d := range b.Datagrams {
 			for _, m := range b.Messages(i) {
 				var sdp decode.SDP
-				got := []string{fmt.Sprint(d.Frame), d.Src.Addr().String(), m.TransactionText, m.VerbText, m.Endpoint.String(), "", ""}
+				got := []string{fmt.Sprint(d.Frame), d.Src.Addr().String(), m.FirstLine().Transaction, m.FirstLine().Verb, m.Endpoint.String(), "", ""}
 				sdp.Parse(m.Body)
 				if len(sdp.Media) > 0 {
 					got[6] = fmt.Sprint(sdp.Media[0].Port)

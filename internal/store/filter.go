@@ -146,7 +146,7 @@ func (r *Reader) findCovering(ctx context.Context, s *Selection) error {
 	return r.each(ctx, "SELECT id, gateway, text FROM txn WHERE scope IS NOT NULL AND +endpoint IS NULL AND "+among("gateway", gateways), nil, []any{&id, &gateway, &text}, func() error {
 		m.Parse(text, false)
 		k := key{gateway, m.Endpoint.Local}
-		for _, p := range m.Params {
+		for p := range m.Params() {
 			if p.Key == decode.KeyRedirectEndpoints || p.Key == decode.KeyRedirectMap {
 				k.scope += "\n" + p.Value
 			}

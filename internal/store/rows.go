@@ -81,7 +81,7 @@ func (r *Recorder) state(e *correlate.Endpoint) int64 {
 
 func verbOf(m *decode.Message) string {
 	if m.Verb == decode.OtherVerb {
-		return strings.ToUpper(m.VerbText)
+		return strings.ToUpper(m.FirstLine().Verb)
 	}
 	return m.Verb.String()
 }

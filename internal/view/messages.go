@@ -68,7 +68,7 @@ func (p *Printer) Print(at *Place, m *decode.Message) error {
 		return p.csv.Write(store.Row{Cells: []store.Value{
 			{Text: at.Input}, {Kind: store.Integer, Integer: at.Frame}, {Kind: store.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
 			{Text: store.AddrPortText(at.Src)}, {Text: store.AddrPortText(at.Dst)}, {Kind: store.Integer, Integer: int64(m.Transaction)},
-			{Text: m.VerbText}, {Text: m.Endpoint.String()}, {Kind: store.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
+			{Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()}, {Kind: store.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
 		}})
 	}
 	line := p.line[:0]
