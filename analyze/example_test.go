@@ -6,7 +6,6 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 func Example() {
@@ -16,9 +15,10 @@ func Example() {
 
 	src := netip.MustParseAddrPort("198.51.100.1:2427")
 	dst := netip.MustParseAddrPort("192.0.2.1:2727")
+	var parser correlate.Parser
 	for i, text := range []string{"RSIP 1 *@gw1 MGCP 1.0\nRM: restart\n", "500 1 Who are you\n"} {
-		var m decode.Message
-		m.Parse(text, false)
+		var m correlate.Message
+		parser.Parse(&m, text, false)
 		at := correlate.Mark{Time: correlate.Time(i+1) * 1e7, Frame: int64(i + 1)}
 		c.Advance(at.Time)
 		c.Add(&correlate.Origin{Mark: at, Src: src, Dst: dst}, &m)

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 var dataLoss = number("media-loss.percent", 1, "the share of packets that may be missing during VBD or T.38")
@@ -100,7 +99,7 @@ func receiverGotAll(s *correlate.Stream) bool {
 	if s.To == nil {
 		return false
 	}
-	counters := decode.ParseCounters(s.To.Counters)
+	counters := s.To.Counts()
 	return counters.PacketsLost == 0 && counters.PacketsReceived >= s.Packets+s.Lost/2 && counters.PacketsReceived <= (s.Packets+s.Lost)*11/10
 }
 

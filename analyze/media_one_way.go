@@ -46,7 +46,7 @@ func (w *oneWayCalls) ended(ev *correlate.Event) {
 	if ev.Transaction == nil || conn.TwoWay(w.Now()) < w.shortest || conn.Announces {
 		return
 	}
-	counters := w.counters(conn)
+	counters := conn.Counts()
 	sent, received := counters.PacketsSent, counters.PacketsReceived
 	if sent < 0 || received < 0 {
 		w.judgePackets(conn, ev.Transaction)
@@ -87,7 +87,7 @@ func packets(s *correlate.Stream) int64 {
 }
 
 func peerCounted(conn *correlate.Connection) bool {
-	return conn.Peer != nil && conn.Peer.Counters != ""
+	return conn.Peer != nil && conn.Peer.Counters() != ""
 }
 
 func (w *oneWayCalls) report(in *incident, conn *correlate.Connection, sent, received int64) {

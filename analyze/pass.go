@@ -68,15 +68,6 @@ func (p *pass) whenSettled(e *correlate.Endpoint, run func()) {
 	try()
 }
 
-// counters reads the P: of a connection. Several rules ask for the same in a row.
-func (p *pass) counters(conn *correlate.Connection) decode.Counters {
-	last := &p.runner.lastCounters
-	if last.text != conn.Counters || conn.Counters == "" {
-		last.text, last.read = conn.Counters, decode.ParseCounters(conn.Counters)
-	}
-	return last.read
-}
-
 // incident starts an incident on a gateway, which is nil for the capture as a
 // whole. It counts once it is reported.
 func (p *pass) incident(g *correlate.Gateway) *incident {

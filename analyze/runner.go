@@ -16,11 +16,6 @@ type Runner struct {
 	handlers   [correlate.Kinds][decode.OtherVerb + 1][]func(*correlate.Event) // by the verb of the event's transaction
 	inHand     *correlate.Transaction                                          // of the event that the rules are shown
 
-	lastCounters struct {
-		text string
-		read decode.Counters
-	}
-
 	groups    []*group
 	byGateway map[string][]*group // those that may still grow
 	byCall    map[*correlate.Call][]*incident

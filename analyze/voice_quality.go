@@ -27,10 +27,10 @@ var _ = register(&analyzer{
 		mostJitter := p.duration(voiceJitter).Milliseconds()
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 			conn := ev.Connection
-			if conn.Counters == "" && conn.Metrics == "" && conn.RemoteMetrics == "" || ev.Transaction == nil || ev.Call.HasData() {
+			if conn.Counters() == "" && conn.Metrics == "" && conn.RemoteMetrics == "" || ev.Transaction == nil || ev.Call.HasData() {
 				return
 			}
-			counters := p.counters(conn)
+			counters := conn.Counts()
 			expected := counters.PacketsReceived + max(counters.PacketsLost, 0)
 			const usualPacket = 20 * time.Millisecond
 			brief := conn.Watched && conn.Ended.Timing != correlate.Untimed && conn.Ended.Time.Sub(conn.Created.Time) < shortest
@@ -56,8 +56,8 @@ func worstQuality(conn *correlate.Connection, counters decode.Counters) (loss fl
 	jitter = counters.Jitter
 	metrics := slices.Concat(decode.ParseMetrics(conn.Metrics), decode.ParseMetrics(conn.RemoteMetrics))
 	metrics = slices.DeleteFunc(metrics, func(m decode.Metric) bool { return m.Value == unavailable })
-	if strings.Contains(conn.Counters, "/") {
-		metrics = append(metrics, decode.ParseMetrics(conn.Counters)...)
+	if strings.Contains(conn.Counters(), "/") {
+		metrics = append(metrics, decode.ParseMetrics(conn.Counters())...)
 	}
 	for _, metric := range metrics {
 		switch strings.ToUpper(metric.Name) {

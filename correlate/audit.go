@@ -10,7 +10,7 @@ import (
 )
 
 // audited takes an audited value as known state, like one seen being set.
-func (c *Correlator) audited(t *Transaction, m, answer *decode.Message) {
+func (c *Correlator) audited(t *Transaction, m, answer *Message) {
 	e := t.Endpoint
 	if request, isBulk := m.BulkRequest(); isBulk {
 		c.bulkAudited(t, request, answer)
@@ -41,7 +41,7 @@ func settled(e *Endpoint, audit *Transaction) bool {
 	return !e.Busy() && e.lastChange <= audit.First.Time && e.Gateway.lastWide <= audit.First.Time
 }
 
-func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *decode.Message) {
+func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Message) {
 	effects := appendRedirects(nil, t, answer, netip.Addr{})
 	if seconds, ok := answer.LockstepTime(); ok && (e.Timer == nil || e.Timer.Seconds != seconds) {
 		effects = append(effects, effect{kind: setTimer, timer: &Timer{Seconds: seconds, Set: t.First, Answer: t.Answer, Audited: true}})
@@ -67,7 +67,7 @@ func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *dec
 	}
 }
 
-func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *decode.Message) {
+func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *Message) {
 	r := &e.Request
 	if answer.Has(decode.KeyRequestID) {
 		if id := foldedHash(answer.Value(decode.KeyRequestID)); r.id != 0 && id != r.id {
@@ -86,7 +86,7 @@ func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *decode.
 			c.leaveLockstep(e, t, Disproved)
 		}
 	}
-	r.readEvents(answer.Value(decode.KeyRequestedEvents))
+	r.read(answer.Value(decode.KeyRequestedEvents))
 	e.IsLine = e.IsLine || r.onLine
 	if state := answer.Value(decode.KeyNotificationState); state != "" {
 		c.lockstepAudited(e, t, strings.EqualFold(state, "ls"))
@@ -138,7 +138,7 @@ func (c *Correlator) namesAudited(e *Endpoint, t *Transaction, names []string) {
 	e.untracked, e.complete = 0, t.Answer
 }
 
-func (c *Correlator) connectionAudited(e *Endpoint, t *Transaction, m, answer *decode.Message) {
+func (c *Correlator) connectionAudited(e *Endpoint, t *Transaction, m, answer *Message) {
 	if !m.Has(decode.KeyConnectionID) || !settled(e, t) {
 		return
 	}
@@ -151,17 +151,17 @@ func (c *Correlator) connectionAudited(e *Endpoint, t *Transaction, m, answer *d
 	if texts, asked := decode.SplitSDP(answer.Body), strings.ToUpper(m.Value(decode.KeyRequestedInfo)); len(texts) > 0 && !answer.Cut {
 		change = Described
 		if strings.Contains(asked, "LC") || len(texts) > 1 {
-			c.setLocal(conn, c.describe(texts[0], t.Answer))
+			c.setLocal(conn, c.describe(texts[0]), t.Answer)
 			texts = texts[1:]
 		}
 		if len(texts) > 0 {
-			c.setRemote(conn, c.describe(texts[0], t.Answer))
+			c.setRemote(conn, c.describe(texts[0]), t.Answer)
 		}
 	}
 	c.changed(conn, t, change)
 }
 
-func (c *Correlator) bulkAudited(t *Transaction, request decode.BulkRequest, answer *decode.Message) {
+func (c *Correlator) bulkAudited(t *Transaction, request decode.BulkRequest, answer *Message) {
 	entries, sound := answer.BulkReport()
 	if !sound {
 		return

@@ -49,8 +49,7 @@ type calls struct {
 	connections              chain[Connection, *Connection] // the live ones
 	liveConnections          int
 	lastConnection, lastCall int64
-	described                [32]Description
-	sdp                      decode.SDP
+	describer                // of audits
 	fields                   []decode.FaxField
 }
 
@@ -77,12 +76,12 @@ func (c *Correlator) unlist(conn *Connection) {
 	move(&c.byRemote, conn, conn.Remote.Addr, netip.AddrPort{})
 }
 
-func (c *Correlator) setLocal(conn *Connection, d Description) {
+func (c *Correlator) setLocal(conn *Connection, d *Description, at Mark) {
 	move(&c.byLocal, conn, conn.Local.Addr, d.Addr)
 	if old := conn.Local.Addr; old.IsValid() && old != d.Addr && len(conn.EarlierAddrs) < 8 {
 		conn.EarlierAddrs = append(conn.EarlierAddrs, old)
 	}
-	conn.Local = d
+	conn.Local.set(d, at)
 	// An older connection may still point at a port that has since been reused,
 	// so from this side only a match in both directions counts.
 	if conn.Remote.Addr.IsValid() {
@@ -93,9 +92,9 @@ func (c *Correlator) setLocal(conn *Connection, d Description) {
 	conn.describedAgain()
 }
 
-func (c *Correlator) setRemote(conn *Connection, d Description) {
+func (c *Correlator) setRemote(conn *Connection, d *Description, at Mark) {
 	move(&c.byRemote, conn, conn.Remote.Addr, d.Addr)
-	conn.Remote = d
+	conn.Remote.set(d, at)
 	other := c.byLocal.get(mediaKey(d.Addr))
 	switch {
 	case !d.Addr.IsValid():

@@ -9,14 +9,14 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction, Role) {
-	fromGateway := c.sentByGateway(origin, m)
+func (c *Correlator) addCommand(origin *Origin, m *Message) (*Transaction, Role) {
+	e := c.byName.get(m.nameKey)
+	fromGateway := c.sentByGateway(origin, m, e)
 	var g *Gateway
-	hinted := c.hintedEndpoint(origin, m, fromGateway)
-	if hinted != nil {
-		g = hinted.Gateway
+	if e != nil && e.Gateway.namesakeAt(origin.gatewayAddr(fromGateway)) == e.Gateway {
+		g = e.Gateway
 	} else {
-		g = c.gateway(origin, m, fromGateway)
+		g, e = c.gateway(origin, m, fromGateway), nil
 	}
 	g.LastSeen = c.now
 	key := gatewayKey(g, fromGateway, m.Transaction)
@@ -28,7 +28,7 @@ func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction
 			}
 		}
 	}
-	t := c.begin(g, hinted, origin, m, fromGateway)
+	t := c.begin(g, e, origin, m, fromGateway)
 	t.key = key
 	c.byGateway.put(key, t)
 	if known != nil {
@@ -38,7 +38,7 @@ func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction
 		c.confirm(t, m.Value(decode.KeyResponseAck))
 	}
 	ev := c.event(CommandSent, t)
-	ev.Message, ev.Origin = m, origin
+	ev.Message, ev.Origin = &m.Message, origin
 	c.emit(ev)
 	c.applySent(t, m)
 	return t, FirstCopy
@@ -46,11 +46,14 @@ func (c *Correlator) addCommand(origin *Origin, m *decode.Message) (*Transaction
 
 // sentByGateway trusts what is known of the addresses over the parameters of a
 // DLCX or an unknown verb, which may go either way.
-func (c *Correlator) sentByGateway(origin *Origin, m *decode.Message) bool {
+func (c *Correlator) sentByGateway(origin *Origin, m *Message, e *Endpoint) bool {
 	if m.Verb != decode.DLCX && m.Verb != decode.OtherVerb {
 		return m.FromGateway()
 	}
 	src, dst := origin.Src.Addr(), origin.Dst.Addr()
+	if e != nil && src != dst && slices.Contains(e.Gateway.Addrs, dst) {
+		return false
+	}
 	if d := c.domains[string(c.fold(m.Endpoint.Domain))]; d != nil && src != dst {
 		if dst.IsValid() && d.at(dst) != nil {
 			return false
@@ -68,7 +71,7 @@ func (c *Correlator) restartedSince(t *Transaction) bool {
 }
 
 // sameCommand ignores K:, which a copy may update, and whatever either lost to a cut.
-func (c *Correlator) sameCommand(t *Transaction, m *decode.Message) bool {
+func (c *Correlator) sameCommand(t *Transaction, m *Message) bool {
 	if t.Text == m.Raw {
 		return true
 	}
@@ -87,7 +90,7 @@ func (c *Correlator) sameCommand(t *Transaction, m *decode.Message) bool {
 	return slices.Equal(old, now) && slices.Equal(strings.Fields(known.Body), strings.Fields(m.Body))
 }
 
-func (c *Correlator) begin(g *Gateway, hinted *Endpoint, origin *Origin, m *decode.Message, fromGateway bool) *Transaction {
+func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Message, fromGateway bool) *Transaction {
 	c.lastTransaction++
 	c.totals.Transactions++
 	c.totals.Unanswered++
@@ -102,16 +105,16 @@ func (c *Correlator) begin(g *Gateway, hinted *Endpoint, origin *Origin, m *deco
 	t.First = origin.Mark
 	t.Text = m.Raw
 	t.SrcPort, t.DstPort, t.FromGateway, t.Cut, t.lastCopy = origin.Src.Port(), origin.Dst.Port(), fromGateway, m.Cut, c.now
-	t.Attempts, t.sightings, t.KeepAlive = t.attempt[:0], t.sighting[:0], fromGateway && m.IsKeepAlive()
+	t.Attempts, t.sightings, t.KeepAlive = t.attempt[:0], t.sighting[:0], fromGateway && m.keepAlive
 	if m.Verb == decode.RSIP {
 		t.Method = decode.ParseRestartMethod(m.Value(decode.KeyRestartMethod))
 	}
-	t.Endpoint = hinted
+	t.Endpoint = known
 	if t.Endpoint != nil {
 		t.Endpoint.LastSeen = c.now
-	} else if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
+	} else if m.nameKey != 0 {
 		t.Endpoint = c.endpoint(g, m.Endpoint.Local, true)
-		*c.hintFor(m) = t.Endpoint
+		c.byName.put(m.nameKey, t.Endpoint)
 	}
 	p := c.path(g, origin, fromGateway)
 	*c.recentRoute(p.To, p.From) = p.route.back
@@ -146,7 +149,7 @@ func (c *Correlator) displace(old, t *Transaction) {
 	t.displaced, old.kept = old, true
 }
 
-func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *decode.Message) Role {
+func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *Message) Role {
 	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
 	c.travel(r)
 	origin.Transaction = t.ID
@@ -156,7 +159,7 @@ func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *decode.Message) 
 		}
 		return Duplicate
 	}
-	c.repeat(t, c.path(t.Gateway, origin, t.FromGateway), origin, m)
+	c.repeat(t, c.path(t.Gateway, origin, t.FromGateway), origin, &m.Message)
 	return Repeat
 }
 

@@ -68,7 +68,6 @@ type Connection struct {
 
 	Local, Remote Description
 	EarlierAddrs  []netip.AddrPort // local ones, before it moved
-	Counters      string           // P:, as written
 	Metrics       string           // XRM/LVM, as written
 	RemoteMetrics string
 
@@ -82,6 +81,7 @@ type Connection struct {
 
 	talked    time.Duration // the longest stretch of TwoWay that is over
 	codecList uint64        // a hash of the latest a:, or 0
+	counters  *counters
 	arming    arming
 	activity  activities
 	link[Connection]

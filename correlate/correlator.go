@@ -150,7 +150,7 @@ func (c *Correlator) fireNext(now Time) {
 
 // Add takes one message. Call Advance first. The message may be reused
 // afterwards, but its text must not change. Add fills in origin.Transaction.
-func (c *Correlator) Add(origin *Origin, m *decode.Message) {
+func (c *Correlator) Add(origin *Origin, m *Message) {
 	origin.Transaction = 0
 	c.count(origin, m)
 	var t *Transaction
@@ -167,7 +167,7 @@ func (c *Correlator) Add(origin *Origin, m *decode.Message) {
 		c.totals.Duplicates++
 	}
 	ev := c.event(MessageSeen, t)
-	ev.Origin, ev.Message, ev.Role = origin, m, role
+	ev.Origin, ev.Message, ev.Role = origin, &m.Message, role
 	c.emit(ev)
 	if role == Final {
 		c.release(t)
@@ -175,7 +175,7 @@ func (c *Correlator) Add(origin *Origin, m *decode.Message) {
 	c.enforceLimits()
 }
 
-func (c *Correlator) count(origin *Origin, m *decode.Message) {
+func (c *Correlator) count(origin *Origin, m *Message) {
 	totals := &c.totals
 	totals.Messages++
 	if m.Cut {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
 )
@@ -19,6 +18,7 @@ type run struct {
 	gateway *correlate.Gateway
 	call    *correlate.Call
 	frame   int64
+	parser  correlate.Parser
 }
 
 func newRun(config correlate.Config) *run {
@@ -39,8 +39,8 @@ func (r *run) see(p *scenario.Packet) {
 	now := correlate.Time(scenario.Start.Add(p.Time).UnixNano())
 	r.Advance(now)
 	if p.IsMGCP {
-		var m decode.Message
-		m.Parse(string(p.Payload), false)
+		var m correlate.Message
+		r.parser.Parse(&m, string(p.Payload), false)
 		r.Add(&correlate.Origin{Mark: correlate.Mark{Time: now, Frame: r.frame}, Src: p.Src, Dst: p.Dst, IPID: p.ID, HasIPID: true}, &m)
 	}
 }

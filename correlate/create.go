@@ -47,7 +47,7 @@ func (c *Correlator) discover(e *Endpoint, name, callID string, at Mark) *Connec
 	return conn
 }
 
-func (c *Correlator) connectionCommand(t *Transaction, m, answer *decode.Message) {
+func (c *Correlator) connectionCommand(t *Transaction, m, answer *Message) {
 	e := t.Endpoint
 	switch {
 	case m.Verb == decode.CRCX:
@@ -71,7 +71,7 @@ func (c *Correlator) connectionCommand(t *Transaction, m, answer *decode.Message
 	}
 }
 
-func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *decode.Message) {
+func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 	name := answer.Value(decode.KeyConnectionID)
 	for _, old := range slices.Clone(e.Connections) {
 		if old.Doubtful && old.Created.Time < e.Gateway.LastRestart || name != "" && old.Name == name {

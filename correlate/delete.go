@@ -12,7 +12,7 @@ import (
 
 // deleteConnections handles a DLCX. final is the message with the counters: the
 // answer to an agent's, or a gateway's own command.
-func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *decode.Message, cause Cause) {
+func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *Message, cause Cause) {
 	m := t.command
 	name := m.Value(decode.KeyConnectionID)
 	callID := m.Value(decode.KeyCallID)
@@ -41,18 +41,7 @@ func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *decod
 	e.lastChange = c.now
 }
 
-func (conn *Connection) keepCounters(m *decode.Message) {
-	const longest = 1024
-	if m.Has(decode.KeyCounters) {
-		conn.Counters = strings.Clone(clip(m.Value(decode.KeyCounters), longest))
-	}
-	if m.Has(decode.KeyLocalMetrics) || m.Has(decode.KeyRemoteMetrics) {
-		conn.Metrics = strings.Clone(clip(m.Value(decode.KeyLocalMetrics), longest))
-		conn.RemoteMetrics = strings.Clone(clip(m.Value(decode.KeyRemoteMetrics), longest))
-	}
-}
-
-func (c *Correlator) commandRefused(t *Transaction, m *decode.Message) {
+func (c *Correlator) commandRefused(t *Transaction, m *Message) {
 	const wrongConnection = 515
 	e := t.Endpoint
 	if e == nil {
@@ -63,7 +52,7 @@ func (c *Correlator) commandRefused(t *Transaction, m *decode.Message) {
 		conn := c.addConnection(e, "", m.Value(decode.KeyCallID), t.First)
 		conn.Watched, conn.Reason, t.Connection = true, int(t.Code), conn
 		if m.Body != "" {
-			if other := c.byLocal.get(mediaKey(c.describe(m.Body, t.First).Addr)); other != nil && other.Peer == nil {
+			if other := c.byLocal.get(mediaKey(m.description.Addr)); other != nil && other.Peer == nil {
 				c.addLeg(other.Call, conn)
 			}
 		}

@@ -41,30 +41,32 @@ func (d *Description) Formats() decode.Media {
 	return decode.Media{}
 }
 
-// describe remembers its latest results, since an agent passes each description
+// describer remembers its latest results, since an agent passes each description
 // straight on to the other leg.
-func (c *Correlator) describe(body string, at Mark) Description {
-	known := &c.described[maphash.String(hashSeed, body)%uint64(len(c.described))]
-	if known.Text != body {
-		*known = c.readDescription(body)
-	}
-	d := *known
-	if d.Text != "" {
-		d.Seen = at
-	}
-	return d
+type describer struct {
+	described [32]*Description
+	sdp       decode.SDP
 }
 
-func (c *Correlator) readDescription(body string) Description {
-	text, _ := decode.FirstSDP(body)
-	d := Description{Text: strings.Clone(clip(text, longestDescription))}
-	c.sdp.Parse(d.Text)
-	if len(c.sdp.Media) == 0 {
-		return Description{}
+// describe returns a description that is shared, and so has no Seen.
+func (r *describer) describe(body string) *Description {
+	known := &r.described[maphash.String(hashSeed, body)%uint64(len(r.described))]
+	if *known == nil || (*known).Text != body {
+		*known = r.read(body)
 	}
-	d.OffersT38 = c.sdp.OffersT38()
-	for i := range c.sdp.Media {
-		media := &c.sdp.Media[i]
+	return *known
+}
+
+func (r *describer) read(body string) *Description {
+	text, _ := decode.FirstSDP(body)
+	d := &Description{Text: strings.Clone(clip(text, longestDescription))}
+	r.sdp.Parse(d.Text)
+	if len(r.sdp.Media) == 0 {
+		return new(Description)
+	}
+	d.OffersT38 = r.sdp.OffersT38()
+	for i := range r.sdp.Media {
+		media := &r.sdp.Media[i]
 		if media.Port == 0 {
 			continue
 		}
@@ -89,6 +91,14 @@ func (c *Correlator) readDescription(body string) Description {
 	return d
 }
 
+// set makes d a copy of a description that a frame showed.
+func (d *Description) set(to *Description, at Mark) {
+	*d = *to
+	if d.Text != "" {
+		d.Seen = at
+	}
+}
+
 // Codec returns the codec that the connection is believed to use, or "".
 func (conn *Connection) Codec() string {
 	if conn.Local.Codec != "" {
@@ -98,28 +108,26 @@ func (conn *Connection) Codec() string {
 }
 
 // modify applies a CRCX or MDCX that succeeded.
-func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.Message) (change Change) {
+func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message) (change Change) {
 	conn.noteTalk(c.now)
-	if mode := decode.ParseMode(m.Value(decode.KeyMode)); mode != decode.NoMode && mode != conn.Mode {
+	if mode := m.mode; mode != decode.NoMode && mode != conn.Mode {
 		if conn.Mode != decode.NoMode {
 			change |= ModeChanged
 		}
 		conn.Mode, conn.ModeSince = mode, c.now
 	}
 	codec, wasT38 := conn.Codec(), conn.Local.OnT38()
-	list, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "a")
-	if list != "" {
-		hash := foldedHash(list)
-		if conn.codecList != 0 && conn.codecList != hash {
+	if m.codecList != 0 {
+		if conn.codecList != 0 && conn.codecList != m.codecList {
 			change |= CodecsAsked
 		}
-		conn.codecList = hash
+		conn.codecList = m.codecList
 	}
-	switch asked := firstOf(list); {
+	switch asked := m.codec; {
 	case answer.Cut:
-		c.setLocal(conn, Description{})
+		c.setLocal(conn, &Description{}, Mark{})
 	case answer.Body != "":
-		c.setLocal(conn, c.describe(answer.Body, t.Answer))
+		c.setLocal(conn, answer.description, t.Answer)
 		change |= Described
 	case asked != "" && asked != codec && (asked == "T38" || wasT38 || !strings.Contains(strings.ToUpper(conn.Local.Text), asked)):
 		// The gateway owes a new description and sent none, so go by what it accepted.
@@ -127,9 +135,9 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.
 		change |= Described
 	}
 	if m.Cut {
-		c.setRemote(conn, Description{})
+		c.setRemote(conn, &Description{}, Mark{})
 	} else if m.Body != "" {
-		c.setRemote(conn, c.describe(m.Body, t.First))
+		c.setRemote(conn, m.description, t.First)
 		change |= Described
 	}
 	if codec != "" && conn.Codec() != "" && conn.Codec() != codec {
@@ -144,10 +152,15 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *decode.
 	return change | conn.selectFaxMethod(m)
 }
 
-// firstCodec returns the codec that a command's options prefer, or "".
-func firstCodec(m *decode.Message) string {
-	codecs, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "a")
-	return firstOf(codecs)
+// readMedia reads what a CRCX or MDCX asks of its connection.
+func (m *Message) readMedia() {
+	m.mode = decode.ParseMode(m.Value(decode.KeyMode))
+	options := m.Value(decode.KeyLocalOptions)
+	if list, _ := decode.OptionText(options, "a"); list != "" {
+		m.codecList, m.codec = foldedHash(list), firstOf(list)
+	}
+	_, m.hasFaxOptions = decode.OptionText(options, "fxr/fx")
+	m.asksT38 = m.codec == "T38" || describesT38(m.Body)
 }
 
 func firstOf(codecs string) string {
@@ -158,17 +171,16 @@ func firstOf(codecs string) string {
 // AsksForT38 reports whether a command switches a connection to T.38, by its
 // options or by its remote description (RFC 5347 §2.1.1).
 func AsksForT38(m *decode.Message) bool {
-	if m.Verb != decode.CRCX && m.Verb != decode.MDCX {
-		return false
-	}
-	if firstCodec(m) == "T38" {
-		return true
-	}
-	if !strings.Contains(m.Body, "t38") && !strings.Contains(m.Body, "T38") {
+	codecs, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "a")
+	return (m.Verb == decode.CRCX || m.Verb == decode.MDCX) && (firstOf(codecs) == "T38" || describesT38(m.Body))
+}
+
+func describesT38(body string) bool {
+	if !strings.Contains(body, "t38") && !strings.Contains(body, "T38") {
 		return false
 	}
 	var sdp decode.SDP
-	sdp.Parse(m.Body)
+	sdp.Parse(body)
 	for i := range sdp.Media {
 		if sdp.Media[i].Port != 0 {
 			return sdp.Media[i].IsT38()
@@ -178,28 +190,28 @@ func AsksForT38(m *decode.Message) bool {
 }
 
 // noteIntent records what an agent has asked of a connection, whatever comes of it.
-func (c *Correlator) noteIntent(e *Endpoint, t *Transaction, m *decode.Message) {
+func (c *Correlator) noteIntent(e *Endpoint, m *Message) {
 	target := e.find(m.Value(decode.KeyConnectionID))
 	for _, conn := range e.Connections {
 		switch {
 		case target != nil && conn != target:
 		case m.Verb == decode.DLCX:
 			conn.DeleteAsked = c.now
-		case AsksForT38(m):
+		case m.asksT38:
 			conn.T38Asked, conn.MediaAsked = c.now, c.now
 		case !conn.Call.HasData(): // only a fax or modem makes the rest matter
-		case m.Verb == decode.MDCX && c.changesMedia(conn, t, m):
+		case m.Verb == decode.MDCX && changesMedia(conn, m):
 			conn.MediaAsked = c.now
 		}
 	}
 }
 
-func (c *Correlator) changesMedia(conn *Connection, t *Transaction, m *decode.Message) bool {
-	if asked := firstCodec(m); asked != "" && asked != conn.Codec() {
+func changesMedia(conn *Connection, m *Message) bool {
+	if m.codec != "" && m.codec != conn.Codec() {
 		return true
 	}
 	if options, ok := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx"); ok && !strings.HasPrefix(strings.ToLower(options), "t38") {
 		return true
 	}
-	return m.Body != "" && conn.Remote.Seen.IsSet() && c.describe(m.Body, t.First).Codec != conn.Remote.Codec
+	return m.Body != "" && conn.Remote.Seen.IsSet() && m.description.Codec != conn.Remote.Codec
 }

@@ -26,7 +26,7 @@ const (
 	mostSightings  = 24
 )
 
-func sightingOf(origin *Origin, m *decode.Message, r *route) sighting {
+func sightingOf(origin *Origin, m *Message, r *route) sighting {
 	s := sighting{origin.Time, r.number, origin.IPID, -1, 1 << (origin.Point & 7), origin.HasIPID, origin.Logged}
 	if m.Kind == decode.Response {
 		s.code = int16(m.Code)

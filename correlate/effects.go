@@ -6,7 +6,7 @@ import (
 
 // applySent handles a new command. What a gateway reports is true as it is
 // sent; what an agent asks for happens only when it succeeds.
-func (c *Correlator) applySent(t *Transaction, m *decode.Message) {
+func (c *Correlator) applySent(t *Transaction, m *Message) {
 	g, e := t.Gateway, t.Endpoint
 	if m.Cut && m.Body == "" {
 		g.doubted = c.now
@@ -18,7 +18,7 @@ func (c *Correlator) applySent(t *Transaction, m *decode.Message) {
 	case t.KeepAlive:
 	case m.Verb == decode.NTFY && e != nil:
 		c.notified(e, t, m)
-		c.observe(e, t, m.Value(decode.KeyObservedEvents))
+		c.observe(e, t, m)
 	case t.Method == decode.Lockstep:
 		c.lockstepReported(t)
 	case m.Verb == decode.RSIP:
@@ -35,22 +35,22 @@ func (c *Correlator) applySent(t *Transaction, m *decode.Message) {
 	}
 }
 
-func (c *Correlator) launch(t *Transaction, m *decode.Message) {
+func (c *Correlator) launch(t *Transaction, m *Message) {
 	g, e := t.Gateway, t.Endpoint
 	t.inFlight = true
 	if e == nil {
 		g.inFlight++
-		if m.Verb != decode.CRCX && (isRequest(m) || m.Has(decode.KeyReset)) {
+		if m.Verb != decode.CRCX && (m.isRequest() || m.Has(decode.KeyReset)) {
 			g.asking = t
 		}
 		return
 	}
 	e.inFlight++
-	if isRequest(m) {
+	if m.isRequest() {
 		e.asking = t
 	}
 	if m.Verb != decode.RQNT && len(e.Connections) > 0 {
-		c.noteIntent(e, t, m)
+		c.noteIntent(e, m)
 	}
 }
 
@@ -77,7 +77,7 @@ func (c *Correlator) land(t *Transaction) {
 	g.lastWide = c.now
 }
 
-func (c *Correlator) applyAnswered(t *Transaction, answer *decode.Message) {
+func (c *Correlator) applyAnswered(t *Transaction, answer *Message) {
 	c.land(t)
 	m := t.command
 	switch {
@@ -92,7 +92,7 @@ func (c *Correlator) applyAnswered(t *Transaction, answer *decode.Message) {
 	}
 }
 
-func (c *Correlator) reportAnswered(t *Transaction, answer *decode.Message) {
+func (c *Correlator) reportAnswered(t *Transaction, answer *Message) {
 	e := t.Endpoint
 	if e != nil && e.notifying == t.ID {
 		c.notifyOver(e, t)
@@ -110,7 +110,7 @@ func (c *Correlator) reportAnswered(t *Transaction, answer *decode.Message) {
 	c.spread(t, effects...)
 }
 
-func (c *Correlator) commandAccepted(t *Transaction, m, answer *decode.Message) {
+func (c *Correlator) commandAccepted(t *Transaction, m, answer *Message) {
 	if m.Verb == decode.CRCX && t.Endpoint == nil {
 		chosen := decode.ParseEndpointName(answer.Value(decode.KeySpecificEndpoint))
 		if chosen.Local == "" || chosen.IsWildcard() {
@@ -127,14 +127,15 @@ func (c *Correlator) commandAccepted(t *Transaction, m, answer *decode.Message) 
 	if m.Verb == decode.DLCX && !m.Has(decode.KeyCallID) && !m.Has(decode.KeyConnectionID) && !m.Cut {
 		effects = append(effects, effect{kind: setEmpty, at: t.Answer})
 	}
-	if isRequest(m) {
-		effects = append(effects, effect{kind: setRequest, request: requestOf(t, m)})
+	if m.isRequest() {
+		effects = append(effects, effect{kind: setRequest})
+		effects[len(effects)-1].request.take(t)
 	}
 	if seconds, ok := m.LockstepTime(); ok {
 		effects = append(effects, effect{kind: setTimer, timer: &Timer{Seconds: seconds, Set: t.First, Answer: t.Answer}})
 	}
-	if e := t.Endpoint; e != nil && isRequest(m) {
-		e.noteSignals(m.Value(decode.KeySignals), c.now)
+	if e := t.Endpoint; e != nil && m.isRequest() {
+		e.noteSignals(m, c.now)
 	}
 	c.spread(t, appendRedirects(effects, t, m, t.Served().Path.From)...)
 	c.connectionCommand(t, m, answer)
@@ -153,7 +154,7 @@ func (c *Correlator) applyUnknown(t *Transaction) {
 	m := t.command
 	superseded := t.Endpoint != nil && t.Endpoint.Request.Set.Time > t.First.Time
 	onAnyEndpoint := t.Endpoint == nil && m.Verb == decode.CRCX
-	if isRequest(m) && !t.committed && !superseded && !onAnyEndpoint {
+	if m.isRequest() && !t.committed && !superseded && !onAnyEndpoint {
 		c.spread(t, effect{kind: setUnknown})
 	}
 	e := t.Endpoint
@@ -173,7 +174,7 @@ func (c *Correlator) applyUnknown(t *Transaction) {
 }
 
 // applyAnsweredAgain notices a command that was executed twice.
-func (c *Correlator) applyAnsweredAgain(t *Transaction, answer *decode.Message) {
+func (c *Correlator) applyAnsweredAgain(t *Transaction, answer *Message) {
 	if t.Verb == decode.CRCX && t.Endpoint != nil && answer.IsSuccess() && answer.Raw != t.AnswerText {
 		t.Gateway.doubted = c.now
 	}

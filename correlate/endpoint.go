@@ -79,6 +79,7 @@ type Endpoint struct {
 	caller      string
 	offHookTime Time
 	rangUntil   Time
+	connection  [1]*Connection // storage for the usual one
 }
 
 // Agents is where an endpoint sends its commands (RFC 3991 §2.1). It is shared

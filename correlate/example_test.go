@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 func Example() {
@@ -19,9 +18,10 @@ func Example() {
 	gateway := netip.MustParseAddrPort("198.51.100.1:2427")
 	agent := netip.MustParseAddrPort("192.0.2.1:2727")
 	var frame int64
+	var parser correlate.Parser
 	see := func(at time.Duration, src, dst netip.AddrPort, text string) {
-		var m decode.Message
-		m.Parse(text, false)
+		var m correlate.Message
+		parser.Parse(&m, text, false)
 		frame++
 		c.Advance(correlate.Time(at))
 		c.Add(&correlate.Origin{Mark: correlate.Mark{Time: correlate.Time(at), Frame: frame}, Src: src, Dst: dst}, &m)

@@ -76,7 +76,7 @@ func (call *Call) HasData() bool { return call.Fax.Method != "" }
 // PagesReported returns the most pages that any leg's counters show as sent or received.
 func (call *Call) PagesReported() (pages int64) {
 	for _, leg := range call.Legs {
-		counters := decode.ParseCounters(leg.Counters)
+		counters := leg.Counts()
 		pages = max(pages, counters.PagesSent, counters.PagesReceived)
 	}
 	return pages
@@ -185,9 +185,10 @@ const (
 func (conn *Connection) Disarmed() bool { return conn.arming == disarmed }
 
 // selectFaxMethod runs the selection again, as each new list or remote description does.
-func (conn *Connection) selectFaxMethod(m *decode.Message) Change {
-	options, listed := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx")
+func (conn *Connection) selectFaxMethod(m *Message) Change {
+	listed := m.hasFaxOptions
 	if listed {
+		options, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx")
 		conn.FaxOptions = strings.Clone(clip(options, longestName))
 	}
 	if conn.FaxOptions == "" || !listed && m.Body == "" {

@@ -21,6 +21,14 @@ type Gateway struct {
 	// Connected counts the CRCX that it accepted.
 	Connected int64
 
+	inFlight             int          // wildcard commands that will change state if they succeed
+	asking               *Transaction // the latest of those that is a request
+	evicted, hadNamesake bool
+
+	// Storage for the usual gateway, whose commands then need no other record.
+	addr [1]netip.Addr
+	path [2]*Path
+
 	domain    *domain
 	hosts     []*host
 	doubted   Time
@@ -28,10 +36,7 @@ type Gateway struct {
 	byLocal   map[string]*Endpoint
 	rules     []rule
 	referrals []referral
-	inFlight  int // wildcard commands that will change state if they succeed
 	lastWide  Time
-	asking    *Transaction // the latest of those that is a request
-	evicted   bool
 }
 
 // MissedSince reports whether a message to or from the gateway is known to be
@@ -66,22 +71,40 @@ func (d *domain) at(addr netip.Addr) *Gateway {
 	return d.byAddr[addr]
 }
 
+// namesakeAt returns the gateway of this name at an address, or nil.
+func (g *Gateway) namesakeAt(addr netip.Addr) *Gateway {
+	if !g.hadNamesake && g.addr[0] == addr {
+		return g
+	}
+	return g.domain.at(addr)
+}
+
 // fold returns a name in lower case, in a buffer that the next call reuses.
 func (n *network) fold(name string) []byte {
-	n.folded = append(n.folded[:0], name[:min(len(name), longestName)]...)
-	for i, c := range n.folded {
-		if c-'A' <= 'Z'-'A' {
-			n.folded[i] = c | 0x20
-		}
-	}
+	n.folded = appendFolded(n.folded[:0], name)
 	return n.folded
 }
 
-func (c *Correlator) gateway(origin *Origin, m *decode.Message, fromGateway bool) *Gateway {
-	addr := origin.Dst.Addr()
-	if fromGateway {
-		addr = origin.Src.Addr()
+func appendFolded(to []byte, name string) []byte {
+	to = append(to, clip(name, longestName)...)
+	added := to[len(to)-min(len(name), longestName):]
+	for i, c := range added {
+		if c-'A' <= 'Z'-'A' {
+			added[i] = c | 0x20
+		}
 	}
+	return to
+}
+
+func (o *Origin) gatewayAddr(fromGateway bool) netip.Addr {
+	if fromGateway {
+		return o.Src.Addr()
+	}
+	return o.Dst.Addr()
+}
+
+func (c *Correlator) gateway(origin *Origin, m *Message, fromGateway bool) *Gateway {
+	addr := origin.gatewayAddr(fromGateway)
 	d := c.domains[string(c.fold(m.Endpoint.Domain))]
 	if d != nil {
 		if g := d.at(addr); g != nil {
@@ -101,10 +124,12 @@ func (c *Correlator) gateway(origin *Origin, m *decode.Message, fromGateway bool
 	}
 	c.lastGateway++
 	c.totals.Gateways++
-	g := &Gateway{ID: c.lastGateway, Name: name, domain: d}
+	g := &Gateway{ID: c.lastGateway, Name: name, domain: d, hadNamesake: d.count > 0}
+	g.Addrs, g.Paths = g.addr[:0], g.path[:0]
 	c.gateways = append(c.gateways, g)
 	d.count++
 	if d.count == 2 {
+		d.recent[0].hadNamesake = true
 		d.byAddr = map[netip.Addr]*Gateway{}
 		for _, known := range d.recent[0].Addrs {
 			d.byAddr[known] = d.recent[0]
@@ -118,7 +143,7 @@ func (c *Correlator) gateway(origin *Origin, m *decode.Message, fromGateway bool
 
 // showsSameGateway looks for evidence that a command under a known name but a
 // new address concerns the known gateway.
-func (c *Correlator) showsSameGateway(g *Gateway, origin *Origin, m *decode.Message, fromGateway bool) bool {
+func (c *Correlator) showsSameGateway(g *Gateway, origin *Origin, m *Message, fromGateway bool) bool {
 	if t := c.byGateway.get(gatewayKey(g, fromGateway, m.Transaction)); t != nil && c.sameCommand(t, m) {
 		sentOn := !t.Answer.IsSet() && !fromGateway && origin.Time.Sub(t.First.Time) >= crossing/2
 		return sentOn || t.sawPacket(origin)
@@ -188,7 +213,7 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 		c.lastEndpoint++
 		name := string(c.folded) + "@" + g.Name
 		e = &Endpoint{ID: c.lastEndpoint, Gateway: g, Name: name, Local: name[:len(c.folded)]}
-		e.IsLine = strings.HasPrefix(e.Local, "aaln")
+		e.IsLine, e.Connections = strings.HasPrefix(e.Local, "aaln"), e.connection[:0]
 		if !g.evicted {
 			if g.byLocal == nil {
 				g.byLocal = map[string]*Endpoint{}

@@ -71,7 +71,7 @@ func (c *Correlator) enforceLimits() {
 // spread over the records that were added since the last one.
 
 func (c *Correlator) evictGateways() {
-	c.dropHints()
+	c.byName, c.lookahead = index[Endpoint]{}, lookahead{}
 	slices.SortStableFunc(c.gateways, func(a, b *Gateway) int { return cmp.Compare(b.LastSeen, a.LastSeen) })
 	keep := len(c.gateways) * 3 / 4
 	for _, g := range c.gateways[keep:] {
@@ -89,7 +89,7 @@ func (c *Correlator) evictGateways() {
 }
 
 func (c *Correlator) evictEndpoints() {
-	c.dropHints()
+	c.byName, c.lookahead = index[Endpoint]{}, lookahead{}
 	all := make([]*Endpoint, 0, c.endpointCount)
 	for _, g := range c.gateways {
 		all = append(all, g.endpoints...)

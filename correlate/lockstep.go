@@ -8,23 +8,6 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/clock"
 )
 
-// Request is the NotificationRequest in force.
-type Request struct {
-	// Set and Answer are the frames that show it. Its mode is unknown without Set.
-	Set, Answer Mark
-	Loop        bool
-	Implicit    bool // the one that a restart leaves
-
-	id      uint64 // a hash of X, or 0 if that is unknown
-	wanted  uint8  // a bit for each decode.Procedure in R
-	discard bool
-	reused  bool // has the X of the request before
-	onLine  bool // asks for a line's events
-}
-
-// Wants reports whether the request is known to ask for a fax or VBD event.
-func (r *Request) Wants(p decode.Procedure) bool { return r.wanted&(1<<p) != 0 }
-
 // Wait is one stay in lockstep.
 type Wait struct {
 	Serial int64 // tells it from the endpoint's other stays; 0 outside lockstep
@@ -54,63 +37,6 @@ const (
 	Unobserved             // the capture cannot tell
 )
 
-// foldedHash hashes a value such as X without regard to case, and never to 0.
-func foldedHash(text string) uint64 {
-	hash := uint64(14695981039346656037)
-	for i := range len(text) {
-		hash = (hash ^ uint64(text[i]|0x20)) * 1099511628211
-	}
-	return hash | 1
-}
-
-// isRequest reports whether a command replaces the request in force when it
-// succeeds (RFC 3435 §4.4.3). One that was cut may have.
-func isRequest(m *decode.Message) bool {
-	switch m.Verb {
-	case decode.RQNT:
-		return true
-	case decode.CRCX, decode.MDCX, decode.DLCX:
-		return m.Has(decode.KeyRequestID) || m.Cut && m.Body == ""
-	}
-	return false
-}
-
-func requestOf(t *Transaction, m *decode.Message) Request {
-	if m.Cut && m.Body == "" {
-		return Request{}
-	}
-	q, _ := decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
-	r := Request{Set: t.First, Answer: t.Answer, Loop: q.Loop, discard: q.Discard, id: foldedHash(m.Value(decode.KeyRequestID))}
-	if t.Endpoint == nil || !t.Endpoint.IsLine || mayNameFaxEvents(m.Value(decode.KeyRequestedEvents)) {
-		r.readEvents(m.Value(decode.KeyRequestedEvents))
-	}
-	return r
-}
-
-// mayNameFaxEvents looks for a letter that every FXR and VBD event has, and no line event.
-func mayNameFaxEvents(list string) bool {
-	for i := range len(list) {
-		if c := list[i]; c|0x20 == 'v' || c|0x20 == 'x' || c == '8' {
-			return true
-		}
-	}
-	return false
-}
-
-func (r *Request) readEvents(list string) {
-	for event := range decode.Events(list) {
-		r.onLine = r.onLine || isLineEvent(event)
-		if event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
-			continue // accumulated or ignored, not notified
-		}
-		for p := decode.T38; p <= decode.NoVBD; p++ {
-			if event.Is(p.Package(), p.String()) || strings.EqualFold(event.Package, p.Package()) && (event.Name == "*" || event.Is(event.Package, "all")) {
-				r.wanted |= 1 << p
-			}
-		}
-	}
-}
-
 func (c *Correlator) commit(e *Endpoint, r Request, t *Transaction) {
 	c.leaveLockstep(e, t, Requested)
 	r.reused, e.previousID = r.id == e.Request.id, e.Request.id
@@ -123,12 +49,14 @@ func (c *Correlator) commit(e *Endpoint, r Request, t *Transaction) {
 	}
 }
 
-func (c *Correlator) notified(e *Endpoint, t *Transaction, m *decode.Message) {
-	id := foldedHash(m.Value(decode.KeyRequestID))
+func (c *Correlator) notified(e *Endpoint, t *Transaction, m *Message) {
+	id := m.requestID
 	// A Notify under a new X proves that its request has taken effect, answered or not.
 	for _, asking := range [...]*Transaction{e.asking, e.Gateway.asking} {
-		if asking != nil && id != e.Request.id && id == foldedHash(asking.command.Value(decode.KeyRequestID)) {
-			c.commit(e, requestOf(asking, asking.command), asking)
+		if asking != nil && id != e.Request.id && id == asking.command.requestID {
+			var proven Request
+			proven.take(asking)
+			c.commit(e, proven, asking)
 			asking.committed = true
 		}
 	}

@@ -73,6 +73,7 @@ type network struct {
 
 	gateways      []*Gateway
 	domains       map[string]*domain
+	byName        index[Endpoint] // the one that was last named so, by Message.nameKey
 	endpointCount int
 	lastGateway   int64
 	lastEndpoint  int64

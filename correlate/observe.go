@@ -30,13 +30,46 @@ func hookOf(event decode.Event) Hook {
 	return HookUnknown
 }
 
-// observe follows the events of a Notify.
-func (c *Correlator) observe(e *Endpoint, t *Transaction, list string) {
+// observed is the gist of O, beside its digits.
+type observed struct {
+	hook Hook // if that is all
+	more bool // it has several hook events, or others
+}
+
+func (m *Message) readObserved() {
 	var storage [mostDigits]byte
 	digits := storage[:0]
-	for event := range decode.Events(list) {
+	for event := range decode.Events(m.Value(decode.KeyObservedEvents)) {
 		if keys := event.Digits(); keys != "" {
 			digits = append(digits, clip(keys, mostDigits-len(digits))...)
+		} else if hook := hookOf(event); hook != HookUnknown && m.observed.hook == HookUnknown {
+			m.observed.hook = hook
+		} else {
+			m.observed.more = true
+		}
+	}
+	m.number, m.keepAlive = string(digits), m.IsKeepAlive()
+}
+
+// observe follows the events of a Notify.
+func (c *Correlator) observe(e *Endpoint, t *Transaction, m *Message) {
+	if m.observed.more {
+		c.observeEach(e, t, m.Value(decode.KeyObservedEvents))
+	} else if m.observed.hook != HookUnknown {
+		e.IsLine = true
+		c.hookMoved(e, m.observed.hook)
+	}
+	if m.number != "" {
+		e.dialled(m.number)
+	}
+	if e.Service == ServiceUnknown || e.Service == OutOfService {
+		e.Service = InService
+	}
+}
+
+func (c *Correlator) observeEach(e *Endpoint, t *Transaction, list string) {
+	for event := range decode.Events(list) {
+		if event.Digits() != "" {
 			continue
 		}
 		e.IsLine = e.IsLine || isLineEvent(event)
@@ -51,12 +84,6 @@ func (c *Correlator) observe(e *Endpoint, t *Transaction, list string) {
 		} else if transition := event.Transition(); transition.Phase != decode.NoPhase {
 			c.faxReported(e, t, event.Connection, transition)
 		}
-	}
-	if len(digits) > 0 {
-		e.dialled(string(digits))
-	}
-	if e.Service == ServiceUnknown || e.Service == OutOfService {
-		e.Service = InService
 	}
 }
 

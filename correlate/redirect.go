@@ -20,7 +20,7 @@ type referral struct {
 
 // redirectsOfRestart reads the answer to an RSIP. The RSIP that follows a 521 is
 // the same restart (RFC 3435 §4.4.6), so the agent that the 521 named stays.
-func (c *Correlator) redirectsOfRestart(t *Transaction, answer *decode.Message) []effect {
+func (c *Correlator) redirectsOfRestart(t *Transaction, answer *Message) []effect {
 	g, by := t.Gateway, t.Served().Path.To
 	effects := appendRedirects(nil, t, answer, by)
 	if len(g.referrals) == 0 && !t.Redirected() {
@@ -43,7 +43,7 @@ func (c *Correlator) redirectsOfRestart(t *Transaction, answer *decode.Message) 
 
 // appendRedirects reads N, RED/N and RED/NL from a command or a response. by is
 // the agent that set them, and zero for an audit.
-func appendRedirects(effects []effect, t *Transaction, m *decode.Message, by netip.Addr) []effect {
+func appendRedirects(effects []effect, t *Transaction, m *Message, by netip.Addr) []effect {
 	if m.Has(decode.KeyRedirectList) {
 		const longestList = 16
 		list := decode.SplitList(strings.Clone(clip(m.Value(decode.KeyRedirectList), longestList*longestName)))

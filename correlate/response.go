@@ -8,7 +8,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-func (c *Correlator) addResponse(origin *Origin, m *decode.Message) (*Transaction, Role) {
+func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role) {
 	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
 	c.travel(r)
 	seen := sightingOf(origin, m, r)
@@ -40,7 +40,7 @@ func (c *Correlator) addResponse(origin *Origin, m *decode.Message) (*Transactio
 	case !t.open:
 		c.noteAnswer(t, a, origin.Mark)
 		ev := c.event(AnsweredAgain, t)
-		ev.Origin, ev.Message = origin, m
+		ev.Origin, ev.Message = origin, &m.Message
 		c.emit(ev)
 		c.applyAnsweredAgain(t, m)
 		return t, FinalAgain
@@ -49,7 +49,7 @@ func (c *Correlator) addResponse(origin *Origin, m *decode.Message) (*Transactio
 	return t, Final
 }
 
-func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *decode.Message) {
+func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Message) {
 	c.markClosed(t)
 	c.totals.Unanswered--
 	c.textHeld += len(m.Raw)
@@ -63,7 +63,7 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *decod
 	c.noteAnswer(t, a, origin.Mark)
 	c.applyAnswered(t, m)
 	ev := c.event(CommandAnswered, t)
-	ev.Origin, ev.Message = origin, m
+	ev.Origin, ev.Message = origin, &m.Message
 	c.emit(ev)
 	c.awaitExpiry(t)
 }
@@ -77,7 +77,7 @@ func (t *Transaction) attemptOn(r *route) *Attempt {
 	return t.Served()
 }
 
-func (c *Correlator) addStray(origin *Origin, m *decode.Message, r *route) {
+func (c *Correlator) addStray(origin *Origin, m *Message, r *route) {
 	c.totals.Unmatched++
 	if m.IsAck() {
 		return
@@ -86,14 +86,14 @@ func (c *Correlator) addStray(origin *Origin, m *decode.Message, r *route) {
 	r.lastHint = c.now
 	ev := c.event(StrayAnswer, nil)
 	ev.Origin = origin
-	ev.Message = m
+	ev.Message = &m.Message
 	ev.Count = int(min(r.back.messages, 1<<30))
 	c.emit(ev)
 }
 
 // match finds the command of a response, which names no endpoint and may come
 // from any address (RFC 3435 §3.5).
-func (c *Correlator) match(origin *Origin, m *decode.Message, r *route, seen sighting) *Transaction {
+func (c *Correlator) match(origin *Origin, m *Message, r *route, seen sighting) *Transaction {
 	if m.IsAck() { // travels as the command did
 		return pick(c.byRoute.get(routeKey(r, m.Transaction)), origin.Src.Port(), seen)
 	}

@@ -47,7 +47,7 @@ type scope struct {
 	mapped    bool // chosen one by one, by RED/MP
 }
 
-func (c *Correlator) scopeOf(t *Transaction, m *decode.Message) (s scope) {
+func (c *Correlator) scopeOf(t *Transaction, m *Message) (s scope) {
 	selection, listed := m.Selection()
 	s.mapped = listed && m.Has(decode.KeyRedirectMap)
 	if !listed || !m.Endpoint.IsGateway() {

@@ -6,23 +6,23 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// noteSignals follows the S: of a request, which replaces the signals before it.
-func (e *Endpoint) noteSignals(list string, now Time) {
-	ringing := false
-	for signal := range decode.Events(list) {
+// signals is the gist of S.
+type signals struct{ ringing, announces, showsCaller bool }
+
+func (m *Message) readSignals() {
+	for signal := range decode.Events(m.Value(decode.KeySignals)) {
 		switch {
 		case isRinging(signal):
-			ringing = true
-		case strings.EqualFold(signal.Name, "ci"):
-			e.noteCaller(signal.Args)
-		case signal.Is("A", "ann"), strings.EqualFold(signal.Package, "AU"), strings.EqualFold(signal.Package, "BAU"):
-			e.announces = true
-			for _, conn := range e.Connections {
-				conn.Announces = true
+			m.signals.ringing = true
+		case strings.EqualFold(signal.Name, "ci"): // its arguments are time, number and name
+			if _, rest, ok := strings.Cut(signal.Args, ","); ok {
+				number, _, _ := strings.Cut(rest, ",")
+				m.signals.showsCaller, m.number = true, strings.Clone(clip(strings.Trim(number, ` "`), mostDigits))
 			}
+		case signal.Is("A", "ann"), strings.EqualFold(signal.Package, "AU"), strings.EqualFold(signal.Package, "BAU"):
+			m.signals.announces = true
 		}
 	}
-	e.setRinging(ringing, now)
 }
 
 // isRinging recognises ringing, its patterns r0 to r7, and ringback (RFC 3660).
@@ -34,6 +34,25 @@ func isRinging(signal decode.Event) bool {
 	return signal.Is("G", "rbk")
 }
 
+// noteSignals follows the S: of a request, which replaces the signals before it.
+func (e *Endpoint) noteSignals(m *Message, now Time) {
+	if m.signals.showsCaller {
+		e.caller = m.number
+		for _, conn := range e.Connections {
+			if conn.Call.Caller == "" {
+				conn.Call.Caller = e.caller
+			}
+		}
+	}
+	if m.signals.announces {
+		e.announces = true
+		for _, conn := range e.Connections {
+			conn.Announces = true
+		}
+	}
+	e.setRinging(m.signals.ringing, now)
+}
+
 func (e *Endpoint) setRinging(ringing bool, now Time) {
 	if ringing == e.ringing {
 		return
@@ -42,16 +61,4 @@ func (e *Endpoint) setRinging(ringing bool, now Time) {
 		conn.noteTalk(now)
 	}
 	e.ringing, e.rangUntil = ringing, now
-}
-
-// noteCaller keeps the number from the arguments of ci: time, number and name.
-func (e *Endpoint) noteCaller(args string) {
-	if parts := strings.Split(args, ","); len(parts) > 1 {
-		e.caller = strings.Clone(clip(strings.Trim(parts[1], ` "`), mostDigits))
-	}
-	for _, conn := range e.Connections {
-		if conn.Call.Caller == "" {
-			conn.Call.Caller = e.caller
-		}
-	}
 }

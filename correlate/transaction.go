@@ -39,8 +39,8 @@ type Transaction struct {
 
 	committed, inFlight, forgotten, open, kept bool
 
-	command           *decode.Message // while it is open
-	key               uint64          // in byGateway
+	command           *Message // while it is open
+	key               uint64   // in byGateway
 	lastCopy          Time
 	ticket            clock.Ticket // among the young
 	sightings         []sighting
@@ -67,7 +67,7 @@ type Attempt struct {
 // Command returns the command, decoded.
 func (t *Transaction) Command() *decode.Message {
 	if t.command != nil {
-		return t.command
+		return &t.command.Message
 	}
 	m := new(decode.Message)
 	m.Parse(t.Text, t.Cut)
@@ -128,7 +128,7 @@ type transactions struct {
 	lastTransaction      int64
 	unused               []Transaction
 	recycled             []*Transaction
-	spare                []*decode.Message
+	spare                []*Message
 	acks                 []decode.IDRange
 	strays               [32]stray
 	nextStray            int
@@ -208,11 +208,11 @@ func (s *transactions) markClosed(t *Transaction) {
 // They look for what was sent a moment ago.
 const recentOpen = 256
 
-func (s *transactions) hold(t *Transaction, m *decode.Message) {
+func (s *transactions) hold(t *Transaction, m *Message) {
 	if last := len(s.spare) - 1; last >= 0 {
 		t.command, s.spare = s.spare[last], s.spare[:last]
 	} else {
-		t.command = new(decode.Message)
+		t.command = new(Message)
 	}
 	*t.command = *m
 }

@@ -41,7 +41,7 @@ func (a *app) decodeStream(inputs []string, verbose bool) error {
 	}
 	paths, fromPipe := reader.Paths(), reader.Size() < 0
 	printer := view.NewPrinter(a.out, a.style, verbose, len(paths) > 1)
-	read, err := pipeline.Decode(a.reading, reader.Run, pipeline.Wanted(false), nil, func(batch *pipeline.Batch) error {
+	read, err := pipeline.Decode(a.reading, reader.Run, func(batch *pipeline.Batch[decode.Message]) error {
 		for i := range batch.Datagrams {
 			d, messages := &batch.Datagrams[i], batch.Messages(i)
 			at := view.Place{Input: paths[d.Input], Frame: d.Frame, Time: d.Time, Timing: correlate.Timing(d.Timing), Src: d.Src, Dst: d.Dst}

@@ -60,7 +60,7 @@ type engine struct {
 // Analyze runs all stages over a feed. If ctx ends, it returns the results so far.
 func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	e := newEngine(options)
-	read, err := Decode(ctx, feed, Wanted(!options.NoMedia), options.Redactor, e.handle)
+	read, err := overlap(ctx, feed, Wanted(!options.NoMedia), options.Redactor, newArrivalParser(e.firstInput), e.handle)
 	if err != nil {
 		return nil, err
 	}
@@ -103,15 +103,16 @@ func newEngine(options Options) *engine {
 	return e
 }
 
-func (e *engine) handle(batch *Batch) error {
-	const lookahead = 64 // datagrams: enough to overlap the waits, few enough to stay in the cache
-	for i := range batch.Datagrams {
-		if i%lookahead == 0 {
-			end := min(i+lookahead, len(batch.Datagrams))
-			prefetch.Slice(batch.Datagrams[i:end]) // another core wrote them
-			e.correlator.Expect(batch.between(i, end))
+func (e *engine) handle(batch *Batch[arrival]) error {
+	next, expected := 0, 0
+	for i, end := range batch.ends {
+		if next == int(end) {
+			e.addOther(&batch.Datagrams[i])
 		}
-		e.add(batch, i)
+		for ; next < int(end); next++ {
+			expected = e.expect(batch.messages, expected, next+correlate.Lead)
+			e.addMessage(&batch.messages[next])
+		}
 	}
 	if batch.Clock != 0 {
 		e.correlator.Advance(correlate.Time(batch.Clock))
@@ -126,8 +127,28 @@ func (e *engine) handle(batch *Batch) error {
 	return nil
 }
 
-func (e *engine) add(batch *Batch, i int) {
-	d, c, origin := &batch.Datagrams[i], e.correlator, &e.origin
+// expect announces the messages from one place up to another, and returns that.
+func (e *engine) expect(arrivals []arrival, from, to int) int {
+	for ; from < min(to, len(arrivals)); from++ {
+		if ahead := from + 4; ahead < len(arrivals) {
+			prefetch.Record(&arrivals[ahead]) // another core wrote it
+		}
+		e.correlator.Expect(&arrivals[from].message)
+	}
+	return from
+}
+
+func (e *engine) addMessage(a *arrival) {
+	e.correlator.Advance(a.clock)
+	if a.resent {
+		e.correlator.AddResent(&a.origin, a.message.Transaction)
+	} else {
+		e.correlator.Add(&a.origin, &a.message)
+	}
+}
+
+func (e *engine) addOther(d *capture.Datagram) {
+	c, origin := e.correlator, &e.origin
 	if d.Kind == capture.Name {
 		c.AddName(d.Payload, d.Src.Addr())
 		return
@@ -137,23 +158,8 @@ func (e *engine) add(batch *Batch, i int) {
 		return
 	}
 	c.Advance(correlate.Time(d.Clock))
-	origin.Mark = correlate.Mark{Time: correlate.Time(d.Time), Frame: d.Frame, Input: e.firstInput + d.Input, Timing: correlate.Timing(d.Timing)}
-	origin.Src = d.Src
-	origin.Dst = d.Dst
-	origin.IPID = d.IPID
-	origin.HasIPID = d.HasIPID
-	origin.Logged = d.Logged
-	origin.Point = d.Point
+	setOrigin(origin, d, e.firstInput)
 	switch d.Kind {
-	case capture.Signalling:
-		messages := batch.Messages(i)
-		for m := range messages {
-			if d.Resent {
-				c.AddResent(origin, messages[m].Transaction)
-			} else {
-				c.Add(origin, &messages[m])
-			}
-		}
 	case capture.Media:
 		c.AddMedia(origin, d.Head)
 	case capture.Unreachable:

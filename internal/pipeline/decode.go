@@ -17,24 +17,25 @@ import (
 // Feed passes frames to a Decoder until its input or ctx ends.
 type Feed func(ctx context.Context, to *capture.Decoder) (capture.Result, error)
 
-// Batch is a run of datagrams with their messages decoded.
-type Batch struct {
+// Batch is a run of datagrams, with an M for each message in them.
+type Batch[M any] struct {
 	*capture.Batch
-	messages []decode.Message
-	ends     []int // for each datagram, where its messages end
+	messages []M
+	ends     []int32 // for each datagram, where its messages end
 }
+
+// parser fills m from one of the messages of a datagram.
+type parser[M any] func(m *M, d *capture.Datagram, text string, cut bool)
 
 // Messages returns the messages of the batch's i-th datagram.
-func (b *Batch) Messages(i int) []decode.Message { return b.between(i, i+1) }
-
-func (b *Batch) between(first, end int) []decode.Message {
-	if first == 0 {
-		return b.messages[:b.ends[end-1]]
+func (b *Batch[M]) Messages(i int) []M {
+	if i == 0 {
+		return b.messages[:b.ends[i]]
 	}
-	return b.messages[b.ends[first-1]:b.ends[end-1]]
+	return b.messages[b.ends[i-1]:b.ends[i]]
 }
 
-func (b *Batch) decode() {
+func (b *Batch[M]) decode(parse parser[M]) {
 	b.messages, b.ends = b.messages[:0], b.ends[:0]
 	for i := range b.Datagrams {
 		d := &b.Datagrams[i]
@@ -42,15 +43,15 @@ func (b *Batch) decode() {
 			var text string
 			text, rest = decode.Split(rest)
 			b.messages = slices.Grow(b.messages, 1)[:len(b.messages)+1]
-			b.messages[len(b.messages)-1].Parse(text, d.Cut && rest == "")
+			parse(&b.messages[len(b.messages)-1], d, text, d.Cut && rest == "")
 		}
-		b.ends = append(b.ends, len(b.messages))
+		b.ends = append(b.ends, int32(len(b.messages)))
 	}
 }
 
 // redact rewrites the datagrams before they are decoded, for a live run, which
 // has no finished database to redact.
-func (b *Batch) redact(r *redact.Redactor) {
+func (b *Batch[M]) redact(r *redact.Redactor) {
 	for i := range b.Datagrams {
 		d := &b.Datagrams[i]
 		d.Src, d.Dst, d.Note = r.AddrPort(d.Src), r.AddrPort(d.Dst), r.Text(d.Note)
@@ -83,26 +84,32 @@ func mediaHead(payload []byte) int {
 }
 
 // Decode reads and decodes on a goroutine of its own, and calls handle with each
-// batch in order. An error from handle stops the feed. redactor may be nil.
-func Decode(ctx context.Context, feed Feed, wanted capture.Wanted, redactor *redact.Redactor, handle func(*Batch) error) (capture.Result, error) {
+// batch in order. An error from handle stops the feed.
+func Decode(ctx context.Context, feed Feed, handle func(*Batch[decode.Message]) error) (capture.Result, error) {
+	parse := func(m *decode.Message, _ *capture.Datagram, text string, cut bool) { m.Parse(text, cut) }
+	return overlap(ctx, feed, Wanted(false), nil, parse, handle)
+}
+
+// overlap is Decode for any kind of message. redactor may be nil.
+func overlap[M any](ctx context.Context, feed Feed, wanted capture.Wanted, redactor *redact.Redactor, parse parser[M], handle func(*Batch[M]) error) (capture.Result, error) {
 	const inFlight = 6
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	full, free := make(chan *Batch, inFlight), make(chan *Batch, inFlight)
+	full, free := make(chan *Batch[M], inFlight), make(chan *Batch[M], inFlight)
 	for range inFlight - 1 {
-		free <- &Batch{Batch: new(capture.Batch)}
+		free <- &Batch[M]{Batch: new(capture.Batch)}
 	}
 	var result capture.Result
 	var errFeed, errHandle error
 	go func() {
 		defer close(full)
-		filling := new(Batch)
+		filling := new(Batch[M])
 		result, errFeed = feed(ctx, capture.NewDecoder(wanted, func(read *capture.Batch) *capture.Batch {
 			filling.Batch = read
 			if redactor != nil {
 				filling.redact(redactor)
 			}
-			filling.decode()
+			filling.decode(parse)
 			full <- filling
 			filling = <-free
 			return filling.Batch

@@ -62,7 +62,7 @@ func TestFieldsAgreeWithTshark(t *testing.T) {
 		t.Fatal(err)
 	}
 	count := 0
-	_, err = pipeline.Decode(t.Context(), reader.Run, pipeline.Wanted(false), nil, func(b *pipeline.Batch) error {
+	_, err = pipeline.Decode(t.Context(), reader.Run, func(b *pipeline.Batch[decode.Message]) error {
 		for i, d := range b.Datagrams {
 			for _, m := range b.Messages(i) {
 				var sdp decode.SDP

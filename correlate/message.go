@@ -1,0 +1,73 @@
+package correlate
+
+import (
+	"hash/maphash"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Message is a decoded message with all that its text alone tells. Working that
+// out needs no state, so another goroutine than the Correlator's can do it.
+type Message struct {
+	decode.Message
+
+	nameKey     uint64 // stands for the one endpoint that a command names, or is 0
+	requestID   uint64 // the foldedHash of X
+	codecList   uint64 // the foldedHash of a:, or 0
+	codec       string // the first of a:
+	number      string // that a Notify dials, or that a request shows as the caller's
+	description *Description
+	counters    *counters
+
+	asks     asks
+	signals  signals
+	observed observed
+	mode     decode.Mode
+
+	keepAlive, asksT38, hasFaxOptions, invalid bool
+}
+
+// Parser makes Messages. It is for one goroutine, and its zero value is ready to use.
+type Parser struct {
+	describer
+	folded []byte
+}
+
+// Parse fills m from the text of one message, as decode.Split returns it. cut
+// says that the capture lost its end.
+func (p *Parser) Parse(m *Message, text string, cut bool) {
+	*m = Message{}
+	m.Message.Parse(text, cut)
+	m.invalid = len(m.Violations()) > 0
+	if m.Body != "" {
+		m.description = p.describe(m.Body)
+	}
+	if m.Has(decode.KeyCounters) {
+		m.counters = readCounters(m.Value(decode.KeyCounters))
+	}
+	if m.Kind != decode.Command {
+		return
+	}
+	if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
+		m.nameKey = p.nameKey(m.Endpoint)
+	}
+	m.requestID = foldedHash(m.Value(decode.KeyRequestID))
+	switch m.Verb {
+	case decode.NTFY:
+		m.readObserved()
+	case decode.RSIP:
+		m.keepAlive = m.IsKeepAlive()
+	case decode.CRCX, decode.MDCX:
+		m.readMedia()
+	}
+	if m.isRequest() {
+		m.readRequest()
+		m.readSignals()
+	}
+}
+
+// nameKey is a hash too wide to collide, and never 0.
+func (p *Parser) nameKey(name decode.EndpointName) uint64 {
+	p.folded = appendFolded(append(appendFolded(p.folded[:0], name.Local), '@'), name.Domain)
+	return maphash.Bytes(hashSeed, p.folded) | 1
+}

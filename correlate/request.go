@@ -1,0 +1,90 @@
+package correlate
+
+import (
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Request is the NotificationRequest in force.
+type Request struct {
+	// Set and Answer are the frames that show it. Its mode is unknown without Set.
+	Set, Answer Mark
+	Loop        bool
+	Implicit    bool // the one that a restart leaves
+
+	discard bool
+	reused  bool // has the X of the request before
+	requestedEvents
+	id uint64 // a hash of X, or 0 if that is unknown
+}
+
+// requestedEvents is the gist of R.
+type requestedEvents struct {
+	wanted uint8 // a bit for each decode.Procedure
+	onLine bool  // asks for a line's events
+}
+
+// asks is what a command's request is for.
+type asks struct {
+	decode.Quarantine
+	requestedEvents
+}
+
+// Wants reports whether the request is known to ask for a fax or VBD event.
+func (r *Request) Wants(p decode.Procedure) bool { return r.wanted&(1<<p) != 0 }
+
+// foldedHash hashes a value such as X without regard to case, and never to 0.
+func foldedHash(text string) uint64 {
+	hash := uint64(14695981039346656037)
+	for i := range len(text) {
+		hash = (hash ^ uint64(text[i]|0x20)) * 1099511628211
+	}
+	return hash | 1
+}
+
+// isRequest reports whether a command replaces the request in force when it
+// succeeds (RFC 3435 §4.4.3). One that was cut may have.
+func (m *Message) isRequest() bool {
+	switch m.Verb {
+	case decode.RQNT:
+		return true
+	case decode.CRCX, decode.MDCX, decode.DLCX:
+		return m.Has(decode.KeyRequestID) || m.Cut && m.Body == ""
+	}
+	return false
+}
+
+func (m *Message) readRequest() {
+	m.asks.Quarantine, _ = decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
+	m.asks.read(m.Value(decode.KeyRequestedEvents))
+}
+
+// take makes r, which is blank, the request of a command.
+func (r *Request) take(t *Transaction) {
+	m := t.command
+	if m.Cut && m.Body == "" {
+		return
+	}
+	r.Set, r.Answer, r.id = t.First, t.Answer, m.requestID
+	r.Loop, r.discard, r.requestedEvents = m.asks.Loop, m.asks.Discard, m.asks.requestedEvents
+}
+
+func (r *requestedEvents) read(list string) {
+	for event := range decode.Events(list) {
+		r.onLine = r.onLine || isLineEvent(event)
+		if !mayBeFaxEvent(event) || event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
+			continue // accumulated or ignored, not notified
+		}
+		for p := decode.T38; p <= decode.NoVBD; p++ {
+			if event.Is(p.Package(), p.String()) || strings.EqualFold(event.Package, p.Package()) && (event.Name == "*" || event.Is(event.Package, "all")) {
+				r.wanted |= 1 << p
+			}
+		}
+	}
+}
+
+// mayBeFaxEvent turns away the events of lines and digits by the length of their package's name.
+func mayBeFaxEvent(event decode.Event) bool {
+	return len(event.Package) == len("FXR") || event.Package == "" && len(event.Name) >= len("t38")
+}
