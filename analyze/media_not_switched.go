@@ -28,7 +28,7 @@ var _ = register(&analyzer{
 					return
 				}
 				if wanted, since := wantedMedia(conn); wanted != "" && p.Now().Sub(since) >= p.duration(switchTime) {
-					in := p.inCall(conn).mark(cause, "the switch").context(conn.Switched, "the switch to T.38").mark(s.LastSpeech, "still "+s.Codec).lasting()
+					in := p.inCall(conn).mark(cause, "the switch").context(conn.Details().Switched, "the switch to T.38").mark(s.LastSpeech, "still "+s.Codec).lasting()
 					calls.open[conn] = in.reportf("%s still sends %s, %s after %s.", conn.Endpoint.Name, s.Codec, span(p.Now().Sub(cause.Time)), wanted)
 				}
 			})

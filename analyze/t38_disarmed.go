@@ -21,7 +21,7 @@ var _ = register(&analyzer{
 			// Once a fax is under way, a description without T.38 is a fall-back.
 			if ev.Change&correlate.Disarmed != 0 && !ev.Call.HasData() {
 				open[conn] = p.inCall(conn).rate(Info).cite(ev.Transaction, "a remote description without T.38").context(conn.Created, "the connection").
-					reportf("%s had strict T.38 (fxr/fx:%s) until a remote description without T.38 turned it off.", conn.Endpoint.Name, quoted(conn.FaxOptions))
+					reportf("%s had strict T.38 (fxr/fx:%s) until a remote description without T.38 turned it off.", conn.Endpoint.Name, quoted(conn.Details().FaxOptions))
 			}
 			if in := open[conn]; in != nil && ev.Change&correlate.Rearmed != 0 {
 				delete(open, conn)

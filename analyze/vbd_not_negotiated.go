@@ -29,7 +29,7 @@ var _ = register(&analyzer{
 			}
 			check := func() {
 				since := t.First.Time.Add(-time.Second)
-				switchedItself := decode.CarriesModems(conn.ReportedCodec) || decode.CodecName(conn.ReportedCodec) == "RED" || conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
+				switchedItself := decode.CarriesModems(conn.Details().ReportedCodec) || decode.CodecName(conn.Details().ReportedCodec) == "RED" || conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
 				rescued := !compresses(conn) || conn.Carrying() != correlate.Voice || conn.T38Asked >= since || startedT38(conn)
 				if switchedItself || rescued || !t.Answer.IsSet() || !watched(conn, since) || calls.open[conn] != nil {
 					return

@@ -42,6 +42,7 @@ type Call struct {
 
 	live  int
 	fault Outcome
+	legs  [2]*Connection // storage for the usual ones
 }
 
 type calls struct {
@@ -58,6 +59,9 @@ func mediaKey(addr netip.AddrPort) uint64 {
 	if ip := addr.Addr(); ip.Is4() {
 		bytes := ip.As4()
 		return uint64(binary.BigEndian.Uint32(bytes[:]))<<16 | uint64(addr.Port())
+	}
+	if !addr.IsValid() {
+		return 1 << 62
 	}
 	return maphash.Comparable(hashSeed, addr) | 1<<63
 }
@@ -78,8 +82,8 @@ func (c *Correlator) unlist(conn *Connection) {
 
 func (c *Correlator) setLocal(conn *Connection, d *Description, at Mark) {
 	move(&c.byLocal, conn, conn.Local.Addr, d.Addr)
-	if old := conn.Local.Addr; old.IsValid() && old != d.Addr && len(conn.EarlierAddrs) < 8 {
-		conn.EarlierAddrs = append(conn.EarlierAddrs, old)
+	if old := conn.Local.Addr; old.IsValid() && old != d.Addr && len(conn.detailed().EarlierAddrs) < 8 {
+		conn.details.EarlierAddrs = append(conn.details.EarlierAddrs, old)
 	}
 	conn.Local.set(d, at)
 	// An older connection may still point at a port that has since been reused,
@@ -141,7 +145,9 @@ func (c *Correlator) joinCall(conn *Connection) {
 	if conn.Call == nil {
 		c.lastCall++
 		c.totals.Calls++
-		c.addLeg(&Call{ID: c.lastCall, Start: conn.Created.Time}, conn)
+		call := &Call{ID: c.lastCall, Start: conn.Created.Time}
+		call.Legs = call.legs[:0]
+		c.addLeg(call, conn)
 	}
 	if call := conn.Call; call.Answered == 0 && call.allTalk() {
 		call.Answered = c.now

@@ -49,42 +49,65 @@ const (
 
 // Connection is one leg of a call.
 type Connection struct {
-	ID       int64 // ours
-	Endpoint *Endpoint
-	Name     string // I:
-	CallID   string // C:
-	Call     *Call
-	Peer     *Connection // the leg at the other end of its media, if that is in the capture
+	// What any command to the endpoint may read comes first, to be fetched together.
 
-	Created, Ended       Mark // Created is where it was first seen, unless Watched
-	Watched              bool // seen from its CRCX on
-	Doubtful             bool // it may be gone: after a restart, or a hole in the capture
-	Announces            bool // its endpoint was told to play announcements
-	Confirmed, DoubtedAt Time // when it was last shown to exist, and last put in doubt by a restart
-	Cause                Cause
-	Mode                 decode.Mode
-	ModeSince            Time
-	Reason               int // the E: that it was deleted with
+	Endpoint  *Endpoint
+	Call      *Call
+	Peer      *Connection // the leg at the other end of its media, if that is in the capture
+	Watched   bool        // seen from its CRCX on
+	Doubtful  bool        // it may be gone: after a restart, or a hole in the capture
+	Announces bool        // its endpoint was told to play announcements
+	Cause     Cause
+	Mode      decode.Mode
+	arming    arming
+	activity  activities
+	ModeSince Time
+	talked    time.Duration // the longest stretch of TwoWay that is over
 
-	Local, Remote Description
-	EarlierAddrs  []netip.AddrPort // local ones, before it moved
-	Metrics       string           // XRM/LVM, as written
-	RemoteMetrics string
+	Remote, Local Description
 
-	FaxOptions    string // fxr/fx
-	Switched      Mark   // the command that last moved it to T.38
-	ReportedCodec string // the codec= of its latest VBD event
+	ID                   int64  // ours
+	Name                 string // I:
+	CallID               string // C:
+	Created, Ended       Mark   // Created is where it was first seen, unless Watched
+	Confirmed, DoubtedAt Time   // when it was last shown to exist, and last put in doubt by a restart
+	Reason               int    // the E: that it was deleted with
 	// T38Asked, MediaAsked and DeleteAsked are the latest commands that tried to
 	// switch it to T.38, to change its codec or fax method, and to delete it.
 	T38Asked, MediaAsked, DeleteAsked Time
 	Sent, Received                    *Stream // nil where no media was captured
 
-	talked    time.Duration // the longest stretch of TwoWay that is over
-	codecList uint64        // a hash of the latest a:, or 0
+	codecList uint64 // a hash of the latest a:, or 0
 	counters  *counters
-	arming    arming
-	activity  activities
 	link[Connection]
+	details *Details
+}
+
+// Details is what few connections have.
+type Details struct {
+	EarlierAddrs  []netip.AddrPort // local ones, before it moved
+	Metrics       string           // XRM/LVM, as written
+	RemoteMetrics string
+	FaxOptions    string // fxr/fx
+	Switched      Mark   // the command that last moved it to T.38
+	ReportedCodec string // the codec= of its latest VBD event
+
+	started [decode.NoVBD + 1]*Mark // the Notify that last started each procedure
+}
+
+// Details returns the connection's, which are mostly blank.
+func (conn *Connection) Details() Details {
+	if conn.details == nil {
+		return Details{}
+	}
+	return *conn.details
+}
+
+func (conn *Connection) detailed() *Details {
+	if conn.details == nil {
+		conn.details = new(Details)
+	}
+	return conn.details
 }
 
 // TwoWay returns the longest time, up to now, for which the connection and its

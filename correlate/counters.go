@@ -40,7 +40,7 @@ func (conn *Connection) keepCounters(m *Message) {
 		conn.counters = m.counters
 	}
 	if m.Has(decode.KeyLocalMetrics) || m.Has(decode.KeyRemoteMetrics) {
-		conn.Metrics = strings.Clone(clip(m.Value(decode.KeyLocalMetrics), longestCounters))
-		conn.RemoteMetrics = strings.Clone(clip(m.Value(decode.KeyRemoteMetrics), longestCounters))
+		conn.detailed().Metrics = strings.Clone(clip(m.Value(decode.KeyLocalMetrics), longestCounters))
+		conn.detailed().RemoteMetrics = strings.Clone(clip(m.Value(decode.KeyRemoteMetrics), longestCounters))
 	}
 }

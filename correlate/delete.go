@@ -104,7 +104,8 @@ func (c *Correlator) presumeGone(e *Endpoint) {
 	}
 	for _, conn := range e.Connections {
 		if !conn.Doubtful {
-			conn.Doubtful, conn.DoubtedAt, conn.activity = true, c.now, activities{}
+			conn.Doubtful, conn.DoubtedAt = true, c.now
+			conn.forgetActivity()
 			c.After(revivalTime, func() {
 				if conn.Doubtful && conn.Cause == NotEnded {
 					c.endConnection(conn, nil, NotRevived)

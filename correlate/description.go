@@ -20,7 +20,7 @@ type Description struct {
 	OffersT38    bool
 	OneWay       bool // an attribute says sendonly, recvonly or inactive
 
-	t38Version int
+	t38Version int32
 }
 
 // OnT38 reports whether the description is known to have T.38 and nothing else.
@@ -74,7 +74,7 @@ func (r *describer) read(body string) *Description {
 			d.Addr = netip.AddrPortFrom(media.Addr, uint16(media.Port))
 		}
 		if media.IsT38() {
-			d.Image, d.t38Version = true, media.T38.Version
+			d.Image, d.t38Version = true, int32(media.T38.Version)
 			continue
 		}
 		d.Audio = true
@@ -146,7 +146,7 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 	if wasT38 != conn.Local.OnT38() {
 		conn.mediaSwitched()
 		if !wasT38 {
-			conn.Switched = t.First
+			conn.detailed().Switched = t.First
 		}
 	}
 	return change | conn.selectFaxMethod(m)

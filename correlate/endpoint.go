@@ -57,6 +57,7 @@ type Endpoint struct {
 	evicted      bool
 	announces    bool
 	ringing      bool // it rings, or plays ringback
+	rangUntil    Time
 
 	Request     Request
 	Wait        Wait    // while in Lockstep
@@ -78,7 +79,6 @@ type Endpoint struct {
 	digits      string
 	caller      string
 	offHookTime Time
-	rangUntil   Time
 	connection  [1]*Connection // storage for the usual one
 }
 

@@ -7,8 +7,8 @@ import (
 // How transactions are forgotten.
 
 // expiryStep rounds the times at which answered transactions are forgotten, so
-// that they go several at a time and can be fetched together.
-const expiryStep = 1 << 25 // nanoseconds, about a thirtieth of a second
+// that a busy network's go a few at a time.
+const expiryStep = 1 << 22 // nanoseconds
 
 func (c *Correlator) awaitExpiry(t *Transaction) {
 	deadline := c.now.Add(c.config.THist) | (expiryStep - 1)

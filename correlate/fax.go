@@ -17,17 +17,22 @@ const (
 	Active
 )
 
-type activities struct {
-	state   [decode.NoVBD + 1]Activity
-	started [decode.NoVBD + 1]*Mark
-}
+// activities has one for each decode.Procedure.
+type activities [decode.NoVBD + 1]Activity
 
 // Activity returns whether a procedure runs, and the Notify that last started it.
 func (conn *Connection) Activity(p decode.Procedure) (Activity, Mark) {
-	if started := conn.activity.started[p]; started != nil {
-		return conn.activity.state[p], *started
+	if conn.details != nil && conn.details.started[p] != nil {
+		return conn.activity[p], *conn.details.started[p]
 	}
-	return conn.activity.state[p], Mark{}
+	return conn.activity[p], Mark{}
+}
+
+func (conn *Connection) forgetActivity() {
+	conn.activity = activities{}
+	if conn.details != nil {
+		clear(conn.details.started[:])
+	}
 }
 
 // Carrying is what a connection's media is.
@@ -45,7 +50,7 @@ func (c Carrying) String() string { return [...]string{"voice", "VBD", "T.38"}[m
 
 // Carrying returns what the signalling says that the connection carries.
 func (conn *Connection) Carrying() Carrying {
-	switch state := &conn.activity.state; {
+	switch state := &conn.activity; {
 	case conn.Local.OnT38():
 		return T38
 	case state[decode.GatewayVBD] == Active, state[decode.GatewayFax] == Active:
@@ -84,12 +89,12 @@ func (call *Call) PagesReported() (pages int64) {
 
 // followRequest forgets the procedures whose events a new request would not report.
 func (conn *Connection) followRequest(r *Request, now Time) {
-	if r.wanted == 0 && conn.activity.state == [decode.NoVBD + 1]Activity{} {
+	if r.wanted == 0 && conn.activity == (activities{}) {
 		return
 	}
 	fresh := conn.Watched && !conn.Doubtful && now.Sub(conn.Created.Time) < patience
 	for p := decode.T38; p <= decode.NoVBD; p++ {
-		switch state := &conn.activity.state[p]; {
+		switch state := &conn.activity[p]; {
 		case !r.Wants(p), r.discard && !fresh:
 			*state = ActivityUnknown
 		case fresh && *state == ActivityUnknown:
@@ -103,7 +108,7 @@ func (conn *Connection) followRequest(r *Request, now Time) {
 func (conn *Connection) mediaSwitched() {
 	for p := decode.T38; p <= decode.NoVBD; p++ {
 		if p != decode.T38 || !conn.Local.OnT38() {
-			conn.activity.state[p] = ActivityUnknown
+			conn.activity[p] = ActivityUnknown
 		}
 	}
 }
@@ -115,22 +120,22 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 	}
 	prior := ActivityUnknown
 	if p := transition.Procedure; conn != nil {
-		prior, conn.activity.state[p] = conn.activity.state[p], Idle
+		prior, conn.activity[p] = conn.activity[p], Idle
 		if transition.Phase == decode.Start || transition.Phase == decode.Update {
-			conn.activity.state[p] = Active
+			conn.activity[p] = Active
 		}
 		if transition.Phase == decode.Start {
 			started := t.First
-			conn.activity.started[p] = &started
+			conn.detailed().started[p] = &started
 		}
 		if transition.Codec != "" {
-			conn.ReportedCodec = strings.Clone(clip(transition.Codec, longestName))
+			conn.detailed().ReportedCodec = strings.Clone(clip(transition.Codec, longestName))
 		}
 		conn.Call.Fax.note(transition)
 		t.Connection = conn
 	} else {
 		for _, candidate := range e.Connections {
-			candidate.activity.state[p] = ActivityUnknown
+			candidate.activity[p] = ActivityUnknown
 		}
 	}
 	ev := c.endpointEvent(FaxReported, e, t)
@@ -189,12 +194,12 @@ func (conn *Connection) selectFaxMethod(m *Message) Change {
 	listed := m.hasFaxOptions
 	if listed {
 		options, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx")
-		conn.FaxOptions = strings.Clone(clip(options, longestName))
+		conn.detailed().FaxOptions = strings.Clone(clip(options, longestName))
 	}
-	if conn.FaxOptions == "" || !listed && m.Body == "" {
+	if conn.details == nil || conn.details.FaxOptions == "" || !listed && m.Body == "" {
 		return 0
 	}
-	list, before := decode.ParseFaxOptions(conn.FaxOptions), conn.arming
+	list, before := decode.ParseFaxOptions(conn.details.FaxOptions), conn.arming
 	loose := slices.ContainsFunc(list, func(o decode.FaxOption) bool { return o.Method == decode.FaxT38Loose })
 	switch {
 	case m.Cut || len(list) == 0 || list[0].Method != decode.FaxT38 || loose:

@@ -25,9 +25,9 @@ type Gateway struct {
 	asking               *Transaction // the latest of those that is a request
 	evicted, hadNamesake bool
 
-	// Storage for the usual gateway, whose commands then need no other record.
-	addr [1]netip.Addr
-	path [2]*Path
+	// With these the usual command needs no other record than its path.
+	addr                       [1]netip.Addr // storage for Addrs
+	latestSent, latestReceived *Path
 
 	domain    *domain
 	hosts     []*host
@@ -56,6 +56,13 @@ func (g *Gateway) Forgotten() bool { return g.evicted }
 
 // Endpoints returns the endpoints that have been seen.
 func (g *Gateway) Endpoints() []*Endpoint { return g.endpoints }
+
+func (g *Gateway) latestPath(fromGateway bool) **Path {
+	if fromGateway {
+		return &g.latestSent
+	}
+	return &g.latestReceived
+}
 
 // domain is the gateways that share a name.
 type domain struct {
@@ -125,7 +132,7 @@ func (c *Correlator) gateway(origin *Origin, m *Message, fromGateway bool) *Gate
 	c.lastGateway++
 	c.totals.Gateways++
 	g := &Gateway{ID: c.lastGateway, Name: name, domain: d, hadNamesake: d.count > 0}
-	g.Addrs, g.Paths = g.addr[:0], g.path[:0]
+	g.Addrs = g.addr[:0]
 	c.gateways = append(c.gateways, g)
 	d.count++
 	if d.count == 2 {
@@ -245,7 +252,8 @@ func (c *Correlator) forgetState(g *Gateway) {
 		e.complete = Mark{}
 		e.Agents, e.Timer = nil, nil
 		for _, conn := range e.Connections {
-			conn.Doubtful, conn.activity = true, activities{}
+			conn.Doubtful = true
+			conn.forgetActivity()
 			conn.forgetMedia()
 		}
 	}

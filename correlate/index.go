@@ -94,6 +94,8 @@ func (x *index[T]) remove(key uint64, record *T) {
 
 func (x *index[T]) prefetch(key uint64) {
 	if x.count > 0 {
-		prefetch.Record(&x.entries[x.home(key)])
+		const usualRun = 4 // of entries that a search or a removal reads
+		at := x.home(key)
+		prefetch.Slice(x.entries[at:min(at+usualRun, len(x.entries))])
 	}
 }

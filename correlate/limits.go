@@ -127,6 +127,6 @@ func (c *Correlator) evictRoutes() {
 	})
 	clear(c.hosts)
 	for _, r := range c.routes {
-		c.hosts[r.from.addr], c.hosts[r.to.addr] = r.from, r.to
+		c.hosts[r.from], c.hosts[r.to] = r.sender, r.receiver
 	}
 }

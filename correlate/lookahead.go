@@ -10,84 +10,127 @@ import (
 // expected command goes through a few steps, and a step follows the pointers in
 // the records that the step before it has asked for.
 type lookahead struct {
-	expected [4]expectation // the newest first
+	expected [8]expectation // a ring
+	commands uint
 }
 
 type expectation struct {
 	nameKey     uint64
 	endpoint    *Endpoint
+	leg         *Connection
+	path        *Path
 	id          uint32
+	verb        decode.Verb
 	fromGateway bool
-}
-
-// Expect says that m will be added after about Lead other messages, so that its
-// records are at hand by then. It is optional, and changes no result.
-func (c *Correlator) Expect(m *Message) {
-	if m.Has(decode.KeyCallID) || m.Has(decode.KeyConnectionID) {
-		prefetch.Text(clip(m.Raw, 96))
-		prefetch.Record(m.description)
-		prefetch.Record(m.counters)
-	}
-	if m.nameKey == 0 {
-		return
-	}
-	x := &c.expected
-	c.expectRoutes(&x[3])
-	c.expectPathAndCall(&x[2])
-	if e := x[1].endpoint; e != nil {
-		prefetch.Record(e.Gateway)
-		if len(e.Connections) > 0 {
-			prefetch.Record(e.Connections[0])
-		}
-	}
-	x[0].endpoint = c.byName.get(x[0].nameKey)
-	prefetch.Record(x[0].endpoint)
-	c.byName.prefetch(m.nameKey)
-	x[3], x[2], x[1], x[0] = x[2], x[1], x[0], expectation{nameKey: m.nameKey, id: m.Transaction, fromGateway: m.FromGateway()}
+	onLeg       bool // it makes, changes or deletes a connection
 }
 
 // Lead is how far ahead Expect is best called.
 const Lead = 16
 
-func (x *expectation) usualPath() *Path {
-	for _, p := range x.endpoint.Gateway.path {
-		if p != nil && p.FromGateway == x.fromGateway {
-			return p
-		}
+// Expect says that m will be added after about Lead other messages, so that its
+// records are at hand by then. It is optional, and changes no result.
+func (c *Correlator) Expect(m *Message) {
+	onLeg := m.Has(decode.KeyCallID) || m.Has(decode.KeyConnectionID)
+	if onLeg {
+		prefetch.Text(clip(m.Raw, 96))
 	}
-	return nil
+	if m.description != nil {
+		prefetch.Record(m.description)
+		c.byLocal.prefetch(m.mediaKey)
+		c.byRemote.prefetch(m.mediaKey)
+	}
+	prefetch.Record(m.counters)
+	if m.nameKey == 0 {
+		return
+	}
+	c.commands++
+	*c.ago(0) = expectation{nameKey: m.nameKey, id: m.Transaction, verb: m.Verb, fromGateway: m.FromGateway(), onLeg: onLeg}
+	c.byName.prefetch(m.nameKey)
+	c.expectEndpoint(c.ago(1))
+	c.expectGateway(c.ago(2))
+	c.expectPath(c.ago(3))
+	c.expectRoute(c.ago(4))
+	c.expectFiling(c.ago(5))
 }
 
-func (c *Correlator) expectPathAndCall(x *expectation) {
+func (l *lookahead) ago(commands uint) *expectation {
+	return &l.expected[(l.commands-commands)%uint(len(l.expected))]
+}
+
+func (c *Correlator) expectEndpoint(x *expectation) {
+	x.endpoint = c.byName.get(x.nameKey)
+	prefetch.Record(x.endpoint)
+}
+
+func (c *Correlator) expectGateway(x *expectation) {
 	e := x.endpoint
 	if e == nil {
 		return
 	}
-	c.byGateway.prefetch(gatewayKey(e.Gateway, x.fromGateway, x.id))
-	prefetch.Record(e.Gateway.path[0])
-	prefetch.Record(e.Gateway.path[1])
-	if len(e.Connections) > 0 {
-		conn := e.Connections[0]
-		prefetch.Record(conn.Call)
-		prefetch.Record(conn.Peer)
-		prefetch.Text(conn.Name)
+	prefetch.Head(e.Gateway, &e.Gateway.domain)
+	if len(e.Connections) == 0 {
+		return
+	}
+	if x.leg = e.Connections[0]; x.onLeg {
+		prefetch.Record(x.leg)
+	} else {
+		prefetch.Head(x.leg, &x.leg.Local)
 	}
 }
 
-func (c *Correlator) expectRoutes(x *expectation) {
+func (c *Correlator) expectPath(x *expectation) {
 	if x.endpoint == nil {
 		return
 	}
-	if p := x.usualPath(); p != nil {
-		prefetch.Record(p.route)
+	g := x.endpoint.Gateway
+	c.byGateway.prefetch(gatewayKey(g, x.fromGateway, x.id))
+	x.path = *g.latestPath(x.fromGateway)
+	prefetch.Record(x.path)
+	conn := x.leg
+	if conn == nil {
+		return
+	}
+	prefetch.Record(conn.Call)
+	if conn.Peer != nil {
+		prefetch.Head(conn.Peer, &conn.Peer.ID)
+	}
+	if x.onLeg {
+		prefetch.Text(conn.Name)
+	}
+	if x.verb == decode.DLCX {
+		c.byLocal.prefetch(mediaKey(conn.Local.Addr))
+		c.byRemote.prefetch(mediaKey(conn.Remote.Addr))
+		for _, neighbour := range [...]*Connection{conn.older, conn.newer} {
+			if neighbour != nil {
+				prefetch.Record(&neighbour.link)
+			}
+		}
+	}
+}
+
+func (c *Correlator) expectRoute(x *expectation) {
+	if x.path != nil {
+		prefetch.Record(x.path.route)
+	}
+	if x.onLeg && x.leg != nil && x.leg.Peer != nil {
+		prefetch.Record(&x.leg.Peer.Endpoint.ringing)
+	}
+}
+
+func (c *Correlator) expectFiling(x *expectation) {
+	if x.path != nil {
+		r := x.path.route
+		c.byRoute.prefetch(routeKey(r, x.id))
+		prefetch.Record(r.back)
 	}
 }
 
 // expectExpiry fetches a transaction that will soon be forgotten, and the
 // places in the indexes of one that will be forgotten sooner.
 func (c *Correlator) expectExpiry() {
-	prefetch.Record(c.finished.Peek(12))
-	if t := c.finished.Peek(4); t != nil {
+	prefetch.Record(c.finished.Peek(16))
+	if t := c.finished.Peek(8); t != nil {
 		c.byGateway.prefetch(t.key)
 		c.byRoute.prefetch(t.slots.key)
 	}

@@ -17,6 +17,7 @@ type Message struct {
 	codec       string // the first of a:
 	number      string // that a Notify dials, or that a request shows as the caller's
 	description *Description
+	mediaKey    uint64 // of the description
 	counters    *counters
 
 	asks     asks
@@ -41,6 +42,7 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 	m.invalid = len(m.Violations()) > 0
 	if m.Body != "" {
 		m.description = p.describe(m.Body)
+		m.mediaKey = mediaKey(m.description.Addr)
 	}
 	if m.Has(decode.KeyCounters) {
 		m.counters = readCounters(m.Value(decode.KeyCounters))

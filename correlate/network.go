@@ -9,7 +9,6 @@ import (
 
 // host is an address that sends or is sent MGCP.
 type host struct {
-	addr     netip.Addr
 	doubted  Time // when a message to or from it was last known to be missing
 	answered bool // a command of its own was answered
 	gateways []*Gateway
@@ -19,14 +18,16 @@ type hostPair struct{ from, to netip.Addr }
 
 // route is one direction between two hosts.
 type route struct {
-	from, to *host
-	back     *route
-	number   uint32
-	messages int64
-	lastSeen Time
-	lastUse  int64 // the number of the last message either way
-	lastHint Time  // when a message here last showed that the other end is heard
-	evicted  bool
+	hostPair
+	sender, receiver *host
+	back             *route
+	messages         int64
+	lastSeen         Time
+	lastUse          int64 // the number of the last message either way
+	lastHint         Time  // when a message here last showed that the other end is heard
+	number           uint32
+	answered         bool // a response has come this way
+	evicted          bool
 }
 
 // Path is the commands of one direction between a gateway and an agent.
@@ -63,7 +64,7 @@ func (p *Path) PeerHeard() (Time, bool) { return p.route.back.lastSeen, p.route.
 func (p *Path) PeerHinted() Time { return p.route.lastHint }
 
 // SenderAnswered reports whether anybody has been seen answering the sender.
-func (p *Path) SenderAnswered() bool { return p.route.from.answered }
+func (p *Path) SenderAnswered() bool { return p.route.sender.answered }
 
 type network struct {
 	hosts        map[netip.Addr]*host
@@ -88,7 +89,7 @@ func (n *network) initNetwork(firstID int64) {
 func (n *network) host(addr netip.Addr) *host {
 	h := n.hosts[addr]
 	if h == nil {
-		h = &host{addr: addr}
+		h = new(host)
 		n.hosts[addr] = h
 	}
 	return h
@@ -100,19 +101,21 @@ func (n *network) recentRoute(from, to netip.Addr) **route {
 }
 
 func (n *network) route(from, to netip.Addr) *route {
-	if r := *n.recentRoute(from, to); r != nil && r.from.addr == from && r.to.addr == to && !r.evicted {
+	if r := *n.recentRoute(from, to); r != nil && r.from == from && r.to == to && !r.evicted {
 		return r
 	}
 	if r := n.routes[hostPair{from, to}]; r != nil {
 		return r
 	}
 	n.routeCount += 2
-	r := &route{from: n.host(from), to: n.host(to), number: n.routeCount}
-	r.back = r
+	both := new([2]route)
+	r := &both[0]
+	*r = route{hostPair: hostPair{from, to}, sender: n.host(from), receiver: n.host(to), number: n.routeCount, back: r}
 	if from != to {
-		r.back = &route{from: r.to, to: r.from, number: n.routeCount + 1, back: r}
+		r.back = &both[1]
+		*r.back = route{hostPair: hostPair{to, from}, sender: r.receiver, receiver: r.sender, number: n.routeCount + 1, back: r}
 	}
-	n.routes[hostPair{from, to}], n.routes[hostPair{to, from}] = r, r.back
+	n.routes[r.hostPair], n.routes[r.back.hostPair] = r, r.back
 	return r
 }
 
@@ -126,23 +129,35 @@ func (c *Correlator) travel(r *route) {
 func (c *Correlator) doubt(origin *Origin) {
 	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
 	r.lastUse, r.back.lastUse = c.totals.Messages, c.totals.Messages
-	r.from.doubted, r.to.doubted = c.now, c.now
+	r.sender.doubted, r.receiver.doubted = c.now, c.now
 }
 
 func (c *Correlator) path(g *Gateway, origin *Origin, fromGateway bool) *Path {
 	from, to := origin.Src.Addr(), origin.Dst.Addr()
+	latest := g.latestPath(fromGateway)
+	if p := *latest; p == nil || p.From != from || p.To != to {
+		*latest = g.path(origin, fromGateway)
+	}
+	p := *latest
+	if p.route == nil || p.route.evicted {
+		p.route = c.route(from, to)
+	}
+	return p
+}
+
+// path finds or makes a path. A new one has no route yet.
+func (g *Gateway) path(origin *Origin, fromGateway bool) *Path {
+	from, to := origin.Src.Addr(), origin.Dst.Addr()
 	for _, p := range g.Paths {
 		if p.From == from && p.To == to && p.FromGateway == fromGateway {
-			if p.route.evicted {
-				p.route = c.route(from, to)
-			}
 			return p
 		}
 	}
 	if len(g.Paths) == mostPaths {
 		g.Paths = slices.Delete(g.Paths, mostPaths/2, mostPaths/2+1) // the first are the real agents
+		g.latestSent, g.latestReceived = nil, nil
 	}
-	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark, route: c.route(from, to)}
+	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark}
 	g.Paths = append(g.Paths, p)
 	return p
 }

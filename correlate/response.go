@@ -29,7 +29,10 @@ func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role
 	if m.IsAck() {
 		return t, Acknowledgment
 	}
-	t.Gateway.LastSeen, r.to.answered = c.now, true
+	t.Gateway.LastSeen = c.now
+	if !r.answered { // the host's record is seldom in the cache
+		r.answered, r.receiver.answered = true, true
+	}
 	a := t.attemptOn(r.back)
 	switch {
 	case m.IsProvisional():
@@ -159,7 +162,7 @@ func (c *Correlator) matchElsewhere(origin *Origin, id uint32, r *route) (found 
 			continue
 		}
 		p := t.Served().Path
-		otherGateway := len(r.from.gateways) > 0 && !slices.Contains(r.from.gateways, t.Gateway)
+		otherGateway := len(r.sender.gateways) > 0 && !slices.Contains(r.sender.gateways, t.Gateway)
 		if p.From != dst && p.From.IsValid() && dst.IsValid() || !t.FromGateway && otherGateway {
 			continue
 		}

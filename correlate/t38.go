@@ -62,7 +62,7 @@ func (s *Stream) t38Version() int {
 	if !leg.Local.Image {
 		return 0
 	}
-	return min(leg.Local.t38Version, leg.Remote.t38Version)
+	return int(min(leg.Local.t38Version, leg.Remote.t38Version))
 }
 
 func (c *Correlator) addFaxFrame(s *Stream, origin *Origin, frame decode.FaxFrame) {

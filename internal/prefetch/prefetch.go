@@ -14,6 +14,11 @@ func Record[T any](p *T) {
 	}
 }
 
+// Head asks for what p points to, up to one of its fields.
+func Head[T, F any](p *T, field *F) {
+	lines(unsafe.Pointer(p), min(uintptr(unsafe.Pointer(field))-uintptr(unsafe.Pointer(p)), unsafe.Sizeof(*p)))
+}
+
 // Slice asks for the elements of s.
 func Slice[T any](s []T) {
 	if len(s) > 0 {

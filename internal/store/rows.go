@@ -197,7 +197,7 @@ func (r *Recorder) addEndpoint(e *correlate.Endpoint) bool {
 func (r *Recorder) addConnection(conn *correlate.Connection) bool {
 	r.batch.add(connectionTable, conn.ID, conn.Call.ID, conn.Endpoint.ID, orNull(conn.Name), orNull(conn.CallID), int64(conn.Created.Time), timeOrNull(conn.Ended.Time),
 		timingFlags(conn.Created)|flag(!conn.Watched, flagOlder), orNull(conn.Mode.String()), orNull(conn.Codec()),
-		orNull(AddrPortText(conn.Local.Addr)), orNull(AddrPortText(conn.Remote.Addr)), orNull(conn.Cause.String()), orNull(conn.Counters()), orNull(conn.Metrics))
+		orNull(AddrPortText(conn.Local.Addr)), orNull(AddrPortText(conn.Remote.Addr)), orNull(conn.Cause.String()), orNull(conn.Counters()), orNull(conn.Details().Metrics))
 	var sent, received, lost, jitter driver.Value
 	if s := conn.Sent; s != nil {
 		sent = s.Packets
@@ -206,7 +206,7 @@ func (r *Recorder) addConnection(conn *correlate.Connection) bool {
 		received, lost, jitter = s.Packets, s.Lost, int64(s.Jitter)
 	}
 	var ports []string
-	for _, addr := range append(conn.EarlierAddrs, conn.Local.Addr) {
+	for _, addr := range append(conn.Details().EarlierAddrs, conn.Local.Addr) {
 		if addr.IsValid() {
 			ports = append(ports, addr.String())
 		}
