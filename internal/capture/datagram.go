@@ -66,7 +66,7 @@ type Batch struct {
 }
 
 const (
-	batchDatagrams = 1024
+	batchDatagrams = 512
 	textChunk      = 64 << 10
 )
 
