@@ -19,14 +19,17 @@ var _ = register(&analyzer{
 	next:     `Send the frames to the vendor of the sender. If a connection leaked, delete it.`,
 	start: func(p *pass) {
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
+			if !ev.Invalid {
+				return
+			}
 			for _, fault := range faultsOfCommand(ev.Message) {
 				t := ev.Transaction
 				p.about(t, "").reportf("The %s from %s for %s is invalid: %s.", t.Verb, sender(t.Served().Path), t.Target(), describeProblem(fault))
 			}
 		})
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
-			if t := ev.Transaction; t.Succeeded() {
-				judgeAnswer(p, t, ev.Message)
+			if ev.Transaction.Succeeded() {
+				judgeAnswer(p, ev)
 			}
 		})
 		p.on(correlate.AnsweredAgain, func(ev *correlate.Event) {
@@ -59,10 +62,11 @@ func faultsOfCommand(m *decode.Message) []decode.Problem {
 	return nil
 }
 
-func judgeAnswer(p *pass, t *correlate.Transaction, answer *decode.Message) {
+func judgeAnswer(p *pass, ev *correlate.Event) {
+	t, answer := ev.Transaction, ev.Message
 	by := func() string { return capital(receiver(t.Served().Path)) }
-	if faults := answer.Violations(); len(faults) > 0 {
-		p.about(t, "").reportf("%s gave an invalid answer to %s for %s: %s.", by(), t.Verb, t.Target(), describeProblem(faults[0]))
+	if ev.Invalid {
+		p.about(t, "").reportf("%s gave an invalid answer to %s for %s: %s.", by(), t.Verb, t.Target(), describeProblem(answer.Violations()[0]))
 	}
 	if t.Verb == decode.CRCX && answer.Value(decode.KeyConnectionID) == "" && !answer.Cut && !t.Promised {
 		p.about(t, "").reportf("%s accepted a CRCX for %s and gave no connection id, so the agent cannot change or delete the connection.", by(), t.Target())

@@ -38,7 +38,7 @@ func (c *Correlator) addCommand(origin *Origin, m *Message) (*Transaction, Role)
 		c.confirm(t, m.Value(decode.KeyResponseAck))
 	}
 	ev := c.event(CommandSent, t)
-	ev.Message, ev.Origin = &m.Message, origin
+	ev.Origin, ev.Message, ev.Invalid = origin, &m.Message, m.invalid
 	c.emit(ev)
 	c.applySent(t, m)
 	return t, FirstCopy

@@ -119,8 +119,10 @@ type Event struct {
 	Prior Activity
 	// Change is what a command altered on the connection.
 	Change Change
-	Count  int
-	Text   string
+	// Invalid says that the Message of CommandSent or CommandAnswered has Violations.
+	Invalid bool
+	Count   int
+	Text    string
 
 	Origin      *Origin
 	Message     *decode.Message

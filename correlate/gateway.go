@@ -88,19 +88,13 @@ func (g *Gateway) namesakeAt(addr netip.Addr) *Gateway {
 
 // fold returns a name in lower case, in a buffer that the next call reuses.
 func (n *network) fold(name string) []byte {
-	n.folded = appendFolded(n.folded[:0], name)
-	return n.folded
-}
-
-func appendFolded(to []byte, name string) []byte {
-	to = append(to, clip(name, longestName)...)
-	added := to[len(to)-min(len(name), longestName):]
-	for i, c := range added {
+	n.folded = append(n.folded[:0], clip(name, longestName)...)
+	for i, c := range n.folded {
 		if c-'A' <= 'Z'-'A' {
-			added[i] = c | 0x20
+			n.folded[i] = c | 0x20
 		}
 	}
-	return to
+	return n.folded
 }
 
 func (o *Origin) gatewayAddr(fromGateway bool) netip.Addr {

@@ -62,6 +62,9 @@ func (c *Correlator) enforceLimits() {
 	if c.endpointCount > limits.Endpoints {
 		c.evictEndpoints()
 	}
+	if c.byName.count > 2*limits.Endpoints { // one name has many spellings
+		c.byName = index[Endpoint]{}
+	}
 	if len(c.routes) > 4*limits.Gateways {
 		c.evictRoutes()
 	}

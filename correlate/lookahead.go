@@ -45,7 +45,9 @@ func (c *Correlator) Expect(m *Message) {
 		return
 	}
 	c.commands++
-	*c.ago(0) = expectation{nameKey: m.nameKey, id: m.Transaction, verb: m.Verb, fromGateway: m.FromGateway(), onLeg: onLeg}
+	x := c.ago(0)
+	*x = expectation{}
+	x.nameKey, x.id, x.verb, x.fromGateway, x.onLeg = m.nameKey, m.Transaction, m.Verb, m.FromGateway(), onLeg
 	c.byName.prefetch(m.nameKey)
 	c.expectEndpoint(c.ago(1))
 	c.expectGateway(c.ago(2))

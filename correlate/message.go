@@ -11,7 +11,7 @@ import (
 type Message struct {
 	decode.Message
 
-	nameKey     uint64 // stands for the one endpoint that a command names, or is 0
+	nameKey     uint64 // a hash, too wide to collide, of the one endpoint that a command names, or 0
 	requestID   uint64 // the foldedHash of X
 	codecList   uint64 // the foldedHash of a:, or 0
 	codec       string // the first of a:
@@ -29,10 +29,7 @@ type Message struct {
 }
 
 // Parser makes Messages. It is for one goroutine, and its zero value is ready to use.
-type Parser struct {
-	describer
-	folded []byte
-}
+type Parser struct{ describer describer }
 
 // Parse fills m from the text of one message, as decode.Split returns it. cut
 // says that the capture lost its end.
@@ -41,7 +38,7 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 	m.Message.Parse(text, cut)
 	m.invalid = len(m.Violations()) > 0
 	if m.Body != "" {
-		m.description = p.describe(m.Body)
+		m.description = p.describer.describe(m.Body)
 		m.mediaKey = mediaKey(m.description.Addr)
 	}
 	if m.Has(decode.KeyCounters) {
@@ -51,7 +48,7 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 		return
 	}
 	if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
-		m.nameKey = p.nameKey(m.Endpoint)
+		m.nameKey = maphash.Comparable(hashSeed, m.Endpoint) | 1
 	}
 	m.requestID = foldedHash(m.Value(decode.KeyRequestID))
 	switch m.Verb {
@@ -66,10 +63,4 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 		m.readRequest()
 		m.readSignals()
 	}
-}
-
-// nameKey is a hash too wide to collide, and never 0.
-func (p *Parser) nameKey(name decode.EndpointName) uint64 {
-	p.folded = appendFolded(append(appendFolded(p.folded[:0], name.Local), '@'), name.Domain)
-	return maphash.Bytes(hashSeed, p.folded) | 1
 }

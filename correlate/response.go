@@ -66,7 +66,7 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 	c.noteAnswer(t, a, origin.Mark)
 	c.applyAnswered(t, m)
 	ev := c.event(CommandAnswered, t)
-	ev.Origin, ev.Message = origin, &m.Message
+	ev.Origin, ev.Message, ev.Invalid = origin, &m.Message, m.invalid
 	c.emit(ev)
 	c.awaitExpiry(t)
 }

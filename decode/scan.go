@@ -36,18 +36,32 @@ func indexBelow(s string, from int, limit byte) int {
 // indexLeadingDot returns where the first dot that starts a line is, after a
 // place, or -1.
 func indexLeadingDot(s string, after int) int {
-	for at := after; at+1 < len(s); at++ {
-		for at+10 <= len(s) {
-			// A byte of this is 0 where a control character comes before a dot.
-			next := s[at : at+9]
-			if below(eightBytes(next)&(eachByte*0xf0)|(eightBytes(next[1:])^eachByte*'.'), 1) != 0 {
-				break
-			}
-			at += 8
-		}
-		if s[at+1] == '.' && isLineEnd(s[at]) {
-			return at + 1
+	if !mayHaveLeadingDot(s[after:]) {
+		return -1
+	}
+	for at := after + 1; at < len(s); at++ {
+		if s[at] == '.' && isLineEnd(s[at-1]) {
+			return at
 		}
 	}
 	return -1
+}
+
+// mayHaveLeadingDot looks for a dot after any control character.
+func mayHaveLeadingDot(s string) bool {
+	const window = 9
+	if len(s) < window {
+		return true
+	}
+	last := len(s) - window
+	for at := 0; ; at += window - 1 {
+		next := s[min(at, last):][:window]
+		// A byte of this is 0 where a control character comes before a dot.
+		if below(eightBytes(next)&(eachByte*0xf0)|(eightBytes(next[1:])^eachByte*'.'), 1) != 0 {
+			return true
+		}
+		if at >= last {
+			return false
+		}
+	}
 }
