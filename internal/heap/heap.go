@@ -32,7 +32,6 @@ var expectGrowth = sync.OnceFunc(func() {
 		return
 	}
 	debug.SetGCPercent(-1)
-	preferHugePages(level)
 	debug.SetMemoryLimit(level)
 	runtime.AddCleanup(new([64]byte), func(percent int) { // runs after the next collection
 		debug.SetGCPercent(percent)
