@@ -11,7 +11,7 @@ import (
 // place that the key alone gives, so that the place can be fetched ahead of time.
 // The zero index is empty.
 type index[T any] struct {
-	entries []indexEntry[T] // a power of two, at most half full
+	entries []indexEntry[T] // a power of two, at most five eighths full
 	count   int
 	shift   uint
 }
@@ -50,7 +50,7 @@ func (x *index[T]) get(key uint64) *T {
 
 // put returns the record that it replaces.
 func (x *index[T]) put(key uint64, record *T) *T {
-	if 2*x.count >= len(x.entries) {
+	if 8*x.count >= 5*len(x.entries) {
 		x.grow()
 	}
 	entry := &x.entries[x.find(key)]
@@ -65,6 +65,7 @@ func (x *index[T]) put(key uint64, record *T) *T {
 func (x *index[T]) grow() {
 	old := x.entries
 	x.entries = make([]indexEntry[T], max(2*len(old), 64))
+	clear(x.entries) // a fresh page that is read before it is written faults twice
 	x.shift = uint(64 - bits.TrailingZeros(uint(len(x.entries))))
 	for _, entry := range old {
 		if entry.record != nil {

@@ -12,9 +12,9 @@ import (
 
 const (
 	// Records are reused, so there is little garbage, and collecting early costs little.
-	usualPercent = 55
+	usualPercent = 65
 	// level is about the memory that a busy network needs. Collections on the way up to it find nothing.
-	level = 72 << 20
+	level = 80 << 20
 )
 
 // Tune sets the collector's pace, unless the user has. Call it once, at the start.
