@@ -86,7 +86,8 @@ func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *Message
 			c.leaveLockstep(e, t, Disproved)
 		}
 	}
-	r.read(answer.Value(decode.KeyRequestedEvents))
+	shown := readRequestedEvents(answer.Value(decode.KeyRequestedEvents))
+	r.wanted, r.onLine = r.wanted|shown.wanted, r.onLine || shown.onLine
 	e.IsLine = e.IsLine || r.onLine
 	if state := answer.Value(decode.KeyNotificationState); state != "" {
 		c.lockstepAudited(e, t, strings.EqualFold(state, "ls"))

@@ -22,6 +22,8 @@ type Config struct {
 	// Reuse saves time and memory: a Transaction is used for another command once
 	// it is forgotten, unless its Keep has been called. An analyze.Runner calls that.
 	Reuse bool
+	// Brief leaves out MessageSeen unless the message is cut. No rule needs more.
+	Brief bool
 }
 
 // Totals counts what a Correlator has seen.
@@ -166,9 +168,11 @@ func (c *Correlator) Add(origin *Origin, m *Message) {
 	if role == Duplicate {
 		c.totals.Duplicates++
 	}
-	ev := c.event(MessageSeen, t)
-	ev.Origin, ev.Message, ev.Role = origin, &m.Message, role
-	c.emit(ev)
+	if m.Cut || !c.config.Brief {
+		ev := c.event(MessageSeen, t)
+		ev.Origin, ev.Message, ev.Role = origin, &m.Message, role
+		c.emit(ev)
+	}
 	if role == Final {
 		c.release(t)
 	}

@@ -1,7 +1,6 @@
 package correlate
 
 import (
-	"hash/maphash"
 	"net/netip"
 	"strings"
 
@@ -20,7 +19,8 @@ type Description struct {
 	OffersT38    bool
 	OneWay       bool // an attribute says sendonly, recvonly or inactive
 
-	t38Version int32
+	leadsWithT38 bool
+	t38Version   int32
 }
 
 // OnT38 reports whether the description is known to have T.38 and nothing else.
@@ -41,29 +41,23 @@ func (d *Description) Formats() decode.Media {
 	return decode.Media{}
 }
 
-// describer remembers its latest results, since an agent passes each description
-// straight on to the other leg.
 type describer struct {
-	described [32]*Description
+	described memo[*Description]
 	sdp       decode.SDP
 }
 
 // describe returns a description that is shared, and so has no Seen.
 func (r *describer) describe(body string) *Description {
-	known := &r.described[maphash.String(hashSeed, body)%uint64(len(r.described))]
-	if *known == nil || (*known).Text != body {
-		*known = r.read(body)
-	}
-	return *known
+	return r.described.get(clip(body, longestDescription), r.read)
 }
 
 func (r *describer) read(body string) *Description {
 	text, _ := decode.FirstSDP(body)
-	d := &Description{Text: strings.Clone(clip(text, longestDescription))}
-	r.sdp.Parse(d.Text)
+	r.sdp.Parse(text)
 	if len(r.sdp.Media) == 0 {
 		return new(Description)
 	}
+	d := &Description{Text: text, leadsWithT38: leadsWithT38(&r.sdp)}
 	d.OffersT38 = r.sdp.OffersT38()
 	for i := range r.sdp.Media {
 		media := &r.sdp.Media[i]
@@ -117,13 +111,13 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 		conn.Mode, conn.ModeSince = mode, c.now
 	}
 	codec, wasT38 := conn.Codec(), conn.Local.OnT38()
-	if m.codecList != 0 {
-		if conn.codecList != 0 && conn.codecList != m.codecList {
+	if m.options.codecList != 0 {
+		if conn.codecList != 0 && conn.codecList != m.options.codecList {
 			change |= CodecsAsked
 		}
-		conn.codecList = m.codecList
+		conn.codecList = m.options.codecList
 	}
-	switch asked := m.codec; {
+	switch asked := m.options.codec; {
 	case answer.Cut:
 		c.setLocal(conn, &Description{}, Mark{})
 	case answer.Body != "":
@@ -152,15 +146,19 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 	return change | conn.selectFaxMethod(m)
 }
 
-// readMedia reads what a CRCX or MDCX asks of its connection.
-func (m *Message) readMedia() {
-	m.mode = decode.ParseMode(m.Value(decode.KeyMode))
-	options := m.Value(decode.KeyLocalOptions)
-	if list, _ := decode.OptionText(options, "a"); list != "" {
-		m.codecList, m.codec = foldedHash(list), firstOf(list)
+// options is the gist of L.
+type options struct {
+	codec     string // the first of a:
+	codecList uint64 // the foldedHash of a:, or 0
+	hasFax    bool
+}
+
+func readOptions(value string) (o options) {
+	if list, _ := decode.OptionText(value, "a"); list != "" {
+		o.codecList, o.codec = foldedHash(list), firstOf(list)
 	}
-	_, m.hasFaxOptions = decode.OptionText(options, "fxr/fx")
-	m.asksT38 = m.codec == "T38" || describesT38(m.Body)
+	_, o.hasFax = decode.OptionText(value, "fxr/fx")
+	return o
 }
 
 func firstOf(codecs string) string {
@@ -171,16 +169,14 @@ func firstOf(codecs string) string {
 // AsksForT38 reports whether a command switches a connection to T.38, by its
 // options or by its remote description (RFC 5347 §2.1.1).
 func AsksForT38(m *decode.Message) bool {
-	codecs, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "a")
-	return (m.Verb == decode.CRCX || m.Verb == decode.MDCX) && (firstOf(codecs) == "T38" || describesT38(m.Body))
+	var sdp decode.SDP
+	text, _ := decode.FirstSDP(m.Body)
+	sdp.Parse(text)
+	return (m.Verb == decode.CRCX || m.Verb == decode.MDCX) && (readOptions(m.Value(decode.KeyLocalOptions)).codec == "T38" || leadsWithT38(&sdp))
 }
 
-func describesT38(body string) bool {
-	if !strings.Contains(body, "t38") && !strings.Contains(body, "T38") {
-		return false
-	}
-	var sdp decode.SDP
-	sdp.Parse(body)
+// leadsWithT38 reports whether the first line in use is for T.38.
+func leadsWithT38(sdp *decode.SDP) bool {
 	for i := range sdp.Media {
 		if sdp.Media[i].Port != 0 {
 			return sdp.Media[i].IsT38()
@@ -207,7 +203,7 @@ func (c *Correlator) noteIntent(e *Endpoint, m *Message) {
 }
 
 func changesMedia(conn *Connection, m *Message) bool {
-	if m.codec != "" && m.codec != conn.Codec() {
+	if asked := m.options.codec; asked != "" && asked != conn.Codec() {
 		return true
 	}
 	if options, ok := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx"); ok && !strings.HasPrefix(strings.ToLower(options), "t38") {

@@ -191,7 +191,7 @@ func (conn *Connection) Disarmed() bool { return conn.arming == disarmed }
 
 // selectFaxMethod runs the selection again, as each new list or remote description does.
 func (conn *Connection) selectFaxMethod(m *Message) Change {
-	listed := m.hasFaxOptions
+	listed := m.options.hasFax
 	if listed {
 		options, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx")
 		conn.detailed().FaxOptions = strings.Clone(clip(options, longestName))

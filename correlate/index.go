@@ -29,7 +29,7 @@ var (
 
 func (x *index[T]) home(key uint64) int {
 	high, low := bits.Mul64(key^indexSeed, 0x9e3779b97f4a7c15)
-	return int((high ^ low) * 0xd6e8feb86659fd93 >> x.shift)
+	return int((high ^ low) * 0xd6e8feb86659fd93 >> (x.shift & 63))
 }
 
 // find returns the place of a key, or the empty one where it would go.
@@ -95,8 +95,6 @@ func (x *index[T]) remove(key uint64, record *T) {
 
 func (x *index[T]) prefetch(key uint64) {
 	if x.count > 0 {
-		const usualRun = 4 // of entries that a search or a removal reads
-		at := x.home(key)
-		prefetch.Slice(x.entries[at:min(at+usualRun, len(x.entries))])
+		prefetch.Line(&x.entries[x.home(key)]) // a search or a removal reads on a little
 	}
 }

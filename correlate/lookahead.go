@@ -33,7 +33,7 @@ const Lead = 16
 func (c *Correlator) Expect(m *Message) {
 	onLeg := m.Has(decode.KeyCallID) || m.Has(decode.KeyConnectionID)
 	if onLeg {
-		prefetch.Text(clip(m.Raw, 96))
+		prefetch.Text(m.Raw)
 	}
 	if m.description != nil {
 		prefetch.Record(m.description)

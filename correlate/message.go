@@ -13,8 +13,7 @@ type Message struct {
 
 	nameKey     uint64 // a hash, too wide to collide, of the one endpoint that a command names, or 0
 	requestID   uint64 // the foldedHash of X
-	codecList   uint64 // the foldedHash of a:, or 0
-	codec       string // the first of a:
+	options     options
 	number      string // that a Notify dials, or that a request shows as the caller's
 	description *Description
 	mediaKey    uint64 // of the description
@@ -25,11 +24,15 @@ type Message struct {
 	observed observed
 	mode     decode.Mode
 
-	keepAlive, asksT38, hasFaxOptions, invalid bool
+	keepAlive, asksT38, invalid bool
 }
 
 // Parser makes Messages. It is for one goroutine, and its zero value is ready to use.
-type Parser struct{ describer describer }
+type Parser struct {
+	describer describer
+	options   memo[options]
+	events    memo[requestedEvents]
+}
 
 // Parse fills m from the text of one message, as decode.Split returns it. cut
 // says that the capture lost its end.
@@ -57,10 +60,13 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 	case decode.RSIP:
 		m.keepAlive = m.IsKeepAlive()
 	case decode.CRCX, decode.MDCX:
-		m.readMedia()
+		m.mode = decode.ParseMode(m.Value(decode.KeyMode))
+		m.options = p.options.get(m.Value(decode.KeyLocalOptions), readOptions)
+		m.asksT38 = m.options.codec == "T38" || m.Body != "" && m.description.leadsWithT38
 	}
 	if m.isRequest() {
-		m.readRequest()
+		m.asks.Quarantine, _ = decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
+		m.asks.requestedEvents = p.events.get(m.Value(decode.KeyRequestedEvents), readRequestedEvents)
 		m.readSignals()
 	}
 }

@@ -55,11 +55,6 @@ func (m *Message) isRequest() bool {
 	return false
 }
 
-func (m *Message) readRequest() {
-	m.asks.Quarantine, _ = decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
-	m.asks.read(m.Value(decode.KeyRequestedEvents))
-}
-
 // take makes r, which is blank, the request of a command.
 func (r *Request) take(t *Transaction) {
 	m := t.command
@@ -70,7 +65,7 @@ func (r *Request) take(t *Transaction) {
 	r.Loop, r.discard, r.requestedEvents = m.asks.Loop, m.asks.Discard, m.asks.requestedEvents
 }
 
-func (r *requestedEvents) read(list string) {
+func readRequestedEvents(list string) (r requestedEvents) {
 	for event := range decode.Events(list) {
 		r.onLine = r.onLine || isLineEvent(event)
 		if !mayBeFaxEvent(event) || event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
@@ -82,6 +77,7 @@ func (r *requestedEvents) read(list string) {
 			}
 		}
 	}
+	return r
 }
 
 // mayBeFaxEvent turns away the events of lines and digits by the length of their package's name.

@@ -79,10 +79,10 @@ func nextParamLine(s string, cut bool) (line, rest string) {
 
 // cutParam returns no name for a line that is no parameter.
 func cutParam(line string) (name, value string) {
-	colon := 1
-	if len(line) < 2 || line[1] != ':' {
-		colon = strings.IndexByte(line, ':')
+	if len(line) >= 2 && line[1] == ':' && !isSpace(line[0]) {
+		return line[:1], trim(line[2:])
 	}
+	colon := strings.IndexByte(line, ':')
 	return trim(line[:max(colon, 0)]), trim(line[colon+1:])
 }
 

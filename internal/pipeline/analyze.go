@@ -83,7 +83,7 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 
 func newEngine(options Options) *engine {
 	e := &engine{Options: options, overview: store.Overview{Inputs: map[int]store.Input{}}}
-	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true}
+	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: options.Writer == nil && options.Live == nil}
 	if w := options.Writer; w != nil {
 		config.FirstID, e.firstInput, e.recorder = w.LastID(), w.FirstInput(), store.NewRecorder(w)
 	}

@@ -4,8 +4,7 @@ package prefetch
 
 import "unsafe"
 
-// longest bounds what one call asks for.
-const longest = 16 << 10
+const lineSize = 64
 
 // Record asks for what p points to.
 func Record[T any](p *T) {
@@ -19,16 +18,8 @@ func Head[T, F any](p *T, field *F) {
 	lines(unsafe.Pointer(p), min(uintptr(unsafe.Pointer(field))-uintptr(unsafe.Pointer(p)), unsafe.Sizeof(*p)))
 }
 
-// Slice asks for the elements of s.
-func Slice[T any](s []T) {
-	if len(s) > 0 {
-		lines(unsafe.Pointer(&s[0]), min(uintptr(len(s))*unsafe.Sizeof(s[0]), longest))
-	}
-}
+// Line asks for a cache line's worth from p on, which may reach past its record.
+func Line[T any](p *T) { lines(unsafe.Pointer(p), lineSize) }
 
-// Text asks for the bytes of s.
-func Text(s string) {
-	if s != "" {
-		lines(unsafe.Pointer(unsafe.StringData(s)), min(uintptr(len(s)), longest))
-	}
-}
+// Text asks for the start of s.
+func Text(s string) { lines(unsafe.Pointer(unsafe.StringData(s)), lineSize) }
