@@ -11,14 +11,22 @@ import (
 // place that the key alone gives, so that the place can be fetched ahead of time.
 // The zero index is empty.
 type index[T any] struct {
-	entries []indexEntry[T] // a power of two, at most five eighths full
+	buckets []bucket[T] // a power of two
 	count   int
-	shift   uint
 }
 
-type indexEntry[T any] struct {
-	key    uint64
-	record *T
+const (
+	bucketSize = 7
+	// usualLoad is the most entries for each bucket, and leaves few of them full.
+	usualLoad = 5
+)
+
+// bucket fills two cache lines. An entry whose own is full goes to the next.
+type bucket[T any] struct {
+	tags    uint64 // for each entry a byte of its hash, with the top bit set; 0 if it is free
+	keys    [bucketSize]uint64
+	records [bucketSize]*T
+	passed  int // entries that found it full
 }
 
 // The seeds keep a capture from choosing keys that collide. No result depends on them.
@@ -27,74 +35,99 @@ var (
 	indexSeed = maphash.String(hashSeed, "index")
 )
 
-func (x *index[T]) home(key uint64) int {
+const (
+	eachTag = 0x01010101010101
+	inUse   = 0x80
+)
+
+func hashOf(key uint64) (home int, tag uint64) {
 	high, low := bits.Mul64(key^indexSeed, 0x9e3779b97f4a7c15)
-	return int((high ^ low) * 0xd6e8feb86659fd93 >> (x.shift & 63))
+	hash := (high ^ low) * 0xd6e8feb86659fd93
+	return int(hash >> 33), hash>>24&0xff | inUse
 }
 
-// find returns the place of a key, or the empty one where it would go.
-func (x *index[T]) find(key uint64) int {
-	at := x.home(key)
-	for x.entries[at].record != nil && x.entries[at].key != key {
-		at = (at + 1) & (len(x.entries) - 1)
+func (x *index[T]) bucket(at int) *bucket[T] { return &x.buckets[at&(len(x.buckets)-1)] }
+
+// find returns a key's bucket and its place there, or nil.
+func (x *index[T]) find(key uint64) (*bucket[T], int) {
+	home, tag := hashOf(key)
+	for step := range len(x.buckets) {
+		b := x.bucket(home + step)
+		differences := b.tags ^ tag*eachTag
+		// This marks every tag that is equal, and may mark another that is in use.
+		for likely := (differences - eachTag) &^ differences & (inUse * eachTag); likely != 0; likely &= likely - 1 {
+			if at := bits.TrailingZeros64(likely) / 8; b.keys[at] == key {
+				return b, at
+			}
+		}
+		if b.passed == 0 {
+			break
+		}
 	}
-	return at
+	return nil, 0
 }
 
 func (x *index[T]) get(key uint64) *T {
-	if x.count == 0 {
-		return nil
+	if b, at := x.find(key); b != nil {
+		return b.records[at]
 	}
-	return x.entries[x.find(key)].record
+	return nil
 }
 
 // put returns the record that it replaces.
-func (x *index[T]) put(key uint64, record *T) *T {
-	if 8*x.count >= 5*len(x.entries) {
+func (x *index[T]) put(key uint64, record *T) (replaced *T) {
+	if b, at := x.find(key); b != nil {
+		replaced, b.records[at] = b.records[at], record
+		return replaced
+	}
+	if x.count >= usualLoad*len(x.buckets) {
 		x.grow()
 	}
-	entry := &x.entries[x.find(key)]
-	replaced := entry.record
-	entry.key, entry.record = key, record
-	if replaced == nil {
-		x.count++
+	x.count++
+	x.insert(key, record)
+	return nil
+}
+
+func (x *index[T]) insert(key uint64, record *T) {
+	for home, tag := hashOf(key); ; home++ {
+		b := x.bucket(home)
+		if free := ^b.tags & (inUse * eachTag); free != 0 {
+			at := bits.TrailingZeros64(free) / 8
+			b.tags, b.keys[at], b.records[at] = b.tags|tag<<(8*at), key, record
+			return
+		}
+		b.passed++
 	}
-	return replaced
 }
 
 func (x *index[T]) grow() {
-	old := x.entries
-	x.entries = make([]indexEntry[T], max(2*len(old), 64))
-	clear(x.entries) // a fresh page that is read before it is written faults twice
-	x.shift = uint(64 - bits.TrailingZeros(uint(len(x.entries))))
-	for _, entry := range old {
-		if entry.record != nil {
-			x.entries[x.find(entry.key)] = entry
+	old := x.buckets
+	x.buckets = make([]bucket[T], max(2*len(old), 16))
+	clear(x.buckets) // a fresh page that is read before it is written faults twice
+	for i := range old {
+		for at, record := range &old[i].records {
+			if record != nil {
+				x.insert(old[i].keys[at], record)
+			}
 		}
 	}
 }
 
 // remove deletes a key if it still has this record.
 func (x *index[T]) remove(key uint64, record *T) {
-	if x.count == 0 {
+	b, at := x.find(key)
+	if b == nil || b.records[at] != record {
 		return
 	}
-	hole, mask := x.find(key), len(x.entries)-1
-	if x.entries[hole].record != record {
-		return
+	b.tags, b.records[at] = b.tags&^(0xff<<(8*at)), nil
+	for home, _ := hashOf(key); x.bucket(home) != b; home++ {
+		x.bucket(home).passed--
 	}
-	// Entries that were pushed past the hole move back into it.
-	for at := (hole + 1) & mask; x.entries[at].record != nil; at = (at + 1) & mask {
-		if (at-x.home(x.entries[at].key))&mask >= (at-hole)&mask {
-			x.entries[hole], hole = x.entries[at], at
-		}
-	}
-	x.entries[hole] = indexEntry[T]{}
 	x.count--
 }
 
 func (x *index[T]) prefetch(key uint64) {
-	if x.count > 0 {
-		prefetch.Line(&x.entries[x.home(key)]) // a search or a removal reads on a little
+	if home, _ := hashOf(key); x.count > 0 {
+		prefetch.Record(x.bucket(home))
 	}
 }

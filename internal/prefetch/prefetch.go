@@ -18,8 +18,5 @@ func Head[T, F any](p *T, field *F) {
 	lines(unsafe.Pointer(p), min(uintptr(unsafe.Pointer(field))-uintptr(unsafe.Pointer(p)), unsafe.Sizeof(*p)))
 }
 
-// Line asks for a cache line's worth from p on, which may reach past its record.
-func Line[T any](p *T) { lines(unsafe.Pointer(p), lineSize) }
-
 // Text asks for the start of s.
 func Text(s string) { lines(unsafe.Pointer(unsafe.StringData(s)), lineSize) }
