@@ -105,7 +105,7 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 	t.First = origin.Mark
 	t.Text = m.Raw
 	t.SrcPort, t.DstPort, t.FromGateway, t.Cut, t.lastCopy = origin.Src.Port(), origin.Dst.Port(), fromGateway, m.Cut, c.now
-	t.Attempts, t.sightings, t.KeepAlive = t.attempt[:0], t.sighting[:0], fromGateway && m.keepAlive
+	t.Attempts, t.sightings, t.KeepAlive = t.attempt[:0], t.sighting[:1], fromGateway && m.keepAlive
 	if m.Verb == decode.RSIP {
 		t.Method = decode.ParseRestartMethod(m.Value(decode.KeyRestartMethod))
 	}
@@ -122,7 +122,7 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 	if !fromGateway && m.Has(decode.KeyConnectionID) && !p.LastAnswer.IsSet() {
 		p.route.lastHint = c.now // only the gateway can have told it this id
 	}
-	t.isDuplicate(sightingOf(origin, m, p.route))
+	t.sightings[0].take(origin, m, p.route)
 	c.addAttempt(t, p, origin.Mark)
 	c.hold(t, m)
 	c.markOpen(t)
@@ -133,7 +133,9 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 
 func (c *Correlator) addAttempt(t *Transaction, p *Path, at Mark) {
 	p.Commands++
-	t.Attempts = append(t.Attempts, Attempt{Path: p, First: at, Last: at.Time, Copies: 1})
+	t.Attempts = append(t.Attempts, Attempt{})
+	a := &t.Attempts[len(t.Attempts)-1]
+	a.Path, a.First, a.Last, a.Copies = p, at, at.Time, 1
 	c.file(t, p.route)
 }
 
@@ -153,7 +155,9 @@ func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *Message) Role {
 	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
 	c.travel(r)
 	origin.Transaction = t.ID
-	if t.isDuplicate(sightingOf(origin, m, r)) {
+	var seen sighting
+	seen.take(origin, m, r)
+	if t.isDuplicate(seen) {
 		if len(t.sightings) < mostSightings {
 			c.file(t, r) // behind a NAT the answer comes back under these addresses too
 		}

@@ -26,12 +26,13 @@ const (
 	mostSightings  = 24
 )
 
-func sightingOf(origin *Origin, m *Message, r *route) sighting {
-	s := sighting{origin.Time, r.number, origin.IPID, -1, 1 << (origin.Point & 7), origin.HasIPID, origin.Logged}
+// take fills s in place: a value that is built of small fields and then copied stalls the processor.
+func (s *sighting) take(origin *Origin, m *Message, r *route) {
+	s.time, s.route, s.code, s.points = origin.Time, r.number, -1, 1<<(origin.Point&7)
+	s.ipID, s.hasIPID, s.logged = origin.IPID, origin.HasIPID, origin.Logged
 	if m.Kind == decode.Response {
 		s.code = int16(m.Code)
 	}
-	return s
 }
 
 // isCopyOf reports whether s is the packet of an earlier sighting, seen again.

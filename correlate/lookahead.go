@@ -1,6 +1,8 @@
 package correlate
 
 import (
+	"unsafe"
+
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/prefetch"
 )
@@ -70,14 +72,14 @@ func (c *Correlator) expectGateway(x *expectation) {
 	if e == nil {
 		return
 	}
-	prefetch.Head(e.Gateway, &e.Gateway.domain)
+	prefetch.Head(e.Gateway, unsafe.Offsetof(e.Gateway.domain))
 	if len(e.Connections) == 0 {
 		return
 	}
 	if x.leg = e.Connections[0]; x.onLeg {
 		prefetch.Record(x.leg)
 	} else {
-		prefetch.Head(x.leg, &x.leg.Local)
+		prefetch.Head(x.leg, unsafe.Offsetof(x.leg.Local))
 	}
 }
 
@@ -94,9 +96,7 @@ func (c *Correlator) expectPath(x *expectation) {
 		return
 	}
 	prefetch.Record(conn.Call)
-	if conn.Peer != nil {
-		prefetch.Head(conn.Peer, &conn.Peer.ID)
-	}
+	prefetch.Head(conn.Peer, unsafe.Offsetof(conn.ID))
 	if x.onLeg {
 		prefetch.Text(conn.Name)
 	}
@@ -116,7 +116,7 @@ func (c *Correlator) expectRoute(x *expectation) {
 		prefetch.Record(x.path.route)
 	}
 	if x.onLeg && x.leg != nil && x.leg.Peer != nil {
-		prefetch.Record(&x.leg.Peer.Endpoint.ringing)
+		prefetch.Head(x.leg.Peer.Endpoint, unsafe.Offsetof(x.endpoint.Request))
 	}
 }
 

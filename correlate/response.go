@@ -11,7 +11,8 @@ import (
 func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role) {
 	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
 	c.travel(r)
-	seen := sightingOf(origin, m, r)
+	var seen sighting
+	seen.take(origin, m, r)
 	t := c.match(origin, m, r, seen)
 	switch {
 	case t == nil && c.isStrayDuplicate(seen, m.Transaction):

@@ -13,9 +13,12 @@ func Record[T any](p *T) {
 	}
 }
 
-// Head asks for what p points to, up to one of its fields.
-func Head[T, F any](p *T, field *F) {
-	lines(unsafe.Pointer(p), min(uintptr(unsafe.Pointer(field))-uintptr(unsafe.Pointer(p)), unsafe.Sizeof(*p)))
+// Head asks for the first bytes of what p points to. They are given by number,
+// since taking a field's address would read the record to check for nil.
+func Head[T any](p *T, size uintptr) {
+	if p != nil {
+		lines(unsafe.Pointer(p), size)
+	}
 }
 
 // Text asks for the start of s.
