@@ -46,8 +46,8 @@ type Call struct {
 }
 
 type calls struct {
-	byLocal, byRemote        index[Connection]              // by mediaKey
-	connections              chain[Connection, *Connection] // the live ones
+	byLocal, byRemote        index[Connection] // by mediaKey
+	connections              chain[Connection] // the live ones
 	liveConnections          int
 	lastConnection, lastCall int64
 	describer                // of audits

@@ -205,7 +205,7 @@ func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin, m *decode.M
 // AddResent takes a log's word that the open command with this id was sent
 // again to the address in origin.
 func (c *Correlator) AddResent(origin *Origin, id uint32) {
-	for t, n := c.open.newest, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
+	for t := range c.open.newest(recentOpen) {
 		if p := t.Served().Path; t.Number == id && (!origin.Dst.IsValid() || p.To == origin.Dst.Addr() || p.From == netip.Addr{}) {
 			origin.Transaction = t.ID
 			c.repeat(t, p, origin, nil)

@@ -79,8 +79,8 @@ type Connection struct {
 
 	codecList uint64 // a hash of the latest a:, or 0
 	counters  *counters
-	link[Connection]
-	details *Details
+	link      link[Connection] // among the live ones
+	details   *Details
 }
 
 // Details is what few connections have.

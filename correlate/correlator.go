@@ -207,7 +207,10 @@ func (c *Correlator) Interrupt(missing int, why string) {
 	c.emit(ev)
 	c.generation++
 	c.started = c.now
-	for t := c.open.newest; t != nil && !t.Unobserved; t = t.older {
+	for t := range c.open.newest(math.MaxInt) {
+		if t.Unobserved { // as are all before it
+			break
+		}
 		t.Unobserved = true
 	}
 	for _, g := range c.gateways {
@@ -239,7 +242,7 @@ func (c *Correlator) Restart(now Time, why string) {
 func (c *Correlator) Close() {
 	c.emit(c.event(InputEnded, nil))
 	c.generation++
-	for t := c.open.oldest; t != nil; t = c.open.oldest {
+	for t := c.open.oldest(); t != nil; t = c.open.oldest() {
 		t.Unobserved = true
 		c.forget(t)
 	}

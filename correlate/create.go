@@ -23,7 +23,7 @@ func (c *Correlator) addConnection(e *Endpoint, name, callID string, at Mark) *C
 		both = strings.Clone(both)
 	}
 	conn := &Connection{ID: c.lastConnection, Endpoint: e, Name: both[:len(name)], CallID: both[len(name):], Created: at}
-	c.connections.add(conn)
+	c.connections.add(&conn.link, conn)
 	e.Connections = append(e.Connections, conn)
 	return conn
 }

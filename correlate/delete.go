@@ -131,7 +131,7 @@ func (c *Correlator) endConnection(conn *Connection, t *Transaction, cause Cause
 	if at := slices.Index(e.Connections, conn); at >= 0 {
 		e.Connections = slices.Delete(e.Connections, at, at+1)
 	}
-	c.connections.remove(conn)
+	c.connections.remove(&conn.link)
 	c.liveConnections--
 	c.unlist(conn)
 	conn.Call.legEnded(conn)

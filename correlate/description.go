@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"math"
 	"net/netip"
 	"strings"
 
@@ -20,7 +21,7 @@ type Description struct {
 	OneWay       bool // an attribute says sendonly, recvonly or inactive
 
 	leadsWithT38 bool
-	t38Version   int32
+	t38Version   uint8
 }
 
 // OnT38 reports whether the description is known to have T.38 and nothing else.
@@ -68,7 +69,7 @@ func (r *describer) read(body string) *Description {
 			d.Addr = netip.AddrPortFrom(media.Addr, uint16(media.Port))
 		}
 		if media.IsT38() {
-			d.Image, d.t38Version = true, int32(media.T38.Version)
+			d.Image, d.t38Version = true, uint8(min(media.T38.Version, math.MaxUint8))
 			continue
 		}
 		d.Audio = true

@@ -61,8 +61,8 @@ func (c *Correlator) forget(t *Transaction) {
 }
 
 func (c *Correlator) closeTransactions() {
-	for c.open.oldest != nil {
-		c.forget(c.open.oldest)
+	for c.open.oldest() != nil {
+		c.forget(c.open.oldest())
 	}
 	c.transactions = transactions{lastTransaction: c.lastTransaction}
 }

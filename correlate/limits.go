@@ -41,7 +41,7 @@ func (l *Limits) fill() {
 func (c *Correlator) enforceLimits() {
 	limits := &c.config.Limits
 	for c.remembered > limits.Transactions || c.textHeld > limits.Text {
-		t := cmp.Or(c.finished.Pop(), c.open.oldest)
+		t := cmp.Or(c.finished.Pop(), c.open.oldest())
 		if t == nil {
 			break
 		}
@@ -53,8 +53,8 @@ func (c *Correlator) enforceLimits() {
 	}
 	for c.liveConnections > limits.Connections {
 		c.totals.Evicted++
-		c.connections.oldest.Endpoint.complete = Mark{}
-		c.endConnection(c.connections.oldest, nil, Forgotten)
+		c.connections.oldest().Endpoint.complete = Mark{}
+		c.endConnection(c.connections.oldest(), nil, Forgotten)
 	}
 	if len(c.gateways) > limits.Gateways {
 		c.evictGateways()

@@ -103,11 +103,8 @@ func (c *Correlator) expectPath(x *expectation) {
 	if x.verb == decode.DLCX {
 		c.byLocal.prefetch(mediaKey(conn.Local.Addr))
 		c.byRemote.prefetch(mediaKey(conn.Remote.Addr))
-		for _, neighbour := range [...]*Connection{conn.older, conn.newer} {
-			if neighbour != nil {
-				prefetch.Record(&neighbour.link)
-			}
-		}
+		prefetch.Record(conn.link.older)
+		prefetch.Record(conn.link.newer)
 	}
 }
 

@@ -143,7 +143,7 @@ func pick(newest *slot, port uint16, seen sighting) *Transaction {
 func (c *Correlator) matchCut(start string, r *route) (oldest *Transaction) {
 	start = strings.TrimLeft(start, "0")
 	var digits [10]byte
-	for t, n := c.open.newest, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
+	for t := range c.open.newest(recentOpen) {
 		if oldest != nil && c.now.Sub(t.lastCopy) > patience {
 			break
 		}
@@ -158,7 +158,7 @@ func (c *Correlator) matchCut(start string, r *route) (oldest *Transaction) {
 // to, or one in a log that lacks addresses, if only one open command fits.
 func (c *Correlator) matchElsewhere(origin *Origin, id uint32, r *route) (found *Transaction) {
 	src, dst := origin.Src.Addr(), origin.Dst.Addr()
-	for t, n := c.open.newest, 0; t != nil && n < recentOpen; t, n = t.older, n+1 {
+	for t := range c.open.newest(recentOpen) {
 		if t.Number != id {
 			continue
 		}

@@ -112,9 +112,10 @@ func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
 	if m.Kind == decode.Command && !m.IDCut {
 		found = pick(c.byRoute.get(routeKey(r, m.Transaction)), origin.Src.Port(), sighting{})
 	} else if m.Kind != decode.Response {
-		for t, n := c.open.newest, 0; t != nil && n < recentOpen && found == nil; t, n = t.older, n+1 {
+		for t := range c.open.newest(recentOpen) {
 			if t.Served().Path.route == r && t.DstPort == origin.Dst.Port() && c.now.Sub(t.lastCopy) < 4*patience {
 				found = t
+				break
 			}
 		}
 	}

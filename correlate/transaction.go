@@ -22,12 +22,13 @@ type Transaction struct {
 
 	First, Answer    Mark // the first copy and the first final response
 	Text, AnswerText string
-	SrcPort, DstPort uint16
 	Attempts         []Attempt // one for each path that it was sent on
 
 	Retransmissions int32
 	// Ignored counts the copies that followed the answer, too late to have crossed it.
 	Ignored int32
+
+	SrcPort, DstPort uint16
 
 	FromGateway bool
 	KeepAlive   bool
@@ -39,14 +40,14 @@ type Transaction struct {
 
 	committed, inFlight, forgotten, open, kept bool
 
-	command           *Message // while it is open
-	key               uint64   // in byGateway
-	lastCopy          Time
-	ticket            clock.Ticket // among the young
-	sightings         []sighting
-	displaced         *Transaction // had this id before
-	link[Transaction]              // among the open ones
-	slots             slot
+	command   *Message // while it is open
+	key       uint64   // in byGateway
+	lastCopy  Time
+	ticket    clock.Ticket // among the young
+	sightings []sighting
+	displaced *Transaction      // had this id before
+	link      link[Transaction] // among the open ones
+	slots     slot
 
 	// Storage for the usual transaction, which then is a single allocation.
 	attempt  [1]Attempt
@@ -123,7 +124,7 @@ type transactions struct {
 	byGateway            index[Transaction]
 	byRoute              index[slot]
 	young, finished      clock.Lane[Transaction]
-	open                 chain[Transaction, *Transaction]
+	open                 chain[Transaction]
 	remembered, textHeld int
 	lastTransaction      int64
 	unused               []Transaction
@@ -195,12 +196,12 @@ func (s *transactions) unfile(t *Transaction) {
 
 func (s *transactions) markOpen(t *Transaction) {
 	t.open = true
-	s.open.add(t)
+	s.open.add(&t.link, t)
 }
 
 func (s *transactions) markClosed(t *Transaction) {
 	t.open = false
-	s.open.remove(t)
+	s.open.remove(&t.link)
 	s.young.Cancel(t.ticket)
 }
 
