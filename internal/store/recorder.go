@@ -223,10 +223,7 @@ func (r *Recorder) flush(everything bool) {
 	if live := r.writer.live; live != nil {
 		live.clock.Store(r.clock)
 	}
-	r.writer.queue <- r.batch
-	previous := r.batch
-	r.batch = new(rows)
-	r.batch[txnTable] = slices.Grow(r.batch[txnTable], len(previous[txnTable]))
+	r.batch = r.writer.swap(r.batch)
 }
 
 func (r *Recorder) writeOpenTxns() {

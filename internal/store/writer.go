@@ -28,6 +28,7 @@ type Writer struct {
 	statements map[statementKey]driver.Stmt
 	args       []driver.NamedValue
 	queue      chan *rows
+	spare      chan []driver.Value // storage for transactions, which are most of every batch
 	done       chan struct{}
 
 	path, temporary string
@@ -139,7 +140,7 @@ func (w *Writer) saveSettings(s Settings) error {
 }
 
 func (w *Writer) start() {
-	w.queue, w.done = make(chan *rows, 8), make(chan struct{})
+	w.queue, w.spare, w.done = make(chan *rows, 8), make(chan []driver.Value, 4), make(chan struct{})
 	go func() {
 		defer close(w.done)
 		for batch := range w.queue {
@@ -147,9 +148,30 @@ func (w *Writer) start() {
 				w.commitLive(batch)
 			} else if w.Err() == nil {
 				w.fail(w.insert(batch))
+				w.recycle(batch[txnTable])
 			}
 		}
 	}()
+}
+
+func (w *Writer) recycle(written []driver.Value) {
+	clear(written)
+	select {
+	case w.spare <- written[:0]:
+	default:
+	}
+}
+
+// swap queues a batch, and returns an empty one.
+func (w *Writer) swap(full *rows) *rows {
+	empty, size := new(rows), len(full[txnTable])
+	w.queue <- full
+	select {
+	case empty[txnTable] = <-w.spare:
+	default:
+		empty[txnTable] = make([]driver.Value, 0, size)
+	}
+	return empty
 }
 
 func (w *Writer) fail(err error) {
