@@ -16,7 +16,7 @@ build:
 	$(BUILD) -o bin/mgcpdump ./cmd/mgcpdump
 
 test:
-	go test $(TESTFLAGS) ./...
+	go test -pgo=off $(TESTFLAGS) ./...
 
 lint:
 	go vet ./...
@@ -24,14 +24,14 @@ lint:
 
 # Writes the rules page, the manual's sample output, the list of promises and the scripts' baselines.
 generate:
-	go test ./cmd/mgcpdump -run 'TestRulesPage|TestCommandsInTheManual|TestPromises|TestScripts' -update
+	go test -pgo=off ./cmd/mgcpdump -run 'TestRulesPage|TestCommandsInTheManual|TestPromises|TestScripts' -update
 
 samples:
 	go run ./internal/scenario/compile sample-pcaps/*.scenario
 
 fuzz:
-	set -e; for package in $$(go list ./...); do for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
-		go test $$package -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5s; done; done
+	set -e; for package in $$(go list ./...); do for target in $$(go test -pgo=off -list '^Fuzz' $$package | grep '^Fuzz'); do \
+		go test -pgo=off $$package -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5s; done; done
 
 bench: build
 	go run ./internal/bench $(PARTS)

@@ -28,6 +28,7 @@ var parts = []struct {
 }{
 	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span}, {"long", true, (*bench).long}, {"bad-days", true, (*bench).badDays},
 	{"tui", false, (*bench).tui}, {"ship", false, (*bench).ship}, {"live", false, (*bench).live}, {"soak", false, (*bench).soak},
+	{"profile", false, (*bench).profile},
 }
 
 func main() {
