@@ -3,7 +3,6 @@ package correlate_test
 import (
 	"fmt"
 	"net/netip"
-	"runtime"
 	"testing"
 	"time"
 
@@ -131,10 +130,7 @@ func TestEverNewNamesLeaveTheHeapFlat(t *testing.T) {
 				r.see(&scenario.Packet{Time: at, Src: gateway, Dst: agent, IsMGCP: true, Payload: fmt.Appendf(nil, "200 %d OK\nI: 1\n", n+1)})
 			}
 		}
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return stats.HeapAlloc
+		return liveHeap()
 	}
 	early, late := heapAfter(100_000), heapAfter(200_000)
 	if late > early*5/4 || r.Totals().Evicted == 0 {

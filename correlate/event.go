@@ -7,8 +7,8 @@ type Kind uint8
 
 // The kinds of event. Each comment names the fields that are set besides Gateway.
 const (
-	// MessageSeen comes for every message, after its effects: Origin, Message,
-	// Role, and Transaction unless the message belongs to none.
+	// MessageSeen comes for every message (but see Config.Brief), after its effects:
+	// Origin, Message, Role, and Transaction unless the message belongs to none.
 	MessageSeen Kind = iota
 	// CommandSent is the first copy of a command, before its effects: Transaction, Message.
 	CommandSent

@@ -6,8 +6,8 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// Message is a decoded message with all that its text alone tells. Working that
-// out needs no state, so another goroutine than the Correlator's can do it.
+// Message is a decoded message with all that its text alone tells. Only a Parser
+// fills one. That needs no state, so another goroutine than the Correlator's can do it.
 type Message struct {
 	decode.Message
 
