@@ -15,6 +15,7 @@ LINTER = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 build:
 	$(BUILD) -o bin/mgcpdump ./cmd/mgcpdump
 
+# The compiler's profile would have every dependency built a second time.
 test:
 	go test -pgo=off $(TESTFLAGS) ./...
 
