@@ -38,7 +38,7 @@ type Parser struct {
 // says that the capture lost its end.
 func (p *Parser) Parse(m *Message, text string, cut bool) {
 	*m = Message{}
-	m.Message.Parse(text, cut)
+	m.Parse(text, cut)
 	m.invalid = len(m.Violations()) > 0
 	if m.Body != "" {
 		m.description = p.describer.describe(m.Body)

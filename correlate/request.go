@@ -68,7 +68,7 @@ func (r *Request) take(t *Transaction) {
 func readRequestedEvents(list string) (r requestedEvents) {
 	for event := range decode.Events(list) {
 		r.onLine = r.onLine || isLineEvent(event)
-		if !mayBeFaxEvent(event) || event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
+		if event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
 			continue // accumulated or ignored, not notified
 		}
 		for p := decode.T38; p <= decode.NoVBD; p++ {
@@ -78,9 +78,4 @@ func readRequestedEvents(list string) (r requestedEvents) {
 		}
 	}
 	return r
-}
-
-// mayBeFaxEvent turns away the events of lines and digits by the length of their package's name.
-func mayBeFaxEvent(event decode.Event) bool {
-	return len(event.Package) == len("FXR") || event.Package == "" && len(event.Name) >= len("t38")
 }
