@@ -25,6 +25,9 @@ func (c *Correlator) addConnection(e *Endpoint, name, callID string, at Mark) *C
 	conn := &Connection{ID: c.lastConnection, Endpoint: e, Name: both[:len(name)], CallID: both[len(name):], Created: at}
 	c.connections.add(&conn.link, conn)
 	e.Connections = append(e.Connections, conn)
+	if len(e.Connections) > len(e.connection) {
+		clear(e.connection[:]) // outgrown, it would hold its connection for ever
+	}
 	return conn
 }
 

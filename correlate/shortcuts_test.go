@@ -88,6 +88,29 @@ func TestEverNewSpellingsAreOneEndpointInAFlatHeap(t *testing.T) {
 	}
 }
 
+// A gateway's lines conference with each other, so that each call leads on to the next.
+func TestAForgottenEndpointHoldsNoConnection(t *testing.T) {
+	r := newRun(correlate.Config{Limits: correlate.Limits{Transactions: 100, Endpoints: 100, Connections: 100}})
+	agent, gateway := netip.MustParseAddrPort("192.0.2.1:2727"), netip.MustParseAddrPort("198.51.100.1:2427")
+	const sdp = "\nv=0\nc=IN IP4 198.51.100.1\nm=audio %d RTP/AVP 0\n"
+	heapAfter := func(legs int) uint64 {
+		for range legs {
+			leg := r.frame / 2
+			command := fmt.Appendf(nil, "CRCX %d aaln/%d@gw MGCP 1.0\nC: %[1]d\nM: sendrecv\n", leg+1, leg/2)
+			if leg%2 == 0 { // a line's first leg answers the second of the line before
+				command = fmt.Appendf(command, sdp, 999+leg)
+			}
+			r.see(&scenario.Packet{Src: agent, Dst: gateway, IsMGCP: true, Payload: command})
+			r.see(&scenario.Packet{Src: gateway, Dst: agent, IsMGCP: true, Payload: fmt.Appendf(nil, "200 %d OK\nI: %[1]d\n"+sdp, leg+1, 1000+leg)})
+		}
+		return liveHeap()
+	}
+	early, late := heapAfter(1000), heapAfter(20_000)
+	if late > early+1<<20 || r.Totals().Evicted == 0 {
+		t.Errorf("the heap grew from %d to %d KiB, with %d evictions", early>>10, late>>10, r.Totals().Evicted)
+	}
+}
+
 func liveHeap() uint64 {
 	var stats runtime.MemStats
 	runtime.GC()
