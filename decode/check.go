@@ -102,7 +102,7 @@ func (m *Message) checkValue(p Param) ProblemCode {
 	case KeyRestartDelay, KeyMaxDatagram, KeyBulkMax:
 		_, ok = number(p.Value)
 	case KeyLockstepTime:
-		_, ok = lockstepTime(p.Value)
+		_, ok = p.LockstepTime()
 	case KeyReason:
 		_, ok = ParseReason(p.Value)
 	case KeyCounters:

@@ -12,6 +12,9 @@ type Param struct {
 	Name, Value string
 }
 
+// Number returns the value of a numeric parameter, such as RD.
+func (p Param) Number() (n int, ok bool) { return number(p.Value) }
+
 // extent is where a value lies in the text of its message.
 type extent struct{ start, end uint16 }
 

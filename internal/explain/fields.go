@@ -2,7 +2,6 @@ package explain
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -138,7 +137,7 @@ func FieldsOf(m *decode.Message) Fields {
 		f.Meaning, _ = decode.CodeMeaning(m.Code, words.Package)
 	}
 	for p := range m.Params() {
-		f.Params = append(f.Params, param{p.Name, p.Value, valueOf(m, p)})
+		f.Params = append(f.Params, param{p.Name, p.Value, valueOf(p)})
 	}
 	if selection, ok := m.Selection(); ok {
 		f.Selected = append(append([]string{}, selection.Names...), selection.Patterns...)
@@ -162,7 +161,7 @@ func FieldsOf(m *decode.Message) Fields {
 	return f
 }
 
-func valueOf(m *decode.Message, p decode.Param) (v value) {
+func valueOf(p decode.Param) (v value) {
 	switch p.Key {
 	case decode.KeyRequestedEvents, decode.KeyPersistentEvents:
 		v.Events = requestedOf(decode.ParseRequestedEvents(p.Value))
@@ -191,15 +190,15 @@ func valueOf(m *decode.Message, p decode.Param) (v value) {
 	case decode.KeyRequestedInfo, decode.KeyBulkInfo, decode.KeyRedirectEndpoints, decode.KeyBulkEndpoints, decode.KeyBulkNames, decode.KeyBulkInstances, decode.KeyQuarantine:
 		v.Items = decode.SplitList(p.Value)
 	case decode.KeyRestartDelay, decode.KeyMaxDatagram, decode.KeyBulkMax, decode.KeyLockstepTime:
-		if n, err := strconv.ParseUint(p.Value, 10, 31); err == nil {
-			v.Number = new(int(n))
+		if n, ok := p.Number(); ok {
+			v.Number = &n
 		}
 	case decode.KeyReason:
 		if reason, ok := decode.ParseReason(p.Value); ok {
 			v.Number = &reason.Code
 		}
 	}
-	v.Meaning = plainValue(m, p)
+	v.Meaning = plainValue(p)
 	return v
 }
 

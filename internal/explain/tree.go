@@ -50,7 +50,7 @@ func Tree(m *decode.Message) []Node {
 			t.addf(0, "%s (an extension): %s", p.Name, p.Value)
 		}
 		before := len(t.nodes)
-		t.value(m, p)
+		t.value(p)
 		if len(t.nodes) == before && p.Key != decode.KeyOther {
 			t.addf(1, "%s", parameters[p.Key].meaning)
 		}
@@ -79,7 +79,7 @@ func describeName(m *decode.Message) string {
 	return ""
 }
 
-func (t *tree) value(m *decode.Message, p decode.Param) {
+func (t *tree) value(p decode.Param) {
 	switch p.Key {
 	case decode.KeyRequestedEvents, decode.KeyPersistentEvents:
 		t.requested(1, decode.ParseRequestedEvents(p.Value))
@@ -105,13 +105,13 @@ func (t *tree) value(m *decode.Message, p decode.Param) {
 			t.addf(1, "the agent at %s, port %d", entity.Host, cmp.Or(entity.Port, 2727))
 		}
 	default:
-		if meaning := plainValue(m, p); meaning != "" {
+		if meaning := plainValue(p); meaning != "" {
 			t.addf(1, "%s", meaning)
 		}
 	}
 }
 
-func plainValue(m *decode.Message, p decode.Param) string {
+func plainValue(p decode.Param) string {
 	switch p.Key {
 	case decode.KeyMode:
 		return modeWords[decode.ParseMode(p.Value)]
@@ -121,7 +121,7 @@ func plainValue(m *decode.Message, p decode.Param) string {
 		reason, _ := decode.ParseReason(p.Value)
 		return decode.ReasonMeaning(reason.Code)
 	case decode.KeyLockstepTime:
-		if seconds, ok := m.LockstepTime(); ok && seconds > 0 {
+		if seconds, ok := p.LockstepTime(); ok && seconds > 0 {
 			return fmt.Sprintf("report lockstep after %d s", seconds)
 		}
 	case decode.KeyQuarantine:
