@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
 )
@@ -135,5 +136,16 @@ func TestEverNewNamesLeaveTheHeapFlat(t *testing.T) {
 	early, late := heapAfter(100_000), heapAfter(200_000)
 	if late > early*5/4 || r.Totals().Evicted == 0 {
 		t.Errorf("the heap grew from %d to %d KiB, with %d evictions", early>>10, late>>10, r.Totals().Evicted)
+	}
+}
+
+func TestOnlyADescriptionThatNamesT38AsksForIt(t *testing.T) {
+	for line, want := range map[string]bool{"m=image 5000 udptl t38": true, "m=image 5000 udptl": false} {
+		r := play(t, "ca>gw CRCX aaln/1 | C: 1 | M: sendrecv => 200 | I: 1\nca>gw MDCX aaln/1 | C: 1 | I: 1 || v=0 | c=IN IP4 192.0.2.9 | "+line+" => 534")
+		var m decode.Message
+		m.Parse("MDCX 1 aaln/1@gw MGCP 1.0\n\nv=0\n"+line+"\n", false)
+		if noted := r.call.Legs[0].T38Asked != 0; noted != want || correlate.AsksForT38(&m) != want {
+			t.Errorf("%s: noted is %v and AsksForT38 %v, want %v", line, noted, correlate.AsksForT38(&m), want)
+		}
 	}
 }

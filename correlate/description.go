@@ -58,7 +58,7 @@ func (r *describer) read(body string) *Description {
 	if len(r.sdp.Media) == 0 {
 		return new(Description)
 	}
-	d := &Description{Text: text, leadsWithT38: leadsWithT38(&r.sdp)}
+	d := &Description{Text: text, leadsWithT38: leadsWithT38(&r.sdp, text)}
 	d.OffersT38 = r.sdp.OffersT38()
 	for i := range r.sdp.Media {
 		media := &r.sdp.Media[i]
@@ -170,17 +170,20 @@ func firstOf(codecs string) string {
 // AsksForT38 reports whether a command switches a connection to T.38, by its
 // options or by its remote description (RFC 5347 §2.1.1).
 func AsksForT38(m *decode.Message) bool {
+	if m.Verb != decode.CRCX && m.Verb != decode.MDCX {
+		return false
+	}
 	var sdp decode.SDP
 	text, _ := decode.FirstSDP(m.Body)
 	sdp.Parse(text)
-	return (m.Verb == decode.CRCX || m.Verb == decode.MDCX) && (readOptions(m.Value(decode.KeyLocalOptions)).codec == "T38" || leadsWithT38(&sdp))
+	return readOptions(m.Value(decode.KeyLocalOptions)).codec == "T38" || leadsWithT38(&sdp, text)
 }
 
-// leadsWithT38 reports whether the first line in use is for T.38.
-func leadsWithT38(sdp *decode.SDP) bool {
+// leadsWithT38 reports whether the first line in use is for T.38, and the text names that.
+func leadsWithT38(sdp *decode.SDP, text string) bool {
 	for i := range sdp.Media {
 		if sdp.Media[i].Port != 0 {
-			return sdp.Media[i].IsT38()
+			return sdp.Media[i].IsT38() && (strings.Contains(text, "t38") || strings.Contains(text, "T38"))
 		}
 	}
 	return false
