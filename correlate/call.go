@@ -60,7 +60,7 @@ func mediaKey(addr netip.AddrPort) uint64 {
 		bytes := ip.As4()
 		return uint64(binary.BigEndian.Uint32(bytes[:]))<<16 | uint64(addr.Port())
 	}
-	if !addr.IsValid() {
+	if !addr.IsValid() { // common, and never filed, so not worth a hash
 		return 1 << 62
 	}
 	return maphash.Comparable(hashSeed, addr) | 1<<63

@@ -52,7 +52,7 @@ func (c *Correlator) commandRefused(t *Transaction, m *Message) {
 		conn := c.addConnection(e, "", m.Value(decode.KeyCallID), t.First)
 		conn.Watched, conn.Reason, t.Connection = true, int(t.Code), conn
 		if m.Body != "" {
-			if other := c.byLocal.get(mediaKey(m.description.Addr)); other != nil && other.Peer == nil {
+			if other := c.byLocal.get(m.mediaKey); other != nil && other.Peer == nil {
 				c.addLeg(other.Call, conn)
 			}
 		}

@@ -105,11 +105,11 @@ func (conn *Connection) Codec() string {
 // modify applies a CRCX or MDCX that succeeded.
 func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message) (change Change) {
 	conn.noteTalk(c.now)
-	if mode := m.mode; mode != decode.NoMode && mode != conn.Mode {
+	if m.mode != decode.NoMode && m.mode != conn.Mode {
 		if conn.Mode != decode.NoMode {
 			change |= ModeChanged
 		}
-		conn.Mode, conn.ModeSince = mode, c.now
+		conn.Mode, conn.ModeSince = m.mode, c.now
 	}
 	codec, wasT38 := conn.Codec(), conn.Local.OnT38()
 	if m.options.codecList != 0 {
@@ -145,26 +145,6 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 		}
 	}
 	return change | conn.selectFaxMethod(m)
-}
-
-// options is the gist of L.
-type options struct {
-	codec     string // the first of a:
-	codecList uint64 // the foldedHash of a:, or 0
-	hasFax    bool
-}
-
-func readOptions(value string) (o options) {
-	if list, _ := decode.OptionText(value, "a"); list != "" {
-		o.codecList, o.codec = foldedHash(list), firstOf(list)
-	}
-	_, o.hasFax = decode.OptionText(value, "fxr/fx")
-	return o
-}
-
-func firstOf(codecs string) string {
-	first, _, _ := strings.Cut(codecs, ";")
-	return decode.CodecName(strings.TrimSpace(first))
 }
 
 // AsksForT38 reports whether a command switches a connection to T.38, by its
@@ -210,7 +190,7 @@ func changesMedia(conn *Connection, m *Message) bool {
 	if asked := m.options.codec; asked != "" && asked != conn.Codec() {
 		return true
 	}
-	if options, ok := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx"); ok && !strings.HasPrefix(strings.ToLower(options), "t38") {
+	if m.options.hasFax && !strings.HasPrefix(strings.ToLower(m.options.fax), "t38") {
 		return true
 	}
 	return m.Body != "" && conn.Remote.Seen.IsSet() && m.description.Codec != conn.Remote.Codec

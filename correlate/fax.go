@@ -193,8 +193,7 @@ func (conn *Connection) Disarmed() bool { return conn.arming == disarmed }
 func (conn *Connection) selectFaxMethod(m *Message) Change {
 	listed := m.options.hasFax
 	if listed {
-		options, _ := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx")
-		conn.detailed().FaxOptions = strings.Clone(clip(options, longestName))
+		conn.detailed().FaxOptions = strings.Clone(clip(m.options.fax, longestName))
 	}
 	if conn.details == nil || conn.details.FaxOptions == "" || !listed && m.Body == "" {
 		return 0

@@ -63,18 +63,21 @@ func (c *Correlator) enforceLimits() {
 		c.evictEndpoints()
 	}
 	if c.byName.count > 2*limits.Endpoints { // one name has many spellings
-		c.byName = index[Endpoint]{}
+		c.dropShortcuts()
 	}
 	if len(c.routes) > 4*limits.Gateways {
 		c.evictRoutes()
 	}
 }
 
+// dropShortcuts lets go of the endpoints that are held only to be found sooner.
+func (c *Correlator) dropShortcuts() { c.byName, c.lookahead = index[Endpoint]{}, lookahead{} }
+
 // The sweeps below each drop a quarter of their table, so that their cost is
 // spread over the records that were added since the last one.
 
 func (c *Correlator) evictGateways() {
-	c.byName, c.lookahead = index[Endpoint]{}, lookahead{}
+	c.dropShortcuts()
 	slices.SortStableFunc(c.gateways, func(a, b *Gateway) int { return cmp.Compare(b.LastSeen, a.LastSeen) })
 	keep := len(c.gateways) * 3 / 4
 	for _, g := range c.gateways[keep:] {
@@ -92,7 +95,7 @@ func (c *Correlator) evictGateways() {
 }
 
 func (c *Correlator) evictEndpoints() {
-	c.byName, c.lookahead = index[Endpoint]{}, lookahead{}
+	c.dropShortcuts()
 	all := make([]*Endpoint, 0, c.endpointCount)
 	for _, g := range c.gateways {
 		all = append(all, g.endpoints...)

@@ -19,10 +19,11 @@ type Message struct {
 	mediaKey    uint64 // of the description
 	counters    *counters
 
-	asks     asks
-	signals  signals
-	observed observed
-	mode     decode.Mode
+	quarantine decode.Quarantine
+	requested  requestedEvents
+	signals    signals
+	observed   observed
+	mode       decode.Mode
 
 	keepAlive, asksT38, invalid bool
 }
@@ -53,20 +54,18 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 	if !m.Endpoint.IsWildcard() && !m.Endpoint.IsGateway() {
 		m.nameKey = maphash.Comparable(hashSeed, m.Endpoint) | 1
 	}
-	m.requestID = foldedHash(m.Value(decode.KeyRequestID))
+	m.requestID, m.keepAlive = foldedHash(m.Value(decode.KeyRequestID)), m.IsKeepAlive()
 	switch m.Verb {
 	case decode.NTFY:
 		m.readObserved()
-	case decode.RSIP:
-		m.keepAlive = m.IsKeepAlive()
 	case decode.CRCX, decode.MDCX:
 		m.mode = decode.ParseMode(m.Value(decode.KeyMode))
 		m.options = p.options.get(m.Value(decode.KeyLocalOptions), readOptions)
 		m.asksT38 = m.options.codec == "T38" || m.Body != "" && m.description.leadsWithT38
 	}
 	if m.isRequest() {
-		m.asks.Quarantine, _ = decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
-		m.asks.requestedEvents = p.events.get(m.Value(decode.KeyRequestedEvents), readRequestedEvents)
+		m.quarantine, _ = decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
+		m.requested = p.events.get(m.Value(decode.KeyRequestedEvents), readRequestedEvents)
 		m.readSignals()
 	}
 }

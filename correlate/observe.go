@@ -48,7 +48,7 @@ func (m *Message) readObserved() {
 			m.observed.more = true
 		}
 	}
-	m.number, m.keepAlive = string(digits), m.IsKeepAlive()
+	m.number = string(digits)
 }
 
 // observe follows the events of a Notify.

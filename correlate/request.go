@@ -25,12 +25,6 @@ type requestedEvents struct {
 	onLine bool  // asks for a line's events
 }
 
-// asks is what a command's request is for.
-type asks struct {
-	decode.Quarantine
-	requestedEvents
-}
-
 // Wants reports whether the request is known to ask for a fax or VBD event.
 func (r *Request) Wants(p decode.Procedure) bool { return r.wanted&(1<<p) != 0 }
 
@@ -62,7 +56,7 @@ func (r *Request) take(t *Transaction) {
 		return
 	}
 	r.Set, r.Answer, r.id = t.First, t.Answer, m.requestID
-	r.Loop, r.discard, r.requestedEvents = m.asks.Loop, m.asks.Discard, m.asks.requestedEvents
+	r.Loop, r.discard, r.requestedEvents = m.quarantine.Loop, m.quarantine.Discard, m.requested
 }
 
 func readRequestedEvents(list string) (r requestedEvents) {

@@ -1,0 +1,24 @@
+package correlate
+
+import (
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// options is the gist of L.
+type options struct {
+	codec     string // the first of a:
+	codecList uint64 // the foldedHash of a:, or 0
+	fax       string // fxr/fx, which may be there and empty
+	hasFax    bool
+}
+
+func readOptions(value string) (o options) {
+	if list, _ := decode.OptionText(value, "a"); list != "" {
+		first, _, _ := strings.Cut(list, ";")
+		o.codec, o.codecList = decode.CodecName(strings.TrimSpace(first)), foldedHash(list)
+	}
+	o.fax, o.hasFax = decode.OptionText(value, "fxr/fx")
+	return o
+}
