@@ -13,6 +13,8 @@ import (
 const (
 	// Records are reused, so there is little garbage, and collecting early costs little.
 	usualPercent = 65
+	// A long file keeps both cores busy, so each collection adds to the wait.
+	longInputPercent = 85
 	// level is about the memory that a busy network needs. Collections on the way up to it find nothing.
 	level = 80 << 20
 )
@@ -36,7 +38,7 @@ var expectGrowth = sync.OnceFunc(func() {
 	runtime.AddCleanup(new([64]byte), func(percent int) { // runs after the next collection
 		debug.SetGCPercent(percent)
 		debug.SetMemoryLimit(math.MaxInt64)
-	}, usualPercent)
+	}, longInputPercent)
 })
 
 func setByUser() bool { return os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" }
