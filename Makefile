@@ -28,14 +28,14 @@ generate:
 	go test -pgo=off ./cmd/mgcpdump -run 'TestRulesPage|TestCommandsInTheManual|TestPromises|TestScripts' -update
 
 samples:
-	go run ./internal/scenario/compile sample-pcaps/*.scenario
+	go run ./internal/testkit/scenario/compile sample-pcaps/*.scenario
 
 fuzz:
 	set -e; for package in $$(go list ./...); do for target in $$(go test -pgo=off -list '^Fuzz' $$package | grep '^Fuzz'); do \
 		go test -pgo=off $$package -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5s; done; done
 
 bench: build
-	go run ./internal/bench $(PARTS)
+	go run ./internal/testkit/bench $(PARTS)
 
 install: build
 	packaging/install bin/mgcpdump "$(DESTDIR)" "$(PREFIX)"

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/internal/scenario"
-	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
 
 // story returns the events of a sample. With shortcuts it uses all that is only for speed.

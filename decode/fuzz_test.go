@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/explain"
-	"github.com/mgcpdump/mgcpdump/internal/redact"
-	"github.com/mgcpdump/mgcpdump/internal/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/text/explain"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 func FuzzMessage(f *testing.F) {

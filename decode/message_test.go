@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/testenv"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 // message takes "|" for the end of a line.

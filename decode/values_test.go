@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 )
 
 func TestNames(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 // chart is traffic, errors and latency over time, with the findings on it. Its

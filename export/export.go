@@ -12,8 +12,8 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/mgcpdump/mgcpdump/internal/redact"
 	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // Format is what Write writes.

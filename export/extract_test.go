@@ -12,10 +12,10 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/export"
-	"github.com/mgcpdump/mgcpdump/internal/pipeline"
-	"github.com/mgcpdump/mgcpdump/internal/scenario"
-	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
-	"github.com/mgcpdump/mgcpdump/internal/testenv"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 func TestTsharkReadsTheExtractWithItsComments(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 func writeMarkdown(out *bufio.Writer, r *report) error {

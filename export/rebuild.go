@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/mgcpdump/mgcpdump/internal/capture"
-	"github.com/mgcpdump/mgcpdump/internal/packet"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/input/packet"
 )
 
 // rebuildPackets makes new packets from redacted datagrams. Nothing of the

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/internal/escape"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 // Bounds that keep a report readable, and small enough to mail.

@@ -18,10 +18,10 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/mgcpdump/mgcpdump/export"
-	"github.com/mgcpdump/mgcpdump/internal/rig"
-	"github.com/mgcpdump/mgcpdump/internal/scenario"
-	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
-	"github.com/mgcpdump/mgcpdump/internal/testenv"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 var must, mentions, omits = scenariotest.Must, scenariotest.Mentions, scenariotest.Omits

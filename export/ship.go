@@ -9,9 +9,9 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/mgcpdump/mgcpdump/internal/redact"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 	"golang.org/x/sync/errgroup"
 )
 

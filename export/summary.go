@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/internal/escape"
-	"github.com/mgcpdump/mgcpdump/internal/view"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 // The top of a report, for a manager.

@@ -9,8 +9,8 @@ import (
 	"math"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
 )
 
 // remoteTable is a table in ClickHouse. Rows with the same key replace each other,

@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
-	"github.com/mgcpdump/mgcpdump/internal/testenv"
-	"github.com/mgcpdump/mgcpdump/internal/view"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 // checkGenerated compares a file with what it is generated from.

@@ -12,12 +12,12 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/mgcpdump/mgcpdump/internal/capture"
 	"github.com/mgcpdump/mgcpdump/internal/heap"
-	"github.com/mgcpdump/mgcpdump/internal/pipeline"
-	"github.com/mgcpdump/mgcpdump/internal/redact"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // longInput is the size from which preparing the heap pays.

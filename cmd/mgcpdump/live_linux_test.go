@@ -18,11 +18,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/capture"
-	"github.com/mgcpdump/mgcpdump/internal/rig"
-	"github.com/mgcpdump/mgcpdump/internal/scenario"
-	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
-	"github.com/mgcpdump/mgcpdump/internal/testenv"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 func newNetwork(t *testing.T) *rig.Network {

@@ -13,8 +13,8 @@ import (
 	"sync"
 	"syscall"
 
-	"github.com/mgcpdump/mgcpdump/internal/escape"
 	"github.com/mgcpdump/mgcpdump/internal/heap"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 // The exit statuses.

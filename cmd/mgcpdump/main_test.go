@@ -13,10 +13,10 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/mgcpdump/mgcpdump/internal/rig"
-	"github.com/mgcpdump/mgcpdump/internal/scenario"
-	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
-	"github.com/mgcpdump/mgcpdump/internal/testenv"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 var (

@@ -17,8 +17,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
 )
 
 // options holds the flags that commands share, and what they resolve to.

@@ -17,7 +17,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
 
 // promises lists all that programs may rely on, a line each.
@@ -57,7 +57,7 @@ func promises(t *testing.T) []string {
 			}
 		}
 	}
-	metrics, err := os.ReadFile(filepath.Join(scenariotest.Root(), "internal/live/metrics.go"))
+	metrics, err := os.ReadFile(filepath.Join(scenariotest.Root(), "internal/session/live/metrics.go"))
 	must(t, err)
 	for _, name := range regexp.MustCompile(`(?:Name: |counter\(|total\()"(\w+)"`).FindAllSubmatch(metrics, -1) {
 		add("metric", "mgcpdump_"+string(name[1]))
@@ -159,7 +159,7 @@ func TestImportsRunInOneDirection(t *testing.T) {
 	for _, row := range regexp.MustCompile("(?m)^\\| `(\\S+)` \\|.*\\|(.*)\\|$").FindAllStringSubmatch(string(page), -1) {
 		allowed[row[1]] = strings.FieldsFunc(row[2], func(r rune) bool { return r == ',' || r == ' ' })
 	}
-	owners := map[string]string{"modernc.org/sqlite": "internal/store", "github.com/gdamore/tcell": "internal/tui", "github.com/olekukonko/tablewriter": "internal/view"}
+	owners := map[string]string{"modernc.org/sqlite": "internal/store", "github.com/gdamore/tcell": "internal/show/tui", "github.com/olekukonko/tablewriter": "internal/show/view"}
 	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedImports}, module+"...")
 	must(t, err)
 	for _, p := range loaded {

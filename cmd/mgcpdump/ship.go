@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/export"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/view"
 	"github.com/spf13/cobra"
 )
 

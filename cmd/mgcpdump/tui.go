@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mgcpdump/mgcpdump/export"
-	"github.com/mgcpdump/mgcpdump/internal/capture"
-	"github.com/mgcpdump/mgcpdump/internal/live"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/session/live"
+	"github.com/mgcpdump/mgcpdump/internal/show/tui"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/tui"
 )
 
 func (a *app) tuiCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/explain"
+	"github.com/mgcpdump/mgcpdump/internal/text/explain"
 )
 
 // wayLifetime is how long a row of way is referred to, so that pruning knows

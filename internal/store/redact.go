@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mgcpdump/mgcpdump/internal/redact"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // Redacted writes a copy of the database to path, fit to share, and opens it. Ids

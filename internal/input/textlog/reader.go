@@ -1,0 +1,182 @@
+// Package textlog finds MGCP messages in debug logs and pasted text.
+//
+// Messages are known by their content. A framing, one file for each program,
+// only adds what that program prints around them: the time and the peer. What a
+// log does not say stays unknown.
+package textlog
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+)
+
+// framing reads the lines that one program prints around its messages.
+type framing struct {
+	name string
+	// marks are cheap tests: read sees only lines that hold one of them.
+	marks []string
+	// read reports whether it has dealt with the line.
+	read func(r *Reader, line string) bool
+}
+
+var framings []*framing
+
+func register(f *framing) *framing {
+	framings = append(framings, f)
+	return f
+}
+
+// envelope is what is known about the next message.
+type envelope struct {
+	stamp
+	src, dst netip.AddrPort
+	cut      bool
+	// bracketed says that an end marker follows, so that other debugs may come
+	// between the message's lines.
+	bracketed bool
+	// unwrap, if set, gets the lines up to the next envelope.
+	unwrap func(line string)
+	flush  func()
+}
+
+// Reader is a capture.Log over text.
+type Reader struct {
+	lines    *lineReader
+	calendar calendar
+	own      netip.Addr // the logging host, if the log says
+
+	envelope *envelope
+	message  message
+	ready    []capture.Frame
+	previous string // the last line that was no part of a message
+
+	used              []string // the framings that were met
+	found, unreadable int
+	untimed, timed    int
+	recentIDs         [64]string
+	firstUnreadable   int64
+	end               bool
+
+	ngrepWidth int    // at which ngrep folds its lines
+	osmoBroken bool   // the last line of OsmoMGW was full
+	osmoGap    string // and ended in these spaces
+}
+
+// New returns a Reader of a log in any of the encodings that people save them in.
+func New(from io.Reader) *Reader { return &Reader{lines: newLineReader(from)} }
+
+// Next implements capture.Source. A frame's number is the line that its message starts on.
+func (r *Reader) Next(f *capture.Frame) error {
+	for len(r.ready) == 0 {
+		if r.end {
+			return cmp.Or(r.lines.err(), io.EOF)
+		}
+		if line, ok := r.lines.next(); ok {
+			r.readLine(line)
+		} else {
+			r.open(nil)
+			r.end = true
+		}
+	}
+	*f, r.ready = r.ready[0], r.ready[1:]
+	return nil
+}
+
+func (r *Reader) readLine(line string) {
+	for _, f := range framings {
+		if slices.ContainsFunc(f.marks, func(mark string) bool { return strings.Contains(line, mark) }) && f.read(r, line) {
+			if f.name != "" && !slices.Contains(r.used, f.name) {
+				r.used = append(r.used, f.name)
+			}
+			return
+		}
+	}
+	if r.envelope != nil && r.envelope.unwrap != nil {
+		r.envelope.unwrap(line)
+		return
+	}
+	r.feed(line)
+}
+
+// open ends the current message, and sets the envelope of the next, or none.
+func (r *Reader) open(next *envelope) {
+	if e := r.envelope; e != nil && e.flush != nil {
+		e.flush()
+	}
+	r.finish()
+	r.envelope = next
+}
+
+// exchange returns the envelope of a message between the logging host and a peer.
+func (r *Reader) exchange(prefix string, sent bool, peer netip.AddrPort) *envelope {
+	e := &envelope{stamp: r.calendar.read(prefix)}
+	e.setPeer(r.own, sent, peer)
+	return e
+}
+
+func (e *envelope) setPeer(own netip.Addr, sent bool, peer netip.AddrPort) {
+	e.src, e.dst = peer, netip.AddrPortFrom(own, 0)
+	if sent {
+		e.src, e.dst = e.dst, e.src
+	}
+}
+
+func (r *Reader) emit(e *envelope, line int64, text string, resent bool) {
+	if e.timing == capture.Untimed {
+		r.untimed++
+	} else {
+		r.timed++
+	}
+	r.found++
+	r.ready = append(r.ready, capture.Frame{Time: e.time, Number: line, Timing: e.timing, Ready: &capture.Datagram{
+		Src: e.src, Dst: e.dst, Payload: text, Cut: e.cut, Logged: true, Resent: resent,
+	}})
+}
+
+// parsePeer reads an address with or without a port, in the ways that logs write them.
+func parsePeer(text string) netip.AddrPort {
+	text = strings.Trim(text, " /-><:,")
+	for _, candidate := range []string{text, strings.Trim(text, "[]")} {
+		if addr, err := netip.ParseAddrPort(candidate); err == nil {
+			return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
+		}
+	}
+	addr, _ := netip.ParseAddr(strings.Trim(text, "[]"))
+	return netip.AddrPortFrom(addr.Unmap(), 0)
+}
+
+// Format implements capture.Log.
+func (r *Reader) Format() string {
+	if len(r.used) == 0 {
+		return "text"
+	}
+	return strings.Join(r.used, " and ") + " log"
+}
+
+// Notes implements capture.Log.
+func (r *Reader) Notes() (notes []string) {
+	if r.unreadable > 0 {
+		notes = append(notes, fmt.Sprintf("%d lines look like MGCP and could not be read, the first at line %d", r.unreadable, r.firstUnreadable))
+	}
+	if r.lines.tooLong > 0 {
+		notes = append(notes, fmt.Sprintf("%d lines are longer than %d KiB, and were cut there", r.lines.tooLong, maxLine>>10))
+	}
+	if r.found == 0 {
+		return append(notes,
+			"this text holds no MGCP messages. To log them, use:",
+			`  on Cisco IOS, "debug mgcp packets", with "service timestamps debug datetime msec"`,
+			`  on CUCM, the Cisco CallManager trace at level Detailed, with MGCP tracing on`,
+			`  on OsmoMGW, "logging level lmgcp debug"; on Asterisk, "mgcp set debug on" or "core set debug 1"`,
+			`  anywhere else, "tcpdump -s 0 -w mgcp.pcap udp"`)
+	}
+	if r.timed > 0 && r.calendar.lacks != "" {
+		notes = append(notes, "the log gives no "+r.calendar.lacks+", so its times are shown in 1970")
+	}
+	return notes
+}

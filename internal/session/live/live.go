@@ -1,0 +1,161 @@
+// Package live runs the pipeline on interfaces or a pipe, for as long as it is let.
+package live
+
+import (
+	"cmp"
+	"context"
+	"io"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// Options configure a run.
+type Options struct {
+	Interfaces []string
+	Sniff      sniff.Options
+	// Without interfaces, a capture is read from Pipe: a FIFO, or "-" for Stdin.
+	Pipe  string
+	Stdin io.Reader
+
+	Analysis  pipeline.Options // but for its Writer and Live
+	Database  string           // "" to store nothing
+	Retention store.Retention
+	Settings  store.Settings
+
+	EvidenceDir  string // "" to keep no packets
+	EvidenceSize int64
+	MetricsAddr  string // "" to listen nowhere
+
+	// OnChange, if set, gets each finding as it opens, worsens, closes or is withdrawn.
+	OnChange func(*store.Overview, *analyze.Finding) error
+	// Note is told of trouble that the run outlives, from any goroutine.
+	Note func(string)
+}
+
+// Run is a live run that has all it needs to start.
+type Run struct {
+	Options
+	feed     pipeline.Feed
+	taps     *taps // nil for a pipe
+	evidence *evidence
+	metrics  *metrics
+	ledger   ledger
+}
+
+// Summary is the outcome of a run.
+type Summary struct {
+	Overview *store.Overview
+	Findings [analyze.Error + 1]int64 // by severity
+	Open     int
+	Unstored int64
+	Empty    []string // explains a run that saw no MGCP
+}
+
+// Open claims the interfaces, files and port. Packets are kept from then on.
+func Open(options Options) (*Run, error) {
+	r := &Run{Options: options, ledger: ledger{known: map[int64]standing{}}}
+	if err := r.open(); err != nil {
+		_ = r.close() // the first error is the one to tell
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *Run) open() (err error) {
+	sources := r.Interfaces
+	if len(sources) == 0 {
+		sources = []string{r.Pipe}
+	}
+	r.evidence = newEvidence(sources, r.Note)
+	if len(r.Interfaces) == 0 {
+		err = r.openPipe()
+	} else if r.taps, err = openTaps(r.Interfaces, r.Sniff, r.evidence, r.Note); err == nil {
+		r.feed = r.taps.run
+	}
+	if err == nil && r.MetricsAddr != "" {
+		r.metrics, err = serveMetrics(r.MetricsAddr, r.taps)
+	}
+	if err == nil && r.Database != "" {
+		r.Analysis.Writer, err = store.OpenLive(r.Database, r.Retention, r.Settings, r.Note)
+	}
+	if err == nil && r.EvidenceDir != "" {
+		err = r.evidence.keepIn(r.EvidenceDir, r.EvidenceSize)
+	}
+	return err
+}
+
+func (r *Run) openPipe() error {
+	reader, err := pipeline.Open([]string{r.Pipe}, capture.Options{
+		Stdin: r.Stdin, Live: true, OnIdle: r.evidence.flush, Cite: func(f *capture.Frame) int32 { return r.evidence.cite(0, f) },
+	})
+	if err == nil {
+		r.feed = reader.Run
+	}
+	return err
+}
+
+// MetricsURL returns where the metrics are served, or "".
+func (r *Run) MetricsURL() string {
+	if r.metrics == nil {
+		return ""
+	}
+	return "http://" + r.metrics.listener.Addr().String() + "/metrics"
+}
+
+// Watch analyses until ctx or the pipe ends, and then releases everything.
+func (r *Run) Watch(ctx context.Context) (*Summary, error) {
+	r.Analysis.Live = &pipeline.Live{OnTick: r.tick, Inputs: r.evidence.changedInputs}
+	if r.metrics != nil {
+		r.Analysis.Live.OnEvent = r.metrics.observe
+	}
+	result, err := pipeline.Analyze(ctx, func(ctx context.Context, to *capture.Decoder) (capture.Result, error) {
+		defer r.evidence.close()
+		return r.feed(ctx, to)
+	}, r.Analysis)
+	if err = cmp.Or(err, r.close()); err != nil {
+		return nil, err
+	}
+	return &Summary{result.Overview, r.ledger.counts, r.ledger.open(), r.unstored(), result.Empty}, nil
+}
+
+func (r *Run) unstored() int64 {
+	if r.Analysis.Writer == nil {
+		return 0
+	}
+	return r.Analysis.Writer.Lost()
+}
+
+func (r *Run) tick(overview *store.Overview, changes []analyze.Finding) error {
+	for i := range changes {
+		before, isNews := r.ledger.record(&changes[i], overview.Clock)
+		if r.metrics != nil {
+			r.metrics.recordFinding(before, &changes[i])
+		}
+		if isNews && r.OnChange != nil {
+			if err := r.OnChange(overview, &changes[i]); err != nil {
+				return err
+			}
+		}
+	}
+	if r.metrics != nil {
+		r.metrics.recordTotals(overview, r.unstored())
+	}
+	return nil
+}
+
+func (r *Run) close() error {
+	if r.taps != nil {
+		r.taps.close()
+	}
+	if r.metrics != nil {
+		r.metrics.close()
+	}
+	if r.Analysis.Writer != nil {
+		return r.Analysis.Writer.Close()
+	}
+	return nil
+}

@@ -1,0 +1,242 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"path/filepath"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/prefetch"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
+)
+
+// Options configure an analysis.
+type Options struct {
+	Rules    analyze.Config
+	Hosts    map[string][]netip.Addr
+	NoMedia  bool
+	Redactor *redact.Redactor // if set, only redacted messages are ever seen
+	Writer   *store.Writer    // nil to store nothing; the caller closes it
+	Live     *Live            // nil for files
+}
+
+// Live makes an analysis report and store as it goes. Its functions are called
+// on the goroutine of Analyze, and any may be nil.
+type Live struct {
+	OnEvent func(*correlate.Event)
+	// OnTick gets the state so far, and the findings that have changed.
+	OnTick func(*store.Overview, []analyze.Finding) error
+	// Inputs returns the inputs that are new or have changed, by number.
+	Inputs func() map[int32]store.Input
+}
+
+// tick is how often a live run reports and commits.
+const tick = 200 * time.Millisecond
+
+// Result is the outcome of an analysis.
+type Result struct {
+	Overview *store.Overview
+	Findings []analyze.Finding // worst first; a live run has told them already
+	// Empty explains an input that holds no MGCP.
+	Empty []string
+}
+
+type engine struct {
+	Options
+	correlator *correlate.Correlator
+	runner     *analyze.Runner
+	recorder   *store.Recorder
+	overview   store.Overview
+	origin     correlate.Origin
+	firstInput int32
+	lastTick   time.Time
+}
+
+// Analyze runs all stages over a feed. If ctx ends, it returns the results so far.
+func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
+	e := newEngine(options)
+	read, err := overlap(ctx, feed, Wanted(!options.NoMedia), options.Redactor, newArrivalParser(e.firstInput), e.handle)
+	if err != nil {
+		return nil, err
+	}
+	e.correlator.Close()
+	e.describe(read)
+	result := &Result{Overview: &e.overview}
+	if e.overview.Messages == 0 {
+		result.Empty = read.Census.Explain()
+	}
+	if e.Live != nil {
+		return result, e.tick()
+	}
+	result.Findings = e.runner.Findings()
+	if e.recorder != nil {
+		e.recorder.AddFindings(result.Findings)
+		e.recorder.Commit(&e.overview)
+	}
+	return result, nil
+}
+
+func newEngine(options Options) *engine {
+	e := &engine{Options: options, overview: store.Overview{Inputs: map[int]store.Input{}}}
+	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: options.Writer == nil && options.Live == nil}
+	if w := options.Writer; w != nil {
+		config.FirstID, e.firstInput, e.recorder = w.LastID(), w.FirstInput(), store.NewRecorder(w)
+	}
+	e.correlator = correlate.New(config, func(ev *correlate.Event) {
+		e.runner.Handle(ev)
+		if e.recorder != nil {
+			e.recorder.Handle(ev)
+		}
+		if e.Live != nil && e.Live.OnEvent != nil {
+			e.Live.OnEvent(ev)
+		}
+	})
+	e.runner = analyze.New(options.Rules, e.correlator)
+	if options.Writer != nil {
+		e.runner.ContinueAfter(options.Writer.LastFinding())
+	}
+	return e
+}
+
+func (e *engine) handle(batch *Batch[arrival]) error {
+	next, expected := 0, 0
+	for i, end := range batch.ends {
+		if next == int(end) {
+			e.addOther(&batch.Datagrams[i])
+		}
+		for ; next < int(end); next++ {
+			expected = e.expect(batch.messages, expected, next+correlate.Lead)
+			e.addMessage(&batch.messages[next])
+		}
+	}
+	if batch.Clock != 0 {
+		e.correlator.Advance(correlate.Time(batch.Clock))
+	}
+	e.overview.Frames, e.overview.Clock = batch.Frames, batch.Clock
+	if e.Live != nil && time.Since(e.lastTick) >= tick {
+		return e.tick()
+	}
+	if e.Writer != nil {
+		return e.Writer.Err()
+	}
+	return nil
+}
+
+// expect announces the messages from one place up to another, and returns that.
+func (e *engine) expect(arrivals []arrival, from, to int) int {
+	for ; from < min(to, len(arrivals)); from++ {
+		if ahead := from + 4; ahead < len(arrivals) {
+			prefetch.Record(&arrivals[ahead]) // another core wrote it
+		}
+		e.correlator.Expect(&arrivals[from].message)
+	}
+	return from
+}
+
+func (e *engine) addMessage(a *arrival) {
+	e.correlator.Advance(a.clock)
+	if a.resent {
+		e.correlator.AddResent(&a.origin, a.message.Transaction)
+	} else {
+		e.correlator.Add(&a.origin, &a.message)
+	}
+}
+
+func (e *engine) addOther(d *capture.Datagram) {
+	c, origin := e.correlator, &e.origin
+	if d.Kind == capture.Name {
+		c.AddName(d.Payload, d.Src.Addr())
+		return
+	}
+	if d.Kind == capture.Gap {
+		c.Restart(correlate.Time(d.Clock), d.Note)
+		return
+	}
+	c.Advance(correlate.Time(d.Clock))
+	setOrigin(origin, d, e.firstInput)
+	switch d.Kind {
+	case capture.Media:
+		c.AddMedia(origin, d.Head)
+	case capture.Unreachable:
+		c.AddUndelivered(origin, d.Payload, d.Note)
+	case capture.DroppedEarlier:
+		e.overview.Dropped += d.Frame
+		c.AddDrops(int(d.Frame))
+	case capture.Dropped:
+		e.overview.Dropped += d.Frame
+		c.Interrupt(int(d.Frame), d.Note)
+		if e.recorder != nil && d.Note != "" && d.Frame == 0 { // drops are in the totals
+			e.recorder.AddNote(d.Note)
+		}
+	}
+}
+
+func (e *engine) tick() error {
+	e.lastTick, e.overview.Totals = time.Now(), e.correlator.Totals()
+	if e.Live.Inputs != nil {
+		for number, in := range e.Live.Inputs() {
+			e.addInput(number, in)
+		}
+	}
+	changes := e.runner.Changes()
+	if e.recorder != nil {
+		e.recorder.AddFindings(changes)
+		e.recorder.Commit(&e.overview)
+	}
+	if e.Live.OnTick != nil {
+		return e.Live.OnTick(&e.overview, changes)
+	}
+	return nil
+}
+
+func (e *engine) addInput(number int32, in store.Input) {
+	const mostHeld = 10_000 // a live run rotates through files for months
+	e.overview.Inputs[int(e.firstInput+number)] = in
+	if e.Live != nil {
+		delete(e.overview.Inputs, int(e.firstInput+number)-mostHeld)
+	}
+	if e.recorder != nil {
+		e.recorder.AddInput(e.firstInput+number, in)
+	}
+}
+
+// describe records the inputs, and what was wrong with them.
+func (e *engine) describe(read capture.Result) {
+	o := &e.overview
+	o.Totals, o.Notes = e.correlator.Totals(), Notes(read)
+	for number, in := range read.Inputs {
+		full, _ := filepath.Abs(in.Path)
+		if in.Path == "-" {
+			full = ""
+		}
+		if e.Live == nil {
+			e.addInput(int32(number), store.Input{
+				Path: in.Path, FullPath: full, Format: in.Format, SHA256: in.SHA256, Size: in.Size, Frames: in.Frames, First: in.First, Last: in.Last, IsLog: in.IsLog,
+			})
+		}
+	}
+	if o.Evicted > 0 {
+		o.Notes = append(o.Notes, fmt.Sprintf("%d records were forgotten early, to bound memory; findings that rest on them may be missing", o.Evicted))
+	}
+	for _, note := range o.Notes {
+		if e.recorder != nil {
+			e.recorder.AddNote(note)
+		}
+	}
+}
+
+// Notes lists what was wrong with the inputs, each line with its file.
+func Notes(read capture.Result) []string {
+	notes := read.Skipped
+	for _, in := range read.Inputs {
+		for _, note := range in.Notes {
+			notes = append(notes, in.Path+": "+note)
+		}
+	}
+	return append(notes, read.Census.Losses()...)
+}

@@ -1,0 +1,33 @@
+package pipeline
+
+import (
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+)
+
+// arrival is all that the correlator needs of one message. The reading goroutine
+// makes it, and so takes on every part of the work that needs no state.
+type arrival struct {
+	message correlate.Message
+	origin  correlate.Origin
+	clock   correlate.Time
+	resent  bool
+}
+
+func newArrivalParser(firstInput int32) parser[arrival] {
+	var p correlate.Parser
+	return func(a *arrival, d *capture.Datagram, text string, cut bool) {
+		p.Parse(&a.message, text, cut)
+		setOrigin(&a.origin, d, firstInput)
+		a.clock, a.resent = correlate.Time(d.Clock), d.Resent
+	}
+}
+
+func setOrigin(origin *correlate.Origin, d *capture.Datagram, firstInput int32) {
+	origin.Time, origin.Timing = correlate.Time(d.Time), correlate.Timing(d.Timing)
+	origin.Frame, origin.Input, origin.Transaction = d.Frame, firstInput+d.Input, 0
+	origin.Src = d.Src
+	origin.Dst = d.Dst
+	origin.IPID, origin.HasIPID = d.IPID, d.HasIPID
+	origin.Logged, origin.Point = d.Logged, d.Point
+}

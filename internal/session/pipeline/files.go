@@ -1,0 +1,77 @@
+package pipeline
+
+import (
+	"context"
+	"io"
+	"iter"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/input/textlog"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// Open prepares captures, logs and databases to be read as one stream.
+func Open(paths []string, options capture.Options) (*capture.Reader, error) {
+	options.OpenLog = func(from io.Reader) capture.Log { return textlog.New(from) }
+	options.OpenDatabase = openReplay
+	return capture.Open(paths, options)
+}
+
+// replay reads the messages of a database again, to merge them with other
+// inputs or judge them by other thresholds.
+type replay struct {
+	reader *store.Reader
+	next   func() (*store.Message, bool)
+	stop   func()
+	err    error
+}
+
+func openReplay(path string) (capture.Log, error) {
+	if !store.IsDatabase(path) {
+		return nil, nil
+	}
+	reader, err := store.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	r := &replay{reader: reader}
+	r.next, r.stop = iter.Pull(func(yield func(*store.Message) bool) {
+		r.err = reader.Messages(context.Background(), new(store.Selection), func(m *store.Message) error {
+			if m.Role != correlate.Duplicate && !yield(m) {
+				return store.ErrStop
+			}
+			return nil
+		})
+	})
+	return r, nil
+}
+
+// Next implements capture.Source.
+func (r *replay) Next(f *capture.Frame) error {
+	m, ok := r.next()
+	if !ok {
+		if r.err != nil {
+			return r.err
+		}
+		return io.EOF
+	}
+	*f = capture.Frame{Time: m.Time, Number: m.Frame, Timing: capture.Timing(m.Timing), Ready: &capture.Datagram{
+		Src: store.ParseAddr(m.Src), Dst: store.ParseAddr(m.Dst), Payload: m.Text, Cut: m.Cut, Logged: true, Resent: m.Implied,
+	}}
+	return nil
+}
+
+// Format implements capture.Log.
+func (r *replay) Format() string { return "database" }
+
+// Notes implements capture.Log.
+func (r *replay) Notes() []string {
+	return []string{"its messages were judged afresh; a database keeps no media, ICMP or DNS"}
+}
+
+// Close implements io.Closer.
+func (r *replay) Close() error {
+	r.stop()
+	return r.reader.Close()
+}

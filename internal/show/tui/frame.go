@@ -1,0 +1,102 @@
+package tui
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+)
+
+// draw puts the page between the tabs and the keys.
+func (a *app) draw() {
+	a.screen.Clear()
+	width, height := a.screen.Size()
+	head, rest := area{a.screen, 0, 0, width, height}.splitAtRow(1)
+	notice := paragraph(escape.Text(a.message), width, yellow)
+	body, foot := rest.splitAtRow(rest.height - 1 - min(len(notice), 3))
+	a.top().draw(body)
+	status, keys := foot.splitAtRow(foot.height - 1)
+	a.drawTabs(head)
+	a.drawStatus(status, notice)
+	a.drawKeys(keys)
+	a.screen.Show()
+}
+
+func (a *app) drawTabs(to area) {
+	x := 0
+	for i, tab := range a.tabs {
+		style := plain
+		if i == a.tab {
+			style = selected
+		}
+		x = to.put(x, 0, fmt.Sprintf(" %d %s ", i+1, tab.title), style)
+	}
+	if title := escape.Text(a.Title); x+view.Width(title) < to.width {
+		to.put(to.width-view.Width(title)-1, 0, title, faint)
+	}
+}
+
+func (a *app) drawStatus(to area, notice []line) {
+	p, canSearch := a.top().(searchable)
+	a.screen.HideCursor()
+	switch {
+	case a.typing != nil:
+		a.screen.ShowCursor(to.put(0, 0, "/"+escape.Text(a.typing.text), bold), to.y)
+	case a.message != "":
+		to.show(notice, new(int))
+	case a.overview != nil:
+		x := 0
+		if a.paused {
+			x = to.put(0, 0, "PAUSED ", yellow)
+		} else if a.live {
+			x = to.put(0, 0, "LIVE ", green)
+		}
+		if canSearch && p.searched().text != "" {
+			x = to.put(x, 0, "filter: "+escape.Text(p.searched().text)+"  ", bold)
+		}
+		headline, worst := view.Headline(a.overview, a.findings)
+		x = to.put(x, 0, headline, severityStyle(worst))
+		if a.overview.Dropped > 0 {
+			x = to.put(x, 0, " "+view.Count(a.overview.Dropped, "packet")+" dropped.", yellow)
+		}
+		to.put(x, 0, view.Shorten(" "+view.Contents(a.overview), to.width-x), faint)
+	}
+}
+
+func (a *app) drawKeys(to area) {
+	if a.typing != nil {
+		to.put(0, 0, "Enter keeps the filter, and Esc drops it.", faint)
+		return
+	}
+	x := 0
+	for _, b := range bindings {
+		key, word := strings.Fields(b.keys)[0], b.footer
+		switch {
+		case b.action == back && len(a.covers) == 0:
+			word = "quit"
+		case b.action == toggleRaw && !a.raw:
+			word = "raw"
+		}
+		if word != "" && b.scope&a.top().scope() != 0 && (b.action != pause || a.live) && x+len(key)+1+len(word) <= to.width {
+			x = to.put(to.put(x, 0, key, selected), 0, " "+word+" ", plain)
+		}
+	}
+}
+
+// loading stands in for the tabs while the input is read.
+type loading struct{ *app }
+
+func (loading) scope() scope { return inLoading }
+func (loading) load()        {}
+
+func (l loading) act(what action) {
+	if what == enter {
+		l.StopReading()
+	}
+}
+
+func (l loading) draw(to area) {
+	to.put(1, 1, "Reading "+escape.Text(l.Title), bold)
+	to.put(1, 2, l.Progress(), plain)
+}

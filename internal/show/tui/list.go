@@ -1,0 +1,198 @@
+package tui
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// list is a table. The rows of a stored list are fetched a screen at a time;
+// statistics and timelines are computed, and held.
+type list struct {
+	*app
+	search
+	cursor
+	title   string
+	columns []store.Column
+	fields  []view.Field
+	stored  *store.List
+	compute func(context.Context, *store.Selection) ([]store.Row, error)
+	// targetOf says what a row stands for.
+	targetOf func(cells) target
+
+	ids            []int64
+	rows           map[int64]store.Row
+	chosen         map[int64]target
+	shown          []view.Field // those that the screen had room for
+	startAt        int64        // the ID of the row to open at
+	sortBy         string
+	descending     bool
+	loaded, placed bool
+	asking         job
+}
+
+// cells lets a row be read by the names of its columns.
+type cells struct {
+	store.Row
+	columns []store.Column
+}
+
+func (c cells) get(name string) store.Value {
+	return c.Cells[slices.IndexFunc(c.columns, func(column store.Column) bool { return column.Name == name })]
+}
+
+func (a *app) newList(title, layout string, columns []store.Column, targetOf func(cells) target) *list {
+	l := &list{app: a, title: title, columns: columns, fields: view.LayoutOf(layout, columns), targetOf: targetOf, chosen: map[int64]target{}}
+	l.changed = l.reorder
+	return l
+}
+
+func (*list) scope() scope { return inList }
+
+// reorder loads the rows in another order, or by another filter, and starts at the top.
+func (l *list) reorder() {
+	l.placed = false
+	l.load()
+}
+
+func (l *list) load() {
+	order := store.Order{Search: l.text, Column: l.sortBy, Descending: l.descending}
+	for _, f := range l.fields {
+		if f.Kind != store.Time && f.Kind != store.Decimal && (f.Kind != store.Integer || strings.Trim(l.text, "0123456789") == "") {
+			order.SearchIn = append(order.SearchIn, f.Name)
+		}
+	}
+	reader, selection := l.Reader, l.selection
+	l.start(&l.asking, func(ctx context.Context) (_ func(), err error) {
+		var ids []int64
+		rows := map[int64]store.Row{}
+		if l.stored != nil {
+			ids, err = reader.IDs(ctx, l.stored, selection, order)
+		} else if all, errCompute := l.compute(ctx, selection); errCompute != nil {
+			err = errCompute
+		} else {
+			ids = arrange(all, l.columns, order, rows)
+		}
+		return func() { l.replace(ids, rows) }, err
+	})
+}
+
+// arrange does for computed rows what the database does for stored ones.
+func arrange(all []store.Row, columns []store.Column, order store.Order, rows map[int64]store.Row) (ids []int64) {
+	wanted := search{text: order.Search}
+	for i, row := range all {
+		if slices.ContainsFunc(order.SearchIn, func(name string) bool {
+			return wanted.matches(view.Style{}.Lines(cells{row, columns}.get(name), false)[0])
+		}) {
+			ids, rows[int64(i)] = append(ids, int64(i)), row
+		}
+	}
+	if order.Column != "" {
+		slices.SortStableFunc(ids, func(a, b int64) int {
+			x := cells{all[a], columns}.get(order.Column)
+			y := cells{all[b], columns}.get(order.Column)
+			return cmp.Or(cmp.Compare(x.Integer, y.Integer), cmp.Compare(x.Decimal, y.Decimal), analyze.CompareNames(x.Text, y.Text))
+		})
+	}
+	if order.Descending {
+		slices.Reverse(ids)
+	}
+	return ids
+}
+
+// replace keeps the cursor on its row, or at the end of a list that grows there.
+func (l *list) replace(ids []int64, rows map[int64]store.Row) {
+	grows := l.live && l.sortBy == "" && !l.descending && (l.stored == store.Transactions || l.stored == store.Calls || l.layoutIsTimeline())
+	switch {
+	case !l.loaded && l.startAt != 0:
+		l.at = slices.IndexFunc(ids, func(id int64) bool { return rows[id].ID == l.startAt })
+	case grows && (!l.placed || l.at >= len(l.ids)-1):
+		l.at = len(ids) - 1
+	case !l.placed:
+		l.at = 0
+	case l.at > 0 && l.at < len(l.ids):
+		if at := slices.Index(ids, l.ids[l.at]); at >= 0 {
+			l.at = at
+		}
+	}
+	l.ids = ids
+	l.rows = rows
+	l.loaded = true
+	l.placed = true
+	l.move(nothing, len(ids))
+}
+
+func (l *list) layoutIsTimeline() bool {
+	return l.columns[0] == store.TimelineColumns[0] && l.stored == nil
+}
+
+// fetch makes sure of the rows in a range. One that has been pruned stays missing.
+func (l *list) fetch(from, to int) {
+	const mostHeld = 2000
+	if l.stored != nil && len(l.rows) > mostHeld {
+		clear(l.rows)
+	}
+	missing := slices.DeleteFunc(slices.Clone(l.ids[from:to]), func(id int64) bool { return l.rows[id].Cells != nil })
+	if len(missing) == 0 {
+		return
+	}
+	page, err := l.Reader.Page(l.ctx, l.stored, missing)
+	if err != nil {
+		l.message = err.Error()
+	}
+	for _, row := range page {
+		l.rows[row.ID] = row
+	}
+}
+
+func (l *list) current() (row cells, ok bool) {
+	if l.at >= len(l.ids) {
+		return cells{}, false
+	}
+	l.fetch(l.at, l.at+1)
+	row = cells{l.rows[l.ids[l.at]], l.columns}
+	return row, row.Cells != nil
+}
+
+func (l *list) act(what action) {
+	switch what {
+	case find:
+		l.typing = &l.search
+	case sortNext, sortPrevious:
+		names := []string{""}
+		for _, f := range l.shown {
+			names = append(names, f.Name)
+		}
+		step := map[action]int{sortNext: 1, sortPrevious: len(names) - 1}[what]
+		l.sortBy = names[(max(slices.Index(names, l.sortBy), 0)+step)%len(names)]
+		l.reorder()
+	case sortReverse:
+		l.descending = !l.descending
+		l.reorder()
+	default:
+		l.move(what, len(l.ids))
+		if row, ok := l.current(); ok {
+			l.actOn(what, l.targetOf(row))
+		}
+	}
+}
+
+func (l *list) actOn(what action, t target) {
+	id := l.ids[l.at]
+	if _, isChosen := l.chosen[id]; what == mark && isChosen {
+		delete(l.chosen, id)
+	} else if what == mark && t.canJoin {
+		l.chosen[id] = t
+	}
+	if what == mark {
+		l.move(down, len(l.ids))
+	} else if len(l.chosen) > 0 && what != showGrid {
+		t = joined(l.chosen)
+	}
+	l.follow(what, t)
+}

@@ -1,0 +1,166 @@
+package tui
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/gdamore/tcell/v2"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+)
+
+func (l *list) draw(to area) {
+	detailHeight := 4
+	if l.stored == store.Findings {
+		detailHeight = max(7, to.height/3)
+	}
+	table, detail := to.splitAtRow(max(to.height-detailHeight, 3))
+	head, body := table.splitAtRow(1)
+	l.reveal(l.at, l.at, len(l.ids), body.height)
+	last := min(l.first+body.height, len(l.ids))
+	l.fetch(l.first, last)
+	sizes := l.fit(l.ids[l.first:last], to.width-2)
+	l.drawRow(head, 0, sizes, func(f view.Field) line { return line{l.heading(f), bold} })
+	for y, id := range l.ids[l.first:last] {
+		row, isCurrent := l.rows[id], l.first+y == l.at
+		if row.Cells == nil {
+			continue
+		}
+		_, isChosen := l.chosen[id]
+		if isCurrent {
+			body.fill(y, " ", selected)
+			body.put(0, y, ">", selected)
+		}
+		if isChosen {
+			body.put(1, y, "*", bold.Reverse(isCurrent))
+		}
+		l.drawRow(body, y, sizes, func(f view.Field) line {
+			if isCurrent {
+				return line{l.cell(row, f), selected}
+			}
+			return line{l.cell(row, f), cellStyle(f, row.Cells[f.Index])}
+		})
+	}
+	if len(l.ids) == 0 {
+		body.show(paragraph("  "+l.whyEmpty(), body.width, plain), new(int))
+	}
+	l.drawDetail(detail, sizes)
+}
+
+func (l *list) whyEmpty() string {
+	switch {
+	case !l.loaded:
+		return "Loading..."
+	case l.text != "":
+		return "Nothing matches the filter."
+	case l.stored == store.Findings && len(l.findings) == 0 && l.overview.Messages > 0:
+		return "Nothing wrong found. Tab leads to the calls and endpoints."
+	}
+	return "Nothing to list."
+}
+
+func (l *list) heading(f view.Field) string {
+	switch {
+	case f.Name != l.sortBy:
+		return f.Title
+	case l.descending:
+		return "v" + f.Title
+	}
+	return "^" + f.Title
+}
+
+func (l *list) cell(row store.Row, f view.Field) string {
+	return strings.Join(l.style.Lines(row.Cells[f.Index], false), ", ")
+}
+
+func cellStyle(f view.Field, value store.Value) tcell.Style {
+	switch severity, _ := analyze.ParseSeverity(value.Text); {
+	case f.Name == "severity":
+		return severityStyle(severity)
+	case f.Name == "code" && value.Integer >= 400:
+		return red
+	}
+	return plain
+}
+
+// fit chooses the columns, and their widths, for the rows on the screen.
+func (l *list) fit(ids []int64, room int) (sizes []int) {
+	var fields []view.Field
+	for _, f := range l.fields {
+		size := 0
+		for _, id := range ids {
+			if row := l.rows[id]; row.Cells != nil {
+				size = max(size, view.Width(l.cell(row, f)))
+			}
+		}
+		if f.Name == l.sortBy {
+			f.Spare = 0
+		}
+		if size > 0 || f.Spare == 0 {
+			fields, sizes = append(fields, f), append(sizes, max(size, len(l.heading(f))))
+		}
+	}
+	if l.stored == store.Findings { // the sentence is whole below, so it gives way first
+		last := len(sizes) - 1
+		sizes[last] = min(sizes[last], 16)
+		l.shown, sizes, _ = view.Fit(fields, sizes, room)
+		last = len(sizes) - 1
+		for _, size := range sizes[:last] {
+			room -= size + 2
+		}
+		sizes[last] = room // it takes all that the others leave
+		return sizes
+	}
+	l.shown, sizes, _ = view.Fit(fields, sizes, room)
+	return sizes
+}
+
+func (l *list) drawRow(to area, y int, sizes []int, content func(view.Field) line) {
+	x := 2
+	for i, f := range l.shown {
+		cell := content(f)
+		text, indent := view.Shorten(cell.text, sizes[i]), 0
+		if f.IsNumber() {
+			indent = max(sizes[i]-len(text), 0)
+		}
+		to.put(x+indent, y, text, cell.style)
+		x += sizes[i] + 2
+	}
+}
+
+// drawDetail shows in full what the row had to cut or leave out.
+func (l *list) drawDetail(to area, sizes []int) {
+	title := l.title
+	if len(l.ids) > 0 {
+		title += fmt.Sprintf(", %d of %d", l.at+1, len(l.ids))
+	}
+	if l.asking.busy() && !l.live {
+		title += ", loading..."
+	}
+	to = to.rule(title)
+	row, ok := l.current()
+	if !ok {
+		return
+	}
+	if l.stored == store.Findings {
+		about := fmt.Sprintf("#%d %s, %s: ", row.ID, row.get("rule").Text, row.get("state").Text)
+		to.show(adviceLines(about+row.get("summary").Text, row.get("advice").Text, to.width, plain), new(int))
+		return
+	}
+	var parts []string
+	for _, f := range l.fields {
+		at := slices.IndexFunc(l.shown, func(shown view.Field) bool { return shown.Name == f.Name })
+		if text := l.cell(row.Row, f); text != "" && (at < 0 || view.Width(text) > sizes[at]) {
+			parts = append(parts, strings.ToLower(f.Title)+": "+text)
+		}
+	}
+	to.show(paragraph(strings.Join(parts, "; "), to.width, plain), new(int))
+}
+
+func adviceLines(story, advice string, width int, style tcell.Style) []line {
+	return append(paragraph(escape.Text(story), width, style), paragraph("Next: "+escape.Text(advice), width, cyan)...)
+}

@@ -1,0 +1,169 @@
+package tui
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+)
+
+// target is what a row, a message or a cell stands for.
+type target struct {
+	title   string
+	filter  store.Filter
+	canJoin bool // its filter can be merged with its neighbours'
+
+	// Where a ladder starts: at a transaction, a time, or the first line with some text.
+	transaction, time int64
+	text              string
+	gateway           string
+}
+
+func joined(targets map[int64]target) target {
+	t := target{title: view.Count(len(targets), "marked row")}
+	for _, id := range slices.Sorted(maps.Keys(targets)) {
+		to, from := &t.filter, targets[id].filter
+		if id := targets[id].transaction; id != 0 {
+			from = store.Filter{Transactions: []int64{id}}
+		}
+		to.Findings = append(to.Findings, from.Findings...)
+		to.Calls = append(to.Calls, from.Calls...)
+		to.Transactions = append(to.Transactions, from.Transactions...)
+		to.Endpoints = append(to.Endpoints, from.Endpoints...)
+		to.Gateways = append(to.Gateways, from.Gateways...)
+	}
+	return t
+}
+
+// follow does what all pages do alike with their selection.
+func (a *app) follow(what action, t target) {
+	switch what {
+	case enter:
+		a.open(newLadder(a, t))
+	case saveReport, savePackets:
+		a.save(t.filter, what == savePackets)
+	case showTimeline:
+		t.filter.Since, t.filter.Until = 0, 0
+		if len(t.filter.Findings)+len(t.filter.Calls)+len(t.filter.Endpoints) == 0 {
+			a.message = "A timeline is an endpoint's, a call's or a finding's. Choose one of those first."
+		} else {
+			a.open(newTimeline(a, t))
+		}
+	case showGrid:
+		if t.gateway == "" {
+			a.message = "This row names no gateway."
+		} else {
+			a.open(newGrid(a, t, nil, 0))
+		}
+	}
+}
+
+func endpointTarget(name string) target {
+	return target{title: name, filter: store.Filter{Endpoints: []string{name}}, canJoin: true, gateway: decode.ParseEndpointName(name).Domain}
+}
+
+func gatewayTarget(name string) target {
+	return target{title: name, filter: store.Filter{Gateways: []string{name}}, canJoin: true, gateway: name}
+}
+
+func callTarget(id int64) target {
+	return target{title: fmt.Sprint("call ", id), filter: store.Filter{Calls: []string{fmt.Sprint(id)}}, canJoin: true}
+}
+
+// around puts a transaction among those that went just before and after it.
+func (t target) around(transaction int64, at store.Value) target {
+	const before, after = int64(30 * time.Second), int64(5 * time.Minute)
+	t.transaction, t.time = transaction, at.Integer
+	if !at.Null && len(t.filter.Calls) == 0 {
+		t.filter.Since, t.filter.Until = at.Integer-before, at.Integer+after
+	}
+	return t
+}
+
+func transactionTarget(row cells) target {
+	t := endpointTarget(row.get("endpoint").Text)
+	if name := decode.ParseEndpointName(t.title); !row.get("call_id").Null {
+		t = callTarget(row.get("call_id").Integer)
+	} else if name.IsWildcard() || name.IsGateway() {
+		t = gatewayTarget(row.get("gateway").Text)
+	}
+	t.gateway = row.get("gateway").Text
+	return t.around(row.ID, row.get("time"))
+}
+
+func findingTarget(row cells) target {
+	return target{
+		title: fmt.Sprintf("finding %d, %s", row.ID, row.get("rule").Text), filter: store.Filter{Findings: []int64{row.ID}},
+		canJoin: true, gateway: row.get("gateway").Text, time: row.get("start").Integer,
+	}
+}
+
+func statsTarget(row cells) target {
+	name := row.get("name").Text
+	t := target{title: name}
+	switch addr, err := netip.ParseAddr(name); row.get("by").Text {
+	case "gateway":
+		return gatewayTarget(name)
+	case "verb":
+		t.text = name
+	case "agent":
+		if err == nil {
+			t.filter.Hosts = []netip.Addr{addr}
+		}
+	}
+	return t
+}
+
+func newTabs(a *app) []*list {
+	stored := func(title string, l *store.List, targetOf func(cells) target) *list {
+		tab := a.newList(title, l.Name, l.Columns, targetOf)
+		tab.stored = l
+		return tab
+	}
+	stats := a.newList("Stats", "stats", store.StatsColumns, statsTarget)
+	stats.compute = a.Reader.Stats
+	return []*list{
+		stored("Findings", store.Findings, findingTarget),
+		stored("Calls", store.Calls, func(row cells) target {
+			t := callTarget(row.ID)
+			if legs := view.Items(row.get("legs")); len(legs) > 0 {
+				t.gateway = decode.ParseEndpointName(legs[0]).Domain
+			}
+			t.time = row.get("start").Integer
+			return t
+		}),
+		stored("Endpoints", store.Endpoints, func(row cells) target { return endpointTarget(row.get("endpoint").Text) }),
+		stored("Gateways", store.Gateways, func(row cells) target { return gatewayTarget(row.get("gateway").Text) }),
+		stored("Transactions", store.Transactions, transactionTarget),
+		stats,
+	}
+}
+
+func newTimeline(a *app, t target) *list {
+	layout := "timeline"
+	if len(t.filter.Endpoints) == 1 {
+		layout = "timeline of one"
+	}
+	l := a.newList("Timeline of "+escape.Text(t.title), layout, store.TimelineColumns, func(row cells) target {
+		return endpointTarget(row.get("endpoint").Text).around(row.ID, row.get("time"))
+	})
+	l.startAt = t.transaction
+	l.compute = func(ctx context.Context, _ *store.Selection) (rows []store.Row, err error) {
+		selection, err := a.Reader.Select(ctx, t.filter)
+		if err == nil {
+			err = a.Reader.Timeline(ctx, selection, func(row store.Row) error {
+				rows = append(rows, store.Row{ID: row.ID, Cells: slices.Clone(row.Cells)})
+				return nil
+			})
+		}
+		return rows, err
+	}
+	return l
+}

@@ -1,0 +1,168 @@
+package view
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"net/netip"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/explain"
+)
+
+// Place is where and when a message was seen.
+type Place struct {
+	Input    string
+	Frame    int64
+	Time     int64
+	Timing   correlate.Timing
+	Src, Dst netip.AddrPort
+}
+
+// Printer prints messages for the decode command.
+type Printer struct {
+	style     Style
+	verbose   bool
+	showInput bool
+	out       *bufio.Writer
+	csv       RowWriter
+	line      []byte
+
+	second     int64 // the stamp up to its second is kept, since formatting one is slow
+	secondText []byte
+}
+
+var messageColumns = []store.Column{
+	{Name: "input"}, {Name: "frame"}, {Name: "time"}, {Name: "src"}, {Name: "dst"}, {Name: "transaction"}, {Name: "verb"}, {Name: "endpoint"}, {Name: "code"}, {Name: "text"},
+}
+
+// NewPrinter returns a Printer. showInput names the file on each line.
+func NewPrinter(out *bufio.Writer, style Style, verbose, showInput bool) *Printer {
+	p := &Printer{style: style, verbose: verbose, showInput: showInput, out: out, second: -1}
+	if style.Format == CSV {
+		p.csv = NewRowWriter(out, style, "", messageColumns)
+	}
+	return p
+}
+
+// Close prints what is held back.
+func (p *Printer) Close() error {
+	if p.csv != nil {
+		return p.csv.Close()
+	}
+	return nil
+}
+
+// Print prints one message.
+func (p *Printer) Print(at *Place, m *decode.Message) error {
+	switch p.style.Format {
+	case JSON:
+		return p.printJSON(at, m)
+	case CSV:
+		return p.csv.Write(store.Row{Cells: []store.Value{
+			{Text: at.Input}, {Kind: store.Integer, Integer: at.Frame}, {Kind: store.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
+			{Text: store.AddrPortText(at.Src)}, {Text: store.AddrPortText(at.Dst)}, {Kind: store.Integer, Integer: int64(m.Transaction)},
+			{Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()}, {Kind: store.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
+		}})
+	}
+	line := p.line[:0]
+	if p.showInput {
+		line = append(append(line, at.Input...), ':')
+	}
+	line = p.appendTime(append(strconv.AppendInt(line, at.Frame, 10), ' '), at)
+	line = append(appendAddr(append(appendAddr(line, at.Src), " > "...), at.Dst), ": "...)
+	p.line = explain.AppendLine(line, m)
+	if m.Code >= 400 && p.style.Color {
+		p.out.WriteString(p.style.paint(red, escape.Text(string(p.line))))
+	} else {
+		p.out.Write(escape.Bytes(p.line))
+	}
+	if p.verbose {
+		for _, line := range Explained(m) {
+			p.out.WriteString("\n    " + line)
+		}
+		p.out.WriteByte('\n')
+	}
+	return p.out.WriteByte('\n')
+}
+
+// citedAs is what the numbers of an input's evidence count.
+func citedAs(in store.Input) string {
+	if in.IsLog {
+		return "line"
+	}
+	return "frame"
+}
+
+// Heading says where and when a stored message was seen.
+func Heading(o *store.Overview, style Style, m *store.Message) string {
+	in := o.Inputs[m.Input]
+	text := fmt.Sprint(citedAs(in), " ", m.Frame)
+	if len(o.Inputs) > 1 {
+		text = filepath.Base(in.Path) + " " + text
+	}
+	if m.Timing != correlate.Untimed {
+		text += ", " + style.Clock(m.Time)
+	}
+	return escape.Text(text + ", " + cmp.Or(m.Src, "?") + " > " + cmp.Or(m.Dst, "?"))
+}
+
+// Explained returns the tree of a message's fields, indented and escaped.
+func Explained(m *decode.Message) (lines []string) {
+	for _, node := range explain.Tree(m) {
+		lines = append(lines, strings.Repeat("  ", node.Depth)+escape.Text(node.Text))
+	}
+	return lines
+}
+
+func (p *Printer) appendTime(line []byte, at *Place) []byte {
+	if at.Timing == correlate.Untimed {
+		return line
+	}
+	if second := at.Time / 1e9; second != p.second {
+		p.second, p.secondText = second, p.style.Local(at.Time).AppendFormat(p.secondText[:0], "15:04:05.")
+	}
+	line = append(line, p.secondText...)
+	for unit := int64(1e8); unit >= 1e3; unit /= 10 {
+		line = append(line, byte('0'+at.Time/unit%10))
+	}
+	return append(line, ' ')
+}
+
+func appendAddr(line []byte, addr netip.AddrPort) []byte {
+	if addr.IsValid() && addr.Port() != 0 {
+		return addr.AppendTo(line)
+	}
+	return append(line, cmp.Or(store.AddrPortText(addr), "?")...)
+}
+
+func (p *Printer) printJSON(at *Place, m *decode.Message) error {
+	orNull := func(text string) *string {
+		if text == "" {
+			return nil
+		}
+		return &text
+	}
+	record := struct {
+		Input string  `json:"input"`
+		Frame int64   `json:"frame"`
+		Time  *string `json:"time"`
+		Src   *string `json:"src"`
+		Dst   *string `json:"dst"`
+		explain.Fields
+	}{at.Input, at.Frame, nil, orNull(store.AddrPortText(at.Src)), orNull(store.AddrPortText(at.Dst)), explain.FieldsOf(m)}
+	if at.Timing != correlate.Untimed {
+		record.Time = new(Stamp(at.Time))
+	}
+	line, err := escape.JSON(record, "")
+	if err == nil {
+		_, err = p.out.Write(line)
+	}
+	return err
+}

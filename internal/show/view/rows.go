@@ -1,0 +1,126 @@
+package view
+
+import (
+	"bufio"
+	"encoding/csv"
+	"encoding/json"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+)
+
+// RowWriter prints a list as it comes.
+type RowWriter interface {
+	Write(store.Row) error
+	// Close prints what is held back. It does not flush the underlying writer.
+	Close() error
+}
+
+// NewRowWriter prints rows with these columns. name picks the layout of a table.
+func NewRowWriter(out *bufio.Writer, style Style, name string, columns []store.Column) RowWriter {
+	switch style.Format {
+	case JSON:
+		return &jsonRows{out: out, columns: columns}
+	case CSV:
+		w := &csvRows{out: csv.NewWriter(out), record: make([]string, len(columns))}
+		for i, c := range columns {
+			w.record[i] = escape.Cell(c.Name)
+		}
+		w.err = w.out.Write(w.record)
+		return w
+	}
+	return newTable(out, style, LayoutOf(name, columns))
+}
+
+// Items returns the strings of a TextList cell.
+func Items(cell store.Value) (items []string) {
+	_ = json.Unmarshal([]byte(cell.Text), &items) // what is no list has no items
+	return items
+}
+
+// plain returns a cell's text, unescaped.
+func plain(cell store.Value) string {
+	switch {
+	case cell.Null:
+		return ""
+	case cell.Kind == store.Integer:
+		return strconv.FormatInt(cell.Integer, 10)
+	case cell.Kind == store.Decimal:
+		return strconv.FormatFloat(cell.Decimal, 'f', -1, 64)
+	case cell.Kind == store.Time:
+		return Stamp(cell.Integer)
+	case cell.Kind == store.TextList:
+		return strings.Join(Items(cell), "; ")
+	}
+	return cell.Text
+}
+
+type jsonRows struct {
+	out     *bufio.Writer
+	columns []store.Column
+	line    []byte
+}
+
+// AppendJSON appends a row as one object.
+func AppendJSON(line []byte, columns []store.Column, row store.Row) []byte {
+	line = append(line, '{')
+	for i, cell := range row.Cells {
+		if i > 0 {
+			line = append(line, ',')
+		}
+		line = append(escape.AppendJSON(line, columns[i].Name), ':')
+		switch {
+		case cell.Null || math.IsInf(cell.Decimal, 0):
+			line = append(line, "null"...)
+		case cell.Kind == store.Integer || cell.Kind == store.Decimal:
+			line = append(line, plain(cell)...)
+		case cell.Kind == store.TextList:
+			line = append(line, '[')
+			for n, item := range Items(cell) {
+				if n > 0 {
+					line = append(line, ',')
+				}
+				line = escape.AppendJSON(line, item)
+			}
+			line = append(line, ']')
+		default:
+			line = escape.AppendJSON(line, plain(cell))
+		}
+	}
+	return append(line, '}')
+}
+
+func (w *jsonRows) Write(row store.Row) error {
+	w.line = append(AppendJSON(w.line[:0], w.columns, row), '\n')
+	_, err := w.out.Write(w.line)
+	return err
+}
+
+func (w *jsonRows) Close() error { return nil }
+
+type csvRows struct {
+	out    *csv.Writer
+	record []string
+	err    error
+}
+
+func (w *csvRows) Write(row store.Row) error {
+	for i, cell := range row.Cells {
+		w.record[i] = plain(cell)
+		if cell.Kind == store.Text || cell.Kind == store.TextList {
+			w.record[i] = escape.Cell(w.record[i])
+		}
+	}
+	return w.out.Write(w.record)
+}
+
+func (w *csvRows) Close() error {
+	w.out.Flush()
+	if w.err != nil {
+		return w.err
+	}
+	return w.out.Error()
+}

@@ -1,0 +1,65 @@
+package view
+
+import (
+	"bufio"
+	"fmt"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/text/explain"
+)
+
+// ThresholdsOf returns the settings that belong to a rule, or with "" to none.
+func ThresholdsOf(config *analyze.Config, rule string) (own []analyze.Threshold) {
+	for _, t := range config.Thresholds() {
+		owner, _, _ := strings.Cut(t.Name, ".")
+		if _, isRule := analyze.LookupRule(owner); owner == rule || rule == "" && !isRule {
+			own = append(own, t)
+		}
+	}
+	return own
+}
+
+// Rule explains one rule.
+func Rule(out *bufio.Writer, style Style, rule analyze.Rule, config *analyze.Config) {
+	v := &verdict{Style: style, out: out}
+	fmt.Fprintf(out, "%s (%s): %s\n\n", style.paint(bold, rule.Name), style.paint(severityColor(rule.Severity), rule.Severity.String()), rule.Title)
+	v.paragraph(0, "Meaning:  ", rule.Meaning)
+	v.paragraph(0, "Innocent: ", rule.Innocent)
+	v.paragraph(0, "Next:     ", rule.Next)
+	v.paragraph(0, "See:      ", rule.RFC)
+	if len(rule.Absorbs) > 0 {
+		v.paragraph(0, "Absorbs:  ", strings.Join(rule.Absorbs, ", "))
+	}
+	for _, t := range ThresholdsOf(config, rule.Name) {
+		v.paragraph(0, "Setting:  ", fmt.Sprintf("--set %s=%s: %s", t.Name, t.Value, t.Doc))
+	}
+}
+
+// Rules lists all rules, a line each, and the settings that they share.
+func Rules(out *bufio.Writer, style Style, config *analyze.Config) {
+	v, family := &verdict{Style: style, out: out}, ""
+	for _, rule := range analyze.Rules() {
+		if rule.Family != family {
+			if family != "" {
+				fmt.Fprintln(out)
+			}
+			fmt.Fprintln(out, style.paint(bold, rule.Family))
+			family = rule.Family
+		}
+		v.paragraph(2, fmt.Sprintf("%-24s %-8s", rule.Name, rule.Severity), rule.Title)
+	}
+	fmt.Fprintf(out, "\n%s\n", style.paint(bold, "Shared settings, for --set; each rule's own are in its explanation"))
+	for _, t := range ThresholdsOf(config, "") {
+		v.paragraph(2, fmt.Sprintf("%-24s %-8s", t.Name, t.Value), t.Doc)
+	}
+}
+
+// Definitions explains a word of the protocol.
+func Definitions(out *bufio.Writer, style Style, definitions []explain.Definition) {
+	v := &verdict{Style: style, out: out}
+	for _, d := range definitions {
+		v.paragraph(0, "", d.Word+", "+d.Kind)
+		v.paragraph(3, "", d.Meaning)
+	}
+}

@@ -1,0 +1,271 @@
+package view
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+)
+
+// Headline is the verdict in a few words.
+func Headline(o *store.Overview, findings []analyze.Finding) (text string, worst analyze.Severity) {
+	var counts [analyze.Error + 1]int64
+	for i := range findings {
+		counts[findings[i].Severity]++
+	}
+	return HeadlineOf(o, counts)
+}
+
+// HeadlineOf is Headline, from the number of findings of each severity.
+func HeadlineOf(o *store.Overview, counts [analyze.Error + 1]int64) (text string, worst analyze.Severity) {
+	var parts []string
+	for severity := analyze.Error; severity >= analyze.Info; severity-- {
+		if counts[severity] > 0 {
+			worst = max(worst, severity)
+			parts = append(parts, Count(counts[severity], [...]string{"", "note", "warning", "error"}[severity]))
+		}
+	}
+	switch {
+	case o.Messages == 0:
+		return "No MGCP found.", 0
+	case worst == 0:
+		return "Nothing wrong found.", 0
+	case worst == analyze.Info:
+		return "Nothing wrong found; " + parts[0] + ".", worst
+	}
+	return "Found " + strings.Join(parts, ", ") + ".", worst
+}
+
+// Contents says what the input holds.
+func Contents(o *store.Overview) string {
+	return fmt.Sprintf("%s in %s; %s on %s of %s", Count(o.Messages, "message"), Count(o.Transactions, "transaction"),
+		Count(o.Calls, "call"), Count(o.Endpoints, "endpoint"), Count(o.Gateways, "gateway"))
+}
+
+// Quality says how far the input can be trusted.
+func Quality(o *store.Overview, findings []analyze.Finding) string {
+	var flaws []string
+	for _, flaw := range []struct {
+		count      int64
+		noun, rest string
+	}{
+		{o.Dropped, "packet", " dropped by the kernel"}, {o.Cut, "message", " cut short"}, {o.Unmatched, "answer", " without a command"},
+		{o.Duplicates, "duplicate", " removed"}, {o.Unanswered, "command", " without an answer"}, {o.Retransmissions, "retransmission", ""},
+	} {
+		if flaw.count > 0 {
+			flaws = append(flaws, Count(flaw.count, flaw.noun)+flaw.rest)
+		}
+	}
+	if slices.ContainsFunc(findings, func(f analyze.Finding) bool { return f.Rule == "capture-one-way" }) {
+		flaws = append([]string{"only one direction between some hosts"}, flaws...)
+	}
+	return cmp.Or(strings.Join(flaws, ", "), "every command has its answer, and nothing is cut or doubled")
+}
+
+// ClockNotes says what could not be judged for want of exact times.
+func ClockNotes(o *store.Overview) (notes []string) {
+	if o.Untimed > 0 {
+		var skipped []string
+		for _, rule := range analyze.Rules() {
+			if rule.NeedsClock {
+				skipped = append(skipped, rule.Name)
+			}
+		}
+		notes = append(notes, fmt.Sprintf("there is no time for %s: their order is kept, latencies are withheld, and waits are not judged; skipped: %s",
+			Count(o.Untimed, "message"), strings.Join(skipped, ", ")))
+	}
+	if o.Coarse > 0 {
+		notes = append(notes, "the clock is coarse, so latencies are withheld and slow-response is skipped")
+	}
+	return notes
+}
+
+// verdict writes wrapped paragraphs.
+type verdict struct {
+	Style
+	out      *bufio.Writer
+	overview *store.Overview
+}
+
+func (v *verdict) width() int { return min(cmp.Or(v.Width, 100), 120) }
+
+func (v *verdict) paragraph(indent int, label, text string) {
+	width := v.width() - indent - len(label)
+	for _, line := range Wrap(escape.Text(text), width) {
+		fmt.Fprintf(v.out, "%*s%s%s\n", indent, "", v.paint(faint, label), line)
+		label = pad("", len(label))
+	}
+}
+
+// Verdict prints what broke, for a person. Unless all is set it keeps to about a screen.
+func Verdict(out *bufio.Writer, style Style, o *store.Overview, findings []analyze.Finding, all bool) {
+	v := &verdict{style, out, o}
+	headline, worst := Headline(o, findings)
+	color := green
+	if worst > analyze.Info {
+		color = severityColor(worst)
+	}
+	fmt.Fprintln(out, style.paint(color, headline))
+	v.describeInput(findings)
+	stories := Stories(findings)
+	if all {
+		stories = nil
+		for i := range findings {
+			stories = append(stories, &Story{Findings: []*analyze.Finding{&findings[i]}, Start: findings[i].Start, End: findings[i].End})
+		}
+	}
+	const inFull, inBrief = 3, 8
+	for i, story := range stories {
+		switch {
+		case all || i < inFull:
+			fmt.Fprintln(out)
+			v.story(story)
+		case i < inFull+inBrief:
+			if i == inFull {
+				fmt.Fprintln(out)
+			}
+			v.brief(story)
+		}
+	}
+	if rest := len(stories) - inFull - inBrief; !all && rest > 0 {
+		fmt.Fprintf(out, "... and %d more.\n", rest)
+	}
+	if len(findings) > 0 {
+		hint := fmt.Sprintf(`See the proof with "mgcpdump flow --finding %d", and write it up with "mgcpdump report".`, findings[0].ID)
+		if !all && (len(stories) > inFull || len(stories) < len(findings)) {
+			hint += " --all shows every finding."
+		}
+		fmt.Fprintln(out)
+		v.paragraph(0, "", hint)
+	}
+}
+
+func (v *verdict) describeInput(findings []analyze.Finding) {
+	o, inputs := v.overview, Inputs(v.overview)
+	source := Count(len(inputs), "file")
+	if len(inputs) == 1 {
+		source = inputs[0].Path + " (" + inputs[0].Format + ")"
+	}
+	v.paragraph(0, "Input:   ", source+", "+Count(o.Frames, "frame"))
+	if o.First != 0 {
+		v.paragraph(0, "Period:  ", fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), Duration(o.Last.Sub(o.First))))
+	}
+	if o.Messages > 0 {
+		v.paragraph(0, "Holds:   ", Contents(o))
+		v.paragraph(0, "Quality: ", Quality(o, findings))
+	}
+}
+
+func (v *verdict) title(s *Story) string {
+	f := s.Lead()
+	subject := f.Gateway
+	if gateways := s.Reach().Gateways; len(gateways) > 1 {
+		subject = Count(len(gateways), "gateway")
+	}
+	when := ""
+	if s.Start.UnixNano() != 0 {
+		when = v.Local(s.Start.UnixNano()).Format("15:04:05")
+	}
+	title := fmt.Sprintf("%2d %s %s  %s", f.ID, v.paint(severityColor(f.Severity), pad(strings.ToUpper(f.Severity.String()), 7)), v.paint(bold, f.Rule), escape.Text(subject))
+	return strings.TrimRight(strings.TrimRight(title, " ")+"  "+v.paint(faint, when), " ")
+}
+
+// brief gives a story one line under its title.
+func (v *verdict) brief(s *Story) {
+	const indent = 3
+	text := s.Lead().Summary
+	if len(s.Findings) > 1 {
+		text = "One cause: " + s.Lead().Cause + "."
+	}
+	fmt.Fprintln(v.out, v.title(s))
+	fmt.Fprintf(v.out, "%*s%s\n", indent, "", Shorten(escape.Text(text), v.width()-indent))
+}
+
+func (v *verdict) story(s *Story) {
+	const indent = 3
+	f := s.Lead()
+	fmt.Fprintln(v.out, v.title(s))
+	if len(s.Findings) > 1 {
+		reach := s.Reach()
+		v.paragraph(indent, "", fmt.Sprintf("One cause, %s: %s. It hit %s of %s. The worst:",
+			s.size(), f.Cause, reach.Count("endpoint"), Some(reach.Gateways, 3)))
+	}
+	v.paragraph(indent, "", f.Summary)
+	if len(f.Endpoints) > 1 {
+		v.paragraph(indent, "On:    ", Some(ShortNames(f), 8))
+	}
+	if len(f.Evidence) > 0 {
+		v.paragraph(indent, "Proof: ", Proof(v.overview, f, 12)+"; "+Basis(f))
+	}
+	v.paragraph(indent, "Next:  ", f.Advice)
+}
+
+// Basis says where a finding comes from.
+func Basis(f *analyze.Finding) string {
+	if f.Inferred {
+		return "inferred from silence"
+	}
+	return "reported on the wire"
+}
+
+// ShortNames returns a finding's endpoints, without the domain of its own gateway.
+func ShortNames(f *analyze.Finding) []string {
+	names := make([]string, len(f.Endpoints))
+	for i, name := range f.Endpoints {
+		names[i] = strings.TrimSuffix(name, "@"+f.Gateway)
+	}
+	return names
+}
+
+// Some lists the first few names, and counts the rest.
+func Some(names []string, most int) string {
+	return andMore(names[:min(len(names), most)], len(names)-most)
+}
+
+func andMore(shown []string, more int) string {
+	if more <= 0 {
+		return strings.Join(shown, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), more)
+}
+
+// Proof lists the frames of a finding, with their files if there are several. If
+// they are too many, those that only set the scene give way first.
+func Proof(o *store.Overview, f *analyze.Finding, most int) string {
+	frames := slices.CompactFunc(slices.Clone(f.Evidence), func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame })
+	scene := slices.IndexFunc(frames, func(e analyze.Evidence) bool { return !e.Time.Before(f.Start) })
+	shown := frames[max(min(scene, len(frames)-most), 0):]
+	shown = shown[:min(len(shown), most)]
+	var parts []string
+	input := -1
+	for _, e := range shown {
+		part := fmt.Sprint(e.Frame)
+		if in := o.Inputs[e.Input]; e.Input != input {
+			part = citedAs(in) + "s " + part
+			if len(o.Inputs) > 1 {
+				part = filepath.Base(in.Path) + " " + part
+			}
+		}
+		parts, input = append(parts, part), e.Input
+	}
+	return andMore(parts, len(frames)-len(shown))
+}
+
+// Change prints a finding of a live run, as it opens, closes or is withdrawn.
+func Change(out *bufio.Writer, style Style, o *store.Overview, f *analyze.Finding) {
+	v := &verdict{Style: style, out: out}
+	fmt.Fprintf(out, "%s %-9s #%d %s %s  %s\n", style.Local(o.Clock).Format("2006-01-02 15:04:05"), strings.ToUpper(f.State.String()), f.ID,
+		style.paint(severityColor(f.Severity), f.Severity.String()), style.paint(bold, f.Rule), escape.Text(f.Gateway))
+	if f.State != analyze.Withdrawn {
+		v.paragraph(3, "", f.Summary)
+	}
+	if f.State == analyze.Open {
+		v.paragraph(3, "Next:  ", f.Advice)
+	}
+}
