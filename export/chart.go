@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
@@ -24,7 +25,7 @@ type chart struct {
 	MostTraffic, MostLatency string
 
 	start, width int64
-	buckets      []store.Bucket
+	buckets      []model.Bucket
 }
 
 type box struct {

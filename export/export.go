@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
@@ -79,7 +80,7 @@ type source struct {
 	original *store.Reader
 	redactor *redact.Redactor // nil unless redacting
 	scratch  *store.Scratch
-	filter   store.Filter
+	filter   model.Filter
 }
 
 func openSource(ctx context.Context, path string, options Options) (*source, error) {
@@ -87,7 +88,7 @@ func openSource(ctx context.Context, path string, options Options) (*source, err
 	if err != nil {
 		return nil, err
 	}
-	s := &source{Reader: reader, original: reader, Options: options, filter: store.Filter(options.Filter)}
+	s := &source{Reader: reader, original: reader, Options: options, filter: model.Filter(options.Filter)}
 	if options.Redact {
 		if err := s.redact(ctx); err != nil {
 			s.close()
@@ -110,7 +111,7 @@ func (s *source) redact(ctx context.Context) (err error) {
 }
 
 // choose looks a filter up in the original, so that it takes the real names.
-func (s *source) choose(ctx context.Context, filter store.Filter) (*store.Selection, error) {
+func (s *source) choose(ctx context.Context, filter model.Filter) (*store.Selection, error) {
 	return s.original.Select(ctx, filter)
 }
 

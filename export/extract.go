@@ -16,6 +16,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
@@ -31,16 +32,16 @@ type extraction struct {
 	comments map[frameKey][]string
 	hosts    map[netip.Addr]bool // that sent or got a chosen message
 	agents   map[string]bool     // names that those messages give
-	ports    map[netip.AddrPort][]store.MediaPort
+	ports    map[netip.AddrPort][]model.MediaPort
 	inputs   []int // the database's number for each of paths
 	paths    []string
-	overview *store.Overview
+	overview *model.Overview
 	out      *capture.Writer
 	err      error
 }
 
 func extract(ctx context.Context, out io.Writer, s *source) (err error) {
-	x := &extraction{source: s, comments: map[frameKey][]string{}, hosts: map[netip.Addr]bool{}, agents: map[string]bool{}, ports: map[netip.AddrPort][]store.MediaPort{}}
+	x := &extraction{source: s, comments: map[frameKey][]string{}, hosts: map[netip.Addr]bool{}, agents: map[string]bool{}, ports: map[netip.AddrPort][]model.MediaPort{}}
 	selection, err := s.choose(ctx, s.filter)
 	if err != nil {
 		return err
@@ -79,13 +80,13 @@ func (x *extraction) keep(key frameKey) {
 
 func (x *extraction) chooseMessages(ctx context.Context, selection *store.Selection) error {
 	var parsed decode.Message
-	return x.original.Messages(ctx, selection, func(m *store.Message) error {
+	return x.original.Messages(ctx, selection, func(m *model.Message) error {
 		// In one file, what two capture points both saw would pass for a repeat.
 		if m.Role == correlate.Duplicate && len(x.overview.Inputs) > 1 {
 			return nil
 		}
 		x.keep(frameKey{m.Input, m.Frame})
-		x.hosts[store.ParseAddr(m.Src).Addr()] = true
+		x.hosts[model.ParseAddr(m.Src).Addr()] = true
 		parsed.Parse(m.Text, m.Cut)
 		for _, key := range []decode.Key{decode.KeyNotifiedEntity, decode.KeyRedirect, decode.KeyRedirectList} {
 			for _, entity := range decode.ParseEntityList(parsed.Value(key)) {
@@ -119,7 +120,7 @@ func (x *extraction) chooseMedia(ctx context.Context, selection *store.Selection
 	}
 	ports, err := x.original.MediaPorts(ctx, selection)
 	for _, port := range ports {
-		addr := store.ParseAddr(port.Addr)
+		addr := model.ParseAddr(port.Addr)
 		x.ports[addr] = append(x.ports[addr], port)
 	}
 	return err
@@ -149,7 +150,7 @@ func (x *extraction) findInputs() error {
 }
 
 // locate also looks beside the database, since the two are often moved together.
-func locate(in store.Input, beside string) (string, error) {
+func locate(in model.Input, beside string) (string, error) {
 	switch {
 	case in.IsLog:
 		return "", fmt.Errorf(`%s is a %s, which holds no packets to extract; "mgcpdump decode" and "mgcpdump report" show its messages`, in.Path, in.Format)
@@ -205,7 +206,7 @@ func (x *extraction) wants(key frameKey, d *capture.Datagram) bool {
 	if _, chosen := x.comments[key]; chosen || d.Kind == capture.Unreachable && x.filter.IsEmpty() && x.hosts[d.Src.Addr()] {
 		return d.Kind <= capture.Unreachable
 	}
-	during := func(port store.MediaPort) bool { return d.Time >= port.Start && d.Time <= port.End }
+	during := func(port model.MediaPort) bool { return d.Time >= port.Start && d.Time <= port.End }
 	return d.Kind == capture.Media && (slices.ContainsFunc(x.ports[d.Src], during) || slices.ContainsFunc(x.ports[d.Dst], during))
 }
 

@@ -5,8 +5,8 @@ import (
 	"encoding/json"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -37,7 +37,7 @@ type jsonProof struct {
 
 type jsonBucket struct {
 	Time string `json:"time"`
-	store.Bucket
+	model.Bucket
 }
 
 type jsonInput struct {
@@ -52,7 +52,7 @@ type jsonThreshold struct {
 	Value string `json:"value"`
 }
 
-func jsonRows(columns []store.Column, rows []store.Row) []json.RawMessage {
+func jsonRows(columns []model.Column, rows []model.Row) []json.RawMessage {
 	objects := []json.RawMessage{}
 	for _, row := range rows {
 		objects = append(objects, view.AppendJSON(nil, columns, row))

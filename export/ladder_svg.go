@@ -5,8 +5,8 @@ import (
 	"strconv"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 // drawing is a ladder in SVG's units.
@@ -68,7 +68,7 @@ func (p *proof) drawing(style view.Style) *drawing {
 	return d
 }
 
-func (d *drawing) addArrow(style view.Style, m *store.Message, fromHost, toHost int, text, class string) {
+func (d *drawing) addArrow(style view.Style, m *model.Message, fromHost, toHost int, text, class string) {
 	d.Height += rungHeight
 	from, to := d.Posts[fromHost], d.Posts[toHost]
 	if from == to {

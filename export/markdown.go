@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -105,7 +105,7 @@ func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
 // textChart draws the chart with a character for each slice of time.
 func (r *report) textChart() []string {
 	c := r.Chart
-	row := func(name string, value func(store.Bucket) float64) string {
+	row := func(name string, value func(model.Bucket) float64) string {
 		most, bars := 0.0, []rune(" ▁▂▃▄▅▆▇█")
 		for _, b := range c.buckets {
 			most = max(most, value(b))
@@ -118,10 +118,10 @@ func (r *report) textChart() []string {
 	}
 	lines := []string{
 		fmt.Sprintf("%s, %s to a column", r.style.Period(c.start, c.start+c.width*int64(len(c.buckets))), c.Slice),
-		row("commands", func(b store.Bucket) float64 { return float64(b.Transactions) }),
-		row("refused", func(b store.Bucket) float64 { return float64(b.Errors) }),
-		row("unanswered", func(b store.Bucket) float64 { return float64(b.Unanswered) }),
-		row("p95 in ms", func(b store.Bucket) float64 { return b.LatencyMs }),
+		row("commands", func(b model.Bucket) float64 { return float64(b.Transactions) }),
+		row("refused", func(b model.Bucket) float64 { return float64(b.Errors) }),
+		row("unanswered", func(b model.Bucket) float64 { return float64(b.Unanswered) }),
+		row("p95 in ms", func(b model.Bucket) float64 { return b.LatencyMs }),
 	}
 	column := func(x float64) int {
 		return min(int((x-chartLeft)/chartWidth*float64(len(c.buckets))), len(c.buckets)-1)

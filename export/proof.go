@@ -8,6 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
@@ -38,7 +39,7 @@ func (r *report) addFindings(ctx context.Context, s *source, selection *store.Se
 			continue
 		}
 		examples := examplesOf(&r.all[i])
-		evidence, err := s.choose(ctx, store.Filter{Findings: []int64{f.ID}, Endpoints: examples})
+		evidence, err := s.choose(ctx, model.Filter{Findings: []int64{f.ID}, Endpoints: examples})
 		if err != nil {
 			return err
 		}
@@ -93,7 +94,7 @@ func (r *report) proofOf(ctx context.Context, ladders *view.Ladders, selection *
 	p := &proof{ladder: ladder, More: ladder.More || len(ladder.Rungs) > 2*limit}
 	ladder.Rungs = ladder.Rungs[:min(len(ladder.Rungs), 2*limit)]
 	for _, rung := range ladder.Rungs {
-		for _, m := range []*store.Message{&rung.Message, rung.Answer} {
+		for _, m := range []*model.Message{&rung.Message, rung.Answer} {
 			if m == nil || m.Media {
 				continue
 			}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
@@ -45,7 +46,7 @@ type report struct {
 
 	gateways, agents, faxes table
 
-	overview *store.Overview
+	overview *model.Overview
 	all      []analyze.Finding
 	style    view.Style
 	budget   int
@@ -90,8 +91,8 @@ type table struct {
 	Title   string
 	Fields  []view.Field
 	Rows    [][]string
-	columns []store.Column
-	rows    []store.Row
+	columns []model.Column
+	rows    []model.Row
 }
 
 type fact struct{ Name, Value string }
@@ -129,25 +130,25 @@ func (r *report) period(start, end time.Time) string {
 }
 
 func (r *report) addTables(ctx context.Context, s *source, selection *store.Selection) error {
-	gateways := table{Title: "Gateways", columns: store.Gateways.Columns, Fields: view.LayoutOf("gateways", store.Gateways.Columns)}
+	gateways := table{Title: "Gateways", columns: store.Gateways.Columns(), Fields: view.LayoutOf("gateways", store.Gateways.Columns())}
 	err := s.Rows(ctx, store.Gateways, selection, gateways.add)
 	troubled := map[string]bool{}
 	for i := range r.all {
 		troubled[r.all[i].Gateway] = true
 	}
-	rank := func(row store.Row) int {
+	rank := func(row model.Row) int {
 		if troubled[row.Cells[0].Text] {
 			return 0
 		}
 		return 1
 	}
-	slices.SortStableFunc(gateways.rows, func(a, b store.Row) int {
+	slices.SortStableFunc(gateways.rows, func(a, b model.Row) int {
 		return cmp.Or(rank(a)-rank(b), analyze.CompareNames(a.Cells[0].Text, b.Cells[0].Text))
 	})
 	stats, errStats := s.Stats(ctx, selection)
 	agents := table{Title: "Agents", columns: store.StatsColumns, Fields: view.LayoutOf("stats", store.StatsColumns)[1:]}
-	agents.rows = slices.DeleteFunc(stats, func(row store.Row) bool { return row.Cells[0].Text != "agent" })
-	faxes := table{Title: "Fax and modem calls", columns: store.Calls.Columns, Fields: view.LayoutOf("fax calls", store.Calls.Columns)}
+	agents.rows = slices.DeleteFunc(stats, func(row model.Row) bool { return row.Cells[0].Text != "agent" })
+	faxes := table{Title: "Fax and modem calls", columns: store.Calls.Columns(), Fields: view.LayoutOf("fax calls", store.Calls.Columns())}
 	errFaxes := s.DataCalls(ctx, selection, faxes.add)
 	r.gateways, r.agents, r.faxes = r.filled(gateways), r.filled(agents), r.filled(faxes)
 	return errors.Join(err, errStats, errFaxes)
@@ -161,8 +162,8 @@ func (r *report) Tables() []table {
 	return []table{r.faxes, r.gateways, r.agents}
 }
 
-func (t *table) add(row store.Row) error {
-	t.rows = append(t.rows, store.Row{Cells: slices.Clone(row.Cells)})
+func (t *table) add(row model.Row) error {
+	t.rows = append(t.rows, model.Row{Cells: slices.Clone(row.Cells)})
 	return nil
 }
 
@@ -201,7 +202,7 @@ func (r *report) describeCapture() {
 	}
 	r.Program = escape.Text("mgcpdump " + o.Settings.Program)
 	add("Analysed by", r.Program)
-	r.Settings = table{Title: "Thresholds", Fields: view.LayoutOf("", []store.Column{{Name: "name"}, {Name: "value"}})}
+	r.Settings = table{Title: "Thresholds", Fields: view.LayoutOf("", []model.Column{{Name: "name"}, {Name: "value"}})}
 	for line := range strings.Lines(o.Settings.Thresholds) {
 		name, value, _ := strings.Cut(escape.Text(strings.TrimSpace(line)), "=")
 		r.Settings.Rows = append(r.Settings.Rows, []string{name, value})

@@ -9,10 +9,12 @@ import (
 	"regexp"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
-	"golang.org/x/sync/errgroup"
 )
 
 // ShipOptions configure Ship.
@@ -245,9 +247,9 @@ func (s *shipper) tellLosses(st stream) {
 
 func (s *shipper) read(ctx context.Context, st stream, changesUpTo, version int64, send func(rowBinary)) error {
 	var batch rowBinary
-	add := func(row store.Row) error {
+	add := func(row model.Row) error {
 		batch = batch.text(s.Site).text(s.id).number(version)
-		for i, c := range st.list.Columns {
+		for i, c := range st.list.Columns() {
 			batch = batch.cell(c, row.Cells[i], s.clean)
 		}
 		*st.count++

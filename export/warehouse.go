@@ -9,6 +9,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -29,17 +30,17 @@ const (
 var progressTable = remoteTable{name: "progress", columns: []string{"id Int64", "last_transaction Int64", "last_call Int64", "last_finding Int64", "last_change Int64"}}
 
 // isRequired picks the columns that keys and partitions use, which cannot be NULL.
-func isRequired(c store.Column) bool { return c.Name == "id" || c.Name == "time" || c.Name == "start" }
+func isRequired(c model.Column) bool { return c.Name == "id" || c.Name == "time" || c.Name == "start" }
 
 func tableOf(l *store.List) remoteTable {
 	t := remoteTable{name: l.Name}
-	for _, c := range l.Columns {
-		kind := [...]string{store.Text: "String", store.Integer: "Int64", store.Decimal: "Float64", store.Time: "DateTime('UTC')", store.TextList: "Array(String)"}[c.Kind]
-		if c.Kind != store.Text && c.Kind != store.TextList && !isRequired(c) {
+	for _, c := range l.Columns() {
+		kind := [...]string{model.Text: "String", model.Integer: "Int64", model.Decimal: "Float64", model.Time: "DateTime('UTC')", model.TextList: "Array(String)"}[c.Kind]
+		if c.Kind != model.Text && c.Kind != model.TextList && !isRequired(c) {
 			kind = "Nullable(" + kind + ")"
 		}
 		t.columns = append(t.columns, "`"+c.Name+"` "+kind)
-		if c.Kind == store.Time {
+		if c.Kind == model.Time {
 			t.columns = append(t.columns, c.Name+"_us Nullable(Int64)") // old servers have no finer DateTime
 		}
 	}
@@ -140,11 +141,11 @@ func (b rowBinary) text(s string) rowBinary {
 func (b rowBinary) number(n int64) rowBinary { return binary.LittleEndian.AppendUint64(b, uint64(n)) }
 
 // cell takes the text of a Text or TextList through clean.
-func (b rowBinary) cell(c store.Column, v store.Value, clean func(column, text string) string) rowBinary {
+func (b rowBinary) cell(c model.Column, v model.Value, clean func(column, text string) string) rowBinary {
 	switch c.Kind {
-	case store.Text:
+	case model.Text:
 		return b.text(clean(c.Name, v.Text))
-	case store.TextList:
+	case model.TextList:
 		items := view.Items(v)
 		b = binary.AppendUvarint(b, uint64(len(items)))
 		for _, item := range items {
@@ -155,7 +156,7 @@ func (b rowBinary) cell(c store.Column, v store.Value, clean func(column, text s
 	const isNull, isSet = 1, 0
 	switch {
 	case isRequired(c):
-	case v.Null && c.Kind == store.Time:
+	case v.Null && c.Kind == model.Time:
 		return append(b, isNull, isNull)
 	case v.Null:
 		return append(b, isNull)
@@ -163,9 +164,9 @@ func (b rowBinary) cell(c store.Column, v store.Value, clean func(column, text s
 		b = append(b, isSet)
 	}
 	switch c.Kind {
-	case store.Decimal:
+	case model.Decimal:
 		return b.number(int64(math.Float64bits(v.Decimal)))
-	case store.Time:
+	case model.Time:
 		b = binary.LittleEndian.AppendUint32(b, uint32(v.Integer/1e9))
 		if v.Null {
 			return append(b, isNull)

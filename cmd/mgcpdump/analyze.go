@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -30,7 +30,7 @@ func (a *app) analyze(inputs []string, all bool) (err error) {
 	if inputs, err = a.spool(inputs, false); err != nil {
 		return err
 	}
-	var overview *store.Overview
+	var overview *model.Overview
 	var findings []analyze.Finding
 	if a.needsDatabase(inputs) {
 		s, err := a.open(inputs)
@@ -59,7 +59,7 @@ func (a *app) analyze(inputs []string, all bool) (err error) {
 
 func (a *app) fails(f analyze.Finding) bool { return a.threshold != 0 && f.Severity >= a.threshold }
 
-func (a *app) printAnalysis(overview *store.Overview, findings []analyze.Finding, all bool) error {
+func (a *app) printAnalysis(overview *model.Overview, findings []analyze.Finding, all bool) error {
 	switch a.style.Format {
 	case view.JSON:
 		return printJSON(a, view.AnalysisOf(overview, findings), " ")

@@ -18,7 +18,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // resolveRules applies the config file, and then the flags over it.
@@ -138,10 +138,10 @@ func (o *options) readHosts() error {
 }
 
 // storedSettings is what a database records of how it was judged.
-func (o *options) storedSettings() store.Settings {
+func (o *options) storedSettings() model.Settings {
 	var lines []string
 	for _, t := range o.rules.Thresholds() {
 		lines = append(lines, t.Name+"="+t.Value)
 	}
-	return store.Settings{Program: version(), Thresholds: strings.Join(lines, "\n"), Disabled: strings.Join(o.rules.Disabled(), " ")}
+	return model.Settings{Program: version(), Thresholds: strings.Join(lines, "\n"), Disabled: strings.Join(o.rules.Disabled(), " ")}
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 func (a *app) decodeCommand() *cobra.Command {
@@ -73,13 +73,13 @@ func (a *app) decodeStored(inputs []string, verbose bool) error {
 	}
 	printer := view.NewPrinter(a.out, a.style, verbose, len(s.overview.Inputs) > 1)
 	var parsed decode.Message
-	err = s.Messages(a.showing(), s.selection, func(m *store.Message) error {
+	err = s.Messages(a.showing(), s.selection, func(m *model.Message) error {
 		if m.Implied {
 			return nil
 		}
 		parsed.Parse(m.Text, m.Cut)
 		return printer.Print(&view.Place{
-			Input: s.overview.Inputs[m.Input].Path, Frame: m.Frame, Time: m.Time, Timing: m.Timing, Src: store.ParseAddr(m.Src), Dst: store.ParseAddr(m.Dst),
+			Input: s.overview.Inputs[m.Input].Path, Frame: m.Frame, Time: m.Time, Timing: m.Timing, Src: model.ParseAddr(m.Src), Dst: model.ParseAddr(m.Dst),
 		}, &parsed)
 	})
 	return errors.Join(err, printer.Close())

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/explain"
 )
 
@@ -31,16 +31,16 @@ func (a *app) explainCommand() *cobra.Command {
 	return cmd
 }
 
-func textRow(texts ...string) (row store.Row) {
+func textRow(texts ...string) (row model.Row) {
 	for _, text := range texts {
-		row.Cells = append(row.Cells, store.Value{Text: text})
+		row.Cells = append(row.Cells, model.Value{Text: text})
 	}
 	return row
 }
 
-func textColumns(names ...string) (columns []store.Column) {
+func textColumns(names ...string) (columns []model.Column) {
 	for _, name := range names {
-		columns = append(columns, store.Column{Name: name})
+		columns = append(columns, model.Column{Name: name})
 	}
 	return columns
 }
@@ -48,7 +48,7 @@ func textColumns(names ...string) (columns []store.Column) {
 func (a *app) explainRules(rules []analyze.Rule) error {
 	switch {
 	case a.style.Format != view.Table:
-		var rows []store.Row
+		var rows []model.Row
 		for _, r := range rules {
 			rows = append(rows, textRow(r.Name, r.Severity.String(), r.Family, r.Title, r.Meaning, r.Innocent, r.Next, r.RFC))
 		}
@@ -75,7 +75,7 @@ func (a *app) explainWord(word string) error {
 		view.Definitions(a.out, a.style, definitions)
 		return nil
 	}
-	var rows []store.Row
+	var rows []model.Row
 	for _, d := range definitions {
 		rows = append(rows, textRow(d.Word, d.Kind, d.Meaning))
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -79,7 +80,7 @@ func (a *app) pipelineOptions() pipeline.Options {
 	return pipeline.Options{Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia}
 }
 
-func (a *app) tellNotes(o *store.Overview) {
+func (a *app) tellNotes(o *model.Overview) {
 	for _, note := range slices.Concat(o.Notes, view.ClockNotes(o)) {
 		a.note(note)
 	}
@@ -183,9 +184,9 @@ func (a *app) spool(inputs []string, always bool) ([]string, error) {
 // session is an analysis in a database, ready to be asked.
 type session struct {
 	*store.Reader // redacted, if that was asked for
-	overview      *store.Overview
+	overview      *model.Overview
 	selection     *store.Selection
-	filter        store.Filter // with its times resolved
+	filter        model.Filter // with its times resolved
 }
 
 func (a *app) isStored(inputs []string) bool {

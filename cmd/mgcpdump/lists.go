@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -25,7 +26,7 @@ func (a *app) sessionCommand(use, short, example string, show func(*session) err
 func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
 		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session) error {
-			return a.streamRows(l.Name, l.Columns, func(visit func(store.Row) error) error { return s.Rows(a.showing(), l, s.selection, visit) })
+			return a.streamRows(l.Name, l.Columns(), func(visit func(model.Row) error) error { return s.Rows(a.showing(), l, s.selection, visit) })
 		}))
 	}
 	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
@@ -50,9 +51,9 @@ func (a *app) listCommands() []*cobra.Command {
 	}
 }
 
-func (a *app) streamRows(name string, columns []store.Column, source func(visit func(store.Row) error) error) error {
+func (a *app) streamRows(name string, columns []model.Column, source func(visit func(model.Row) error) error) error {
 	w, count := view.NewRowWriter(a.out, a.style, name, columns), 0
-	err := source(func(row store.Row) error {
+	err := source(func(row model.Row) error {
 		count++
 		return w.Write(row)
 	})
@@ -62,8 +63,8 @@ func (a *app) streamRows(name string, columns []store.Column, source func(visit 
 	return errors.Join(err, w.Close())
 }
 
-func (a *app) printRows(name string, columns []store.Column, rows []store.Row) error {
-	return a.streamRows(name, columns, func(visit func(store.Row) error) (err error) {
+func (a *app) printRows(name string, columns []model.Column, rows []model.Row) error {
+	return a.streamRows(name, columns, func(visit func(model.Row) error) (err error) {
 		for i := 0; i < len(rows) && err == nil; i++ {
 			err = visit(rows[i])
 		}
@@ -80,7 +81,7 @@ func (a *app) timelineCommand() *cobra.Command {
 		if s.selection.IsOneEndpoint() {
 			name = "timeline of one"
 		}
-		return a.streamRows(name, store.TimelineColumns, func(visit func(store.Row) error) error { return s.Timeline(a.showing(), s.selection, visit) })
+		return a.streamRows(name, store.TimelineColumns, func(visit func(model.Row) error) error { return s.Timeline(a.showing(), s.selection, visit) })
 	})
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if !a.filtered() {
@@ -131,10 +132,10 @@ func (a *app) queryCommand() *cobra.Command {
 			return err
 		}
 		var w view.RowWriter
-		err = s.Query(a.showing(), args[len(args)-1], func(columns []store.Column) error {
+		err = s.Query(a.showing(), args[len(args)-1], func(columns []model.Column) error {
 			w = view.NewRowWriter(a.out, a.style, "", columns)
 			return nil
-		}, func(row store.Row) error { return w.Write(row) })
+		}, func(row model.Row) error { return w.Write(row) })
 		if w != nil {
 			err = errors.Join(err, w.Close())
 		}

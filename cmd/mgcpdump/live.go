@@ -12,6 +12,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -63,7 +64,7 @@ func addCaptureFlags(cmd *cobra.Command, o *live.Options) {
 
 func (a *app) listInterfaces() error {
 	interfaces, err := sniff.Interfaces()
-	var rows []store.Row
+	var rows []model.Row
 	for _, each := range interfaces {
 		state := "down"
 		if each.Up {
@@ -120,9 +121,9 @@ func (a *app) watch(o live.Options) error {
 	return nil
 }
 
-func (a *app) changePrinter() func(*store.Overview, *analyze.Finding) error {
+func (a *app) changePrinter() func(*model.Overview, *analyze.Finding) error {
 	var rows view.RowWriter
-	return func(overview *store.Overview, f *analyze.Finding) (err error) {
+	return func(overview *model.Overview, f *analyze.Finding) (err error) {
 		switch a.style.Format {
 		case view.JSON:
 			err = printJSON(a, view.FindingOf(overview, f), "")

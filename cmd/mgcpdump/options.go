@@ -17,6 +17,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -25,7 +26,7 @@ import (
 type options struct {
 	format, zone       string
 	redact             bool
-	filter             store.Filter
+	filter             model.Filter
 	hostFilter         []string
 	since, until       string
 	configFile, hosts  string
@@ -162,7 +163,7 @@ func (o *options) resolveFilter() error {
 			return fmt.Errorf("--rule: there is no rule %q; %s", rule, nearest(rule, ruleNames()))
 		}
 	}
-	_, _, err := o.period(new(store.Overview))
+	_, _, err := o.period(new(model.Overview))
 	return err
 }
 
@@ -173,7 +174,7 @@ func nearest(given string, names []string) string {
 func (o *options) filtered() bool { return !o.filter.IsEmpty() || o.since != "" || o.until != "" }
 
 // period reads --since and --until, which may be relative to the input.
-func (o *options) period(input *store.Overview) (since, until int64, err error) {
+func (o *options) period(input *model.Overview) (since, until int64, err error) {
 	if since, err = o.parseTime(o.since, input, false); err != nil {
 		return 0, 0, fmt.Errorf("--since: %w", err)
 	}
@@ -185,7 +186,7 @@ func (o *options) period(input *store.Overview) (since, until int64, err error) 
 
 // parseTime takes a time of day, at the end of a period, to include all of its
 // last second or minute.
-func (o *options) parseTime(text string, input *store.Overview, isEnd bool) (int64, error) {
+func (o *options) parseTime(text string, input *model.Overview, isEnd bool) (int64, error) {
 	if text == "" {
 		return 0, nil
 	}

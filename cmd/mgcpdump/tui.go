@@ -14,9 +14,9 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/export"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/show/tui"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 func (a *app) tuiCommand() *cobra.Command {
@@ -48,7 +48,7 @@ func (a *app) browse(inputs []string, o live.Options) error {
 	var opened atomic.Pointer[session]
 	options := tui.Options{
 		Title: strings.Join(append(inputs, o.Interfaces...), ", "), Zone: a.style.Zone, Notes: notes, StopReading: stopReading, Progress: a.screen.progress,
-		Save: func(filter store.Filter, packets bool) (string, error) {
+		Save: func(filter model.Filter, packets bool) (string, error) {
 			return a.saveSelection(opened.Load(), filter, packets)
 		},
 	}
@@ -99,7 +99,7 @@ func (a *app) watchInBackground(o live.Options) (path string, wait func(), err e
 }
 
 // saveSelection picks a name that is free.
-func (a *app) saveSelection(s *session, filter store.Filter, packets bool) (string, error) {
+func (a *app) saveSelection(s *session, filter model.Filter, packets bool) (string, error) {
 	options := export.Options{Format: export.HTML, Filter: export.Filter(filter), Zone: a.style.Zone}
 	stem := "selection"
 	if packets && a.redact {

@@ -5,33 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 	"path"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
-
-// Filter chooses what is shown. A row must pass every field that is set, by
-// matching any of that field's values.
-type Filter struct {
-	Endpoints    []string // with MGCP's wildcards and ranges; without a domain, on any gateway
-	Gateways     []string // * stands for any text
-	Hosts        []netip.Addr
-	Numbers      []string // part of the dialled or calling number
-	Calls        []string // our id, or any leg's C:
-	Findings     []int64
-	Rules        []string
-	Transactions []int64
-	Since, Until int64
-}
-
-// IsEmpty reports whether the filter lets everything pass.
-func (f *Filter) IsEmpty() bool {
-	return len(f.Endpoints)+len(f.Gateways)+len(f.Hosts)+len(f.Numbers)+len(f.Calls)+len(f.Findings)+len(f.Rules)+len(f.Transactions) == 0 && f.Since == 0 && f.Until == 0
-}
 
 // Selection is a Filter whose names have been looked up. A nil list of ids does
 // not restrict; an empty one lets nothing pass. The zero Selection is everything.
@@ -53,9 +34,9 @@ type namedEndpoint struct {
 
 // Select looks up the names of a filter. One that matches nothing is an error
 // that offers the nearest names.
-func (r *Reader) Select(ctx context.Context, f Filter) (*Selection, error) {
+func (r *Reader) Select(ctx context.Context, f model.Filter) (*Selection, error) {
 	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions}
-	for _, step := range []func(context.Context, *Filter, *Selection) error{r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectFindings} {
+	for _, step := range []func(context.Context, *model.Filter, *Selection) error{r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectFindings} {
 		if err := step(ctx, &f, s); err != nil {
 			return nil, err
 		}
@@ -78,7 +59,7 @@ func covers(pattern, name string) bool {
 	return matchDomain(p.Domain, n.Domain) && decode.MatchLocal(p.Local, n.Local)
 }
 
-func (r *Reader) selectEndpoints(ctx context.Context, f *Filter, s *Selection) error {
+func (r *Reader) selectEndpoints(ctx context.Context, f *model.Filter, s *Selection) error {
 	for _, given := range f.Endpoints {
 		pattern := strings.ToLower(given)
 		query, args := "SELECT id, gateway, local, name FROM endpoint", []any{}
@@ -198,7 +179,7 @@ func (r *Reader) findFindingsOn(ctx context.Context, s *Selection) error {
 	})
 }
 
-func (r *Reader) selectGateways(ctx context.Context, f *Filter, s *Selection) error {
+func (r *Reader) selectGateways(ctx context.Context, f *model.Filter, s *Selection) error {
 	for _, given := range f.Gateways {
 		var id int64
 		var name, addresses string
@@ -219,7 +200,7 @@ func (r *Reader) selectGateways(ctx context.Context, f *Filter, s *Selection) er
 	return nil
 }
 
-func (r *Reader) selectHosts(ctx context.Context, f *Filter, s *Selection) error {
+func (r *Reader) selectHosts(ctx context.Context, f *model.Filter, s *Selection) error {
 	for _, host := range f.Hosts {
 		ways, errWays := column[int64](ctx, r, "SELECT id FROM way WHERE ?1 IN (src_host, dst_host)", host.String())
 		gateways, err := column[int64](ctx, r, "SELECT id FROM gateway WHERE instr(' ' || addresses || ' ' || agents || ' ', ?)", " "+host.String()+" ")
@@ -238,7 +219,7 @@ func (r *Reader) selectHosts(ctx context.Context, f *Filter, s *Selection) error
 // withoutPunctuation takes a number as people write it.
 var withoutPunctuation = strings.NewReplacer(" ", "", "-", "", "(", "", ")", "", ".", "", "+", "")
 
-func (r *Reader) selectCalls(ctx context.Context, f *Filter, s *Selection) error {
+func (r *Reader) selectCalls(ctx context.Context, f *model.Filter, s *Selection) error {
 	for _, given := range f.Calls {
 		id, _ := strconv.ParseInt(given, 10, 64)
 		ids, err := column[int64](ctx, r, "SELECT coalesce(merged, id) FROM call WHERE id = ? AND CAST(id AS TEXT) = ?", id, given)
@@ -266,7 +247,7 @@ func (r *Reader) selectCalls(ctx context.Context, f *Filter, s *Selection) error
 	return nil
 }
 
-func (r *Reader) selectFindings(ctx context.Context, f *Filter, s *Selection) (err error) {
+func (r *Reader) selectFindings(ctx context.Context, f *model.Filter, s *Selection) (err error) {
 	if len(f.Findings)+len(f.Rules) == 0 {
 		return nil
 	}

@@ -4,40 +4,38 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
-// Kind is the type of a column's values.
-type Kind uint8
-
-// The kinds. A Time is nanoseconds since 1970 in a Value, and RFC 3339 in a view.
-const (
-	Text Kind = iota
-	Integer
-	Decimal
-	Time
-	TextList // a JSON array of strings
-)
-
-// Column is one column of a list.
-type Column struct {
+// definition is a column, and the SQL that gives it.
+type definition struct {
 	Name string
-	Kind Kind
+	Kind model.Kind
 	sql  string
 }
 
 // List is one of the tables that users see: as a view, from a command, and in
 // the interactive view. All three get their columns from here.
 type List struct {
-	Name    string
-	Columns []Column
+	Name string
 
+	definitions             []definition
 	from, where, key, order string
 	condition               func(*Selection) []string
 }
 
+// Columns returns the list's, in order.
+func (l *List) Columns() (columns []model.Column) {
+	for _, d := range l.definitions {
+		columns = append(columns, model.Column{Name: d.Name, Kind: d.Kind})
+	}
+	return columns
+}
+
 // Index returns the position of a column, or -1.
 func (l *List) Index(name string) int {
-	for i, c := range l.Columns {
+	for i, c := range l.definitions {
 		if c.Name == name {
 			return i
 		}
@@ -74,30 +72,30 @@ const (
 var Transactions = &List{
 	Name: "transactions", key: "t.id", order: "t.id", condition: (*Selection).transactions,
 	from: "txn t LEFT JOIN gateway g ON g.id = t.gateway LEFT JOIN endpoint e ON e.id = t.endpoint LEFT JOIN way w ON w.id = t.way",
-	Columns: []Column{
-		{"id", Integer, "t.id"}, {"time", Time, known("t", "time")}, {"gateway", Text, "g.name"}, {"endpoint", Text, "coalesce(e.name, t.scope)"},
-		{"verb", Text, "t.verb"}, {"code", Integer, "t.code"},
-		{"latency_ms", Decimal, elapsed("t", "t.time", "t.answer_time", flagUntimed|flagCoarse, time.Millisecond)},
-		{"retransmissions", Integer, "(SELECT count(*) FROM message m WHERE m.txn = t.id AND m.role = 1)"},
-		{"call_id", Integer, "(SELECT call FROM connection WHERE id = t.connection)"}, {"transaction_id", Integer, "t.number"},
-		{"agent", Text, fmt.Sprintf("CASE WHEN t.flags & %d THEN w.dst_host ELSE w.src_host END", flagFromGateway)},
-		{"src", Text, "w.src"}, {"dst", Text, "w.dst"}, {"input", Text, fmt.Sprintf(inputOf, "t.input")}, {"frame", Integer, "t.frame"},
-		{"answer_frame", Integer, "t.answer_frame"}, {"event", Text, "t.event"},
+	definitions: []definition{
+		{"id", model.Integer, "t.id"}, {"time", model.Time, known("t", "time")}, {"gateway", model.Text, "g.name"}, {"endpoint", model.Text, "coalesce(e.name, t.scope)"},
+		{"verb", model.Text, "t.verb"}, {"code", model.Integer, "t.code"},
+		{"latency_ms", model.Decimal, elapsed("t", "t.time", "t.answer_time", flagUntimed|flagCoarse, time.Millisecond)},
+		{"retransmissions", model.Integer, "(SELECT count(*) FROM message m WHERE m.txn = t.id AND m.role = 1)"},
+		{"call_id", model.Integer, "(SELECT call FROM connection WHERE id = t.connection)"}, {"transaction_id", model.Integer, "t.number"},
+		{"agent", model.Text, fmt.Sprintf("CASE WHEN t.flags & %d THEN w.dst_host ELSE w.src_host END", flagFromGateway)},
+		{"src", model.Text, "w.src"}, {"dst", model.Text, "w.dst"}, {"input", model.Text, fmt.Sprintf(inputOf, "t.input")}, {"frame", model.Integer, "t.frame"},
+		{"answer_frame", model.Integer, "t.answer_frame"}, {"event", model.Text, "t.event"},
 	},
 }
 
 // Calls lists calls, each with all its legs.
 var Calls = &List{
 	Name: "calls", from: "call k", where: "k.merged IS NULL", key: "k.id", order: "k.id", condition: (*Selection).calls,
-	Columns: []Column{
-		{"id", Integer, "k.id"}, {"start", Time, known("k", "start")}, {"end", Time, known("k", "end")}, {"digits", Text, "k.digits"},
-		{"outcome", Text, "k.outcome"}, {"caller", Text, "k.caller"}, {"legs", TextList, ofLegs("e.name")},
-		{"setup_s", Decimal, elapsed("k", "k.start", "k.answered", flagUntimed|flagOlder, time.Second)},
-		{"duration_s", Decimal, elapsed("k", "k.answered", "k.end", flagUntimed|flagOlder, time.Second)},
-		{"codecs", TextList, ofLegs("c.codec")}, {"cleared_by", Text, "k.cleared_by"},
-		{"fax_method", Text, "k.fax_method"}, {"fax_result", Text, "k.fax_result"}, {"fax_speed", Integer, "k.fax_speed"}, {"fax_pages", Integer, "k.fax_pages"},
-		{"counters", TextList, ofLegs("e.local || ': ' || c.counters")}, {"metrics", TextList, ofLegs("e.local || ': ' || c.metrics")},
-		{"call_names", TextList, ofLegs("c.call_name")},
+	definitions: []definition{
+		{"id", model.Integer, "k.id"}, {"start", model.Time, known("k", "start")}, {"end", model.Time, known("k", "end")}, {"digits", model.Text, "k.digits"},
+		{"outcome", model.Text, "k.outcome"}, {"caller", model.Text, "k.caller"}, {"legs", model.TextList, ofLegs("e.name")},
+		{"setup_s", model.Decimal, elapsed("k", "k.start", "k.answered", flagUntimed|flagOlder, time.Second)},
+		{"duration_s", model.Decimal, elapsed("k", "k.answered", "k.end", flagUntimed|flagOlder, time.Second)},
+		{"codecs", model.TextList, ofLegs("c.codec")}, {"cleared_by", model.Text, "k.cleared_by"},
+		{"fax_method", model.Text, "k.fax_method"}, {"fax_result", model.Text, "k.fax_result"}, {"fax_speed", model.Integer, "k.fax_speed"}, {"fax_pages", model.Integer, "k.fax_pages"},
+		{"counters", model.TextList, ofLegs("e.local || ': ' || c.counters")}, {"metrics", model.TextList, ofLegs("e.local || ': ' || c.metrics")},
+		{"call_names", model.TextList, ofLegs("c.call_name")},
 	},
 }
 
@@ -105,12 +103,12 @@ var Calls = &List{
 var Connections = &List{
 	Name: "connections", from: "connection c LEFT JOIN endpoint e ON e.id = c.endpoint", where: "c.name IS NOT NULL", key: "c.id", order: "c.id",
 	condition: (*Selection).connections,
-	Columns: []Column{
-		{"id", Integer, "c.id"}, {"call_id", Integer, "c.call"}, {"endpoint", Text, "e.name"}, {"connection", Text, "c.name"},
-		{"start", Time, known("c", "start")}, {"end", Time, known("c", "end")}, {"mode", Text, "c.mode"}, {"codec", Text, "c.codec"},
-		{"call_name", Text, "c.call_name"}, {"local", Text, "c.local"}, {"remote", Text, "c.remote"}, {"ended", Text, "c.cause"},
-		{"counters", Text, "c.counters"}, {"metrics", Text, "c.metrics"}, {"media_sent", Integer, "c.media_sent"},
-		{"media_received", Integer, "c.media_received"}, {"media_lost", Integer, "c.media_lost"}, {"media_jitter_ms", Decimal, "round(c.media_jitter / 1e6, 3)"},
+	definitions: []definition{
+		{"id", model.Integer, "c.id"}, {"call_id", model.Integer, "c.call"}, {"endpoint", model.Text, "e.name"}, {"connection", model.Text, "c.name"},
+		{"start", model.Time, known("c", "start")}, {"end", model.Time, known("c", "end")}, {"mode", model.Text, "c.mode"}, {"codec", model.Text, "c.codec"},
+		{"call_name", model.Text, "c.call_name"}, {"local", model.Text, "c.local"}, {"remote", model.Text, "c.remote"}, {"ended", model.Text, "c.cause"},
+		{"counters", model.Text, "c.counters"}, {"metrics", model.Text, "c.metrics"}, {"media_sent", model.Integer, "c.media_sent"},
+		{"media_received", model.Integer, "c.media_received"}, {"media_lost", model.Integer, "c.media_lost"}, {"media_jitter_ms", model.Decimal, "round(c.media_jitter / 1e6, 3)"},
 	},
 }
 
@@ -122,11 +120,11 @@ var Endpoints = &List{
 	order: "g.name, g.id, rtrim(e.local, '0123456789'), length(e.local), e.local",
 	where: `e.named AND NOT EXISTS (SELECT 1 FROM endpoint n CROSS JOIN gateway o ON o.id = n.gateway
 		WHERE n.name = e.name AND n.id > e.id AND n.named AND o.addresses = g.addresses AND (SELECT count(*) > 1 OR sum(evicted) > 0 FROM run))`,
-	Columns: []Column{
-		{"endpoint", Text, "e.name"}, {"gateway", Text, "g.name"}, {"state", Text, "(SELECT text FROM state WHERE id = e.state)"},
-		{"notified_entity", Text, "e.entity"}, {"last_seen", Time, "e.last_seen"}, {"notified_entity_list", Text, "e.entity_list"},
-		{"request_mode", Text, "e.request_mode"}, {"connections", TextList, "(SELECT json_group_array(c.name) " + openConnections + ")"},
-		{"connection_age_s", Decimal, "(SELECT round(((SELECT max(clock) FROM run) - min(" + known("c", "start") + ")) / 1e9, 3) " + openConnections + ")"},
+	definitions: []definition{
+		{"endpoint", model.Text, "e.name"}, {"gateway", model.Text, "g.name"}, {"state", model.Text, "(SELECT text FROM state WHERE id = e.state)"},
+		{"notified_entity", model.Text, "e.entity"}, {"last_seen", model.Time, "e.last_seen"}, {"notified_entity_list", model.Text, "e.entity_list"},
+		{"request_mode", model.Text, "e.request_mode"}, {"connections", model.TextList, "(SELECT json_group_array(c.name) " + openConnections + ")"},
+		{"connection_age_s", model.Decimal, "(SELECT round(((SELECT max(clock) FROM run) - min(" + known("c", "start") + ")) / 1e9, 3) " + openConnections + ")"},
 	},
 }
 
@@ -136,23 +134,23 @@ func summed(column string) string { return "(SELECT sum(o." + column + ") FROM "
 var Gateways = &List{
 	Name: "gateways", from: "gateway g", key: "g.id", order: "g.name, g.id", condition: (*Selection).gateways,
 	where: "NOT EXISTS (SELECT 1 FROM " + sameGateway + " AND o.id > g.id)",
-	Columns: []Column{
-		{"gateway", Text, "g.name"}, {"addresses", Text, "nullif(g.addresses, '')"}, {"agents", Text, "nullif(g.agents, '')"},
-		{"endpoints", Integer, "(SELECT count(DISTINCT e.name) FROM endpoint e WHERE e.named AND e.gateway IN (SELECT o.id FROM " + sameGateway + "))"},
-		{"transactions", Integer, summed("transactions")}, {"errors", Integer, summed("errors")},
-		{"retransmissions", Integer, summed("retransmissions")}, {"unanswered", Integer, summed("unanswered")},
-		{"first_seen", Time, "(SELECT min(o.first_seen) FROM " + sameGateway + ")"}, {"last_seen", Time, "g.last_seen"},
+	definitions: []definition{
+		{"gateway", model.Text, "g.name"}, {"addresses", model.Text, "nullif(g.addresses, '')"}, {"agents", model.Text, "nullif(g.agents, '')"},
+		{"endpoints", model.Integer, "(SELECT count(DISTINCT e.name) FROM endpoint e WHERE e.named AND e.gateway IN (SELECT o.id FROM " + sameGateway + "))"},
+		{"transactions", model.Integer, summed("transactions")}, {"errors", model.Integer, summed("errors")},
+		{"retransmissions", model.Integer, summed("retransmissions")}, {"unanswered", model.Integer, summed("unanswered")},
+		{"first_seen", model.Time, "(SELECT min(o.first_seen) FROM " + sameGateway + ")"}, {"last_seen", model.Time, "g.last_seen"},
 	},
 }
 
 // Findings lists findings, worst first.
 var Findings = &List{
 	Name: "findings", from: "finding f", where: "f.state != 'withdrawn'", key: "f.id", order: "f.severity DESC, f.id", condition: (*Selection).findings,
-	Columns: []Column{
-		{"id", Integer, "f.id"}, {"rule", Text, "f.rule"}, {"severity", Text, "CASE f.severity WHEN 3 THEN 'error' WHEN 2 THEN 'warning' ELSE 'info' END"},
-		{"gateway", Text, "f.gateway"}, {"start", Time, "nullif(f.start, 0)"}, {"end", Time, "nullif(f.end, 0)"}, {"summary", Text, "f.summary"}, {"advice", Text, "f.advice"},
-		{"state", Text, "f.state"}, {"cause", Text, "f.cause"}, {"inferred", Integer, "f.inferred"}, {"occurrences", Integer, "f.occurrences"},
-		{"endpoints", TextList, "f.endpoints"},
+	definitions: []definition{
+		{"id", model.Integer, "f.id"}, {"rule", model.Text, "f.rule"}, {"severity", model.Text, "CASE f.severity WHEN 3 THEN 'error' WHEN 2 THEN 'warning' ELSE 'info' END"},
+		{"gateway", model.Text, "f.gateway"}, {"start", model.Time, "nullif(f.start, 0)"}, {"end", model.Time, "nullif(f.end, 0)"}, {"summary", model.Text, "f.summary"}, {"advice", model.Text, "f.advice"},
+		{"state", model.Text, "f.state"}, {"cause", model.Text, "f.cause"}, {"inferred", model.Integer, "f.inferred"}, {"occurrences", model.Integer, "f.occurrences"},
+		{"endpoints", model.TextList, "f.endpoints"},
 	},
 }
 

@@ -7,6 +7,8 @@ import (
 	"os"
 	"sync/atomic"
 	"time"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // Retention bounds a live database. Zero values mean no bound.
@@ -29,7 +31,7 @@ type liveState struct {
 
 // OpenLive creates or continues a database that others may read while it is
 // written. warn is told, from another goroutine, when rows cannot be stored.
-func OpenLive(path string, retention Retention, settings Settings, warn func(string)) (*Writer, error) {
+func OpenLive(path string, retention Retention, settings model.Settings, warn func(string)) (*Writer, error) {
 	lock, err := acquireLock(path)
 	if err != nil {
 		return nil, err
@@ -43,7 +45,7 @@ func OpenLive(path string, retention Retention, settings Settings, warn func(str
 	return w, nil
 }
 
-func (w *Writer) openLive(settings Settings) error {
+func (w *Writer) openLive(settings model.Settings) error {
 	if _, err := os.Stat(w.path); err != nil {
 		if err := os.WriteFile(w.path, nil, 0o600); err != nil {
 			return err

@@ -4,28 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
-
-// Message is one stored message, or one step of the media.
-type Message struct {
-	Seq         int64
-	Transaction int64 // its ID, or 0
-	Time        int64
-	Input       int
-	Frame       int64
-	Src, Dst    string // "" if a log does not say
-	Role        correlate.Role
-	Timing      correlate.Timing
-	Text        string
-
-	Cut, KeepAlive, FromGateway bool
-	Implied                     bool // a log mentions this repeat without showing it
-	Media                       bool // Text describes a step of the media
-}
 
 // ErrStop ends a visit early, and is not passed on.
 var ErrStop = errors.New("stop")
@@ -41,13 +24,13 @@ func timingOf(flags int) correlate.Timing {
 }
 
 // Messages visits the selected messages in the order they were read.
-func (r *Reader) Messages(ctx context.Context, s *Selection, visit func(*Message) error) error {
+func (r *Reader) Messages(ctx context.Context, s *Selection, visit func(*model.Message) error) error {
 	return r.messages(ctx, messageRows(allOf(s.transactions()), s.otherMessages()), visit)
 }
 
 // Flow returns up to about limit of the selected messages, from the first on,
 // with the steps of their media. more says that there are others.
-func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []Message, more bool, err error) {
+func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []model.Message, more bool, err error) {
 	ids, err := column[int64](ctx, r, fmt.Sprintf("SELECT t.id FROM txn t WHERE %s ORDER BY t.id LIMIT %d", allOf(s.transactions()), limit+1))
 	if err != nil {
 		return nil, false, err
@@ -62,7 +45,7 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []Mess
 	rows := messageRows(among("t.id", ids), fmt.Sprintf("%s OR m.txn IS NULL AND m.seq < %s AND %s", among("m.txn", ids), end, s.otherMessages())) + fmt.Sprintf(`
 		UNION ALL SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), substr(event, instr(event, ': ') + 2)
 		FROM step p WHERE seq < %s AND %s GROUP BY input, frame, substr(event, instr(event, ': '))`, mediaRole, end, s.mediaSteps())
-	err = r.messages(ctx, rows, func(m *Message) error {
+	err = r.messages(ctx, rows, func(m *model.Message) error {
 		m.Media = m.Role == mediaRole
 		if len(flow) >= 20*limit {
 			more = true
@@ -74,8 +57,8 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []Mess
 	return flow, more, err
 }
 
-func (r *Reader) messages(ctx context.Context, rows string, visit func(*Message) error) error {
-	var m Message
+func (r *Reader) messages(ctx context.Context, rows string, visit func(*model.Message) error) error {
+	var m model.Message
 	var flags int
 	err := r.each(ctx, `SELECT m.seq, coalesce(m.txn, 0), m.time, m.input, m.frame, coalesce(w.src, ''), coalesce(w.dst, ''), m.flags, m.role, m.text
 		FROM (`+rows+`) m LEFT JOIN way w ON w.id = m.way ORDER BY m.seq, m.role = 100, m.number`, nil,
@@ -109,28 +92,13 @@ func (r *Reader) HostNames(ctx context.Context) (map[string]string, error) {
 	})
 }
 
-// MediaPort is an address at which a connection had its media, and when.
-type MediaPort struct {
-	Addr       string
-	Start, End int64
-}
-
 // MediaPorts returns where the media of the selected calls went.
-func (r *Reader) MediaPorts(ctx context.Context, s *Selection) (ports []MediaPort, err error) {
-	var port MediaPort
+func (r *Reader) MediaPorts(ctx context.Context, s *Selection) (ports []model.MediaPort, err error) {
+	var port model.MediaPort
 	err = r.each(ctx, "SELECT j.value, c.start, coalesce(c.end, 9223372036854775807) FROM connection c, json_each(c.ports) j"+whereClause(s.connections()), nil,
 		[]any{&port.Addr, &port.Start, &port.End}, func() error {
 			ports = append(ports, port)
 			return nil
 		})
 	return ports, err
-}
-
-// ParseAddr reads an address as the database has it: with a port, without, or unknown.
-func ParseAddr(text string) netip.AddrPort {
-	if addr, err := netip.ParseAddrPort(text); err == nil {
-		return addr
-	}
-	addr, _ := netip.ParseAddr(text)
-	return netip.AddrPortFrom(addr, 0)
 }

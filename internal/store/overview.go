@@ -7,41 +7,19 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
-// Input is a file or interface that was read.
-type Input struct {
-	Path, FullPath string
-	Format, SHA256 string
-	Size, Frames   int64
-	First, Last    int64
-	IsLog          bool
-}
-
-// Overview is what an input holds, and how far it can be trusted.
-type Overview struct {
-	correlate.Totals
-	Frames  int64
-	Dropped int64 // by the kernel
-	Clock   int64 // the time of the last frame
-	Inputs  map[int]Input
-	Notes   []string
-
-	ID       string // of the database
-	Settings Settings
-}
-
 // Overview returns the totals of all runs.
-func (r *Reader) Overview(ctx context.Context) (*Overview, error) {
-	o := &Overview{Inputs: map[int]Input{}}
+func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
+	o := &model.Overview{Inputs: map[int]model.Input{}}
 	errTotals := r.one(ctx, `SELECT coalesce(min(first), 0), coalesce(max(last), 0), coalesce(max(clock), 0), total(frames), total(messages), total(duplicates),
 		total(transactions), total(retransmissions), total(unanswered), total(calls), total(cut), total(unmatched), total(untimed), total(coarse), total(evicted), total(dropped),
 		CASE count(*) WHEN 1 THEN endpoints ELSE (SELECT count(*) FROM endpoints) END, CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END FROM run`, nil,
 		&o.First, &o.Last, &o.Clock, whole{&o.Frames}, whole{&o.Messages}, whole{&o.Duplicates}, whole{&o.Transactions}, whole{&o.Retransmissions}, whole{&o.Unanswered},
 		whole{&o.Calls}, whole{&o.Cut}, whole{&o.Unmatched}, whole{&o.Untimed}, whole{&o.Coarse}, whole{&o.Evicted}, whole{&o.Dropped}, &o.Endpoints, &o.Gateways)
 	var id int
-	var in Input
+	var in model.Input
 	errInputs := r.each(ctx, "SELECT id, path, coalesce(full_path, ''), format, size, coalesce(sha256, ''), frames, first, last, is_log FROM input", nil,
 		[]any{&id, &in.Path, &in.FullPath, &in.Format, &in.Size, &in.SHA256, &in.Frames, &in.First, &in.Last, &in.IsLog}, func() error {
 			o.Inputs[id] = in
@@ -49,7 +27,7 @@ func (r *Reader) Overview(ctx context.Context) (*Overview, error) {
 		})
 	meta, errMeta := r.meta(ctx)
 	o.ID = meta["id"]
-	o.Settings = Settings{meta["program"], meta["thresholds"], meta["disabled"]}
+	o.Settings = model.Settings{Program: meta["program"], Thresholds: meta["thresholds"], Disabled: meta["disabled"]}
 	var errNotes error
 	o.Notes, errNotes = column[string](ctx, r, "SELECT text FROM (SELECT id, text FROM note ORDER BY id DESC LIMIT 200) ORDER BY id")
 	if meta["pruned txn"] != "" {

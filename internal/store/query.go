@@ -8,11 +8,13 @@ import (
 
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // Query runs a user's SQL. start gets the columns before visit gets the rows.
 // The file is open read-only, and no other can be attached or written.
-func (r *Reader) Query(ctx context.Context, query string, start func([]Column) error, visit func(Row) error) error {
+func (r *Reader) Query(ctx context.Context, query string, start func([]model.Column) error, visit func(model.Row) error) error {
 	conn, err := r.db.Conn(ctx)
 	if err != nil {
 		return err
@@ -31,11 +33,11 @@ func (r *Reader) Query(ctx context.Context, query string, start func([]Column) e
 	if err != nil {
 		return err
 	}
-	row := Row{Cells: make([]Value, len(names))}
-	columns := make([]Column, len(names))
+	row := model.Row{Cells: make([]model.Value, len(names))}
+	columns := make([]model.Column, len(names))
 	targets := make([]any, len(names))
 	for i, name := range names {
-		columns[i], targets[i] = Column{Name: name}, &row.Cells[i]
+		columns[i], targets[i] = model.Column{Name: name}, &row.Cells[i]
 	}
 	err = start(columns)
 	for err == nil && result.Next() {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // Position is how far a reader has followed a database: the last row of each
@@ -29,13 +31,13 @@ func (r *Reader) Horizon(ctx context.Context) (h Horizon, err error) {
 }
 
 // RowsAfter visits up to limit rows of a list that follow an id.
-func (r *Reader) RowsAfter(ctx context.Context, l *List, id int64, limit int, visit func(Row) error) error {
+func (r *Reader) RowsAfter(ctx context.Context, l *List, id int64, limit int, visit func(model.Row) error) error {
 	return r.rows(ctx, l, []string{fmt.Sprintf("%s > %d", l.key, id), l.where}, fmt.Sprintf("%s LIMIT %d", l.key, limit), visit)
 }
 
 // RowsChanged visits the rows up to an id that were written again after one change
 // and up to another. Among them are merged calls and withdrawn findings.
-func (r *Reader) RowsChanged(ctx context.Context, l *List, id, after, upTo int64, visit func(Row) error) error {
+func (r *Reader) RowsChanged(ctx context.Context, l *List, id, after, upTo int64, visit func(model.Row) error) error {
 	return r.rows(ctx, l, []string{fmt.Sprintf("%s IN (SELECT row FROM change WHERE id > %d AND id <= %d AND kind = '%s' AND row <= %d)",
 		l.key, after, upTo, strings.TrimSuffix(l.Name, "s"), id)}, l.key, visit)
 }

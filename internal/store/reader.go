@@ -10,6 +10,8 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // Reader answers questions about a database, which a live run may still be
@@ -110,63 +112,29 @@ func column[T int64 | string](ctx context.Context, r *Reader, query string, args
 	return list, err
 }
 
-// Value is one cell. Its column's Kind says which field holds it.
-type Value struct {
-	Null    bool
-	Kind    Kind
-	Integer int64
-	Decimal float64
-	Text    string
-}
-
-// Scan implements sql.Scanner.
-func (v *Value) Scan(from any) error {
-	switch value := from.(type) {
-	case nil:
-		*v = Value{Null: true}
-	case int64:
-		*v = Value{Kind: Integer, Integer: value, Decimal: float64(value)}
-	case float64:
-		*v = Value{Kind: Decimal, Decimal: value}
-	case string:
-		*v = Value{Text: value}
-	case []byte:
-		*v = Value{Text: string(value)}
-	default:
-		*v = Value{Text: fmt.Sprint(value)}
-	}
-	return nil
-}
-
-// Row is the cells of one row, and the id of the record behind it.
-type Row struct {
-	ID    int64
-	Cells []Value
-}
-
-func (r *Reader) rows(ctx context.Context, l *List, conditions []string, order string, visit func(Row) error) error {
-	row := Row{Cells: make([]Value, len(l.Columns))}
+func (r *Reader) rows(ctx context.Context, l *List, conditions []string, order string, visit func(model.Row) error) error {
+	row := model.Row{Cells: make([]model.Value, len(l.definitions))}
 	expressions, targets := []string{l.key}, []any{&row.ID}
-	for i, c := range l.Columns {
+	for i, c := range l.definitions {
 		expressions = append(expressions, c.sql)
 		targets = append(targets, &row.Cells[i])
 	}
 	query := "SELECT " + strings.Join(expressions, ", ") + " FROM " + l.from + whereClause(conditions) + " ORDER BY " + order
 	return r.each(ctx, query, nil, targets, func() error {
 		for i := range row.Cells {
-			row.Cells[i].Kind = l.Columns[i].Kind
+			row.Cells[i].Kind = l.definitions[i].Kind
 		}
 		return visit(row)
 	})
 }
 
 // Rows visits the selected rows of a list in order. The cells are reused.
-func (r *Reader) Rows(ctx context.Context, l *List, s *Selection, visit func(Row) error) error {
+func (r *Reader) Rows(ctx context.Context, l *List, s *Selection, visit func(model.Row) error) error {
 	return r.rows(ctx, l, append(l.condition(s), l.where), l.order, visit)
 }
 
 // DataCalls visits the selected rows of Calls that carried a fax, a modem or a text telephone.
-func (r *Reader) DataCalls(ctx context.Context, s *Selection, visit func(Row) error) error {
+func (r *Reader) DataCalls(ctx context.Context, s *Selection, visit func(model.Row) error) error {
 	return r.rows(ctx, Calls, append(s.calls(), Calls.where, "k.fax_method IS NOT NULL"), Calls.order, visit)
 }
 
@@ -185,12 +153,12 @@ func (r *Reader) IDs(ctx context.Context, l *List, s *Selection, o Order) ([]int
 	if o.Search != "" {
 		var matches []string
 		for _, name := range o.SearchIn {
-			matches = append(matches, l.Columns[l.Index(name)].sql+` LIKE ?1 ESCAPE '\'`)
+			matches = append(matches, l.definitions[l.Index(name)].sql+` LIKE ?1 ESCAPE '\'`)
 		}
 		conditions, args = append(conditions, strings.Join(matches, " OR ")), []any{containing(o.Search)}
 	}
 	if at := l.Index(o.Column); at >= 0 {
-		order = l.Columns[at].sql + ", " + l.key
+		order = l.definitions[at].sql + ", " + l.key
 	}
 	ids, err := column[int64](ctx, r, "SELECT "+l.key+" FROM "+l.from+whereClause(conditions)+" ORDER BY "+order, args...)
 	if o.Descending {
@@ -204,16 +172,16 @@ func containing(text string) string {
 }
 
 // Page returns the rows with these ids, in that order.
-func (r *Reader) Page(ctx context.Context, l *List, ids []int64) ([]Row, error) {
-	var page []Row
-	err := r.rows(ctx, l, []string{among(l.key, ids)}, l.key, func(row Row) error {
-		page = append(page, Row{row.ID, slices.Clone(row.Cells)})
+func (r *Reader) Page(ctx context.Context, l *List, ids []int64) ([]model.Row, error) {
+	var page []model.Row
+	err := r.rows(ctx, l, []string{among(l.key, ids)}, l.key, func(row model.Row) error {
+		page = append(page, model.Row{ID: row.ID, Cells: slices.Clone(row.Cells)})
 		return nil
 	})
 	position := make(map[int64]int, len(ids))
 	for i, id := range ids {
 		position[id] = i
 	}
-	slices.SortFunc(page, func(a, b Row) int { return cmp.Compare(position[a.ID], position[b.ID]) })
+	slices.SortFunc(page, func(a, b model.Row) int { return cmp.Compare(position[a.ID], position[b.ID]) })
 	return page, err
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/explain"
 )
 
@@ -196,7 +197,7 @@ func (r *Recorder) repeated(ev *correlate.Event) {
 
 // Commit sends all that has changed to the writer, open records too, as a live
 // run does several times a second.
-func (r *Recorder) Commit(overview *Overview) {
+func (r *Recorder) Commit(overview *model.Overview) {
 	r.addOverview(overview)
 	r.flush(true)
 }

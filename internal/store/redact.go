@@ -8,13 +8,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // Redacted writes a copy of the database to path, fit to share, and opens it. Ids
 // stay as they are.
 func (r *Reader) Redacted(ctx context.Context, path string, force bool, redactor *redact.Redactor) (*Reader, error) {
-	w, err := Create(path, force, Settings{})
+	w, err := Create(path, force, model.Settings{})
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +92,7 @@ func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func
 	if err != nil {
 		return err
 	}
-	cells := make([]Value, len(names))
+	cells := make([]model.Value, len(names))
 	targets := make([]any, len(names))
 	batch := new(rows)
 	for i := range cells {
@@ -103,7 +104,7 @@ func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func
 		for i, cell := range slices.Backward(cells) { // a message's text comes after its event, and teaches its names
 			switch {
 			case cell.Null:
-			case cell.Kind == Text:
+			case cell.Kind == model.Text:
 				batch[t][start+i] = rewrite(cells[0].Integer, names[i], cell.Text)
 			default:
 				batch[t][start+i] = cell.Integer

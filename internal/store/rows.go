@@ -11,6 +11,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // orNull stores a zero as NULL.
@@ -35,21 +36,6 @@ func timingFlags(at correlate.Mark) int64 {
 	return flag(at.Timing == correlate.Untimed, flagUntimed) | flag(at.Timing == correlate.Coarse, flagCoarse)
 }
 
-func addrText(addr netip.Addr) string {
-	if !addr.IsValid() {
-		return ""
-	}
-	return addr.String()
-}
-
-// AddrPortText leaves out what a log does not give.
-func AddrPortText(addr netip.AddrPort) string {
-	if !addr.IsValid() || addr.Port() == 0 {
-		return addrText(addr.Addr())
-	}
-	return addr.String()
-}
-
 func (r *Recorder) way(origin *correlate.Origin) int64 {
 	const mostWays = 500_000
 	if r.clock-r.waysSince > wayLifetime || len(r.ways) >= mostWays {
@@ -61,8 +47,8 @@ func (r *Recorder) way(origin *correlate.Origin) int64 {
 	if !known {
 		r.next.way++
 		id, r.ways[key] = r.next.way, r.next.way
-		r.batch.add(wayTable, id, orNull(AddrPortText(origin.Src)), orNull(AddrPortText(origin.Dst)),
-			orNull(addrText(origin.Src.Addr())), orNull(addrText(origin.Dst.Addr())), r.clock)
+		r.batch.add(wayTable, id, orNull(model.AddrPortText(origin.Src)), orNull(model.AddrPortText(origin.Dst)),
+			orNull(model.AddrText(origin.Src.Addr())), orNull(model.AddrText(origin.Dst.Addr())), r.clock)
 	}
 	return id
 }
@@ -169,7 +155,7 @@ func (r *Recorder) addGateway(g *correlate.Gateway, counts *gatewayCounts) {
 	}
 	var first correlate.Time
 	for _, path := range g.Paths {
-		if name := addrText(path.Agent()); name != "" && !slices.Contains(agents, name) {
+		if name := model.AddrText(path.Agent()); name != "" && !slices.Contains(agents, name) {
 			agents = append(agents, name)
 		}
 		first = cmp.Or(first, path.Opened.Time)
@@ -197,7 +183,7 @@ func (r *Recorder) addEndpoint(e *correlate.Endpoint) bool {
 func (r *Recorder) addConnection(conn *correlate.Connection) bool {
 	r.batch.add(connectionTable, conn.ID, conn.Call.ID, conn.Endpoint.ID, orNull(conn.Name), orNull(conn.CallID), int64(conn.Created.Time), timeOrNull(conn.Ended.Time),
 		timingFlags(conn.Created)|flag(!conn.Watched, flagOlder), orNull(conn.Mode.String()), orNull(conn.Codec()),
-		orNull(AddrPortText(conn.Local.Addr)), orNull(AddrPortText(conn.Remote.Addr)), orNull(conn.Cause.String()), orNull(conn.Counters()), orNull(conn.Details().Metrics))
+		orNull(model.AddrPortText(conn.Local.Addr)), orNull(model.AddrPortText(conn.Remote.Addr)), orNull(conn.Cause.String()), orNull(conn.Counters()), orNull(conn.Details().Metrics))
 	var sent, received, lost, jitter driver.Value
 	if s := conn.Sent; s != nil {
 		sent = s.Packets
@@ -262,11 +248,11 @@ func (r *Recorder) AddFindings(findings []analyze.Finding) {
 func (r *Recorder) AddNote(text string) { r.batch.add(noteTable, nil, r.clock, text) }
 
 // AddInput records an input under its number, or updates it.
-func (r *Recorder) AddInput(number int32, in Input) {
+func (r *Recorder) AddInput(number int32, in model.Input) {
 	r.batch.add(inputTable, int64(number), in.Path, orNull(in.FullPath), in.Format, in.Size, orNull(in.SHA256), in.Frames, in.First, in.Last, flag(in.IsLog, 1))
 }
 
-func (r *Recorder) addOverview(o *Overview) {
+func (r *Recorder) addOverview(o *model.Overview) {
 	r.clock = max(r.clock, o.Clock)
 	r.batch.add(runTable, r.next.run, timeOrNull(o.First), timeOrNull(o.Last), o.Clock, o.Frames, o.Messages, o.Duplicates, o.Transactions,
 		o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways, o.Cut, o.Unmatched, o.Untimed, o.Coarse, o.Evicted, o.Dropped)

@@ -10,13 +10,14 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // StatsColumns are the columns of the rows that Stats returns.
-var StatsColumns = []Column{
-	{Name: "by"}, {Name: "name"}, {Name: "transactions", Kind: Integer}, {Name: "errors", Kind: Integer}, {Name: "unanswered", Kind: Integer},
-	{Name: "retransmissions", Kind: Integer}, {Name: "p50_ms", Kind: Decimal}, {Name: "p95_ms", Kind: Decimal}, {Name: "p99_ms", Kind: Decimal},
-	{Name: "max_ms", Kind: Decimal}, {Name: "error_codes"},
+var StatsColumns = []model.Column{
+	{Name: "by"}, {Name: "name"}, {Name: "transactions", Kind: model.Integer}, {Name: "errors", Kind: model.Integer}, {Name: "unanswered", Kind: model.Integer},
+	{Name: "retransmissions", Kind: model.Integer}, {Name: "p50_ms", Kind: model.Decimal}, {Name: "p95_ms", Kind: model.Decimal}, {Name: "p99_ms", Kind: model.Decimal},
+	{Name: "max_ms", Kind: model.Decimal}, {Name: "error_codes"},
 }
 
 type tally struct {
@@ -28,8 +29,8 @@ type tally struct {
 // sample is what statistics need of one transaction.
 type sample struct {
 	time                 int64
-	verb, gateway, agent Value
-	code, latency        Value
+	verb, gateway, agent model.Value
+	code, latency        model.Value
 	retransmissions      int64
 }
 
@@ -51,19 +52,19 @@ func (t *tally) add(s *sample) {
 }
 
 // percentile takes the nearest rank of the sorted latencies.
-func (t *tally) percentile(share float64) Value {
+func (t *tally) percentile(share float64) model.Value {
 	if len(t.latencies) == 0 {
-		return Value{Null: true, Kind: Decimal}
+		return model.Value{Null: true, Kind: model.Decimal}
 	}
 	value := t.latencies[max(0, int(math.Ceil(share*float64(len(t.latencies))))-1)]
-	return Value{Kind: Decimal, Decimal: math.Round(float64(value)*1000) / 1000}
+	return model.Value{Kind: model.Decimal, Decimal: math.Round(float64(value)*1000) / 1000}
 }
 
 func (r *Reader) samples(ctx context.Context, s *Selection, visit func(*sample)) error {
 	var row sample
 	expressions := []string{"t.time"}
 	for _, name := range []string{"verb", "gateway", "agent", "code", "latency_ms", "retransmissions"} {
-		expressions = append(expressions, Transactions.Columns[Transactions.Index(name)].sql)
+		expressions = append(expressions, Transactions.definitions[Transactions.Index(name)].sql)
 	}
 	return r.each(ctx, "SELECT "+strings.Join(expressions, ", ")+" FROM "+Transactions.from+whereClause(s.transactions()), nil,
 		[]any{&row.time, &row.verb, &row.gateway, &row.agent, &row.code, &row.latency, &row.retransmissions}, func() error {
@@ -73,7 +74,7 @@ func (r *Reader) samples(ctx context.Context, s *Selection, visit func(*sample))
 }
 
 // Stats counts the selected transactions in all, and by verb, agent and gateway.
-func (r *Reader) Stats(ctx context.Context, s *Selection) ([]Row, error) {
+func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
 	groups := [...]string{"all", "verb", "agent", "gateway"}
 	var tallies [len(groups)]map[string]*tally
 	for i := range tallies {
@@ -87,7 +88,7 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]Row, error) {
 			tallies[i][name].add(row)
 		}
 	})
-	var rows []Row
+	var rows []model.Row
 	for i, group := range groups {
 		for _, name := range slices.SortedFunc(maps.Keys(tallies[i]), analyze.CompareNames) {
 			t := tallies[i][name]
@@ -96,8 +97,8 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]Row, error) {
 			for _, code := range slices.Sorted(maps.Keys(t.codes)) {
 				codes = append(codes, fmt.Sprintf("%d:%d", code, t.codes[code]))
 			}
-			count := func(n int64) Value { return Value{Kind: Integer, Integer: n, Decimal: float64(n)} }
-			rows = append(rows, Row{int64(len(rows)), []Value{
+			count := func(n int64) model.Value { return model.Value{Kind: model.Integer, Integer: n, Decimal: float64(n)} }
+			rows = append(rows, model.Row{ID: int64(len(rows)), Cells: []model.Value{
 				{Text: group}, {Text: name}, count(t.transactions), count(t.errors), count(t.unanswered), count(t.retransmissions),
 				t.percentile(0.5), t.percentile(0.95), t.percentile(0.99), t.percentile(1), {Text: strings.Join(codes, " "), Null: codes == nil},
 			}})
@@ -106,23 +107,15 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]Row, error) {
 	return rows, err
 }
 
-// Bucket is the transactions that began in one slice of time.
-type Bucket struct {
-	Transactions int64   `json:"transactions"`
-	Errors       int64   `json:"errors"`
-	Unanswered   int64   `json:"unanswered"`
-	LatencyMs    float64 `json:"p95_ms"`
-}
-
 // Buckets divides the selected transactions into count slices of width nanoseconds, from start on.
-func (r *Reader) Buckets(ctx context.Context, s *Selection, start, width int64, count int) ([]Bucket, error) {
+func (r *Reader) Buckets(ctx context.Context, s *Selection, start, width int64, count int) ([]model.Bucket, error) {
 	tallies := make([]tally, count)
 	err := r.samples(ctx, s, func(row *sample) { tallies[max(0, min((row.time-start)/width, int64(count-1)))].add(row) })
-	buckets := make([]Bucket, count)
+	buckets := make([]model.Bucket, count)
 	for i := range tallies {
 		t := &tallies[i]
 		slices.Sort(t.latencies)
-		buckets[i] = Bucket{t.transactions, t.errors, t.unanswered, t.percentile(0.95).Decimal}
+		buckets[i] = model.Bucket{Transactions: t.transactions, Errors: t.errors, Unanswered: t.unanswered, LatencyMs: t.percentile(0.95).Decimal}
 	}
 	return buckets, err
 }

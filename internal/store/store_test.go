@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/export"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -32,7 +33,7 @@ func open(t *testing.T, path string) *store.Reader {
 }
 
 func ask(t *testing.T, reader *store.Reader, query string) (rows []string, err error) {
-	err = reader.Query(t.Context(), query, func([]store.Column) error { return nil }, func(row store.Row) error {
+	err = reader.Query(t.Context(), query, func([]model.Column) error { return nil }, func(row model.Row) error {
 		var cells []string
 		for _, cell := range row.Cells {
 			cells = append(cells, view.Style{}.Lines(cell, false)[0])
@@ -85,7 +86,7 @@ func TestNewerAndForeignDatabasesAreRefused(t *testing.T) {
 		file[at]++
 		_, err = store.Open(scenariotest.WriteFile(t, path, file))
 		mentions(t, fmt.Sprint(err), want)
-		_, err = store.OpenLive(path, store.Retention{}, store.Settings{}, nil)
+		_, err = store.OpenLive(path, store.Retention{}, model.Settings{}, nil)
 		mentions(t, fmt.Sprint(err), want)
 	}
 }

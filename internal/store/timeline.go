@@ -6,22 +6,24 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // TimelineColumns are the columns of Timeline's rows.
-var TimelineColumns = []Column{
-	{Name: "endpoint"}, {Name: "time", Kind: Time}, {Name: "frame", Kind: Integer}, {Name: "event"}, {Name: "state"}, {Name: "input"}, {Name: "transaction", Kind: Integer},
+var TimelineColumns = []model.Column{
+	{Name: "endpoint"}, {Name: "time", Kind: model.Time}, {Name: "frame", Kind: model.Integer}, {Name: "event"}, {Name: "state"}, {Name: "input"}, {Name: "transaction", Kind: model.Integer},
 }
 
 type timelineStep struct {
 	endpoint, seq, step int64
-	cells               [7]Value
+	cells               [7]model.Value
 	shown               bool
 }
 
 // Timeline visits what happened to the endpoints of a selection, in order, with
 // the state after each step. A row's ID is its transaction's.
-func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(Row) error) error {
+func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(model.Row) error) error {
 	if s.endpointIDs == nil {
 		var err error
 		if s, err = r.withEndpoints(ctx, s); err != nil {
@@ -33,7 +35,7 @@ func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(Row) err
 		return err
 	}
 	named := map[int64]namedEndpoint{}
-	states := map[int64]Value{}
+	states := map[int64]model.Value{}
 	hasOwn := map[int64]bool{}
 	for _, e := range s.named {
 		named[e.id] = e
@@ -49,12 +51,12 @@ func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(Row) err
 			if err != nil {
 				return err
 			}
-			states[e.id] = Value{Text: state[0]}
+			states[e.id] = model.Value{Text: state[0]}
 		}
-		step.cells[0], step.cells[4] = Value{Text: e.name}, cmp.Or(states[step.endpoint], Value{Text: "unknown"})
-		step.cells[1].Kind = Time
+		step.cells[0], step.cells[4] = model.Value{Text: e.name}, cmp.Or(states[step.endpoint], model.Value{Text: "unknown"})
+		step.cells[1].Kind = model.Time
 		if step.shown {
-			if err := visit(Row{step.cells[6].Integer, step.cells[:]}); err != nil {
+			if err := visit(model.Row{ID: step.cells[6].Integer, Cells: step.cells[:]}); err != nil {
 				return err
 			}
 		}
@@ -117,15 +119,10 @@ func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timel
 	return steps, err
 }
 
-// EndpointState is an endpoint's state at some moment.
-type EndpointState struct {
-	Name, Local, State string
-}
-
 // StatesAt returns the state of each endpoint of a gateway just after the
 // message at a position.
-func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) (states []EndpointState, err error) {
-	var state EndpointState
+func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) (states []model.EndpointState, err error) {
+	var state model.EndpointState
 	err = r.each(ctx, `SELECT name, local, coalesce((SELECT text FROM state WHERE id = (SELECT state FROM (
 			SELECT * FROM (SELECT state, seq FROM txn WHERE endpoint = e.id AND seq <= ?2 ORDER BY id DESC LIMIT 1)
 			UNION ALL SELECT state, max(seq) FROM step WHERE endpoint = e.id AND seq <= ?2) ORDER BY seq DESC LIMIT 1)), `+restartedState("e.gateway", "e.name", "?2")+`)

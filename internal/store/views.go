@@ -3,6 +3,8 @@ package store
 import (
 	"fmt"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // The SQL views, and the rows behind them that are no List.
@@ -27,8 +29,8 @@ func viewSQL() string {
 	var out strings.Builder
 	for _, l := range []*List{Transactions, Calls, Connections, Endpoints, Gateways, Findings} {
 		var columns []string
-		for _, c := range l.Columns {
-			if c.Kind == Time {
+		for _, c := range l.definitions {
+			if c.Kind == model.Time {
 				c.sql = rfc3339(c.sql)
 			}
 			columns = append(columns, fmt.Sprintf(`%s AS "%s"`, c.sql, c.Name))

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // rows holds the values of rows to write, table by table, flat.
@@ -50,18 +52,11 @@ type resumePoint struct {
 	run, id, seq, input, way, step, finding int64
 }
 
-// Settings records how a database was made.
-type Settings struct {
-	Program    string // its version
-	Thresholds string // one name=value a line
-	Disabled   string // rule names, separated by spaces
-}
-
 // ErrExists says that a file is in the way.
 var ErrExists = errors.New("the file exists; use --force to replace it")
 
 // Create starts a database that appears under its name only when it is complete.
-func Create(path string, force bool, settings Settings) (*Writer, error) {
+func Create(path string, force bool, settings model.Settings) (*Writer, error) {
 	if info, err := os.Stat(path); err == nil && (!force || !info.Mode().IsRegular()) {
 		if info.IsDir() || force {
 			return nil, fmt.Errorf("%s: this is not a regular file", path)
@@ -117,7 +112,7 @@ func (w *Writer) exec(statement string, args ...any) error {
 	return err
 }
 
-func (w *Writer) createSchema(settings Settings) error {
+func (w *Writer) createSchema(settings model.Settings) error {
 	err := w.exec(fmt.Sprintf("BEGIN; %s %s PRAGMA application_id=%d; PRAGMA user_version=%d", tableSQL, viewSQL(), applicationID, Version))
 	if err == nil && w.live != nil {
 		err = w.exec(indexSQL)
@@ -135,7 +130,7 @@ func (w *Writer) setMeta(key, value string) error {
 	return w.exec("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, value)
 }
 
-func (w *Writer) saveSettings(s Settings) error {
+func (w *Writer) saveSettings(s model.Settings) error {
 	return errors.Join(w.setMeta("program", s.Program), w.setMeta("thresholds", s.Thresholds), w.setMeta("disabled", s.Disabled))
 }
 

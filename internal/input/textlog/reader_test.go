@@ -14,8 +14,8 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/textlog"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
@@ -118,7 +118,7 @@ func TestWithoutAddressesNoGatewayIsBlamedForNotMoving(t *testing.T) {
 func messages(log string) (found []string) {
 	reader := textlog.New(strings.NewReader(log))
 	for f := (capture.Frame{}); reader.Next(&f) == nil; {
-		found = append(found, fmt.Sprintf("%d %s %s>%s %q", f.Number, time.Unix(0, f.Time).UTC().Format("15:04:05.000"), store.AddrPortText(f.Ready.Src), store.AddrPortText(f.Ready.Dst), f.Ready.Payload))
+		found = append(found, fmt.Sprintf("%d %s %s>%s %q", f.Number, time.Unix(0, f.Time).UTC().Format("15:04:05.000"), model.AddrPortText(f.Ready.Src), model.AddrPortText(f.Ready.Dst), f.Ready.Payload))
 	}
 	return append(found, reader.Format())
 }

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 const (
@@ -25,13 +25,13 @@ var evidenceName = regexp.MustCompile(`^mgcpdump-\d{8}-\d{6}\.\d{6}\.pcapng$`)
 // evidence gives each frame the input and number that findings cite it by: those
 // in a rotating file if packets are kept, and else those on its interface.
 type evidence struct {
-	sources []store.Input // the first inputs
+	sources []model.Input // the first inputs
 	note    func(string)
 
 	dir     string
 	limit   int64
-	older   []store.Input // oldest first
-	current store.Input
+	older   []model.Input // oldest first
+	current model.Input
 	number  int32 // of current
 	file    *os.File
 	buffer  *bufio.Writer
@@ -39,13 +39,13 @@ type evidence struct {
 	failed  time.Time
 
 	mu      sync.Mutex
-	changed map[int32]store.Input
+	changed map[int32]model.Input
 }
 
 func newEvidence(sources []string, note func(string)) *evidence {
-	e := &evidence{note: note, number: int32(len(sources) - 1), changed: map[int32]store.Input{}}
+	e := &evidence{note: note, number: int32(len(sources) - 1), changed: map[int32]model.Input{}}
 	for _, name := range sources {
-		e.sources = append(e.sources, store.Input{Path: name, Format: "live"})
+		e.sources = append(e.sources, model.Input{Path: name, Format: "live"})
 	}
 	return e
 }
@@ -59,7 +59,7 @@ func (e *evidence) keepIn(dir string, limit int64) (err error) {
 	entries, errList := os.ReadDir(dir)
 	for _, entry := range entries {
 		if info, err := entry.Info(); err == nil && evidenceName.MatchString(entry.Name()) {
-			e.older = append(e.older, store.Input{FullPath: filepath.Join(e.dir, entry.Name()), Size: info.Size()})
+			e.older = append(e.older, model.Input{FullPath: filepath.Join(e.dir, entry.Name()), Size: info.Size()})
 		}
 	}
 	if err = cmp.Or(err, errList); err == nil {
@@ -129,7 +129,7 @@ func (e *evidence) startFile() (err error) {
 		return err
 	}
 	e.number++
-	e.current, e.buffer = store.Input{Path: path, FullPath: path, Format: "pcapng"}, bufio.NewWriterSize(e.file, 256<<10)
+	e.current, e.buffer = model.Input{Path: path, FullPath: path, Format: "pcapng"}, bufio.NewWriterSize(e.file, 256<<10)
 	e.writer, err = capture.NewWriter(e.buffer, "Captured by mgcpdump live")
 	return err
 }
@@ -144,7 +144,7 @@ func (e *evidence) endFile() error {
 	if info, errStat := os.Stat(e.current.FullPath); errStat == nil && (info.Size() == 0 || e.current.Frames == 0) {
 		_ = os.Remove(e.current.FullPath) // it holds nothing
 	} else if errStat == nil {
-		e.older = append(e.older, store.Input{FullPath: e.current.FullPath, Size: info.Size()})
+		e.older = append(e.older, model.Input{FullPath: e.current.FullPath, Size: info.Size()})
 	}
 	return err
 }
@@ -172,11 +172,11 @@ func (e *evidence) publish() {
 }
 
 // changedInputs is called from the goroutine of the analysis.
-func (e *evidence) changedInputs() map[int32]store.Input {
+func (e *evidence) changedInputs() map[int32]model.Input {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	changed := e.changed
-	e.changed = map[int32]store.Input{}
+	e.changed = map[int32]model.Input{}
 	return changed
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -24,14 +25,14 @@ type Options struct {
 	Analysis  pipeline.Options // but for its Writer and Live
 	Database  string           // "" to store nothing
 	Retention store.Retention
-	Settings  store.Settings
+	Settings  model.Settings
 
 	EvidenceDir  string // "" to keep no packets
 	EvidenceSize int64
 	MetricsAddr  string // "" to listen nowhere
 
 	// OnChange, if set, gets each finding as it opens, worsens, closes or is withdrawn.
-	OnChange func(*store.Overview, *analyze.Finding) error
+	OnChange func(*model.Overview, *analyze.Finding) error
 	// Note is told of trouble that the run outlives, from any goroutine.
 	Note func(string)
 }
@@ -48,7 +49,7 @@ type Run struct {
 
 // Summary is the outcome of a run.
 type Summary struct {
-	Overview *store.Overview
+	Overview *model.Overview
 	Findings [analyze.Error + 1]int64 // by severity
 	Open     int
 	Unstored int64
@@ -129,7 +130,7 @@ func (r *Run) unstored() int64 {
 	return r.Analysis.Writer.Lost()
 }
 
-func (r *Run) tick(overview *store.Overview, changes []analyze.Finding) error {
+func (r *Run) tick(overview *model.Overview, changes []analyze.Finding) error {
 	for i := range changes {
 		before, isNews := r.ledger.record(&changes[i], overview.Clock)
 		if r.metrics != nil {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/export"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
@@ -31,7 +32,7 @@ func query(t *testing.T, database, sql string) (answer string) {
 	reader, err := store.Open(database)
 	must(t, err)
 	defer func() { _ = reader.Close() }()
-	must(t, reader.Query(t.Context(), sql, func([]store.Column) error { return nil }, func(row store.Row) error {
+	must(t, reader.Query(t.Context(), sql, func([]model.Column) error { return nil }, func(row model.Row) error {
 		for _, cell := range row.Cells {
 			answer += view.Style{}.Lines(cell, false)[0] + " "
 		}

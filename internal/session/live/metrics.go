@@ -16,7 +16,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -125,7 +125,7 @@ func (m *metrics) recordFinding(before standing, f *analyze.Finding) {
 	}
 }
 
-func (m *metrics) recordTotals(o *store.Overview, unstored int64) {
+func (m *metrics) recordTotals(o *model.Overview, unstored int64) {
 	m.frames.Store(o.Frames)
 	m.dropped.Store(o.Dropped)
 	m.unstored.Store(unstored)

@@ -10,6 +10,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/prefetch"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
@@ -30,9 +31,9 @@ type Options struct {
 type Live struct {
 	OnEvent func(*correlate.Event)
 	// OnTick gets the state so far, and the findings that have changed.
-	OnTick func(*store.Overview, []analyze.Finding) error
+	OnTick func(*model.Overview, []analyze.Finding) error
 	// Inputs returns the inputs that are new or have changed, by number.
-	Inputs func() map[int32]store.Input
+	Inputs func() map[int32]model.Input
 }
 
 // tick is how often a live run reports and commits.
@@ -40,7 +41,7 @@ const tick = 200 * time.Millisecond
 
 // Result is the outcome of an analysis.
 type Result struct {
-	Overview *store.Overview
+	Overview *model.Overview
 	Findings []analyze.Finding // worst first; a live run has told them already
 	// Empty explains an input that holds no MGCP.
 	Empty []string
@@ -51,7 +52,7 @@ type engine struct {
 	correlator *correlate.Correlator
 	runner     *analyze.Runner
 	recorder   *store.Recorder
-	overview   store.Overview
+	overview   model.Overview
 	origin     correlate.Origin
 	firstInput int32
 	lastTick   time.Time
@@ -82,7 +83,7 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 }
 
 func newEngine(options Options) *engine {
-	e := &engine{Options: options, overview: store.Overview{Inputs: map[int]store.Input{}}}
+	e := &engine{Options: options, overview: model.Overview{Inputs: map[int]model.Input{}}}
 	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: options.Writer == nil && options.Live == nil}
 	if w := options.Writer; w != nil {
 		config.FirstID, e.firstInput, e.recorder = w.LastID(), w.FirstInput(), store.NewRecorder(w)
@@ -194,7 +195,7 @@ func (e *engine) tick() error {
 	return nil
 }
 
-func (e *engine) addInput(number int32, in store.Input) {
+func (e *engine) addInput(number int32, in model.Input) {
 	const mostHeld = 10_000 // a live run rotates through files for months
 	e.overview.Inputs[int(e.firstInput+number)] = in
 	if e.Live != nil {
@@ -215,7 +216,7 @@ func (e *engine) describe(read capture.Result) {
 			full = ""
 		}
 		if e.Live == nil {
-			e.addInput(int32(number), store.Input{
+			e.addInput(int32(number), model.Input{
 				Path: in.Path, FullPath: full, Format: in.Format, SHA256: in.SHA256, Size: in.Size, Frames: in.Frames, First: in.First, Last: in.Last, IsLog: in.IsLog,
 			})
 		}

@@ -16,9 +16,9 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
@@ -45,7 +45,7 @@ func TestSamplesAreCurrentAndShowWhatTheySay(t *testing.T) {
 // liveFindings runs a file down the live path.
 func liveFindings(t *testing.T, file []byte) []analyze.Finding {
 	latest := map[int64]analyze.Finding{}
-	scenariotest.Analyze(t, file, pipeline.Options{Live: &pipeline.Live{OnTick: func(_ *store.Overview, changes []analyze.Finding) error {
+	scenariotest.Analyze(t, file, pipeline.Options{Live: &pipeline.Live{OnTick: func(_ *model.Overview, changes []analyze.Finding) error {
 		for _, f := range changes {
 			latest[f.ID] = f
 			if f.State == analyze.Withdrawn {

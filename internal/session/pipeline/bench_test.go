@@ -9,6 +9,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
@@ -25,7 +26,7 @@ func BenchmarkFile(b *testing.B) {
 				reader, err := pipeline.Open([]string{path}, capture.Options{})
 				var options pipeline.Options
 				if err == nil && stored {
-					options.Writer, err = store.Create(filepath.Join(b.TempDir(), "bench.db"), true, store.Settings{})
+					options.Writer, err = store.Create(filepath.Join(b.TempDir(), "bench.db"), true, model.Settings{})
 				}
 				if err == nil {
 					_, err = pipeline.Analyze(b.Context(), reader.Run, options)

@@ -8,6 +8,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/textlog"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
@@ -22,7 +23,7 @@ func Open(paths []string, options capture.Options) (*capture.Reader, error) {
 // inputs or judge them by other thresholds.
 type replay struct {
 	reader *store.Reader
-	next   func() (*store.Message, bool)
+	next   func() (*model.Message, bool)
 	stop   func()
 	err    error
 }
@@ -36,8 +37,8 @@ func openReplay(path string) (capture.Log, error) {
 		return nil, err
 	}
 	r := &replay{reader: reader}
-	r.next, r.stop = iter.Pull(func(yield func(*store.Message) bool) {
-		r.err = reader.Messages(context.Background(), new(store.Selection), func(m *store.Message) error {
+	r.next, r.stop = iter.Pull(func(yield func(*model.Message) bool) {
+		r.err = reader.Messages(context.Background(), new(store.Selection), func(m *model.Message) error {
 			if m.Role != correlate.Duplicate && !yield(m) {
 				return store.ErrStop
 			}
@@ -57,7 +58,7 @@ func (r *replay) Next(f *capture.Frame) error {
 		return io.EOF
 	}
 	*f = capture.Frame{Time: m.Time, Number: m.Frame, Timing: capture.Timing(m.Timing), Ready: &capture.Datagram{
-		Src: store.ParseAddr(m.Src), Dst: store.ParseAddr(m.Dst), Payload: m.Text, Cut: m.Cut, Logged: true, Resent: m.Implied,
+		Src: model.ParseAddr(m.Src), Dst: model.ParseAddr(m.Dst), Payload: m.Text, Cut: m.Cut, Logged: true, Resent: m.Implied,
 	}}
 	return nil
 }

@@ -18,8 +18,8 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
@@ -97,7 +97,7 @@ func mediaOf(t *testing.T, path string) []scenario.Packet {
 	for _, row := range tshark(t, path, "udp && !icmp", strings.Fields("-e frame.time_relative -e ip.src -e udp.srcport -e ip.dst -e udp.dstport -e udp.payload")...) {
 		at, _ := time.ParseDuration(row[0] + "s")
 		payload, _ := hex.DecodeString(row[5])
-		p := scenario.Packet{Time: at + time.Second, Src: store.ParseAddr(row[1] + ":" + row[2]), Dst: store.ParseAddr(row[3] + ":" + row[4]), Payload: payload, ID: uint16(len(packets))}
+		p := scenario.Packet{Time: at + time.Second, Src: model.ParseAddr(row[1] + ":" + row[2]), Dst: model.ParseAddr(row[3] + ":" + row[4]), Payload: payload, ID: uint16(len(packets))}
 		packets = append(packets, p)
 		counts[p.Src]++
 	}

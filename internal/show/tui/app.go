@@ -11,6 +11,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -20,7 +21,7 @@ type Source struct {
 	Reader *store.Reader
 	// Selection narrows the lists. Filter, if set, is looked up again as the database grows.
 	Selection *store.Selection
-	Filter    store.Filter
+	Filter    model.Filter
 }
 
 // Options configure the view.
@@ -32,7 +33,7 @@ type Options struct {
 	Progress    func() string
 	StopReading func()
 	// Save writes a report or, if packets is set, a capture, and returns its name.
-	Save  func(filter store.Filter, packets bool) (string, error)
+	Save  func(filter model.Filter, packets bool) (string, error)
 	Notes <-chan string
 }
 
@@ -48,7 +49,7 @@ type page interface {
 // snapshot is what all pages share of the database at one moment.
 type snapshot struct {
 	pulse     store.Pulse
-	overview  *store.Overview
+	overview  *model.Overview
 	findings  []analyze.Finding
 	ladders   *view.Ladders
 	selection *store.Selection
@@ -67,7 +68,7 @@ type app struct {
 	covers  []page
 	typing  *search // gets the keys, while a filter is typed
 	message string
-	marked  *store.Message // the first of two to compare
+	marked  *model.Message // the first of two to compare
 
 	live, paused, raw, done bool
 	failure                 error
@@ -258,7 +259,7 @@ func (a *app) switchTab(what action) {
 	}
 }
 
-func (a *app) save(filter store.Filter, packets bool) {
+func (a *app) save(filter model.Filter, packets bool) {
 	a.message = "Saving..."
 	a.start(new(job), func(context.Context) (func(), error) {
 		name, err := a.Save(filter, packets)

@@ -11,8 +11,8 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -21,7 +21,7 @@ type grid struct {
 	*app
 	cursor  // among cells
 	target  target
-	moments []*store.Message // of the ladder that it was opened from
+	moments []*model.Message // of the ladder that it was opened from
 	moment  int
 	asking  job
 
@@ -31,11 +31,11 @@ type grid struct {
 }
 
 type gridCell struct {
-	store.EndpointState
+	model.EndpointState
 	mapped string // a character of the map, or ""
 }
 
-func newGrid(a *app, t target, moments []*store.Message, moment int) *grid {
+func newGrid(a *app, t target, moments []*model.Message, moment int) *grid {
 	return &grid{app: a, target: t, moments: moments, moment: moment}
 }
 
@@ -43,7 +43,7 @@ func (*grid) scope() scope { return inGrid }
 
 func (g *grid) load() {
 	reader, t := g.Reader, g.target
-	var m *store.Message
+	var m *model.Message
 	if len(g.moments) > 0 {
 		m = g.moments[g.moment]
 	}
@@ -70,7 +70,7 @@ func (g *grid) load() {
 }
 
 // withMap adds what a bulk audit or a RED map says, also of endpoints that nothing else names.
-func withMap(states []store.EndpointState, m *store.Message, gateway string) (cells []gridCell, legend string) {
+func withMap(states []model.EndpointState, m *model.Message, gateway string) (cells []gridCell, legend string) {
 	var marks map[string]string
 	if m != nil && !m.Media {
 		marks, legend = mapOf(parsed(m), states)
@@ -80,13 +80,13 @@ func withMap(states []store.EndpointState, m *store.Message, gateway string) (ce
 		delete(marks, state.Local)
 	}
 	for local, mark := range marks {
-		cells = append(cells, gridCell{store.EndpointState{Name: local + "@" + gateway, Local: local, State: "unknown"}, mark})
+		cells = append(cells, gridCell{model.EndpointState{Name: local + "@" + gateway, Local: local, State: "unknown"}, mark})
 	}
 	slices.SortFunc(cells, func(a, b gridCell) int { return analyze.CompareNames(a.Local, b.Local) })
 	return cells, legend
 }
 
-func mapOf(m *decode.Message, states []store.EndpointState) (marks map[string]string, legend string) {
+func mapOf(m *decode.Message, states []model.EndpointState) (marks map[string]string, legend string) {
 	marks = map[string]string{}
 	if selection, ok := m.Selection(); ok {
 		for _, name := range selection.Names {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
@@ -99,7 +100,7 @@ func (l *ladder) opening() int {
 	}), 0)
 }
 
-func (l *ladder) current() (*view.Rung, *store.Message) {
+func (l *ladder) current() (*view.Rung, *model.Message) {
 	if l.at >= len(l.stops) {
 		return nil, nil
 	}
@@ -131,14 +132,14 @@ func (l *ladder) act(what action) {
 	}
 }
 
-func (l *ladder) compare(m *store.Message) {
+func (l *ladder) compare(m *model.Message) {
 	first := l.marked
 	l.marked = nil
 	if first == nil {
 		l.marked = m
 		l.message = "Marked. Space on another message, in any ladder, compares the two."
 	} else if *first != *m {
-		l.open(newComparison(l.app, [2]*store.Message{first, m}))
+		l.open(newComparison(l.app, [2]*model.Message{first, m}))
 	}
 }
 
@@ -147,11 +148,11 @@ func (l *ladder) row(of *store.List, id int64) (cells, bool) {
 	if err != nil || len(rows) == 0 {
 		return cells{}, false
 	}
-	return cells{rows[0], of.Columns}, true
+	return cells{rows[0], of.Columns()}, true
 }
 
 // leadFrom opens what a message belongs to.
-func (l *ladder) leadFrom(what action, m *store.Message) {
+func (l *ladder) leadFrom(what action, m *model.Message) {
 	row, ok := l.row(store.Transactions, m.Transaction)
 	if !ok {
 		l.message = "This line belongs to no command, so it names no endpoint."
@@ -166,7 +167,7 @@ func (l *ladder) leadFrom(what action, m *store.Message) {
 	case what == showTimeline:
 		l.follow(what, t)
 	case what == showGrid:
-		moments := make([]*store.Message, len(l.stops))
+		moments := make([]*model.Message, len(l.stops))
 		for i, at := range l.stops {
 			moments[i] = l.lines[at].Message
 		}

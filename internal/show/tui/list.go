@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -18,15 +19,15 @@ type list struct {
 	search
 	cursor
 	title   string
-	columns []store.Column
+	columns []model.Column
 	fields  []view.Field
 	stored  *store.List
-	compute func(context.Context, *store.Selection) ([]store.Row, error)
+	compute func(context.Context, *store.Selection) ([]model.Row, error)
 	// targetOf says what a row stands for.
 	targetOf func(cells) target
 
 	ids            []int64
-	rows           map[int64]store.Row
+	rows           map[int64]model.Row
 	chosen         map[int64]target
 	shown          []view.Field // those that the screen had room for
 	startAt        int64        // the ID of the row to open at
@@ -38,15 +39,15 @@ type list struct {
 
 // cells lets a row be read by the names of its columns.
 type cells struct {
-	store.Row
-	columns []store.Column
+	model.Row
+	columns []model.Column
 }
 
-func (c cells) get(name string) store.Value {
-	return c.Cells[slices.IndexFunc(c.columns, func(column store.Column) bool { return column.Name == name })]
+func (c cells) get(name string) model.Value {
+	return c.Cells[slices.IndexFunc(c.columns, func(column model.Column) bool { return column.Name == name })]
 }
 
-func (a *app) newList(title, layout string, columns []store.Column, targetOf func(cells) target) *list {
+func (a *app) newList(title, layout string, columns []model.Column, targetOf func(cells) target) *list {
 	l := &list{app: a, title: title, columns: columns, fields: view.LayoutOf(layout, columns), targetOf: targetOf, chosen: map[int64]target{}}
 	l.changed = l.reorder
 	return l
@@ -63,14 +64,14 @@ func (l *list) reorder() {
 func (l *list) load() {
 	order := store.Order{Search: l.text, Column: l.sortBy, Descending: l.descending}
 	for _, f := range l.fields {
-		if f.Kind != store.Time && f.Kind != store.Decimal && (f.Kind != store.Integer || strings.Trim(l.text, "0123456789") == "") {
+		if f.Kind != model.Time && f.Kind != model.Decimal && (f.Kind != model.Integer || strings.Trim(l.text, "0123456789") == "") {
 			order.SearchIn = append(order.SearchIn, f.Name)
 		}
 	}
 	reader, selection := l.Reader, l.selection
 	l.start(&l.asking, func(ctx context.Context) (_ func(), err error) {
 		var ids []int64
-		rows := map[int64]store.Row{}
+		rows := map[int64]model.Row{}
 		if l.stored != nil {
 			ids, err = reader.IDs(ctx, l.stored, selection, order)
 		} else if all, errCompute := l.compute(ctx, selection); errCompute != nil {
@@ -83,7 +84,7 @@ func (l *list) load() {
 }
 
 // arrange does for computed rows what the database does for stored ones.
-func arrange(all []store.Row, columns []store.Column, order store.Order, rows map[int64]store.Row) (ids []int64) {
+func arrange(all []model.Row, columns []model.Column, order store.Order, rows map[int64]model.Row) (ids []int64) {
 	wanted := search{text: order.Search}
 	for i, row := range all {
 		if slices.ContainsFunc(order.SearchIn, func(name string) bool {
@@ -106,7 +107,7 @@ func arrange(all []store.Row, columns []store.Column, order store.Order, rows ma
 }
 
 // replace keeps the cursor on its row, or at the end of a list that grows there.
-func (l *list) replace(ids []int64, rows map[int64]store.Row) {
+func (l *list) replace(ids []int64, rows map[int64]model.Row) {
 	grows := l.live && l.sortBy == "" && !l.descending && (l.stored == store.Transactions || l.stored == store.Calls || l.layoutIsTimeline())
 	switch {
 	case !l.loaded && l.startAt != 0:

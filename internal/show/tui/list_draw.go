@@ -8,6 +8,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
@@ -73,11 +74,11 @@ func (l *list) heading(f view.Field) string {
 	return "^" + f.Title
 }
 
-func (l *list) cell(row store.Row, f view.Field) string {
+func (l *list) cell(row model.Row, f view.Field) string {
 	return strings.Join(l.style.Lines(row.Cells[f.Index], false), ", ")
 }
 
-func cellStyle(f view.Field, value store.Value) tcell.Style {
+func cellStyle(f view.Field, value model.Value) tcell.Style {
 	switch severity, _ := analyze.ParseSeverity(value.Text); {
 	case f.Name == "severity":
 		return severityStyle(severity)

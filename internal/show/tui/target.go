@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
@@ -17,7 +18,7 @@ import (
 // target is what a row, a message or a cell stands for.
 type target struct {
 	title   string
-	filter  store.Filter
+	filter  model.Filter
 	canJoin bool // its filter can be merged with its neighbours'
 
 	// Where a ladder starts: at a transaction, a time, or the first line with some text.
@@ -31,7 +32,7 @@ func joined(targets map[int64]target) target {
 	for _, id := range slices.Sorted(maps.Keys(targets)) {
 		to, from := &t.filter, targets[id].filter
 		if id := targets[id].transaction; id != 0 {
-			from = store.Filter{Transactions: []int64{id}}
+			from = model.Filter{Transactions: []int64{id}}
 		}
 		to.Findings = append(to.Findings, from.Findings...)
 		to.Calls = append(to.Calls, from.Calls...)
@@ -66,19 +67,19 @@ func (a *app) follow(what action, t target) {
 }
 
 func endpointTarget(name string) target {
-	return target{title: name, filter: store.Filter{Endpoints: []string{name}}, canJoin: true, gateway: decode.ParseEndpointName(name).Domain}
+	return target{title: name, filter: model.Filter{Endpoints: []string{name}}, canJoin: true, gateway: decode.ParseEndpointName(name).Domain}
 }
 
 func gatewayTarget(name string) target {
-	return target{title: name, filter: store.Filter{Gateways: []string{name}}, canJoin: true, gateway: name}
+	return target{title: name, filter: model.Filter{Gateways: []string{name}}, canJoin: true, gateway: name}
 }
 
 func callTarget(id int64) target {
-	return target{title: fmt.Sprint("call ", id), filter: store.Filter{Calls: []string{fmt.Sprint(id)}}, canJoin: true}
+	return target{title: fmt.Sprint("call ", id), filter: model.Filter{Calls: []string{fmt.Sprint(id)}}, canJoin: true}
 }
 
 // around puts a transaction among those that went just before and after it.
-func (t target) around(transaction int64, at store.Value) target {
+func (t target) around(transaction int64, at model.Value) target {
 	const before, after = int64(30 * time.Second), int64(5 * time.Minute)
 	t.transaction, t.time = transaction, at.Integer
 	if !at.Null && len(t.filter.Calls) == 0 {
@@ -100,7 +101,7 @@ func transactionTarget(row cells) target {
 
 func findingTarget(row cells) target {
 	return target{
-		title: fmt.Sprintf("finding %d, %s", row.ID, row.get("rule").Text), filter: store.Filter{Findings: []int64{row.ID}},
+		title: fmt.Sprintf("finding %d, %s", row.ID, row.get("rule").Text), filter: model.Filter{Findings: []int64{row.ID}},
 		canJoin: true, gateway: row.get("gateway").Text, time: row.get("start").Integer,
 	}
 }
@@ -123,7 +124,7 @@ func statsTarget(row cells) target {
 
 func newTabs(a *app) []*list {
 	stored := func(title string, l *store.List, targetOf func(cells) target) *list {
-		tab := a.newList(title, l.Name, l.Columns, targetOf)
+		tab := a.newList(title, l.Name, l.Columns(), targetOf)
 		tab.stored = l
 		return tab
 	}
@@ -155,11 +156,11 @@ func newTimeline(a *app, t target) *list {
 		return endpointTarget(row.get("endpoint").Text).around(row.ID, row.get("time"))
 	})
 	l.startAt = t.transaction
-	l.compute = func(ctx context.Context, _ *store.Selection) (rows []store.Row, err error) {
+	l.compute = func(ctx context.Context, _ *store.Selection) (rows []model.Row, err error) {
 		selection, err := a.Reader.Select(ctx, t.filter)
 		if err == nil {
-			err = a.Reader.Timeline(ctx, selection, func(row store.Row) error {
-				rows = append(rows, store.Row{ID: row.ID, Cells: slices.Clone(row.Cells)})
+			err = a.Reader.Timeline(ctx, selection, func(row model.Row) error {
+				rows = append(rows, model.Row{ID: row.ID, Cells: slices.Clone(row.Cells)})
 				return nil
 			})
 		}

@@ -9,8 +9,8 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -60,7 +60,7 @@ func newHelp(a *app) *text {
 }
 
 // messageLines shows a message raw or explained.
-func (a *app) messageLines(m *store.Message, width int) (lines []line) {
+func (a *app) messageLines(m *model.Message, width int) (lines []line) {
 	texts := escape.Lines(m.Text)
 	if !a.raw && !m.Media {
 		texts = view.Explained(parsed(m))
@@ -71,14 +71,14 @@ func (a *app) messageLines(m *store.Message, width int) (lines []line) {
 	return lines
 }
 
-func parsed(m *store.Message) *decode.Message {
+func parsed(m *model.Message) *decode.Message {
 	message := new(decode.Message)
 	message.Parse(m.Text, m.Cut)
 	return message
 }
 
 // newComparison sets two messages side by side, and stars the lines that only one has.
-func newComparison(a *app, pair [2]*store.Message) *text {
+func newComparison(a *app, pair [2]*model.Message) *text {
 	sdpOnly := false
 	t := &text{kind: inComparison, title: "Two messages; * marks a line that the other lacks", onKey: func(what action) { sdpOnly = sdpOnly != (what == toggleSDP) }}
 	t.lines = func(width int) (lines []line) {

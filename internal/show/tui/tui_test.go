@@ -8,6 +8,7 @@ import (
 
 	"github.com/gdamore/tcell/v2"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
@@ -39,7 +40,7 @@ func sitDown(t testing.TB, database string, wait <-chan struct{}) *user {
 			}
 			return Source{Reader: reader}, nil
 		},
-		Save: func(filter store.Filter, packets bool) (string, error) {
+		Save: func(filter model.Filter, packets bool) (string, error) {
 			u.saved = append(u.saved, fmt.Sprint(filter.Findings, filter.Calls, packets))
 			return "proof", nil
 		},

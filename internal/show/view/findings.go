@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // Analysis is what "analyze --format json" prints.
@@ -70,7 +70,7 @@ func stampOrNull(nanoseconds int64) *string {
 }
 
 // AnalysisOf converts the result of a run.
-func AnalysisOf(o *store.Overview, findings []analyze.Finding) Analysis {
+func AnalysisOf(o *model.Overview, findings []analyze.Finding) Analysis {
 	a := Analysis{Findings: []Finding{}, Summary: Summary{
 		o.Frames, o.Messages, o.Duplicates, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways,
 		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), append(append([]string{}, o.Notes...), ClockNotes(o)...),
@@ -82,7 +82,7 @@ func AnalysisOf(o *store.Overview, findings []analyze.Finding) Analysis {
 }
 
 // FindingOf converts one finding.
-func FindingOf(o *store.Overview, f *analyze.Finding) Finding {
+func FindingOf(o *model.Overview, f *analyze.Finding) Finding {
 	out := Finding{
 		ID: f.ID, Rule: f.Rule, Severity: f.Severity.String(), State: f.State.String(), Gateway: f.Gateway, Endpoints: append([]string{}, f.Endpoints...),
 		Start: stampOrNull(f.Start.UnixNano()), End: stampOrNull(f.End.UnixNano()), Summary: f.Summary, Advice: f.Advice, Cause: f.Cause,
@@ -98,7 +98,7 @@ func FindingOf(o *store.Overview, f *analyze.Finding) Finding {
 }
 
 // Inputs returns the inputs in the order of their numbers.
-func Inputs(o *store.Overview) (inputs []store.Input) {
+func Inputs(o *model.Overview) (inputs []model.Input) {
 	for _, number := range slices.Sorted(maps.Keys(o.Inputs)) {
 		inputs = append(inputs, o.Inputs[number])
 	}
@@ -106,18 +106,18 @@ func Inputs(o *store.Overview) (inputs []store.Input) {
 }
 
 // FindingColumns are the columns of FindingRows.
-var FindingColumns = []store.Column{
+var FindingColumns = []model.Column{
 	{Name: "id"}, {Name: "rule"}, {Name: "severity"}, {Name: "gateway"}, {Name: "start"}, {Name: "end"}, {Name: "summary"}, {Name: "advice"},
 	{Name: "state"}, {Name: "cause"}, {Name: "endpoints"}, {Name: "frames"},
 }
 
 // FindingRows returns findings as rows, for CSV.
-func FindingRows(o *store.Overview, findings []analyze.Finding) (rows []store.Row) {
+func FindingRows(o *model.Overview, findings []analyze.Finding) (rows []model.Row) {
 	for i := range findings {
 		f := FindingOf(o, &findings[i])
-		rows = append(rows, store.Row{ID: f.ID, Cells: []store.Value{
-			{Kind: store.Integer, Integer: f.ID}, {Text: f.Rule}, {Text: f.Severity}, {Text: f.Gateway},
-			{Kind: store.Time, Integer: findings[i].Start.UnixNano(), Null: f.Start == nil}, {Kind: store.Time, Integer: findings[i].End.UnixNano(), Null: f.End == nil},
+		rows = append(rows, model.Row{ID: f.ID, Cells: []model.Value{
+			{Kind: model.Integer, Integer: f.ID}, {Text: f.Rule}, {Text: f.Severity}, {Text: f.Gateway},
+			{Kind: model.Time, Integer: findings[i].Start.UnixNano(), Null: f.Start == nil}, {Kind: model.Time, Integer: findings[i].End.UnixNano(), Null: f.End == nil},
 			{Text: f.Summary}, {Text: f.Advice}, {Text: f.State}, {Text: f.Cause}, {Text: strings.Join(f.Endpoints, "; ")}, {Text: strings.Trim(fmt.Sprint(f.Frames), "[]")},
 		}})
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/explain"
@@ -34,9 +35,9 @@ type Host struct {
 // Rung is a command with its answer, or a message or media step on its own.
 type Rung struct {
 	From, To int // in Hosts
-	Message  store.Message
+	Message  model.Message
 	Label    string
-	Answer   *store.Message
+	Answer   *model.Message
 	Reply    string // the answer's label, with its latency
 	Failed   bool   // refused, or repeated and never answered
 	Copies   int    // of the command on this rung
@@ -129,7 +130,7 @@ func (b *builder) column(addr, other, role string) int {
 	return at
 }
 
-func (b *builder) add(m *store.Message) {
+func (b *builder) add(m *model.Message) {
 	var parsed decode.Message
 	parsed.Parse(m.Text, m.Cut)
 	rungs := b.byTxn[m.Transaction]
@@ -178,14 +179,14 @@ func (b *builder) add(m *store.Message) {
 	}
 }
 
-func (b *builder) start(m *store.Message, label, from, to string) *Rung {
+func (b *builder) start(m *model.Message, label, from, to string) *Rung {
 	const longestLabel = 200
 	rung := &Rung{From: b.column(m.Src, m.Dst, from), To: b.column(m.Dst, m.Src, to), Message: *m, Label: Shorten(escape.Text(label), longestLabel), Copies: 1}
 	b.ladder.Rungs = append(b.ladder.Rungs, rung)
 	return rung
 }
 
-func (r *Rung) answer(m *store.Message, parsed *decode.Message) {
+func (r *Rung) answer(m *model.Message, parsed *decode.Message) {
 	r.Answer, r.Reply, r.Failed = m, Shorten(escape.Text(explain.Label(parsed)), 200), parsed.Code >= 400
 	if m.Timing == correlate.Exact && r.Message.Timing == correlate.Exact {
 		r.Reply += " (" + Duration(time.Duration(max(m.Time-r.Message.Time, 0))) + ")"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // LadderLine is one line of a ladder as text. It is plain ASCII but for labels,
@@ -17,7 +17,7 @@ import (
 type LadderLine struct {
 	Text     string
 	Rung     *Rung          // nil in a header
-	Message  *store.Message // the one that the line draws, if any
+	Message  *model.Message // the one that the line draws, if any
 	Severity analyze.Severity
 	Failed   bool
 }
@@ -114,7 +114,7 @@ func (p *ladderPage) header(timeTitle, frameTitle string, name func(Host) string
 	return strings.TrimRight(fmt.Sprintf("%-12s %*s  %s", Shorten(timeTitle, 12), p.frameWidth, frameTitle, text), " ")
 }
 
-func (p *ladderPage) margin(m *store.Message) string {
+func (p *ladderPage) margin(m *model.Message) string {
 	if m == nil {
 		return pad("", p.frameWidth+15)
 	}
@@ -165,23 +165,23 @@ func (l *Ladder) Print(out *bufio.Writer, style Style) {
 }
 
 // LadderColumns are the columns of Rows.
-var LadderColumns = []store.Column{
+var LadderColumns = []model.Column{
 	{Name: "time"}, {Name: "frame"}, {Name: "src"}, {Name: "dst"}, {Name: "label"}, {Name: "copies"}, {Name: "answer"}, {Name: "answer_frame"}, {Name: "findings"},
 }
 
 // Rows returns the rungs as rows, for JSON and CSV.
-func (l *Ladder) Rows() (rows []store.Row) {
+func (l *Ladder) Rows() (rows []model.Row) {
 	for _, r := range l.Rungs {
-		m, answer := &r.Message, cmp.Or(r.Answer, new(store.Message))
+		m, answer := &r.Message, cmp.Or(r.Answer, new(model.Message))
 		var rules []string
 		for _, mark := range r.Marks {
 			rules = append(rules, `"`+mark.Finding.Rule+`"`)
 		}
-		rows = append(rows, store.Row{Cells: []store.Value{
-			{Kind: store.Time, Integer: m.Time, Null: m.Timing == correlate.Untimed}, {Kind: store.Integer, Integer: m.Frame},
-			{Text: m.Src, Null: m.Src == ""}, {Text: m.Dst, Null: m.Dst == ""}, {Text: r.Label}, {Kind: store.Integer, Integer: int64(r.Copies + r.Folded)},
-			{Text: r.Reply, Null: r.Answer == nil}, {Kind: store.Integer, Integer: answer.Frame, Null: r.Answer == nil},
-			{Kind: store.TextList, Text: "[" + strings.Join(rules, ",") + "]"},
+		rows = append(rows, model.Row{Cells: []model.Value{
+			{Kind: model.Time, Integer: m.Time, Null: m.Timing == correlate.Untimed}, {Kind: model.Integer, Integer: m.Frame},
+			{Text: m.Src, Null: m.Src == ""}, {Text: m.Dst, Null: m.Dst == ""}, {Text: r.Label}, {Kind: model.Integer, Integer: int64(r.Copies + r.Folded)},
+			{Text: r.Reply, Null: r.Answer == nil}, {Kind: model.Integer, Integer: answer.Frame, Null: r.Answer == nil},
+			{Kind: model.TextList, Text: "[" + strings.Join(rules, ",") + "]"},
 		}})
 	}
 	return rows

@@ -5,13 +5,13 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 // Field is a column as people see it, in a table or the interactive view.
 type Field struct {
-	store.Column
+	model.Column
 	Title string
 	Index int // in the row
 	// Spare orders the fields that a narrow screen leaves out, highest first. 0 always stays.
@@ -33,14 +33,14 @@ var layouts = map[string]string{
 }
 
 // LayoutOf returns the fields of a list. Any other name gets all its columns as they are.
-func LayoutOf(name string, columns []store.Column) (fields []Field) {
+func LayoutOf(name string, columns []model.Column) (fields []Field) {
 	for spec := range strings.FieldsSeq(layouts[name]) {
 		spec, spare, _ := strings.Cut(spec, "/")
 		spec, title, titled := strings.Cut(spec, "=")
 		if !titled {
 			title = strings.ToUpper(spec)
 		}
-		index := slices.IndexFunc(columns, func(c store.Column) bool { return c.Name == spec })
+		index := slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == spec })
 		rank, _ := strconv.Atoi(spare) // none is 0
 		fields = append(fields, Field{columns[index], strings.ReplaceAll(title, "_", " "), index, rank})
 	}
@@ -53,20 +53,20 @@ func LayoutOf(name string, columns []store.Column) (fields []Field) {
 }
 
 // IsNumber reports whether the field is aligned to the right.
-func (f Field) IsNumber() bool { return f.Kind == store.Integer || f.Kind == store.Decimal }
+func (f Field) IsNumber() bool { return f.Kind == model.Integer || f.Kind == model.Decimal }
 
 // Lines returns a cell as escaped text, a line for each item of a list.
-func (s Style) Lines(cell store.Value, withDate bool) []string {
+func (s Style) Lines(cell model.Value, withDate bool) []string {
 	switch {
 	case cell.Null:
 		return []string{""}
-	case cell.Kind == store.Time && withDate:
+	case cell.Kind == model.Time && withDate:
 		return []string{s.Local(cell.Integer).Format("2006-01-02 15:04:05.000")}
-	case cell.Kind == store.Time:
+	case cell.Kind == model.Time:
 		return []string{s.Clock(cell.Integer)}
-	case cell.Kind == store.TextList:
+	case cell.Kind == model.TextList:
 		return escape.Lines(strings.Join(Items(cell), "\n"))
-	case cell.Kind == store.Text:
+	case cell.Kind == model.Text:
 		return escape.Lines(cell.Text)
 	}
 	return []string{plain(cell)}
@@ -114,7 +114,7 @@ func Fit(fields []Field, wanted []int, room int) (kept []Field, sizes []int, dro
 			most--
 		}
 		for i, f := range kept {
-			if f.Kind != store.Time {
+			if f.Kind != model.Time {
 				sizes[i] = sizeAt(i, most)
 			}
 		}

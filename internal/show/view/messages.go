@@ -11,7 +11,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/explain"
 )
@@ -38,7 +38,7 @@ type Printer struct {
 	secondText []byte
 }
 
-var messageColumns = []store.Column{
+var messageColumns = []model.Column{
 	{Name: "input"}, {Name: "frame"}, {Name: "time"}, {Name: "src"}, {Name: "dst"}, {Name: "transaction"}, {Name: "verb"}, {Name: "endpoint"}, {Name: "code"}, {Name: "text"},
 }
 
@@ -65,10 +65,10 @@ func (p *Printer) Print(at *Place, m *decode.Message) error {
 	case JSON:
 		return p.printJSON(at, m)
 	case CSV:
-		return p.csv.Write(store.Row{Cells: []store.Value{
-			{Text: at.Input}, {Kind: store.Integer, Integer: at.Frame}, {Kind: store.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
-			{Text: store.AddrPortText(at.Src)}, {Text: store.AddrPortText(at.Dst)}, {Kind: store.Integer, Integer: int64(m.Transaction)},
-			{Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()}, {Kind: store.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
+		return p.csv.Write(model.Row{Cells: []model.Value{
+			{Text: at.Input}, {Kind: model.Integer, Integer: at.Frame}, {Kind: model.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
+			{Text: model.AddrPortText(at.Src)}, {Text: model.AddrPortText(at.Dst)}, {Kind: model.Integer, Integer: int64(m.Transaction)},
+			{Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()}, {Kind: model.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
 		}})
 	}
 	line := p.line[:0]
@@ -93,7 +93,7 @@ func (p *Printer) Print(at *Place, m *decode.Message) error {
 }
 
 // citedAs is what the numbers of an input's evidence count.
-func citedAs(in store.Input) string {
+func citedAs(in model.Input) string {
 	if in.IsLog {
 		return "line"
 	}
@@ -101,7 +101,7 @@ func citedAs(in store.Input) string {
 }
 
 // Heading says where and when a stored message was seen.
-func Heading(o *store.Overview, style Style, m *store.Message) string {
+func Heading(o *model.Overview, style Style, m *model.Message) string {
 	in := o.Inputs[m.Input]
 	text := fmt.Sprint(citedAs(in), " ", m.Frame)
 	if len(o.Inputs) > 1 {
@@ -139,7 +139,7 @@ func appendAddr(line []byte, addr netip.AddrPort) []byte {
 	if addr.IsValid() && addr.Port() != 0 {
 		return addr.AppendTo(line)
 	}
-	return append(line, cmp.Or(store.AddrPortText(addr), "?")...)
+	return append(line, cmp.Or(model.AddrPortText(addr), "?")...)
 }
 
 func (p *Printer) printJSON(at *Place, m *decode.Message) error {
@@ -156,7 +156,7 @@ func (p *Printer) printJSON(at *Place, m *decode.Message) error {
 		Src   *string `json:"src"`
 		Dst   *string `json:"dst"`
 		explain.Fields
-	}{at.Input, at.Frame, nil, orNull(store.AddrPortText(at.Src)), orNull(store.AddrPortText(at.Dst)), explain.FieldsOf(m)}
+	}{at.Input, at.Frame, nil, orNull(model.AddrPortText(at.Src)), orNull(model.AddrPortText(at.Dst)), explain.FieldsOf(m)}
 	if at.Timing != correlate.Untimed {
 		record.Time = new(Stamp(at.Time))
 	}

@@ -8,19 +8,19 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 // RowWriter prints a list as it comes.
 type RowWriter interface {
-	Write(store.Row) error
+	Write(model.Row) error
 	// Close prints what is held back. It does not flush the underlying writer.
 	Close() error
 }
 
 // NewRowWriter prints rows with these columns. name picks the layout of a table.
-func NewRowWriter(out *bufio.Writer, style Style, name string, columns []store.Column) RowWriter {
+func NewRowWriter(out *bufio.Writer, style Style, name string, columns []model.Column) RowWriter {
 	switch style.Format {
 	case JSON:
 		return &jsonRows{out: out, columns: columns}
@@ -36,23 +36,23 @@ func NewRowWriter(out *bufio.Writer, style Style, name string, columns []store.C
 }
 
 // Items returns the strings of a TextList cell.
-func Items(cell store.Value) (items []string) {
+func Items(cell model.Value) (items []string) {
 	_ = json.Unmarshal([]byte(cell.Text), &items) // what is no list has no items
 	return items
 }
 
 // plain returns a cell's text, unescaped.
-func plain(cell store.Value) string {
+func plain(cell model.Value) string {
 	switch {
 	case cell.Null:
 		return ""
-	case cell.Kind == store.Integer:
+	case cell.Kind == model.Integer:
 		return strconv.FormatInt(cell.Integer, 10)
-	case cell.Kind == store.Decimal:
+	case cell.Kind == model.Decimal:
 		return strconv.FormatFloat(cell.Decimal, 'f', -1, 64)
-	case cell.Kind == store.Time:
+	case cell.Kind == model.Time:
 		return Stamp(cell.Integer)
-	case cell.Kind == store.TextList:
+	case cell.Kind == model.TextList:
 		return strings.Join(Items(cell), "; ")
 	}
 	return cell.Text
@@ -60,12 +60,12 @@ func plain(cell store.Value) string {
 
 type jsonRows struct {
 	out     *bufio.Writer
-	columns []store.Column
+	columns []model.Column
 	line    []byte
 }
 
 // AppendJSON appends a row as one object.
-func AppendJSON(line []byte, columns []store.Column, row store.Row) []byte {
+func AppendJSON(line []byte, columns []model.Column, row model.Row) []byte {
 	line = append(line, '{')
 	for i, cell := range row.Cells {
 		if i > 0 {
@@ -75,9 +75,9 @@ func AppendJSON(line []byte, columns []store.Column, row store.Row) []byte {
 		switch {
 		case cell.Null || math.IsInf(cell.Decimal, 0):
 			line = append(line, "null"...)
-		case cell.Kind == store.Integer || cell.Kind == store.Decimal:
+		case cell.Kind == model.Integer || cell.Kind == model.Decimal:
 			line = append(line, plain(cell)...)
-		case cell.Kind == store.TextList:
+		case cell.Kind == model.TextList:
 			line = append(line, '[')
 			for n, item := range Items(cell) {
 				if n > 0 {
@@ -93,7 +93,7 @@ func AppendJSON(line []byte, columns []store.Column, row store.Row) []byte {
 	return append(line, '}')
 }
 
-func (w *jsonRows) Write(row store.Row) error {
+func (w *jsonRows) Write(row model.Row) error {
 	w.line = append(AppendJSON(w.line[:0], w.columns, row), '\n')
 	_, err := w.out.Write(w.line)
 	return err
@@ -107,10 +107,10 @@ type csvRows struct {
 	err    error
 }
 
-func (w *csvRows) Write(row store.Row) error {
+func (w *csvRows) Write(row model.Row) error {
 	for i, cell := range row.Cells {
 		w.record[i] = plain(cell)
-		if cell.Kind == store.Text || cell.Kind == store.TextList {
+		if cell.Kind == model.Text || cell.Kind == model.TextList {
 			w.record[i] = escape.Cell(w.record[i])
 		}
 	}

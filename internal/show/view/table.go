@@ -10,7 +10,7 @@ import (
 	"github.com/olekukonko/tablewriter/renderer"
 	"github.com/olekukonko/tablewriter/tw"
 
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // table holds back its first rows to size the columns. A list that ends within
@@ -21,7 +21,7 @@ type table struct {
 	out      *bufio.Writer
 	style    Style
 	fields   []Field
-	held     []store.Row
+	held     []model.Row
 	sizes    []int // once streaming
 	dropped  []string
 	withDate bool
@@ -33,11 +33,11 @@ func newTable(out *bufio.Writer, style Style, fields []Field) *table {
 	return &table{out: out, style: style, fields: fields}
 }
 
-func (t *table) Write(row store.Row) error {
+func (t *table) Write(row model.Row) error {
 	if t.sizes != nil {
 		return t.stream(t.cells(row))
 	}
-	t.held = append(t.held, store.Row{Cells: slices.Clone(row.Cells)})
+	t.held = append(t.held, model.Row{Cells: slices.Clone(row.Cells)})
 	if len(t.held) < heldRows {
 		return nil
 	}
@@ -60,7 +60,7 @@ func (t *table) measure(whole bool) {
 	days := map[int]bool{}
 	for _, row := range t.held {
 		for _, cell := range row.Cells {
-			if cell.Kind == store.Time && !cell.Null {
+			if cell.Kind == model.Time && !cell.Null {
 				day := t.style.Local(cell.Integer)
 				days[day.Year()*400+day.YearDay()] = true
 			}
@@ -76,7 +76,7 @@ func (t *table) measure(whole bool) {
 				size = max(size, Width(line))
 			}
 		}
-		if f.Kind == store.Time {
+		if f.Kind == model.Time {
 			f.Title += " (" + t.style.Local(t.held[0].Cells[f.Index].Integer).Format("MST") + ")"
 		}
 		if !whole && f.IsNumber() {
@@ -89,7 +89,7 @@ func (t *table) measure(whole bool) {
 	t.fields, t.sizes, t.dropped = Fit(fields, wanted, t.style.Width)
 }
 
-func (t *table) cells(row store.Row) [][]string {
+func (t *table) cells(row model.Row) [][]string {
 	cells := make([][]string, len(t.fields))
 	for i, f := range t.fields {
 		for _, line := range t.style.Lines(row.Cells[f.Index], t.withDate) {
@@ -99,7 +99,7 @@ func (t *table) cells(row store.Row) [][]string {
 				cells[i] = append(cells[i], Wrap(line, t.sizes[i])...)
 			}
 		}
-		if t.style.Width == 0 && f.Kind == store.TextList { // one row a line, for grep
+		if t.style.Width == 0 && f.Kind == model.TextList { // one row a line, for grep
 			cells[i] = []string{strings.Join(cells[i], "; ")}
 		}
 	}

@@ -9,12 +9,12 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 // Headline is the verdict in a few words.
-func Headline(o *store.Overview, findings []analyze.Finding) (text string, worst analyze.Severity) {
+func Headline(o *model.Overview, findings []analyze.Finding) (text string, worst analyze.Severity) {
 	var counts [analyze.Error + 1]int64
 	for i := range findings {
 		counts[findings[i].Severity]++
@@ -23,7 +23,7 @@ func Headline(o *store.Overview, findings []analyze.Finding) (text string, worst
 }
 
 // HeadlineOf is Headline, from the number of findings of each severity.
-func HeadlineOf(o *store.Overview, counts [analyze.Error + 1]int64) (text string, worst analyze.Severity) {
+func HeadlineOf(o *model.Overview, counts [analyze.Error + 1]int64) (text string, worst analyze.Severity) {
 	var parts []string
 	for severity := analyze.Error; severity >= analyze.Info; severity-- {
 		if counts[severity] > 0 {
@@ -43,13 +43,13 @@ func HeadlineOf(o *store.Overview, counts [analyze.Error + 1]int64) (text string
 }
 
 // Contents says what the input holds.
-func Contents(o *store.Overview) string {
+func Contents(o *model.Overview) string {
 	return fmt.Sprintf("%s in %s; %s on %s of %s", Count(o.Messages, "message"), Count(o.Transactions, "transaction"),
 		Count(o.Calls, "call"), Count(o.Endpoints, "endpoint"), Count(o.Gateways, "gateway"))
 }
 
 // Quality says how far the input can be trusted.
-func Quality(o *store.Overview, findings []analyze.Finding) string {
+func Quality(o *model.Overview, findings []analyze.Finding) string {
 	var flaws []string
 	for _, flaw := range []struct {
 		count      int64
@@ -69,7 +69,7 @@ func Quality(o *store.Overview, findings []analyze.Finding) string {
 }
 
 // ClockNotes says what could not be judged for want of exact times.
-func ClockNotes(o *store.Overview) (notes []string) {
+func ClockNotes(o *model.Overview) (notes []string) {
 	if o.Untimed > 0 {
 		var skipped []string
 		for _, rule := range analyze.Rules() {
@@ -90,7 +90,7 @@ func ClockNotes(o *store.Overview) (notes []string) {
 type verdict struct {
 	Style
 	out      *bufio.Writer
-	overview *store.Overview
+	overview *model.Overview
 }
 
 func (v *verdict) width() int { return min(cmp.Or(v.Width, 100), 120) }
@@ -104,7 +104,7 @@ func (v *verdict) paragraph(indent int, label, text string) {
 }
 
 // Verdict prints what broke, for a person. Unless all is set it keeps to about a screen.
-func Verdict(out *bufio.Writer, style Style, o *store.Overview, findings []analyze.Finding, all bool) {
+func Verdict(out *bufio.Writer, style Style, o *model.Overview, findings []analyze.Finding, all bool) {
 	v := &verdict{style, out, o}
 	headline, worst := Headline(o, findings)
 	color := green
@@ -237,7 +237,7 @@ func andMore(shown []string, more int) string {
 
 // Proof lists the frames of a finding, with their files if there are several. If
 // they are too many, those that only set the scene give way first.
-func Proof(o *store.Overview, f *analyze.Finding, most int) string {
+func Proof(o *model.Overview, f *analyze.Finding, most int) string {
 	frames := slices.CompactFunc(slices.Clone(f.Evidence), func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame })
 	scene := slices.IndexFunc(frames, func(e analyze.Evidence) bool { return !e.Time.Before(f.Start) })
 	shown := frames[max(min(scene, len(frames)-most), 0):]
@@ -258,7 +258,7 @@ func Proof(o *store.Overview, f *analyze.Finding, most int) string {
 }
 
 // Change prints a finding of a live run, as it opens, closes or is withdrawn.
-func Change(out *bufio.Writer, style Style, o *store.Overview, f *analyze.Finding) {
+func Change(out *bufio.Writer, style Style, o *model.Overview, f *analyze.Finding) {
 	v := &verdict{Style: style, out: out}
 	fmt.Fprintf(out, "%s %-9s #%d %s %s  %s\n", style.Local(o.Clock).Format("2006-01-02 15:04:05"), strings.ToUpper(f.State.String()), f.ID,
 		style.paint(severityColor(f.Severity), f.Severity.String()), style.paint(bold, f.Rule), escape.Text(f.Gateway))

@@ -44,7 +44,7 @@ func TestManyStoriesKeepToAScreen(t *testing.T) {
 }
 
 func TestOtherColumnsGiveWayBeforeANameIsSplit(t *testing.T) {
-	fields := view.LayoutOf("transactions", store.Transactions.Columns)
+	fields := view.LayoutOf("transactions", store.Transactions.Columns())
 	wanted := make([]int, len(fields))
 	for i, f := range fields {
 		wanted[i] = 8

@@ -13,6 +13,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
@@ -91,7 +92,7 @@ func Database(t testing.TB, packets []scenario.Packet) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "test.db")
 	pcap := WriteFile(t, filepath.Join(filepath.Dir(path), "test.pcap"), scenario.Pcap(packets))
-	w, err := store.Create(path, false, store.Settings{Program: "test"})
+	w, err := store.Create(path, false, model.Settings{Program: "test"})
 	Must(t, err)
 	run(t, []string{pcap}, nil, pipeline.Options{Writer: w})
 	Must(t, w.Close())

@@ -1,0 +1,42 @@
+package model
+
+import "github.com/mgcpdump/mgcpdump/correlate"
+
+// Input is a file or interface that was read.
+type Input struct {
+	Path, FullPath string
+	Format, SHA256 string
+	Size, Frames   int64
+	First, Last    int64
+	IsLog          bool
+}
+
+// Overview is what an input holds, and how far it can be trusted.
+type Overview struct {
+	correlate.Totals
+	Frames  int64
+	Dropped int64 // by the kernel
+	Clock   int64 // the time of the last frame
+	Inputs  map[int]Input
+	Notes   []string
+	// SharedNames lists, in order, the names that more than one gateway has.
+	SharedNames []string
+
+	ID       string // of the database
+	Settings Settings
+}
+
+// Settings records how a database was made.
+type Settings struct {
+	Program    string // its version
+	Thresholds string // one name=value a line
+	Disabled   string // rule names, separated by spaces
+}
+
+// Bucket is the transactions that began in one slice of time.
+type Bucket struct {
+	Transactions int64   `json:"transactions"`
+	Errors       int64   `json:"errors"`
+	Unanswered   int64   `json:"unanswered"`
+	LatencyMs    float64 `json:"p95_ms"`
+}
