@@ -2,6 +2,7 @@ package analyze
 
 import (
 	"fmt"
+	"net/netip"
 	"time"
 )
 
@@ -52,12 +53,17 @@ type Finding struct {
 	Severity Severity
 	State    State
 	// Gateway is a domain name in lower case, or "" for the capture as a whole.
-	Gateway    string
-	Endpoints  []string
-	Start, End time.Time
-	Summary    string // what happened, and how it ended
-	Advice     string // what to check next
-	// Cause is shared by findings on several gateways that tell one story.
+	Gateway string
+	// GatewayID and GatewayAddr tell apart gateways that share a name: the ID of its
+	// correlate.Gateway, and its first address. A log may lack the address.
+	GatewayID   int64
+	GatewayAddr netip.Addr
+	Endpoints   []string
+	Start, End  time.Time
+	Summary     string // what happened, and how it ended
+	Advice      string // what to check next
+	// Blame is shared by findings on several gateways that tell one story. Cause has it in words.
+	Blame Blame
 	Cause string
 	// Inferred says that it rests on what did not come, not on what was reported.
 	Inferred    bool

@@ -27,6 +27,17 @@ func (o Outcome) String() string {
 	return [...]string{"in progress", "completed", "unanswered", "failed", "dropped", "end not seen"}[min(o, NotSeen)]
 }
 
+// Party is one of those who can end a call.
+type Party uint8
+
+// The parties.
+const (
+	NoParty         Party = iota
+	SubscriberParty       // somebody hung up
+	AgentParty
+	GatewayParty
+)
+
 // Call is connections that belong together: legs that are paired by their SDP
 // addresses, and those that share an endpoint and a call id.
 type Call struct {
@@ -36,13 +47,15 @@ type Call struct {
 	// Answered is when all legs were first sendrecv. Zero means not yet.
 	Start, Answered, End Time
 	Digits, Caller       string
-	ClearedBy            string // an endpoint that hung up, "agent" or "gateway"
+	Clearer              Party
+	ClearedBy            string // Clearer in words: the endpoint that hung up, "agent" or "gateway"
 	Outcome              Outcome
 	Fax                  Fax
 
-	live  int
-	fault Outcome
-	legs  [2]*Connection // storage for the usual ones
+	hungUp *Endpoint // if Clearer is SubscriberParty
+	live   int
+	fault  Outcome
+	legs   [2]*Connection // storage for the usual ones
 }
 
 type calls struct {
@@ -218,24 +231,32 @@ func (c *Correlator) merge(kept, gone *Call) {
 	c.emit(ev)
 }
 
+func (call *Call) setClearer(party Party, hungUp *Endpoint) {
+	call.Clearer, call.hungUp = party, hungUp
+	call.ClearedBy = [...]string{AgentParty: "agent", GatewayParty: "gateway"}[party]
+	if hungUp != nil {
+		call.ClearedBy = hungUp.Name
+	}
+}
+
 func (call *Call) legEnded(conn *Connection) {
-	clearedBy := "gateway"
+	clearer := GatewayParty
 	switch conn.Cause {
 	case Cleared, ClearedWholesale:
-		clearedBy = "agent"
+		clearer = AgentParty
 	case NeverMade:
-		call.fault, clearedBy = Failed, ""
+		call.fault, clearer = Failed, NoParty
 	case NotRevived, Forgotten:
-		call.fault, clearedBy = max(call.fault, NotSeen), ""
+		call.fault, clearer = max(call.fault, NotSeen), NoParty
 	case Reset:
-		call.fault, clearedBy = Dropped, "agent"
+		call.fault, clearer = Dropped, AgentParty
 	default:
-		if call.ClearedBy == "" && (conn.Cause != Vanished || conn.DeleteAsked == 0) {
+		if call.Clearer == NoParty && (conn.Cause != Vanished || conn.DeleteAsked == 0) {
 			call.fault = Dropped
 		}
 	}
-	if call.ClearedBy == "" && conn.Cause != NeverMade {
-		call.ClearedBy = clearedBy
+	if call.Clearer == NoParty && conn.Cause != NeverMade {
+		call.setClearer(clearer, nil)
 	}
 	call.live--
 	if call.live > 0 {

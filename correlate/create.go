@@ -116,7 +116,7 @@ func (c *Correlator) changed(conn *Connection, t *Transaction, change Change) {
 	conn.Confirmed = c.now
 	c.joinCall(conn)
 	if conn.Local.OnT38() {
-		conn.Call.Fax.reach(methodT38)
+		conn.Call.Fax.reach(ByT38)
 		conn.Call.Fax.Stimulus = decode.FaxStimulus
 	}
 	ev := c.endpointEvent(ConnectionChanged, conn.Endpoint, t)

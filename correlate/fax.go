@@ -61,7 +61,8 @@ func (conn *Connection) Carrying() Carrying {
 
 // Fax is what is known of a call's fax, modem or text telephone.
 type Fax struct {
-	// Method is how it is carried, such as "T.38" or "VBD", or "" for a voice call.
+	Reached FaxMethod
+	// Method is Reached in words, such as "T.38" or "VBD", or "" for a voice call.
 	Method   string
 	Stimulus decode.Stimulus
 	Reported decode.Phase // the last FXR or VBD event
@@ -76,7 +77,7 @@ type Fax struct {
 }
 
 // HasData reports whether the call has been seen to carry anything but voice.
-func (call *Call) HasData() bool { return call.Fax.Method != "" }
+func (call *Call) HasData() bool { return call.Fax.Reached != NoFaxMethod }
 
 // PagesReported returns the most pages that any leg's counters show as sent or received.
 func (call *Call) PagesReported() (pages int64) {
@@ -146,27 +147,34 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 	c.emit(ev)
 }
 
+// FaxMethod is how a fax, modem or text telephone is carried.
+type FaxMethod uint8
+
 // The methods, weakest first: a call is named for the strongest that it reached.
 const (
-	methodNone        = "not negotiated"
-	methodGateway     = "gateway's choice"
-	methodPassthrough = "NSE pass-through"
-	methodVBD         = "VBD"
-	methodT38Wanted   = "T.38 wanted"
-	methodNSET38      = "T.38 by NSE"
-	methodT38         = "T.38"
+	NoFaxMethod FaxMethod = iota // a voice call
+	NotNegotiated
+	GatewaysChoice
+	ByPassthrough // switched by Cisco's NSE
+	ByVBD
+	T38Wanted
+	ByNSET38
+	ByT38
 )
 
-var methodRank = []string{"", methodNone, methodGateway, methodPassthrough, methodVBD, methodT38Wanted, methodNSET38, methodT38}
+// String returns what Fax.Method holds.
+func (m FaxMethod) String() string {
+	return [...]string{"", "not negotiated", "gateway's choice", "NSE pass-through", "VBD", "T.38 wanted", "T.38 by NSE", "T.38"}[min(m, ByT38)]
+}
 
-func (f *Fax) reach(method string) {
-	if slices.Index(methodRank, method) > slices.Index(methodRank, f.Method) {
-		f.Method = method
+func (f *Fax) reach(method FaxMethod) {
+	if method > f.Reached {
+		f.Reached, f.Method = method, method.String()
 	}
 }
 
 func (f *Fax) note(transition decode.Transition) {
-	f.reach([...]string{methodNone, methodT38Wanted, methodGateway, methodNone, methodVBD, methodNone}[transition.Procedure])
+	f.reach([...]FaxMethod{NotNegotiated, T38Wanted, GatewaysChoice, NotNegotiated, ByVBD, NotNegotiated}[transition.Procedure])
 	if f.Reported != decode.Failure {
 		f.Reported = transition.Phase
 	}

@@ -207,7 +207,7 @@ func (c *Correlator) carry(s *Stream, origin *Origin, skipped int, payload []byt
 	}
 	if codec == "T38" {
 		carrying = T38
-	} else if leg := s.Leg(); f.vbd || leg.Call.HasData() && (leg.Carrying() == VoicebandData || leg.Call.Fax.Method == methodPassthrough) && decode.CarriesModems(codec) {
+	} else if leg := s.Leg(); f.vbd || leg.Call.HasData() && (leg.Carrying() == VoicebandData || leg.Call.Fax.Reached == ByPassthrough) && decode.CarriesModems(codec) {
 		carrying = VoicebandData
 		s.countData(skipped, depth, origin.Mark)
 	} else if !leg.Call.HasData() {
@@ -231,7 +231,7 @@ func (c *Correlator) setCodec(s *Stream, origin *Origin, codec string, carrying 
 	case VoicebandData:
 		label += " for voiceband data"
 		if s.format.vbd && s.Codec != "" {
-			s.Leg().Call.Fax.reach(methodVBD)
+			s.Leg().Call.Fax.reach(ByVBD)
 		}
 	}
 	if codec != s.Codec {
@@ -282,12 +282,12 @@ func (c *Correlator) addTone(s *Stream, origin *Origin, tone decode.ToneEvent, s
 	fax := &s.Leg().Call.Fax
 	switch tone.Code {
 	case decode.NSEVoicebandData:
-		fax.reach(methodPassthrough)
+		fax.reach(ByPassthrough)
 	case decode.NSEFaxRelay:
-		fax.reach(methodT38Wanted)
+		fax.reach(T38Wanted)
 		fax.Stimulus = decode.FaxStimulus
 	case decode.NSEAccepted:
-		fax.reach(methodNSET38)
+		fax.reach(ByNSET38)
 	case decode.NSEVoice, decode.NSERefused:
 	default:
 		c.mediaStep(s, origin, tone.String())

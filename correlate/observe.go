@@ -96,10 +96,10 @@ func (c *Correlator) hookMoved(e *Endpoint, hook Hook) {
 		e.offHookTime, e.caller = c.now, ""
 	}
 	for _, conn := range e.Connections {
-		if hook == OnHook && conn.Call.ClearedBy == "" {
-			conn.Call.ClearedBy = e.Name
-		} else if hook == OffHook && conn.Call.ClearedBy == e.Name {
-			conn.Call.ClearedBy = "" // picked up again
+		if hook == OnHook && conn.Call.Clearer == NoParty {
+			conn.Call.setClearer(SubscriberParty, e)
+		} else if hook == OffHook && conn.Call.hungUp == e {
+			conn.Call.setClearer(NoParty, nil) // picked up again
 		}
 	}
 }

@@ -11,8 +11,8 @@ func (c *Correlator) addUDPTL(s *Stream, origin *Origin, packet decode.UDPTL) {
 		s.counting, s.hdlc = false, s.hdlc[:0]
 		fax := &s.Leg().Call.Fax
 		fax.Stimulus = decode.FaxStimulus
-		if fax.Method != methodNSET38 {
-			fax.reach(methodT38)
+		if fax.Reached != ByNSET38 {
+			fax.reach(ByT38)
 		}
 		c.setCodec(s, origin, "T38", T38)
 	}
