@@ -1,0 +1,48 @@
+package words
+
+import (
+	"testing"
+	"time"
+)
+
+func TestDurations(t *testing.T) {
+	for _, c := range []struct {
+		d                       time.Duration
+		span, duration, roughly string
+	}{
+		{0, "0 ms", "0 ms", "0s"},
+		{999 * time.Millisecond, "999 ms", "999 ms", "1s"},
+		{2 * time.Second, "2 s", "2 s", "2s"},
+		{4600 * time.Millisecond, "4.6 s", "5 s", "5s"},
+		{59600 * time.Millisecond, "60 s", "1 min", "1m0s"},
+		{95 * time.Second, "95 s", "1 min 35 s", "1m35s"},
+		{2 * time.Hour, "120 min", "2 h 0 min", "2h0m0s"},
+		{50 * time.Hour, "50.0 h", "2 days", "50h0m0s"},
+		{3 * day, "72.0 h", "3 days", "3 days"},
+	} {
+		got, want := [3]string{Span(c.d), Duration(c.d), Roughly(c.d)}, [3]string{c.span, c.duration, c.roughly}
+		if got != want {
+			t.Errorf("%v: got %q, want %q", c.d, got, want)
+		}
+	}
+	if got := Span(-time.Second); got != "0 ms" {
+		t.Errorf("a negative span is %q", got)
+	}
+}
+
+func TestCounts(t *testing.T) {
+	for _, c := range [][2]string{
+		{Count(0, "call"), "0 calls"},
+		{Count(1, "call"), "1 call"},
+		{Count(int64(1234567), "gateway"), "1,234,567 gateways"},
+		{Plural(1, "copy"), "1 copy"},
+		{Plural(1200, "copy"), "1200 copies"},
+		{Times(1), "1 time"},
+		{Times(2), "twice"},
+		{Times(1000), "1000 times"},
+	} {
+		if c[0] != c[1] {
+			t.Errorf("got %q, want %q", c[0], c[1])
+		}
+	}
+}
