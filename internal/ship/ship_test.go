@@ -1,4 +1,4 @@
-package export_test
+package ship_test
 
 import (
 	"context"
@@ -17,13 +17,23 @@ import (
 	"testing"
 	"time"
 
-	"github.com/mgcpdump/mgcpdump/export"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
+	"github.com/mgcpdump/mgcpdump/internal/ship"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
+
+var must, mentions, omits = scenariotest.Must, scenariotest.Mentions, scenariotest.Omits
+
+func sampleDatabase(t *testing.T, name string) string {
+	return scenariotest.Database(t, scenariotest.Sample(t, name).Packets)
+}
+
+func scriptDatabase(t *testing.T, script string) string {
+	return scenariotest.Database(t, scenariotest.Compile(t, script).Packets)
+}
 
 func cluster(t *testing.T, shards int) []*rig.ClickHouse {
 	testenv.Tool(t, "clickhouse-server")
@@ -50,9 +60,9 @@ func answers(t *testing.T, server *rig.ClickHouse, query, want string) {
 	}
 }
 
-func ship(t *testing.T, database string, options export.ShipOptions) export.Shipped {
+func send(t *testing.T, database string, options ship.Options) ship.Shipped {
 	t.Helper()
-	sent, err := export.Ship(t.Context(), database, options)
+	sent, err := ship.Run(t.Context(), database, options)
 	must(t, err)
 	return sent
 }
@@ -60,22 +70,22 @@ func ship(t *testing.T, database string, options export.ShipOptions) export.Ship
 func TestShipToOneServer(t *testing.T) {
 	server := cluster(t, 1)[0]
 	outage := sampleDatabase(t, "outage")
-	options := export.ShipOptions{To: server.URL, Site: "oslo"}
+	options := ship.Options{To: server.URL, Site: "oslo"}
 	t.Run("sending again counts nothing twice", func(t *testing.T) {
 		again := options
 		again.Again = true
-		if sent := []export.Shipped{ship(t, outage, options), ship(t, outage, options), ship(t, outage, again)}; fmt.Sprint(sent) != "[{20 1 5} {0 0 0} {20 1 5}]" {
+		if sent := []ship.Shipped{send(t, outage, options), send(t, outage, options), send(t, outage, again)}; fmt.Sprint(sent) != "[{20 1 5} {0 0 0} {20 1 5}]" {
 			t.Errorf("sent %v", sent)
 		}
 		answers(t, server, "SELECT count(), sum(retransmissions), max(latency_ms), min(time) FROM mgcpdump.transactions FINAL", "20\t18\t10230\t2025-03-14 10:00:01")
 		answers(t, server, "SELECT site, digits, length(legs) FROM mgcpdump.calls FINAL", "oslo\t5550142\t2")
 	})
 	t.Run("two databases of one site stay apart", func(t *testing.T) {
-		ship(t, sampleDatabase(t, "fax-no-switch"), options)
+		send(t, sampleDatabase(t, "fax-no-switch"), options)
 		answers(t, server, "SELECT rule FROM mgcpdump.findings FINAL WHERE id = 1 ORDER BY rule", "lockstep-stall\nt38-no-switch")
 	})
 	t.Run("the documented queries find rows", func(t *testing.T) {
-		ship(t, outage, export.ShipOptions{To: server.URL, Site: "bergen"})
+		send(t, outage, ship.Options{To: server.URL, Site: "bergen"})
 		for _, query := range scenariotest.Blocks(t, "docs/many-sites.md", "sql") {
 			if ask(t, server, query) == "" {
 				t.Errorf("no rows from %s", query)
@@ -83,11 +93,11 @@ func TestShipToOneServer(t *testing.T) {
 		}
 	})
 	t.Run("text travels as data", func(t *testing.T) {
-		ship(t, scriptDatabase(t, scenariotest.Hostile), export.ShipOptions{To: server.URL, Site: `'); DROP DATABASE mgcpdump; --\`})
+		send(t, scriptDatabase(t, scenariotest.Hostile), ship.Options{To: server.URL, Site: `'); DROP DATABASE mgcpdump; --\`})
 		answers(t, server, "SELECT count() FROM mgcpdump.transactions WHERE site LIKE '%DROP%' AND gateway LIKE '<script>%'", "1")
 	})
 	t.Run("redacted", func(t *testing.T) {
-		ship(t, outage, export.ShipOptions{To: server.URL, Site: "masked", Redact: true})
+		send(t, outage, ship.Options{To: server.URL, Site: "masked", Redact: true})
 		for _, table := range []string{"transactions", "calls", "findings"} {
 			rows := ask(t, server, "SELECT * FROM mgcpdump."+table+" WHERE site = 'masked'")
 			mentions(t, rows, ".invalid")
@@ -98,15 +108,15 @@ func TestShipToOneServer(t *testing.T) {
 		target, _ := url.Parse(server.URL)
 		front := httptest.NewTLSServer(httputil.NewSingleHostReverseProxy(target))
 		defer front.Close()
-		secure := export.ShipOptions{To: front.URL, Site: "secure", User: "site", Password: "wrong one", Roots: x509.NewCertPool()}
-		_, err := export.Ship(t.Context(), outage, secure)
+		secure := ship.Options{To: front.URL, Site: "secure", User: "site", Password: "wrong one", Roots: x509.NewCertPool()}
+		_, err := ship.Run(t.Context(), outage, secure)
 		mentions(t, fmt.Sprint(err), "certificate")
 		secure.Roots.AddCert(front.Certificate())
-		_, err = export.Ship(t.Context(), outage, secure)
+		_, err = ship.Run(t.Context(), outage, secure)
 		mentions(t, fmt.Sprint(err), "password")
 		omits(t, fmt.Sprint(err), secure.Password)
 		secure.Password = rig.Password
-		if ship(t, outage, secure).Transactions != 20 {
+		if send(t, outage, secure).Transactions != 20 {
 			t.Error("nothing was sent")
 		}
 	})
@@ -116,17 +126,17 @@ func TestShipToOneServer(t *testing.T) {
 		run.Send(scenariotest.Sample(t, "outage").Packets)
 		run.End()
 		var notes string
-		ship(t, run.Database, export.ShipOptions{To: server.URL, Site: "late", Note: func(note string) { notes += note }})
+		send(t, run.Database, ship.Options{To: server.URL, Site: "late", Note: func(note string) { notes += note }})
 		mentions(t, notes, "transactions were pruned before they were shipped")
 	})
 }
 
 // follow ships until the test ends.
-func follow(t *testing.T, database string, options export.ShipOptions) {
+func follow(t *testing.T, database string, options ship.Options) {
 	var running sync.WaitGroup
 	options.Follow = true
 	running.Go(func() {
-		if _, err := export.Ship(t.Context(), database, options); err != nil {
+		if _, err := ship.Run(t.Context(), database, options); err != nil {
 			t.Error(err)
 		}
 	})
@@ -142,7 +152,7 @@ func await(t *testing.T, server *rig.ClickHouse, query, want string) {
 func testFollow(t *testing.T, server *rig.ClickHouse) {
 	packets := scenariotest.Sample(t, "lockstep-stall").Packets
 	run := scenariotest.StartLive(t, live.Options{})
-	follow(t, run.Database, export.ShipOptions{To: server.URL, Site: "live"})
+	follow(t, run.Database, ship.Options{To: server.URL, Site: "live"})
 	const stall = "SELECT state FROM mgcpdump.findings FINAL WHERE site = 'live'"
 	run.Send(packets[:8])
 	await(t, server, stall, "open")
@@ -153,16 +163,16 @@ func testFollow(t *testing.T, server *rig.ClickHouse) {
 
 func TestShipToTwoShardsThroughAnOutage(t *testing.T) {
 	servers := cluster(t, 2)
-	options := export.ShipOptions{To: servers[0].URL, Site: "first", Cluster: "fleet"}
-	_, err := export.Ship(t.Context(), sampleDatabase(t, "outage"), options)
+	options := ship.Options{To: servers[0].URL, Site: "first", Cluster: "fleet"}
+	_, err := ship.Run(t.Context(), sampleDatabase(t, "outage"), options)
 	mentions(t, fmt.Sprint(err), "--shard")
 	options.Shards = []string{servers[1].URL}
-	ship(t, sampleDatabase(t, "outage"), options)
+	send(t, sampleDatabase(t, "outage"), options)
 
 	var notes rig.Output
 	packets := scenariotest.Compile(t, "repeat 9000\nca>gw AUEP aaln/{i} => 200\nend").Packets
 	run := scenariotest.StartLive(t, live.Options{})
-	follow(t, run.Database, export.ShipOptions{To: servers[0].URL, Site: "second", Cluster: "fleet", Note: func(note string) { fmt.Fprintln(&notes, note) }})
+	follow(t, run.Database, ship.Options{To: servers[0].URL, Site: "second", Cluster: "fleet", Note: func(note string) { fmt.Fprintln(&notes, note) }})
 	const count = "SELECT count(), uniqExact(id), sum(code) / 200 FROM mgcpdump.transactions FINAL WHERE site = 'second'"
 	run.Send(packets[:6000])
 	await(t, servers[0], count, "3000\t3000\t3000")
@@ -197,10 +207,10 @@ func TestShipperCutOffMidBatch(t *testing.T) {
 	}
 	front := httptest.NewServer(proxy)
 	defer front.Close()
-	if _, err := export.Ship(ctx, database, export.ShipOptions{To: front.URL, Site: "oslo"}); err == nil {
+	if _, err := ship.Run(ctx, database, ship.Options{To: front.URL, Site: "oslo"}); err == nil {
 		t.Fatal("it was not cut off")
 	}
-	ship(t, database, export.ShipOptions{To: server.URL, Site: "oslo"})
+	send(t, database, ship.Options{To: server.URL, Site: "oslo"})
 	answers(t, server, "SELECT (SELECT count() FROM mgcpdump.transactions FINAL), (SELECT count() FROM mgcpdump.findings FINAL)", "20\t5")
 }
 
@@ -220,7 +230,7 @@ func TestOneBatchOfABacklogIsRefused(t *testing.T) {
 		proxy.ServeHTTP(w, r)
 	}))
 	defer front.Close()
-	if sent := ship(t, database, export.ShipOptions{To: front.URL, Site: "oslo", Patience: time.Minute}); sent.Transactions != 110000 || batches.Load() < 5 {
+	if sent := send(t, database, ship.Options{To: front.URL, Site: "oslo", Patience: time.Minute}); sent.Transactions != 110000 || batches.Load() < 5 {
 		t.Errorf("%d transactions were sent, in %d batches", sent.Transactions, batches.Load())
 	}
 	answers(t, server, "SELECT count(), uniqExact(id) FROM mgcpdump.transactions FINAL", "110000\t110000")

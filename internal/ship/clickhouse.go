@@ -1,4 +1,4 @@
-package export
+package ship
 
 import (
 	"bytes"
@@ -55,7 +55,7 @@ func mayPass(err error) bool {
 	return errors.As(err, &network) && !errors.As(err, &untrusted) && !errors.Is(err, http.ErrSchemeMismatch)
 }
 
-func newClickHouse(address string, o *ShipOptions) (*clickhouse, error) {
+func newClickHouse(address string, o *Options) (*clickhouse, error) {
 	parsed, err := url.Parse(address)
 	switch { // the address is not quoted: it may hold a password
 	case err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https":
