@@ -30,9 +30,20 @@ func (c *Correlator) audited(t *Transaction, m, answer *Message) {
 	}
 }
 
+// touched tells that a command reached an endpoint. text is what it says about that one alone, if anything.
 func (c *Correlator) touched(e *Endpoint, t *Transaction, text string) {
 	ev := c.endpointEvent(EndpointTouched, e, t)
-	ev.Text = text
+	ev.Touch, ev.Text = SingledOut, text
+	if text == "" {
+		ev.Touch = OnlyCovered
+	}
+	c.emit(ev)
+}
+
+// touchedState tells that a command changed the State of one of the endpoints that it covers.
+func (c *Correlator) touchedState(e *Endpoint, t *Transaction) {
+	ev := c.endpointEvent(EndpointTouched, e, t)
+	ev.Touch, ev.Count = StateChanged, 1
 	c.emit(ev)
 }
 
@@ -152,11 +163,11 @@ func (c *Correlator) connectionAudited(e *Endpoint, t *Transaction, m, answer *M
 	if texts, asked := decode.SplitSDP(answer.Body), strings.ToUpper(m.Value(decode.KeyRequestedInfo)); len(texts) > 0 && !answer.Cut {
 		change = Described
 		if strings.Contains(asked, "LC") || len(texts) > 1 {
-			c.setLocal(conn, c.describe(texts[0]), t.Answer)
+			c.setLocal(conn, c.parser.describer.describe(texts[0]), t.Answer)
 			texts = texts[1:]
 		}
 		if len(texts) > 0 {
-			c.setRemote(conn, c.describe(texts[0]), t.Answer)
+			c.setRemote(conn, c.parser.describer.describe(texts[0]), t.Answer)
 		}
 	}
 	c.changed(conn, t, change)

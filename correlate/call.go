@@ -63,7 +63,6 @@ type calls struct {
 	connections              chain[Connection] // the live ones
 	liveConnections          int
 	lastConnection, lastCall int64
-	describer                // of audits
 	fields                   []decode.FaxField
 }
 

@@ -1,7 +1,9 @@
 package correlate
 
 import (
+	"cmp"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -49,8 +51,6 @@ const (
 
 // Connection is one leg of a call.
 type Connection struct {
-	// What any command to the endpoint may read comes first, to be fetched together.
-
 	Endpoint  *Endpoint
 	Call      *Call
 	Peer      *Connection // the leg at the other end of its media, if that is in the capture
@@ -96,12 +96,29 @@ type Details struct {
 }
 
 // Details returns the connection's, which are mostly blank.
-func (conn *Connection) Details() Details {
-	if conn.details == nil {
-		return Details{}
-	}
-	return *conn.details
+func (conn *Connection) Details() Details { return *cmp.Or(conn.details, &noDetails) }
+
+var noDetails Details
+
+// EarlierAddrs returns the local media addresses that the connection had before it moved.
+func (conn *Connection) EarlierAddrs() []netip.AddrPort {
+	return slices.Clip(cmp.Or(conn.details, &noDetails).EarlierAddrs)
 }
+
+// Metrics returns the connection's latest XRM/LVM as written, or "".
+func (conn *Connection) Metrics() string { return cmp.Or(conn.details, &noDetails).Metrics }
+
+// RemoteMetrics returns the connection's latest XRM/RVM as written, or "".
+func (conn *Connection) RemoteMetrics() string { return cmp.Or(conn.details, &noDetails).RemoteMetrics }
+
+// FaxOptions returns the connection's fxr/fx as written, or "".
+func (conn *Connection) FaxOptions() string { return cmp.Or(conn.details, &noDetails).FaxOptions }
+
+// Switched returns the command that last moved the connection to T.38, if any did.
+func (conn *Connection) Switched() Mark { return cmp.Or(conn.details, &noDetails).Switched }
+
+// ReportedCodec returns the codec= of the connection's latest VBD event, or "".
+func (conn *Connection) ReportedCodec() string { return cmp.Or(conn.details, &noDetails).ReportedCodec }
 
 func (conn *Connection) detailed() *Details {
 	if conn.details == nil {

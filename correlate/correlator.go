@@ -57,7 +57,7 @@ type Correlator struct {
 	transactions
 	network
 	calls
-	lookahead
+	parser   Parser               // for messages that no other has read, and the descriptions in audits
 	lockstep clock.Lane[Endpoint] // those that have only just entered it
 	names    map[string][]netip.Addr
 }
@@ -69,16 +69,21 @@ func New(config Config, listen func(*Event)) *Correlator {
 	}
 	config.Limits.fill()
 	c := &Correlator{config: config, listen: listen, nextDue: math.MaxInt64, now: math.MinInt64, names: map[string][]netip.Addr{}}
-	c.lastTransaction = config.FirstID
-	c.lastConnection = config.FirstID
-	c.lastCall = config.FirstID
-	c.initNetwork(config.FirstID)
+	c.initNetwork()
+	c.ContinueAfter(config.FirstID)
 	for name, addrs := range config.Hosts {
 		for _, addr := range addrs {
 			c.AddName(name, addr)
 		}
 	}
 	return c
+}
+
+// ContinueAfter makes the ids of all new records greater than id, for a run that continues another.
+func (c *Correlator) ContinueAfter(id int64) {
+	for _, last := range [...]*int64{&c.lastTransaction, &c.lastConnection, &c.lastCall, &c.lastGateway, &c.lastEndpoint} {
+		*last = max(*last, id)
+	}
 }
 
 // Totals returns the counts so far. Unanswered includes those still open.
@@ -153,6 +158,10 @@ func (c *Correlator) fireNext(now Time) {
 // Add takes one message. Call Advance first. The message may be reused
 // afterwards, but its text must not change. Add fills in origin.Transaction.
 func (c *Correlator) Add(origin *Origin, m *Message) {
+	if !m.isDigested() {
+		m = &Message{Message: m.Message} // the caller's stays as it is
+		c.parser.digest(m)
+	}
 	origin.Transaction = 0
 	c.count(origin, m)
 	var t *Transaction

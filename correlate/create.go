@@ -62,9 +62,7 @@ func (c *Correlator) connectionCommand(t *Transaction, m, answer *Message) {
 			if before := len(e.Connections); before > 0 {
 				c.deleteConnections(e, t, answer, Cleared)
 				if len(e.Connections) < before {
-					ev := c.endpointEvent(EndpointTouched, e, t)
-					ev.Count = 1
-					c.emit(ev)
+					c.touchedState(e, t)
 				}
 			}
 		}
@@ -103,9 +101,7 @@ func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 		other := c.addConnection(c.endpoint(e.Gateway, second.Local, true), answer.Value(decode.KeySecondConnection), conn.CallID, t.First)
 		other.Watched, other.Mode, other.Peer, conn.Peer = true, decode.SendRecv, conn, other
 		c.changed(other, t, Created)
-		ev := c.endpointEvent(EndpointTouched, other.Endpoint, t)
-		ev.Text = "the second endpoint"
-		c.emit(ev)
+		c.touched(other.Endpoint, t, "the second endpoint")
 	}
 }
 

@@ -81,7 +81,7 @@ func (r *describer) read(body string) *Description {
 		}
 	}
 	if d.OnT38() {
-		d.Codec = "T38"
+		d.Codec = decode.CodecT38
 	}
 	return d
 }
@@ -124,9 +124,9 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 	case answer.Body != "":
 		c.setLocal(conn, answer.description, t.Answer)
 		change |= Described
-	case asked != "" && asked != codec && (asked == "T38" || wasT38 || !strings.Contains(strings.ToUpper(conn.Local.Text), asked)):
+	case asked != "" && asked != codec && (asked == decode.CodecT38 || wasT38 || !strings.Contains(strings.ToUpper(conn.Local.Text), asked)):
 		// The gateway owes a new description and sent none, so go by what it accepted.
-		conn.Local = Description{Seen: t.First, Addr: conn.Local.Addr, Codec: strings.Clone(clip(asked, longestName)), Audio: asked != "T38", Image: asked == "T38"}
+		conn.Local = Description{Seen: t.First, Addr: conn.Local.Addr, Codec: strings.Clone(clip(asked, longestName)), Audio: asked != decode.CodecT38, Image: asked == decode.CodecT38}
 		change |= Described
 	}
 	if m.Cut {
@@ -156,7 +156,7 @@ func AsksForT38(m *decode.Message) bool {
 	var sdp decode.SDP
 	text, _ := decode.FirstSDP(m.Body)
 	sdp.Parse(text)
-	return readOptions(m.Value(decode.KeyLocalOptions)).codec == "T38" || leadsWithT38(&sdp, text)
+	return readOptions(m.Value(decode.KeyLocalOptions)).codec == decode.CodecT38 || leadsWithT38(&sdp, text)
 }
 
 // leadsWithT38 reports whether the first line in use is for T.38, and the text names that.

@@ -33,8 +33,8 @@ const (
 	SilenceEnded
 
 	// EndpointTouched follows a command that reached Endpoint through a
-	// wildcard, a list or a report: Transaction; Text, if it says something
-	// about this endpoint alone; a Count of 1, if its State changed.
+	// wildcard, a list or a report: Transaction, Touch; Text if that is
+	// SingledOut, and a Count of 1 if it is StateChanged.
 	EndpointTouched
 	// LockstepLasts says that Endpoint's Wait has lasted a moment, or that the
 	// gateway has shown it.
@@ -49,7 +49,7 @@ const (
 	// LockstepLeft ends a Wait that was announced: Endpoint, Exit, and
 	// Transaction if one ended it.
 	LockstepLeft
-	// EventsLost is B/qbo or B/oef: Endpoint, Transaction, Text.
+	// EventsLost is B/qbo or B/oef: Endpoint, Transaction, Overflow; Text is the event's name.
 	EventsLost
 	// EntityChanged is a command that moves Endpoint to another agent:
 	// Transaction; Text is the entity that it had. Endpoint is nil for a wildcard
@@ -110,13 +110,34 @@ func (r Role) String() string {
 	return [...]string{"command", "repeat", "duplicate", "provisional", "answer", "answer again", "ack", "unmatched", "unreadable"}[min(r, Unreadable)]
 }
 
+// Touch is what a command for many endpoints meant for one of them.
+type Touch uint8
+
+// The ways of being touched.
+const (
+	OnlyCovered  Touch = iota // its State is as it was
+	StateChanged              // its State is not
+	SingledOut                // a map, a list or a report says something about it alone
+)
+
+// Overflow is where an endpoint lost events (RFC 3435 appendix B.2).
+type Overflow uint8
+
+// The places that can overflow.
+const (
+	QuarantineFull Overflow = iota + 1 // B/qbo
+	ObservedFull                       // B/oef
+)
+
 // Event is one fact. Its Kind says which fields are set.
 type Event struct {
-	Kind  Kind
-	Role  Role
-	Exit  Exit
-	Cause Cause
-	Prior Activity
+	Kind     Kind
+	Role     Role
+	Exit     Exit
+	Cause    Cause
+	Prior    Activity
+	Touch    Touch
+	Overflow Overflow
 	// Change is what a command altered on the connection.
 	Change Change
 	// Invalid says that the Message of CommandSent or CommandAnswered has Violations.

@@ -18,7 +18,6 @@ func (c *Correlator) awaitExpiry(t *Transaction) {
 
 func (c *Correlator) expireFinished() {
 	for deadline, ok := c.finished.Next(); ok && Time(deadline) <= c.now; deadline, ok = c.finished.Next() {
-		c.expectExpiry()
 		c.expire(c.finished.Pop())
 	}
 }

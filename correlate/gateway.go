@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -130,6 +131,7 @@ func (c *Correlator) gateway(origin *Origin, m *Message, fromGateway bool) *Gate
 	c.gateways = append(c.gateways, g)
 	d.count++
 	if d.count == 2 {
+		c.shared[name], c.sharedSorted = struct{}{}, nil
 		d.recent[0].hadNamesake = true
 		d.byAddr = map[netip.Addr]*Gateway{}
 		for _, known := range d.recent[0].Addrs {
@@ -184,6 +186,10 @@ func (c *Correlator) unregister(g *Gateway) {
 	}
 	d.recent = slices.DeleteFunc(d.recent, func(other *Gateway) bool { return other == g })
 	d.count--
+	if d.count == 1 {
+		delete(c.shared, g.Name)
+		c.sharedSorted = nil
+	}
 	if d.count == 0 {
 		delete(c.domains, g.Name)
 	} else if len(d.recent) == 0 { // a lookup without an address needs one to return
@@ -201,6 +207,14 @@ func (c *Correlator) Namesakes(g *Gateway) []*Gateway {
 		return d.recent
 	}
 	return nil
+}
+
+// SharedNames returns, sorted, the names that more than one gateway has. The list must not be written to, and never changes.
+func (c *Correlator) SharedNames() []string {
+	if c.sharedSorted == nil && len(c.shared) > 0 {
+		c.sharedSorted = slices.Clip(slices.Sorted(maps.Keys(c.shared)))
+	}
+	return c.sharedSorted
 }
 
 // Find returns the endpoint with this local name, in lower case, or nil.

@@ -3,8 +3,6 @@ package correlate
 import (
 	"hash/maphash"
 	"math/bits"
-
-	"github.com/mgcpdump/mgcpdump/internal/prefetch"
 )
 
 // index is a map from numbers to records. Unlike Go's it keeps an entry at a
@@ -124,10 +122,4 @@ func (x *index[T]) remove(key uint64, record *T) {
 		x.bucket(home).passed--
 	}
 	x.count--
-}
-
-func (x *index[T]) prefetch(key uint64) {
-	if home, _ := hashOf(key); x.count > 0 {
-		prefetch.Record(x.bucket(home))
-	}
 }

@@ -71,7 +71,7 @@ func (c *Correlator) enforceLimits() {
 }
 
 // dropShortcuts lets go of the endpoints that are held only to be found sooner.
-func (c *Correlator) dropShortcuts() { c.byName, c.lookahead = index[Endpoint]{}, lookahead{} }
+func (c *Correlator) dropShortcuts() { c.byName = index[Endpoint]{} }
 
 // The sweeps below each drop a quarter of their table, so that their cost is
 // spread over the records that were added since the last one.

@@ -21,8 +21,9 @@ type Stream struct {
 	Jitter      time.Duration // as RFC 3550 §6.4.1 estimates it
 
 	// Codec is what it carries now, by its decode.CodecName, or "PT n" for a
-	// type that no description names.
+	// type that no description names, which Unnamed says.
 	Codec      string
+	Unnamed    bool
 	CodecSince Mark
 	Carrying   Carrying
 	// DataPackets and DataLost count the time in VBD or T.38, and only the losses
@@ -167,7 +168,7 @@ func (s *Stream) countData(skipped, repairable int, at Mark) {
 }
 
 func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []byte) {
-	if h.SSRC != s.ssrc || s.Carrying == T38 && s.Codec == "T38" && s.format.codec != "T38" {
+	if h.SSRC != s.ssrc || s.Carrying == T38 && s.Codec == decode.CodecT38 && s.format.codec != decode.CodecT38 {
 		s.ssrc, s.counting = h.SSRC, false
 	}
 	continued := s.counting && s.format.pt == h.PT
@@ -205,7 +206,7 @@ func (c *Correlator) carry(s *Stream, origin *Origin, skipped int, payload []byt
 	if f.red {
 		_, depth, _ = decode.ParseRedundancy(payload)
 	}
-	if codec == "T38" {
+	if codec == decode.CodecT38 {
 		carrying = T38
 	} else if leg := s.Leg(); f.vbd || leg.Call.HasData() && (leg.Carrying() == VoicebandData || leg.Call.Fax.Reached == ByPassthrough) && decode.CarriesModems(codec) {
 		carrying = VoicebandData
@@ -238,6 +239,7 @@ func (c *Correlator) setCodec(s *Stream, origin *Origin, codec string, carrying 
 		s.CodecSince = origin.Mark
 	}
 	s.Codec, s.Carrying = codec, carrying
+	s.Unnamed = carrying != T38 && s.format.codec == ""
 	c.mediaStep(s, origin, text+label)
 }
 
@@ -263,7 +265,7 @@ func (s *Stream) lookUp(pt uint8) payloadFormat {
 	name := decode.CodecName(primary.Codec)
 	f := payloadFormat{
 		known: true, pt: pt, codec: name, vbd: primary.VBD && (pt >= 96 || format.PT != primary.PT || !s.Leg().usesForVoice(name)),
-		red: format.PT != primary.PT, speech: primary.IsSpeech() || name == "T38", tones: name == "TELEPHONE-EVENT" || name == "X-NSE" || name == "NSE",
+		red: format.PT != primary.PT, speech: primary.IsSpeech() || name == decode.CodecT38, tones: name == "TELEPHONE-EVENT" || name == "X-NSE" || name == "NSE",
 	}
 	if format.Rate > 0 {
 		f.tick = time.Second / time.Duration(format.Rate)

@@ -6,11 +6,12 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// Message is a decoded message with all that its text alone tells. Only a Parser
-// fills one. That needs no state, so another goroutine than the Correlator's can do it.
+// Message is a decoded message with a digest of all that its text alone tells. A Parser makes the digest, which needs no
+// state, so another goroutine than the Correlator's can do it. If the message was filled in any other way, Add makes it.
 type Message struct {
 	decode.Message
 
+	digestOf    string // the Raw that the fields below were read from
 	nameKey     uint64 // a hash, too wide to collide, of the one endpoint that a command names, or 0
 	requestID   uint64 // the foldedHash of X
 	options     options
@@ -26,6 +27,13 @@ type Message struct {
 	mode       decode.Mode
 
 	keepAlive, asksT38, invalid bool
+	digested, digestedCut       bool
+}
+
+// isDigested reports whether the digest belongs to the decoded message, which its owner can replace.
+func (m *Message) isDigested() bool {
+	sameText := m.digestOf == m.Raw && m.digestedCut == m.Cut
+	return m.digested && sameText && (m.Body != "") == (m.description != nil)
 }
 
 // Parser makes Messages. It is for one goroutine, and its zero value is ready to use.
@@ -40,6 +48,12 @@ type Parser struct {
 func (p *Parser) Parse(m *Message, text string, cut bool) {
 	*m = Message{}
 	m.Parse(text, cut)
+	p.digest(m)
+}
+
+// digest fills in the rest of m, which is blank but for the decoded message.
+func (p *Parser) digest(m *Message) {
+	m.digested, m.digestOf, m.digestedCut = true, m.Raw, m.Cut
 	m.invalid = len(m.Violations()) > 0
 	if m.Body != "" {
 		m.description = p.describer.describe(m.Body)
@@ -61,7 +75,7 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 	case decode.CRCX, decode.MDCX:
 		m.mode = decode.ParseMode(m.Value(decode.KeyMode))
 		m.options = p.options.get(m.Value(decode.KeyLocalOptions), readOptions)
-		m.asksT38 = m.options.codec == "T38" || m.Body != "" && m.description.leadsWithT38
+		m.asksT38 = m.options.codec == decode.CodecT38 || m.describesT38()
 	}
 	if m.isRequest() {
 		m.quarantine, _ = decode.ParseQuarantine(m.Value(decode.KeyQuarantine))
@@ -69,3 +83,5 @@ func (p *Parser) Parse(m *Message, text string, cut bool) {
 		m.readSignals()
 	}
 }
+
+func (m *Message) describesT38() bool { return m.description != nil && m.description.leadsWithT38 }

@@ -74,16 +74,18 @@ type network struct {
 
 	gateways      []*Gateway
 	domains       map[string]*domain
-	byName        index[Endpoint] // the one that was last named so, by Message.nameKey
+	shared        map[string]struct{} // the domains that have several gateways
+	sharedSorted  []string            // the same, or nil after a change
+	byName        index[Endpoint]     // the one that was last named so, by Message.nameKey
 	endpointCount int
 	lastGateway   int64
 	lastEndpoint  int64
 	folded        []byte
 }
 
-func (n *network) initNetwork(firstID int64) {
+func (n *network) initNetwork() {
 	n.hosts, n.routes, n.domains = map[netip.Addr]*host{}, map[hostPair]*route{}, map[string]*domain{}
-	n.lastGateway, n.lastEndpoint = firstID, firstID
+	n.shared = map[string]struct{}{}
 }
 
 func (n *network) host(addr netip.Addr) *host {

@@ -30,6 +30,16 @@ func hookOf(event decode.Event) Hook {
 	return HookUnknown
 }
 
+func overflowOf(event decode.Event) Overflow {
+	switch {
+	case event.Is("B", "qbo"):
+		return QuarantineFull
+	case event.Is("B", "oef"):
+		return ObservedFull
+	}
+	return 0
+}
+
 // observed is the gist of O, beside its digits.
 type observed struct {
 	hook Hook // if that is all
@@ -75,9 +85,9 @@ func (c *Correlator) observeEach(e *Endpoint, t *Transaction, list string) {
 		e.IsLine = e.IsLine || isLineEvent(event)
 		if hook := hookOf(event); hook != HookUnknown {
 			c.hookMoved(e, hook)
-		} else if event.Is("B", "qbo") || event.Is("B", "oef") {
+		} else if overflow := overflowOf(event); overflow != 0 {
 			ev := c.endpointEvent(EventsLost, e, t)
-			ev.Text = strings.ToLower(event.Name)
+			ev.Overflow, ev.Text = overflow, strings.ToLower(event.Name)
 			c.emit(ev)
 		} else if event.Is("G", "ft") {
 			c.faxReported(e, t, "", decode.Transition{Phase: decode.Start, Reason: "CNG"})

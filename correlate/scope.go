@@ -40,7 +40,7 @@ type rule struct {
 	effect
 }
 
-// scope is the endpoints that a command covers.
+// scope is a decode.Scope applied to the endpoints that a gateway is known to have.
 type scope struct {
 	endpoints []*Endpoint
 	patterns  []string
@@ -48,15 +48,11 @@ type scope struct {
 }
 
 func (c *Correlator) scopeOf(t *Transaction, m *Message) (s scope) {
-	selection, listed := m.Selection()
-	s.mapped = listed && m.Has(decode.KeyRedirectMap)
-	if !listed || !m.Endpoint.IsGateway() {
-		selection = decode.Selection{Patterns: []string{m.Endpoint.Local}}
-		s.mapped = false
-		if m.Endpoint.IsGateway() || strings.Contains(m.Endpoint.Local, "$") {
-			return s
-		}
+	selection := m.Scope()
+	if !selection.Each {
+		return s
 	}
+	s.mapped = selection.Mapped
 	for _, local := range selection.Names {
 		s.endpoints = append(s.endpoints, c.endpoint(t.Gateway, local, false))
 	}
@@ -67,8 +63,9 @@ func (c *Correlator) scopeOf(t *Transaction, m *Message) (s scope) {
 		s.endpoints = t.Gateway.endpoints
 		return s
 	}
+	byPattern := decode.Scope{Selection: decode.Selection{Patterns: s.patterns}}
 	for _, e := range t.Gateway.endpoints {
-		if slices.ContainsFunc(s.patterns, func(pattern string) bool { return decode.MatchLocal(pattern, e.Local) }) {
+		if byPattern.Covers(e.Local) {
 			s.endpoints = append(s.endpoints, e)
 		}
 	}
@@ -92,14 +89,13 @@ func (c *Correlator) spread(t *Transaction, effects ...effect) {
 		for i := range effects {
 			c.apply(e, &effects[i], t)
 		}
-		if s.mapped || e.State() != before || effects[len(effects)-1].agents != nil {
-			ev := c.endpointEvent(EndpointTouched, e, t)
-			if s.mapped {
-				ev.Text = "chosen by RED/MP"
-			} else if e.State() != before {
-				ev.Count = 1
-			}
-			c.emit(ev)
+		switch {
+		case s.mapped:
+			c.touched(e, t, "chosen by RED/MP")
+		case e.State() != before:
+			c.touchedState(e, t)
+		case effects[len(effects)-1].agents != nil:
+			c.touched(e, t, "")
 		}
 	}
 	if last := &effects[len(effects)-1]; last.kind == setEntity && len(s.endpoints) == 0 && len(s.patterns) > 0 {

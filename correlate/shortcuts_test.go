@@ -46,9 +46,6 @@ func story(t *testing.T, sample string, limits correlate.Limits, shortcuts bool)
 		events = append(events, line)
 	})
 	for i, p := range packets {
-		if ahead := i + correlate.Lead; shortcuts && ahead < len(messages) {
-			c.Expect(&messages[ahead])
-		}
 		now := correlate.Time(scenario.Start.Add(p.Time).UnixNano())
 		c.Advance(now)
 		c.Add(&correlate.Origin{Mark: correlate.Mark{Time: now, Frame: int64(i + 1)}, Src: p.Src, Dst: p.Dst}, &messages[i])

@@ -7,14 +7,14 @@ import (
 )
 
 func (c *Correlator) addUDPTL(s *Stream, origin *Origin, packet decode.UDPTL) {
-	if s.Codec != "T38" {
+	if s.Codec != decode.CodecT38 {
 		s.counting, s.hdlc = false, s.hdlc[:0]
 		fax := &s.Leg().Call.Fax
 		fax.Stimulus = decode.FaxStimulus
 		if fax.Reached != ByNSET38 {
 			fax.reach(ByT38)
 		}
-		c.setCodec(s, origin, "T38", T38)
+		c.setCodec(s, origin, decode.CodecT38, T38)
 	}
 	skipped := s.count(packet.Sequence, origin.Mark)
 	if skipped < 0 {

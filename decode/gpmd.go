@@ -98,6 +98,9 @@ func saysVBD(params string) bool {
 	return false
 }
 
+// CodecT38 is the CodecName of T.38 fax relay.
+const CodecT38 = "T38"
+
 // CodecName gives the spellings of one codec one name: "audio/G.711u" and
 // "pcmu" are both "PCMU", and "image/t38" is "T38".
 func CodecName(name string) string {
