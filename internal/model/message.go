@@ -16,8 +16,23 @@ type Message struct {
 
 	Cut, KeepAlive, FromGateway bool
 	Implied                     bool // a log mentions this repeat without showing it
-	Media                       bool // Text describes a step of the media
+	Media                       bool // Step is SentMedia or ReceivedMedia
+	Step                        StepKind
 }
+
+// StepKind is what made a step in an endpoint's timeline. Databases store its value.
+type StepKind uint8
+
+// The kinds of step.
+const (
+	NoStep        StepKind = iota // a message itself
+	Reached                       // a command reached the endpoint through a wildcard, a list or a report
+	SentMedia                     // Text describes a step of the media that a connection sent
+	ReceivedMedia                 // or of the media that it received
+)
+
+// IsMedia reports whether the step was seen in RTP or T.38, and so has no message.
+func (k StepKind) IsMedia() bool { return k == SentMedia || k == ReceivedMedia }
 
 // MediaPort is an address at which a connection had its media, and when.
 type MediaPort struct {

@@ -1,7 +1,10 @@
 package model
 
+import "github.com/mgcpdump/mgcpdump/correlate"
+
 // EndpointState is an endpoint's state at some moment.
 type EndpointState struct {
 	Name, Local string
-	State       string
+	Facts       correlate.State
+	State       string // Facts in words
 }

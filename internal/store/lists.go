@@ -22,6 +22,7 @@ type List struct {
 
 	definitions             []definition
 	from, where, key, order string
+	command                 string // gives the message that a row's event tells of, if it has one
 	condition               func(*Selection) []string
 }
 
@@ -70,7 +71,7 @@ const (
 
 // Transactions lists each command with what came of it.
 var Transactions = &List{
-	Name: "transactions", key: "t.id", order: "t.id", condition: (*Selection).transactions,
+	Name: "transactions", key: "t.id", order: "t.id", command: "t.text", condition: (*Selection).transactions,
 	from: "txn t LEFT JOIN gateway g ON g.id = t.gateway LEFT JOIN endpoint e ON e.id = t.endpoint LEFT JOIN way w ON w.id = t.way",
 	definitions: []definition{
 		{"id", model.Integer, "t.id"}, {"time", model.Time, known("t", "time")}, {"gateway", model.Text, "g.name"}, {"endpoint", model.Text, "coalesce(e.name, t.scope)"},

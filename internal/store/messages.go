@@ -46,7 +46,10 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []mode
 		UNION ALL SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), substr(event, instr(event, ': ') + 2)
 		FROM step p WHERE seq < %s AND %s GROUP BY input, frame, substr(event, instr(event, ': '))`, mediaRole, end, s.mediaSteps())
 	err = r.messages(ctx, rows, func(m *model.Message) error {
-		m.Media = m.Role == mediaRole
+		m.Media, m.Step = m.Role == mediaRole, model.NoStep
+		if m.Media {
+			m.Step = model.SentMedia
+		}
 		if len(flow) >= 20*limit {
 			more = true
 			return ErrStop

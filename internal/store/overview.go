@@ -33,7 +33,9 @@ func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
 	if meta["pruned txn"] != "" {
 		o.Notes = append(o.Notes, "the oldest rows have been pruned; the totals still count them")
 	}
-	return o, errors.Join(errTotals, errInputs, errMeta, errNotes)
+	known, errNames := r.namesakes(ctx)
+	o.SharedNames = known.sharedNames()
+	return o, errors.Join(errTotals, errInputs, errMeta, errNotes, errNames)
 }
 
 // whole scans the float that total() returns into an integer.

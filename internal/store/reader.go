@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // Reader answers questions about a database, which a live run may still be
@@ -19,6 +20,8 @@ import (
 type Reader struct {
 	db   *sql.DB
 	path string
+	// redactor is set only in what Redacting returns.
+	redactor *redact.Redactor
 }
 
 // IsDatabase reports whether a path names a regular SQLite file.
@@ -63,7 +66,7 @@ func openReader(path, mode string) (*Reader, error) {
 	if err := checkFormat(db); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	return &Reader{db, path}, nil
+	return &Reader{db: db, path: path}, nil
 }
 
 // Close releases the file.
@@ -119,10 +122,19 @@ func (r *Reader) rows(ctx context.Context, l *List, conditions []string, order s
 		expressions = append(expressions, c.sql)
 		targets = append(targets, &row.Cells[i])
 	}
+	var command string
+	if r.redactor != nil && l.command != "" {
+		expressions, targets = append(expressions, l.command), append(targets, &command)
+	}
 	query := "SELECT " + strings.Join(expressions, ", ") + " FROM " + l.from + whereClause(conditions) + " ORDER BY " + order
 	return r.each(ctx, query, nil, targets, func() error {
 		for i := range row.Cells {
 			row.Cells[i].Kind = l.definitions[i].Kind
+		}
+		if r.redactor != nil {
+			if err := r.redactRow(l, row, command); err != nil {
+				return r.explain(ctx, err)
+			}
 		}
 		return visit(row)
 	})

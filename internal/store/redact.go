@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -128,4 +129,36 @@ func (s *Selection) Renamed(redactor *redact.Redactor) *Selection {
 		renamed.named[i].name = redactor.Text(renamed.named[i].name)
 	}
 	return &renamed
+}
+
+// Redacting returns a Reader of the same file whose lists (Rows, RowsAfter, RowsChanged)
+// come with every cell redacted by the policy. It is for one goroutine, as the redactor
+// is, and needs no Close. The redactor should have been taught GatewayNames.
+func (r *Reader) Redacting(redactor *redact.Redactor) *Reader {
+	redacting := *r
+	redacting.redactor = redactor
+	return &redacting
+}
+
+func (r *Reader) redactRow(l *List, row model.Row, command string) error {
+	for i, d := range l.definitions {
+		cell := &row.Cells[i]
+		if cell.Null || (d.Kind != model.Text && d.Kind != model.TextList) {
+			continue
+		}
+		class := redact.ClassOf(l.Name, d.Name)
+		if d.Kind == model.Text {
+			cell.Text = r.redactor.Alone(class, redact.Value{Text: cell.Text, Command: command})
+			continue
+		}
+		var items []string
+		if err := json.Unmarshal([]byte(cell.Text), &items); err != nil {
+			return err
+		}
+		for at, item := range items {
+			items[at] = r.redactor.Alone(class, redact.Value{Text: item})
+		}
+		cell.Text = jsonArray(items)
+	}
+	return nil
 }

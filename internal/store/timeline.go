@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
@@ -119,18 +120,46 @@ func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timel
 	return steps, err
 }
 
-// StatesAt returns the state of each endpoint of a gateway just after the
-// message at a position.
-func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) (states []model.EndpointState, err error) {
+// StatesAt returns the state of each endpoint of a gateway just after the message at a
+// position. Of several gateways that share the name, it takes the endpoints seen last.
+func (r *Reader) StatesAt(ctx context.Context, gateway string, position int64) ([]model.EndpointState, error) {
+	return r.StatesOn(ctx, gateway, 0, position)
+}
+
+// StatesOn is StatesAt for one of the gateways that share a name: the one with this
+// id, as in Finding.GatewayID. An id of 0 stands for them all.
+func (r *Reader) StatesOn(ctx context.Context, gateway string, id, position int64) (states []model.EndpointState, err error) {
+	var chosen []int64
+	if id != 0 {
+		known, err := r.namesakes(ctx)
+		if err != nil {
+			return nil, err
+		}
+		chosen = known.rowsOf(id)
+	}
+	const ownState = `(SELECT state FROM (
+		SELECT * FROM (SELECT state, seq FROM txn WHERE endpoint = e.id AND seq <= ?2 ORDER BY id DESC LIMIT 1)
+		UNION ALL SELECT state, max(seq) FROM step WHERE endpoint = e.id AND seq <= ?2) ORDER BY seq DESC LIMIT 1)`
+	query := `SELECT name, local, coalesce(` + ownState + `, 0), ` + restartedState("e.gateway", "e.name", "?2") + `
+		FROM endpoint e WHERE id IN (SELECT max(n.id) FROM gateway g JOIN endpoint n ON n.gateway = g.id
+		WHERE ` + allOf([]string{"g.name = ?1", among("g.id", chosen)}) + ` GROUP BY n.name)`
 	var state model.EndpointState
-	err = r.each(ctx, `SELECT name, local, coalesce((SELECT text FROM state WHERE id = (SELECT state FROM (
-			SELECT * FROM (SELECT state, seq FROM txn WHERE endpoint = e.id AND seq <= ?2 ORDER BY id DESC LIMIT 1)
-			UNION ALL SELECT state, max(seq) FROM step WHERE endpoint = e.id AND seq <= ?2) ORDER BY seq DESC LIMIT 1)), `+restartedState("e.gateway", "e.name", "?2")+`)
-		FROM endpoint e WHERE id IN (SELECT max(n.id) FROM gateway g JOIN endpoint n ON n.gateway = g.id WHERE g.name = ?1 GROUP BY n.name)`,
-		[]any{gateway, position}, []any{&state.Name, &state.Local, &state.State}, func() error {
-			states = append(states, state)
-			return nil
-		})
+	var own int64
+	var restarted string
+	err = r.each(ctx, query, []any{gateway, position}, []any{&state.Name, &state.Local, &own, &restarted}, func() error {
+		state.Facts = map[string]correlate.State{
+			"idle": {Service: correlate.InService, Known: true}, "out of service": {Service: correlate.OutOfService, Known: true},
+		}[restarted]
+		if bits := own - 1; own != 0 {
+			state.Facts = correlate.State{
+				Known: bits&1 != 0, Hook: correlate.Hook(bits >> 1 & 3), Notification: correlate.Notification(bits >> 3 & 3),
+				Service: correlate.Service(bits >> 5 & 7), Carrying: correlate.Carrying(bits >> 8 & 3), Connections: uint8(bits >> 10),
+			}
+		}
+		state.State = state.Facts.String()
+		states = append(states, state)
+		return nil
+	})
 	return states, err
 }
 

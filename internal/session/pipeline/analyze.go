@@ -11,7 +11,6 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/prefetch"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
@@ -105,13 +104,12 @@ func newEngine(options Options) *engine {
 }
 
 func (e *engine) handle(batch *Batch[arrival]) error {
-	next, expected := 0, 0
+	next := 0
 	for i, end := range batch.ends {
 		if next == int(end) {
 			e.addOther(&batch.Datagrams[i])
 		}
 		for ; next < int(end); next++ {
-			expected = e.expect(batch.messages, expected, next+correlate.Lead)
 			e.addMessage(&batch.messages[next])
 		}
 	}
@@ -126,17 +124,6 @@ func (e *engine) handle(batch *Batch[arrival]) error {
 		return e.Writer.Err()
 	}
 	return nil
-}
-
-// expect announces the messages from one place up to another, and returns that.
-func (e *engine) expect(arrivals []arrival, from, to int) int {
-	for ; from < min(to, len(arrivals)); from++ {
-		if ahead := from + 4; ahead < len(arrivals) {
-			prefetch.Record(&arrivals[ahead]) // another core wrote it
-		}
-		e.correlator.Expect(&arrivals[from].message)
-	}
-	return from
 }
 
 func (e *engine) addMessage(a *arrival) {

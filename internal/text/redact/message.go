@@ -53,7 +53,7 @@ func (r *Redactor) param(name, value string) string {
 	case decode.KeySpecificEndpoint, decode.KeySecondEndpoint:
 		return r.withDomains("gw", value)
 	case decode.KeyObservedEvents, decode.KeySignals, decode.KeyEventStates:
-		return r.events(value)
+		return maskEvents(value, r.withURLs)
 	case decode.KeyRequestedEvents:
 		return r.withURLs(maskCallers(value))
 	case decode.KeyLocalOptions, decode.KeyCapabilities:
@@ -88,7 +88,8 @@ func (r *Redactor) withURLs(text string) string {
 	return r.Text(text)
 }
 
-func (r *Redactor) events(list string) string {
+// maskEvents masks keys and arguments. withHosts sees the arguments before their digits go.
+func maskEvents(list string, withHosts func(string) string) string {
 	var out strings.Builder
 	for event := range decode.Events(list) {
 		before, after, _ := strings.Cut(list, event.Text)
@@ -99,7 +100,7 @@ func (r *Redactor) events(list string) string {
 			at := strings.IndexByte(text, '/') + 1
 			text = text[:at] + mask(text[at:], keys)
 		case hasArgs && event.Procedure() == decode.NoProcedure: // collected digits, addresses and caller ids
-			text = maskCallers(name + "(" + mask(r.withURLs(args), digits))
+			text = maskCallers(name + "(" + mask(withHosts(args), digits))
 		}
 		out.WriteString(before + text)
 		list = after

@@ -112,7 +112,7 @@ func (r *Redactor) Step(text string) string {
 var likelyHost = regexp.MustCompile(`@[\w.-]+|\b[\w-]+(?:\.[\w-]+)*\.[A-Za-z]{2,}\b`)
 
 // Sentence is Step for text that comes without the messages to learn names from.
-// It takes whatever looks like a host for one.
+// It is on its way out: take rows from the store's Reader.Redacting, which applies the policy.
 func (r *Redactor) Sentence(text string) string {
 	for _, host := range likelyHost.FindAllString(text, -1) {
 		r.learn("ca", strings.TrimPrefix(host, "@"))
