@@ -20,7 +20,7 @@ type analyzer struct {
 
 	// timed rules cannot judge input that has no clock.
 	timed bool
-	// explains lists the rules whose incidents are part of this one's story when
+	// explains lists the rules whose occurrences are part of this one's story when
 	// they come on the same gateway at the same time; explainsInCall, when they
 	// come in the same call.
 	explains, explainsInCall []string

@@ -2,6 +2,6 @@
 //
 // Each rule is one file that registers one analyzer. Rules run on packet time
 // as the stream passes, do no I/O and never call each other; the [Runner] alone
-// merges their incidents into findings, and lets a specific one absorb a
+// merges their occurrences into findings, and lets a specific one absorb a
 // general one. A Runner is for the goroutine of its Correlator.
 package analyze

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // What the fax and VBD rules share.
@@ -21,13 +22,13 @@ func (p *pass) onFax(handle func(ev *correlate.Event, step decode.Transition), p
 	})
 }
 
-// faxIncident starts an incident on the Notify of an event, and on its call if that is known.
-func (p *pass) faxIncident(ev *correlate.Event) *incident {
-	in := p.about(ev.Transaction, eventName(*ev.Transition))
+// faxOccurrence starts an occurrence on the Notify of an event, and on its call if that is known.
+func (p *pass) faxOccurrence(ev *correlate.Event) *occurrence {
+	oc := p.about(ev.Transaction, eventName(*ev.Transition))
 	if ev.Connection != nil {
-		in.leg(ev.Connection)
+		oc.leg(ev.Connection)
 	}
-	return in
+	return oc
 }
 
 func eventName(step decode.Transition) string {
@@ -110,26 +111,26 @@ func describedInFull(conn *correlate.Connection) bool {
 	return watched(conn, min(cmp.Or(local, remote), cmp.Or(remote, local)))
 }
 
-// callIncidents finishes incidents when their connections end.
-type callIncidents struct {
-	open map[*correlate.Connection]*incident
+// callOccurrences finishes occurrences when their connections end.
+type callOccurrences struct {
+	open map[*correlate.Connection]*occurrence
 }
 
-func newCallIncidents(p *pass) *callIncidents {
-	c := &callIncidents{map[*correlate.Connection]*incident{}}
+func newCallOccurrences(p *pass) *callOccurrences {
+	c := &callOccurrences{map[*correlate.Connection]*occurrence{}}
 	p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 		if len(c.open) == 0 {
 			return
 		}
-		if in := c.take(ev.Connection); in != nil {
-			in.finishf(ev.Transaction, "The call ended %s later.", span(p.Now().Sub(in.start)))
+		if oc := c.take(ev.Connection); oc != nil {
+			oc.finishf(ev.Transaction, "The call ended %s later.", words.Span(p.Now().Sub(oc.start)))
 		}
 	})
 	return c
 }
 
-func (c *callIncidents) take(conn *correlate.Connection) *incident {
-	in := c.open[conn]
+func (c *callOccurrences) take(conn *correlate.Connection) *occurrence {
+	oc := c.open[conn]
 	delete(c.open, conn)
-	return in
+	return oc
 }

@@ -6,17 +6,18 @@ import (
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-// group is the incidents that make one finding.
+// group is the occurrences that make one finding.
 type group struct {
 	analyzer       *analyzer
 	gateway, split string
-	incidents      []*incident
+	occurrences    []*occurrence
 	lastActive     correlate.Time
 	foldAt         int
 
-	// What remains of incidents that were folded away.
+	// What remains of occurrences that were folded away.
 	folded          int
 	foldedEndpoints map[string]struct{}
 
@@ -27,12 +28,12 @@ type group struct {
 
 const (
 	mostEvidence = 1000
-	keptWhole    = 250 // incidents, at each end of a long run
+	keptWhole    = 250 // occurrences, at each end of a long run
 )
 
 func (g *group) lasts() bool {
-	for _, in := range slices.Backward(g.incidents) {
-		if in.lasts {
+	for _, oc := range slices.Backward(g.occurrences) {
+		if oc.lasts {
 			return true
 		}
 	}
@@ -48,63 +49,63 @@ func (g *group) lastState() State {
 }
 
 // append keeps a finding that goes on for months to a count and its endpoints.
-func (g *group) append(added *incident) {
-	g.incidents = append(g.incidents, added)
-	if len(g.incidents) < max(g.foldAt, 4*keptWhole) {
+func (g *group) append(added *occurrence) {
+	g.occurrences = append(g.occurrences, added)
+	if len(g.occurrences) < max(g.foldAt, 4*keptWhole) {
 		return
 	}
 	if g.foldedEndpoints == nil {
 		g.foldedEndpoints = map[string]struct{}{}
 	}
 	worst, at := Info, -1
-	for _, in := range g.incidents {
-		if in.stands() {
-			worst = max(worst, in.severity)
+	for _, oc := range g.occurrences {
+		if oc.stands() {
+			worst = max(worst, oc.severity)
 		}
 	}
-	g.incidents = slices.DeleteFunc(g.incidents, func(in *incident) bool {
+	g.occurrences = slices.DeleteFunc(g.occurrences, func(oc *occurrence) bool {
 		at++
-		early, late := at < keptWhole, at >= len(g.incidents)-keptWhole
-		setsSeverity := in.severity == worst && worst > g.incidents[0].severity
-		if in.lasts || late || in.stands() && (early || setsSeverity) {
+		early, late := at < keptWhole, at >= len(g.occurrences)-keptWhole
+		setsSeverity := oc.severity == worst && worst > g.occurrences[0].severity
+		if oc.lasts || late || oc.stands() && (early || setsSeverity) {
 			return false
 		}
-		if in.stands() {
+		if oc.stands() {
 			const mostFolded = 100_000
 			g.folded++
-			for _, name := range in.endpoints[:min(len(in.endpoints), max(0, mostFolded-len(g.foldedEndpoints)))] {
+			for _, name := range oc.endpoints[:min(len(oc.endpoints), max(0, mostFolded-len(g.foldedEndpoints)))] {
 				g.foldedEndpoints[name] = struct{}{}
 			}
 		}
 		return true
 	})
-	g.foldAt = 2 * len(g.incidents)
+	g.foldAt = 2 * len(g.occurrences)
 }
 
 func (g *group) finding() Finding {
 	f := Finding{Rule: g.analyzer.name, Gateway: g.gateway, State: Closed, Occurrences: g.folded, Inferred: true, Endpoints: []string{}}
-	var lead *incident // the first of the worst
+	var lead *occurrence // the first of the worst
 	var start, end correlate.Time
-	for _, in := range g.incidents {
-		if !in.stands() {
+	for _, oc := range g.occurrences {
+		if !oc.stands() {
 			continue
 		}
 		if lead == nil {
-			start = in.start
+			start = oc.start
 		}
-		if lead == nil || in.severity > lead.severity {
-			lead = in
+		if lead == nil || oc.severity > lead.severity {
+			lead = oc
 		}
-		if in.lasts || in.ending == "" {
+		if oc.lasts || oc.ending == "" {
 			f.State = Open
 		}
 		f.Occurrences++
-		start = min(start, in.start)
-		end = max(end, in.end)
-		f.Inferred = f.Inferred && in.inferred
-		f.Endpoints = append(f.Endpoints, in.endpoints...)
-		f.Connections = append(f.Connections, in.connections...)
-		for _, c := range in.evidence[:min(len(in.evidence), mostEvidence-len(f.Evidence))] {
+		start = min(start, oc.start)
+		end = max(end, oc.end)
+		f.Inferred = f.Inferred && oc.inferred
+		f.Endpoints = append(f.Endpoints, oc.endpoints...)
+		f.Connections = append(f.Connections, oc.connections...)
+		for _, c := range oc.evidence[:min(len(oc.evidence), mostEvidence-len(f.Evidence))] {
 			f.Evidence = append(f.Evidence, Evidence{int(c.Input), c.Frame, c.Time.UTC(), c.Transaction, c.note})
 		}
 	}
@@ -133,20 +134,20 @@ func (f *Finding) tidy() {
 	})
 }
 
-func (in *incident) tell(incidents, endpoints int) string {
-	story := in.summary
-	if in.ending != "" {
-		story += " " + in.ending
+func (oc *occurrence) tell(occurrences, endpoints int) string {
+	story := oc.summary
+	if oc.ending != "" {
+		story += " " + oc.ending
 	}
 	switch {
-	case incidents == 1:
+	case occurrences == 1:
 		return story
-	case in.many != nil:
-		return in.many(incidents, endpoints) + " " + story
-	case endpoints > len(in.endpoints):
-		return fmt.Sprintf("%s This happened %s, on %d endpoints.", story, times(incidents), endpoints)
+	case oc.many != nil:
+		return oc.many(occurrences, endpoints) + " " + story
+	case endpoints > len(oc.endpoints):
+		return fmt.Sprintf("%s This happened %s, on %d endpoints.", story, words.Times(occurrences), endpoints)
 	}
-	return fmt.Sprintf("%s This happened %s.", story, times(incidents))
+	return fmt.Sprintf("%s This happened %s.", story, words.Times(occurrences))
 }
 
 // CompareNames orders endpoint names as people do, with aaln/2 before aaln/10.

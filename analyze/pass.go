@@ -68,22 +68,22 @@ func (p *pass) whenSettled(e *correlate.Endpoint, run func()) {
 	try()
 }
 
-// incident starts an incident on a gateway, which is nil for the capture as a
+// occurrence starts an occurrence on a gateway, which is nil for the capture as a
 // whole. It counts once it is reported.
-func (p *pass) incident(g *correlate.Gateway) *incident {
-	in := &incident{runner: p.runner, analyzer: p.analyzer, severity: p.analyzer.severity}
+func (p *pass) occurrence(g *correlate.Gateway) *occurrence {
+	oc := &occurrence{runner: p.runner, analyzer: p.analyzer, severity: p.analyzer.severity}
 	if g != nil {
-		in.gateway = g.Name
+		oc.gateway = g.Name
 	}
-	return in
+	return oc
 }
 
-// about starts an incident on the endpoint of a transaction, with that as evidence.
-func (p *pass) about(t *correlate.Transaction, note string) *incident {
-	return p.incident(t.Gateway).on(t.Target()).cite(t, note)
+// about starts an occurrence on the endpoint of a transaction, with that as evidence.
+func (p *pass) about(t *correlate.Transaction, note string) *occurrence {
+	return p.occurrence(t.Gateway).on(t.Target()).cite(t, note)
 }
 
-// inCall starts an incident on one leg of a call.
-func (p *pass) inCall(conn *correlate.Connection) *incident {
-	return p.incident(conn.Endpoint.Gateway).leg(conn)
+// inCall starts an occurrence on one leg of a call.
+func (p *pass) inCall(conn *correlate.Connection) *occurrence {
+	return p.occurrence(conn.Endpoint.Gateway).leg(conn)
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -17,14 +18,14 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		p.on(correlate.AuditDiffers, func(ev *correlate.Event) {
 			e := ev.Endpoint
-			in := p.incident(e.Gateway).on(e.Name).cite(ev.Transaction, "the audit").context(e.CompleteSince(), "all its connections were known here")
+			oc := p.occurrence(e.Gateway).on(e.Name).cite(ev.Transaction, "the audit").context(e.CompleteSince(), "all its connections were known here")
 			for _, conn := range e.Connections {
-				in.context(conn.Created, "a connection on "+e.Local)
+				oc.context(conn.Created, "a connection on "+e.Local)
 			}
-			in.many = func(_, endpoints int) string {
-				return fmt.Sprintf("Audits disagree on %s.", plural(endpoints, "endpoint"))
+			oc.many = func(_, endpoints int) string {
+				return fmt.Sprintf("Audits disagree on %s.", words.Plural(endpoints, "endpoint"))
 			}
-			in.reportf("An audit shows that %s %s.", e.Name, ev.Text)
+			oc.reportf("An audit shows that %s %s.", e.Name, ev.Text)
 		})
 	},
 })

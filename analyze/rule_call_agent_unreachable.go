@@ -13,11 +13,11 @@ var _ = register(&analyzer{
 	next:     `Check that the agent is running and listens on this port, then the route and the firewalls between them.`,
 	explains: outageParts,
 	start: func(p *pass) {
-		open := newRecent[*correlate.Silence, *incident](p, longMemory)
+		open := newRecent[*correlate.Silence, *occurrence](p, longMemory)
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
 			s, t := ev.Silence, ev.Transaction
-			in := open.get(s)
-			if in == nil {
+			oc := open.get(s)
+			if oc == nil {
 				convincing := p.pastMax1(s.MostCopies) || p.isLong(s) && isReal(s)
 				movedOn := len(t.Attempts) > 1 || triedAnother(s)
 				if !t.FromGateway || !convincing || movedOn {
@@ -27,21 +27,21 @@ var _ = register(&analyzer{
 				if p.furtherAgent(p.AgentsOf(t), s.Path.To) != "" && p.Now().Sub(s.First.Time) < 2*p.duration(tMax) {
 					return
 				}
-				in = p.incident(t.Gateway).lasting().fromSilence().because("%s stopped answering", agent(s.Path.To))
+				oc = p.occurrence(t.Gateway).lasting().fromSilence().because("%s stopped answering", agent(s.Path.To))
 			}
-			open.put(s, in.citeSilence(s).on(t.Target()))
+			open.put(s, oc.citeSilence(s).on(t.Target()))
 			others := t.Gateway.Name + " tried no other"
 			if !s.Path.To.IsValid() {
 				others = "the log does not show whether " + t.Gateway.Name + " tried another"
 			}
-			in.reportf("%s %s, and %s: %s went unanswered.", capital(agent(s.Path.To)), sinceWhen(s), others, describeSilence(s))
+			oc.reportf("%s %s, and %s: %s went unanswered.", capital(agent(s.Path.To)), sinceWhen(s), others, describeSilence(s))
 		})
 		p.on(correlate.SilenceEnded, func(ev *correlate.Event) {
-			s, in := ev.Silence, open.take(ev.Silence)
+			s, oc := ev.Silence, open.take(ev.Silence)
 			if !s.Path.To.IsValid() && s.Commands == 1 && s.Includes(ev.Transaction) {
-				in.withdraw() // without addresses, an ordinary failover looks the same
+				oc.withdraw() // without addresses, an ordinary failover looks the same
 			}
-			finishSilence(in, ev)
+			finishSilence(oc, ev)
 		})
 	},
 })

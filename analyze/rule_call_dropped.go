@@ -5,6 +5,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -16,23 +17,23 @@ var _ = register(&analyzer{
 	explains: []string{"endpoint-out-of-service"},
 	start: func(p *pass) {
 		many := func(_, endpoints int) string {
-			return fmt.Sprintf("Calls were dropped on %s.", plural(endpoints, "endpoint"))
+			return fmt.Sprintf("Calls were dropped on %s.", words.Plural(endpoints, "endpoint"))
 		}
 		p.on(correlate.EndpointEmptied, func(ev *correlate.Event) {
 			if ev.Cause != correlate.ForcedOut {
 				return
 			}
-			if in := p.emptied(ev, "RM: forced"); in != nil {
+			if oc := p.emptied(ev, "RM: forced"); oc != nil {
 				reason, _ := decode.ParseReason(ev.Transaction.Command().Value(decode.KeyReason))
-				in.many = many
-				in.reportf("%s was in a call when the gateway took %s out of service%s.", ev.Endpoint.Name, quoted(ev.Transaction.Command().Endpoint.Local), withReason(reason.Code))
+				oc.many = many
+				oc.reportf("%s was in a call when the gateway took %s out of service%s.", ev.Endpoint.Name, quoted(ev.Transaction.Command().Endpoint.Local), withReason(reason.Code))
 			}
 		})
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 			if conn := ev.Connection; ev.Cause == correlate.ClearedByGateway && conn.Reason >= 900 && conn.Reason <= 905 && conn.DeleteAsked == 0 {
-				in := p.inCall(conn).cite(ev.Transaction, "the gateway's DLCX").context(conn.Created, "the connection")
-				in.many = many
-				in.reportf("The gateway dropped the call on %s%s.", conn.Endpoint.Name, withReason(conn.Reason))
+				oc := p.inCall(conn).cite(ev.Transaction, "the gateway's DLCX").context(conn.Created, "the connection")
+				oc.many = many
+				oc.reportf("The gateway dropped the call on %s%s.", conn.Endpoint.Name, withReason(conn.Reason))
 			}
 		})
 	},

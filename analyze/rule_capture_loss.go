@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // captureEdge is the time at each end of a capture in which half a transaction is normal.
@@ -39,11 +40,11 @@ var _ = register(&analyzer{
 			}
 		})
 		p.on(correlate.DropsCounted, func(ev *correlate.Event) {
-			p.incident(nil).reportf("The capture is incomplete: the program that made it dropped %s.", plural(ev.Count, "packet"))
+			p.occurrence(nil).reportf("The capture is incomplete: the program that made it dropped %s.", words.Plural(ev.Count, "packet"))
 		})
 		p.on(correlate.Interrupted, func(ev *correlate.Event) {
 			if ev.Count > 0 {
-				p.incident(nil).reportf("The capture is incomplete: %s.", ev.Text)
+				p.occurrence(nil).reportf("The capture is incomplete: %s.", ev.Text)
 			}
 		})
 	},
@@ -51,13 +52,13 @@ var _ = register(&analyzer{
 
 type losses struct {
 	*pass
-	open                    *incident
+	open                    *occurrence
 	strays, unanswered, cut int
 }
 
 func (l *losses) add(count *int, at correlate.Mark, note string) {
 	if l.open == nil || l.open.group.final {
-		*l = losses{pass: l.pass, open: l.incident(nil)}
+		*l = losses{pass: l.pass, open: l.occurrence(nil)}
 	}
 	*count++
 	var parts []string
@@ -66,7 +67,7 @@ func (l *losses) add(count *int, at correlate.Mark, note string) {
 		noun, rest string
 	}{{l.strays, "answer", " without a command"}, {l.unanswered, "single command", " without an answer"}, {l.cut, "message", " cut short"}} {
 		if part.count > 0 {
-			parts = append(parts, plural(part.count, part.noun)+part.rest)
+			parts = append(parts, words.Plural(part.count, part.noun)+part.rest)
 		}
 	}
 	l.open.mark(at, note).reportf("The capture is incomplete: %s.", strings.Join(parts, ", "))

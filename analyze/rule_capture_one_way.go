@@ -15,16 +15,16 @@ var _ = register(&analyzer{
 	innocent: `This is a fault of the capture, not of the network.`,
 	next:     `Mirror both directions of the port, and check that the capture filter says "host" and not "src" or "dst".`,
 	start: func(p *pass) {
-		var found *incident
+		var found *occurrence
 		var silences []*correlate.Silence
-		report := func(from, to netip.Addr, frames ...correlate.Mark) *incident {
-			in := p.incident(nil).fromSilence()
+		report := func(from, to netip.Addr, frames ...correlate.Mark) *occurrence {
+			oc := p.occurrence(nil).fromSilence()
 			for _, at := range frames {
-				in.mark(at, "nothing comes the other way")
+				oc.mark(at, "nothing comes the other way")
 			}
-			in.reportf("The capture has what %s sends to %s, and nothing the other way.", hostName(from), hostName(to))
-			in.lasts, in.quiet = true, true // once for the whole capture
-			return in
+			oc.reportf("The capture has what %s sends to %s, and nothing the other way.", hostName(from), hostName(to))
+			oc.lasts, oc.quiet = true, true // once for the whole capture
+			return oc
 		}
 		judge := func() {
 			for _, s := range silences {

@@ -25,14 +25,14 @@ var _ = register(&analyzer{
 		auditing, redirects, and audits that serve as keep-alives.`,
 	next: `Run "mgcpdump explain" with the code, and read the refused command with "mgcpdump decode -v".`,
 	start: func(p *pass) {
-		f := &failures{p, newRecent[*correlate.Endpoint, *incident](p, time.Hour), newRecent[*correlate.Gateway, []*correlate.Endpoint](p, time.Hour)}
+		f := &failures{p, newRecent[*correlate.Endpoint, *occurrence](p, time.Hour), newRecent[*correlate.Gateway, []*correlate.Endpoint](p, time.Hour)}
 		p.on(correlate.CommandAnswered, f.answered)
 	},
 })
 
 type failures struct {
 	*pass
-	lastCall *recent[*correlate.Endpoint, *incident]
+	lastCall *recent[*correlate.Endpoint, *occurrence]
 	suspects *recent[*correlate.Gateway, []*correlate.Endpoint] // wait for a neighbour to work
 }
 
@@ -105,28 +105,28 @@ func recovered(t *correlate.Transaction) bool {
 }
 
 func (f *failures) report(t *correlate.Transaction) {
-	in, path := f.about(t, ""), t.Served().Path
-	in.split = strconv.Itoa(int(t.Code))
+	oc, path := f.about(t, ""), t.Served().Path
+	oc.split = strconv.Itoa(int(t.Code))
 	if t.Connection != nil {
-		in.connections = []int64{t.Connection.ID}
+		oc.connections = []int64{t.Connection.ID}
 	}
-	in.advice = fmt.Sprintf(`Read the refused command with "mgcpdump decode -v", and see "mgcpdump explain %d".`, t.Code)
-	in.because("commands are refused with %d", t.Code)
-	in.reportf("%s refused %s for %s with %s.", capital(receiver(path)), t.Verb, t.Target(), refusal(t))
+	oc.advice = fmt.Sprintf(`Read the refused command with "mgcpdump decode -v", and see "mgcpdump explain %d".`, t.Code)
+	oc.because("commands are refused with %d", t.Code)
+	oc.reportf("%s refused %s for %s with %s.", capital(receiver(path)), t.Verb, t.Target(), refusal(t))
 	if e := t.Endpoint; e != nil && t.Verb == decode.CRCX && e.Connected == 0 {
 		f.lastCall.get(e).rate(Warning)
-		f.lastCall.put(e, in)
+		f.lastCall.put(e, oc)
 		f.judgeEndpoint(e)
 	}
 }
 
 func (f *failures) judgeEndpoint(e *correlate.Endpoint) {
-	in := f.lastCall.get(e)
+	oc := f.lastCall.get(e)
 	switch {
-	case in == nil || in.severity == Error || int(e.Refused) < f.count(failedCalls):
+	case oc == nil || oc.severity == Error || int(e.Refused) < f.count(failedCalls):
 	case e.Gateway.Connected == 0:
 		f.suspects.put(e.Gateway, appendRecent(f.suspects.get(e.Gateway), e))
 	default:
-		in.rate(Error).reportf("%s This endpoint failed all of its %d calls while its neighbours worked.", in.summary, e.Refused)
+		oc.rate(Error).reportf("%s This endpoint failed all of its %d calls while its neighbours worked.", oc.summary, e.Refused)
 	}
 }

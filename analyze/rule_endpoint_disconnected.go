@@ -5,6 +5,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -18,7 +19,7 @@ var _ = register(&analyzer{
 			if t := ev.Transaction; t.Method == decode.Disconnected {
 				how := ""
 				if seconds, ok := ev.Message.Number(decode.KeyRestartDelay); ok {
-					how = " for " + span(time.Duration(seconds)*time.Second)
+					how = " for " + words.Span(time.Duration(seconds)*time.Second)
 				}
 				p.about(t, "RM: disconnected").because("gateways had lost contact with %s", agentOf(t)).
 					reportf("%s reports that it had lost contact with its agent%s.", t.Target(), how)

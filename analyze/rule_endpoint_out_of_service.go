@@ -7,6 +7,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var returnTime = duration("endpoint-out-of-service.wait", time.Minute, "how long after RM: forced a restart may come")
@@ -45,8 +46,8 @@ type gatewayOutages struct {
 }
 
 type outage struct {
-	*incident // nil until it has lasted
-	over      bool
+	*occurrence // nil until it has lasted
+	over        bool
 }
 
 func (o *outages) begin(t *correlate.Transaction, m *decode.Message) {
@@ -68,8 +69,8 @@ func (o *outages) begin(t *correlate.Transaction, m *decode.Message) {
 	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
 	o.After(o.duration(returnTime), func() {
 		if !added.over && !o.restartedElsewhere(t) && !t.Gateway.MissedSince(t.First.Time) {
-			added.incident = o.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and did not come back within %s.",
-				t.Target(), withReason(reason.Code), span(o.duration(returnTime)))
+			added.occurrence = o.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and did not come back within %s.",
+				t.Target(), withReason(reason.Code), words.Span(o.duration(returnTime)))
 		}
 	})
 }
@@ -92,8 +93,8 @@ func (o *outages) end(t *correlate.Transaction) {
 		if out := table[name]; out != nil && overlap(name, local) {
 			delete(table, name)
 			out.over = true
-			if out.incident != nil {
-				out.finishf(t, "It came back after %s.", span(o.Now().Sub(out.start)))
+			if out.occurrence != nil {
+				out.finishf(t, "It came back after %s.", words.Span(o.Now().Sub(out.start)))
 			}
 		}
 	}

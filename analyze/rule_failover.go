@@ -8,6 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -37,7 +38,7 @@ type failovers struct {
 
 // takeover is one agent taking the place of another.
 type takeover struct {
-	*incident
+	*occurrence
 	by                *correlate.Transaction
 	story             string
 	calls, kept, lost int
@@ -79,7 +80,7 @@ func (f *failovers) answered(ev *correlate.Event) {
 func isConvincing(s *correlate.Silence) bool { return s.Copies >= 3 || s.Refusal.IsSet() }
 
 func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction) {
-	over := &takeover{incident: f.incident(t.Gateway).fromSilence(), by: t}
+	over := &takeover{occurrence: f.occurrence(t.Gateway).fromSilence(), by: t}
 	var silent []string
 	for _, s := range tried {
 		over.citeSilence(s)
@@ -89,7 +90,7 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 	over.on(t.Target()).mark(t.Served().First, fmt.Sprintf("%s to %s", t.Verb, agentOf(t))).cite(t, "")
 	over.because("%s stopped answering", agent(tried[0].Path.To))
 	over.story = fmt.Sprintf("%s got no answer from %s, and moved to %s after an outage of %s.",
-		t.Gateway.Name, strings.Join(silent, " or "), agentOf(t), span(t.Answer.Time.Sub(tried[0].First.Time)))
+		t.Gateway.Name, strings.Join(silent, " or "), agentOf(t), words.Span(t.Answer.Time.Sub(tried[0].First.Time)))
 	for _, e := range t.Gateway.Endpoints() {
 		if t.Verb == decode.RSIP && !decode.MatchLocal(t.Command().Endpoint.Local, e.Local) {
 			continue
@@ -109,7 +110,7 @@ func (over *takeover) tell() {
 		over.reportf("%s No call was seen to be up.", over.story)
 		return
 	}
-	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.", over.story, plural(over.calls, "call"), over.kept, over.lost, over.calls-over.kept-over.lost)
+	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.", over.story, words.Plural(over.calls, "call"), over.kept, over.lost, over.calls-over.kept-over.lost)
 }
 
 // revived withdraws a failover if the first address answers the same command, or

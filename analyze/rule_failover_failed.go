@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -31,7 +32,7 @@ type failedFailovers struct {
 
 // deadEnd is a gateway's search for an agent, which so far has found none.
 type deadEnd struct {
-	*incident
+	*occurrence
 	silences []*correlate.Silence
 	refused  *correlate.Transaction
 	latest   correlate.Time // when the last agent was first tried
@@ -67,7 +68,7 @@ func (f *failedFailovers) silent(ev *correlate.Event) {
 		end.silences, end.latest = append(end.silences, s), s.First.Time
 		f.at(s.First.Time.Add(f.duration(silentTime)), func() { f.judge(g, end) })
 	}
-	if end.incident != nil {
+	if end.occurrence != nil {
 		end.on(ev.Transaction.Target())
 	}
 	f.judge(g, end)
@@ -80,13 +81,13 @@ func (f *failedFailovers) answered(ev *correlate.Event) {
 	}
 	if t.Succeeded() || t.Redirected() {
 		end := f.byGateway.take(g)
-		if end == nil || end.incident == nil {
+		if end == nil || end.occurrence == nil {
 			return
 		}
 		if end.silences[0].Includes(t) && t.First.Time <= end.latest || t.Served().Path.Opened.Time > end.latest && f.Now().Sub(end.latest) < f.duration(tHist) {
 			end.withdraw() // the same round went on to an agent that answers
 		}
-		end.finishf(t, "%s answered after an outage of %s.", capital(agentOf(t)), span(f.Now().Sub(end.silences[0].First.Time)))
+		end.finishf(t, "%s answered after an outage of %s.", capital(agentOf(t)), words.Span(f.Now().Sub(end.silences[0].First.Time)))
 		return
 	}
 	if end := f.search(t, t.Served().Path); end != nil && t.Served().Path != end.silences[0].Path && end.refused == nil {
@@ -105,13 +106,13 @@ func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
 	last := end.silences[len(end.silences)-1]
 	waited := f.Now().Sub(end.latest) >= f.duration(silentTime)
 	refused := end.refused != nil && (waited || end.refused.Code/100 != 4 && end.latest == end.refused.Answer.Time)
-	if end.incident == nil {
+	if end.occurrence == nil {
 		// The answer to a single copy may merely be missing from the capture.
 		lastIsSilent := len(end.silences) > 1 && last.Path.Silence == last && isReal(last) && (last.Copies > 1 || last.Refusal.IsSet())
 		if !refused && (!waited || !lastIsSilent) {
 			return
 		}
-		end.incident = f.incident(g).lasting().fromSilence().because("%s stopped answering", agent(end.silences[0].Path.To))
+		end.occurrence = f.occurrence(g).lasting().fromSilence().because("%s stopped answering", agent(end.silences[0].Path.To))
 	}
 	var tried []string
 	for _, s := range end.silences {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -15,7 +16,7 @@ var _ = register(&analyzer{
 	next:     `Audit RED/NL on the endpoint, and check that the gateway can resolve and reach the backup's name.`,
 	explains: append([]string{"call-agent-unreachable", "failover-order"}, outageParts...),
 	start: func(p *pass) {
-		open := newRecent[*correlate.Silence, *incident](p, longMemory)
+		open := newRecent[*correlate.Silence, *occurrence](p, longMemory)
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
 			s, t := ev.Silence, ev.Transaction
 			agents := p.AgentsOf(t)
@@ -31,13 +32,13 @@ var _ = register(&analyzer{
 				if t.Retransmissions != copies || s.Path.Silence != s || len(silentAgents(t.Gateway)) > 1 || triedAnother(s) {
 					return
 				}
-				if in := open.get(s); in != nil {
-					in.on(t.Target()).cite(t, t.Verb.String()+", unanswered")
+				if oc := open.get(s); oc != nil {
+					oc.on(t.Target()).cite(t, t.Verb.String()+", unanswered")
 					return
 				}
-				in := p.incident(t.Gateway).lasting().fromSilence().citeSilence(s).on(t.Target()).because("%s stopped answering", agent(s.Path.To))
-				in.context(agents.ListSet, "RED/NL names the backup").context(agents.ListAnswer, "list accepted")
-				open.put(s, in.reportf("%s sent its %s %d times to %s and gave up, without trying %s from its RED/NL.",
+				oc := p.occurrence(t.Gateway).lasting().fromSilence().citeSilence(s).on(t.Target()).because("%s stopped answering", agent(s.Path.To))
+				oc.context(agents.ListSet, "RED/NL names the backup").context(agents.ListAnswer, "list accepted")
+				open.put(s, oc.reportf("%s sent its %s %d times to %s and gave up, without trying %s from its RED/NL.",
 					t.Target(), t.Verb, copies+1, agent(s.Path.To), quoted(backup)))
 			})
 		})
@@ -52,6 +53,6 @@ func triedAnother(s *correlate.Silence) bool {
 	})
 }
 
-func finishSilence(in *incident, ev *correlate.Event) {
-	in.finishf(ev.Transaction, "It answered again after %s.", span(ev.Silence.End.Time.Sub(ev.Silence.First.Time)))
+func finishSilence(oc *occurrence, ev *correlate.Event) {
+	oc.finishf(ev.Transaction, "It answered again after %s.", words.Span(ev.Silence.End.Time.Sub(ev.Silence.First.Time)))
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -35,11 +36,11 @@ var _ = register(&analyzer{
 			}
 			if fault := p.faultOfOrder(t, agents); fault != "" {
 				reported.put(t, true)
-				in := p.about(t, "").context(agents.ListSet, "RED/NL").context(agents.ListAnswer, "list accepted").context(agents.EntitySet, "the notified entity is set")
+				oc := p.about(t, "").context(agents.ListSet, "RED/NL").context(agents.ListAnswer, "list accepted").context(agents.EntitySet, "the notified entity is set")
 				for _, a := range t.Attempts {
-					in.mark(a.First, "first copy to "+agent(a.Path.To))
+					oc.mark(a.First, "first copy to "+agent(a.Path.To))
 				}
-				in.reportf("%s, looking for an agent to take its %s, %s.", t.Target(), t.Verb, fault)
+				oc.reportf("%s, looking for an agent to take its %s, %s.", t.Target(), t.Verb, fault)
 			}
 		})
 	},
@@ -77,7 +78,7 @@ func (p *pass) faultOfOrder(t *correlate.Transaction, agents *correlate.Agents) 
 		tried = append(tried, a.Path.To)
 	}
 	if late := p.Now().Sub(t.First.Time); late > p.duration(tMax)+time.Second {
-		return fmt.Sprintf("still sent copies %s after the first, past T-MAX", span(late))
+		return fmt.Sprintf("still sent copies %s after the first, past T-MAX", words.Span(late))
 	}
 	return ""
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -25,21 +26,21 @@ var _ = register(&analyzer{
 })
 
 func reportFailure(p *pass, ev *correlate.Event, what string) {
-	in, step, more := p.faxIncident(ev), *ev.Transition, "."
+	oc, step, more := p.faxOccurrence(ev), *ev.Transition, "."
 	if conn := ev.Connection; conn != nil {
 		if _, started := conn.Activity(step.Procedure); started.IsSet() {
-			in.mark(started, step.Procedure.String()+"(start)")
-			more = fmt.Sprintf(", %s after it started.", span(p.Now().Sub(started.Time)))
+			oc.mark(started, step.Procedure.String()+"(start)")
+			more = fmt.Sprintf(", %s after it started.", words.Span(p.Now().Sub(started.Time)))
 		}
 		if conn.Local.OnT38() && conn.Remote.OnT38() {
 			more += " The switch to T.38 had been completed."
 		}
 		if fax := &conn.Call.Fax; fax.LastSignalAt.IsSet() {
-			in.mark(fax.LastSignalAt, "the last T.30 step")
+			oc.mark(fax.LastSignalAt, "the last T.30 step")
 			more += fmt.Sprintf(" The last T.30 step was %s.", fax.LastSignal)
 		}
-		in.context(conn.Details().Switched, "the switch to T.38")
+		oc.context(conn.Details().Switched, "the switch to T.38")
 		more += " " + offers(conn)
 	}
-	in.reportf("%s reported that its %s failed, by %s%s%s", ev.Endpoint.Name, what, eventName(step), stimulus(step), more)
+	oc.reportf("%s reported that its %s failed, by %s%s%s", ev.Endpoint.Name, what, eventName(step), stimulus(step), more)
 }

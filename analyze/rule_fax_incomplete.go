@@ -12,17 +12,17 @@ var _ = register(&analyzer{
 	next: `If it stops at DIS, the sender did not hear it: check that direction. After FTT, lower the speed and look for loss.
 		After CFR, the page was damaged or the call was cut.`,
 	start: func(p *pass) {
-		reported := newRecent[*correlate.Call, *incident](p, longMemory)
+		reported := newRecent[*correlate.Call, *occurrence](p, longMemory)
 		report := func(conn *correlate.Connection) {
 			call, fax := conn.Call, &conn.Call.Fax
 			if !stoppedShort(call) || conn.Doubtful || reported.get(call) != nil {
 				return
 			}
-			in := p.incident(conn.Endpoint.Gateway).mark(fax.LastSignalAt, "the last T.30 step, "+fax.LastSignal.String())
+			oc := p.occurrence(conn.Endpoint.Gateway).mark(fax.LastSignalAt, "the last T.30 step, "+fax.LastSignal.String())
 			for _, leg := range call.Legs {
-				in.leg(leg)
+				oc.leg(leg)
 			}
-			reported.put(call, in.reportf("The fax on %s ended with no page confirmed. Its last step was %s: %s.",
+			reported.put(call, oc.reportf("The fax on %s ended with no page confirmed. Its last step was %s: %s.",
 				conn.Endpoint.Name, fax.LastSignal, fax.LastSignal.Meaning()))
 		}
 		p.on(correlate.MediaChanged, func(ev *correlate.Event) {
@@ -30,8 +30,8 @@ var _ = register(&analyzer{
 				return
 			}
 			report(ev.Connection)
-			if in := reported.get(ev.Call); in != nil {
-				in.mark(ev.Origin.Mark, ev.Text)
+			if oc := reported.get(ev.Call); oc != nil {
+				oc.mark(ev.Origin.Mark, ev.Text)
 			}
 		})
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
@@ -39,10 +39,10 @@ var _ = register(&analyzer{
 				return
 			}
 			report(ev.Connection)
-			if in := reported.take(ev.Call); !stoppedShort(ev.Call) {
-				in.withdraw()
-			} else if in != nil {
-				in.cite(ev.Transaction, "the end of the call")
+			if oc := reported.take(ev.Call); !stoppedShort(ev.Call) {
+				oc.withdraw()
+			} else if oc != nil {
+				oc.cite(ev.Transaction, "the end of the call")
 			}
 		})
 	},

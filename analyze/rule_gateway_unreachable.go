@@ -16,22 +16,22 @@ var _ = register(&analyzer{
 		firewalls between them; "port unreachable" means that the host is up and MGCP is not running.`,
 	explains: outageParts,
 	start: func(p *pass) {
-		open := newRecent[*correlate.Silence, *incident](p, longMemory)
+		open := newRecent[*correlate.Silence, *occurrence](p, longMemory)
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
 			s, t := ev.Silence, ev.Transaction
-			in := open.get(s)
-			if in == nil {
+			oc := open.get(s)
+			if oc == nil {
 				if t.FromGateway || !p.isLong(s) || !isReal(s) || answersElsewhere(s) {
 					return
 				}
-				in = p.incident(t.Gateway).lasting().fromSilence().because("gateways do not answer %s", agent(s.Path.From))
+				oc = p.occurrence(t.Gateway).lasting().fromSilence().because("gateways do not answer %s", agent(s.Path.From))
 			}
 			where := ""
 			if s.Path.To.IsValid() {
 				where = " at " + s.Path.To.String()
 			}
-			open.put(s, in.citeSilence(s).on(t.Target()))
-			in.reportf("%s%s %s: %s got no answer to %s.", t.Gateway.Name, where, sinceWhen(s), agent(s.Path.From), describeSilence(s))
+			open.put(s, oc.citeSilence(s).on(t.Target()))
+			oc.reportf("%s%s %s: %s got no answer to %s.", t.Gateway.Name, where, sinceWhen(s), agent(s.Path.From), describeSilence(s))
 		})
 		p.on(correlate.SilenceEnded, func(ev *correlate.Event) { finishSilence(open.take(ev.Silence), ev) })
 	},

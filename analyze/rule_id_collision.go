@@ -3,6 +3,7 @@ package analyze
 import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -23,7 +24,7 @@ var _ = register(&analyzer{
 			}
 			p.about(t, "the second command").on(old.Target()).cite(old, "the first command").
 				reportf("%s used transaction id %d for %s on %s, %s after %s had used it for %s on %s.",
-					capital(sender(t.Served().Path)), t.Number, t.Verb, t.Target(), span(apart), sender(old.Served().Path), old.Verb, old.Target())
+					capital(sender(t.Served().Path)), t.Number, t.Verb, t.Target(), words.Span(apart), sender(old.Served().Path), old.Verb, old.Target())
 		})
 	},
 })

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var earlyShare = number("lockstep-report-invalid.early", 50, "the percentage of LCK/LST before which a report is far too early")
@@ -29,11 +30,11 @@ var _ = register(&analyzer{
 			if fault == "" {
 				return
 			}
-			in := p.about(t, "the report")
+			oc := p.about(t, "the report")
 			if e != nil && e.Timer != nil {
-				in.context(e.Timer.Set, "LCK/LST is set").context(e.Timer.Answer, "accepted").context(e.Wait.Notify, "Notify").context(e.Wait.LastReport, "the earlier report")
+				oc.context(e.Timer.Set, "LCK/LST is set").context(e.Timer.Answer, "accepted").context(e.Wait.Notify, "Notify").context(e.Wait.LastReport, "the earlier report")
 			}
-			in.reportf("%s reported lockstep %s.", t.Target(), fault)
+			oc.reportf("%s reported lockstep %s.", t.Target(), fault)
 		})
 	},
 })
@@ -53,7 +54,7 @@ func faultOfReport(p *pass, e *correlate.Endpoint) string {
 	case wait.Reports > 0 && wait.LastReport.Time > timer.Answer.Time:
 		return "a second time for one Notify, though the timer had not been set again"
 	case wait.Notify.IsSet() && waited.Seconds() < limit.Seconds()*p.number(earlyShare)/100:
-		return fmt.Sprintf("after only %s, where LCK/LST is %d s", span(waited), timer.Seconds)
+		return fmt.Sprintf("after only %s, where LCK/LST is %d s", words.Span(waited), timer.Seconds)
 	}
 	return ""
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var reportGrace = duration("lockstep-report-missing.grace", 10*time.Second, "how long after LCK/LST the report may come")
@@ -16,7 +17,7 @@ var _ = register(&analyzer{
 	innocent: `A restart clears the timer, and LCK/LST: 0 turns it off; the rule is silent after either.`,
 	next:     `Audit LCK/LST on the endpoint. If it is still set, ask the gateway's vendor why the timer did not fire.`,
 	start: func(p *pass) {
-		open := map[*correlate.Endpoint]*incident{}
+		open := map[*correlate.Endpoint]*occurrence{}
 		watch := func(ev *correlate.Event) {
 			e, wait, timer := ev.Endpoint, ev.Endpoint.Wait, ev.Endpoint.Timer
 			if timer == nil || timer.Seconds == 0 {
@@ -32,24 +33,24 @@ var _ = register(&analyzer{
 				if changed || reported || unseen || e.Gateway.MissedSince(wait.Since) {
 					return
 				}
-				in := p.incident(e.Gateway).on(e.Name).fromSilence().lasting().context(timer.Set, "LCK/LST is set").context(timer.Answer, "accepted")
-				in.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; lockstep begins").mark(wait.Shown, "shown to be in lockstep")
+				oc := p.occurrence(e.Gateway).on(e.Name).fromSilence().lasting().context(timer.Set, "LCK/LST is set").context(timer.Answer, "accepted")
+				oc.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; lockstep begins").mark(wait.Shown, "shown to be in lockstep")
 				open[e].withdraw()
-				open[e] = in.reportf("%s stayed in lockstep past its LCK/LST of %d s, and the gateway did not report it.", e.Name, timer.Seconds)
+				open[e] = oc.reportf("%s stayed in lockstep past its LCK/LST of %d s, and the gateway did not report it.", e.Name, timer.Seconds)
 			})
 		}
 		p.on(correlate.LockstepLasts, watch)
 		p.on(correlate.LockstepTimerSet, watch)
 		p.on(correlate.LockstepReported, func(ev *correlate.Event) {
 			if e := ev.Endpoint; e != nil {
-				open[e].finishf(ev.Transaction, "The report came late, after %s.", span(p.Now().Sub(e.Wait.Since)))
+				open[e].finishf(ev.Transaction, "The report came late, after %s.", words.Span(p.Now().Sub(e.Wait.Since)))
 			}
 		})
 		p.on(correlate.LockstepLeft, func(ev *correlate.Event) {
 			if ev.Exit == correlate.Disproved {
 				open[ev.Endpoint].withdraw()
 			}
-			open[ev.Endpoint].finishf(nil, "The stall ended after %s.", span(p.Now().Sub(ev.Endpoint.Wait.Since)))
+			open[ev.Endpoint].finishf(nil, "The stall ended after %s.", words.Span(p.Now().Sub(ev.Endpoint.Wait.Since)))
 			delete(open, ev.Endpoint)
 		})
 	},

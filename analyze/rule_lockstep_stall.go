@@ -8,6 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var stallWait = duration("lockstep-stall.wait", 30*time.Second, "how long an endpoint may wait for a new request")
@@ -25,7 +26,7 @@ var _ = register(&analyzer{
 	next: `Find out why the agent that answered the Notify sent no request after it: look in its log at that time for
 		a failover or a dropped transaction. Any RQNT frees the endpoint.`,
 	start: func(p *pass) {
-		s := &stalls{pass: p, open: map[*correlate.Endpoint]*incident{}, loss: newLossMeter(p)}
+		s := &stalls{pass: p, open: map[*correlate.Endpoint]*occurrence{}, loss: newLossMeter(p)}
 		p.on(correlate.LockstepLasts, s.waiting)
 		p.on(correlate.LockstepAudited, s.audited)
 		p.on(correlate.LockstepReported, s.reported)
@@ -35,7 +36,7 @@ var _ = register(&analyzer{
 
 type stalls struct {
 	*pass
-	open map[*correlate.Endpoint]*incident
+	open map[*correlate.Endpoint]*occurrence
 	loss *lossMeter
 }
 
@@ -51,8 +52,8 @@ func (s *stalls) waiting(ev *correlate.Event) {
 		case e.Asked(): // its answer will tell
 			s.After(time.Second, check)
 		case s.open[e] == nil && len(s.open) < 2 && s.loss.isHigh(): // several at once are no accident of the capture
-			in := s.stall(e, Info)
-			in.reportf("%s The capture loses packets, and may merely lack the request.", in.summary)
+			oc := s.stall(e, Info)
+			oc.reportf("%s The capture loses packets, and may merely lack the request.", oc.summary)
 		default:
 			s.stall(e, Error)
 		}
@@ -82,79 +83,79 @@ func (s *stalls) reported(ev *correlate.Event) {
 		s.about(t, "the gateway reports lockstep").reportf("%s reports that it is waiting in lockstep for a request.", t.Target())
 		return
 	}
-	in := s.stall(e, Error).cite(t, "the gateway reports lockstep")
-	if in.inferred && e.Wait.Notify.IsSet() {
-		in.reportf("%s The gateway reported it after %s.", in.summary, span(s.Now().Sub(e.Wait.Since)))
+	oc := s.stall(e, Error).cite(t, "the gateway reports lockstep")
+	if oc.inferred && e.Wait.Notify.IsSet() {
+		oc.reportf("%s The gateway reported it after %s.", oc.summary, words.Span(s.Now().Sub(e.Wait.Since)))
 	}
-	in.inferred = false
+	oc.inferred = false
 }
 
-// stall opens the incident of an endpoint, or confirms the one that it has.
-func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *incident {
+// stall opens the occurrence of an endpoint, or confirms the one that it has.
+func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
 	if !e.IsLine && !inCall(e) {
 		severity = Info
 	}
-	if in := s.open[e]; in != nil {
-		return in.rate(max(in.severity, severity))
+	if oc := s.open[e]; oc != nil {
+		return oc.rate(max(oc.severity, severity))
 	}
 	wait := &e.Wait
-	in := s.incident(e.Gateway).on(e.Name).rate(severity).lasting().fromSilence()
-	in.context(e.Request.Set, "the request, in step mode").context(e.Request.Answer, "request accepted")
-	in.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; no request follows").mark(wait.Shown, "first shown to be in lockstep")
+	oc := s.occurrence(e.Gateway).on(e.Name).rate(severity).lasting().fromSilence()
+	oc.context(e.Request.Set, "the request, in step mode").context(e.Request.Answer, "request accepted")
+	oc.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; no request follows").mark(wait.Shown, "first shown to be in lockstep")
 	for _, conn := range e.Connections {
-		in.connections = append(in.connections, conn.ID)
+		oc.connections = append(oc.connections, conn.ID)
 	}
-	in.many = func(incidents, endpoints int) string {
+	oc.many = func(occurrences, endpoints int) string {
 		if endpoints == 1 {
-			return fmt.Sprintf("The endpoint stalled %d times. First,", incidents)
+			return fmt.Sprintf("The endpoint stalled %d times. First,", occurrences)
 		}
 		return fmt.Sprintf("%d endpoints stalled. First,", endpoints)
 	}
-	s.open[e] = in
+	s.open[e] = oc
 	if !wait.Notify.IsSet() {
-		return in.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
+		return oc.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
 	}
-	in.because("%s answers Notifies and sends no new request", agent(wait.Agent))
-	return in.reportf("%s reported %s, %s answered, and no new request followed: %s.", e.Name, eventLeft(wait.Observed), agent(wait.Agent), consequence(e))
+	oc.because("%s answers Notifies and sends no new request", agent(wait.Agent))
+	return oc.reportf("%s reported %s, %s answered, and no new request followed: %s.", e.Name, eventLeft(wait.Observed), agent(wait.Agent), consequence(e))
 }
 
 func (s *stalls) left(ev *correlate.Event) {
-	in := s.open[ev.Endpoint]
-	lasted := span(s.Now().Sub(ev.Endpoint.Wait.Since))
+	oc := s.open[ev.Endpoint]
+	lasted := words.Span(s.Now().Sub(ev.Endpoint.Wait.Since))
 	delete(s.open, ev.Endpoint)
 	switch t := ev.Transaction; {
-	case in == nil:
-	case ev.Exit == correlate.Disproved && in.inferred:
-		in.withdraw()
+	case oc == nil:
+	case ev.Exit == correlate.Disproved && oc.inferred:
+		oc.withdraw()
 	case ev.Exit == correlate.Requested && t != nil:
-		in.finishf(t, "%s from %s ended it after %s.", t.Verb, agentOf(t), lasted)
+		oc.finishf(t, "%s from %s ended it after %s.", t.Verb, agentOf(t), lasted)
 	case ev.Exit == correlate.Restarted:
-		in.finishf(t, "A restart or reset ended it after %s.", lasted)
+		oc.finishf(t, "A restart or reset ended it after %s.", lasted)
 	default:
-		in.finishf(nil, "The capture does not show what ended it, after %s.", lasted)
+		oc.finishf(nil, "The capture does not show what ended it, after %s.", lasted)
 	}
 }
 
 // eventLeft words the last event of a Notify. Digits are left out: they may be a PIN.
 func eventLeft(observed string) string {
-	words := "an event"
+	text := "an event"
 	for event := range decode.Events(observed) {
 		switch {
 		case event.Digits() != "" || event.Is("D", "T"):
-			words = "dialled digits"
+			text = "dialled digits"
 		case strings.EqualFold(event.Name, "hd"):
-			words = "off-hook"
+			text = "off-hook"
 		case strings.EqualFold(event.Name, "hu"):
-			words = "on-hook"
+			text = "on-hook"
 		case strings.EqualFold(event.Name, "hf"):
-			words = "a hook flash"
+			text = "a hook flash"
 		case event.Procedure() != decode.NoProcedure:
-			words = fmt.Sprintf("%s(%s)", event.Procedure(), event.Transition().Phase)
+			text = fmt.Sprintf("%s(%s)", event.Procedure(), event.Transition().Phase)
 		default:
-			words = quoted(strings.TrimPrefix(event.Package+"/"+event.Name, "/"))
+			text = quoted(strings.TrimPrefix(event.Package+"/"+event.Name, "/"))
 		}
 	}
-	return words
+	return text
 }
 
 // inCall does not count a connection whose DLCX has been sent: the answer may be lost.

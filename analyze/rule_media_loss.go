@@ -18,7 +18,7 @@ var _ = register(&analyzer{
 		receiver's counters show that it got them.`,
 	next: `Look for congestion before the capture point, and turn on or raise redundancy.`,
 	start: func(p *pass) {
-		l := &dataLosses{pass: p, judged: newRecent[*correlate.Stream, *incident](p, longMemory), active: map[*correlate.Stream]dataStart{}}
+		l := &dataLosses{pass: p, judged: newRecent[*correlate.Stream, *occurrence](p, longMemory), active: map[*correlate.Stream]dataStart{}}
 		p.on(correlate.MediaChanged, func(ev *correlate.Event) {
 			if _, open := l.active[ev.Stream]; !open && ev.Stream.Carrying != correlate.Voice {
 				l.started++
@@ -36,8 +36,8 @@ var _ = register(&analyzer{
 		})
 		p.on(correlate.DropsCounted, func(*correlate.Event) {
 			clear(l.active)
-			for _, in := range l.judged.takeAll() {
-				in.withdraw()
+			for _, oc := range l.judged.takeAll() {
+				oc.withdraw()
 			}
 		})
 		p.on(correlate.InputEnded, func(*correlate.Event) {
@@ -50,7 +50,7 @@ var _ = register(&analyzer{
 
 type dataLosses struct {
 	*pass
-	judged  *recent[*correlate.Stream, *incident]
+	judged  *recent[*correlate.Stream, *occurrence]
 	active  map[*correlate.Stream]dataStart
 	started int
 }
@@ -77,8 +77,8 @@ func (l *dataLosses) judge(s *correlate.Stream) {
 	if s.Leg().Call.Fax.LastSignalAt.IsSet() || s.Carrying == correlate.T38 {
 		what = "T.38"
 	}
-	in := l.inCall(s.Leg()).mark(s.FirstLoss, "the packet after the first loss").mark(s.Last, "the last packet")
-	l.judged.put(s, in.reportf("%d of %d packets (%.1f%%) of %s from %s to %s are missing, beyond what redundancy repairs.",
+	oc := l.inCall(s.Leg()).mark(s.FirstLoss, "the packet after the first loss").mark(s.Last, "the last packet")
+	l.judged.put(s, oc.reportf("%d of %d packets (%.1f%%) of %s from %s to %s are missing, beyond what redundancy repairs.",
 		s.DataLost, s.DataPackets, share, what, endName(s.From, s.Src), endName(s.To, s.Dst)))
 }
 

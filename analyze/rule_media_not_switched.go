@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -17,7 +18,7 @@ var _ = register(&analyzer{
 
 	explainsInCall: []string{"fax-failure", "vbd-failure", "fax-incomplete", "media-one-way"},
 	start: func(p *pass) {
-		calls := newCallIncidents(p)
+		calls := newCallOccurrences(p)
 		watch := func(conn *correlate.Connection, cause correlate.Mark) {
 			if conn == nil {
 				return
@@ -28,8 +29,8 @@ var _ = register(&analyzer{
 					return
 				}
 				if wanted, since := wantedMedia(conn); wanted != "" && p.Now().Sub(since) >= p.duration(switchTime) {
-					in := p.inCall(conn).mark(cause, "the switch").context(conn.Details().Switched, "the switch to T.38").mark(s.LastSpeech, "still "+s.Codec).lasting()
-					calls.open[conn] = in.reportf("%s still sends %s, %s after %s.", conn.Endpoint.Name, s.Codec, span(p.Now().Sub(cause.Time)), wanted)
+					oc := p.inCall(conn).mark(cause, "the switch").context(conn.Details().Switched, "the switch to T.38").mark(s.LastSpeech, "still "+s.Codec).lasting()
+					calls.open[conn] = oc.reportf("%s still sends %s, %s after %s.", conn.Endpoint.Name, s.Codec, words.Span(p.Now().Sub(cause.Time)), wanted)
 				}
 			})
 		}
@@ -49,8 +50,8 @@ var _ = register(&analyzer{
 				watch(s.From, s.LastNSEAt)
 				watch(s.To, s.LastNSEAt)
 			}
-			if in := calls.open[s.From]; in != nil && s.Carrying != correlate.Voice {
-				calls.take(s.From).finishf(nil, "It switched only after %s.", span(p.Now().Sub(in.start)))
+			if oc := calls.open[s.From]; oc != nil && s.Carrying != correlate.Voice {
+				calls.take(s.From).finishf(nil, "It switched only after %s.", words.Span(p.Now().Sub(oc.start)))
 			}
 		})
 	},

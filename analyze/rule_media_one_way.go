@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var oneWayTime = duration("media-one-way.time", 10*time.Second, "how long both sides must have been sendrecv")
@@ -20,7 +21,7 @@ var _ = register(&analyzer{
 	innocent: `Hold, ringback and announcements are one-way on purpose. Counters that show both ways outrank the capture.`,
 	next:     `Follow the missing direction from its sender: look for NAT, a firewall, or an address in the SDP that the sender cannot reach.`,
 	start: func(p *pass) {
-		w := &oneWayCalls{p, p.duration(oneWayTime), newRecent[*correlate.Call, *incident](p, time.Minute), map[*correlate.Connection]bool{}}
+		w := &oneWayCalls{p, p.duration(oneWayTime), newRecent[*correlate.Call, *occurrence](p, time.Minute), map[*correlate.Connection]bool{}}
 		p.on(correlate.MediaChanged, func(ev *correlate.Event) { w.streaming[ev.Connection] = true })
 		p.on(correlate.ConnectionEnded, w.ended)
 		p.on(correlate.InputEnded, func(*correlate.Event) {
@@ -36,7 +37,7 @@ var _ = register(&analyzer{
 type oneWayCalls struct {
 	*pass
 	shortest  time.Duration
-	byCall    *recent[*correlate.Call, *incident]
+	byCall    *recent[*correlate.Call, *occurrence]
 	streaming map[*correlate.Connection]bool // live, with media in the capture
 }
 
@@ -72,8 +73,8 @@ func (w *oneWayCalls) judgePackets(conn *correlate.Connection, end *correlate.Tr
 	if !lopsided(sent, received) || w.byCall.get(conn.Call) != nil || peerCounted(conn) {
 		return
 	}
-	in := w.inCall(conn).rate(Info).fromSilence().cite(end, "the end of the call")
-	w.report(in.mark(cmp.Or(conn.Sent, conn.Received).Last, "the last media packet"), conn, sent, received)
+	oc := w.inCall(conn).rate(Info).fromSilence().cite(end, "the end of the call")
+	w.report(oc.mark(cmp.Or(conn.Sent, conn.Received).Last, "the last media packet"), conn, sent, received)
 }
 
 // lopsided leaves room for comfort noise: a silent talker still sends a little.
@@ -90,23 +91,23 @@ func peerCounted(conn *correlate.Connection) bool {
 	return conn.Peer != nil && conn.Peer.Counters() != ""
 }
 
-func (w *oneWayCalls) report(in *incident, conn *correlate.Connection, sent, received int64) {
-	w.byCall.put(conn.Call, in)
+func (w *oneWayCalls) report(oc *occurrence, conn *correlate.Connection, sent, received int64) {
+	w.byCall.put(conn.Call, oc)
 	source, detail := "its counters say", ""
-	if in.inferred {
+	if oc.inferred {
 		source = "the capture shows"
 	}
 	if conn.Peer != nil {
-		in.leg(conn.Peer)
+		oc.leg(conn.Peer)
 	}
 	if s := conn.Sent; s != nil {
-		in.context(s.First, "its first media packet")
+		oc.context(s.First, "its first media packet")
 		if s.Dst != conn.Remote.Addr {
 			detail += fmt.Sprintf(" It sends to %s, not to the %s of the SDP.", s.Dst, conn.Remote.Addr)
 		}
 	}
 	if s := conn.Received; s != nil {
-		in.context(s.First, "the first media packet to it")
+		oc.context(s.First, "the first media packet to it")
 		if s.Src != conn.Remote.Addr {
 			detail += fmt.Sprintf(" Media comes from %s, not from the %s of the SDP.", s.Src, conn.Remote.Addr)
 		}
@@ -114,6 +115,6 @@ func (w *oneWayCalls) report(in *incident, conn *correlate.Connection, sent, rec
 	if peer := conn.Peer; peer != nil && peer.Sent != nil && peer.Sent.Dst != conn.Local.Addr {
 		detail += fmt.Sprintf(" Its peer sends to %s, not to the %s of the SDP.", peer.Sent.Dst, conn.Local.Addr)
 	}
-	in.mark(conn.Remote.Seen, "the remote description").
-		reportf("%s was sendrecv for %s, and %s that it sent %d packets and received %d.%s", conn.Endpoint.Name, span(conn.TwoWay(w.Now())), source, sent, received, detail)
+	oc.mark(conn.Remote.Seen, "the remote description").
+		reportf("%s was sendrecv for %s, and %s that it sent %d packets and received %d.%s", conn.Endpoint.Name, words.Span(conn.TwoWay(w.Now())), source, sent, received, detail)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -17,14 +18,14 @@ var _ = register(&analyzer{
 		agent was tried and did not answer.`,
 	next: `Audit N on the endpoint. If the new agent is given by name, check that the gateway can resolve it.`,
 	start: func(p *pass) {
-		r := &ignoredRedirects{pass: p, open: newRecent[target, *incident](p, time.Hour)}
+		r := &ignoredRedirects{pass: p, open: newRecent[target, *occurrence](p, time.Hour)}
 		p.on(correlate.CommandSent, r.sent)
 	},
 })
 
 type ignoredRedirects struct {
 	*pass
-	open *recent[target, *incident]
+	open *recent[target, *occurrence]
 	// unconfirmed wait for their new address to appear, and report whether it has.
 	unconfirmed []func() bool
 }
@@ -54,10 +55,10 @@ func (r *ignoredRedirects) sent(ev *correlate.Event) {
 		if !slices.ContainsFunc(addrs, r.Knows) {
 			return false
 		}
-		in := r.about(t, t.Verb.String()+" to the old agent").context(set, "the redirect").context(accepted, "redirect accepted")
-		in.because("gateways ignore their redirect to %s", quoted(name))
-		r.open.put(targetOf(t), in.reportf("%s was redirected to %s, and %s later still sent its %s to %s.",
-			t.Target(), quoted(name), span(t.First.Time.Sub(accepted.Time)), t.Verb, agent(path.To)))
+		oc := r.about(t, t.Verb.String()+" to the old agent").context(set, "the redirect").context(accepted, "redirect accepted")
+		oc.because("gateways ignore their redirect to %s", quoted(name))
+		r.open.put(targetOf(t), oc.reportf("%s was redirected to %s, and %s later still sent its %s to %s.",
+			t.Target(), quoted(name), words.Span(t.First.Time.Sub(accepted.Time)), t.Verb, agent(path.To)))
 		return true
 	}
 	const mostUnconfirmed = 256

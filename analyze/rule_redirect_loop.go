@@ -46,7 +46,7 @@ var _ = register(&analyzer{
 })
 
 type redirectChain struct {
-	*incident
+	*occurrence
 	hops   []*correlate.Transaction
 	latest *correlate.Transaction // the last RSIP to be answered
 	rounds int                    // 521s from agents that had sent one before
@@ -77,12 +77,12 @@ func (c *redirectChain) follow(p *pass, t *correlate.Transaction, answer *decode
 
 // report tells the circle once. next is where the last 521 points, if no RSIP went there.
 func (c *redirectChain) report(p *pass, next []netip.Addr) {
-	if c.incident != nil {
+	if c.occurrence != nil {
 		return
 	}
 	t := c.latest
 	var way []string
-	c.incident = p.incident(t.Gateway).on(t.Target()).lasting().because("agents redirect gateways in a circle")
+	c.occurrence = p.occurrence(t.Gateway).on(t.Target()).lasting().because("agents redirect gateways in a circle")
 	for _, hop := range c.hops {
 		c.cite(hop, "RSIP to "+agentOf(hop))
 		way = append(way, hop.Served().Path.To.String())

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -17,31 +18,31 @@ var _ = register(&analyzer{
 			if ev.Cause != correlate.Reset {
 				return
 			}
-			in := p.emptied(ev, "the reset")
-			if in == nil {
+			oc := p.emptied(ev, "the reset")
+			if oc == nil {
 				return
 			}
 			by := capital(agentOf(ev.Transaction))
-			in.many = func(_, endpoints int) string {
-				return fmt.Sprintf("The calls on %s were cut.", plural(endpoints, "endpoint"))
+			oc.many = func(_, endpoints int) string {
+				return fmt.Sprintf("The calls on %s were cut.", words.Plural(endpoints, "endpoint"))
 			}
-			in.because("%s resets endpoints that are in a call", agentOf(ev.Transaction))
-			in.reportf("%s reset %s while it had %s.", by, ev.Endpoint.Name, plural(ev.Count, "connection"))
+			oc.because("%s resets endpoints that are in a call", agentOf(ev.Transaction))
+			oc.reportf("%s reset %s while it had %s.", by, ev.Endpoint.Name, words.Plural(ev.Count, "connection"))
 		})
 	},
 })
 
-// emptied starts an incident on the connections that an endpoint is losing,
+// emptied starts an occurrence on the connections that an endpoint is losing,
 // unless their deletion may have been missed.
-func (p *pass) emptied(ev *correlate.Event, note string) *incident {
+func (p *pass) emptied(ev *correlate.Event, note string) *occurrence {
 	e := ev.Endpoint
 	if len(e.Connections) > 0 && e.Gateway.MissedSince(e.Connections[len(e.Connections)-1].Confirmed) {
 		return nil
 	}
-	in := p.incident(e.Gateway).on(e.Name).cite(ev.Transaction, note)
+	oc := p.occurrence(e.Gateway).on(e.Name).cite(ev.Transaction, note)
 	for _, conn := range e.Connections {
-		in.connections = append(in.connections, conn.ID)
-		in.context(conn.Created, "a connection on "+e.Local)
+		oc.connections = append(oc.connections, conn.ID)
+		oc.context(conn.Created, "a connection on "+e.Local)
 	}
-	return in
+	return oc
 }

@@ -17,18 +17,18 @@ var _ = register(&analyzer{
 		that it sent to.`,
 	explains: append([]string{"gateway-unreachable", "call-agent-unreachable"}, outageParts...),
 	start: func(p *pass) {
-		open := newRecent[*correlate.Transaction, *incident](p, time.Minute)
+		open := newRecent[*correlate.Transaction, *occurrence](p, time.Minute)
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
 			t := ev.Transaction
 			if t.Ignored == 0 || int(t.Ignored) < p.count(ignoredCopies) {
 				return
 			}
-			in, path := open.get(t), t.Served().Path
-			if in == nil {
-				in = p.about(t, "").because("the answers of %s do not arrive", receiver(path))
-				open.put(t, in)
+			oc, path := open.get(t), t.Served().Path
+			if oc == nil {
+				oc = p.about(t, "").because("the answers of %s do not arrive", receiver(path))
+				open.put(t, oc)
 			}
-			in.mark(ev.Origin.Mark, "repeated after the answer").reportf("%s answered %s %d, and %s repeated it %d more times: the answers do not reach it.",
+			oc.mark(ev.Origin.Mark, "repeated after the answer").reportf("%s answered %s %d, and %s repeated it %d more times: the answers do not reach it.",
 				capital(receiver(path)), t.Verb, t.Number, sender(path), t.Ignored)
 		})
 	},

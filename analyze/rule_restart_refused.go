@@ -7,6 +7,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -24,15 +25,15 @@ var _ = register(&analyzer{
 			}
 			from := t.Served().Path.From
 			if r := open.get(from); r != nil && t.Succeeded() && r.refused.Target() == t.Target() {
-				open.take(from).finishf(t, "A later one was accepted, after %s.", span(p.Now().Sub(r.start)))
+				open.take(from).finishf(t, "A later one was accepted, after %s.", words.Span(p.Now().Sub(r.start)))
 			}
 			if !isRefusedRestart(t) {
 				return
 			}
-			in := p.about(t, "RM: "+t.Method.String()).because("%s refuses gateways", agentOf(t))
-			in.reportf("%s refused the RSIP (%s) of %s with %s.", capital(agentOf(t)), t.Method, t.Target(), refusal(t))
-			if r := open.get(from); r == nil || r.group != in.group {
-				open.put(from, &refusedRestart{incident: in, refused: t})
+			oc := p.about(t, "RM: "+t.Method.String()).because("%s refuses gateways", agentOf(t))
+			oc.reportf("%s refused the RSIP (%s) of %s with %s.", capital(agentOf(t)), t.Method, t.Target(), refusal(t))
+			if r := open.get(from); r == nil || r.group != oc.group {
+				open.put(from, &refusedRestart{occurrence: oc, refused: t})
 			}
 			open.get(from).compareNames(p)
 		}, decode.RSIP)
@@ -45,7 +46,7 @@ var _ = register(&analyzer{
 })
 
 type refusedRestart struct {
-	*incident
+	*occurrence
 	refused  *correlate.Transaction
 	compared bool
 }

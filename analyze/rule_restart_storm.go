@@ -7,6 +7,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var (
@@ -32,7 +33,7 @@ var _ = register(&analyzer{
 })
 
 type restartLoop struct {
-	*incident
+	*occurrence
 	restarts []*correlate.Transaction
 	count    int
 }
@@ -53,18 +54,18 @@ func watchRestartLoops(p *pass) {
 		}
 		loop.restarts = slices.DeleteFunc(append(loop.restarts, t), func(old *correlate.Transaction) bool { return t.First.Time.Sub(old.First.Time) > window })
 		if len(loop.restarts) < p.count(stormRestarts) {
-			loop.incident = nil
+			loop.occurrence = nil
 			return
 		}
-		if loop.incident == nil {
-			loop.incident = p.incident(t.Gateway).on(k.name)
+		if loop.occurrence == nil {
+			loop.occurrence = p.occurrence(t.Gateway).on(k.name)
 			loop.count = len(loop.restarts) - 1
 			for _, restart := range loop.restarts {
 				loop.cite(restart, "RM: restart")
 			}
 		}
 		loop.count++
-		loop.cite(t, "RM: restart").reportf("%s restarted %d times in %s.", k.name, loop.count, span(t.First.Time.Sub(loop.start)))
+		loop.cite(t, "RM: restart").reportf("%s restarted %d times in %s.", k.name, loop.count, words.Span(t.First.Time.Sub(loop.start)))
 	}, decode.RSIP)
 }
 
@@ -72,7 +73,7 @@ func watchMassRestarts(p *pass) {
 	together := p.duration(stormTogether)
 	counted := newRecent[*correlate.Gateway, correlate.Time](p, together)
 	var latest []*correlate.Transaction // the first restart of each gateway
-	var storm *incident
+	var storm *occurrence
 	gateways := 0
 	p.on(correlate.CommandSent, func(ev *correlate.Event) {
 		t := ev.Transaction
@@ -90,12 +91,12 @@ func watchMassRestarts(p *pass) {
 			return
 		}
 		if storm == nil {
-			storm, gateways = p.incident(nil), len(latest)-1
+			storm, gateways = p.occurrence(nil), len(latest)-1
 			for _, restart := range latest {
 				storm.on(restart.Target()).mark(restart.First, "RM: restart")
 			}
 		}
 		gateways++
-		storm.on(t.Target()).mark(t.First, "RM: restart").reportf("%d gateways restarted within %s.", gateways, span(t.First.Time.Sub(storm.start)))
+		storm.on(t.Target()).mark(t.First, "RM: restart").reportf("%d gateways restarted within %s.", gateways, words.Span(t.First.Time.Sub(storm.start)))
 	}, decode.RSIP)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var takeovers = number("split-control.takeovers", 3, "changes of owner within the merge window")
@@ -17,7 +18,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		window := p.duration(mergeWindow)
 		history := newRecent[target, []*correlate.Transaction](p, window)
-		open := newRecent[target, *incident](p, window)
+		open := newRecent[target, *occurrence](p, window)
 		p.on(correlate.EntityChanged, func(ev *correlate.Event) {
 			t := ev.Transaction
 			taken := targetOf(t)
@@ -31,16 +32,16 @@ var _ = register(&analyzer{
 			if len(moves) < max(p.count(takeovers), 3) || moves[last-2].Served().Path.From != t.Served().Path.From {
 				return
 			}
-			in := open.get(taken)
-			if in == nil {
-				in = p.incident(t.Gateway).on(taken.name).because("two agents are both active")
+			oc := open.get(taken)
+			if oc == nil {
+				oc = p.occurrence(t.Gateway).on(taken.name).because("two agents are both active")
 				for _, move := range moves {
-					in.cite(move, agentOf(move)+" takes the endpoint")
+					oc.cite(move, agentOf(move)+" takes the endpoint")
 				}
 			}
-			open.put(taken, in.cite(t, agentOf(t)+" takes the endpoint"))
-			in.reportf("%s and %s keep taking %s from each other: %d times in %s.",
-				capital(agentOf(t)), agentOf(moves[last-1]), taken.name, len(moves), span(t.First.Time.Sub(moves[0].First.Time)))
+			open.put(taken, oc.cite(t, agentOf(t)+" takes the endpoint"))
+			oc.reportf("%s and %s keep taking %s from each other: %d times in %s.",
+				capital(agentOf(t)), agentOf(moves[last-1]), taken.name, len(moves), words.Span(t.First.Time.Sub(moves[0].First.Time)))
 		})
 	},
 })

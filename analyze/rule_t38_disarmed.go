@@ -15,7 +15,7 @@ var _ = register(&analyzer{
 
 	explainsInCall: []string{"fax-failure"},
 	start: func(p *pass) {
-		open := map[*correlate.Connection]*incident{}
+		open := map[*correlate.Connection]*occurrence{}
 		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
 			conn := ev.Connection
 			// Once a fax is under way, a description without T.38 is a fall-back.
@@ -23,22 +23,22 @@ var _ = register(&analyzer{
 				open[conn] = p.inCall(conn).rate(Info).cite(ev.Transaction, "a remote description without T.38").context(conn.Created, "the connection").
 					reportf("%s had strict T.38 (fxr/fx:%s) until a remote description without T.38 turned it off.", conn.Endpoint.Name, quoted(conn.Details().FaxOptions))
 			}
-			if in := open[conn]; in != nil && ev.Change&correlate.Rearmed != 0 {
+			if oc := open[conn]; oc != nil && ev.Change&correlate.Rearmed != 0 {
 				delete(open, conn)
-				if in.severity == Info {
-					in.withdraw()
+				if oc.severity == Info {
+					oc.withdraw()
 				}
 			}
 		})
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
-			in := open[ev.Connection]
+			oc := open[ev.Connection]
 			reason, _ := decode.LookupVBDReason(step.Reason)
 			switch {
-			case in == nil || step.Phase != decode.Start && step.Phase != decode.Update || in.severity != Info:
+			case oc == nil || step.Phase != decode.Start && step.Phase != decode.Update || oc.severity != Info:
 			case step.Procedure == decode.T38:
-				in.withdraw()
+				oc.withdraw()
 			case step.Procedure != decode.NoVBD || reason.Stimulus == decode.FaxStimulus:
-				in.cite(ev.Transaction, eventName(step)).rate(Warning).reportf("%s A fax then came, and T.38 was not used. %s", in.summary, offers(ev.Connection))
+				oc.cite(ev.Transaction, eventName(step)).rate(Warning).reportf("%s A fax then came, and T.38 was not used. %s", oc.summary, offers(ev.Connection))
 			}
 		}, decode.NoProcedure, decode.T38, decode.NoFax, decode.NoVBD)
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) { delete(open, ev.Connection) })

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -18,7 +19,7 @@ var _ = register(&analyzer{
 		it must not ask for fxr/fx:t38.`,
 	explainsInCall: []string{"fax-failure", "t38-one-sided", "media-not-switched", "media-one-way", "fax-incomplete"},
 	start: func(p *pass) {
-		calls := newCallIncidents(p)
+		calls := newCallOccurrences(p)
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
 			t, legs := ev.Transaction, slices.Clone(ev.Endpoint.Connections)
 			if ev.Connection != nil {
@@ -41,17 +42,17 @@ var _ = register(&analyzer{
 				case waited < p.duration(switchTime):
 					p.After(p.duration(switchTime)-waited, check)
 				case calls.open[legs[0]] == nil:
-					in := p.inCall(legs[0]).cite(t, "t38(start)").context(legs[0].Local.Seen, "the connection is on audio").lasting().fromSilence()
-					calls.open[legs[0]] = in.because("%s does not switch faxes to T.38", agentOf(t)).reportf(
-						"%s detected a fax and muted the call, and %s sent no switch to T.38 within %s. %s", t.Target(), agentOf(t), span(waited), offers(legs[0]))
+					oc := p.inCall(legs[0]).cite(t, "t38(start)").context(legs[0].Local.Seen, "the connection is on audio").lasting().fromSilence()
+					calls.open[legs[0]] = oc.because("%s does not switch faxes to T.38", agentOf(t)).reportf(
+						"%s detected a fax and muted the call, and %s sent no switch to T.38 within %s. %s", t.Target(), agentOf(t), words.Span(waited), offers(legs[0]))
 				}
 			}
 			p.After(p.duration(switchTime), check)
 		}, decode.T38)
 		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
 			if len(calls.open) > 0 && ev.Connection.Local.OnT38() {
-				if in := calls.take(ev.Connection); in != nil {
-					in.finishf(ev.Transaction, "The switch came only after %s.", span(p.Now().Sub(in.start)))
+				if oc := calls.take(ev.Connection); oc != nil {
+					oc.finishf(ev.Transaction, "The switch came only after %s.", words.Span(p.Now().Sub(oc.start)))
 				}
 			}
 		})

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -18,7 +19,7 @@ var _ = register(&analyzer{
 
 	explainsInCall: []string{"fax-failure", "media-not-switched", "media-one-way", "fax-incomplete"},
 	start: func(p *pass) {
-		calls := newCallIncidents(p)
+		calls := newCallOccurrences(p)
 		changes := newRecent[*correlate.Call, *correlate.Transaction](p, time.Minute)
 		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
 			conn, t, call := ev.Connection, ev.Transaction, ev.Call
@@ -27,8 +28,8 @@ var _ = register(&analyzer{
 			}
 			changes.put(call, t)
 			for _, leg := range call.Legs {
-				if in := calls.open[leg]; in != nil && disagreement(leg) == "" {
-					calls.take(leg).finishf(t, "They agreed again after %s.", span(p.Now().Sub(in.start)))
+				if oc := calls.open[leg]; oc != nil && disagreement(leg) == "" {
+					calls.take(leg).finishf(t, "They agreed again after %s.", words.Span(p.Now().Sub(oc.start)))
 				}
 			}
 			var check func()
@@ -67,14 +68,14 @@ func disagreement(conn *correlate.Connection) string {
 	return ""
 }
 
-func reportOneSided(p *pass, conn *correlate.Connection, last *correlate.Transaction, fault string) *incident {
-	in := p.inCall(conn).cite(last, "the last change of description").lasting().fromSilence()
+func reportOneSided(p *pass, conn *correlate.Connection, last *correlate.Transaction, fault string) *occurrence {
+	oc := p.inCall(conn).cite(last, "the last change of description").lasting().fromSilence()
 	for _, leg := range []*correlate.Connection{conn, conn.Peer} {
 		if leg != nil {
 			_, started := leg.Activity(decode.T38)
-			in.leg(leg).context(started, "t38(start)").context(leg.Details().Switched, "the switch to T.38")
-			in.context(leg.Local.Seen, "the description of "+leg.Endpoint.Local).context(leg.Remote.Seen, "the remote description of "+leg.Endpoint.Local)
+			oc.leg(leg).context(started, "t38(start)").context(leg.Details().Switched, "the switch to T.38")
+			oc.context(leg.Local.Seen, "the description of "+leg.Endpoint.Local).context(leg.Remote.Seen, "the remote description of "+leg.Endpoint.Local)
 		}
 	}
-	return in.reportf("%s. %s", fault, offers(conn))
+	return oc.reportf("%s. %s", fault, offers(conn))
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -17,12 +18,12 @@ var _ = register(&analyzer{
 		t38-loose does not need it.`,
 	explainsInCall: []string{"fax-failure", "t38-one-sided", "t38-no-switch", "media-not-switched", "media-one-way", "fax-incomplete"},
 	start: func(p *pass) {
-		open := newRecent[*correlate.Endpoint, *incident](p, 15*time.Second)
+		open := newRecent[*correlate.Endpoint, *occurrence](p, 15*time.Second)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			t := ev.Transaction
 			if t.Succeeded() {
-				if in := open.get(t.Endpoint); in != nil && isFallback(t) {
-					open.take(t.Endpoint).rate(Warning).finishf(t, "The agent fell back with success after %s.", span(p.Now().Sub(in.start)))
+				if oc := open.get(t.Endpoint); oc != nil && isFallback(t) {
+					open.take(t.Endpoint).rate(Warning).finishf(t, "The agent fell back with success after %s.", words.Span(p.Now().Sub(oc.start)))
 				}
 				return
 			}
@@ -30,23 +31,23 @@ var _ = register(&analyzer{
 				return
 			}
 			options, _ := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx")
-			in := p.about(t, "")
+			oc := p.about(t, "")
 			what := "the fax option fxr/fx:" + quoted(options)
 			legs := ""
 			if correlate.AsksForT38(t.Command()) {
 				what = "the switch to T.38"
 			}
 			if conn := t.Connection; conn != nil {
-				in.leg(conn)
+				oc.leg(conn)
 				if t.Verb == decode.MDCX {
 					legs = " " + offers(conn)
 				}
 			}
 			if t.Endpoint != nil {
 				open.get(t.Endpoint).withdraw() // one fax, however many tries
-				open.put(t.Endpoint, in)
+				open.put(t.Endpoint, oc)
 			}
-			in.reportf("%s refused %s with %s.%s", t.Target(), what, refusal(t), legs)
+			oc.reportf("%s refused %s with %s.%s", t.Target(), what, refusal(t), legs)
 		}, decode.CRCX, decode.MDCX)
 	},
 })

@@ -14,7 +14,7 @@ var _ = register(&analyzer{
 	innocent: `A single copy with no answer is taken for capture loss, as is a command that a later K: confirms.`,
 	next:     `Look at what sets this command apart: its size, if fragments are dropped, or a parameter that the peer cannot parse.`,
 	start: func(p *pass) {
-		open := newRecent[*correlate.Transaction, *incident](p, 2*time.Minute)
+		open := newRecent[*correlate.Transaction, *occurrence](p, 2*time.Minute)
 		judge := func(t *correlate.Transaction) {
 			path := t.Served().Path
 			owed := !t.Answer.IsSet() && !t.Confirmed && !t.Unobserved && t.Method != decode.KeepAlive

@@ -35,7 +35,7 @@ var _ = register(&analyzer{
 			if used[0] == "T38" || slices.ContainsFunc(used, func(name string) bool { return slices.Contains(agreed, name) }) {
 				return
 			}
-			p.faxIncident(ev).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description").
+			p.faxOccurrence(ev).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description").
 				reportf("%s carries voiceband data in %s, but the descriptions agreed on %s for it.",
 					conn.Endpoint.Name, quoted(step.Codec), cmp.Or(quoted(strings.Join(slices.Compact(agreed), " or ")), "no codec"))
 		}, decode.GatewayVBD)

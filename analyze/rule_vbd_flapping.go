@@ -7,6 +7,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var (
@@ -22,7 +23,7 @@ var _ = register(&analyzer{
 	next:     `Lengthen the gateway's silence timeout for VBD, or look for music or noise that it takes for a tone.`,
 	start: func(p *pass) {
 		type flaps struct {
-			*incident
+			*occurrence
 			starts []*correlate.Transaction
 		}
 		window := p.duration(flapWindow)
@@ -38,14 +39,14 @@ var _ = register(&analyzer{
 			switch {
 			case conn.Call.Fax.Stimulus == decode.TextStimulus:
 				f.withdraw()
-			case f.incident != nil:
+			case f.occurrence != nil:
 				f.cite(t, eventName(step))
 			case len(f.starts) >= p.count(flapStarts):
-				f.incident = p.inCall(conn)
+				f.occurrence = p.inCall(conn)
 				for _, start := range f.starts {
 					f.cite(start, eventName(step))
 				}
-				f.reportf("%s started voiceband data %d times in %s.", conn.Endpoint.Name, len(f.starts), span(t.First.Time.Sub(f.starts[0].First.Time)))
+				f.reportf("%s started voiceband data %d times in %s.", conn.Endpoint.Name, len(f.starts), words.Span(t.First.Time.Sub(f.starts[0].First.Time)))
 			}
 		}, decode.GatewayVBD, decode.NoVBD)
 	},

@@ -3,6 +3,7 @@ package analyze
 import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -34,7 +35,7 @@ var _ = register(&analyzer{
 				p.After(p.duration(switchTime), func() { // it may be a first step of clearing, or of the switch to T.38
 					if watched(conn, started.Time) && conn.Call.ClearedBy == "" && conn.T38Asked == 0 {
 						p.inCall(conn).cite(t, "the change").mark(started, procedure.String()+"(start)").
-							reportf("%s changed the %s on %s, %s into %s.", capital(agentOf(t)), what, conn.Endpoint.Name, span(t.First.Time.Sub(started.Time)), procedure)
+							reportf("%s changed the %s on %s, %s into %s.", capital(agentOf(t)), what, conn.Endpoint.Name, words.Span(t.First.Time.Sub(started.Time)), procedure)
 					}
 				})
 				return

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -18,7 +19,7 @@ var _ = register(&analyzer{
 
 	explainsInCall: []string{"vbd-failure"},
 	start: func(p *pass) {
-		calls := newCallIncidents(p)
+		calls := newCallOccurrences(p)
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
 			conn, t := ev.Connection, ev.Transaction
 			if conn != nil && decode.CarriesModems(step.Codec) {
@@ -34,15 +35,15 @@ var _ = register(&analyzer{
 				if switchedItself || rescued || !t.Answer.IsSet() || !watched(conn, since) || calls.open[conn] != nil {
 					return
 				}
-				in := p.inCall(conn).cite(t, eventName(step)).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description")
-				calls.open[conn] = in.lasting().reportf("%s reported %s%s, and the call stayed on %s: %s.",
+				oc := p.inCall(conn).cite(t, eventName(step)).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description")
+				calls.open[conn] = oc.lasting().reportf("%s reported %s%s, and the call stayed on %s: %s.",
 					conn.Endpoint.Name, eventName(step), stimulus(step), conn.Codec(), lackingGPMD(conn))
 			}
 			p.After(p.duration(switchTime), func() { p.whenSettled(conn.Endpoint, check) })
 		}, decode.NoVBD, decode.NoFax)
 		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
-			if in := calls.open[ev.Connection]; in != nil && !compresses(ev.Connection) {
-				calls.take(ev.Connection).finishf(ev.Transaction, "The codec was changed only after %s.", span(p.Now().Sub(in.start)))
+			if oc := calls.open[ev.Connection]; oc != nil && !compresses(ev.Connection) {
+				calls.take(ev.Connection).finishf(ev.Transaction, "The codec was changed only after %s.", words.Span(p.Now().Sub(oc.start)))
 			}
 		})
 	},

@@ -3,6 +3,7 @@ package analyze
 import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -14,15 +15,15 @@ var _ = register(&analyzer{
 
 	explainsInCall: []string{"media-not-switched"},
 	start: func(p *pass) {
-		calls := newCallIncidents(p)
+		calls := newCallOccurrences(p)
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
 			conn, t := ev.Connection, ev.Transaction
 			if conn == nil || conn.Peer == nil || step.Phase != decode.Start {
 				return
 			}
 			peer := conn.Peer
-			if in := calls.take(peer); in != nil {
-				in.finishf(t, "The peer followed only after %s.", span(p.Now().Sub(in.start)))
+			if oc := calls.take(peer); oc != nil {
+				oc.finishf(t, "The peer followed only after %s.", words.Span(p.Now().Sub(oc.start)))
 			}
 			if !canReportVBD(peer) {
 				return
@@ -37,9 +38,9 @@ var _ = register(&analyzer{
 				if followed || movingToT38 || !unchanged || !known || calls.open[conn] != nil {
 					return
 				}
-				in := p.inCall(conn).leg(peer).cite(t, "gwvbd(start)").context(peer.Endpoint.Request.Set, "the peer is asked for gwvbd").lasting().fromSilence()
-				calls.open[conn] = in.reportf("%s entered voiceband data%s, and its peer %s did not follow within %s. %s",
-					conn.Endpoint.Name, stimulus(step), peer.Endpoint.Name, span(p.duration(switchTime)), offers(conn))
+				oc := p.inCall(conn).leg(peer).cite(t, "gwvbd(start)").context(peer.Endpoint.Request.Set, "the peer is asked for gwvbd").lasting().fromSilence()
+				calls.open[conn] = oc.reportf("%s entered voiceband data%s, and its peer %s did not follow within %s. %s",
+					conn.Endpoint.Name, stimulus(step), peer.Endpoint.Name, words.Span(p.duration(switchTime)), offers(conn))
 			})
 		}, decode.GatewayVBD)
 	},

@@ -24,7 +24,7 @@ var _ = register(&analyzer{
 			}
 			// An earlier Notify that is still being repeated may arrive after this one.
 			if fault != "" && len(silentAgents(ev.Gateway)) == 0 {
-				p.faxIncident(ev).context(conn.Created, "the connection is made").reportf("%s reported %s %s.", conn.Endpoint.Name, eventName(step), fault)
+				p.faxOccurrence(ev).context(conn.Created, "the connection is made").reportf("%s reported %s %s.", conn.Endpoint.Name, eventName(step), fault)
 			}
 		}, decode.GatewayVBD, decode.NoVBD, decode.T38, decode.GatewayFax)
 	},

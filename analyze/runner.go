@@ -7,6 +7,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Runner runs all rules over the events of one Correlator.
@@ -18,7 +19,7 @@ type Runner struct {
 
 	groups    []*group
 	byGateway map[string][]*group // those that may still grow
-	byCall    map[*correlate.Call][]*incident
+	byCall    map[*correlate.Call][]*occurrence
 	dirty     []*group
 	lastID    int64
 	swept     correlate.Time
@@ -27,7 +28,7 @@ type Runner struct {
 
 // New returns a Runner. Pass every event of c to its Handle.
 func New(config Config, c *correlate.Correlator) *Runner {
-	r := &Runner{config: config, correlator: c, byGateway: map[string][]*group{}, byCall: map[*correlate.Call][]*incident{}}
+	r := &Runner{config: config, correlator: c, byGateway: map[string][]*group{}, byCall: map[*correlate.Call][]*occurrence{}}
 	r.startAnalyzers()
 	return r
 }
@@ -64,10 +65,10 @@ func (r *Runner) Handle(ev *correlate.Event) {
 
 func (r *Runner) finishAll(ending string, staysOpen bool) {
 	for _, g := range r.groups {
-		for _, in := range g.incidents {
-			if in.lasts && !in.quiet {
-				in.finishf(nil, "%s, %s after it began.", ending, span(r.correlator.Now().Sub(in.start)))
-				g.openAtEnd = g.openAtEnd || staysOpen && in.stands()
+		for _, oc := range g.occurrences {
+			if oc.lasts && !oc.quiet {
+				oc.finishf(nil, "%s, %s after it began.", ending, words.Span(r.correlator.Now().Sub(oc.start)))
+				g.openAtEnd = g.openAtEnd || staysOpen && oc.stands()
 			}
 		}
 	}
@@ -75,77 +76,77 @@ func (r *Runner) finishAll(ending string, staysOpen bool) {
 
 func (r *Runner) window() time.Duration { return time.Duration(r.config.value(mergeWindow.threshold)) }
 
-// mayGrow reports whether a new incident would still extend the group.
+// mayGrow reports whether a new occurrence would still extend the group.
 func (r *Runner) mayGrow(g *group) bool {
 	return r.correlator.Now().Sub(g.lastActive).Abs() <= r.window() || g.lasts()
 }
 
-func (r *Runner) add(in *incident) {
-	if in.start == 0 {
-		in.start = r.correlator.Now()
+func (r *Runner) add(oc *occurrence) {
+	if oc.start == 0 {
+		oc.start = r.correlator.Now()
 	}
-	in.end = max(in.end, in.start)
-	in.withdrawn = in.analyzer.timed && in.isUntimed()
-	in.lasts = in.lasts && !in.withdrawn
-	in.group = r.groupFor(in)
-	in.group.append(in)
-	if in.call != nil {
+	oc.end = max(oc.end, oc.start)
+	oc.withdrawn = oc.analyzer.timed && oc.isUntimed()
+	oc.lasts = oc.lasts && !oc.withdrawn
+	oc.group = r.groupFor(oc)
+	oc.group.append(oc)
+	if oc.call != nil {
 		const mostInCall = 64
-		if list := r.byCall[in.call]; len(list) < mostInCall {
-			r.byCall[in.call] = append(list, in)
+		if list := r.byCall[oc.call]; len(list) < mostInCall {
+			r.byCall[oc.call] = append(list, oc)
 		}
 	}
-	r.absorb(in)
+	r.absorb(oc)
 }
 
-func (r *Runner) groupFor(in *incident) *group {
-	for _, other := range r.byCall[in.call] { // a fault between two legs is one finding
-		if other.analyzer == in.analyzer && other.split == in.split && r.mayGrow(other.group) {
+func (r *Runner) groupFor(oc *occurrence) *group {
+	for _, other := range r.byCall[oc.call] { // a fault between two legs is one finding
+		if other.analyzer == oc.analyzer && other.split == oc.split && r.mayGrow(other.group) {
 			return other.group
 		}
 	}
-	list := slices.DeleteFunc(r.byGateway[in.gateway], func(g *group) bool { return !r.mayGrow(g) })
-	at := slices.IndexFunc(list, func(g *group) bool { return g.analyzer == in.analyzer && g.split == in.split })
+	list := slices.DeleteFunc(r.byGateway[oc.gateway], func(g *group) bool { return !r.mayGrow(g) })
+	at := slices.IndexFunc(list, func(g *group) bool { return g.analyzer == oc.analyzer && g.split == oc.split })
 	if at < 0 {
 		at = len(list)
-		list = append(list, &group{analyzer: in.analyzer, gateway: in.gateway, split: in.split})
+		list = append(list, &group{analyzer: oc.analyzer, gateway: oc.gateway, split: oc.split})
 		r.groups = append(r.groups, list[at])
 	}
-	r.byGateway[in.gateway] = list
+	r.byGateway[oc.gateway] = list
 	return list[at]
 }
 
-// absorb lets an incident take in those that it explains, and be taken in.
-func (r *Runner) absorb(in *incident) {
+// absorb lets an occurrence take in those that it explains, and be taken in.
+func (r *Runner) absorb(oc *occurrence) {
 	const mostCompared = 256
-	for _, other := range r.byCall[in.call] {
-		r.absorbIf(slices.Contains(in.analyzer.explainsInCall, other.analyzer.name), in, other)
-		r.absorbIf(slices.Contains(other.analyzer.explainsInCall, in.analyzer.name), other, in)
+	for _, other := range r.byCall[oc.call] {
+		r.absorbIf(slices.Contains(oc.analyzer.explainsInCall, other.analyzer.name), oc, other)
+		r.absorbIf(slices.Contains(other.analyzer.explainsInCall, oc.analyzer.name), other, oc)
 	}
-	for _, g := range r.byGateway[in.gateway] {
-		explains, explained := slices.Contains(in.analyzer.explains, g.analyzer.name), slices.Contains(g.analyzer.explains, in.analyzer.name)
+	for _, g := range r.byGateway[oc.gateway] {
+		explains, explained := slices.Contains(oc.analyzer.explains, g.analyzer.name), slices.Contains(g.analyzer.explains, oc.analyzer.name)
 		if !explains && !explained {
 			continue
 		}
-		others := g.incidents
+		others := g.occurrences
 		if !explains {
 			others = others[max(0, len(others)-mostCompared):]
 		}
 		for _, other := range others {
-			r.absorbIf(explains && r.coincide(in, other), in, other)
-			r.absorbIf(explained && r.coincide(other, in), other, in)
+			r.absorbIf(explains && r.coincide(oc, other), oc, other)
+			r.absorbIf(explained && r.coincide(other, oc), other, oc)
 		}
 	}
 }
 
 // coincide allows for the aftermath: a disconnected endpoint, for one, speaks
 // up a minute or more after its agent fell silent.
-func (r *Runner) coincide(story, part *incident) bool {
+func (r *Runner) coincide(story, part *occurrence) bool {
 	const lead = 5 * time.Second
 	return (part.lasts || part.end >= story.start.Add(-lead)) && (story.lasts || part.start <= story.end.Add(r.window()/2))
 }
 
-func (r *Runner) absorbIf(belongs bool, story, part *incident) {
+func (r *Runner) absorbIf(belongs bool, story, part *occurrence) {
 	// A mere remark explains a fault only if it is its rule's usual severity.
 	if belongs && !story.withdrawn && part.stands() && (story.severity > Info || story.analyzer.severity == Info) {
 		part.absorbedBy = story
@@ -153,7 +154,7 @@ func (r *Runner) absorbIf(belongs bool, story, part *incident) {
 	}
 }
 
-func (r *Runner) changed(g *group, by *incident) {
+func (r *Runner) changed(g *group, by *occurrence) {
 	if by != nil && !by.withdrawn {
 		g.lastActive = r.correlator.Now()
 	}
@@ -241,7 +242,7 @@ func (r *Runner) sweep() {
 		return true
 	})
 	for call, list := range r.byCall {
-		if call.End != 0 && r.swept.Sub(call.End) > r.window() || !slices.ContainsFunc(list, func(in *incident) bool { return !in.group.final }) {
+		if call.End != 0 && r.swept.Sub(call.End) > r.window() || !slices.ContainsFunc(list, func(oc *occurrence) bool { return !oc.group.final }) {
 			delete(r.byCall, call)
 		}
 	}

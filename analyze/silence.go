@@ -10,6 +10,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // What the rules about silent peers share.
@@ -47,26 +48,26 @@ func (p *pass) isLong(s *correlate.Silence) bool {
 func (p *pass) pastMax1(copies int) bool { return copies > p.count(max1)+1 }
 
 // citeSilence adds the frames of a silence, and the endpoints that it hit.
-func (in *incident) citeSilence(s *correlate.Silence) *incident {
+func (oc *occurrence) citeSilence(s *correlate.Silence) *occurrence {
 	for _, t := range s.Unanswered {
 		for _, a := range t.Attempts {
 			if a.Path == s.Path {
-				in.on(t.Target()).mark(a.First, fmt.Sprintf("%s to %s, unanswered", t.Verb, receiver(s.Path)))
+				oc.on(t.Target()).mark(a.First, fmt.Sprintf("%s to %s, unanswered", t.Verb, receiver(s.Path)))
 			}
 		}
 	}
 	if s.Path.LastAnswer.Time < s.First.Time {
-		in.context(s.Path.LastAnswer, "the last answer from "+receiver(s.Path))
+		oc.context(s.Path.LastAnswer, "the last answer from "+receiver(s.Path))
 	}
-	return in.mark(s.Refusal, "ICMP "+s.RefusalText)
+	return oc.mark(s.Refusal, "ICMP "+s.RefusalText)
 }
 
 func describeSilence(s *correlate.Silence) string {
-	text := plural(s.Commands, "command")
+	text := words.Plural(s.Commands, "command")
 	if s.Copies > s.Commands {
-		text += " in " + plural(s.Copies, "copy")
+		text += " in " + words.Plural(s.Copies, "copy")
 	}
-	text += " over " + span(s.Last.Time.Sub(s.First.Time))
+	text += " over " + words.Span(s.Last.Time.Sub(s.First.Time))
 	if s.Refusal.IsSet() {
 		text += "; ICMP " + s.RefusalText
 	}

@@ -97,10 +97,10 @@ func (y *tally) close(w *tallyWindow) {
 	}
 }
 
-func (w *tallyWindow) incident(p *pass, note string) *incident {
-	in := p.incident(w.gateway)
+func (w *tallyWindow) occurrence(p *pass, note string) *occurrence {
+	oc := p.occurrence(w.gateway)
 	for _, t := range append(w.examples, w.last) {
-		in.on(t.Target()).cite(t, t.Verb.String()+", "+note)
+		oc.on(t.Target()).cite(t, t.Verb.String()+", "+note)
 	}
-	return in
+	return oc
 }

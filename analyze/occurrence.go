@@ -1,0 +1,168 @@
+package analyze
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+// occurrence is one thing that one rule saw. Its methods do nothing on nil, so a
+// rule need not ask whether it has reported before it ends or withdraws one.
+type occurrence struct {
+	runner   *Runner
+	analyzer *analyzer
+	group    *group // once reported
+
+	gateway, split string
+	severity       Severity
+	start, end     correlate.Time
+	summary        string
+	ending         string // how it ended; empty while it lasts
+	advice, cause  string
+	endpoints      []string
+	connections    []int64
+	call           *correlate.Call
+	evidence       []citation
+	// many words the first occurrence of a finding that has several.
+	many func(occurrences, endpoints int) string
+
+	lasts, inferred, withdrawn bool
+	quiet                      bool // it lasts, but has no end worth telling
+	absorbedBy                 *occurrence
+}
+
+type citation struct {
+	correlate.Mark
+	note string
+}
+
+func (oc *occurrence) on(endpoints ...string) *occurrence {
+	for _, name := range endpoints {
+		// The finding removes what duplicates remain.
+		if name != "" && !slices.Contains(oc.endpoints[max(0, len(oc.endpoints)-8):], name) {
+			oc.endpoints = append(oc.endpoints, name)
+		}
+	}
+	return oc.touch()
+}
+
+func (oc *occurrence) leg(conn *correlate.Connection) *occurrence {
+	if oc.call == nil {
+		oc.call = conn.Call
+	}
+	oc.connections = append(oc.connections, conn.ID)
+	return oc.on(conn.Endpoint.Name)
+}
+
+// cite adds a transaction's first copy and its answer.
+func (oc *occurrence) cite(t *correlate.Transaction, note string) *occurrence {
+	if t == nil {
+		return oc
+	}
+	if note == "" {
+		note = t.Verb.String()
+	}
+	return oc.mark(t.First, note).mark(t.Answer, fmt.Sprintf("answered %d", t.Code))
+}
+
+// mark adds a frame, which widens the occurrence's time to it.
+func (oc *occurrence) mark(at correlate.Mark, note string) *occurrence {
+	if at.Frame == 0 {
+		return oc
+	}
+	if oc.start == 0 || at.Time < oc.start {
+		oc.start = at.Time
+	}
+	oc.end = max(oc.end, at.Time)
+	return oc.context(at, note)
+}
+
+// context adds a frame that set the scene, perhaps long before the occurrence.
+func (oc *occurrence) context(at correlate.Mark, note string) *occurrence {
+	const mostCitations = 64
+	known := slices.ContainsFunc(oc.evidence, func(c citation) bool { return c.Frame == at.Frame && c.Input == at.Input })
+	if at.Frame != 0 && !known && len(oc.evidence) < mostCitations {
+		oc.evidence = append(oc.evidence, citation{at, strings.Clone(note)})
+	}
+	return oc.touch()
+}
+
+func (oc *occurrence) touch() *occurrence {
+	if oc.group != nil {
+		oc.runner.changed(oc.group, oc)
+	}
+	return oc
+}
+
+func (oc *occurrence) rate(severity Severity) *occurrence {
+	if oc == nil {
+		return nil
+	}
+	raised := oc.severity == Info && severity > Info
+	oc.severity = severity
+	if raised && oc.group != nil {
+		oc.runner.absorb(oc)
+	}
+	return oc.touch()
+}
+
+// fromSilence says that the occurrence is inferred from what did not come.
+func (oc *occurrence) fromSilence() *occurrence {
+	oc.inferred = true
+	return oc
+}
+
+// lasting says that the occurrence goes on until it is finished.
+func (oc *occurrence) lasting() *occurrence {
+	oc.lasts = true
+	return oc
+}
+
+func (oc *occurrence) because(format string, args ...any) *occurrence {
+	oc.cause = fmt.Sprintf(format, args...)
+	return oc
+}
+
+// reportf words the occurrence and hands it to the Runner. Called again, it rewords it.
+func (oc *occurrence) reportf(format string, args ...any) *occurrence {
+	oc.summary = fmt.Sprintf(format, args...)
+	if oc.group == nil {
+		oc.runner.add(oc)
+	}
+	return oc.touch()
+}
+
+// finishf says how the occurrence ended. by is the transaction that ended it, if any.
+func (oc *occurrence) finishf(by *correlate.Transaction, format string, args ...any) {
+	if oc == nil || oc.ending != "" {
+		return
+	}
+	oc.ending, oc.lasts = fmt.Sprintf(format, args...), false
+	oc.end = max(oc.end, oc.runner.correlator.Now())
+	if by != nil {
+		oc.cite(by, by.Verb.String()+" that ended it")
+	}
+	oc.touch()
+}
+
+// withdraw takes back an occurrence that has been disproved.
+func (oc *occurrence) withdraw() {
+	if oc == nil || oc.withdrawn {
+		return
+	}
+	oc.withdrawn, oc.lasts = true, false
+	oc.touch()
+	for _, g := range oc.runner.byGateway[oc.gateway] { // what it absorbed stands again
+		oc.runner.changed(g, nil)
+	}
+}
+
+func (oc *occurrence) stands() bool {
+	return !oc.withdrawn && (oc.absorbedBy == nil || oc.absorbedBy.withdrawn)
+}
+
+func (oc *occurrence) isUntimed() bool {
+	return slices.ContainsFunc(oc.evidence, func(c citation) bool { return c.Timing == correlate.Untimed })
+}
