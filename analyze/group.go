@@ -3,6 +3,7 @@ package analyze
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -11,19 +12,23 @@ import (
 
 // group is the occurrences that make one finding.
 type group struct {
-	analyzer       *analyzer
-	gateway, split string
-	occurrences    []*occurrence
-	lastActive     correlate.Time
-	foldAt         int
+	analyzer    *analyzer
+	gateway     *correlate.Gateway // nil for the capture as a whole
+	gatewayAddr netip.Addr
+	code        int16
+	occurrences []*occurrence
+	lastActive  correlate.Time
+	foldAt      int
+
+	active    bool // it is in Runner.active
+	abandoned bool // it was closed early, to bound memory
+	openAtEnd bool // it still lasted when the input ended
 
 	// What remains of occurrences that were folded away.
 	folded          int
 	foldedEndpoints map[string]struct{}
 
-	id                      int64
-	shown                   Finding
-	dirty, final, openAtEnd bool
+	delivery
 }
 
 const (
@@ -40,20 +45,20 @@ func (g *group) lasts() bool {
 	return false
 }
 
-// lastState is that of a finding which can change no more.
-func (g *group) lastState() State {
-	if g.openAtEnd {
-		return Open
+func (g *group) append(added *occurrence) {
+	if !g.gatewayAddr.IsValid() && g.gateway != nil && len(g.gateway.Addrs) > 0 {
+		g.gatewayAddr = g.gateway.Addrs[0]
 	}
-	return Closed
+	g.occurrences = append(g.occurrences, added)
+	if len(g.occurrences) >= max(g.foldAt, 4*keptWhole) {
+		g.fold()
+	}
 }
 
-// append keeps a finding that goes on for months to a count and its endpoints.
-func (g *group) append(added *occurrence) {
-	g.occurrences = append(g.occurrences, added)
-	if len(g.occurrences) < max(g.foldAt, 4*keptWhole) {
-		return
-	}
+// fold bounds a finding that goes on for months: of the occurrences in its
+// middle, only their number and their endpoints remain.
+func (g *group) fold() {
+	const mostFolded = 100_000 // endpoints
 	if g.foldedEndpoints == nil {
 		g.foldedEndpoints = map[string]struct{}{}
 	}
@@ -67,11 +72,14 @@ func (g *group) append(added *occurrence) {
 		at++
 		early, late := at < keptWhole, at >= len(g.occurrences)-keptWhole
 		setsSeverity := oc.severity == worst && worst > g.occurrences[0].severity
-		if oc.lasts || late || oc.stands() && (early || setsSeverity) {
+		telling := early || setsSeverity
+		if oc.lasts || late {
+			return false
+		}
+		if oc.stands() && telling {
 			return false
 		}
 		if oc.stands() {
-			const mostFolded = 100_000
 			g.folded++
 			for _, name := range oc.endpoints[:min(len(oc.endpoints), max(0, mostFolded-len(g.foldedEndpoints)))] {
 				g.foldedEndpoints[name] = struct{}{}
@@ -83,7 +91,10 @@ func (g *group) append(added *occurrence) {
 }
 
 func (g *group) finding() Finding {
-	f := Finding{Rule: g.analyzer.name, Gateway: g.gateway, State: Closed, Occurrences: g.folded, Inferred: true, Endpoints: []string{}}
+	f := Finding{Rule: g.analyzer.name, State: Closed, Occurrences: g.folded, Inferred: true, Endpoints: []string{}}
+	if g.gateway != nil {
+		f.Gateway, f.GatewayID, f.GatewayAddr = g.gateway.Name, g.gateway.ID, g.gatewayAddr
+	}
 	var lead *occurrence // the first of the worst
 	var start, end correlate.Time
 	for _, oc := range g.occurrences {
@@ -96,7 +107,7 @@ func (g *group) finding() Finding {
 		if lead == nil || oc.severity > lead.severity {
 			lead = oc
 		}
-		if oc.lasts || oc.ending == "" {
+		if oc.lasts || !oc.finished {
 			f.State = Open
 		}
 		f.Occurrences++
@@ -117,7 +128,8 @@ func (g *group) finding() Finding {
 		f.Endpoints = append(f.Endpoints, name)
 	}
 	f.tidy()
-	f.Severity, f.Cause, f.Start, f.End = lead.severity, lead.cause, start.UTC(), end.UTC()
+	f.Severity, f.Start, f.End = lead.severity, start.UTC(), end.UTC()
+	f.Blame, f.Cause = lead.blame, lead.blame.String()
 	f.Summary, f.Advice = lead.tell(f.Occurrences, len(f.Endpoints)), cmp.Or(lead.advice, oneLine(g.analyzer.next))
 	return f
 }
@@ -136,7 +148,7 @@ func (f *Finding) tidy() {
 
 func (oc *occurrence) tell(occurrences, endpoints int) string {
 	story := oc.summary
-	if oc.ending != "" {
+	if oc.finished {
 		story += " " + oc.ending
 	}
 	switch {

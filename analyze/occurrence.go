@@ -8,29 +8,36 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 )
 
-// occurrence is one thing that one rule saw. Its methods do nothing on nil, so a
-// rule need not ask whether it has reported before it ends or withdraws one.
+// occurrence is one thing that one rule saw. A nil one may be rated, finished
+// or withdrawn, so a rule need not ask whether it has reported.
 type occurrence struct {
 	runner   *Runner
 	analyzer *analyzer
 	group    *group // once reported
 
-	gateway, split string
-	severity       Severity
-	start, end     correlate.Time
-	summary        string
-	ending         string // how it ended; empty while it lasts
-	advice, cause  string
-	endpoints      []string
-	connections    []int64
-	call           *correlate.Call
-	evidence       []citation
-	// many words the first occurrence of a finding that has several.
+	gateway     *correlate.Gateway // nil for the capture as a whole
+	code        int16              // a return code that gets a finding of its own, or 0
+	severity    Severity
+	blame       Blame
+	start, end  correlate.Time
+	endpoints   []string
+	connections []int64
+	call        *correlate.Call
+	evidence    []citation
+
+	summary, advice string
+	ending          string // how it ended, once it is finished
+	// many introduces the summary in a finding that has several occurrences.
 	many func(occurrences, endpoints int) string
 
-	lasts, inferred, withdrawn bool
-	quiet                      bool // it lasts, but has no end worth telling
-	absorbedBy                 *occurrence
+	lasts     bool // it goes on until it is finished
+	quiet     bool // it lasts, but has no end worth telling
+	finished  bool // its end was seen
+	inferred  bool // it rests on what did not come
+	withdrawn bool
+
+	absorbedBy *occurrence
+	absorbed   []*group // those that hold what this one has absorbed, oldest first
 }
 
 type citation struct {
@@ -39,9 +46,9 @@ type citation struct {
 }
 
 func (oc *occurrence) on(endpoints ...string) *occurrence {
+	const compared = 8 // the finding removes the duplicates that remain
 	for _, name := range endpoints {
-		// The finding removes what duplicates remain.
-		if name != "" && !slices.Contains(oc.endpoints[max(0, len(oc.endpoints)-8):], name) {
+		if name != "" && !slices.Contains(oc.endpoints[max(0, len(oc.endpoints)-compared):], name) {
 			oc.endpoints = append(oc.endpoints, name)
 		}
 	}
@@ -89,9 +96,14 @@ func (oc *occurrence) context(at correlate.Mark, note string) *occurrence {
 	return oc.touch()
 }
 
+// touch tells the Runner of a change. Unless it is a withdrawal, the merge window starts again.
 func (oc *occurrence) touch() *occurrence {
-	if oc.group != nil {
-		oc.runner.changed(oc.group, oc)
+	if oc.group == nil {
+		return oc
+	}
+	oc.runner.changed(oc.group)
+	if !oc.withdrawn {
+		oc.runner.activate(oc.group)
 	}
 	return oc
 }
@@ -120,9 +132,15 @@ func (oc *occurrence) lasting() *occurrence {
 	return oc
 }
 
-func (oc *occurrence) because(format string, args ...any) *occurrence {
-	oc.cause = fmt.Sprintf(format, args...)
+// because gives the occurrence a cause that findings on other gateways may share.
+func (oc *occurrence) because(blame Blame) *occurrence {
+	oc.blame = blame
 	return oc
+}
+
+// blameOn is because, for the kinds whose culprit is an agent or a gateway.
+func (oc *occurrence) blameOn(kind BlameKind, who party) *occurrence {
+	return oc.because(Blame{kind, who.culprit()})
 }
 
 // reportf words the occurrence and hands it to the Runner. Called again, it rewords it.
@@ -136,10 +154,10 @@ func (oc *occurrence) reportf(format string, args ...any) *occurrence {
 
 // finishf says how the occurrence ended. by is the transaction that ended it, if any.
 func (oc *occurrence) finishf(by *correlate.Transaction, format string, args ...any) {
-	if oc == nil || oc.ending != "" {
+	if oc == nil || oc.finished {
 		return
 	}
-	oc.ending, oc.lasts = fmt.Sprintf(format, args...), false
+	oc.ending, oc.finished, oc.lasts = fmt.Sprintf(format, args...), true, false
 	oc.end = max(oc.end, oc.runner.correlator.Now())
 	if by != nil {
 		oc.cite(by, by.Verb.String()+" that ended it")
@@ -154,13 +172,16 @@ func (oc *occurrence) withdraw() {
 	}
 	oc.withdrawn, oc.lasts = true, false
 	oc.touch()
-	for _, g := range oc.runner.byGateway[oc.gateway] { // what it absorbed stands again
-		oc.runner.changed(g, nil)
+	for _, g := range oc.absorbed { // what it absorbed stands again
+		oc.runner.changed(g)
 	}
+	oc.absorbed = nil
 }
 
+// stands reports whether the occurrence counts in its own finding.
 func (oc *occurrence) stands() bool {
-	return !oc.withdrawn && (oc.absorbedBy == nil || oc.absorbedBy.withdrawn)
+	absorbed := oc.absorbedBy != nil && !oc.absorbedBy.withdrawn
+	return !oc.withdrawn && !absorbed
 }
 
 func (oc *occurrence) isUntimed() bool {

@@ -71,11 +71,7 @@ func (p *pass) whenSettled(e *correlate.Endpoint, run func()) {
 // occurrence starts an occurrence on a gateway, which is nil for the capture as a
 // whole. It counts once it is reported.
 func (p *pass) occurrence(g *correlate.Gateway) *occurrence {
-	oc := &occurrence{runner: p.runner, analyzer: p.analyzer, severity: p.analyzer.severity}
-	if g != nil {
-		oc.gateway = g.Name
-	}
-	return oc
+	return &occurrence{runner: p.runner, analyzer: p.analyzer, gateway: g, severity: p.analyzer.severity}
 }
 
 // about starts an occurrence on the endpoint of a transaction, with that as evidence.

@@ -27,14 +27,14 @@ var _ = register(&analyzer{
 				if p.furtherAgent(p.AgentsOf(t), s.Path.To) != "" && p.Now().Sub(s.First.Time) < 2*p.duration(tMax) {
 					return
 				}
-				oc = p.occurrence(t.Gateway).lasting().fromSilence().because("%s stopped answering", agent(s.Path.To))
+				oc = p.occurrence(t.Gateway).lasting().fromSilence().blameOn(AgentSilent, agent(s.Path.To))
 			}
 			open.put(s, oc.citeSilence(s).on(t.Target()))
 			others := t.Gateway.Name + " tried no other"
 			if !s.Path.To.IsValid() {
 				others = "the log does not show whether " + t.Gateway.Name + " tried another"
 			}
-			oc.reportf("%s %s, and %s: %s went unanswered.", capital(agent(s.Path.To)), sinceWhen(s), others, describeSilence(s))
+			oc.reportf("%s %s, and %s: %s went unanswered.", agent(s.Path.To).capital(), sinceWhen(s), others, describeSilence(s))
 		})
 		p.on(correlate.SilenceEnded, func(ev *correlate.Event) {
 			s, oc := ev.Silence, open.take(ev.Silence)

@@ -50,6 +50,7 @@ var _ = register(&analyzer{
 	},
 })
 
+// losses are one occurrence until the capture is interrupted, however far apart they come.
 type losses struct {
 	*pass
 	open                    *occurrence
@@ -57,8 +58,8 @@ type losses struct {
 }
 
 func (l *losses) add(count *int, at correlate.Mark, note string) {
-	if l.open == nil || l.open.group.final {
-		*l = losses{pass: l.pass, open: l.occurrence(nil)}
+	if l.open == nil {
+		l.open = l.occurrence(nil)
 	}
 	*count++
 	var parts []string

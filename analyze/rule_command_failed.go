@@ -106,13 +106,13 @@ func recovered(t *correlate.Transaction) bool {
 
 func (f *failures) report(t *correlate.Transaction) {
 	oc, path := f.about(t, ""), t.Served().Path
-	oc.split = strconv.Itoa(int(t.Code))
+	oc.code = t.Code
 	if t.Connection != nil {
 		oc.connections = []int64{t.Connection.ID}
 	}
 	oc.advice = fmt.Sprintf(`Read the refused command with "mgcpdump decode -v", and see "mgcpdump explain %d".`, t.Code)
-	oc.because("commands are refused with %d", t.Code)
-	oc.reportf("%s refused %s for %s with %s.", capital(receiver(path)), t.Verb, t.Target(), refusal(t))
+	oc.because(Blame{CommandsRefused, strconv.Itoa(int(t.Code))})
+	oc.reportf("%s refused %s for %s with %s.", receiver(path).capital(), t.Verb, t.Target(), refusal(t))
 	if e := t.Endpoint; e != nil && t.Verb == decode.CRCX && e.Connected == 0 {
 		f.lastCall.get(e).rate(Warning)
 		f.lastCall.put(e, oc)

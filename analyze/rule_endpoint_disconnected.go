@@ -21,7 +21,7 @@ var _ = register(&analyzer{
 				if seconds, ok := ev.Message.Number(decode.KeyRestartDelay); ok {
 					how = " for " + words.Span(time.Duration(seconds)*time.Second)
 				}
-				p.about(t, "RM: disconnected").because("gateways had lost contact with %s", agentOf(t)).
+				p.about(t, "RM: disconnected").blameOn(ContactLost, agentOf(t)).
 					reportf("%s reports that it had lost contact with its agent%s.", t.Target(), how)
 			}
 		}, decode.RSIP)

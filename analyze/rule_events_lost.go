@@ -14,7 +14,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		p.on(correlate.EventsLost, func(ev *correlate.Event) {
 			what := "its quarantine buffer overflowed"
-			if ev.Text == "oef" {
+			if ev.Overflow == correlate.ObservedFull {
 				what = "its list of observed events was full"
 			}
 			p.about(ev.Transaction, "reports B/"+ev.Text).reportf("%s lost events: %s (B/%s).", ev.Endpoint.Name, what, ev.Text)

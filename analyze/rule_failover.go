@@ -88,7 +88,7 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 		f.bySilence.put(s, over)
 	}
 	over.on(t.Target()).mark(t.Served().First, fmt.Sprintf("%s to %s", t.Verb, agentOf(t))).cite(t, "")
-	over.because("%s stopped answering", agent(tried[0].Path.To))
+	over.blameOn(AgentSilent, agent(tried[0].Path.To))
 	over.story = fmt.Sprintf("%s got no answer from %s, and moved to %s after an outage of %s.",
 		t.Gateway.Name, strings.Join(silent, " or "), agentOf(t), words.Span(t.Answer.Time.Sub(tried[0].First.Time)))
 	for _, e := range t.Gateway.Endpoints() {
@@ -135,7 +135,7 @@ func (f *failovers) followCall(ev *correlate.Event) {
 		return
 	}
 	soon := f.Now().Sub(over.by.Answer.Time) < time.Minute
-	hungUp := conn.Call.ClearedBy != "" && strings.Contains(conn.Call.ClearedBy, "@")
+	hungUp := conn.Call.Clearer == correlate.SubscriberParty
 	lost := conn.Cause == correlate.Vanished || conn.Cause == correlate.Reset && soon || conn.Cause == correlate.ClearedWholesale && soon
 	switch counted := slices.Contains(over.connections, conn.ID); {
 	case lost && !hungUp && (soon || !counted):

@@ -87,10 +87,11 @@ func (f *failedFailovers) answered(ev *correlate.Event) {
 		if end.silences[0].Includes(t) && t.First.Time <= end.latest || t.Served().Path.Opened.Time > end.latest && f.Now().Sub(end.latest) < f.duration(tHist) {
 			end.withdraw() // the same round went on to an agent that answers
 		}
-		end.finishf(t, "%s answered after an outage of %s.", capital(agentOf(t)), words.Span(f.Now().Sub(end.silences[0].First.Time)))
+		end.finishf(t, "%s answered after an outage of %s.", agentOf(t).capital(), words.Span(f.Now().Sub(end.silences[0].First.Time)))
 		return
 	}
 	if end := f.search(t, t.Served().Path); end != nil && t.Served().Path != end.silences[0].Path && end.refused == nil {
+		t.Keep()
 		end.refused, end.latest = t, f.Now()
 		if t.Code/100 == 4 { // the gateway will try again
 			f.After(f.duration(silentTime), func() { f.judge(g, end) })
@@ -112,7 +113,7 @@ func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
 		if !refused && (!waited || !lastIsSilent) {
 			return
 		}
-		end.occurrence = f.occurrence(g).lasting().fromSilence().because("%s stopped answering", agent(end.silences[0].Path.To))
+		end.occurrence = f.occurrence(g).lasting().fromSilence().blameOn(AgentSilent, agent(end.silences[0].Path.To))
 	}
 	var tried []string
 	for _, s := range end.silences {

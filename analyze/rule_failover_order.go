@@ -38,7 +38,7 @@ var _ = register(&analyzer{
 				reported.put(t, true)
 				oc := p.about(t, "").context(agents.ListSet, "RED/NL").context(agents.ListAnswer, "list accepted").context(agents.EntitySet, "the notified entity is set")
 				for _, a := range t.Attempts {
-					oc.mark(a.First, "first copy to "+agent(a.Path.To))
+					oc.mark(a.First, "first copy to "+agent(a.Path.To).String())
 				}
 				oc.reportf("%s, looking for an agent to take its %s, %s.", t.Target(), t.Verb, fault)
 			}

@@ -24,7 +24,7 @@ var _ = register(&analyzer{
 				if t.FromGateway || !p.isLong(s) || !isReal(s) || answersElsewhere(s) {
 					return
 				}
-				oc = p.occurrence(t.Gateway).lasting().fromSilence().because("gateways do not answer %s", agent(s.Path.From))
+				oc = p.occurrence(t.Gateway).lasting().fromSilence().blameOn(GatewaysSilent, agent(s.Path.From))
 			}
 			where := ""
 			if s.Path.To.IsValid() {

@@ -24,7 +24,7 @@ var _ = register(&analyzer{
 			}
 			p.about(t, "the second command").on(old.Target()).cite(old, "the first command").
 				reportf("%s used transaction id %d for %s on %s, %s after %s had used it for %s on %s.",
-					capital(sender(t.Served().Path)), t.Number, t.Verb, t.Target(), words.Span(apart), sender(old.Served().Path), old.Verb, old.Target())
+					sender(t.Served().Path).capital(), t.Number, t.Verb, t.Target(), words.Span(apart), sender(old.Served().Path), old.Verb, old.Target())
 		})
 	},
 })

@@ -115,8 +115,8 @@ func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
 	if !wait.Notify.IsSet() {
 		return oc.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
 	}
-	oc.because("%s answers Notifies and sends no new request", agent(wait.Agent))
-	return oc.reportf("%s reported %s, %s answered, and no new request followed: %s.", e.Name, eventLeft(wait.Observed), agent(wait.Agent), consequence(e))
+	oc.blameOn(RequestsMissing, agent(wait.Agent))
+	return oc.reportf("%s reported %s, %s answered, and no new request followed: %s.", e.Name, describeLastEvent(wait.Observed), agent(wait.Agent), consequence(e))
 }
 
 func (s *stalls) left(ev *correlate.Event) {
@@ -136,26 +136,35 @@ func (s *stalls) left(ev *correlate.Event) {
 	}
 }
 
-// eventLeft words the last event of a Notify. Digits are left out: they may be a PIN.
-func eventLeft(observed string) string {
-	text := "an event"
+// lastEvent returns the event of a Notify after which the endpoint waits.
+func lastEvent(observed string) (last decode.Event, found bool) {
 	for event := range decode.Events(observed) {
-		switch {
-		case event.Digits() != "" || event.Is("D", "T"):
-			text = "dialled digits"
-		case strings.EqualFold(event.Name, "hd"):
-			text = "off-hook"
-		case strings.EqualFold(event.Name, "hu"):
-			text = "on-hook"
-		case strings.EqualFold(event.Name, "hf"):
-			text = "a hook flash"
-		case event.Procedure() != decode.NoProcedure:
-			text = fmt.Sprintf("%s(%s)", event.Procedure(), event.Transition().Phase)
-		default:
-			text = quoted(strings.TrimPrefix(event.Package+"/"+event.Name, "/"))
-		}
+		last, found = event, true
 	}
-	return text
+	return last, found
+}
+
+// isDialling includes the timer that ends a number.
+func isDialling(event decode.Event) bool { return event.Digits() != "" || event.Is("D", "T") }
+
+// describeLastEvent leaves digits out: they may be a PIN.
+func describeLastEvent(observed string) string {
+	switch event, found := lastEvent(observed); {
+	case !found:
+		return "an event"
+	case isDialling(event):
+		return "dialled digits"
+	case strings.EqualFold(event.Name, "hd"):
+		return "off-hook"
+	case strings.EqualFold(event.Name, "hu"):
+		return "on-hook"
+	case strings.EqualFold(event.Name, "hf"):
+		return "a hook flash"
+	case event.Procedure() != decode.NoProcedure:
+		return fmt.Sprintf("%s(%s)", event.Procedure(), event.Transition().Phase)
+	default:
+		return quoted(strings.TrimPrefix(event.Package+"/"+event.Name, "/"))
+	}
 }
 
 // inCall does not count a connection whose DLCX has been sent: the answer may be lost.
@@ -170,14 +179,14 @@ func inCall(e *correlate.Endpoint) bool {
 }
 
 func consequence(e *correlate.Endpoint) string {
-	switch {
+	switch event, notified := lastEvent(e.Wait.Observed); {
 	case inCall(e) && e.IsLine:
 		return "the line could not report a hang-up, digits or a fax"
 	case inCall(e):
 		return "the call could not report digits or a fax"
 	case !e.IsLine:
 		return "harmless on an idle trunk, which its next call frees"
-	case eventLeft(e.Wait.Observed) == "dialled digits":
+	case notified && isDialling(event):
 		return "the caller heard nothing after dialling"
 	case e.Hook == correlate.OffHook:
 		return "the subscriber got no dial tone"

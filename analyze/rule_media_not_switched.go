@@ -1,7 +1,6 @@
 package analyze
 
 import (
-	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -74,7 +73,7 @@ func wantedMedia(conn *correlate.Connection) (string, correlate.Time) {
 		return "the NSE handshake agreed on T.38", latest.LastNSEAt.Time
 	}
 	// A payload type that no description names may be the gateway's own for VBD.
-	if s.Carrying != correlate.Voice || decode.CarriesModems(s.Codec) || strings.HasPrefix(s.Codec, "PT ") {
+	if s.Carrying != correlate.Voice || decode.CarriesModems(s.Codec) || s.Unnamed {
 		return "", 0
 	}
 	if activity, started := conn.Activity(decode.GatewayVBD); activity == correlate.Active {

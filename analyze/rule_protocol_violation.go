@@ -64,7 +64,7 @@ func faultsOfCommand(m *decode.Message) []decode.Problem {
 
 func judgeAnswer(p *pass, ev *correlate.Event) {
 	t, answer := ev.Transaction, ev.Message
-	by := func() string { return capital(receiver(t.Served().Path)) }
+	by := func() string { return receiver(t.Served().Path).capital() }
 	if ev.Invalid {
 		p.about(t, "").reportf("%s gave an invalid answer to %s for %s: %s.", by(), t.Verb, t.Target(), describeProblem(answer.Violations()[0]))
 	}

@@ -56,7 +56,7 @@ func (r *ignoredRedirects) sent(ev *correlate.Event) {
 			return false
 		}
 		oc := r.about(t, t.Verb.String()+" to the old agent").context(set, "the redirect").context(accepted, "redirect accepted")
-		oc.because("gateways ignore their redirect to %s", quoted(name))
+		oc.because(Blame{RedirectIgnored, quoted(name)})
 		r.open.put(targetOf(t), oc.reportf("%s was redirected to %s, and %s later still sent its %s to %s.",
 			t.Target(), quoted(name), words.Span(t.First.Time.Sub(accepted.Time)), t.Verb, agent(path.To)))
 		return true

@@ -32,7 +32,7 @@ var _ = register(&analyzer{
 				if chain != nil && t.Succeeded() && chain.rounds < 2 && p.Now().Sub(chain.hops[0].First.Time) < p.duration(tHist) {
 					chain.withdraw()
 				} else if chain != nil {
-					chain.finishf(t, "%s finally answered %d.", capital(agentOf(t)), t.Code)
+					chain.finishf(t, "%s finally answered %d.", agentOf(t).capital(), t.Code)
 				}
 				return
 			}
@@ -82,9 +82,9 @@ func (c *redirectChain) report(p *pass, next []netip.Addr) {
 	}
 	t := c.latest
 	var way []string
-	c.occurrence = p.occurrence(t.Gateway).on(t.Target()).lasting().because("agents redirect gateways in a circle")
+	c.occurrence = p.occurrence(t.Gateway).on(t.Target()).lasting().because(Blame{Kind: RedirectCircle})
 	for _, hop := range c.hops {
-		c.cite(hop, "RSIP to "+agentOf(hop))
+		c.cite(hop, "RSIP to "+agentOf(hop).String())
 		way = append(way, hop.Served().Path.To.String())
 	}
 	for _, addr := range next {

@@ -38,10 +38,10 @@ var _ = register(&analyzer{
 				switch {
 				case r.retried:
 				case nowhere:
-					r.occurrence = p.about(t, "").reportf("%s answered the RSIP of %s with %d and named no other agent, so the endpoint falls silent.", capital(agentOf(t)), t.Target(), t.Code)
+					r.occurrence = p.about(t, "").reportf("%s answered the RSIP of %s with %d and named no other agent, so the endpoint falls silent.", agentOf(t).capital(), t.Target(), t.Code)
 				default:
 					m := t.Command()
-					r.occurrence = p.about(t, "the redirect").because("gateways refuse their redirect").reportf("%s refused to be redirected to %s, with %s.",
+					r.occurrence = p.about(t, "the redirect").because(Blame{Kind: RedirectRefused}).reportf("%s refused to be redirected to %s, with %s.",
 						t.Gateway.Name, quoted(cmp.Or(m.Value(decode.KeyRedirect), m.Value(decode.KeyRedirectList))), refusal(t))
 				}
 			}

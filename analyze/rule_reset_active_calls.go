@@ -22,11 +22,11 @@ var _ = register(&analyzer{
 			if oc == nil {
 				return
 			}
-			by := capital(agentOf(ev.Transaction))
+			by := agentOf(ev.Transaction).capital()
 			oc.many = func(_, endpoints int) string {
 				return fmt.Sprintf("The calls on %s were cut.", words.Plural(endpoints, "endpoint"))
 			}
-			oc.because("%s resets endpoints that are in a call", agentOf(ev.Transaction))
+			oc.blameOn(CallsReset, agentOf(ev.Transaction))
 			oc.reportf("%s reset %s while it had %s.", by, ev.Endpoint.Name, words.Plural(ev.Count, "connection"))
 		})
 	},

@@ -25,11 +25,15 @@ var _ = register(&analyzer{
 			}
 			oc, path := open.get(t), t.Served().Path
 			if oc == nil {
-				oc = p.about(t, "").because("the answers of %s do not arrive", receiver(path))
+				kind := GatewayAnswersLost
+				if path.FromGateway {
+					kind = AgentAnswersLost
+				}
+				oc = p.about(t, "").blameOn(kind, receiver(path))
 				open.put(t, oc)
 			}
 			oc.mark(ev.Origin.Mark, "repeated after the answer").reportf("%s answered %s %d, and %s repeated it %d more times: the answers do not reach it.",
-				capital(receiver(path)), t.Verb, t.Number, sender(path), t.Ignored)
+				receiver(path).capital(), t.Verb, t.Number, sender(path), t.Ignored)
 		})
 	},
 })

@@ -30,8 +30,8 @@ var _ = register(&analyzer{
 			if !isRefusedRestart(t) {
 				return
 			}
-			oc := p.about(t, "RM: "+t.Method.String()).because("%s refuses gateways", agentOf(t))
-			oc.reportf("%s refused the RSIP (%s) of %s with %s.", capital(agentOf(t)), t.Method, t.Target(), refusal(t))
+			oc := p.about(t, "RM: "+t.Method.String()).blameOn(GatewaysRefused, agentOf(t))
+			oc.reportf("%s refused the RSIP (%s) of %s with %s.", agentOf(t).capital(), t.Method, t.Target(), refusal(t))
 			if r := open.get(from); r == nil || r.group != oc.group {
 				open.put(from, &refusedRestart{occurrence: oc, refused: t})
 			}

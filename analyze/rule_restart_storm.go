@@ -70,7 +70,7 @@ func watchRestartLoops(p *pass) {
 }
 
 func watchMassRestarts(p *pass) {
-	together := p.duration(stormTogether)
+	together, enough := p.duration(stormTogether), max(p.count(stormGateways), 1)
 	counted := newRecent[*correlate.Gateway, correlate.Time](p, together)
 	var latest []*correlate.Transaction // the first restart of each gateway
 	var storm *occurrence
@@ -85,8 +85,8 @@ func watchMassRestarts(p *pass) {
 		if last != 0 && p.Now().Sub(last) <= together {
 			return
 		}
-		latest = append(latest[max(0, len(latest)-p.count(stormGateways)+1):], t)
-		if len(latest) < p.count(stormGateways) || t.First.Time.Sub(latest[0].First.Time) > together {
+		latest = append(latest[max(0, len(latest)-enough+1):], t)
+		if len(latest) < enough || t.First.Time.Sub(latest[0].First.Time) > together {
 			storm = nil
 			return
 		}

@@ -20,7 +20,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		y := newTally(p, repeatedCommands, func(path *correlate.Path) int64 { return path.Commands }, func(w *tallyWindow, commands int) {
 			if share := 100 * float64(w.faults) / float64(commands); w.faults >= p.count(repeatedAtLeast) && share > p.number(repeatedShare) {
-				w.occurrence(p, "repeated").because("commands to and from %s have to be repeated", agent(w.agent)).
+				w.occurrence(p, "repeated").blameOn(CommandsRepeated, agent(w.agent)).
 					reportf("%d of %d commands (%.0f%%) between %s and %s had to be repeated.", w.faults, commands, share, w.gateway.Name, agent(w.agent))
 			}
 		})

@@ -27,7 +27,7 @@ var _ = register(&analyzer{
 			}
 			slices.Sort(w.delays)
 			median := w.delays[max(0, answers/2-(answers-w.faults))*len(w.delays)/w.faults%len(w.delays)]
-			w.occurrence(p, "answered slowly").because("answers to and from %s are slow", agent(w.agent)).
+			w.occurrence(p, "answered slowly").blameOn(AnswersSlow, agent(w.agent)).
 				reportf("Answers between %s and %s took a median of %s, over %d commands.", w.gateway.Name, agent(w.agent), words.Span(median), answers)
 		})
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {

@@ -34,14 +34,14 @@ var _ = register(&analyzer{
 			}
 			oc := open.get(taken)
 			if oc == nil {
-				oc = p.occurrence(t.Gateway).on(taken.name).because("two agents are both active")
+				oc = p.occurrence(t.Gateway).on(taken.name).because(Blame{Kind: TwoAgentsActive})
 				for _, move := range moves {
-					oc.cite(move, agentOf(move)+" takes the endpoint")
+					oc.cite(move, agentOf(move).String()+" takes the endpoint")
 				}
 			}
-			open.put(taken, oc.cite(t, agentOf(t)+" takes the endpoint"))
+			open.put(taken, oc.cite(t, agentOf(t).String()+" takes the endpoint"))
 			oc.reportf("%s and %s keep taking %s from each other: %d times in %s.",
-				capital(agentOf(t)), agentOf(moves[last-1]), taken.name, len(moves), words.Span(t.First.Time.Sub(moves[0].First.Time)))
+				agentOf(t).capital(), agentOf(moves[last-1]), taken.name, len(moves), words.Span(t.First.Time.Sub(moves[0].First.Time)))
 		})
 	},
 })

@@ -43,7 +43,7 @@ var _ = register(&analyzer{
 					p.After(p.duration(switchTime)-waited, check)
 				case calls.open[legs[0]] == nil:
 					oc := p.inCall(legs[0]).cite(t, "t38(start)").context(legs[0].Local.Seen, "the connection is on audio").lasting().fromSilence()
-					calls.open[legs[0]] = oc.because("%s does not switch faxes to T.38", agentOf(t)).reportf(
+					calls.open[legs[0]] = oc.blameOn(T38SwitchMissing, agentOf(t)).reportf(
 						"%s detected a fax and muted the call, and %s sent no switch to T.38 within %s. %s", t.Target(), agentOf(t), words.Span(waited), offers(legs[0]))
 				}
 			}

@@ -26,7 +26,7 @@ var _ = register(&analyzer{
 			}
 			open.put(t, p.about(t, t.Verb.String()+", never answered").context(path.LastAnswer, "an answer to a later command").fromSilence().
 				reportf("%s never answered %s %d for %s, sent %d times, although it answers later commands.",
-					capital(receiver(path)), t.Verb, t.Number, t.Target(), t.Retransmissions+1))
+					receiver(path).capital(), t.Verb, t.Number, t.Target(), t.Retransmissions+1))
 		}
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
 			if t := ev.Transaction; t.Retransmissions == 1 && !t.Answer.IsSet() {

@@ -32,7 +32,7 @@ var _ = register(&analyzer{
 					used = append(used, decode.CodecName(media.Primary(format).Codec))
 				}
 			}
-			if used[0] == "T38" || slices.ContainsFunc(used, func(name string) bool { return slices.Contains(agreed, name) }) {
+			if used[0] == decode.CodecT38 || slices.ContainsFunc(used, func(name string) bool { return slices.Contains(agreed, name) }) {
 				return
 			}
 			p.faxOccurrence(ev).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description").

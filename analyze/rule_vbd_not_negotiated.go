@@ -53,7 +53,7 @@ var _ = register(&analyzer{
 // destroys modem signals, with no way out of it inside RTP.
 func compresses(conn *correlate.Connection) bool {
 	codec := conn.Codec()
-	if codec == "" || codec == "T38" || decode.CarriesModems(codec) || offersNSE(&conn.Local) && offersNSE(&conn.Remote) {
+	if codec == "" || codec == decode.CodecT38 || decode.CarriesModems(codec) || offersNSE(&conn.Local) && offersNSE(&conn.Remote) {
 		return false
 	}
 	lists := func(d *correlate.Description, name string) bool {

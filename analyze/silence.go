@@ -57,7 +57,7 @@ func (oc *occurrence) citeSilence(s *correlate.Silence) *occurrence {
 		}
 	}
 	if s.Path.LastAnswer.Time < s.First.Time {
-		oc.context(s.Path.LastAnswer, "the last answer from "+receiver(s.Path))
+		oc.context(s.Path.LastAnswer, "the last answer from "+receiver(s.Path).String())
 	}
 	return oc.mark(s.Refusal, "ICMP "+s.RefusalText)
 }

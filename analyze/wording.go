@@ -9,37 +9,63 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// agent names a call agent, whose address a log may lack.
-func agent(addr netip.Addr) string {
-	if !addr.IsValid() {
-		return "the agent"
-	}
-	return "agent " + addr.String()
+// party is one end of a path: a gateway, or else a call agent, whose address a log may lack.
+type party struct {
+	gateway *correlate.Gateway
+	agent   netip.Addr
 }
 
-func agentOf(t *correlate.Transaction) string { return agent(t.Served().Path.Agent()) }
+func agent(addr netip.Addr) party { return party{agent: addr} }
 
-// sender and receiver name the two ends of a path.
-func sender(path *correlate.Path) string {
+func agentOf(t *correlate.Transaction) party { return agent(t.Served().Path.Agent()) }
+
+func sender(path *correlate.Path) party {
 	if path.FromGateway {
-		return path.Gateway.Name
+		return party{gateway: path.Gateway}
 	}
 	return agent(path.From)
 }
 
-func receiver(path *correlate.Path) string {
+func receiver(path *correlate.Path) party {
 	if path.FromGateway {
 		return agent(path.To)
 	}
-	return path.Gateway.Name
+	return party{gateway: path.Gateway}
 }
 
-// capital starts a sentence with one of our words; a name keeps its case.
-func capital(s string) string {
-	if strings.HasPrefix(s, "agent ") || strings.HasPrefix(s, "the ") {
-		return strings.ToUpper(s[:1]) + s[1:]
+// culprit returns the party as a Blame holds it.
+func (p party) culprit() string {
+	switch {
+	case p.gateway != nil:
+		return p.gateway.Name
+	case p.agent.IsValid():
+		return p.agent.String()
 	}
-	return s
+	return ""
+}
+
+// String names the party inside a sentence.
+func (p party) String() string {
+	if p.gateway != nil {
+		return p.gateway.Name
+	}
+	return agentName(p.culprit())
+}
+
+// capital names the party at the start of a sentence. A gateway's name keeps its case.
+func (p party) capital() string {
+	name := p.String()
+	if p.gateway != nil {
+		return name
+	}
+	return strings.ToUpper(name[:1]) + name[1:]
+}
+
+func agentName(addr string) string {
+	if addr == "" {
+		return "the agent"
+	}
+	return "agent " + addr
 }
 
 // quoted shortens captured text that goes into a sentence.
