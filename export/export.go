@@ -4,8 +4,6 @@
 package export
 
 import (
-	"bufio"
-	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -13,8 +11,9 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/text/redact"
+	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/show/extract"
+	"github.com/mgcpdump/mgcpdump/internal/show/report"
 )
 
 // Format is what Write writes.
@@ -53,71 +52,27 @@ type Options struct {
 
 // Write writes a report or a capture from the database at path.
 func Write(ctx context.Context, w io.Writer, path string, options Options) error {
-	render := map[Format]func(*bufio.Writer, *report) error{HTML: writeHTML, Markdown: writeMarkdown, JSON: writeJSON}[options.Format]
-	if render == nil && options.Format != Pcapng {
+	format, isReport := reportFormats[options.Format]
+	if !isReport && options.Format != Pcapng {
 		return fmt.Errorf("%q is no format; use html, md, json or pcapng", options.Format)
 	}
-	s, err := openSource(ctx, path, options)
+	s := session.New(session.Options{Filter: options.Filter.internal(), Redact: options.Redact})
+	defer s.Close()
+	analysis, err := s.OpenDatabase(ctx, path)
 	if err != nil {
 		return err
 	}
-	defer s.close()
-	out := bufio.NewWriterSize(w, 64<<10)
-	if options.Format == Pcapng {
-		err = extract(ctx, out, s)
-	} else if r, errBuild := buildReport(ctx, s); errBuild != nil {
-		err = errBuild
-	} else {
-		err = render(out, r)
+	if isReport {
+		return report.Write(ctx, w, analysis, format, options.Zone)
 	}
-	return cmp.Or(err, out.Flush())
+	return extract.Write(ctx, w, analysis, options.Media)
 }
 
-// source is a database as it is to be shown.
-type source struct {
-	*store.Reader // redacted, if that was asked for
-	Options
-	original *store.Reader
-	redactor *redact.Redactor // nil unless redacting
-	scratch  *store.Scratch
-	filter   model.Filter
-}
+var reportFormats = map[Format]report.Format{HTML: report.HTML, Markdown: report.Markdown, JSON: report.JSON}
 
-func openSource(ctx context.Context, path string, options Options) (*source, error) {
-	reader, err := store.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	s := &source{Reader: reader, original: reader, Options: options, filter: model.Filter(options.Filter)}
-	if options.Redact {
-		if err := s.redact(ctx); err != nil {
-			s.close()
-			return nil, err
-		}
-	}
-	return s, nil
-}
-
-func (s *source) redact(ctx context.Context) (err error) {
-	if s.scratch, err = store.NewScratch(); err != nil {
-		return err
-	}
-	s.redactor = redact.New("")
-	copied, err := s.original.Redacted(ctx, s.scratch.Path("redacted.db"), false, s.redactor)
-	if err == nil {
-		s.Reader = copied
-	}
-	return err
-}
-
-// choose looks a filter up in the original, so that it takes the real names.
-func (s *source) choose(ctx context.Context, filter model.Filter) (*store.Selection, error) {
-	return s.original.Select(ctx, filter)
-}
-
-func (s *source) close() {
-	_, _ = s.Close(), s.original.Close() // they were only read
-	if s.scratch != nil {
-		s.scratch.Remove()
+func (f *Filter) internal() model.Filter {
+	return model.Filter{
+		Endpoints: f.Endpoints, Gateways: f.Gateways, Hosts: f.Hosts, Numbers: f.Numbers, Calls: f.Calls,
+		Findings: f.Findings, Rules: f.Rules, Transactions: f.Transactions, Since: f.Since, Until: f.Until,
 	}
 }

@@ -20,7 +20,8 @@ import (
 
 func TestTsharkReadsTheExtractWithItsComments(t *testing.T) {
 	cmd := exec.Command(testenv.Tool(t, "tshark"), "-n", "-r", "-", "-T", "fields", "-e", "mgcp.transid", "-e", "frame.comment")
-	cmd.Stdin = strings.NewReader(written(t, sampleDatabase(t, "outage"), export.Options{Format: export.Pcapng, Filter: export.Filter{Findings: []int64{1}}}))
+	options := export.Options{Format: export.Pcapng, Filter: export.Filter{Findings: []int64{1}}}
+	cmd.Stdin = strings.NewReader(written(t, sampleDatabase(t, "outage"), options))
 	out, err := cmd.Output()
 	must(t, err)
 	mentions(t, string(out), "1015\tlockstep-stall (error, finding 1): Notify", "no dial tone", "Next: ")
@@ -68,9 +69,13 @@ func TestRedactedCaptureYieldsTheSameFindings(t *testing.T) {
 func TestRedactionLeavesNoSecret(t *testing.T) {
 	database := scriptDatabase(t, `ca>gw RQNT aaln/1 | X: 1 | N: ca@agent.acme.test | S: L/ci(03/14/10/00, 5550117, "Front desk") => 200
 gw>ca NTFY aaln/1 | X: 1 | O: L/hd,D/8,D/6,D/7,D/5,D/3,D/0,D/9 => 200
-ca>gw CRCX aaln/1 | C: 1 | M: sendrecv | L: k:clear:hunter2, es-cci:4711abcd || sdp(gw2:5000 PCMU) | a=crypto:1 AES inline:c2VjcmV0 => 200 | I: 1 || sdp(gw:4000 PCMU)
+ca>gw CRCX aaln/1 | C: 1 | M: sendrecv | L: k:clear:hunter2, es-cci:4711abcd `+
+		`|| sdp(gw2:5000 PCMU) | a=crypto:1 AES inline:c2VjcmV0 => 200 | I: 1 || sdp(gw:4000 PCMU)
 +1m ca>gw MDCX aaln/1 | C: 1 | I: 1 => 500 not from agent.acme.test at 192.0.2.1`)
-	secrets := []string{"5550117", "Front desk", "8675309", "D/8,D/6", "hunter2", "4711abcd", "c2VjcmV0", "acme", "gw1.example", "192.0.2.1", "198.51.100"}
+	secrets := []string{
+		"5550117", "Front desk", "8675309", "D/8,D/6", "hunter2", "4711abcd", "c2VjcmV0",
+		"acme", "gw1.example", "192.0.2.1", "198.51.100",
+	}
 	for _, format := range []export.Format{export.HTML, export.Markdown, export.JSON, export.Pcapng} {
 		options := export.Options{Format: format, Filter: export.Filter{Endpoints: []string{"aaln/1@gw1.example.net"}}}
 		mentions(t, written(t, database, options), "hunter2", "Front desk")

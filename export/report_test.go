@@ -49,7 +49,8 @@ func TestEveryFormatTellsTheIncident(t *testing.T) {
 			"Service was lost", "no dial tone", "RFC 3435", "NTFY 1015 aaln/1@gw1.example.net", "gw3.example.net", hex.EncodeToString(sum[:]))
 	}
 	var report struct{ Findings, Proofs, Gateways []json.RawMessage }
-	must(t, json.Unmarshal([]byte(written(t, database, export.Options{Format: export.JSON, Filter: export.Filter{Rules: []string{"failover"}}})), &report))
+	failovers := export.Options{Format: export.JSON, Filter: export.Filter{Rules: []string{"failover"}}}
+	must(t, json.Unmarshal([]byte(written(t, database, failovers)), &report))
 	if len(report.Findings) != 3 || len(report.Proofs) != 3 || len(report.Gateways) != 3 {
 		t.Errorf("%d findings, %d proofs, %d gateways", len(report.Findings), len(report.Proofs), len(report.Gateways))
 	}
@@ -64,7 +65,8 @@ func TestEveryFormatGivesEachFaxItsVerdict(t *testing.T) {
 }
 
 func TestFiveThousandFindingsStayMailable(t *testing.T) {
-	page := written(t, scriptDatabase(t, "repeat 5000\ngw>ca RSIP *@site{i}.example.net | RM: restart => 500 Unknown\n+20s idle\nend"), export.Options{Format: export.HTML})
+	database := scriptDatabase(t, "repeat 5000\ngw>ca RSIP *@site{i}.example.net | RM: restart => 500 Unknown\n+20s idle\nend")
+	page := written(t, database, export.Options{Format: export.HTML})
 	mentions(t, page, "Found 5,000 errors", "are left out")
 	if len(page) > 10e6 {
 		t.Errorf("%d bytes", len(page))
@@ -130,7 +132,8 @@ func TestPageInChromium(t *testing.T) {
 		}
 	}
 	for _, database := range []string{sampleDatabase(t, "outage"), scriptDatabase(t, scenariotest.Hostile)} {
-		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "report.html"), []byte(written(t, database, export.Options{Format: export.HTML})))
+		html := written(t, database, export.Options{Format: export.HTML})
+		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "report.html"), []byte(html))
 		must(t, chromedp.Do(ctx, chromedp.Navigate("file://"+path)))
 		holds(`[...document.querySelectorAll("a")].every(a => document.querySelector(a.getAttribute("href")))`)
 		holds(`!document.querySelector("script, img, b") && document.querySelector("svg.ladder").clientHeight > 50`)

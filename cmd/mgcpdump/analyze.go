@@ -26,32 +26,15 @@ func (a *app) analyzeCommand() *cobra.Command {
 	return a.addCommonFlags(cmd)
 }
 
-func (a *app) analyze(inputs []string, all bool) (err error) {
-	if inputs, err = a.spool(inputs, false); err != nil {
+func (a *app) analyze(inputs []string, all bool) error {
+	verdict, err := a.newSession(a.sessionOptions()).Judge(a.reading, inputs)
+	if err != nil {
 		return err
 	}
-	var overview *model.Overview
-	var findings []analyze.Finding
-	if a.needsDatabase(inputs) {
-		s, err := a.open(inputs)
-		if err != nil {
-			return err
-		}
-		if findings, err = s.Findings(a.showing(), s.selection); err != nil {
-			return err
-		}
-		overview = s.overview
-	} else { // the usual case needs no database
-		result, err := a.analyzeFiles(inputs, a.keptAt, a.force)
-		if err != nil {
-			return err
-		}
-		overview, findings = result.Overview, result.Findings
-	}
-	if err := a.printAnalysis(overview, findings, all); err != nil {
+	if err := a.printAnalysis(verdict.Overview, verdict.Findings, all); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(findings, a.fails) {
+	if slices.ContainsFunc(verdict.Findings, a.fails) {
 		return errSeverityReached
 	}
 	return nil
@@ -64,7 +47,7 @@ func (a *app) printAnalysis(overview *model.Overview, findings []analyze.Finding
 	case view.JSON:
 		return printJSON(a, view.AnalysisOf(overview, findings), " ")
 	case view.CSV:
-		return a.printRows("", view.FindingColumns, view.FindingRows(overview, findings))
+		return a.printRows(view.AllColumns, view.FindingColumns, view.FindingRows(overview, findings))
 	}
 	if a.filtered() && len(findings) == 0 {
 		a.note("no finding passes the filters; there may be others")

@@ -17,8 +17,6 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
-
-	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // resolveRules applies the config file, and then the flags over it.
@@ -92,7 +90,8 @@ func (o *options) readConfig() error {
 	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&config)
 	if unknown := (*toml.StrictMissingError)(nil); errors.As(err, &unknown) {
 		line, _ := unknown.Errors[0].Position()
-		return fmt.Errorf("line %d: unknown key %q; the keys are disable, hosts and [thresholds]", line, strings.Join(unknown.Errors[0].Key(), "."))
+		key := strings.Join(unknown.Errors[0].Key(), ".")
+		return fmt.Errorf("line %d: unknown key %q; the keys are disable, hosts and [thresholds]", line, key)
 	} else if syntax := (*toml.DecodeError)(nil); errors.As(err, &syntax) {
 		line, _ := syntax.Position()
 		return fmt.Errorf("line %d: %w", line, err)
@@ -135,13 +134,4 @@ func (o *options) readHosts() error {
 		}
 	}
 	return err
-}
-
-// storedSettings is what a database records of how it was judged.
-func (o *options) storedSettings() model.Settings {
-	var lines []string
-	for _, t := range o.rules.Thresholds() {
-		lines = append(lines, t.Name+"="+t.Value)
-	}
-	return model.Settings{Program: version(), Thresholds: strings.Join(lines, "\n"), Disabled: strings.Join(o.rules.Disabled(), " ")}
 }

@@ -33,7 +33,8 @@ func TestRulesPageIsCurrent(t *testing.T) {
 
 <!-- "make generate" writes this page from the rules' own text in analyze/. -->
 
-` + "`mgcpdump explain RULE`" + ` prints the same text. An **error** means that service was lost, a **warning** that it was degraded or at risk,
+` + "`mgcpdump explain RULE`" +
+		` prints the same text. An **error** means that service was lost, a **warning** that it was degraded or at risk,
 and **info** that something is worth knowing. [Settings](settings.md) says how to change a threshold or switch a rule off.
 
 What was not captured is never taken to be missing: a wait counts only if the capture runs past its end, and shows both directions.
@@ -45,7 +46,8 @@ What was not captured is never taken to be missing: a wait counts only if the ca
 			fmt.Fprintf(&page, "\n## %s\n", family)
 		}
 		md := strings.NewReplacer("*", `\*`, "<", "&lt;").Replace
-		fmt.Fprintf(&page, "\n### %s\n\n**%s: %s.** %s\n\n- Innocent causes: %s\n- Next step: %s\n- See: %s\n", r.Name, r.Severity, md(r.Title), md(r.Meaning), md(r.Innocent), md(r.Next), r.RFC)
+		fmt.Fprintf(&page, "\n### %s\n\n**%s: %s.** %s\n\n", r.Name, r.Severity, md(r.Title), md(r.Meaning))
+		fmt.Fprintf(&page, "- Innocent causes: %s\n- Next step: %s\n- See: %s\n", md(r.Innocent), md(r.Next), r.RFC)
 		if len(r.Absorbs) > 0 {
 			fmt.Fprintf(&page, "- Absorbs: %s\n", strings.Join(r.Absorbs, ", "))
 		}

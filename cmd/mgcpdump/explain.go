@@ -38,13 +38,6 @@ func textRow(texts ...string) (row model.Row) {
 	return row
 }
 
-func textColumns(names ...string) (columns []model.Column) {
-	for _, name := range names {
-		columns = append(columns, model.Column{Name: name})
-	}
-	return columns
-}
-
 func (a *app) explainRules(rules []analyze.Rule) error {
 	switch {
 	case a.style.Format != view.Table:
@@ -52,7 +45,7 @@ func (a *app) explainRules(rules []analyze.Rule) error {
 		for _, r := range rules {
 			rows = append(rows, textRow(r.Name, r.Severity.String(), r.Family, r.Title, r.Meaning, r.Innocent, r.Next, r.RFC))
 		}
-		return a.printRows("", textColumns("rule", "severity", "family", "title", "meaning", "innocent", "next", "rfc"), rows)
+		return a.printRows(view.AllColumns, view.TextColumns("rule", "severity", "family", "title", "meaning", "innocent", "next", "rfc"), rows)
 	case len(rules) == 1:
 		view.Rule(a.out, a.style, rules[0], &a.rules)
 	default:
@@ -79,5 +72,5 @@ func (a *app) explainWord(word string) error {
 	for _, d := range definitions {
 		rows = append(rows, textRow(d.Word, d.Kind, d.Meaning))
 	}
-	return a.printRows("", textColumns("word", "kind", "meaning"), rows)
+	return a.printRows(view.AllColumns, view.TextColumns("word", "kind", "meaning"), rows)
 }

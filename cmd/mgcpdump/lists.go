@@ -6,12 +6,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 // sessionCommand returns a command that shows part of an analysis.
-func (a *app) sessionCommand(use, short, example string, show func(*session) error) *cobra.Command {
+func (a *app) sessionCommand(use, short, example string, show func(*session.Analysis) error) *cobra.Command {
 	cmd := a.inputCommand(use, short, example, func(inputs []string) error {
 		s, err := a.open(inputs)
 		if err != nil {
@@ -25,34 +26,38 @@ func (a *app) sessionCommand(use, short, example string, show func(*session) err
 
 func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
-		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session) error {
-			return a.streamRows(l.Name, l.Columns(), func(visit func(model.Row) error) error { return s.Rows(a.showing(), l, s.selection, visit) })
+		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session.Analysis) error {
+			rows := func(visit func(model.Row) error) error { return s.Rows(a.showing(), l, s.Selection, visit) }
+			return a.streamRows(view.LayoutOf(l), l.Columns(), rows)
 		}))
 	}
 	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
 		"mgcpdump stats outage.pcap", "the whole capture",
 		"mgcpdump stats --since 2m outage.pcap", "its last two minutes",
-	), func(s *session) error {
-		rows, err := s.Stats(a.showing(), s.selection)
+	), func(s *session.Analysis) error {
+		rows, err := s.Stats(a.showing(), s.Selection)
 		if err != nil {
 			return err
 		}
-		return a.printRows("stats", store.StatsColumns, rows)
+		return a.printRows(view.StatsLayout, store.StatsColumns, rows)
 	})
 	return []*cobra.Command{
 		list(store.Transactions, "List each command with its answer, latency and repeats",
-			"mgcpdump transactions outage.pcap", "all of them", "mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),
+			"mgcpdump transactions outage.pcap", "all of them",
+			"mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),
 		list(store.Calls, "List calls, with their legs, digits, codecs and outcome",
-			"mgcpdump calls outage.pcap", "all of them", "mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
+			"mgcpdump calls outage.pcap", "all of them",
+			"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
 		list(store.Endpoints, "List endpoints, with their last state and open connections",
-			"mgcpdump endpoints outage.pcap", "all of them", "mgcpdump endpoints --rule lockstep-stall outage.pcap", "those that stalled"),
+			"mgcpdump endpoints outage.pcap", "all of them",
+			"mgcpdump endpoints --rule lockstep-stall outage.pcap", "those that stalled"),
 		list(store.Gateways, "List gateways, with their addresses and agents", "mgcpdump gateways outage.pcap", "all of them"),
 		a.addCommonFlags(stats),
 	}
 }
 
-func (a *app) streamRows(name string, columns []model.Column, source func(visit func(model.Row) error) error) error {
-	w, count := view.NewRowWriter(a.out, a.style, name, columns), 0
+func (a *app) streamRows(layout view.Layout, columns []model.Column, source func(visit func(model.Row) error) error) error {
+	w, count := view.NewRowWriter(a.out, a.style, layout, columns), 0
 	err := source(func(row model.Row) error {
 		count++
 		return w.Write(row)
@@ -63,8 +68,8 @@ func (a *app) streamRows(name string, columns []model.Column, source func(visit 
 	return errors.Join(err, w.Close())
 }
 
-func (a *app) printRows(name string, columns []model.Column, rows []model.Row) error {
-	return a.streamRows(name, columns, func(visit func(model.Row) error) (err error) {
+func (a *app) printRows(layout view.Layout, columns []model.Column, rows []model.Row) error {
+	return a.streamRows(layout, columns, func(visit func(model.Row) error) (err error) {
 		for i := 0; i < len(rows) && err == nil; i++ {
 			err = visit(rows[i])
 		}
@@ -76,12 +81,13 @@ func (a *app) timelineCommand() *cobra.Command {
 	cmd := a.sessionCommand("timeline --endpoint NAME INPUT...", "Tell what happened to an endpoint, with its state after each step", examples(
 		"mgcpdump timeline --endpoint aaln/1@gw1.example.net outage.pcap", "one line",
 		"mgcpdump timeline --finding 1 outage.pcap", "the steps of a finding",
-	), func(s *session) error {
-		name := "timeline"
-		if s.selection.IsOneEndpoint() {
-			name = "timeline of one"
+	), func(s *session.Analysis) error {
+		layout := view.TimelineLayout
+		if s.Selection.IsOneEndpoint() {
+			layout = view.OneEndpointLayout
 		}
-		return a.streamRows(name, store.TimelineColumns, func(visit func(model.Row) error) error { return s.Timeline(a.showing(), s.selection, visit) })
+		steps := func(visit func(model.Row) error) error { return s.Timeline(a.showing(), s.Selection, visit) }
+		return a.streamRows(layout, store.TimelineColumns, steps)
 	})
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if !a.filtered() {
@@ -97,7 +103,7 @@ func (a *app) flowCommand() *cobra.Command {
 	cmd := a.sessionCommand("flow INPUT...", "Draw a ladder diagram, with findings marked where they happen", examples(
 		"mgcpdump flow --finding 1 outage.pcap", "the proof of a finding",
 		"mgcpdump flow --call 1 outage.pcap", "one call, with all its legs",
-	), func(s *session) error {
+	), func(s *session.Analysis) error {
 		findings, err := s.Findings(a.showing(), new(store.Selection))
 		if err != nil {
 			return err
@@ -106,7 +112,7 @@ func (a *app) flowCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		ladder, err := ladders.Build(a.showing(), s.selection, max(limit, 1))
+		ladder, err := ladders.Build(a.showing(), s.Selection, max(limit, 1))
 		if err != nil {
 			return err
 		}
@@ -114,7 +120,7 @@ func (a *app) flowCommand() *cobra.Command {
 			defer a.note("the flow goes on; narrow it with a filter, or raise --limit")
 		}
 		if a.style.Format != view.Table || len(ladder.Rungs) == 0 {
-			return a.printRows("", view.LadderColumns, ladder.Rows())
+			return a.printRows(view.AllColumns, view.LadderColumns, ladder.Rows())
 		}
 		ladder.Print(a.out, a.style)
 		return a.out.Flush()
@@ -133,7 +139,7 @@ func (a *app) queryCommand() *cobra.Command {
 		}
 		var w view.RowWriter
 		err = s.Query(a.showing(), args[len(args)-1], func(columns []model.Column) error {
-			w = view.NewRowWriter(a.out, a.style, "", columns)
+			w = view.NewRowWriter(a.out, a.style, view.AllColumns, columns)
 			return nil
 		}, func(row model.Row) error { return w.Write(row) })
 		if w != nil {

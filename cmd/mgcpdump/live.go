@@ -13,10 +13,12 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 func (a *app) liveCommand() *cobra.Command {
@@ -72,7 +74,7 @@ func (a *app) listInterfaces() error {
 		}
 		rows = append(rows, textRow(each.Name, state, strings.Join(each.Addresses, " ")))
 	}
-	return cmp.Or(err, a.printRows("", textColumns("interface", "state", "addresses"), rows))
+	return cmp.Or(err, a.printRows(view.AllColumns, view.TextColumns("interface", "state", "addresses"), rows))
 }
 
 // openLive completes the options from the flags that all commands share.
@@ -89,7 +91,8 @@ func (a *app) openLive(o live.Options) (*live.Run, error) {
 			distinct = append(distinct, name)
 		}
 	}
-	o.Interfaces, o.Stdin, o.Analysis, o.Settings, o.Sniff.NoMedia = distinct, a.stdin, a.pipelineOptions(), a.storedSettings(), a.noMedia
+	shared := a.sessionOptions()
+	o.Interfaces, o.Stdin, o.Analysis, o.Settings, o.Sniff.NoMedia = distinct, a.stdin, shared.Engine(), shared.Settings(), a.noMedia
 	if a.redact {
 		o.Analysis.Redactor = redact.New(os.Getenv("MGCPDUMP_REDACT_KEY"))
 	}
@@ -112,8 +115,13 @@ func (a *app) watch(o live.Options) error {
 	if err != nil {
 		return err
 	}
-	a.tellNotes(summary.Overview)
-	a.explainEmpty(summary.Overview.Messages, summary.Overview.Frames, summary.Empty)
+	notes := session.Notes(summary.Overview)
+	if summary.Overview.Messages == 0 {
+		notes = append(notes, session.EmptyNotes(summary.Overview.Frames, summary.Empty, a.redact)...)
+	}
+	for _, note := range notes {
+		a.note(note)
+	}
 	a.printSummary(summary)
 	if a.threshold != 0 && slices.Max(summary.Findings[a.threshold:]) > 0 {
 		return errSeverityReached
@@ -129,7 +137,7 @@ func (a *app) changePrinter() func(*model.Overview, *analyze.Finding) error {
 			err = printJSON(a, view.FindingOf(overview, f), "")
 		case view.CSV:
 			if rows == nil {
-				rows = view.NewRowWriter(a.out, a.style, "", view.FindingColumns)
+				rows = view.NewRowWriter(a.out, a.style, view.AllColumns, view.FindingColumns)
 			}
 			err = cmp.Or(rows.Write(view.FindingRows(overview, []analyze.Finding{*f})[0]), rows.Close())
 		default:
@@ -145,7 +153,7 @@ func (a *app) printSummary(s *live.Summary) {
 	if s.Open > 0 {
 		headline += fmt.Sprintf(" Still open: %d.", s.Open)
 	}
-	lines := []string{headline, "Seen:    " + view.Count(s.Overview.Frames, "packet") + ", with " + view.Contents(s.Overview)}
+	lines := []string{headline, "Seen:    " + words.Count(s.Overview.Frames, "packet") + ", with " + view.Contents(s.Overview)}
 	if s.Overview.Messages+s.Overview.Dropped > 0 {
 		lines = append(lines, "Quality: "+view.Quality(s.Overview, nil))
 	}

@@ -56,11 +56,16 @@ func output(t *testing.T, args ...string) string {
 	return string(out)
 }
 
+// showingCommands print part of an analysis as a table, JSON or CSV.
+var showingCommands = []string{
+	"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway *",
+}
+
 func TestCaptureAndDatabaseShowTheSame(t *testing.T) {
 	pcap := scenariotest.SamplePath("outage")
 	database := filepath.Join(t.TempDir(), "outage.db")
 	output(t, "--db", database, pcap)
-	for _, command := range []string{"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway gw1.example.net"} {
+	for _, command := range showingCommands {
 		for _, format := range []string{"table", "json", "csv"} {
 			args := append(strings.Fields(command), "--format", format)
 			if got, want := output(t, append(args, database)...), output(t, append(args, pcap)...); got != want || len(want) < 100 {
@@ -105,7 +110,8 @@ func TestTUIInTmux(t *testing.T) {
 		}
 		return tmux("capture-pane", "-p")
 	}
-	script := `before=$(stty -g); LC_ALL=C NO_COLOR=1 mgcpdump tui "$0"; echo "status $?"; [ "$before" = "$(stty -g)" ] && echo restored; read line`
+	script := `before=$(stty -g); LC_ALL=C NO_COLOR=1 mgcpdump tui "$0"; echo "status $?"
+		[ "$before" = "$(stty -g)" ] && echo restored; read line`
 	tmux("new-session", "-d", "-x", "80", "-y", "24", "sh", "-c", script, scenariotest.SamplePath("outage"))
 	defer tmux("kill-server")
 	await("lockstep-stall")

@@ -12,7 +12,7 @@ import (
 
 // manCommand is for packaging. The pages come from the same text as --help.
 func manCommand() *cobra.Command {
-	return &cobra.Command{Use: "man DIR", Short: "Write the man pages", Hidden: true, Args: cobra.ExactArgs(1), RunE: func(cmd *cobra.Command, args []string) error {
+	write := func(cmd *cobra.Command, args []string) error {
 		for _, page := range append(cmd.Root().Commands(), cmd.Root()) {
 			if !page.IsAvailableCommand() {
 				continue
@@ -23,7 +23,8 @@ func manCommand() *cobra.Command {
 			}
 		}
 		return nil
-	}}
+	}
+	return &cobra.Command{Use: "man DIR", Short: "Write the man pages", Hidden: true, Args: cobra.ExactArgs(1), RunE: write}
 }
 
 var roff = strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, "\n.", "\n\\&.")
@@ -42,7 +43,8 @@ func manPage(name string, cmd *cobra.Command) string {
 	var examples, commands, flags string
 	for line := range strings.Lines(cmd.Example) {
 		command, purpose, _ := strings.Cut(line, "  # ")
-		examples += fmt.Sprintf(".TP\n.B %s\n%s\n", strings.ReplaceAll(roff.Replace(strings.TrimSpace(command)), `"`, `\(dq`), roff.Replace(strings.TrimSpace(purpose)))
+		quoted := strings.ReplaceAll(roff.Replace(strings.TrimSpace(command)), `"`, `\(dq`)
+		examples += fmt.Sprintf(".TP\n.B %s\n%s\n", quoted, roff.Replace(strings.TrimSpace(purpose)))
 	}
 	for _, sub := range cmd.Commands() {
 		if sub.IsAvailableCommand() {

@@ -184,6 +184,8 @@ func (o *options) period(input *model.Overview) (since, until int64, err error) 
 	return since, until, nil
 }
 
+var dateLayouts = []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", time.DateOnly}
+
 // parseTime takes a time of day, at the end of a period, to include all of its
 // last second or minute.
 func (o *options) parseTime(text string, input *model.Overview, isEnd bool) (int64, error) {
@@ -195,7 +197,7 @@ func (o *options) parseTime(text string, input *model.Overview, isEnd bool) (int
 	} else if err == nil {
 		return int64(input.Last.Add(-offset.Abs())), nil
 	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", time.DateOnly} {
+	for _, layout := range dateLayouts {
 		if t, err := time.ParseInLocation(layout, text, o.style.Zone); err == nil {
 			return t.UnixNano(), nil
 		}

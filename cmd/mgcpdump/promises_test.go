@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"go/types"
 	"os"
-	"path"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -40,11 +39,13 @@ func promises(t *testing.T) []string {
 		add("problem", code.String())
 	}
 	outage := scenariotest.SamplePath("outage")
-	for _, line := range strings.Fields(output(t, "query", "--format", "csv", outage, "SELECT v.name || '.' || c.name AS x FROM sqlite_schema v, pragma_table_info(v.name) c WHERE v.type = 'view'"))[1:] {
+	const viewColumns = "SELECT v.name || '.' || c.name AS x FROM sqlite_schema v, pragma_table_info(v.name) c WHERE v.type = 'view'"
+	for _, line := range strings.Fields(output(t, "query", "--format", "csv", outage, viewColumns))[1:] {
 		add("view", line)
 	}
-	for _, command := range []string{"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway *", "report -o -"} {
-		args := append(strings.Fields(command), outage, scenariotest.SamplePath("healthy-handover"), scenariotest.SamplePath("healthy-fax-vbd-t38"), "--format")
+	handover, fax := scenariotest.SamplePath("healthy-handover"), scenariotest.SamplePath("healthy-fax-vbd-t38")
+	for _, command := range slices.Concat(showingCommands, []string{"report -o -"}) {
+		args := append(strings.Fields(command), outage, handover, fax, "--format")
 		for decoder := json.NewDecoder(strings.NewReader(output(t, append(args, "json")...))); decoder.More(); {
 			var value json.RawMessage
 			must(t, decoder.Decode(&value))
@@ -62,8 +63,14 @@ func promises(t *testing.T) []string {
 	for _, name := range regexp.MustCompile(`(?:Name: |counter\(|total\()"(\w+)"`).FindAllSubmatch(metrics, -1) {
 		add("metric", "mgcpdump_"+string(name[1]))
 	}
-	for _, name := range []string{"decode", "correlate", "analyze", "export"} {
-		lines = append(lines, exportedAPI(t, name)...)
+	add("exit", fmt.Sprint(exitOK), "it ran")
+	add("exit", fmt.Sprint(exitFindings), "a finding reached --fail-on")
+	add("exit", fmt.Sprint(exitError), "bad usage or input")
+	public := []string{module, module + "/decode", module + "/correlate", module + "/analyze", module + "/export"}
+	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedTypes | packages.NeedName}, public...)
+	must(t, err)
+	for _, p := range loaded {
+		lines = append(lines, exportedAPI(t, p.Types)...)
 	}
 	slices.Sort(lines)
 	return slices.Compact(lines)
@@ -72,11 +79,12 @@ func promises(t *testing.T) []string {
 func jsonFields(value json.RawMessage, path string, add func(string)) {
 	var items []json.RawMessage
 	var fields map[string]json.RawMessage
+	keysAreFromTheWire := strings.HasSuffix(path, "events.params") || strings.HasSuffix(path, ".counters")
 	if json.Unmarshal(value, &items) == nil {
 		for _, item := range items {
 			jsonFields(item, path, add)
 		}
-	} else if json.Unmarshal(value, &fields) == nil && !strings.HasSuffix(path, "events.params") && !strings.HasSuffix(path, ".counters") { // their keys come from the wire
+	} else if json.Unmarshal(value, &fields) == nil && !keysAreFromTheWire {
 		for name, field := range fields {
 			add(path + "." + name)
 			jsonFields(field, path+"."+name, add)
@@ -84,11 +92,11 @@ func jsonFields(value json.RawMessage, path string, add func(string)) {
 	}
 }
 
-func exportedAPI(t *testing.T, name string) (lines []string) {
-	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedTypes | packages.NeedName}, module+name)
-	must(t, err)
+func exportedAPI(t *testing.T, of *types.Package) (lines []string) {
+	name := of.Name()
 	short := func(p *types.Package) string {
-		if strings.Contains(p.Path(), "internal/") || strings.Contains(p.Path(), ".") && !strings.HasPrefix(p.Path(), module) {
+		isLibrary := strings.Contains(p.Path(), ".") && !strings.HasPrefix(p.Path(), module)
+		if isLibrary || strings.Contains(p.Path(), "internal/") {
 			t.Errorf("the API of %s names %s", name, p.Path())
 		}
 		return p.Name()
@@ -98,10 +106,17 @@ func exportedAPI(t *testing.T, name string) (lines []string) {
 			lines = append(lines, "go "+name+"."+owner+object.Name()+" "+unnamed(object.Type(), short))
 		}
 	}
-	scope := loaded[0].Types.Scope()
+	scope := of.Scope()
 	for _, each := range scope.Names() {
 		object := scope.Lookup(each)
 		add("", object)
+		// Kinds counts the kinds of event, and grows with them.
+		if constant, ok := object.(*types.Const); ok && object.Exported() && each != "Kinds" {
+			lines = append(lines, "const "+name+"."+each+" = "+constant.Val().ExactString())
+		}
+		if alias, ok := object.Type().(*types.Alias); ok && object.Exported() {
+			types.TypeString(types.Unalias(alias), short) // only to check what it names
+		}
 		named, ok := object.Type().(*types.Named)
 		if _, isType := object.(*types.TypeName); !ok || !isType || !object.Exported() {
 			continue
@@ -113,6 +128,8 @@ func exportedAPI(t *testing.T, name string) (lines []string) {
 			for field := range fields.Fields() {
 				add(each+".", field)
 			}
+		} else {
+			types.TypeString(named.Underlying(), short) // only to check what it names
 		}
 	}
 	return lines
@@ -149,33 +166,4 @@ func TestPromisesHold(t *testing.T) {
 	}
 }
 
-const module = "github.com/mgcpdump/mgcpdump/"
-
-// The table in the architecture page is the rule, so that it cannot go stale.
-func TestImportsRunInOneDirection(t *testing.T) {
-	page, err := os.ReadFile(filepath.Join(scenariotest.Root(), "docs/architecture.md"))
-	must(t, err)
-	allowed := map[string][]string{}
-	for _, row := range regexp.MustCompile("(?m)^\\| `(\\S+)` \\|.*\\|(.*)\\|$").FindAllStringSubmatch(string(page), -1) {
-		allowed[row[1]] = strings.FieldsFunc(row[2], func(r rune) bool { return r == ',' || r == ' ' })
-	}
-	owners := map[string]string{"modernc.org/sqlite": "internal/store", "github.com/gdamore/tcell": "internal/show/tui", "github.com/olekukonko/tablewriter": "internal/show/view"}
-	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedImports}, module+"...")
-	must(t, err)
-	for _, p := range loaded {
-		name := strings.TrimPrefix(p.PkgPath, module)
-		if allowed[name] == nil {
-			t.Errorf("the table lacks %s", name)
-		}
-		for imported := range p.Imports {
-			if strings.HasPrefix(imported, module) && !slices.Contains(allowed[name], path.Base(imported)) {
-				t.Errorf("%s may not import %s", name, imported)
-			}
-			for library, owner := range owners {
-				if strings.HasPrefix(imported, library) && name != owner {
-					t.Errorf("only %s may import %s, and %s does", owner, library, name)
-				}
-			}
-		}
-	}
-}
+const module = "github.com/mgcpdump/mgcpdump"

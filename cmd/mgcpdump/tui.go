@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -12,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mgcpdump/mgcpdump/export"
-	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
+	"github.com/mgcpdump/mgcpdump/internal/show/report"
 	"github.com/mgcpdump/mgcpdump/internal/show/tui"
 )
 
@@ -45,31 +46,34 @@ func (a *app) browse(inputs []string, o live.Options) error {
 	defer stopReading()
 	a.reading, a.screen = reading, &screenOwner{notes: notes}
 	defer a.screen.released.Store(true)
-	var opened atomic.Pointer[session]
+	s := a.newSession(a.sessionOptions())
+	var opened atomic.Pointer[session.Analysis]
 	options := tui.Options{
-		Title: strings.Join(append(inputs, o.Interfaces...), ", "), Zone: a.style.Zone, Notes: notes, StopReading: stopReading, Progress: a.screen.progress,
+		Title: strings.Join(append(inputs, o.Interfaces...), ", "), Zone: a.style.Zone,
+		Notes: notes, StopReading: stopReading, Progress: a.screen.progress,
 		Save: func(filter model.Filter, packets bool) (string, error) {
 			return a.saveSelection(opened.Load(), filter, packets)
 		},
 	}
-	open := func() (*session, error) { return a.open(inputs) }
+	open := func() (*session.Analysis, error) { return s.Open(reading, inputs) }
 	if len(inputs) == 0 {
-		path, wait, err := a.watchInBackground(o)
+		path, wait, err := a.watchInBackground(s, o)
 		if err != nil {
 			return err
 		}
 		defer func() { stopReading(); wait() }()
-		open, options.StopReading = func() (*session, error) { return a.openDatabase(path) }, func() {}
+		asWritten := a.newSession(session.Options{}) // a live run redacts as it writes
+		open, options.StopReading = func() (*session.Analysis, error) { return asWritten.OpenDatabase(signalled, path) }, func() {}
 	}
 	options.Open = func() (tui.Source, error) {
-		s, err := open()
+		analysis, err := open()
 		if err != nil {
 			return tui.Source{}, err
 		}
-		source := tui.Source{Reader: s.Reader, Selection: s.selection}
-		opened.Store(s)
+		source := tui.Source{Reader: analysis.Reader, Selection: analysis.Selection}
+		opened.Store(analysis)
 		if !a.redact { // the filter has the real names
-			source.Filter = s.filter
+			source.Filter = analysis.Filter
 		}
 		return source, nil
 	}
@@ -77,8 +81,8 @@ func (a *app) browse(inputs []string, o live.Options) error {
 }
 
 // watchInBackground starts a live run into working files.
-func (a *app) watchInBackground(o live.Options) (path string, wait func(), err error) {
-	if o.Database, err = a.scratch("live.db"); err != nil {
+func (a *app) watchInBackground(s *session.Session, o live.Options) (path string, wait func(), err error) {
+	if o.Database, err = s.WorkingFile("live.db"); err != nil {
 		return "", nil, err
 	}
 	o.Note, o.Retention.MaxSize, o.EvidenceSize = a.note, 512<<20, 512<<20
@@ -99,34 +103,41 @@ func (a *app) watchInBackground(o live.Options) (path string, wait func(), err e
 }
 
 // saveSelection picks a name that is free.
-func (a *app) saveSelection(s *session, filter model.Filter, packets bool) (string, error) {
-	options := export.Options{Format: export.HTML, Filter: export.Filter(filter), Zone: a.style.Zone}
-	stem := "selection"
+func (a *app) saveSelection(shown *session.Analysis, filter model.Filter, packets bool) (string, error) {
+	write, stem, extension := a.reportWriter(report.HTML), "selection", "html"
 	if packets && a.redact {
 		return "", errors.New(`a redacted view has no packets; use "mgcpdump extract --redact"`)
 	} else if packets {
-		options.Format = export.Pcapng
+		write, extension = a.packetWriter(false), "pcapng"
 	}
 	if len(filter.Findings) == 1 {
 		stem = fmt.Sprint("finding-", filter.Findings[0])
 	} else if len(filter.Calls) == 1 {
 		stem = "call-" + filter.Calls[0]
 	}
-	name := fmt.Sprintf("mgcpdump-%s.%s", stem, options.Format)
-	for n := 2; ; n++ {
-		if _, err := os.Lstat(name); err != nil {
-			return name, a.save(s, name, options)
-		}
-		name = fmt.Sprintf("mgcpdump-%s.%d.%s", stem, n, options.Format)
+	name := fmt.Sprintf("mgcpdump-%s.%s", stem, extension)
+	for n := 2; exists(name); n++ {
+		name = fmt.Sprintf("mgcpdump-%s.%d.%s", stem, n, extension)
 	}
+	s := a.newSession(session.Options{Filter: filter})
+	defer s.Close()
+	chosen, err := s.OpenDatabase(a.showing(), shown.Path()) // anew, since a live run has added to it
+	if err != nil {
+		return "", err
+	}
+	return name, s.Save(chosen, name, func(w io.Writer) error { return write(w, chosen) })
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
 // screenOwner takes what would go to standard error, while the view has the terminal.
 type screenOwner struct {
-	notes      chan<- string
-	released   atomic.Bool
-	reader     atomic.Pointer[capture.Reader]
-	totalBytes atomic.Int64
+	notes    chan<- string
+	released atomic.Bool
+	reading  atomic.Pointer[session.Progress]
 }
 
 func (s *screenOwner) take(note string) (taken bool) {
@@ -140,20 +151,15 @@ func (s *screenOwner) take(note string) (taken bool) {
 	return true
 }
 
-func (s *screenOwner) watch(reader *capture.Reader) {
-	s.totalBytes.Store(reader.Size())
-	s.reader.Store(reader)
-}
-
 func (s *screenOwner) progress() string {
-	switch reader, total := s.reader.Load(), s.totalBytes.Load(); {
-	case reader == nil:
+	switch p := s.reading.Load(); {
+	case p == nil:
 		return ""
-	case total <= 0:
-		return fmt.Sprintf("%d MB", reader.Progress()/1e6)
-	case reader.Progress() >= total:
+	case p.Size <= 0:
+		return fmt.Sprintf("%d MB", p.Read()/1e6)
+	case p.Read() >= p.Size:
 		return "indexing"
 	default:
-		return fmt.Sprintf("%d%% of %d MB", 100*reader.Progress()/total, total/1e6)
+		return fmt.Sprintf("%d%% of %d MB", 100*p.Read()/p.Size, p.Size/1e6)
 	}
 }

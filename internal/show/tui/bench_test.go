@@ -20,7 +20,8 @@ func BenchmarkKeys(b *testing.B) {
 	u.sim.SetSize(160, 50)
 	var slowest time.Duration
 	for b.Loop() {
-		for _, name := range strings.Fields("5 G PgUp k Enter j r t q o q e q q g > z / a a l n / 7 Enter Esc 2 G Enter q 3 PgDn Enter G q 4 PgDn e q Enter G q 6 j 1") {
+		const keys = "5 G PgUp k Enter j r t q o q e q q g > z / a a l n / 7 Enter Esc 2 G Enter q 3 PgDn Enter G q 4 PgDn e q Enter G q 6 j 1"
+		for _, name := range strings.Fields(keys) {
 			start := time.Now()
 			u.handle(keyNamed(name))
 			u.draw()

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // draw puts the page between the tabs and the keys.
@@ -58,7 +59,7 @@ func (a *app) drawStatus(to area, notice []line) {
 		headline, worst := view.Headline(a.overview, a.findings)
 		x = to.put(x, 0, headline, severityStyle(worst))
 		if a.overview.Dropped > 0 {
-			x = to.put(x, 0, " "+view.Count(a.overview.Dropped, "packet")+" dropped.", yellow)
+			x = to.put(x, 0, " "+words.Count(a.overview.Dropped, "packet")+" dropped.", yellow)
 		}
 		to.put(x, 0, view.Shorten(" "+view.Contents(a.overview), to.width-x), faint)
 	}

@@ -207,7 +207,8 @@ func (l *ladder) detail(width int) []line {
 	lines := l.messageLines(m, width)
 	for _, mark := range rung.Marks {
 		f := mark.Finding
-		lines = append(append(lines, line{}), adviceLines(fmt.Sprintf("#%d %s: %s", f.ID, f.Rule, f.Summary), f.Advice, width, severityStyle(f.Severity).Bold(false))...)
+		summary := fmt.Sprintf("#%d %s: %s", f.ID, f.Rule, f.Summary)
+		lines = append(append(lines, line{}), adviceLines(summary, f.Advice, width, severityStyle(f.Severity).Bold(false))...)
 	}
 	return lines
 }

@@ -18,11 +18,12 @@ type list struct {
 	*app
 	search
 	cursor
-	title   string
-	columns []model.Column
-	fields  []view.Field
-	stored  *store.List
-	compute func(context.Context, *store.Selection) ([]model.Row, error)
+	title      string
+	columns    []model.Column
+	fields     []view.Field
+	stored     *store.List
+	growsAtEnd bool // new rows come last, as time goes on
+	compute    func(context.Context, *store.Selection) ([]model.Row, error)
 	// targetOf says what a row stands for.
 	targetOf func(cells) target
 
@@ -47,8 +48,8 @@ func (c cells) get(name string) model.Value {
 	return c.Cells[slices.IndexFunc(c.columns, func(column model.Column) bool { return column.Name == name })]
 }
 
-func (a *app) newList(title, layout string, columns []model.Column, targetOf func(cells) target) *list {
-	l := &list{app: a, title: title, columns: columns, fields: view.LayoutOf(layout, columns), targetOf: targetOf, chosen: map[int64]target{}}
+func (a *app) newList(title string, layout view.Layout, columns []model.Column, targetOf func(cells) target) *list {
+	l := &list{app: a, title: title, columns: columns, fields: layout.Fields(columns), targetOf: targetOf, chosen: map[int64]target{}}
 	l.changed = l.reorder
 	return l
 }
@@ -64,7 +65,9 @@ func (l *list) reorder() {
 func (l *list) load() {
 	order := store.Order{Search: l.text, Column: l.sortBy, Descending: l.descending}
 	for _, f := range l.fields {
-		if f.Kind != model.Time && f.Kind != model.Decimal && (f.Kind != model.Integer || strings.Trim(l.text, "0123456789") == "") {
+		isText := f.Kind == model.Text || f.Kind == model.TextList
+		mayHoldDigits := f.Kind == model.Integer && strings.Trim(l.text, "0123456789") == ""
+		if isText || mayHoldDigits {
 			order.SearchIn = append(order.SearchIn, f.Name)
 		}
 	}
@@ -108,7 +111,7 @@ func arrange(all []model.Row, columns []model.Column, order store.Order, rows ma
 
 // replace keeps the cursor on its row, or at the end of a list that grows there.
 func (l *list) replace(ids []int64, rows map[int64]model.Row) {
-	grows := l.live && l.sortBy == "" && !l.descending && (l.stored == store.Transactions || l.stored == store.Calls || l.layoutIsTimeline())
+	grows := l.live && l.sortBy == "" && !l.descending && l.growsAtEnd
 	switch {
 	case !l.loaded && l.startAt != 0:
 		l.at = slices.IndexFunc(ids, func(id int64) bool { return rows[id].ID == l.startAt })
@@ -126,10 +129,6 @@ func (l *list) replace(ids []int64, rows map[int64]model.Row) {
 	l.loaded = true
 	l.placed = true
 	l.move(nothing, len(ids))
-}
-
-func (l *list) layoutIsTimeline() bool {
-	return l.columns[0] == store.TimelineColumns[0] && l.stored == nil
 }
 
 // fetch makes sure of the rows in a range. One that has been pruned stays missing.

@@ -13,6 +13,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // target is what a row, a message or a cell stands for.
@@ -28,7 +29,7 @@ type target struct {
 }
 
 func joined(targets map[int64]target) target {
-	t := target{title: view.Count(len(targets), "marked row")}
+	t := target{title: words.Count(len(targets), "marked row")}
 	for _, id := range slices.Sorted(maps.Keys(targets)) {
 		to, from := &t.filter, targets[id].filter
 		if id := targets[id].transaction; id != 0 {
@@ -124,11 +125,11 @@ func statsTarget(row cells) target {
 
 func newTabs(a *app) []*list {
 	stored := func(title string, l *store.List, targetOf func(cells) target) *list {
-		tab := a.newList(title, l.Name, l.Columns(), targetOf)
-		tab.stored = l
+		tab := a.newList(title, view.LayoutOf(l), l.Columns(), targetOf)
+		tab.stored, tab.growsAtEnd = l, l == store.Transactions || l == store.Calls
 		return tab
 	}
-	stats := a.newList("Stats", "stats", store.StatsColumns, statsTarget)
+	stats := a.newList("Stats", view.StatsLayout, store.StatsColumns, statsTarget)
 	stats.compute = a.Reader.Stats
 	return []*list{
 		stored("Findings", store.Findings, findingTarget),
@@ -148,14 +149,14 @@ func newTabs(a *app) []*list {
 }
 
 func newTimeline(a *app, t target) *list {
-	layout := "timeline"
+	layout := view.TimelineLayout
 	if len(t.filter.Endpoints) == 1 {
-		layout = "timeline of one"
+		layout = view.OneEndpointLayout
 	}
 	l := a.newList("Timeline of "+escape.Text(t.title), layout, store.TimelineColumns, func(row cells) target {
 		return endpointTarget(row.get("endpoint").Text).around(row.ID, row.get("time"))
 	})
-	l.startAt = t.transaction
+	l.startAt, l.growsAtEnd = t.transaction, true
 	l.compute = func(ctx context.Context, _ *store.Selection) (rows []model.Row, err error) {
 		selection, err := a.Reader.Select(ctx, t.filter)
 		if err == nil {

@@ -80,7 +80,8 @@ func parsed(m *model.Message) *decode.Message {
 // newComparison sets two messages side by side, and stars the lines that only one has.
 func newComparison(a *app, pair [2]*model.Message) *text {
 	sdpOnly := false
-	t := &text{kind: inComparison, title: "Two messages; * marks a line that the other lacks", onKey: func(what action) { sdpOnly = sdpOnly != (what == toggleSDP) }}
+	t := &text{kind: inComparison, title: "Two messages; * marks a line that the other lacks"}
+	t.onKey = func(what action) { sdpOnly = sdpOnly != (what == toggleSDP) }
 	t.lines = func(width int) (lines []line) {
 		var sides [2][]string
 		for i, m := range pair {

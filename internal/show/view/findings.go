@@ -5,9 +5,11 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 )
 
 // Analysis is what "analyze --format json" prints.
@@ -52,6 +54,8 @@ type Finding struct {
 	Occurrences int        `json:"occurrences"`
 	Frames      []int64    `json:"frames"`
 	Evidence    []Evidence `json:"evidence"`
+	// GatewayAddress tells apart gateways that share a name. It is null if the input does not give it.
+	GatewayAddress *string `json:"gateway_address"`
 }
 
 // Evidence is one frame that a finding rests on.
@@ -69,11 +73,18 @@ func stampOrNull(nanoseconds int64) *string {
 	return new(Stamp(nanoseconds))
 }
 
+func textOrNull(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
+}
+
 // AnalysisOf converts the result of a run.
 func AnalysisOf(o *model.Overview, findings []analyze.Finding) Analysis {
 	a := Analysis{Findings: []Finding{}, Summary: Summary{
 		o.Frames, o.Messages, o.Duplicates, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways,
-		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), append(append([]string{}, o.Notes...), ClockNotes(o)...),
+		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), session.Notes(o),
 	}}
 	for i := range findings {
 		a.Findings = append(a.Findings, FindingOf(o, &findings[i]))
@@ -84,7 +95,8 @@ func AnalysisOf(o *model.Overview, findings []analyze.Finding) Analysis {
 // FindingOf converts one finding.
 func FindingOf(o *model.Overview, f *analyze.Finding) Finding {
 	out := Finding{
-		ID: f.ID, Rule: f.Rule, Severity: f.Severity.String(), State: f.State.String(), Gateway: f.Gateway, Endpoints: append([]string{}, f.Endpoints...),
+		ID: f.ID, Rule: f.Rule, Severity: f.Severity.String(), State: f.State.String(),
+		Gateway: f.Gateway, GatewayAddress: textOrNull(model.AddrText(f.GatewayAddr)), Endpoints: append([]string{}, f.Endpoints...),
 		Start: stampOrNull(f.Start.UnixNano()), End: stampOrNull(f.End.UnixNano()), Summary: f.Summary, Advice: f.Advice, Cause: f.Cause,
 		Inferred: f.Inferred, Occurrences: f.Occurrences, Frames: []int64{}, Evidence: []Evidence{},
 	}
@@ -106,19 +118,21 @@ func Inputs(o *model.Overview) (inputs []model.Input) {
 }
 
 // FindingColumns are the columns of FindingRows.
-var FindingColumns = []model.Column{
-	{Name: "id"}, {Name: "rule"}, {Name: "severity"}, {Name: "gateway"}, {Name: "start"}, {Name: "end"}, {Name: "summary"}, {Name: "advice"},
-	{Name: "state"}, {Name: "cause"}, {Name: "endpoints"}, {Name: "frames"},
-}
+var FindingColumns = TextColumns(
+	"id", "rule", "severity", "gateway", "start", "end", "summary", "advice", "state", "cause", "endpoints", "frames", "gateway_address")
 
 // FindingRows returns findings as rows, for CSV.
 func FindingRows(o *model.Overview, findings []analyze.Finding) (rows []model.Row) {
+	timeCell := func(t time.Time) model.Value {
+		return model.Value{Kind: model.Time, Integer: t.UnixNano(), Null: t.UnixNano() == 0}
+	}
 	for i := range findings {
-		f := FindingOf(o, &findings[i])
+		f := &findings[i]
+		frames := strings.Trim(fmt.Sprint(FindingOf(o, f).Frames), "[]")
 		rows = append(rows, model.Row{ID: f.ID, Cells: []model.Value{
-			{Kind: model.Integer, Integer: f.ID}, {Text: f.Rule}, {Text: f.Severity}, {Text: f.Gateway},
-			{Kind: model.Time, Integer: findings[i].Start.UnixNano(), Null: f.Start == nil}, {Kind: model.Time, Integer: findings[i].End.UnixNano(), Null: f.End == nil},
-			{Text: f.Summary}, {Text: f.Advice}, {Text: f.State}, {Text: f.Cause}, {Text: strings.Join(f.Endpoints, "; ")}, {Text: strings.Trim(fmt.Sprint(f.Frames), "[]")},
+			{Kind: model.Integer, Integer: f.ID}, {Text: f.Rule}, {Text: f.Severity.String()}, {Text: f.Gateway}, timeCell(f.Start), timeCell(f.End),
+			{Text: f.Summary}, {Text: f.Advice}, {Text: f.State.String()}, {Text: f.Cause}, {Text: strings.Join(f.Endpoints, "; ")},
+			{Text: frames}, {Text: model.AddrText(f.GatewayAddr)},
 		}})
 	}
 	return rows

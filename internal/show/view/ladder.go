@@ -16,6 +16,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/explain"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Ladder is a flow of messages, ready to be drawn as text or as a picture. All
@@ -150,7 +151,8 @@ func (b *builder) add(m *model.Message) {
 		rung.Failed = rung.Failed || rung.Answer == nil
 	case m.Role == correlate.FirstCopy || m.Role == correlate.Repeat:
 		from, to := "agent", "gateway"
-		if m.FromGateway || len(rungs) > 0 && rungs[0].Message.FromGateway {
+		repeatsGateways := len(rungs) > 0 && rungs[0].Message.FromGateway
+		if m.FromGateway || repeatsGateways {
 			from, to, m.FromGateway = to, from, true
 		}
 		rung = b.start(m, explain.Label(&parsed), from, to)
@@ -164,7 +166,7 @@ func (b *builder) add(m *model.Message) {
 		if rung.Answer == nil && (m.Role == correlate.Final || m.Role == correlate.FinalAgain) {
 			rung.answer(m, &parsed)
 		} else if m.Role == correlate.FinalAgain && m.Text != rung.Answer.Text { // the command was executed twice
-			rung = &Rung{From: rung.To, To: rung.From, Message: *m, Label: Shorten(escape.Text(explain.Label(&parsed)), 200) + " (another answer)", Copies: 1}
+			rung = &Rung{From: rung.To, To: rung.From, Message: *m, Label: asLabel(explain.Label(&parsed)) + " (another answer)", Copies: 1}
 			b.ladder.Rungs = append(b.ladder.Rungs, rung)
 		}
 	}
@@ -179,17 +181,21 @@ func (b *builder) add(m *model.Message) {
 	}
 }
 
-func (b *builder) start(m *model.Message, label, from, to string) *Rung {
+func asLabel(text string) string {
 	const longestLabel = 200
-	rung := &Rung{From: b.column(m.Src, m.Dst, from), To: b.column(m.Dst, m.Src, to), Message: *m, Label: Shorten(escape.Text(label), longestLabel), Copies: 1}
+	return Shorten(escape.Text(text), longestLabel)
+}
+
+func (b *builder) start(m *model.Message, label, from, to string) *Rung {
+	rung := &Rung{From: b.column(m.Src, m.Dst, from), To: b.column(m.Dst, m.Src, to), Message: *m, Label: asLabel(label), Copies: 1}
 	b.ladder.Rungs = append(b.ladder.Rungs, rung)
 	return rung
 }
 
 func (r *Rung) answer(m *model.Message, parsed *decode.Message) {
-	r.Answer, r.Reply, r.Failed = m, Shorten(escape.Text(explain.Label(parsed)), 200), parsed.Code >= 400
+	r.Answer, r.Reply, r.Failed = m, asLabel(explain.Label(parsed)), parsed.Code >= 400
 	if m.Timing == correlate.Exact && r.Message.Timing == correlate.Exact {
-		r.Reply += " (" + Duration(time.Duration(max(m.Time-r.Message.Time, 0))) + ")"
+		r.Reply += " (" + words.Duration(time.Duration(max(m.Time-r.Message.Time, 0))) + ")"
 	}
 }
 

@@ -79,9 +79,11 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 		if r.Message.Media {
 			shaft = "~"
 		}
-		lines = append(lines, LadderLine{Text: p.margin(&r.Message) + p.arrow(r.From, r.To, r.Caption(), shaft), Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil})
+		command := p.margin(&r.Message) + p.arrow(r.From, r.To, r.Caption(), shaft)
+		lines = append(lines, LadderLine{Text: command, Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil})
 		if r.Answer != nil {
-			lines = append(lines, LadderLine{Text: p.margin(r.Answer) + p.arrow(r.To, r.From, r.Reply, "."), Rung: r, Message: r.Answer, Failed: r.Failed})
+			answer := p.margin(r.Answer) + p.arrow(r.To, r.From, r.Reply, ".")
+			lines = append(lines, LadderLine{Text: answer, Rung: r, Message: r.Answer, Failed: r.Failed})
 		} else if r.Outcome() != "" {
 			lines = append(lines, LadderLine{Text: p.margin(nil) + p.arrow(r.To, r.From, r.Outcome(), " "), Rung: r, Failed: r.Failed})
 		}
@@ -165,9 +167,7 @@ func (l *Ladder) Print(out *bufio.Writer, style Style) {
 }
 
 // LadderColumns are the columns of Rows.
-var LadderColumns = []model.Column{
-	{Name: "time"}, {Name: "frame"}, {Name: "src"}, {Name: "dst"}, {Name: "label"}, {Name: "copies"}, {Name: "answer"}, {Name: "answer_frame"}, {Name: "findings"},
-}
+var LadderColumns = TextColumns("time", "frame", "src", "dst", "label", "copies", "answer", "answer_frame", "findings")
 
 // Rows returns the rungs as rows, for JSON and CSV.
 func (l *Ladder) Rows() (rows []model.Row) {
@@ -179,7 +179,8 @@ func (l *Ladder) Rows() (rows []model.Row) {
 		}
 		rows = append(rows, model.Row{Cells: []model.Value{
 			{Kind: model.Time, Integer: m.Time, Null: m.Timing == correlate.Untimed}, {Kind: model.Integer, Integer: m.Frame},
-			{Text: m.Src, Null: m.Src == ""}, {Text: m.Dst, Null: m.Dst == ""}, {Text: r.Label}, {Kind: model.Integer, Integer: int64(r.Copies + r.Folded)},
+			{Text: m.Src, Null: m.Src == ""}, {Text: m.Dst, Null: m.Dst == ""},
+			{Text: r.Label}, {Kind: model.Integer, Integer: int64(r.Copies + r.Folded)},
 			{Text: r.Reply, Null: r.Answer == nil}, {Kind: model.Integer, Integer: answer.Frame, Null: r.Answer == nil},
 			{Kind: model.TextList, Text: "[" + strings.Join(rules, ",") + "]"},
 		}})

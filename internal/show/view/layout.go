@@ -1,11 +1,12 @@
 package view
 
 import (
+	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -18,38 +19,81 @@ type Field struct {
 	Spare int
 }
 
-// layouts gives each list's fields as "name", "name=TITLE", and "/spare" after either.
-var layouts = map[string]string{
-	"transactions": "id/5 time frame/1 endpoint verb transaction_id=TXN/3 code latency_ms=MS retransmissions=REPEATS/2 agent/6 call_id=CALL/4",
-	"calls": "id start legs digits caller/5 setup_s=SETUP(S)/4 duration_s=TALK(S)/2 codecs/3 outcome cleared_by/6 " +
-		"fax_method=FAX/2 fax_result=FAX_RESULT/1 counters/7 metrics/8",
-	"endpoints":       "endpoint state request_mode=MODE/3 connections/1 connection_age_s=AGE(S)/1 notified_entity/2 notified_entity_list=LIST/4 last_seen",
-	"gateways":        "gateway addresses agents/3 endpoints/1 transactions=TXNS errors retransmissions=REPEATS/1 unanswered/2 last_seen/4",
-	"findings":        "id/1 severity rule gateway start/2 summary",
-	"fax calls":       "id start legs duration_s=TALK(S) fax_method=METHOD fax_result=RESULT",
-	"timeline":        "time frame endpoint event state",
-	"timeline of one": "time frame event state",
-	"stats":           "by name transactions=TXNS errors unanswered/2 retransmissions=REPEATS/1 p50_ms=P50(MS) p95_ms=P95/3 p99_ms=P99 max_ms=MAX/4 error_codes=CODES",
+// Layout chooses and orders the columns of a list that people see.
+type Layout []struct {
+	name  string
+	title string // if it is not the name in capitals
+	spare int    // as in Field
 }
 
-// LayoutOf returns the fields of a list. Any other name gets all its columns as they are.
-func LayoutOf(name string, columns []model.Column) (fields []Field) {
-	for spec := range strings.FieldsSeq(layouts[name]) {
-		spec, spare, _ := strings.Cut(spec, "/")
-		spec, title, titled := strings.Cut(spec, "=")
-		if !titled {
-			title = strings.ToUpper(spec)
-		}
-		index := slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == spec })
-		rank, _ := strconv.Atoi(spare) // none is 0
-		fields = append(fields, Field{columns[index], strings.ReplaceAll(title, "_", " "), index, rank})
+// The layouts of lists that are computed, or shown in a special way.
+var (
+	AllColumns        Layout // every column, under its own name
+	TimelineLayout    = Layout{{name: "time"}, {name: "frame"}, {name: "endpoint"}, {name: "event"}, {name: "state"}}
+	OneEndpointLayout = Layout{{name: "time"}, {name: "frame"}, {name: "event"}, {name: "state"}}
+	FaxLayout         = Layout{
+		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "duration_s", title: "TALK(S)"}, {name: "fax_method", title: "METHOD"},
+		{name: "fax_result", title: "RESULT"},
 	}
-	if fields == nil {
+	StatsLayout = Layout{
+		{name: "by"}, {name: "name"}, {name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "unanswered", spare: 2},
+		{name: "retransmissions", title: "REPEATS", spare: 1}, {name: "p50_ms", title: "P50(MS)"},
+		{name: "p95_ms", title: "P95", spare: 3}, {name: "p99_ms", title: "P99"}, {name: "max_ms", title: "MAX", spare: 4},
+		{name: "error_codes", title: "CODES"},
+	}
+)
+
+var storedLayouts = map[*store.List]Layout{
+	store.Transactions: {
+		{name: "id", spare: 5}, {name: "time"}, {name: "frame", spare: 1}, {name: "endpoint"}, {name: "verb"},
+		{name: "transaction_id", title: "TXN", spare: 3}, {name: "code"}, {name: "latency_ms", title: "MS"},
+		{name: "retransmissions", title: "REPEATS", spare: 2}, {name: "agent", spare: 6}, {name: "call_id", title: "CALL", spare: 4},
+	},
+	store.Calls: {
+		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "digits"}, {name: "caller", spare: 5},
+		{name: "setup_s", title: "SETUP(S)", spare: 4}, {name: "duration_s", title: "TALK(S)", spare: 2}, {name: "codecs", spare: 3},
+		{name: "outcome"}, {name: "cleared_by", spare: 6}, {name: "fax_method", title: "FAX", spare: 2},
+		{name: "fax_result", title: "FAX RESULT", spare: 1}, {name: "counters", spare: 7}, {name: "metrics", spare: 8},
+	},
+	store.Endpoints: {
+		{name: "endpoint"}, {name: "state"}, {name: "request_mode", title: "MODE", spare: 3}, {name: "connections", spare: 1},
+		{name: "connection_age_s", title: "AGE(S)", spare: 1}, {name: "notified_entity", spare: 2},
+		{name: "notified_entity_list", title: "LIST", spare: 4}, {name: "last_seen"},
+	},
+	store.Gateways: {
+		{name: "gateway"}, {name: "addresses"}, {name: "agents", spare: 3}, {name: "endpoints", spare: 1},
+		{name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "retransmissions", title: "REPEATS", spare: 1},
+		{name: "unanswered", spare: 2}, {name: "last_seen", spare: 4},
+	},
+	store.Findings: {
+		{name: "id", spare: 1}, {name: "severity"}, {name: "rule"}, {name: "gateway"}, {name: "start", spare: 2}, {name: "summary"},
+	},
+}
+
+// LayoutOf returns the usual layout of a stored list.
+func LayoutOf(list *store.List) Layout { return storedLayouts[list] }
+
+// Fields finds the layout's columns among those of a list.
+func (l Layout) Fields(columns []model.Column) (fields []Field) {
+	for _, wanted := range l {
+		index := slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == wanted.name })
+		title := cmp.Or(wanted.title, strings.ToUpper(strings.ReplaceAll(wanted.name, "_", " ")))
+		fields = append(fields, Field{columns[index], title, index, wanted.spare})
+	}
+	if l == nil {
 		for i, c := range columns {
 			fields = append(fields, Field{c, escape.Text(c.Name), i, 0})
 		}
 	}
 	return fields
+}
+
+// TextColumns returns columns of text with these names.
+func TextColumns(names ...string) (columns []model.Column) {
+	for _, name := range names {
+		columns = append(columns, model.Column{Name: name})
+	}
+	return columns
 }
 
 // IsNumber reports whether the field is aligned to the right.

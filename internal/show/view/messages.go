@@ -12,18 +12,10 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/explain"
 )
-
-// Place is where and when a message was seen.
-type Place struct {
-	Input    string
-	Frame    int64
-	Time     int64
-	Timing   correlate.Timing
-	Src, Dst netip.AddrPort
-}
 
 // Printer prints messages for the decode command.
 type Printer struct {
@@ -38,37 +30,37 @@ type Printer struct {
 	secondText []byte
 }
 
-var messageColumns = []model.Column{
-	{Name: "input"}, {Name: "frame"}, {Name: "time"}, {Name: "src"}, {Name: "dst"}, {Name: "transaction"}, {Name: "verb"}, {Name: "endpoint"}, {Name: "code"}, {Name: "text"},
-}
+var messageColumns = TextColumns("input", "frame", "time", "src", "dst", "transaction", "verb", "endpoint", "code", "text")
 
 // NewPrinter returns a Printer. showInput names the file on each line.
 func NewPrinter(out *bufio.Writer, style Style, verbose, showInput bool) *Printer {
 	p := &Printer{style: style, verbose: verbose, showInput: showInput, out: out, second: -1}
 	if style.Format == CSV {
-		p.csv = NewRowWriter(out, style, "", messageColumns)
+		p.csv = NewRowWriter(out, style, AllColumns, messageColumns)
 	}
 	return p
 }
 
-// Close prints what is held back.
-func (p *Printer) Close() error {
+// Flush writes out what has been printed.
+func (p *Printer) Flush() error {
 	if p.csv != nil {
-		return p.csv.Close()
+		return cmp.Or(p.csv.Close(), p.out.Flush())
 	}
-	return nil
+	return p.out.Flush()
 }
 
 // Print prints one message.
-func (p *Printer) Print(at *Place, m *decode.Message) error {
+func (p *Printer) Print(at *session.Place, m *decode.Message) error {
 	switch p.style.Format {
 	case JSON:
 		return p.printJSON(at, m)
 	case CSV:
 		return p.csv.Write(model.Row{Cells: []model.Value{
-			{Text: at.Input}, {Kind: model.Integer, Integer: at.Frame}, {Kind: model.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
+			{Text: at.Input}, {Kind: model.Integer, Integer: at.Frame},
+			{Kind: model.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
 			{Text: model.AddrPortText(at.Src)}, {Text: model.AddrPortText(at.Dst)}, {Kind: model.Integer, Integer: int64(m.Transaction)},
-			{Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()}, {Kind: model.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
+			{Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()},
+			{Kind: model.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
 		}})
 	}
 	line := p.line[:0]
@@ -121,7 +113,7 @@ func Explained(m *decode.Message) (lines []string) {
 	return lines
 }
 
-func (p *Printer) appendTime(line []byte, at *Place) []byte {
+func (p *Printer) appendTime(line []byte, at *session.Place) []byte {
 	if at.Timing == correlate.Untimed {
 		return line
 	}
@@ -142,13 +134,7 @@ func appendAddr(line []byte, addr netip.AddrPort) []byte {
 	return append(line, cmp.Or(model.AddrPortText(addr), "?")...)
 }
 
-func (p *Printer) printJSON(at *Place, m *decode.Message) error {
-	orNull := func(text string) *string {
-		if text == "" {
-			return nil
-		}
-		return &text
-	}
+func (p *Printer) printJSON(at *session.Place, m *decode.Message) error {
 	record := struct {
 		Input string  `json:"input"`
 		Frame int64   `json:"frame"`
@@ -156,7 +142,7 @@ func (p *Printer) printJSON(at *Place, m *decode.Message) error {
 		Src   *string `json:"src"`
 		Dst   *string `json:"dst"`
 		explain.Fields
-	}{at.Input, at.Frame, nil, orNull(model.AddrPortText(at.Src)), orNull(model.AddrPortText(at.Dst)), explain.FieldsOf(m)}
+	}{at.Input, at.Frame, nil, textOrNull(model.AddrPortText(at.Src)), textOrNull(model.AddrPortText(at.Dst)), explain.FieldsOf(m)}
 	if at.Timing != correlate.Untimed {
 		record.Time = new(Stamp(at.Time))
 	}

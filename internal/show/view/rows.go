@@ -19,8 +19,8 @@ type RowWriter interface {
 	Close() error
 }
 
-// NewRowWriter prints rows with these columns. name picks the layout of a table.
-func NewRowWriter(out *bufio.Writer, style Style, name string, columns []model.Column) RowWriter {
+// NewRowWriter prints rows with these columns. Only a table follows the layout.
+func NewRowWriter(out *bufio.Writer, style Style, layout Layout, columns []model.Column) RowWriter {
 	switch style.Format {
 	case JSON:
 		return &jsonRows{out: out, columns: columns}
@@ -32,7 +32,7 @@ func NewRowWriter(out *bufio.Writer, style Style, name string, columns []model.C
 		w.err = w.out.Write(w.record)
 		return w
 	}
-	return newTable(out, style, LayoutOf(name, columns))
+	return newTable(out, style, layout.Fields(columns))
 }
 
 // Items returns the strings of a TextList cell.

@@ -13,7 +13,10 @@ import (
 func ThresholdsOf(config *analyze.Config, rule string) (own []analyze.Threshold) {
 	for _, t := range config.Thresholds() {
 		owner, _, _ := strings.Cut(t.Name, ".")
-		if _, isRule := analyze.LookupRule(owner); owner == rule || rule == "" && !isRule {
+		if _, isRule := analyze.LookupRule(owner); !isRule {
+			owner = ""
+		}
+		if owner == rule {
 			own = append(own, t)
 		}
 	}
@@ -23,7 +26,8 @@ func ThresholdsOf(config *analyze.Config, rule string) (own []analyze.Threshold)
 // Rule explains one rule.
 func Rule(out *bufio.Writer, style Style, rule analyze.Rule, config *analyze.Config) {
 	v := &verdict{Style: style, out: out}
-	fmt.Fprintf(out, "%s (%s): %s\n\n", style.paint(bold, rule.Name), style.paint(severityColor(rule.Severity), rule.Severity.String()), rule.Title)
+	severity := style.paint(severityColor(rule.Severity), rule.Severity.String())
+	fmt.Fprintf(out, "%s (%s): %s\n\n", style.paint(bold, rule.Name), severity, rule.Title)
 	v.paragraph(0, "Meaning:  ", rule.Meaning)
 	v.paragraph(0, "Innocent: ", rule.Innocent)
 	v.paragraph(0, "Next:     ", rule.Next)

@@ -8,6 +8,8 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Story is findings that share a cause, to be read as one.
@@ -62,16 +64,22 @@ type Reach struct {
 }
 
 // Reach returns the gateways and endpoints of a story.
-func (s *Story) Reach() (r Reach) {
-	names := map[string]bool{}
+func (s *Story) Reach(o *model.Overview) (r Reach) {
+	type endpoint struct{ gateway, name string }
+	names := map[endpoint]bool{}
 	for _, f := range s.Findings {
-		r.Gateways = append(r.Gateways, f.Gateway)
+		gateway := GatewayOf(o, f)
+		r.Gateways = append(r.Gateways, gateway)
 		named := NamedEndpoints(f)
 		if len(named) == 0 {
 			named, r.Open = f.Endpoints, r.Open || len(f.Endpoints) > 0
 		}
 		for _, name := range named {
-			names[name] = true
+			if gateway == f.Gateway { // the endpoint's name is enough
+				names[endpoint{name: name}] = true
+			} else {
+				names[endpoint{gateway, name}] = true
+			}
 		}
 	}
 	slices.SortFunc(r.Gateways, analyze.CompareNames)
@@ -82,9 +90,9 @@ func (s *Story) Reach() (r Reach) {
 // Count words the number of endpoints, by some noun for them.
 func (r Reach) Count(noun string) string {
 	if r.Open {
-		return "at least " + Count(r.Endpoints, noun)
+		return "at least " + words.Count(r.Endpoints, noun)
 	}
-	return Count(r.Endpoints, noun)
+	return words.Count(r.Endpoints, noun)
 }
 
 // NamedEndpoints returns a finding's endpoints without its wildcards.
@@ -102,7 +110,7 @@ func (s *Story) size() string {
 		}
 		counts[f.Rule]++
 	}
-	text := Count(len(s.Findings), "finding")
+	text := words.Count(len(s.Findings), "finding")
 	if len(rules) == 1 {
 		return text
 	}

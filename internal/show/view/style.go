@@ -3,8 +3,6 @@
 package view
 
 import (
-	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
@@ -78,33 +76,6 @@ func (s Style) Period(first, last int64) string {
 		return from.Format("2006-01-02 15:04:05") + " to " + to.Format("15:04:05 MST")
 	}
 	return from.Format("2006-01-02 15:04:05") + " to " + to.Format("2006-01-02 15:04:05 MST")
-}
-
-// Duration words a length of time.
-func Duration(d time.Duration) string {
-	switch whole := d.Round(time.Second); {
-	case d < time.Second:
-		return fmt.Sprintf("%d ms", d.Milliseconds())
-	case whole < time.Minute:
-		return fmt.Sprintf("%.0f s", whole.Seconds())
-	case whole < time.Hour:
-		return strings.TrimSuffix(fmt.Sprintf("%d min %d s", whole/time.Minute, whole%time.Minute/time.Second), " 0 s")
-	case whole < 48*time.Hour:
-		return fmt.Sprintf("%d h %d min", whole/time.Hour, whole%time.Hour/time.Minute)
-	}
-	return fmt.Sprintf("%d days", d/(24*time.Hour))
-}
-
-// Count words a number of things, as in "1,200 calls".
-func Count[N int | int64](n N, noun string) string {
-	digits := strconv.FormatInt(int64(n), 10)
-	for at := len(digits) - 3; at > 0; at -= 3 {
-		digits = digits[:at] + "," + digits[at:]
-	}
-	if n != 1 {
-		noun += "s"
-	}
-	return digits + " " + noun
 }
 
 // widths does not depend on the locale, so that output is the same everywhere.

@@ -27,6 +27,7 @@ type table struct {
 	withDate bool
 }
 
+// heldRows is the length of the longest list that tablewriter draws.
 const heldRows = 500
 
 func newTable(out *bufio.Writer, style Style, fields []Field) *table {
@@ -38,7 +39,7 @@ func (t *table) Write(row model.Row) error {
 		return t.stream(t.cells(row))
 	}
 	t.held = append(t.held, model.Row{Cells: slices.Clone(row.Cells)})
-	if len(t.held) < heldRows {
+	if len(t.held) <= heldRows {
 		return nil
 	}
 	t.measure(false)
@@ -132,7 +133,8 @@ func (t *table) Close() error {
 		}
 	}
 	if len(t.dropped) > 0 {
-		for _, line := range Wrap(fmt.Sprintf("(no room for %s; widen the terminal, or use --format csv)", strings.Join(t.dropped, ", ")), t.style.Width) {
+		remark := fmt.Sprintf("(no room for %s; widen the terminal, or use --format csv)", strings.Join(t.dropped, ", "))
+		for _, line := range Wrap(remark, t.style.Width) {
 			fmt.Fprintln(t.out, t.style.paint(faint, line))
 		}
 	}
@@ -152,8 +154,9 @@ func (t *table) draw() error {
 		alignment = append(alignment, align)
 	}
 	var drawing strings.Builder
+	bare := tw.Rendition{Borders: tw.BorderNone, Settings: tw.Settings{Separators: tw.SeparatorsNone, Lines: tw.LinesNone}}
 	drawn := tablewriter.NewTable(&drawing,
-		tablewriter.WithRenderer(renderer.NewBlueprint(tw.Rendition{Borders: tw.BorderNone, Settings: tw.Settings{Separators: tw.SeparatorsNone, Lines: tw.LinesNone}})),
+		tablewriter.WithRenderer(renderer.NewBlueprint(bare)),
 		tablewriter.WithHeaderAutoFormat(tw.Off), tablewriter.WithHeaderAutoWrap(tw.WrapNone), tablewriter.WithRowAutoWrap(tw.WrapNone),
 		tablewriter.WithPadding(tw.Padding{Right: "  ", Overwrite: true}), tablewriter.WithAlignment(alignment))
 	drawn.Header(header)

@@ -11,6 +11,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Headline is the verdict in a few words.
@@ -28,7 +29,7 @@ func HeadlineOf(o *model.Overview, counts [analyze.Error + 1]int64) (text string
 	for severity := analyze.Error; severity >= analyze.Info; severity-- {
 		if counts[severity] > 0 {
 			worst = max(worst, severity)
-			parts = append(parts, Count(counts[severity], [...]string{"", "note", "warning", "error"}[severity]))
+			parts = append(parts, words.Count(counts[severity], [...]string{"", "note", "warning", "error"}[severity]))
 		}
 	}
 	switch {
@@ -44,8 +45,8 @@ func HeadlineOf(o *model.Overview, counts [analyze.Error + 1]int64) (text string
 
 // Contents says what the input holds.
 func Contents(o *model.Overview) string {
-	return fmt.Sprintf("%s in %s; %s on %s of %s", Count(o.Messages, "message"), Count(o.Transactions, "transaction"),
-		Count(o.Calls, "call"), Count(o.Endpoints, "endpoint"), Count(o.Gateways, "gateway"))
+	return fmt.Sprintf("%s in %s; %s on %s of %s", words.Count(o.Messages, "message"), words.Count(o.Transactions, "transaction"),
+		words.Count(o.Calls, "call"), words.Count(o.Endpoints, "endpoint"), words.Count(o.Gateways, "gateway"))
 }
 
 // Quality says how far the input can be trusted.
@@ -59,31 +60,13 @@ func Quality(o *model.Overview, findings []analyze.Finding) string {
 		{o.Duplicates, "duplicate", " removed"}, {o.Unanswered, "command", " without an answer"}, {o.Retransmissions, "retransmission", ""},
 	} {
 		if flaw.count > 0 {
-			flaws = append(flaws, Count(flaw.count, flaw.noun)+flaw.rest)
+			flaws = append(flaws, words.Count(flaw.count, flaw.noun)+flaw.rest)
 		}
 	}
 	if slices.ContainsFunc(findings, func(f analyze.Finding) bool { return f.Rule == "capture-one-way" }) {
 		flaws = append([]string{"only one direction between some hosts"}, flaws...)
 	}
 	return cmp.Or(strings.Join(flaws, ", "), "every command has its answer, and nothing is cut or doubled")
-}
-
-// ClockNotes says what could not be judged for want of exact times.
-func ClockNotes(o *model.Overview) (notes []string) {
-	if o.Untimed > 0 {
-		var skipped []string
-		for _, rule := range analyze.Rules() {
-			if rule.NeedsClock {
-				skipped = append(skipped, rule.Name)
-			}
-		}
-		notes = append(notes, fmt.Sprintf("there is no time for %s: their order is kept, latencies are withheld, and waits are not judged; skipped: %s",
-			Count(o.Untimed, "message"), strings.Join(skipped, ", ")))
-	}
-	if o.Coarse > 0 {
-		notes = append(notes, "the clock is coarse, so latencies are withheld and slow-response is skipped")
-	}
-	return notes
 }
 
 // verdict writes wrapped paragraphs.
@@ -148,13 +131,13 @@ func Verdict(out *bufio.Writer, style Style, o *model.Overview, findings []analy
 
 func (v *verdict) describeInput(findings []analyze.Finding) {
 	o, inputs := v.overview, Inputs(v.overview)
-	source := Count(len(inputs), "file")
+	source := words.Count(len(inputs), "file")
 	if len(inputs) == 1 {
 		source = inputs[0].Path + " (" + inputs[0].Format + ")"
 	}
-	v.paragraph(0, "Input:   ", source+", "+Count(o.Frames, "frame"))
+	v.paragraph(0, "Input:   ", source+", "+words.Count(o.Frames, "frame"))
 	if o.First != 0 {
-		v.paragraph(0, "Period:  ", fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), Duration(o.Last.Sub(o.First))))
+		v.paragraph(0, "Period:  ", fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), words.Duration(o.Last.Sub(o.First))))
 	}
 	if o.Messages > 0 {
 		v.paragraph(0, "Holds:   ", Contents(o))
@@ -164,15 +147,16 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 
 func (v *verdict) title(s *Story) string {
 	f := s.Lead()
-	subject := f.Gateway
-	if gateways := s.Reach().Gateways; len(gateways) > 1 {
-		subject = Count(len(gateways), "gateway")
+	subject := GatewayOf(v.overview, f)
+	if gateways := s.Reach(v.overview).Gateways; len(gateways) > 1 {
+		subject = words.Count(len(gateways), "gateway")
 	}
 	when := ""
 	if s.Start.UnixNano() != 0 {
 		when = v.Local(s.Start.UnixNano()).Format("15:04:05")
 	}
-	title := fmt.Sprintf("%2d %s %s  %s", f.ID, v.paint(severityColor(f.Severity), pad(strings.ToUpper(f.Severity.String()), 7)), v.paint(bold, f.Rule), escape.Text(subject))
+	severity := v.paint(severityColor(f.Severity), pad(strings.ToUpper(f.Severity.String()), len("warning")))
+	title := fmt.Sprintf("%2d %s %s  %s", f.ID, severity, v.paint(bold, f.Rule), escape.Text(subject))
 	return strings.TrimRight(strings.TrimRight(title, " ")+"  "+v.paint(faint, when), " ")
 }
 
@@ -192,7 +176,7 @@ func (v *verdict) story(s *Story) {
 	f := s.Lead()
 	fmt.Fprintln(v.out, v.title(s))
 	if len(s.Findings) > 1 {
-		reach := s.Reach()
+		reach := s.Reach(v.overview)
 		v.paragraph(indent, "", fmt.Sprintf("One cause, %s: %s. It hit %s of %s. The worst:",
 			s.size(), f.Cause, reach.Count("endpoint"), Some(reach.Gateways, 3)))
 	}
@@ -212,6 +196,14 @@ func Basis(f *analyze.Finding) string {
 		return "inferred from silence"
 	}
 	return "reported on the wire"
+}
+
+// GatewayOf names a finding's gateway for people: with its address, where another gateway has the same name.
+func GatewayOf(o *model.Overview, f *analyze.Finding) string {
+	if _, shared := slices.BinarySearch(o.SharedNames, f.Gateway); !shared || !f.GatewayAddr.IsValid() {
+		return f.Gateway
+	}
+	return f.Gateway + " (" + f.GatewayAddr.String() + ")"
 }
 
 // ShortNames returns a finding's endpoints, without the domain of its own gateway.
@@ -238,7 +230,8 @@ func andMore(shown []string, more int) string {
 // Proof lists the frames of a finding, with their files if there are several. If
 // they are too many, those that only set the scene give way first.
 func Proof(o *model.Overview, f *analyze.Finding, most int) string {
-	frames := slices.CompactFunc(slices.Clone(f.Evidence), func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame })
+	sameFrame := func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame }
+	frames := slices.CompactFunc(slices.Clone(f.Evidence), sameFrame)
 	scene := slices.IndexFunc(frames, func(e analyze.Evidence) bool { return !e.Time.Before(f.Start) })
 	shown := frames[max(min(scene, len(frames)-most), 0):]
 	shown = shown[:min(len(shown), most)]
@@ -260,8 +253,9 @@ func Proof(o *model.Overview, f *analyze.Finding, most int) string {
 // Change prints a finding of a live run, as it opens, closes or is withdrawn.
 func Change(out *bufio.Writer, style Style, o *model.Overview, f *analyze.Finding) {
 	v := &verdict{Style: style, out: out}
-	fmt.Fprintf(out, "%s %-9s #%d %s %s  %s\n", style.Local(o.Clock).Format("2006-01-02 15:04:05"), strings.ToUpper(f.State.String()), f.ID,
-		style.paint(severityColor(f.Severity), f.Severity.String()), style.paint(bold, f.Rule), escape.Text(f.Gateway))
+	now := style.Local(o.Clock).Format("2006-01-02 15:04:05")
+	fmt.Fprintf(out, "%s %-9s #%d %s %s  %s\n", now, strings.ToUpper(f.State.String()), f.ID,
+		style.paint(severityColor(f.Severity), f.Severity.String()), style.paint(bold, f.Rule), escape.Text(GatewayOf(o, f)))
 	if f.State != analyze.Withdrawn {
 		v.paragraph(3, "", f.Summary)
 	}

@@ -28,7 +28,8 @@ func TestADeadAgentIsOneStory(t *testing.T) {
 		gw>ca2 RSIP * | RM: restart => 200
 		gw2>ca3*8 RSIP * | RM: restart
 		+1m idle`)
-	scenariotest.Mentions(t, strings.Join(strings.Fields(text), " "), "One cause, 6 findings (1 failover-failed, 4 call-agent-unreachable, 1 failover)",
+	scenariotest.Mentions(t, strings.Join(strings.Fields(text), " "),
+		"One cause, 6 findings (1 failover-failed, 4 call-agent-unreachable, 1 failover)",
 		"agent 192.0.2.1 stopped answering", "at least 6 endpoints")
 	if stories := strings.Count(text, "Next:"); stories != 1 {
 		t.Errorf("%d stories in\n%s", stories, text)
@@ -44,7 +45,7 @@ func TestManyStoriesKeepToAScreen(t *testing.T) {
 }
 
 func TestOtherColumnsGiveWayBeforeANameIsSplit(t *testing.T) {
-	fields := view.LayoutOf("transactions", store.Transactions.Columns())
+	fields := view.LayoutOf(store.Transactions).Fields(store.Transactions.Columns())
 	wanted := make([]int, len(fields))
 	for i, f := range fields {
 		wanted[i] = 8

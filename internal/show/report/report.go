@@ -1,4 +1,4 @@
-package export
+package report
 
 import (
 	"cmp"
@@ -11,9 +11,11 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Bounds that keep a report readable, and small enough to mail.
@@ -35,7 +37,6 @@ type report struct {
 	Severity  string // the worst, or "none"
 	Lead      string
 	Incidents []incident
-	Chart     *chart
 	Findings  []finding
 	Brief     []finding
 	Selected  *proof // of a filter that is not about findings
@@ -46,6 +47,7 @@ type report struct {
 
 	gateways, agents, faxes table
 
+	history  *history // nil if the input has no times
 	overview *model.Overview
 	all      []analyze.Finding
 	style    view.Style
@@ -97,29 +99,22 @@ type table struct {
 
 type fact struct{ Name, Value string }
 
-func buildReport(ctx context.Context, s *source) (*report, error) {
-	r := &report{style: view.Style{Zone: s.Zone}, budget: messageBudget}
-	selection, err := s.choose(ctx, s.filter)
-	if err != nil {
-		return nil, err
-	}
-	if r.overview, err = s.Overview(ctx); err != nil {
-		return nil, err
-	}
-	if r.all, err = s.Findings(ctx, selection); err != nil {
+func build(ctx context.Context, s *session.Analysis, style view.Style) (_ *report, err error) {
+	r := &report{style: style, budget: messageBudget, overview: s.Overview}
+	if r.all, err = s.Findings(ctx, s.Selection); err != nil {
 		return nil, err
 	}
 	// The background to a finding is all the traffic, not only its evidence.
-	wider := s.filter
+	wider := s.Filter
 	wider.Findings, wider.Rules = nil, nil
-	background, err := s.choose(ctx, wider)
+	background, err := s.Choose(ctx, wider)
 	if err != nil {
 		return nil, err
 	}
 	stories := view.Stories(r.all)
 	r.describeCapture()
-	return r, errors.Join(r.summarise(ctx, s, stories), r.addChart(ctx, s, background, stories),
-		r.addFindings(ctx, s, selection, stories), r.addTables(ctx, s, background))
+	return r, errors.Join(r.summarise(ctx, s, stories), r.addHistory(ctx, s, background, stories),
+		r.addFindings(ctx, s, stories), r.addTables(ctx, s, background))
 }
 
 func (r *report) period(start, end time.Time) string {
@@ -129,8 +124,8 @@ func (r *report) period(start, end time.Time) string {
 	return r.style.Period(start.UnixNano(), end.UnixNano())
 }
 
-func (r *report) addTables(ctx context.Context, s *source, selection *store.Selection) error {
-	gateways := table{Title: "Gateways", columns: store.Gateways.Columns(), Fields: view.LayoutOf("gateways", store.Gateways.Columns())}
+func (r *report) addTables(ctx context.Context, s *session.Analysis, selection *store.Selection) error {
+	gateways := newTable("Gateways", view.LayoutOf(store.Gateways), store.Gateways.Columns())
 	err := s.Rows(ctx, store.Gateways, selection, gateways.add)
 	troubled := map[string]bool{}
 	for i := range r.all {
@@ -146,9 +141,9 @@ func (r *report) addTables(ctx context.Context, s *source, selection *store.Sele
 		return cmp.Or(rank(a)-rank(b), analyze.CompareNames(a.Cells[0].Text, b.Cells[0].Text))
 	})
 	stats, errStats := s.Stats(ctx, selection)
-	agents := table{Title: "Agents", columns: store.StatsColumns, Fields: view.LayoutOf("stats", store.StatsColumns)[1:]}
+	agents := newTable("Agents", view.StatsLayout[1:], store.StatsColumns) // without the column that says "agent"
 	agents.rows = slices.DeleteFunc(stats, func(row model.Row) bool { return row.Cells[0].Text != "agent" })
-	faxes := table{Title: "Fax and modem calls", columns: store.Calls.Columns(), Fields: view.LayoutOf("fax calls", store.Calls.Columns())}
+	faxes := newTable("Fax and modem calls", view.FaxLayout, store.Calls.Columns())
 	errFaxes := s.DataCalls(ctx, selection, faxes.add)
 	r.gateways, r.agents, r.faxes = r.filled(gateways), r.filled(agents), r.filled(faxes)
 	return errors.Join(err, errStats, errFaxes)
@@ -160,6 +155,10 @@ func (r *report) Tables() []table {
 		return []table{r.gateways, r.agents}
 	}
 	return []table{r.faxes, r.gateways, r.agents}
+}
+
+func newTable(title string, layout view.Layout, columns []model.Column) table {
+	return table{Title: title, Fields: layout.Fields(columns), columns: columns}
 }
 
 func (t *table) add(row model.Row) error {
@@ -185,14 +184,15 @@ func (r *report) describeCapture() {
 	o := r.overview
 	add := func(name, value string) { r.Facts = append(r.Facts, fact{name, escape.Text(value)}) }
 	add("Period", r.period(o.First.UTC(), o.Last.UTC()))
-	add("Holds", view.Count(o.Frames, "frame")+", with "+view.Contents(o))
+	add("Holds", words.Count(o.Frames, "frame")+", with "+view.Contents(o))
 	add("Quality", view.Quality(o, r.all))
-	for _, note := range slices.Concat(o.Notes, view.ClockNotes(o)) {
+	for _, note := range session.Notes(o) {
 		add("Note", note)
 	}
 	inputs := view.Inputs(o)
 	for _, in := range inputs[:min(len(inputs), mostRows)] {
-		add("Input", fmt.Sprintf("%s (%s, %s), SHA-256 %s", in.Path, in.Format, view.Count(in.Size, "byte"), cmp.Or(in.SHA256, "not recorded")))
+		hash := cmp.Or(in.SHA256, "not recorded")
+		add("Input", fmt.Sprintf("%s (%s, %s), SHA-256 %s", in.Path, in.Format, words.Count(in.Size, "byte"), hash))
 	}
 	if len(inputs) > mostRows {
 		r.LeftOut = append(r.LeftOut, fmt.Sprintf("Of %d inputs, the first %d are listed.", len(inputs), mostRows))
@@ -202,7 +202,7 @@ func (r *report) describeCapture() {
 	}
 	r.Program = escape.Text("mgcpdump " + o.Settings.Program)
 	add("Analysed by", r.Program)
-	r.Settings = table{Title: "Thresholds", Fields: view.LayoutOf("", []model.Column{{Name: "name"}, {Name: "value"}})}
+	r.Settings = newTable("Thresholds", view.AllColumns, view.TextColumns("name", "value"))
 	for line := range strings.Lines(o.Settings.Thresholds) {
 		name, value, _ := strings.Cut(escape.Text(strings.TrimSpace(line)), "=")
 		r.Settings.Rows = append(r.Settings.Rows, []string{name, value})

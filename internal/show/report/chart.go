@@ -1,21 +1,17 @@
-package export
+package report
 
 import (
-	"cmp"
-	"context"
 	"fmt"
 	"math"
 	"strconv"
 	"time"
 
-	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-// chart is traffic, errors and latency over time, with the findings on it. Its
-// numbers are SVG's units.
+// chart is a history in SVG's units.
 type chart struct {
 	Height                   float64
 	Slice                    string
@@ -24,8 +20,7 @@ type chart struct {
 	Ticks                    []label
 	MostTraffic, MostLatency string
 
-	start, width int64
-	buckets      []model.Bucket
+	*history
 }
 
 type box struct {
@@ -52,31 +47,14 @@ const (
 	firstLane, laneHeight      = 255.0, 20.0
 )
 
-// sliceFor returns a round length that divides a span into at most so many parts.
-func sliceFor(span, parts int64) int64 {
-	for _, seconds := range []int64{1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200} {
-		if span/(seconds*1e9) < parts {
-			return seconds * 1e9
-		}
-	}
-	const day = int64(24 * time.Hour)
-	return (span/parts/day + 1) * day
-}
-
-func (r *report) addChart(ctx context.Context, s *source, selection *store.Selection, stories []*view.Story) (err error) {
-	first := max(int64(r.overview.First), s.filter.Since)
-	last := max(int64(r.overview.Last), r.overview.Clock)
-	last = min(last, cmp.Or(s.filter.Until, last))
-	if r.overview.First == 0 || last < first {
+// Chart lays the history out for the page, or returns nil if there is none.
+func (r *report) Chart() *chart {
+	if r.history == nil {
 		return nil
 	}
-	c := &chart{width: sliceFor(last-first, 120)}
-	c.start, c.Slice = first/c.width*c.width, view.Duration(time.Duration(c.width))
-	if c.buckets, err = s.Buckets(ctx, selection, c.start, c.width, int((last-c.start)/c.width)+1); err != nil {
-		return err
-	}
+	c := &chart{history: r.history, Slice: r.history.sliceText()}
 	c.addBars(r.style)
-	span := c.width * int64(len(c.buckets))
+	span := c.span()
 	step, layout := sliceFor(span, 8), "15:04:05"
 	if span > int64(24*time.Hour) {
 		layout = "Jan 2 15:04"
@@ -84,17 +62,17 @@ func (r *report) addChart(ctx context.Context, s *source, selection *store.Selec
 	for at := (c.start + step - 1) / step * step; at <= c.start+span; at += step {
 		c.Ticks = append(c.Ticks, label{X: c.x(at), Text: r.style.Local(at).Format(layout)})
 	}
-	for _, story := range stories[:min(len(stories), mostStories)] {
+	for _, story := range c.stories {
 		c.addLane(story)
 	}
-	c.Height, r.Chart = firstLane+laneHeight*float64(len(c.Lanes)), c
-	return nil
+	c.Height = firstLane + laneHeight*float64(len(c.Lanes))
+	return c
 }
 
 func tenths(value float64) float64 { return math.Round(value*10) / 10 }
 
 func (c *chart) x(at int64) float64 {
-	share := float64(at-c.start) / float64(c.width) / float64(len(c.buckets))
+	share := float64(at-c.start) / float64(c.slice) / float64(len(c.buckets))
 	return tenths(chartLeft + chartWidth*min(max(share, 0), 1))
 }
 
@@ -104,14 +82,16 @@ func (c *chart) addBars(style view.Style) {
 		traffic = max(traffic, b.Transactions)
 		latency = max(latency, b.LatencyMs)
 	}
-	c.MostTraffic, c.MostLatency = strconv.FormatInt(traffic, 10), view.Duration(time.Duration(latency*1e6))
+	c.MostTraffic, c.MostLatency = strconv.FormatInt(traffic, 10), words.Duration(time.Duration(latency*1e6))
+	barWidth := tenths(min(0.85*chartWidth/float64(len(c.buckets)), 40))
 	for i, b := range c.buckets {
-		at := c.start + int64(i)*c.width
-		tip := fmt.Sprintf("%s: %s, %d refused, %d unanswered, p95 %g ms", style.Clock(at), view.Count(b.Transactions, "command"), b.Errors, b.Unanswered, b.LatencyMs)
+		at := c.start + int64(i)*c.slice
+		commands := words.Count(b.Transactions, "command")
+		tip := fmt.Sprintf("%s: %s, %d refused, %d unanswered, p95 %g ms", style.Clock(at), commands, b.Errors, b.Unanswered, b.LatencyMs)
 		stack := func(base, height float64, class string) float64 {
 			if height > 0 {
 				height = max(height, 1.5) // one error in thousands must still show
-				c.Bars = append(c.Bars, box{c.x(at), tenths(base - height), tenths(min(0.85*chartWidth/float64(len(c.buckets)), 40)), tenths(height), class, tip})
+				c.Bars = append(c.Bars, box{c.x(at), tenths(base - height), barWidth, tenths(height), class, tip})
 			}
 			return base - height
 		}
@@ -128,7 +108,7 @@ func (c *chart) addLane(story *view.Story) {
 	left := c.x(story.Start.UnixNano())
 	y := firstLane + laneHeight*float64(len(c.Lanes))
 	width := tenths(max(c.x(story.End.UnixNano())-left, 4))
-	text := label{X: left + width + 6, Y: y + 11, Text: fmt.Sprintf("#%d %s", f.ID, f.Rule), Anchor: "start"}
+	text := label{X: left + width + 6, Y: y + 11, Text: caption(story), Anchor: "start"}
 	if room := chartLeft + chartWidth - text.X; room < 190 && left > 190 {
 		text.X, text.Anchor = left-6, "end"
 	} else if room < 190 {

@@ -1,4 +1,4 @@
-package export
+package report
 
 import (
 	"cmp"
@@ -8,13 +8,15 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // The top of a report, for a manager.
 
-func (r *report) summarise(ctx context.Context, s *source, stories []*view.Story) error {
+func (r *report) summarise(ctx context.Context, s *session.Analysis, stories []*view.Story) error {
 	headline, worst := view.Headline(r.overview, r.all)
 	r.Headline, r.Severity = strings.TrimSuffix(headline, "."), cmp.Or(worst.String(), "none")
 	faults := new(view.Story)
@@ -34,13 +36,13 @@ func (r *report) summarise(ctx context.Context, s *source, stories []*view.Story
 			harm = "Service was degraded or at risk"
 		}
 		r.Lead = fmt.Sprintf("%s on %s: %s, for %s. It affected %s and %s. The main fault: %s.", harm, whole.Where, whole.When, whole.HowLong,
-			whole.reach.Count("line"), view.Count(whole.Calls, "call"), whole.What)
+			whole.reach.Count("line"), words.Count(whole.Calls, "call"), whole.What)
 	}
-	if !s.filter.IsEmpty() {
+	if !s.Filter.IsEmpty() {
 		r.LeftOut = append(r.LeftOut, "A filter chose what this report shows. The capture may hold other findings.")
 	}
 	if len(stories) > mostStories {
-		r.LeftOut = append(r.LeftOut, fmt.Sprintf("The summary has the worst %d of %s.", mostStories, view.Count(len(stories), "incident")))
+		r.LeftOut = append(r.LeftOut, fmt.Sprintf("The summary has the worst %d of %s.", mostStories, words.Count(len(stories), "incident")))
 	}
 	for _, story := range stories[:min(len(stories), mostStories)] {
 		added, err := r.incidentOf(ctx, s, story)
@@ -52,7 +54,7 @@ func (r *report) summarise(ctx context.Context, s *source, stories []*view.Story
 	return nil
 }
 
-func (r *report) incidentOf(ctx context.Context, s *source, story *view.Story) (incident, error) {
+func (r *report) incidentOf(ctx context.Context, s *session.Analysis, story *view.Story) (incident, error) {
 	lead, connections, open := story.Lead(), []int64{}, false
 	for _, f := range story.Findings {
 		connections = append(connections, f.Connections...)
@@ -60,10 +62,12 @@ func (r *report) incidentOf(ctx context.Context, s *source, story *view.Story) (
 	}
 	calls, err := s.CallsOf(ctx, connections)
 	rule, _ := analyze.LookupRule(lead.Rule)
-	reach := story.Reach()
+	reach := story.Reach(r.overview)
+	where := cmp.Or(view.Some(reach.Gateways, 2), "the network")
 	in := incident{
-		ID: lead.ID, Severity: lead.Severity.String(), What: rule.Title, Where: escape.Text(cmp.Or(view.Some(reach.Gateways, 2), "the network")),
-		When: r.period(story.Start, story.End), HowLong: view.Duration(story.End.Sub(story.Start)), reach: reach, Calls: len(calls), Findings: len(story.Findings),
+		ID: lead.ID, Severity: lead.Severity.String(), What: rule.Title, Where: escape.Text(where),
+		When: r.period(story.Start, story.End), HowLong: words.Duration(story.End.Sub(story.Start)),
+		reach: reach, Calls: len(calls), Findings: len(story.Findings),
 	}
 	if story.End.Sub(story.Start) < time.Second && !open {
 		in.HowLong = "under a second"

@@ -1,4 +1,4 @@
-package export
+package extract
 
 import (
 	"cmp"
@@ -11,20 +11,20 @@ import (
 // rebuildPackets makes new packets from redacted datagrams. Nothing of the
 // original headers, tags and tunnels is left that could name a host.
 func (x *extraction) rebuildPackets(ctx context.Context) error {
-	return x.read(ctx, nil, nil, func(key frameKey, d *capture.Datagram) {
+	return x.read(ctx, visitor{datagram: func(key frameKey, d *capture.Datagram) {
 		if !x.wants(key, d) {
 			return
 		}
 		var payload []byte
-		src, dst := x.redactor.AddrPort(d.Src), x.redactor.AddrPort(d.Dst)
+		src, dst := x.Redactor.AddrPort(d.Src), x.Redactor.AddrPort(d.Dst)
 		switch d.Kind {
 		case capture.Name:
-			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.redactor.Host("ca", d.Payload)))
+			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.Redactor.Host("ca", d.Payload)))
 			return
 		case capture.Media:
-			payload = x.redactor.Media(d.Src, d.Head)
+			payload = x.Redactor.Media(d.Src, d.Head)
 		default:
-			payload = []byte(x.redactor.Message(d.Payload))
+			payload = []byte(x.Redactor.Message(d.Payload))
 		}
 		lost := 0
 		if d.Cut {
@@ -38,8 +38,9 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 			lost = 0
 		}
 		if err == nil {
-			err = x.out.Write(&capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data[:len(data)-lost], Length: len(data)}, x.comments[key]...)
+			frame := capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data[:len(data)-lost], Length: len(data)}
+			err = x.out.Write(&frame, x.comments[key]...)
 		}
 		x.err = cmp.Or(x.err, err)
-	})
+	}})
 }

@@ -1,4 +1,4 @@
-package export
+package report
 
 import (
 	"context"
@@ -9,14 +9,16 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // The findings of a report, with their ladders and messages.
 
-func (r *report) addFindings(ctx context.Context, s *source, selection *store.Selection, stories []*view.Story) error {
+func (r *report) addFindings(ctx context.Context, s *session.Analysis, stories []*view.Story) error {
 	ladders, err := view.NewLadders(ctx, s.Reader, r.all)
 	if err != nil {
 		return err
@@ -39,7 +41,7 @@ func (r *report) addFindings(ctx context.Context, s *source, selection *store.Se
 			continue
 		}
 		examples := examplesOf(&r.all[i])
-		evidence, err := s.choose(ctx, model.Filter{Findings: []int64{f.ID}, Endpoints: examples})
+		evidence, err := s.Choose(ctx, model.Filter{Findings: []int64{f.ID}, Endpoints: examples})
 		if err != nil {
 			return err
 		}
@@ -50,11 +52,11 @@ func (r *report) addFindings(ctx context.Context, s *source, selection *store.Se
 		r.Findings = append(r.Findings, f)
 	}
 	if rest := len(r.all) - len(r.Findings); rest > 0 {
-		r.LeftOut = append(r.LeftOut, fmt.Sprintf(`The ladders of %s are left out, and %d of them are not listed. "mgcpdump report --finding ID" writes any of them up in full.`,
-			view.Count(rest, "finding"), rest-len(r.Brief)))
+		gap := fmt.Sprintf("The ladders of %s are left out, and %d of them are not listed.", words.Count(rest, "finding"), rest-len(r.Brief))
+		r.LeftOut = append(r.LeftOut, gap+` "mgcpdump report --finding ID" writes any of them up in full.`)
 	}
-	if f := &s.filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
-		r.Selected, err = r.proofOf(ctx, ladders, selection, 5*mostRungs)
+	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
+		r.Selected, err = r.proofOf(ctx, ladders, s.Selection, 5*mostRungs)
 	}
 	if r.budget < 0 {
 		r.LeftOut = append(r.LeftOut, `The raw messages of the later findings are left out. "mgcpdump extract" has them all.`)
@@ -82,9 +84,10 @@ func examplesOf(f *analyze.Finding) (locals []string) {
 
 func (r *report) findingOf(f *analyze.Finding) finding {
 	rule, _ := analyze.LookupRule(f.Rule)
+	bounded := func(text string) string { return view.Shorten(escape.Text(text), longestSentence) }
 	return finding{
-		ID: f.ID, Rule: f.Rule, Title: rule.Title, Severity: f.Severity.String(), Gateway: escape.Text(f.Gateway), When: r.period(f.Start, f.End),
-		Summary: view.Shorten(escape.Text(f.Summary), longestSentence), Endpoints: view.Shorten(escape.Text(view.Some(view.ShortNames(f), 24)), longestSentence),
+		ID: f.ID, Rule: f.Rule, Title: rule.Title, Severity: f.Severity.String(), Gateway: escape.Text(view.GatewayOf(r.overview, f)),
+		When: r.period(f.Start, f.End), Summary: bounded(f.Summary), Endpoints: bounded(view.Some(view.ShortNames(f), 24)),
 		Frames: escape.Text(view.Proof(r.overview, f, 24)), Basis: view.Basis(f), Advice: escape.Text(f.Advice), RFC: rule.RFC,
 	}
 }

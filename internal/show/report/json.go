@@ -1,4 +1,4 @@
-package export
+package report
 
 import (
 	"bufio"
@@ -74,9 +74,9 @@ func writeJSON(out *bufio.Writer, r *report) error {
 		}
 		doc.Proofs = append(doc.Proofs, added)
 	}
-	if c := r.Chart; c != nil {
-		for i, bucket := range c.buckets {
-			doc.Chart = append(doc.Chart, jsonBucket{view.Stamp(c.start + int64(i)*c.width), bucket})
+	if h := r.history; h != nil {
+		for i, bucket := range h.buckets {
+			doc.Chart = append(doc.Chart, jsonBucket{view.Stamp(h.start + int64(i)*h.slice), bucket})
 		}
 	}
 	for _, in := range view.Inputs(r.overview) {

@@ -1,4 +1,4 @@
-package export
+package report
 
 import (
 	"bufio"
@@ -18,13 +18,14 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 	fmt.Fprintf(out, "# MGCP incident report: %s\n\n## Summary\n\n%s\n", r.Headline, md(r.Lead))
 	var rows [][]string
 	for _, in := range r.Incidents {
-		rows = append(rows, []string{fmt.Sprint(in.ID), in.Severity, sentence(in.What), in.Where, in.When, in.HowLong, in.Lines(), fmt.Sprint(in.Calls)})
+		id, calls := fmt.Sprint(in.ID), fmt.Sprint(in.Calls)
+		rows = append(rows, []string{id, in.Severity, sentence(in.What), in.Where, in.When, in.HowLong, in.Lines(), calls})
 	}
 	markdownTable(out, []string{"Finding", "Severity", "What happened", "Where", "When", "How long", "Lines", "Calls"}, rows)
 	for _, text := range r.LeftOut {
 		fmt.Fprintf(out, "\n> Left out: %s\n", md(text))
 	}
-	if r.Chart != nil {
+	if r.history != nil {
 		fmt.Fprintf(out, "\n## Over time\n\n%s", escape.Fenced(r.textChart()))
 	}
 	if len(r.Findings) > 0 {
@@ -102,33 +103,31 @@ func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
 	}
 }
 
-// textChart draws the chart with a character for each slice of time.
+// textChart draws the history with a character for each slice of time.
 func (r *report) textChart() []string {
-	c := r.Chart
+	h := r.history
 	row := func(name string, value func(model.Bucket) float64) string {
 		most, bars := 0.0, []rune(" ▁▂▃▄▅▆▇█")
-		for _, b := range c.buckets {
+		for _, b := range h.buckets {
 			most = max(most, value(b))
 		}
 		var text []rune
-		for _, b := range c.buckets {
+		for _, b := range h.buckets {
 			text = append(text, bars[int(math.Ceil(value(b)/cmp.Or(most, 1)*8))])
 		}
 		return fmt.Sprintf("%-12s|%s| most: %g", name, string(text), most)
 	}
 	lines := []string{
-		fmt.Sprintf("%s, %s to a column", r.style.Period(c.start, c.start+c.width*int64(len(c.buckets))), c.Slice),
+		fmt.Sprintf("%s, %s to a column", r.style.Period(h.start, h.start+h.span()), h.sliceText()),
 		row("commands", func(b model.Bucket) float64 { return float64(b.Transactions) }),
 		row("refused", func(b model.Bucket) float64 { return float64(b.Errors) }),
 		row("unanswered", func(b model.Bucket) float64 { return float64(b.Unanswered) }),
 		row("p95 in ms", func(b model.Bucket) float64 { return b.LatencyMs }),
 	}
-	column := func(x float64) int {
-		return min(int((x-chartLeft)/chartWidth*float64(len(c.buckets))), len(c.buckets)-1)
-	}
-	for _, l := range c.Lanes {
-		bar := strings.Repeat(" ", column(l.X)) + strings.Repeat("=", column(l.X+l.Width)-column(l.X)+1)
-		lines = append(lines, fmt.Sprintf("%-12s|%-*s| %s", l.Class, len(c.buckets), bar, l.Label.Text))
+	for _, story := range h.stories {
+		first, last := h.bucketAt(story.Start), h.bucketAt(story.End)
+		bar := strings.Repeat(" ", first) + strings.Repeat("=", max(last-first, 0)+1)
+		lines = append(lines, fmt.Sprintf("%-12s|%-*s| %s", story.Lead().Severity, len(h.buckets), bar, caption(story)))
 	}
 	return lines
 }

@@ -1,6 +1,9 @@
-package export
+// Package extract writes the packets of a finding, call or endpoint as pcapng, with
+// comments. It reads them again from the inputs that the database records.
+package extract
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -17,7 +20,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -28,7 +31,8 @@ type frameKey struct {
 
 // extraction is the packets to write, and what to say of each.
 type extraction struct {
-	*source
+	*session.Analysis
+	media    bool
 	comments map[frameKey][]string
 	hosts    map[netip.Addr]bool // that sent or got a chosen message
 	agents   map[string]bool     // names that those messages give
@@ -40,16 +44,21 @@ type extraction struct {
 	err      error
 }
 
-func extract(ctx context.Context, out io.Writer, s *source) (err error) {
-	x := &extraction{source: s, comments: map[frameKey][]string{}, hosts: map[netip.Addr]bool{}, agents: map[string]bool{}, ports: map[netip.AddrPort][]model.MediaPort{}}
-	selection, err := s.choose(ctx, s.filter)
-	if err != nil {
+// Write writes the selected packets; with media, also their calls' RTP and UDPTL.
+func Write(ctx context.Context, w io.Writer, a *session.Analysis, media bool) error {
+	x := &extraction{
+		Analysis: a, media: media, comments: map[frameKey][]string{},
+		hosts: map[netip.Addr]bool{}, agents: map[string]bool{}, ports: map[netip.AddrPort][]model.MediaPort{},
+	}
+	out := bufio.NewWriterSize(w, 64<<10)
+	return cmp.Or(x.write(ctx, out), out.Flush())
+}
+
+func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
+	if x.overview, err = x.Original.Overview(ctx); err != nil {
 		return err
 	}
-	if x.overview, err = s.original.Overview(ctx); err != nil {
-		return err
-	}
-	if err := errors.Join(x.chooseMessages(ctx, selection), x.chooseEvidence(ctx, selection), x.chooseMedia(ctx, selection)); err != nil {
+	if err := errors.Join(x.chooseMessages(ctx), x.chooseEvidence(ctx), x.chooseMedia(ctx)); err != nil {
 		return err
 	}
 	if len(x.comments) == 0 {
@@ -61,12 +70,12 @@ func extract(ctx context.Context, out io.Writer, s *source) (err error) {
 	if x.out, err = capture.NewWriter(out, "Evidence extracted by mgcpdump"); err != nil {
 		return err
 	}
-	if s.Redact {
+	if x.Redactor != nil {
 		err = x.rebuildPackets(ctx)
 	} else {
 		err = x.copyPackets(ctx)
 	}
-	if err == nil && s.filter.IsEmpty() {
+	if err == nil && x.Filter.IsEmpty() {
 		return x.out.WriteEnd(x.overview.Clock)
 	}
 	return err
@@ -78,9 +87,9 @@ func (x *extraction) keep(key frameKey) {
 	}
 }
 
-func (x *extraction) chooseMessages(ctx context.Context, selection *store.Selection) error {
+func (x *extraction) chooseMessages(ctx context.Context) error {
 	var parsed decode.Message
-	return x.original.Messages(ctx, selection, func(m *model.Message) error {
+	return x.Original.Messages(ctx, x.Selection, func(m *model.Message) error {
 		// In one file, what two capture points both saw would pass for a repeat.
 		if m.Role == correlate.Duplicate && len(x.overview.Inputs) > 1 {
 			return nil
@@ -99,14 +108,15 @@ func (x *extraction) chooseMessages(ctx context.Context, selection *store.Select
 
 // chooseEvidence comments on the chosen frames. A finding that was asked for
 // brings all of its own, ICMP and media too.
-func (x *extraction) chooseEvidence(ctx context.Context, selection *store.Selection) error {
-	findings, err := x.Findings(ctx, selection)
+func (x *extraction) chooseEvidence(ctx context.Context) error {
+	findings, err := x.Findings(ctx, x.Selection)
 	for _, f := range findings {
 		explanation := fmt.Sprintf("\n%s\nNext: %s", escape.Text(f.Summary), f.Advice)
 		for _, e := range f.Evidence {
 			key := frameKey{e.Input, e.Frame}
-			if comments, chosen := x.comments[key]; chosen || len(x.filter.Findings)+len(x.filter.Rules) > 0 {
-				x.comments[key] = append(comments, fmt.Sprintf("%s (%s, finding %d): %s%s", f.Rule, f.Severity, f.ID, escape.Text(e.Note), explanation))
+			if comments, chosen := x.comments[key]; chosen || len(x.Filter.Findings)+len(x.Filter.Rules) > 0 {
+				comment := fmt.Sprintf("%s (%s, finding %d): %s", f.Rule, f.Severity, f.ID, escape.Text(e.Note))
+				x.comments[key] = append(comments, comment+explanation)
 				explanation = ""
 			}
 		}
@@ -114,11 +124,11 @@ func (x *extraction) chooseEvidence(ctx context.Context, selection *store.Select
 	return err
 }
 
-func (x *extraction) chooseMedia(ctx context.Context, selection *store.Selection) error {
-	if !x.Media {
+func (x *extraction) chooseMedia(ctx context.Context) error {
+	if !x.media {
 		return nil
 	}
-	ports, err := x.original.MediaPorts(ctx, selection)
+	ports, err := x.Original.MediaPorts(ctx, x.Selection)
 	for _, port := range ports {
 		addr := model.ParseAddr(port.Addr)
 		x.ports[addr] = append(x.ports[addr], port)
@@ -134,9 +144,10 @@ func (x *extraction) findInputs() error {
 	}
 	numbers := slices.Sorted(maps.Keys(needed))
 	for _, number := range slices.Sorted(maps.Keys(x.overview.Inputs)) {
-		if needed[number] || x.Media && number > numbers[0] && number < numbers[len(numbers)-1] {
+		mayHoldMedia := x.media && number > numbers[0] && number < numbers[len(numbers)-1]
+		if needed[number] || mayHoldMedia {
 			delete(needed, number)
-			path, err := locate(x.overview.Inputs[number], filepath.Dir(x.original.Path()))
+			path, err := locate(x.overview.Inputs[number], filepath.Dir(x.Original.Path()))
 			if err != nil {
 				return err
 			}
@@ -153,7 +164,8 @@ func (x *extraction) findInputs() error {
 func locate(in model.Input, beside string) (string, error) {
 	switch {
 	case in.IsLog:
-		return "", fmt.Errorf(`%s is a %s, which holds no packets to extract; "mgcpdump decode" and "mgcpdump report" show its messages`, in.Path, in.Format)
+		const instead = `"mgcpdump decode" and "mgcpdump report" show its messages`
+		return "", fmt.Errorf("%s is a %s, which holds no packets to extract; %s", in.Path, in.Format, instead)
 	case in.FullPath == "":
 		return "", fmt.Errorf("the packets of %s were not kept in a file; a live run keeps them with --write", in.Path)
 	}
@@ -173,11 +185,17 @@ func locate(in model.Input, beside string) (string, error) {
 	return "", failure
 }
 
-// read passes over the inputs. Any of the functions may be nil.
-func (x *extraction) read(ctx context.Context, onFrame func(frameKey, *capture.Frame), onFragment func(frameKey), onDatagram func(frameKey, *capture.Datagram)) error {
+// visitor is what a pass over the inputs calls. Any of its functions may be nil.
+type visitor struct {
+	frame    func(frameKey, *capture.Frame)
+	fragment func(frameKey) // an earlier piece of the current frame's datagram
+	datagram func(frameKey, *capture.Datagram)
+}
+
+func (x *extraction) read(ctx context.Context, visit visitor) error {
 	var options capture.Options
-	if onFrame != nil {
-		options.OnFrame = func(input int32, f *capture.Frame) { onFrame(frameKey{x.inputs[input], f.Number}, f) }
+	if visit.frame != nil {
+		options.OnFrame = func(input int32, f *capture.Frame) { visit.frame(frameKey{x.inputs[input], f.Number}, f) }
 	}
 	reader, err := capture.Open(x.paths, options)
 	if err != nil {
@@ -185,14 +203,14 @@ func (x *extraction) read(ctx context.Context, onFrame func(frameKey, *capture.F
 	}
 	wanted := capture.Wanted{Signalling: decode.Sniff, Media: func(payload []byte) int { return len(payload) }}
 	decoder := capture.NewDecoder(wanted, func(batch *capture.Batch) *capture.Batch {
-		for i := 0; onDatagram != nil && i < len(batch.Datagrams); i++ {
+		for i := 0; visit.datagram != nil && i < len(batch.Datagrams); i++ {
 			d := &batch.Datagrams[i]
-			onDatagram(frameKey{x.inputs[d.Input], d.Frame}, d)
+			visit.datagram(frameKey{x.inputs[d.Input], d.Frame}, d)
 		}
 		return batch
 	})
-	if onFragment != nil {
-		decoder.OnFragment = func(input int32, frame int64) { onFragment(frameKey{x.inputs[input], frame}) }
+	if visit.fragment != nil {
+		decoder.OnFragment = func(input int32, frame int64) { visit.fragment(frameKey{x.inputs[input], frame}) }
 	}
 	_, err = reader.Run(ctx, decoder)
 	return cmp.Or(err, ctx.Err(), x.err)
@@ -203,7 +221,8 @@ func (x *extraction) wants(key frameKey, d *capture.Datagram) bool {
 	if d.Kind == capture.Name {
 		return x.agents[strings.ToLower(strings.TrimSuffix(d.Payload, "."))]
 	}
-	if _, chosen := x.comments[key]; chosen || d.Kind == capture.Unreachable && x.filter.IsEmpty() && x.hosts[d.Src.Addr()] {
+	bounced := d.Kind == capture.Unreachable && x.Filter.IsEmpty() && x.hosts[d.Src.Addr()]
+	if _, chosen := x.comments[key]; chosen || bounced {
 		return d.Kind <= capture.Unreachable
 	}
 	during := func(port model.MediaPort) bool { return d.Time >= port.Start && d.Time <= port.End }
@@ -214,9 +233,10 @@ func (x *extraction) wants(key frameKey, d *capture.Datagram) bool {
 func (x *extraction) copyPackets(ctx context.Context) error {
 	var current frameKey
 	fragments := map[frameKey][]frameKey{}
-	err := x.read(ctx, func(key frameKey, _ *capture.Frame) { current = key },
-		func(piece frameKey) { fragments[current] = append(fragments[current], piece) },
-		func(key frameKey, d *capture.Datagram) {
+	err := x.read(ctx, visitor{
+		frame:    func(key frameKey, _ *capture.Frame) { current = key },
+		fragment: func(piece frameKey) { fragments[current] = append(fragments[current], piece) },
+		datagram: func(key frameKey, d *capture.Datagram) {
 			if wanted := x.wants(key, d); wanted && d.Kind == capture.Name {
 				x.err = cmp.Or(x.err, x.out.WriteName(d.Src.Addr().AsSlice(), d.Payload))
 			} else if wanted {
@@ -224,13 +244,14 @@ func (x *extraction) copyPackets(ctx context.Context) error {
 					x.keep(piece)
 				}
 			}
-		})
+		},
+	})
 	if err != nil {
 		return err
 	}
-	return x.read(ctx, func(key frameKey, f *capture.Frame) {
+	return x.read(ctx, visitor{frame: func(key frameKey, f *capture.Frame) {
 		if comments, chosen := x.comments[key]; chosen && f.Ready == nil {
 			x.err = cmp.Or(x.err, x.out.Write(f, comments...))
 		}
-	}, nil, nil)
+	}})
 }

@@ -1,4 +1,4 @@
-package export
+package report
 
 import (
 	"math"
@@ -40,7 +40,8 @@ func (p *proof) drawing(style view.Style) *drawing {
 	for i, host := range hosts {
 		x := firstPost + gap*float64(i)
 		d.Posts = append(d.Posts, x)
-		d.Labels = append(d.Labels, label{x, 14, view.Shorten(host.Name, 22), "host", "middle"}, label{x, 29, view.Shorten(host.Addr, 22), "faint", "middle"})
+		name, addr := view.Shorten(host.Name, 22), view.Shorten(host.Addr, 22)
+		d.Labels = append(d.Labels, label{x, 14, name, "host", "middle"}, label{x, 29, addr, "faint", "middle"})
 	}
 	for _, r := range p.ladder.Rungs {
 		class, answerClass := "", "answer"

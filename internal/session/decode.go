@@ -1,0 +1,90 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+)
+
+// Place is where and when a message was seen.
+type Place struct {
+	Input    string
+	Frame    int64
+	Time     int64
+	Timing   correlate.Timing
+	Src, Dst netip.AddrPort
+}
+
+// Printer takes the messages of Decode. What it is given is valid only during the call.
+type Printer interface {
+	Print(*Place, *decode.Message) error
+	// Flush is called at the end, and whenever a pipe may keep the next message waiting.
+	Flush() error
+}
+
+// Decode passes the selected messages in order to a Printer, which it asks for once
+// it knows how many inputs there are. In the usual case that takes no analysis.
+func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(inputs int) Printer) error {
+	inputs, err := s.spool(inputs)
+	if err != nil {
+		return err
+	}
+	if !s.needsDatabase(inputs) {
+		return s.decodeStream(ctx, inputs, newPrinter)
+	}
+	a, err := s.open(ctx, inputs)
+	if err != nil {
+		return err
+	}
+	printer := newPrinter(len(a.Overview.Inputs))
+	var parsed decode.Message
+	err = a.Messages(s.afterReading(ctx), a.Selection, func(m *model.Message) error {
+		if m.Implied {
+			return nil
+		}
+		parsed.Parse(m.Text, m.Cut)
+		src, dst := model.ParseAddr(m.Src), model.ParseAddr(m.Dst)
+		at := Place{Input: a.Overview.Inputs[m.Input].Path, Frame: m.Frame, Time: m.Time, Timing: m.Timing, Src: src, Dst: dst}
+		return printer.Print(&at, &parsed)
+	})
+	return errors.Join(err, printer.Flush())
+}
+
+func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter func(inputs int) Printer) error {
+	reader, err := pipeline.Open(inputs, capture.Options{Stdin: s.options.Stdin})
+	if err != nil {
+		return err
+	}
+	paths, fromPipe := reader.Paths(), reader.Size() < 0
+	printer := newPrinter(len(paths))
+	var at Place
+	read, err := pipeline.Decode(ctx, reader.Run, func(batch *pipeline.Batch[decode.Message]) error {
+		for i := range batch.Datagrams {
+			d, messages := &batch.Datagrams[i], batch.Messages(i)
+			at = Place{Input: paths[d.Input], Frame: d.Frame, Time: d.Time, Timing: correlate.Timing(d.Timing), Src: d.Src, Dst: d.Dst}
+			for m := 0; m < len(messages) && !d.Resent; m++ {
+				if err := printer.Print(&at, &messages[m]); err != nil {
+					return err
+				}
+			}
+		}
+		if fromPipe {
+			return printer.Flush()
+		}
+		return nil
+	})
+	if err = errors.Join(err, printer.Flush(), s.afterReading(ctx).Err()); err != nil {
+		return err
+	}
+	s.tell(pipeline.Notes(read)...)
+	if read.Census.Signalling == 0 {
+		s.tell(EmptyNotes(read.Census.Frames, read.Census.Explain(), false)...)
+	}
+	return nil
+}

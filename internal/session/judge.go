@@ -1,0 +1,103 @@
+package session
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// Verdict is what some inputs hold, and what was found in them.
+type Verdict struct {
+	Overview *model.Overview
+	Findings []analyze.Finding // those that pass the filter, worst first
+	// Empty says what captures or logs without MGCP hold instead.
+	Empty []string
+
+	written bool // the database that was asked for is complete
+}
+
+// Judge returns the verdict on inputs. In the usual case that takes no database.
+func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) {
+	inputs, err := s.spool(inputs)
+	if err != nil {
+		return nil, err
+	}
+	if !s.needsDatabase(inputs) {
+		return s.analyze(ctx, inputs, s.options.Database)
+	}
+	a, err := s.open(ctx, inputs)
+	if err != nil {
+		return nil, err
+	}
+	findings, err := a.Findings(s.afterReading(ctx), a.Selection)
+	return &Verdict{Overview: a.Overview, Findings: findings}, err
+}
+
+// isJudged reports whether the inputs are one database, whose stored analysis will do.
+func (s *Session) isJudged(inputs []string) bool {
+	if len(inputs) != 1 || s.options.Rejudge || s.options.Database != "" {
+		return false
+	}
+	return store.IsDatabase(inputs[0])
+}
+
+// needsDatabase reports whether an answer must come from a database, and cannot be streamed.
+func (s *Session) needsDatabase(inputs []string) bool {
+	filtered := !s.options.Filter.IsEmpty() || s.options.Period != nil
+	return filtered || s.options.Redact || s.isJudged(inputs)
+}
+
+// analyze runs the whole analysis, and keeps it in a database unless that is "".
+func (s *Session) analyze(ctx context.Context, inputs []string, database string) (*Verdict, error) {
+	reader, err := pipeline.Open(inputs, capture.Options{Stdin: s.options.Stdin, Hash: database != ""})
+	if err != nil {
+		return nil, err
+	}
+	if err := spareInputs(s.options.Database, reader.Paths()); err != nil {
+		return nil, err
+	}
+	engine := s.options.Engine()
+	if database != "" {
+		if engine.Writer, err = store.Create(database, s.options.Replace, s.options.Settings()); err != nil {
+			return nil, err
+		}
+	}
+	done := func() {}
+	if s.options.OnRead != nil {
+		done = s.options.OnRead(Progress{Size: reader.Size(), Read: reader.Progress})
+	}
+	result, err := pipeline.Analyze(ctx, reader.Run, engine)
+	done()
+	interrupt := ctx.Err()
+	if !s.options.KeepPartial {
+		err = cmp.Or(interrupt, err)
+	}
+	written := false
+	switch {
+	case engine.Writer == nil:
+	case err != nil:
+		engine.Writer.Abandon()
+	case interrupt != nil && database == s.options.Database: // a part must not pass for the whole later
+		engine.Writer.Abandon()
+		s.tell(database + " was not written, since the run was interrupted")
+	default:
+		written, err = true, engine.Writer.Close()
+	}
+	if err != nil {
+		return nil, err
+	}
+	if !s.options.Redact { // a redacted run tells its notes from the copy
+		s.tell(Notes(result.Overview)...)
+	}
+	verdict := &Verdict{Overview: result.Overview, Findings: result.Findings, written: written}
+	if result.Overview.Messages == 0 {
+		verdict.Empty = EmptyNotes(result.Overview.Frames, result.Empty, s.options.Redact)
+		s.tell(verdict.Empty...)
+	}
+	return verdict, nil
+}

@@ -1,0 +1,125 @@
+// Package session is the one way from inputs to answers. It opens captures, logs and
+// databases, analyses them, applies filters and redaction, and owns the working files
+// that this takes.
+//
+// It lays nothing out, prints nothing and reads no flags: callers do that, through
+// [Options]. A Session answers one question, by [Session.Judge], [Session.Open] or
+// [Session.Decode]. Its Close may be called from any goroutine at any time.
+package session
+
+import (
+	"context"
+	"io"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// Options say how inputs are judged, and what is shown of them.
+type Options struct {
+	Rules   analyze.Config
+	Hosts   map[string][]netip.Addr
+	NoMedia bool
+	// Rejudge says that these settings were chosen, so a database's stored findings will not do.
+	Rejudge bool
+
+	Filter model.Filter
+	// Period, if set, gives the filter its times, which may be relative to the input's.
+	Period func(*model.Overview) (since, until int64, err error)
+	Redact bool
+
+	Database string // also keep the analysis in this file
+	Replace  bool   // even if it exists
+	Program  string // the version that the database records
+
+	Stdin io.Reader // what the input "-" reads
+	// ReadTwice saves standard input to a working file, for a caller that needs the packets again.
+	ReadTwice bool
+	// KeepPartial makes the end of the context end only the reading: what was read is still answered for.
+	KeepPartial bool
+
+	// Note, if set, gets remarks on the inputs as they are analysed.
+	Note func(string)
+	// OnRead, if set, is called before the inputs are analysed, and what it returns afterwards.
+	OnRead func(Progress) (done func())
+}
+
+// Progress tells how far the reading has come.
+type Progress struct {
+	Size int64        // of all inputs in bytes, or -1 if one is a pipe
+	Read func() int64 // the bytes so far; any goroutine may call it
+}
+
+// Engine returns the options of the stages that read and judge.
+func (o *Options) Engine() pipeline.Options {
+	return pipeline.Options{Rules: o.Rules, Hosts: o.Hosts, NoMedia: o.NoMedia}
+}
+
+// Settings returns what a database records of how it was judged.
+func (o *Options) Settings() model.Settings {
+	var lines []string
+	for _, t := range o.Rules.Thresholds() {
+		lines = append(lines, t.Name+"="+t.Value)
+	}
+	return model.Settings{Program: o.Program, Thresholds: strings.Join(lines, "\n"), Disabled: strings.Join(o.Rules.Disabled(), " ")}
+}
+
+// Session is one piece of work on some inputs, with the files that it needs.
+type Session struct {
+	options Options
+
+	mu       sync.Mutex
+	cleanups []func()
+}
+
+// New returns a Session, which the caller must close.
+func New(options Options) *Session { return &Session{options: options} }
+
+// Close releases the databases, and removes the working files.
+func (s *Session) Close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, cleanup := range slices.Backward(s.cleanups) {
+		cleanup()
+	}
+	s.cleanups = nil
+}
+
+func (s *Session) atClose(cleanup func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.cleanups = append(s.cleanups, cleanup)
+}
+
+// WorkingFile returns the path for a file in a private directory, which Close removes.
+func (s *Session) WorkingFile(name string) (string, error) {
+	dir, err := store.NewScratch()
+	if err != nil {
+		return "", err
+	}
+	s.atClose(dir.Remove)
+	return dir.Path(name), nil
+}
+
+// afterReading returns the context for the steps that follow the reading.
+func (s *Session) afterReading(ctx context.Context) context.Context {
+	if s.options.KeepPartial && ctx.Err() != nil {
+		return context.WithoutCancel(ctx)
+	}
+	return ctx
+}
+
+func (s *Session) tell(notes ...string) {
+	if s.options.Note == nil {
+		return
+	}
+	for _, note := range notes {
+		s.options.Note(note)
+	}
+}
