@@ -54,6 +54,8 @@ type Config struct {
 	disabled []string
 }
 
+const longestThreshold, largestThreshold = 365 * 24 * time.Hour, 1e9
+
 // Set changes a threshold. A duration is written as "45s" or "2m"; a bare
 // number is seconds.
 func (c *Config) Set(name, value string) error {
@@ -68,10 +70,10 @@ func (c *Config) Set(name, value string) error {
 		if d, errDuration := time.ParseDuration(value); errDuration == nil {
 			n, err = float64(d), nil
 		}
-		if inRange := n > 0 && n <= float64(365*24*time.Hour); err != nil || !inRange {
+		if inRange := n > 0 && n <= float64(longestThreshold); err != nil || !inRange {
 			return fmt.Errorf("%s: %q is no duration; write it as in 45s or 2m", name, value)
 		}
-	} else if inRange := n >= 0 && n <= 1e9; err != nil || !inRange {
+	} else if inRange := n >= 0 && n <= largestThreshold; err != nil || !inRange {
 		return fmt.Errorf("%s: %q is no number from 0 up", name, value)
 	}
 	if c.values == nil {

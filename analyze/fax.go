@@ -31,6 +31,11 @@ func (p *pass) faxOccurrence(ev *correlate.Event) *occurrence {
 	return oc
 }
 
+// isUnderWay reports whether an event starts or updates a procedure, and does not end it.
+func isUnderWay(step decode.Transition) bool {
+	return step.Phase == decode.Start || step.Phase == decode.Update
+}
+
 func eventName(step decode.Transition) string {
 	if step.Procedure == decode.NoProcedure {
 		return "a fax tone"

@@ -36,8 +36,9 @@ func (m *lossMeter) isHigh() bool {
 	if len(m.latest) < lossSamples {
 		return false
 	}
+	const lately, oneIn = 10 * time.Minute, 100
 	oldest := m.latest[0]
-	return m.Now().Sub(oldest.at) < 10*time.Minute && m.Totals().Transactions-oldest.transactions < 100*lossSamples
+	return m.Now().Sub(oldest.at) < lately && m.Totals().Transactions-oldest.transactions < oneIn*lossSamples
 }
 
 // showsLoss tells a stray answer whose command was lost from one at the start of

@@ -21,6 +21,7 @@ func newRecent[K comparable, V any](p *pass, lifetime time.Duration) *recent[K, 
 	return &recent[K, V]{pass: p, lifetime: lifetime}
 }
 
+// turn ages the map when a rule uses it: the young values become old, and the old are dropped.
 func (r *recent[K, V]) turn() {
 	const mostEntries = 200_000
 	age := r.pass.Now().Sub(r.turned)
@@ -66,6 +67,11 @@ func (r *recent[K, V]) takeAll() []V {
 	values := slices.AppendSeq(slices.Collect(maps.Values(r.young)), maps.Values(r.old))
 	r.young, r.old = nil, nil
 	return values
+}
+
+// dropOlder removes the commands that were first sent more than a window before now.
+func dropOlder(list []*correlate.Transaction, now correlate.Time, window time.Duration) []*correlate.Transaction {
+	return slices.DeleteFunc(list, func(t *correlate.Transaction) bool { return now.Sub(t.First.Time) > window })
 }
 
 // longMemory is the lifetime for what is awaited with no deadline of its own.

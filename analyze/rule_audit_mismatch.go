@@ -18,7 +18,8 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		p.on(correlate.AuditDiffers, func(ev *correlate.Event) {
 			e := ev.Endpoint
-			oc := p.occurrence(e.Gateway).on(e.Name).cite(ev.Transaction, "the audit").context(e.CompleteSince(), "all its connections were known here")
+			oc := p.occurrence(e.Gateway).on(e.Name).cite(ev.Transaction, "the audit")
+			oc.context(e.CompleteSince(), "all its connections were known here")
 			for _, conn := range e.Connections {
 				oc.context(conn.Created, "a connection on "+e.Local)
 			}

@@ -18,7 +18,8 @@ var _ = register(&analyzer{
 			s, t := ev.Silence, ev.Transaction
 			oc := open.get(s)
 			if oc == nil {
-				convincing := p.pastMax1(s.MostCopies) || p.isLong(s) && isReal(s)
+				longAndReal := p.isLong(s) && isReal(s)
+				convincing := p.pastMax1(s.MostCopies) || longAndReal
 				movedOn := len(t.Attempts) > 1 || triedAnother(s)
 				if !t.FromGateway || !convincing || movedOn {
 					return

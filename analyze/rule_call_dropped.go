@@ -24,13 +24,17 @@ var _ = register(&analyzer{
 				return
 			}
 			if oc := p.emptied(ev, "RM: forced"); oc != nil {
-				reason, _ := decode.ParseReason(ev.Transaction.Command().Value(decode.KeyReason))
+				rsip := ev.Transaction.Command()
+				reason, _ := decode.ParseReason(rsip.Value(decode.KeyReason))
 				oc.many = many
-				oc.reportf("%s was in a call when the gateway took %s out of service%s.", ev.Endpoint.Name, quoted(ev.Transaction.Command().Endpoint.Local), withReason(reason.Code))
+				oc.reportf("%s was in a call when the gateway took %s out of service%s.",
+					ev.Endpoint.Name, quoted(rsip.Endpoint.Local), withReason(reason.Code))
 			}
 		})
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
-			if conn := ev.Connection; ev.Cause == correlate.ClearedByGateway && conn.Reason >= 900 && conn.Reason <= 905 && conn.DeleteAsked == 0 {
+			conn := ev.Connection
+			forAFault := conn.Reason >= firstDropReason && conn.Reason <= lastDropReason
+			if ev.Cause == correlate.ClearedByGateway && forAFault && conn.DeleteAsked == 0 {
 				oc := p.inCall(conn).cite(ev.Transaction, "the gateway's DLCX").context(conn.Created, "the connection")
 				oc.many = many
 				oc.reportf("The gateway dropped the call on %s%s.", conn.Endpoint.Name, withReason(conn.Reason))

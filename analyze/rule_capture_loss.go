@@ -29,8 +29,10 @@ var _ = register(&analyzer{
 		p.on(correlate.CommandAbandoned, func(ev *correlate.Event) {
 			t := ev.Transaction
 			path := t.Served().Path
-			alone := t.Retransmissions == 0 && t.Method != decode.KeepAlive && t.Method != decode.Graceful && path.LastServed > t.First.Time
-			if (alone || t.Confirmed) && p.Now().Sub(t.First.Time) > captureEdge {
+			needsAnswer := t.Method != decode.KeepAlive && t.Method != decode.Graceful
+			carriedOn := needsAnswer && t.Retransmissions == 0 && path.LastServed > t.First.Time
+			wasAnswered := carriedOn || t.Confirmed
+			if wasAnswered && p.Now().Sub(t.First.Time) > captureEdge {
 				l.add(&l.unanswered, t.First, "sent once, and no answer was captured")
 			}
 		})

@@ -15,6 +15,7 @@ var _ = register(&analyzer{
 	innocent: `This is a fault of the capture, not of the network.`,
 	next:     `Mirror both directions of the port, and check that the capture filter says "host" and not "src" or "dst".`,
 	start: func(p *pass) {
+		const enoughStrays, mostWatched = 3, 1000
 		var found *occurrence
 		var silences []*correlate.Silence
 		report := func(from, to netip.Addr, frames ...correlate.Mark) *occurrence {
@@ -35,7 +36,9 @@ var _ = register(&analyzer{
 			silences = nil
 		}
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
-			if s := ev.Silence; found == nil && s.Commands == 2 && s.Copies == 2 && len(silences) < 1000 {
+			s := ev.Silence
+			twoSentOnce := s.Commands == 2 && s.Copies == 2
+			if found == nil && twoSentOnce && len(silences) < mostWatched {
 				silences = append(silences, s)
 				if len(silences) == 1 {
 					p.After(time.Minute, judge)
@@ -44,9 +47,11 @@ var _ = register(&analyzer{
 		})
 		unheard := newRecent[[2]netip.Addr, []correlate.Mark](p, time.Hour)
 		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
-			if pair := [2]netip.Addr{ev.Origin.Src.Addr(), ev.Origin.Dst.Addr()}; found == nil && ev.Count == 0 && p.Now().Sub(p.Started()) > captureEdge {
+			pair := [2]netip.Addr{ev.Origin.Src.Addr(), ev.Origin.Dst.Addr()}
+			nothingCameBack := ev.Count == 0
+			if found == nil && nothingCameBack && p.Now().Sub(p.Started()) > captureEdge {
 				unheard.put(pair, append(unheard.get(pair), ev.Origin.Mark))
-				if len(unheard.get(pair)) == 3 {
+				if len(unheard.get(pair)) == enoughStrays {
 					found = report(pair[0], pair[1], unheard.take(pair)...)
 				}
 			}

@@ -25,7 +25,11 @@ var _ = register(&analyzer{
 		auditing, redirects, and audits that serve as keep-alives.`,
 	next: `Run "mgcpdump explain" with the code, and read the refused command with "mgcpdump decode -v".`,
 	start: func(p *pass) {
-		f := &failures{p, newRecent[*correlate.Endpoint, *occurrence](p, time.Hour), newRecent[*correlate.Gateway, []*correlate.Endpoint](p, time.Hour)}
+		f := &failures{
+			pass:     p,
+			lastCall: newRecent[*correlate.Endpoint, *occurrence](p, time.Hour),
+			suspects: newRecent[*correlate.Gateway, []*correlate.Endpoint](p, time.Hour),
+		}
 		p.on(correlate.CommandAnswered, f.answered)
 	},
 })
@@ -33,7 +37,7 @@ var _ = register(&analyzer{
 type failures struct {
 	*pass
 	lastCall *recent[*correlate.Endpoint, *occurrence]
-	suspects *recent[*correlate.Gateway, []*correlate.Endpoint] // wait for a neighbour to work
+	suspects *recent[*correlate.Gateway, []*correlate.Endpoint] // endpoints that fail every call, on a gateway where none has worked yet
 }
 
 func (f *failures) answered(ev *correlate.Event) {
@@ -53,9 +57,10 @@ func (f *failures) answered(ev *correlate.Event) {
 				f.report(t)
 			}
 		})
-	case t.Code == 515 && t.Verb == decode.MDCX: // it may have crossed the end of the call
-		f.afterRetry(t, 2*time.Second, func() {
-			if e == nil || e.Cleared < t.First.Time.Add(-2*time.Second) {
+	case t.Code == codeUnknownConnection && t.Verb == decode.MDCX: // it may have crossed the end of the call
+		const crossing = 2 * time.Second
+		f.afterRetry(t, crossing, func() {
+			if e == nil || e.Cleared < t.First.Time.Add(-crossing) {
 				f.report(t)
 			}
 		})
@@ -67,23 +72,27 @@ func (f *failures) answered(ev *correlate.Event) {
 // mayPass recognises glare, a restart in progress, and a restart that is to be tried again.
 func mayPass(t *correlate.Transaction) bool {
 	switch t.Code {
-	case 401, 402, 405, 520:
+	case codeAlreadyOffHook, codeAlreadyOnHook, codeRestartingBriefly, codeRestarting:
 		return true
 	}
-	return t.Verb == decode.RSIP && t.Code/100 == 4
+	return t.Verb == decode.RSIP && failedForNow(t)
 }
 
 // isRoutine recognises the errors that healthy networks are full of.
 func isRoutine(t *correlate.Transaction) bool {
 	m := t.Command()
 	switch t.Code {
-	case 407: // aborted by a DLCX
+	case codeAborted: // by a DLCX
 		return t.Verb != decode.DLCX
-	case 515, 516:
+	case codeUnknownConnection, codeUnknownCall:
 		return t.Verb == decode.DLCX || t.Verb == decode.AUCX
 	}
-	isProbe := t.Verb == decode.AUEP && (strings.EqualFold(m.Endpoint.Local, "null") || m.Value(decode.KeyRequestedInfo) == "" && !m.Has(decode.KeyBulkInfo))
-	return isProbe || t.Method == decode.KeepAlive
+	if t.Verb != decode.AUEP {
+		return t.Method == decode.KeepAlive
+	}
+	// Such audits only probe whether the gateway is there.
+	asksNothing := m.Value(decode.KeyRequestedInfo) == "" && !m.Has(decode.KeyBulkInfo)
+	return asksNothing || strings.EqualFold(m.Endpoint.Local, "null")
 }
 
 // isToldElsewhere reports whether a more specific rule has this refusal.
@@ -91,17 +100,21 @@ func isToldElsewhere(t *correlate.Transaction) bool {
 	if isRefusedRestart(t) || isRefusedRedirect(t) || isRefusedFax(t) || len(faultsOfCommand(t.Command())) > 0 {
 		return true
 	}
-	return t.FromGateway && slices.ContainsFunc(silentAgents(t.Gateway), func(s *correlate.Silence) bool { return s.Path != t.Served().Path && s.Includes(t) })
+	triedBefore := func(s *correlate.Silence) bool { return s.Path != t.Served().Path && s.Includes(t) }
+	return t.FromGateway && slices.ContainsFunc(silentAgents(t.Gateway), triedBefore)
 }
 
 func recovered(t *correlate.Transaction) bool {
 	if t.Gateway.MissedSince(t.First.Time) {
 		return true
 	}
-	if e := t.Endpoint; e != nil && t.Code <= 402 && !t.FromGateway {
+	isGlare := t.Code == codeAlreadyOffHook || t.Code == codeAlreadyOnHook
+	if e := t.Endpoint; e != nil && isGlare && !t.FromGateway {
 		return e.Request.Answer.Time >= t.Answer.Time || e.Asked()
 	}
-	return t.Served().Path.LastSuccess.Time >= t.Answer.Time || !t.FromGateway && t.First.Time.Sub(t.Gateway.LastRestart) < 30*time.Second
+	const bootTime = 30 * time.Second
+	stillBooting := !t.FromGateway && t.First.Time.Sub(t.Gateway.LastRestart) < bootTime
+	return stillBooting || t.Served().Path.LastSuccess.Time >= t.Answer.Time
 }
 
 func (f *failures) report(t *correlate.Transaction) {

@@ -10,8 +10,9 @@ import (
 
 var _ = register(&analyzer{
 	name: "endpoint-disconnected", family: failoverFamily, severity: Warning, rfc: "RFC 3435 §4.4.7",
-	title:    "an endpoint says that it had lost its agent",
-	meaning:  `An RSIP with RM: disconnected says that an earlier command could not be delivered. The capture does not show that outage itself.`,
+	title: "an endpoint says that it had lost its agent",
+	meaning: `An RSIP with RM: disconnected says that an earlier command could not be delivered.
+		The capture does not show that outage itself.`,
 	innocent: `None: the gateway says so itself. Its calls were kept.`,
 	next:     `Look for the outage before this time: nearer to the gateway, or in the agent's log.`,
 	start: func(p *pass) {

@@ -21,9 +21,11 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		o := &outages{p, newRecent[*correlate.Gateway, *gatewayOutages](p, longMemory)}
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
-			if t := ev.Transaction; t.Method == decode.Forced {
+			t := ev.Transaction
+			reportsEvent := t.Verb == decode.NTFY && !t.KeepAlive
+			if t.Method == decode.Forced {
 				o.begin(t, ev.Message)
-			} else if isRegistration(t) || t.Verb == decode.NTFY && !t.KeepAlive {
+			} else if isRegistration(t) || reportsEvent {
 				o.end(t)
 			}
 		}, decode.RSIP, decode.NTFY)
@@ -61,7 +63,8 @@ func (o *outages) begin(t *correlate.Transaction, m *decode.Message) {
 	if m.Endpoint.IsWildcard() {
 		table = known.wildcards
 	}
-	if table[local] != nil || m.Endpoint.IsWildcard() && len(table) == mostWildcards {
+	full := m.Endpoint.IsWildcard() && len(table) == mostWildcards
+	if table[local] != nil || full {
 		return
 	}
 	added := new(outage)

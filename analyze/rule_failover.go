@@ -46,7 +46,11 @@ type takeover struct {
 
 func (f *failovers) answered(ev *correlate.Event) {
 	t := ev.Transaction
-	if !t.FromGateway || !t.Succeeded() || len(t.Attempts) == 1 && !isRegistration(t) && t.Served().Path.Opened != t.First {
+	if !t.FromGateway || !t.Succeeded() {
+		return
+	}
+	sentOn, firstToThisAgent := len(t.Attempts) != 1, t.Served().Path.Opened == t.First
+	if !sentOn && !firstToThisAgent && !isRegistration(t) {
 		return
 	}
 	var tried []*correlate.Silence
@@ -70,14 +74,21 @@ func (f *failovers) answered(ev *correlate.Event) {
 		f.report(tried, t)
 		return
 	}
-	f.After(5*time.Second, func() { // so few copies may have gone to a second address of the same agent
+	f.After(lateAnswer, func() { // so few copies may have gone to a second address of the same agent
 		if first.Path.Silence == first && f.bySilence.get(first) == nil {
 			f.report(tried, t)
 		}
 	})
 }
 
-func isConvincing(s *correlate.Silence) bool { return s.Copies >= 3 || s.Refusal.IsSet() }
+// lateAnswer is how long after the second agent the first may still answer.
+const lateAnswer = 5 * time.Second
+
+// isConvincing reports whether a silence is more than a lost packet or two.
+func isConvincing(s *correlate.Silence) bool {
+	const enoughCopies = 3
+	return s.Copies >= enoughCopies || s.Refusal.IsSet()
+}
 
 func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction) {
 	over := &takeover{occurrence: f.occurrence(t.Gateway).fromSilence(), by: t}
@@ -110,7 +121,8 @@ func (over *takeover) tell() {
 		over.reportf("%s No call was seen to be up.", over.story)
 		return
 	}
-	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.", over.story, words.Plural(over.calls, "call"), over.kept, over.lost, over.calls-over.kept-over.lost)
+	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.",
+		over.story, words.Plural(over.calls, "call"), over.kept, over.lost, over.calls-over.kept-over.lost)
 }
 
 // revived withdraws a failover if the first address answers the same command, or
@@ -120,8 +132,9 @@ func (f *failovers) revived(ev *correlate.Event) {
 	if over == nil {
 		return
 	}
-	bothAnswered := over.by == ev.Transaction && f.Now().Sub(over.by.Answer.Time) < 5*time.Second
-	if bothAnswered || !isConvincing(ev.Silence) && !isRegistration(over.by) {
+	bothAnswered := over.by == ev.Transaction && f.Now().Sub(over.by.Answer.Time) < lateAnswer
+	onlyLostPackets := !isConvincing(ev.Silence) && !isRegistration(over.by)
+	if bothAnswered || onlyLostPackets {
 		over.withdraw()
 	}
 }
@@ -136,15 +149,21 @@ func (f *failovers) followCall(ev *correlate.Event) {
 	}
 	soon := f.Now().Sub(over.by.Answer.Time) < time.Minute
 	hungUp := conn.Call.Clearer == correlate.SubscriberParty
-	lost := conn.Cause == correlate.Vanished || conn.Cause == correlate.Reset && soon || conn.Cause == correlate.ClearedWholesale && soon
-	switch counted := slices.Contains(over.connections, conn.ID); {
-	case lost && !hungUp && (soon || !counted):
+	counted := slices.Contains(over.connections, conn.ID)
+	vanished := conn.Cause == correlate.Vanished
+	sweptAway := conn.Cause == correlate.Reset || conn.Cause == correlate.ClearedWholesale
+	lost := vanished && !counted // the first word of it since the failover
+	if soon {
+		lost = vanished || sweptAway
+	}
+	switch {
+	case lost && !hungUp:
 		over.lost++
 		if counted {
 			over.kept--
 		}
 		over.leg(conn).cite(ev.Transaction, "the call on "+conn.Endpoint.Local+" is lost").rate(Error)
-		over.call = nil
+		over.call = nil // the failover concerns the gateway, not the one call that leg has set
 	case !counted && conn.Cause <= correlate.ClearedByGateway:
 		over.kept++
 		over.connections = append(over.connections, conn.ID)

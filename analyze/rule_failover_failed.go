@@ -46,7 +46,8 @@ func (f *failedFailovers) search(t *correlate.Transaction, path *correlate.Path)
 	for _, s := range silentAgents(t.Gateway) {
 		earlier := path.Silence == nil || s.First.Time < path.Silence.First.Time
 		// An agent that has served the gateway since is its agent, not a further try.
-		if earlier && f.followsSilence(s, t, path) && !f.wasRedirected(s, t) && (s.Includes(t) || path.LastSuccess.Time < s.First.Time) {
+		isFurtherTry := s.Includes(t) || path.LastSuccess.Time < s.First.Time
+		if earlier && isFurtherTry && f.followsSilence(s, t, path) && !f.wasRedirected(s, t) {
 			end := &deadEnd{silences: []*correlate.Silence{s}}
 			f.byGateway.put(t.Gateway, end)
 			return end
@@ -64,7 +65,8 @@ func (f *failedFailovers) silent(ev *correlate.Event) {
 	if end == nil {
 		return
 	}
-	if !slices.Contains(end.silences, s) && len(end.silences) < 16 {
+	const mostAgents = 16
+	if !slices.Contains(end.silences, s) && len(end.silences) < mostAgents {
 		end.silences, end.latest = append(end.silences, s), s.First.Time
 		f.at(s.First.Time.Add(f.duration(silentTime)), func() { f.judge(g, end) })
 	}
@@ -76,7 +78,8 @@ func (f *failedFailovers) silent(ev *correlate.Event) {
 
 func (f *failedFailovers) answered(ev *correlate.Event) {
 	t, g := ev.Transaction, ev.Gateway
-	if !t.FromGateway || t.Code < 400 && f.byGateway.empty() {
+	irrelevant := t.Code < firstTransientCode && f.byGateway.empty()
+	if !t.FromGateway || irrelevant {
 		return
 	}
 	if t.Succeeded() || t.Redirected() {
@@ -84,7 +87,9 @@ func (f *failedFailovers) answered(ev *correlate.Event) {
 		if end == nil || end.occurrence == nil {
 			return
 		}
-		if end.silences[0].Includes(t) && t.First.Time <= end.latest || t.Served().Path.Opened.Time > end.latest && f.Now().Sub(end.latest) < f.duration(tHist) {
+		sameCommand := end.silences[0].Includes(t) && t.First.Time <= end.latest
+		nextAgent := t.Served().Path.Opened.Time > end.latest && f.Now().Sub(end.latest) < f.duration(tHist)
+		if sameCommand || nextAgent {
 			end.withdraw() // the same round went on to an agent that answers
 		}
 		end.finishf(t, "%s answered after an outage of %s.", agentOf(t).capital(), words.Span(f.Now().Sub(end.silences[0].First.Time)))
@@ -93,7 +98,7 @@ func (f *failedFailovers) answered(ev *correlate.Event) {
 	if end := f.search(t, t.Served().Path); end != nil && t.Served().Path != end.silences[0].Path && end.refused == nil {
 		t.Keep()
 		end.refused, end.latest = t, f.Now()
-		if t.Code/100 == 4 { // the gateway will try again
+		if failedForNow(t) { // the gateway will try again
 			f.After(f.duration(silentTime), func() { f.judge(g, end) })
 		}
 		f.judge(g, end)
@@ -106,11 +111,14 @@ func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
 	}
 	last := end.silences[len(end.silences)-1]
 	waited := f.Now().Sub(end.latest) >= f.duration(silentTime)
-	refused := end.refused != nil && (waited || end.refused.Code/100 != 4 && end.latest == end.refused.Answer.Time)
 	if end.occurrence == nil {
 		// The answer to a single copy may merely be missing from the capture.
-		lastIsSilent := len(end.silences) > 1 && last.Path.Silence == last && isReal(last) && (last.Copies > 1 || last.Refusal.IsSet())
-		if !refused && (!waited || !lastIsSilent) {
+		confirmed := last.Copies > 1 || last.Refusal.IsSet()
+		lastIsSilent := len(end.silences) > 1 && last.Path.Silence == last && isReal(last) && confirmed
+		unserved := end.refused != nil || lastIsSilent
+		waitedInVain := waited && unserved
+		refusedForGood := end.refused != nil && !failedForNow(end.refused) && end.latest == end.refused.Answer.Time
+		if !refusedForGood && !waitedInVain {
 			return
 		}
 		end.occurrence = f.occurrence(g).lasting().fromSilence().blameOn(AgentSilent, agent(end.silences[0].Path.To))

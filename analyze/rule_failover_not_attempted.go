@@ -24,7 +24,8 @@ var _ = register(&analyzer{
 			if !t.FromGateway || backup == "" || len(t.Attempts) > 1 || !p.pastMax1(int(t.Attempts[0].Copies)) {
 				return
 			}
-			copies, givenUp := t.Retransmissions, p.Now().Add(5*time.Second) // longer than any gap between copies
+			const longerThanAnyGap = 5 * time.Second // between copies
+			copies, givenUp := t.Retransmissions, p.Now().Add(longerThanAnyGap)
 			if int(copies) < p.count(max2) {
 				givenUp = max(givenUp, t.First.Time.Add(p.duration(tMax)))
 			}

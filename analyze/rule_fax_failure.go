@@ -13,7 +13,8 @@ var _ = register(&analyzer{
 	title:    "a gateway reports that a fax failed",
 	meaning:  `The gateway reported t38(failure) or gwfax(failure), and the signalling before it shows no fault.`,
 	innocent: `The far machine may have hung up, or the line to the fax machine may be poor.`,
-	next:     `Capture the media too, to see the T.30 step at which it stops. Check for packet loss, and that both ends agree on redundancy and speed.`,
+	next: `Capture the media too, to see the T.30 step at which it stops.
+		Check for packet loss, and that both ends agree on redundancy and speed.`,
 
 	explainsInCall: []string{"fax-incomplete"},
 	start: func(p *pass) {

@@ -6,9 +6,10 @@ import (
 
 var _ = register(&analyzer{
 	name: "fax-incomplete", family: mediaFamily, severity: Warning, rfc: "ITU-T T.30, T.38",
-	title:    "a fax ends with no page confirmed",
-	meaning:  `T.30 inside T.38 began, and the machines or the call ended before the receiver had confirmed a page.`,
-	innocent: `The rule is silent if the capture ends first, or holds only the sender's direction. A caller may have dialled a fax by mistake.`,
+	title:   "a fax ends with no page confirmed",
+	meaning: `T.30 inside T.38 began, and the machines or the call ended before the receiver had confirmed a page.`,
+	innocent: `The rule is silent if the capture ends first, or holds only the sender's direction.
+		A caller may have dialled a fax by mistake.`,
 	next: `If it stops at DIS, the sender did not hear it: check that direction. After FTT, lower the speed and look for loss.
 		After CFR, the page was damaged or the call was cut.`,
 	start: func(p *pass) {

@@ -44,6 +44,7 @@ func answersElsewhere(s *correlate.Silence) bool {
 		sameAgent := path.Agent() == s.Path.From
 		atOtherAddress := sameAgent && !path.FromGateway
 		forOtherAgents := !sameAgent && !s.Path.LastAnswer.IsSet()
-		return path != s.Path && path.LastAnswer.Time > s.First.Time && (atOtherAddress || forOtherAgents)
+		elsewhere := atOtherAddress || forOtherAgents
+		return path != s.Path && path.LastAnswer.Time > s.First.Time && elsewhere
 	})
 }

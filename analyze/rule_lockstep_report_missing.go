@@ -26,9 +26,12 @@ var _ = register(&analyzer{
 			since := max(wait.Since, timer.Answer.Time)
 			limit := time.Duration(timer.Seconds) * time.Second
 			p.at(since.Add(limit+p.duration(reportGrace)), func() {
-				reported := e.Wait.LastSent >= since || timer.Audited && e.Wait.LastSent != 0
+				reportedBeforeAudit := timer.Audited && e.Wait.LastSent != 0
+				reported := e.Wait.LastSent >= since || reportedBeforeAudit
 				// An endpoint first seen in lockstep may have reported before the capture began.
-				unseen := !wait.Notify.IsSet() && (timer.Audited || timer.Answer.Time < wait.Since && wait.Since.Sub(p.Started()) < limit)
+				nearTheStart := timer.Answer.Time < wait.Since && wait.Since.Sub(p.Started()) < limit
+				mayBeOlder := timer.Audited || nearTheStart
+				unseen := !wait.Notify.IsSet() && mayBeOlder
 				changed := e.Wait.Serial != wait.Serial || e.Timer != timer || e.Asked()
 				if changed || reported || unseen || e.Gateway.MissedSince(wait.Since) {
 					return

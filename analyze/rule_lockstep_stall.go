@@ -40,6 +40,9 @@ type stalls struct {
 	loss *lossMeter
 }
 
+// mostByAccident is how many stalls at once a lossy capture may merely seem to show.
+const mostByAccident = 2
+
 func (s *stalls) waiting(ev *correlate.Event) {
 	e, wait := ev.Endpoint, ev.Endpoint.Wait
 	if !wait.Notify.IsSet() {
@@ -51,7 +54,7 @@ func (s *stalls) waiting(ev *correlate.Event) {
 		case e.Wait.Serial != wait.Serial || s.mayHaveBeenAsked(e):
 		case e.Asked(): // its answer will tell
 			s.After(time.Second, check)
-		case s.open[e] == nil && len(s.open) < 2 && s.loss.isHigh(): // several at once are no accident of the capture
+		case s.open[e] == nil && len(s.open) < mostByAccident && s.loss.isHigh():
 			oc := s.stall(e, Info)
 			oc.reportf("%s The capture loses packets, and may merely lack the request.", oc.summary)
 		default:
@@ -66,9 +69,13 @@ func (s *stalls) waiting(ev *correlate.Event) {
 func (s *stalls) mayHaveBeenAsked(e *correlate.Endpoint) bool {
 	return e.Gateway.MissedSince(e.Wait.Since) || slices.ContainsFunc(s.Namesakes(e.Gateway), func(g *correlate.Gateway) bool {
 		twin := g.Find(e.Local)
-		return g != e.Gateway && twin != nil && twin.Request.Set.Time >= e.Wait.Since &&
-			!slices.ContainsFunc(g.Paths, func(path *correlate.Path) bool { return path.FromGateway }) && g.Paths[0].Opened.Time >= e.Wait.Notify.Time
+		twinAsked := g != e.Gateway && twin != nil && twin.Request.Set.Time >= e.Wait.Since
+		return twinAsked && !sendsCommands(g) && g.Paths[0].Opened.Time >= e.Wait.Notify.Time
 	})
+}
+
+func sendsCommands(g *correlate.Gateway) bool {
+	return slices.ContainsFunc(g.Paths, func(path *correlate.Path) bool { return path.FromGateway })
 }
 
 func (s *stalls) audited(ev *correlate.Event) {
@@ -116,7 +123,8 @@ func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
 		return oc.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
 	}
 	oc.blameOn(RequestsMissing, agent(wait.Agent))
-	return oc.reportf("%s reported %s, %s answered, and no new request followed: %s.", e.Name, describeLastEvent(wait.Observed), agent(wait.Agent), consequence(e))
+	return oc.reportf("%s reported %s, %s answered, and no new request followed: %s.",
+		e.Name, describeLastEvent(wait.Observed), agent(wait.Agent), consequence(e))
 }
 
 func (s *stalls) left(ev *correlate.Event) {

@@ -41,7 +41,8 @@ var _ = register(&analyzer{
 			}
 		})
 		p.on(correlate.InputEnded, func(*correlate.Event) {
-			for _, s := range slices.SortedFunc(maps.Keys(l.active), func(a, b *correlate.Stream) int { return l.active[a].order - l.active[b].order }) {
+			byStart := func(a, b *correlate.Stream) int { return l.active[a].order - l.active[b].order }
+			for _, s := range slices.SortedFunc(maps.Keys(l.active), byStart) {
 				l.judge(s)
 			}
 		})
@@ -61,7 +62,8 @@ type dataStart struct {
 	totals correlate.Totals
 }
 
-const fewestPackets = 50
+// A share of loss means nothing below these counts.
+const fewestPackets, fewestLost = 50, 2
 
 func (l *dataLosses) judge(s *correlate.Stream) {
 	start, open := l.active[s]
@@ -70,7 +72,8 @@ func (l *dataLosses) judge(s *correlate.Stream) {
 	}
 	delete(l.active, s)
 	share := 100 * float64(s.DataLost) / float64(max(s.DataPackets, 1))
-	if s.DataPackets < fewestPackets || s.DataLost < 2 || share <= l.number(dataLoss) || l.captureLoses(s, start.totals, share) || receiverGotAll(s) {
+	tooFew := s.DataPackets < fewestPackets || s.DataLost < fewestLost
+	if tooFew || share <= l.number(dataLoss) || l.captureLoses(s, start.totals, share) || receiverGotAll(s) {
 		return
 	}
 	what := "voiceband data"
@@ -86,7 +89,9 @@ func (l *dataLosses) judge(s *correlate.Stream) {
 // large a share of all voice calls' packets.
 func (l *dataLosses) captureLoses(s *correlate.Stream, before correlate.Totals, share float64) bool {
 	now := l.Totals()
-	if now.Unmatched > before.Unmatched || now.Unmatched > 2 && s.Leg().Endpoint.Gateway.MissedSince(s.First.Time) {
+	const usualStrays = 2 // answers to commands from before the capture
+	missedHere := now.Unmatched > usualStrays && s.Leg().Endpoint.Gateway.MissedSince(s.First.Time)
+	if now.Unmatched > before.Unmatched || missedHere {
 		return true
 	}
 	voice := now.VoicePackets - before.VoicePackets
@@ -100,7 +105,10 @@ func receiverGotAll(s *correlate.Stream) bool {
 		return false
 	}
 	counters := s.To.Counts()
-	return counters.PacketsLost == 0 && counters.PacketsReceived >= s.Packets+s.Lost/2 && counters.PacketsReceived <= (s.Packets+s.Lost)*11/10
+	sent := s.Packets + s.Lost
+	gotMostOfTheMissing := counters.PacketsReceived >= s.Packets+s.Lost/2
+	plausible := counters.PacketsReceived <= sent+sent/10
+	return counters.PacketsLost == 0 && gotMostOfTheMissing && plausible
 }
 
 func endName(conn *correlate.Connection, addr netip.AddrPort) string {

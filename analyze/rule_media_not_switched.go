@@ -28,8 +28,10 @@ var _ = register(&analyzer{
 					return
 				}
 				if wanted, since := wantedMedia(conn); wanted != "" && p.Now().Sub(since) >= p.duration(switchTime) {
-					oc := p.inCall(conn).mark(cause, "the switch").context(conn.Details().Switched, "the switch to T.38").mark(s.LastSpeech, "still "+s.Codec).lasting()
-					calls.open[conn] = oc.reportf("%s still sends %s, %s after %s.", conn.Endpoint.Name, s.Codec, words.Span(p.Now().Sub(cause.Time)), wanted)
+					oc := p.inCall(conn).mark(cause, "the switch").context(conn.Details().Switched, "the switch to T.38")
+					oc.mark(s.LastSpeech, "still "+s.Codec).lasting()
+					calls.open[conn] = oc.reportf("%s still sends %s, %s after %s.",
+						conn.Endpoint.Name, s.Codec, words.Span(p.Now().Sub(cause.Time)), wanted)
 				}
 			})
 		}

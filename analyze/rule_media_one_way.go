@@ -77,8 +77,8 @@ func (w *oneWayCalls) judgePackets(conn *correlate.Connection, end *correlate.Tr
 	w.report(oc.mark(cmp.Or(conn.Sent, conn.Received).Last, "the last media packet"), conn, sent, received)
 }
 
-// lopsided leaves room for comfort noise: a silent talker still sends a little.
-func lopsided(a, b int64) bool { return max(a, b) >= 50 && min(a, b) == 0 }
+// lopsided needs one direction to be empty, since even a silent talker sends a little comfort noise.
+func lopsided(a, b int64) bool { return max(a, b) >= fewestPackets && min(a, b) == 0 }
 
 func packets(s *correlate.Stream) int64 {
 	if s == nil {
@@ -115,6 +115,7 @@ func (w *oneWayCalls) report(oc *occurrence, conn *correlate.Connection, sent, r
 	if peer := conn.Peer; peer != nil && peer.Sent != nil && peer.Sent.Dst != conn.Local.Addr {
 		detail += fmt.Sprintf(" Its peer sends to %s, not to the %s of the SDP.", peer.Sent.Dst, conn.Local.Addr)
 	}
-	oc.mark(conn.Remote.Seen, "the remote description").
-		reportf("%s was sendrecv for %s, and %s that it sent %d packets and received %d.%s", conn.Endpoint.Name, words.Span(conn.TwoWay(w.Now())), source, sent, received, detail)
+	oc.mark(conn.Remote.Seen, "the remote description")
+	oc.reportf("%s was sendrecv for %s, and %s that it sent %d packets and received %d.%s",
+		conn.Endpoint.Name, words.Span(conn.TwoWay(w.Now())), source, sent, received, detail)
 }

@@ -38,9 +38,10 @@ var _ = register(&analyzer{
 				return
 			}
 			if second := again.Value(decode.KeyConnectionID); second != "" && !strings.EqualFold(second, t.Connection.Name) {
+				where := cmp.Or(again.Value(decode.KeySpecificEndpoint), t.Target())
 				p.about(t, "").mark(ev.Origin.Mark, "a second answer, with another connection").reportf(
 					"%s executed the repeated CRCX %d twice, making connection %s on %s and %s on %s. The one that the agent does not use leaks.",
-					t.Gateway.Name, t.Number, t.Connection.Name, t.Target(), quoted(second), quoted(cmp.Or(again.Value(decode.KeySpecificEndpoint), t.Target())))
+					t.Gateway.Name, t.Number, t.Connection.Name, t.Target(), quoted(second), quoted(where))
 			}
 		})
 	},
@@ -69,7 +70,8 @@ func judgeAnswer(p *pass, ev *correlate.Event) {
 		p.about(t, "").reportf("%s gave an invalid answer to %s for %s: %s.", by(), t.Verb, t.Target(), describeProblem(answer.Violations()[0]))
 	}
 	if t.Verb == decode.CRCX && answer.Value(decode.KeyConnectionID) == "" && !answer.Cut && !t.Promised {
-		p.about(t, "").reportf("%s accepted a CRCX for %s and gave no connection id, so the agent cannot change or delete the connection.", by(), t.Target())
+		p.about(t, "").reportf("%s accepted a CRCX for %s and gave no connection id, so the agent cannot change or delete the connection.",
+			by(), t.Target())
 	}
 	if m := t.Command(); m.Has(decode.KeyRedirectEndpoints) {
 		if at := slices.IndexFunc(m.Violations(), harmsOnlyIfAccepted); at >= 0 {

@@ -26,7 +26,8 @@ var _ = register(&analyzer{
 type ignoredRedirects struct {
 	*pass
 	open *recent[target, *occurrence]
-	// unconfirmed wait for their new address to appear, and report whether it has.
+	// unconfirmed has a check for each redirect whose new address has not been seen yet.
+	// Once it has, the check reports the fault and returns true.
 	unconfirmed []func() bool
 }
 
@@ -73,7 +74,8 @@ func (r *ignoredRedirects) sent(ev *correlate.Event) {
 func mayGoElsewhere(t *correlate.Transaction, agents *correlate.Agents, accepted correlate.Time) bool {
 	const crossing = 200 * time.Millisecond
 	g := t.Gateway
-	if len(silentAgents(g)) > 0 || g.MissedSince(accepted) || t.First.Timing != correlate.Untimed && t.First.Time.Sub(accepted) < crossing {
+	crossed := t.First.Timing != correlate.Untimed && t.First.Time.Sub(accepted) < crossing
+	if crossed || len(silentAgents(g)) > 0 || g.MissedSince(accepted) {
 		return true
 	}
 	// A disconnected endpoint also speaks to whoever commands it (RFC 3435 §4.4.7).

@@ -58,15 +58,18 @@ func (c *redirectChain) follow(p *pass, t *correlate.Transaction, answer *decode
 	sentOne := func(addr netip.Addr) bool {
 		return slices.ContainsFunc(c.hops, func(hop *correlate.Transaction) bool { return hop.Served().Path.To == addr })
 	}
-	again := sentOne(here) && (c.hops[len(c.hops)-1].Served().Path.To != here || slices.Contains(named, here))
-	if len(c.hops) < 12 {
+	// A mere retry goes to the same agent as the last RSIP, and is sent elsewhere.
+	retry := len(c.hops) > 0 && c.hops[len(c.hops)-1].Served().Path.To == here && !slices.Contains(named, here)
+	again := sentOne(here) && !retry
+	const mostHops = 12
+	if len(c.hops) < mostHops {
 		c.hops = append(c.hops, t)
 	}
 	switch {
 	case again:
 		c.rounds++
 		c.report(p, nil)
-	case slices.ContainsFunc(named, sentOne): // the gateway may know better than to ask again
+	case slices.ContainsFunc(named, sentOne): // the gateway may see the circle, and not ask again
 		p.After(p.duration(tHist), func() {
 			if c.latest == t && !t.Gateway.MissedSince(t.First.Time) {
 				c.report(p, named[:1])
@@ -81,14 +84,14 @@ func (c *redirectChain) report(p *pass, next []netip.Addr) {
 		return
 	}
 	t := c.latest
-	var way []string
+	var circle []string
 	c.occurrence = p.occurrence(t.Gateway).on(t.Target()).lasting().because(Blame{Kind: RedirectCircle})
 	for _, hop := range c.hops {
 		c.cite(hop, "RSIP to "+agentOf(hop).String())
-		way = append(way, hop.Served().Path.To.String())
+		circle = append(circle, hop.Served().Path.To.String())
 	}
 	for _, addr := range next {
-		way = append(way, addr.String())
+		circle = append(circle, addr.String())
 	}
-	c.reportf("%s is sent round in a circle by 521s: %s.", t.Target(), strings.Join(way, " to "))
+	c.reportf("%s is sent round in a circle by 521s: %s.", t.Target(), strings.Join(circle, " to "))
 }

@@ -38,7 +38,9 @@ var _ = register(&analyzer{
 				switch {
 				case r.retried:
 				case nowhere:
-					r.occurrence = p.about(t, "").reportf("%s answered the RSIP of %s with %d and named no other agent, so the endpoint falls silent.", agentOf(t).capital(), t.Target(), t.Code)
+					r.occurrence = p.about(t, "")
+					r.reportf("%s answered the RSIP of %s with %d and named no other agent, so the endpoint falls silent.",
+						agentOf(t).capital(), t.Target(), t.Code)
 				default:
 					m := t.Command()
 					r.occurrence = p.about(t, "the redirect").because(Blame{Kind: RedirectRefused}).reportf("%s refused to be redirected to %s, with %s.",
@@ -61,7 +63,9 @@ func (r *rejection) retriedBy(t *correlate.Transaction) {
 	if r.refused.Verb == decode.EPCF {
 		m := t.Command()
 		// N: on one endpoint is no retry of a redirect for all.
-		retry = !t.FromGateway && (m.Has(decode.KeyRedirect) || m.Has(decode.KeyRedirectList) || m.Has(decode.KeyNotifiedEntity) && t.Endpoint == r.refused.Endpoint)
+		movesSameEndpoint := m.Has(decode.KeyNotifiedEntity) && t.Endpoint == r.refused.Endpoint
+		moves := hasRedirect(m) || movesSameEndpoint
+		retry = !t.FromGateway && moves
 	}
 	if retry {
 		r.retried = true
@@ -79,7 +83,7 @@ func (p *pass) afterRetry(t *correlate.Transaction, wait time.Duration, report f
 	p.After(wait, report)
 }
 
-// appendRecent keeps the last few of what a gateway has had refused.
+// appendRecent appends to a list that keeps only its latest entries.
 func appendRecent[T any](list []T, added T) []T {
 	const kept = 256
 	return append(list[max(0, len(list)-kept+1):], added)
@@ -89,6 +93,10 @@ func namesAgent(m *decode.Message) bool {
 	return m.Value(decode.KeyNotifiedEntity) != "" || m.Value(decode.KeyRedirect) != "" || m.Value(decode.KeyRedirectList) != ""
 }
 
+func hasRedirect(m *decode.Message) bool {
+	return m.Has(decode.KeyRedirect) || m.Has(decode.KeyRedirectList)
+}
+
 func isRefusedRedirect(t *correlate.Transaction) bool {
-	return t.Verb == decode.EPCF && t.Code >= 500 && (t.Command().Has(decode.KeyRedirect) || t.Command().Has(decode.KeyRedirectList))
+	return t.Verb == decode.EPCF && t.Code >= firstPermanentCode && hasRedirect(t.Command())
 }

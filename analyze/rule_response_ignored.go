@@ -32,7 +32,8 @@ var _ = register(&analyzer{
 				oc = p.about(t, "").blameOn(kind, receiver(path))
 				open.put(t, oc)
 			}
-			oc.mark(ev.Origin.Mark, "repeated after the answer").reportf("%s answered %s %d, and %s repeated it %d more times: the answers do not reach it.",
+			oc.mark(ev.Origin.Mark, "repeated after the answer")
+			oc.reportf("%s answered %s %d, and %s repeated it %d more times: the answers do not reach it.",
 				receiver(path).capital(), t.Verb, t.Number, sender(path), t.Ignored)
 		})
 	},

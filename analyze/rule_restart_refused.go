@@ -2,7 +2,6 @@ package analyze
 
 import (
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -58,8 +57,7 @@ func (r *refusedRestart) compareNames(p *pass) {
 	}
 	ours := r.refused.Served().Path
 	for _, g := range p.GatewaysAt(ours.From) {
-		speaks := slices.ContainsFunc(g.Paths, func(path *correlate.Path) bool { return path.FromGateway })
-		if g != ours.Gateway && !speaks && len(g.Paths) > 0 && g.Paths[0].From == ours.To {
+		if g != ours.Gateway && !sendsCommands(g) && len(g.Paths) > 0 && g.Paths[0].From == ours.To {
 			r.compared = true
 			r.context(g.Paths[0].Opened, "the agent's name for the gateway")
 			r.reportf("%s The gateway calls itself %s, and the agent calls it %s.", r.summary, ours.Gateway.Name, g.Name)
@@ -69,5 +67,5 @@ func (r *refusedRestart) compareNames(p *pass) {
 }
 
 func isRefusedRestart(t *correlate.Transaction) bool {
-	return isRegistration(t) && t.Code >= 500 && !t.Redirected() && t.Code/100 != 8
+	return isRegistration(t) && t.Code >= firstPermanentCode && !t.Redirected() && !inClass(t, firstPackageCode)
 }

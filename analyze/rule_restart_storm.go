@@ -2,7 +2,6 @@ package analyze
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -52,7 +51,7 @@ func watchRestartLoops(p *pass) {
 		if n := len(loop.restarts); n > 0 && t.First.Time.Sub(loop.restarts[n-1].First.Time) < p.duration(stormSpacing) {
 			return
 		}
-		loop.restarts = slices.DeleteFunc(append(loop.restarts, t), func(old *correlate.Transaction) bool { return t.First.Time.Sub(old.First.Time) > window })
+		loop.restarts = dropOlder(append(loop.restarts, t), t.First.Time, window)
 		if len(loop.restarts) < p.count(stormRestarts) {
 			loop.occurrence = nil
 			return
@@ -97,6 +96,7 @@ func watchMassRestarts(p *pass) {
 			}
 		}
 		gateways++
-		storm.on(t.Target()).mark(t.First, "RM: restart").reportf("%d gateways restarted within %s.", gateways, words.Span(t.First.Time.Sub(storm.start)))
+		storm.on(t.Target()).mark(t.First, "RM: restart")
+		storm.reportf("%d gateways restarted within %s.", gateways, words.Span(t.First.Time.Sub(storm.start)))
 	}, decode.RSIP)
 }

@@ -1,8 +1,6 @@
 package analyze
 
 import (
-	"slices"
-
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
@@ -25,11 +23,12 @@ var _ = register(&analyzer{
 			if ev.Endpoint != nil {
 				taken.name = ev.Endpoint.Name
 			}
-			moves := slices.DeleteFunc(history.get(taken), func(old *correlate.Transaction) bool { return p.Now().Sub(old.First.Time) > window })
+			moves := dropOlder(history.get(taken), p.Now(), window)
 			moves = appendRecent(moves, t)
 			history.put(taken, moves)
 			last := len(moves) - 1
-			if len(moves) < max(p.count(takeovers), 3) || moves[last-2].Served().Path.From != t.Served().Path.From {
+			const thereAndBack = 3 // one agent, the other, and the first again
+			if len(moves) < max(p.count(takeovers), thereAndBack) || moves[last-2].Served().Path.From != t.Served().Path.From {
 				return
 			}
 			oc := open.get(taken)

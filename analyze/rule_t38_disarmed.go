@@ -20,8 +20,9 @@ var _ = register(&analyzer{
 			conn := ev.Connection
 			// Once a fax is under way, a description without T.38 is a fall-back.
 			if ev.Change&correlate.Disarmed != 0 && !ev.Call.HasData() {
-				open[conn] = p.inCall(conn).rate(Info).cite(ev.Transaction, "a remote description without T.38").context(conn.Created, "the connection").
-					reportf("%s had strict T.38 (fxr/fx:%s) until a remote description without T.38 turned it off.", conn.Endpoint.Name, quoted(conn.Details().FaxOptions))
+				oc := p.inCall(conn).rate(Info).cite(ev.Transaction, "a remote description without T.38").context(conn.Created, "the connection")
+				open[conn] = oc.reportf("%s had strict T.38 (fxr/fx:%s) until a remote description without T.38 turned it off.",
+					conn.Endpoint.Name, quoted(conn.Details().FaxOptions))
 			}
 			if oc := open[conn]; oc != nil && ev.Change&correlate.Rearmed != 0 {
 				delete(open, conn)
@@ -34,11 +35,12 @@ var _ = register(&analyzer{
 			oc := open[ev.Connection]
 			reason, _ := decode.LookupVBDReason(step.Reason)
 			switch {
-			case oc == nil || step.Phase != decode.Start && step.Phase != decode.Update || oc.severity != Info:
+			case oc == nil || !isUnderWay(step) || oc.severity != Info:
 			case step.Procedure == decode.T38:
 				oc.withdraw()
 			case step.Procedure != decode.NoVBD || reason.Stimulus == decode.FaxStimulus:
-				oc.cite(ev.Transaction, eventName(step)).rate(Warning).reportf("%s A fax then came, and T.38 was not used. %s", oc.summary, offers(ev.Connection))
+				oc.cite(ev.Transaction, eventName(step)).rate(Warning)
+				oc.reportf("%s A fax then came, and T.38 was not used. %s", oc.summary, offers(ev.Connection))
 			}
 		}, decode.NoProcedure, decode.T38, decode.NoFax, decode.NoVBD)
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) { delete(open, ev.Connection) })

@@ -25,7 +25,8 @@ var _ = register(&analyzer{
 			if ev.Connection != nil {
 				legs = []*correlate.Connection{ev.Connection}
 			}
-			if step.Phase != decode.Start || len(legs) == 0 || slices.ContainsFunc(legs, func(conn *correlate.Connection) bool { return !onAudio(conn) }) {
+			notOnAudio := func(conn *correlate.Connection) bool { return !onAudio(conn) }
+			if step.Phase != decode.Start || len(legs) == 0 || slices.ContainsFunc(legs, notOnAudio) {
 				return
 			}
 			var check func()
@@ -35,7 +36,7 @@ var _ = register(&analyzer{
 				case slices.ContainsFunc(legs, func(conn *correlate.Connection) bool { return !leftWaiting(conn, t) }):
 				case t.Endpoint.Busy():
 					p.whenSettled(t.Endpoint, check)
-				case !t.Answer.IsSet(): // an agent that is not there is another story
+				case !t.Answer.IsSet(): // a silent agent is for the failover rules
 					if p.Now().Sub(t.First.Time) < p.duration(tMax) {
 						p.After(p.duration(switchTime), check)
 					}
@@ -44,7 +45,8 @@ var _ = register(&analyzer{
 				case calls.open[legs[0]] == nil:
 					oc := p.inCall(legs[0]).cite(t, "t38(start)").context(legs[0].Local.Seen, "the connection is on audio").lasting().fromSilence()
 					calls.open[legs[0]] = oc.blameOn(T38SwitchMissing, agentOf(t)).reportf(
-						"%s detected a fax and muted the call, and %s sent no switch to T.38 within %s. %s", t.Target(), agentOf(t), words.Span(waited), offers(legs[0]))
+						"%s detected a fax and muted the call, and %s sent no switch to T.38 within %s. %s",
+						t.Target(), agentOf(t), words.Span(waited), offers(legs[0]))
 				}
 			}
 			p.After(p.duration(switchTime), check)
@@ -60,13 +62,16 @@ var _ = register(&analyzer{
 })
 
 func onAudio(conn *correlate.Connection) bool {
-	return conn.Local.OnAudio() && !conn.Remote.Image || !conn.Local.Seen.IsSet() && conn.Remote.OnAudio()
+	byOwnDescription := conn.Local.OnAudio() && !conn.Remote.Image
+	byRemoteAlone := !conn.Local.Seen.IsSet() && conn.Remote.OnAudio()
+	return byOwnDescription || byRemoteAlone
 }
 
 func leftWaiting(conn *correlate.Connection, start *correlate.Transaction) bool {
 	gateway, _ := conn.Activity(decode.GatewayFax)
 	since := start.First.Time.Add(-time.Second) // the switch may have crossed the Notify
 	known := watched(conn, since) && describedInFull(conn)
-	handledOtherwise := gateway == correlate.Active || conn.Disarmed() || conn.Sent != nil && conn.Sent.Carrying == correlate.T38
+	sendsT38 := conn.Sent != nil && conn.Sent.Carrying == correlate.T38
+	handledOtherwise := gateway == correlate.Active || conn.Disarmed() || sendsT38
 	return known && onAudio(conn) && conn.MediaAsked < since && !handledOtherwise
 }

@@ -23,7 +23,8 @@ var _ = register(&analyzer{
 		changes := newRecent[*correlate.Call, *correlate.Transaction](p, time.Minute)
 		p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
 			conn, t, call := ev.Connection, ev.Transaction, ev.Call
-			if ev.Change&correlate.Described == 0 || !call.HasData() && !conn.Remote.Image {
+			voiceOnly := !call.HasData() && !conn.Remote.Image
+			if ev.Change&correlate.Described == 0 || voiceOnly {
 				return
 			}
 			changes.put(call, t)
@@ -35,11 +36,13 @@ var _ = register(&analyzer{
 			var check func()
 			check = func() {
 				for _, leg := range call.Legs {
+					peerUnknown := leg.Peer != nil && !describedInFull(leg.Peer)
+					peerBusy := leg.Peer != nil && leg.Peer.Endpoint.Busy()
 					switch fault := disagreement(leg); {
 					case changes.get(call) != t || calls.open[leg] != nil:
 						return
-					case fault == "" || !describedInFull(leg) || leg.Peer != nil && !describedInFull(leg.Peer):
-					case leg.Endpoint.Busy() || leg.Peer != nil && leg.Peer.Endpoint.Busy():
+					case fault == "" || !describedInFull(leg) || peerUnknown:
+					case leg.Endpoint.Busy() || peerBusy:
 						p.After(time.Second, check)
 						return
 					default:
@@ -74,7 +77,8 @@ func reportOneSided(p *pass, conn *correlate.Connection, last *correlate.Transac
 		if leg != nil {
 			_, started := leg.Activity(decode.T38)
 			oc.leg(leg).context(started, "t38(start)").context(leg.Details().Switched, "the switch to T.38")
-			oc.context(leg.Local.Seen, "the description of "+leg.Endpoint.Local).context(leg.Remote.Seen, "the remote description of "+leg.Endpoint.Local)
+			oc.context(leg.Local.Seen, "the description of "+leg.Endpoint.Local)
+			oc.context(leg.Remote.Seen, "the remote description of "+leg.Endpoint.Local)
 		}
 	}
 	return oc.reportf("%s. %s", fault, offers(conn))

@@ -1,7 +1,6 @@
 package analyze
 
 import (
-	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -18,7 +17,8 @@ var _ = register(&analyzer{
 		t38-loose does not need it.`,
 	explainsInCall: []string{"fax-failure", "t38-one-sided", "t38-no-switch", "media-not-switched", "media-one-way", "fax-incomplete"},
 	start: func(p *pass) {
-		open := newRecent[*correlate.Endpoint, *occurrence](p, 15*time.Second)
+		const fallbackTime = 15 * time.Second
+		open := newRecent[*correlate.Endpoint, *occurrence](p, fallbackTime)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			t := ev.Transaction
 			if t.Succeeded() {
@@ -52,14 +52,27 @@ var _ = register(&analyzer{
 	},
 })
 
+// isRefusedFax reports whether an error is about T.38 or a fax option.
 func isRefusedFax(t *correlate.Transaction) bool {
-	if t.Verb != decode.CRCX && t.Verb != decode.MDCX || slices.Contains([]int16{401, 402, 405, 407, 500, 501, 515, 516, 520}, t.Code) {
+	if t.Verb != decode.CRCX && t.Verb != decode.MDCX {
 		return false
 	}
-	_, hasOption := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx")
-	return correlate.AsksForT38(t.Command()) || hasOption && slices.Contains([]int16{506, 518, 525, 532, 541}, t.Code)
+	switch t.Code {
+	case codeAlreadyOffHook, codeAlreadyOnHook, codeRestartingBriefly, codeRestarting, codeAborted,
+		codeUnknownEndpoint, codeEndpointNotReady, codeUnknownConnection, codeUnknownCall:
+		return false
+	case codeUnsatisfiableOptions, codeUnknownPackage, codeUnknownOption, codeUnsupportedValue, codeInvalidOptions:
+		if _, hasOption := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx"); hasOption {
+			return true
+		}
+	}
+	return correlate.AsksForT38(t.Command())
 }
 
+// isFallback reports whether a command asks for other media.
 func isFallback(t *correlate.Transaction) bool {
-	return t.Verb == decode.CRCX || t.Verb == decode.MDCX && (t.Command().Has(decode.KeyLocalOptions) || t.Command().Body != "")
+	if t.Verb == decode.MDCX {
+		return t.Command().Has(decode.KeyLocalOptions) || t.Command().Body != ""
+	}
+	return t.Verb == decode.CRCX
 }

@@ -9,8 +9,9 @@ import (
 
 var _ = register(&analyzer{
 	name: "transaction-unanswered", family: transactionsFamily, severity: Warning, rfc: "RFC 3435 §3.5.6", timed: true,
-	title:    "one command gets no answer from a peer that answers others",
-	meaning:  `A command was repeated and never got a final answer, while the same peer answered later ones. Nobody knows whether it took effect.`,
+	title: "one command gets no answer from a peer that answers others",
+	meaning: `A command was repeated and never got a final answer, while the same peer answered later ones.
+		Nobody knows whether it took effect.`,
 	innocent: `A single copy with no answer is taken for capture loss, as is a command that a later K: confirms.`,
 	next:     `Look at what sets this command apart: its size, if fragments are dropped, or a parameter that the peer cannot parse.`,
 	start: func(p *pass) {
@@ -30,8 +31,9 @@ var _ = register(&analyzer{
 		}
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
 			if t := ev.Transaction; t.Retransmissions == 1 && !t.Answer.IsSet() {
+				const grace = 10 * time.Second
 				p.at(t.First.Time.Add(p.duration(tMax)), func() { judge(t) })
-				p.at(t.First.Time.Add(p.duration(tHist)+10*time.Second), func() { judge(t) })
+				p.at(t.First.Time.Add(p.duration(tHist)+grace), func() { judge(t) })
 			}
 		})
 		p.on(correlate.CommandAbandoned, func(ev *correlate.Event) {

@@ -18,7 +18,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
 			conn := ev.Connection
-			namesCodec := step.Codec != "" && (step.Phase == decode.Start || step.Phase == decode.Update)
+			namesCodec := step.Codec != "" && isUnderWay(step)
 			relayed := strings.EqualFold(step.Coordination, "v150fw") // V.150.1 needs no gpmd
 			if conn == nil || !namesCodec || relayed || !describedAsAudio(conn) {
 				return

@@ -10,7 +10,8 @@ var _ = register(&analyzer{
 	title:    "a gateway reports that voiceband data failed",
 	meaning:  `The gateway reported gwvbd(failure) or nopvbd(failure). The modem, fax or text call did not get through.`,
 	innocent: `None: the gateway says so itself.`,
-	next:     `For rc=TO, the far end did not follow the change of payload type: check that it supports V.152, and that nothing between them drops that type.`,
+	next: `For rc=TO, the far end did not follow the change of payload type: check that it supports V.152, and that
+		nothing between them drops that type.`,
 
 	explainsInCall: []string{"vbd-sequence", "fax-failure"},
 	start: func(p *pass) {

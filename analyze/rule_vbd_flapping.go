@@ -2,7 +2,6 @@ package analyze
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -35,7 +34,7 @@ var _ = register(&analyzer{
 			}
 			f := cmp.Or(history.get(conn), &flaps{})
 			history.put(conn, f)
-			f.starts = slices.DeleteFunc(appendRecent(f.starts, t), func(old *correlate.Transaction) bool { return t.First.Time.Sub(old.First.Time) > window })
+			f.starts = dropOlder(appendRecent(f.starts, t), t.First.Time, window)
 			switch {
 			case conn.Call.Fax.Stimulus == decode.TextStimulus:
 				f.withdraw()
@@ -46,7 +45,8 @@ var _ = register(&analyzer{
 				for _, start := range f.starts {
 					f.cite(start, eventName(step))
 				}
-				f.reportf("%s started voiceband data %d times in %s.", conn.Endpoint.Name, len(f.starts), words.Span(t.First.Time.Sub(f.starts[0].First.Time)))
+				f.reportf("%s started voiceband data %d times in %s.",
+					conn.Endpoint.Name, len(f.starts), words.Span(t.First.Time.Sub(f.starts[0].First.Time)))
 			}
 		}, decode.GatewayVBD, decode.NoVBD)
 	},

@@ -35,7 +35,8 @@ var _ = register(&analyzer{
 				p.After(p.duration(switchTime), func() { // it may be a first step of clearing, or of the switch to T.38
 					if watched(conn, started.Time) && conn.Call.Clearer == correlate.NoParty && conn.T38Asked == 0 {
 						p.inCall(conn).cite(t, "the change").mark(started, procedure.String()+"(start)").
-							reportf("%s changed the %s on %s, %s into %s.", agentOf(t).capital(), what, conn.Endpoint.Name, words.Span(t.First.Time.Sub(started.Time)), procedure)
+							reportf("%s changed the %s on %s, %s into %s.",
+								agentOf(t).capital(), what, conn.Endpoint.Name, words.Span(t.First.Time.Sub(started.Time)), procedure)
 					}
 				})
 				return

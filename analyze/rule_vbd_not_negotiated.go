@@ -30,12 +30,12 @@ var _ = register(&analyzer{
 			}
 			check := func() {
 				since := t.First.Time.Add(-time.Second)
-				switchedItself := decode.CarriesModems(conn.Details().ReportedCodec) || decode.CodecName(conn.Details().ReportedCodec) == "RED" || conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
 				rescued := !compresses(conn) || conn.Carrying() != correlate.Voice || conn.T38Asked >= since || startedT38(conn)
-				if switchedItself || rescued || !t.Answer.IsSet() || !watched(conn, since) || calls.open[conn] != nil {
+				if switchedItself(conn) || rescued || !t.Answer.IsSet() || !watched(conn, since) || calls.open[conn] != nil {
 					return
 				}
-				oc := p.inCall(conn).cite(t, eventName(step)).context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description")
+				oc := p.inCall(conn).cite(t, eventName(step))
+				oc.context(conn.Local.Seen, "the local description").context(conn.Remote.Seen, "the remote description")
 				calls.open[conn] = oc.lasting().reportf("%s reported %s%s, and the call stayed on %s: %s.",
 					conn.Endpoint.Name, eventName(step), stimulus(step), conn.Codec(), lackingGPMD(conn))
 			}
@@ -49,11 +49,21 @@ var _ = register(&analyzer{
 	},
 })
 
+// switchedItself reports whether a gateway has left the voice codec unasked, by its events or its media.
+func switchedItself(conn *correlate.Connection) bool {
+	reported := conn.Details().ReportedCodec
+	seenInMedia := conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
+	return seenInMedia || decode.CarriesModems(reported) || decode.CodecName(reported) == "RED"
+}
+
 // compresses reports whether the connection is known to be on a codec that
 // destroys modem signals, with no way out of it inside RTP.
 func compresses(conn *correlate.Connection) bool {
 	codec := conn.Codec()
-	if codec == "" || codec == decode.CodecT38 || decode.CarriesModems(codec) || offersNSE(&conn.Local) && offersNSE(&conn.Remote) {
+	if codec == "" || codec == decode.CodecT38 || decode.CarriesModems(codec) {
+		return false
+	}
+	if offersNSE(&conn.Local) && offersNSE(&conn.Remote) {
 		return false
 	}
 	lists := func(d *correlate.Description, name string) bool {

@@ -8,10 +8,12 @@ import (
 
 var _ = register(&analyzer{
 	name: "vbd-one-sided", family: faxFamily, severity: Error, rfc: "RFC 6498 §4.1.1, §9.1", timed: true,
-	title:    "only one leg enters voiceband data",
-	meaning:  `One leg reported gwvbd(start), and its peer, which was asked to report the same, did not. One direction stays on the voice codec.`,
-	innocent: `The rule is silent if the peer is not in the capture, was not asked, could not report because it was waiting, or moved to T.38.`,
-	next:     `Check that the peer has V.152 enabled, and that the VBD payload type reaches it.`,
+	title: "only one leg enters voiceband data",
+	meaning: `One leg reported gwvbd(start), and its peer, which was asked to report the same, did not.
+		One direction stays on the voice codec.`,
+	innocent: `The rule is silent if the peer is not in the capture, was not asked, could not report because it was
+		waiting, or moved to T.38.`,
+	next: `Check that the peer has V.152 enabled, and that the VBD payload type reaches it.`,
 
 	explainsInCall: []string{"media-not-switched"},
 	start: func(p *pass) {
@@ -38,7 +40,8 @@ var _ = register(&analyzer{
 				if followed || movingToT38 || !unchanged || !known || calls.open[conn] != nil {
 					return
 				}
-				oc := p.inCall(conn).leg(peer).cite(t, "gwvbd(start)").context(peer.Endpoint.Request.Set, "the peer is asked for gwvbd").lasting().fromSilence()
+				oc := p.inCall(conn).leg(peer).cite(t, "gwvbd(start)").context(peer.Endpoint.Request.Set, "the peer is asked for gwvbd")
+				oc.lasting().fromSilence()
 				calls.open[conn] = oc.reportf("%s entered voiceband data%s, and its peer %s did not follow within %s. %s",
 					conn.Endpoint.Name, stimulus(step), peer.Endpoint.Name, words.Span(p.duration(switchTime)), offers(conn))
 			})

@@ -16,7 +16,7 @@ var _ = register(&analyzer{
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
 			conn, fault := ev.Connection, ""
 			switch {
-			case conn == nil || !conn.Watched || !conn.Endpoint.Request.Wants(step.Procedure) || conn.Endpoint.Gateway.MissedSince(conn.Created.Time):
+			case conn == nil || !sawEveryEvent(conn, step.Procedure):
 			case step.Phase != decode.Start && ev.Prior == correlate.Idle:
 				fault = "with no start before it"
 			case step.Phase == decode.Start && ev.Prior == correlate.Active && step.Procedure != decode.NoVBD:
@@ -24,8 +24,15 @@ var _ = register(&analyzer{
 			}
 			// An earlier Notify that is still being repeated may arrive after this one.
 			if fault != "" && len(silentAgents(ev.Gateway)) == 0 {
-				p.faxOccurrence(ev).context(conn.Created, "the connection is made").reportf("%s reported %s %s.", conn.Endpoint.Name, eventName(step), fault)
+				oc := p.faxOccurrence(ev).context(conn.Created, "the connection is made")
+				oc.reportf("%s reported %s %s.", conn.Endpoint.Name, eventName(step), fault)
 			}
 		}, decode.GatewayVBD, decode.NoVBD, decode.T38, decode.GatewayFax)
 	},
 })
+
+// sawEveryEvent reports whether the capture must hold all of a procedure's events on a connection.
+func sawEveryEvent(conn *correlate.Connection, procedure decode.Procedure) bool {
+	e := conn.Endpoint
+	return conn.Watched && e.Request.Wants(procedure) && !e.Gateway.MissedSince(conn.Created.Time)
+}

@@ -27,7 +27,8 @@ var _ = register(&analyzer{
 		mostJitter := p.duration(voiceJitter).Milliseconds()
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 			conn := ev.Connection
-			if conn.Counters() == "" && conn.Details().Metrics == "" && conn.Details().RemoteMetrics == "" || ev.Transaction == nil || ev.Call.HasData() {
+			uncounted := conn.Counters() == "" && conn.Details().Metrics == "" && conn.Details().RemoteMetrics == ""
+			if uncounted || ev.Transaction == nil || ev.Call.HasData() {
 				return
 			}
 			counters := conn.Counts()
@@ -40,7 +41,8 @@ var _ = register(&analyzer{
 			}
 			loss, jitter := worstQuality(conn, counters)
 			if loss > mostLoss || jitter > mostJitter {
-				p.inCall(conn).cite(ev.Transaction, "the counters").reportf("The call on %s had %.1f%% packet loss and %d ms of jitter.", conn.Endpoint.Name, max(loss, 0), max(jitter, 0))
+				oc := p.inCall(conn).cite(ev.Transaction, "the counters")
+				oc.reportf("The call on %s had %.1f%% packet loss and %d ms of jitter.", conn.Endpoint.Name, max(loss, 0), max(jitter, 0))
 			}
 		})
 	},
@@ -49,7 +51,11 @@ var _ = register(&analyzer{
 // worstQuality returns the percentage of loss and the jitter in milliseconds, by
 // the gateway's own counters, the far end's (PacketCable) and XRM.
 func worstQuality(conn *correlate.Connection, counters decode.Counters) (loss float64, jitter int64) {
-	const wrapped, unavailable = 1 << 23, 127 // a signed count of 24 bits; XRM's mark
+	const (
+		wrapped     = 1 << 23 // the loss is a signed count of 24 bits, so from here it is negative
+		unavailable = 127     // XRM's value for a metric that was not measured
+		allLost     = 256     // XRM gives loss as a fraction of this
+	)
 	if counters.PacketsReceived > 0 && counters.PacketsLost < wrapped {
 		loss = 100 * float64(counters.PacketsLost) / float64(counters.PacketsReceived+max(counters.PacketsLost, 0))
 	}
@@ -62,7 +68,7 @@ func worstQuality(conn *correlate.Connection, counters decode.Counters) (loss fl
 	for _, metric := range metrics {
 		switch strings.ToUpper(metric.Name) {
 		case "NLR":
-			loss = max(loss, 100*float64(metric.Value)/256)
+			loss = max(loss, 100*float64(metric.Value)/allLost)
 		case "PC/RPL":
 			if counters.PacketsSent > 0 && metric.Value <= counters.PacketsSent {
 				loss = max(loss, 100*float64(metric.Value)/float64(counters.PacketsSent))

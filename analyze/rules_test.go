@@ -50,7 +50,8 @@ func TestSettingsChangeTheVerdict(t *testing.T) {
 			t.Errorf("found %s", found[0].Rule)
 		}
 	}
-	if patient.Set("t-max", "soon") == nil || patient.Set("max1", "-1") == nil || patient.Set("nothing", "1") == nil || off.Disable("nothing") == nil {
+	refusals := []error{patient.Set("t-max", "soon"), patient.Set("max1", "-1"), patient.Set("nothing", "1"), off.Disable("nothing")}
+	if slices.Contains(refusals, nil) {
 		t.Error("a bad setting was accepted")
 	}
 }
@@ -64,7 +65,8 @@ func TestFaultsSurviveMirrorsAndDialects(t *testing.T) {
 				continue // another spelling is cut at another place
 			}
 			want := alarms(t, packets)
-			for name, changed := range map[string][]scenario.Packet{"mirror": mirrored(packets, 30*time.Microsecond), "dialect": respelt(packets, dialects...)} {
+			variants := map[string][]scenario.Packet{"mirror": mirrored(packets, 30*time.Microsecond), "dialect": respelt(packets, dialects...)}
+			for name, changed := range variants {
 				if got := alarms(t, changed); !slices.Equal(got, want) {
 					t.Errorf("%s, %s, %s:\n got %v\nwant %v", rule.Name, c.Name, name, got, want)
 				}

@@ -104,7 +104,8 @@ func (p *pass) followsSilence(s *correlate.Silence, t *correlate.Transaction, pa
 	if t.First.Time <= s.First.Time || t.First.Time.Sub(s.Last.Time) >= longestPause || !isReal(s) {
 		return false
 	}
-	return isRegistration(t) || path.Opened.Transaction == t.ID && !p.belongsTo(t, path.To)
+	turnsToNewAgent := path.Opened.Transaction == t.ID && !p.belongsTo(t, path.To)
+	return isRegistration(t) || turnsToNewAgent
 }
 
 // belongsTo reports whether the agent at addr is the notified entity of a command's endpoint.
@@ -114,7 +115,10 @@ func (p *pass) belongsTo(t *correlate.Transaction, addr netip.Addr) bool {
 		return false
 	}
 	addrs := p.addressesOf(agents.Entity)
-	return slices.Contains(addrs, addr) || len(addrs) == 0 && agents.SetBy == addr
+	if len(addrs) == 0 { // an agent that cannot be resolved is taken to have named itself
+		return agents.SetBy == addr
+	}
+	return slices.Contains(addrs, addr)
 }
 
 // wasRedirected reports whether an agent's command has moved the endpoint since a silence began.
@@ -138,20 +142,25 @@ func (p *pass) furtherAgent(agents *correlate.Agents, addr netip.Addr) string {
 		return ""
 	}
 	var unresolved []string
-	placed := agents.Entity != "" && len(p.addressesOf(agents.Entity)) == 0 // N may be the name of addr
+	// accounted says that addr has a name of its own, which may be an N that cannot be resolved.
+	accounted := agents.Entity != "" && len(p.addressesOf(agents.Entity)) == 0
 	for _, name := range agents.List {
-		switch addrs, host := p.addressesOf(name), strings.ToLower(decode.ParseEntity(name).Host); {
+		host := decode.ParseEntity(name).Host
+		sameHost := func(other string) bool { return strings.EqualFold(decode.ParseEntity(other).Host, host) }
+		switch addrs := p.addressesOf(name); {
 		case slices.Contains(addrs, addr):
-			placed = true
+			accounted = true
 		case len(addrs) > 0:
 			return name
-		case !strings.EqualFold(host, decode.ParseEntity(agents.Entity).Host) && !slices.ContainsFunc(unresolved, func(other string) bool {
-			return strings.EqualFold(decode.ParseEntity(other).Host, host)
-		}):
+		case !sameHost(agents.Entity) && !slices.ContainsFunc(unresolved, sameHost):
 			unresolved = append(unresolved, name)
 		}
 	}
-	if len(unresolved) > 1 || placed && len(unresolved) == 1 {
+	needed := 2 // one of them may be addr itself
+	if accounted {
+		needed = 1
+	}
+	if len(unresolved) >= needed {
 		return unresolved[len(unresolved)-1]
 	}
 	return ""

@@ -37,7 +37,8 @@ type tallyWindow struct {
 }
 
 func newTally(p *pass, enough numberLimit, total func(*correlate.Path) int64, judge func(*tallyWindow, int)) *tally {
-	y := &tally{pass: p, enough: enough, judge: judge, total: total, open: map[tallyKey]*tallyWindow{}, judged: newRecent[*correlate.Path, int64](p, longMemory)}
+	y := &tally{pass: p, enough: enough, judge: judge, total: total}
+	y.open, y.judged = map[tallyKey]*tallyWindow{}, newRecent[*correlate.Path, int64](p, longMemory)
 	p.on(correlate.InputEnded, func(*correlate.Event) {
 		for _, w := range y.order {
 			y.close(w)
@@ -47,22 +48,24 @@ func newTally(p *pass, enough numberLimit, total func(*correlate.Path) int64, ju
 }
 
 func (y *tally) add(t *correlate.Transaction) *tallyWindow {
+	const mostExamples, closedAllowed = 10, 64
 	key := tallyKey{t.Gateway, t.Served().Path.Agent()}
 	t.Keep()
 	w := y.open[key]
 	if w == nil {
 		w = &tallyWindow{tallyKey: key}
-		if len(y.order) > 2*len(y.open)+64 {
+		if len(y.order) > 2*len(y.open)+closedAllowed {
 			y.order = slices.DeleteFunc(y.order, func(w *tallyWindow) bool { return y.open[w.tallyKey] != w })
 		}
 		y.open[key], y.order = w, append(y.order, w)
+		// A little less than the merge window, so that a lasting fault stays one finding.
 		y.After(y.duration(mergeWindow)*9/10, func() { y.close(w) })
 	}
 	w.faults, w.last = w.faults+1, t
 	if t.FromGateway {
 		w.fromGateway++
 	}
-	if len(w.examples) < 10 {
+	if len(w.examples) < mostExamples {
 		w.examples = append(w.examples, t)
 	}
 	return w
