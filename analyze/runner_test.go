@@ -290,7 +290,8 @@ func TestEvictedGatewayReturnsAsANewOne(t *testing.T) {
 func TestRefusalOutlivesItsTransaction(t *testing.T) {
 	packets := compile(t, `
 		gw>ca*8 RSIP * | RM: restart
-		+1s gw>ca2 RSIP * | RM: restart => 500
+		+1s gw>ca2*8 RSIP * | RM: restart
+		+1s gw>ca3 NTFY aaln/1 | X: 1 | O: L/hd => 500
 		+2m gw>ca*8 RSIP * | RM: restart`)
 	want := newEngine(analyze.Config{}, correlate.Config{}).judge(packets)
 	scenariotest.Mentions(t, fmt.Sprint(want), "refused it with 500")
