@@ -36,6 +36,7 @@ func scriptDatabase(t *testing.T, script string) string {
 }
 
 func cluster(t *testing.T, shards int) []*rig.ClickHouse {
+	testenv.Rig(t)
 	testenv.Tool(t, "clickhouse-server")
 	servers, err := rig.NewCluster(t.TempDir(), shards)
 	must(t, err)
@@ -74,10 +75,12 @@ func TestShipToOneServer(t *testing.T) {
 	t.Run("sending again counts nothing twice", func(t *testing.T) {
 		again := options
 		again.Again = true
-		if sent := []ship.Shipped{send(t, outage, options), send(t, outage, options), send(t, outage, again)}; fmt.Sprint(sent) != "[{20 1 5} {0 0 0} {20 1 5}]" {
+		sent := []ship.Shipped{send(t, outage, options), send(t, outage, options), send(t, outage, again)}
+		if fmt.Sprint(sent) != "[{20 1 5} {0 0 0} {20 1 5}]" {
 			t.Errorf("sent %v", sent)
 		}
-		answers(t, server, "SELECT count(), sum(retransmissions), max(latency_ms), min(time) FROM mgcpdump.transactions FINAL", "20\t18\t10230\t2025-03-14 10:00:01")
+		const totals = "SELECT count(), sum(retransmissions), max(latency_ms), min(time) FROM mgcpdump.transactions FINAL"
+		answers(t, server, totals, "20\t18\t10230\t2025-03-14 10:00:01")
 		answers(t, server, "SELECT site, digits, length(legs) FROM mgcpdump.calls FINAL", "oslo\t5550142\t2")
 	})
 	t.Run("two databases of one site stay apart", func(t *testing.T) {
@@ -172,7 +175,8 @@ func TestShipToTwoShardsThroughAnOutage(t *testing.T) {
 	var notes rig.Output
 	packets := scenariotest.Compile(t, "repeat 9000\nca>gw AUEP aaln/{i} => 200\nend").Packets
 	run := scenariotest.StartLive(t, live.Options{})
-	follow(t, run.Database, ship.Options{To: servers[0].URL, Site: "second", Cluster: "fleet", Note: func(note string) { fmt.Fprintln(&notes, note) }})
+	note := func(note string) { fmt.Fprintln(&notes, note) }
+	follow(t, run.Database, ship.Options{To: servers[0].URL, Site: "second", Cluster: "fleet", Note: note})
 	const count = "SELECT count(), uniqExact(id), sum(code) / 200 FROM mgcpdump.transactions FINAL WHERE site = 'second'"
 	run.Send(packets[:6000])
 	await(t, servers[0], count, "3000\t3000\t3000")
@@ -230,7 +234,8 @@ func TestOneBatchOfABacklogIsRefused(t *testing.T) {
 		proxy.ServeHTTP(w, r)
 	}))
 	defer front.Close()
-	if sent := send(t, database, ship.Options{To: front.URL, Site: "oslo", Patience: time.Minute}); sent.Transactions != 110000 || batches.Load() < 5 {
+	sent := send(t, database, ship.Options{To: front.URL, Site: "oslo", Patience: time.Minute})
+	if sent.Transactions != 110000 || batches.Load() < 5 {
 		t.Errorf("%d transactions were sent, in %d batches", sent.Transactions, batches.Load())
 	}
 	answers(t, server, "SELECT count(), uniqExact(id) FROM mgcpdump.transactions FINAL", "110000\t110000")

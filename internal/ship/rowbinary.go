@@ -1,0 +1,55 @@
+package ship
+
+import (
+	"encoding/binary"
+	"math"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+)
+
+// rowBinary builds ClickHouse's RowBinary, in which text is only ever data.
+type rowBinary []byte
+
+func (b rowBinary) text(s string) rowBinary {
+	return append(binary.AppendUvarint(b, uint64(len(s))), s...)
+}
+
+func (b rowBinary) number(n int64) rowBinary { return binary.LittleEndian.AppendUint64(b, uint64(n)) }
+
+// cell takes the text of a Text or TextList through clean.
+func (b rowBinary) cell(c model.Column, v model.Value, clean func(column, text string) string) rowBinary {
+	switch c.Kind {
+	case model.Text:
+		return b.text(clean(c.Name, v.Text))
+	case model.TextList:
+		items := view.Items(v)
+		b = binary.AppendUvarint(b, uint64(len(items)))
+		for _, item := range items {
+			b = b.text(clean(c.Name, item))
+		}
+		return b
+	}
+	const isNull, isSet = 1, 0
+	switch {
+	case isRequired(c):
+	case v.Null && c.Kind == model.Time:
+		return append(b, isNull, isNull)
+	case v.Null:
+		return append(b, isNull)
+	default:
+		b = append(b, isSet)
+	}
+	switch c.Kind {
+	case model.Decimal:
+		return b.number(int64(math.Float64bits(v.Decimal)))
+	case model.Time:
+		b = binary.LittleEndian.AppendUint32(b, uint32(v.Integer/int64(time.Second)))
+		if v.Null {
+			return append(b, isNull)
+		}
+		return append(b, isSet).number(v.Integer / int64(time.Microsecond))
+	}
+	return b.number(v.Integer)
+}
