@@ -74,7 +74,10 @@ func (c *Census) Explain() []string {
 	for _, kind := range []struct {
 		count int64
 		name  string
-	}{{c.UDP, "other UDP"}, {c.TCP, "TCP"}, {c.ICMP, "ICMP"}, {c.ESP, "ESP"}, {c.Fragments, "IP fragments"}, {c.Damaged, "with damaged or cut headers"}} {
+	}{
+		{c.UDP, "other UDP"}, {c.TCP, "TCP"}, {c.ICMP, "ICMP"}, {c.ESP, "ESP"},
+		{c.Fragments, "IP fragments"}, {c.Damaged, "with damaged or cut headers"},
+	} {
 		if kind.count > 0 {
 			kinds = append(kinds, fmt.Sprintf("%d %s", kind.count, kind.name))
 		}
@@ -91,7 +94,8 @@ func (c *Census) Explain() []string {
 		lines = append(lines, "the snap length may have cut off the payloads; capture again with tcpdump -s 0")
 	}
 	if c.ESP > 0 {
-		lines = append(lines, fmt.Sprintf("there is IPsec (ESP) between %s and %s; if MGCP is inside it, capture behind the tunnel's end", c.espHosts[0], c.espHosts[1]))
+		const ipsec = "there is IPsec (ESP) between %s and %s; if MGCP is inside it, capture behind the tunnel's end"
+		lines = append(lines, fmt.Sprintf(ipsec, c.espHosts[0], c.espHosts[1]))
 	}
 	return lines
 }
@@ -100,8 +104,9 @@ func (c *Census) mostSkipped() string {
 	kinds := slices.SortedFunc(maps.Keys(c.skipped), func(a, b skipped) int {
 		return cmp.Or(cmp.Compare(c.skipped[b], c.skipped[a]), cmp.Compare(a.layer, b.layer), cmp.Compare(a.number, b.number))
 	})
+	const mostKinds = 6
 	var parts []string
-	for _, kind := range kinds[:min(len(kinds), 6)] {
+	for _, kind := range kinds[:min(len(kinds), mostKinds)] {
 		parts = append(parts, fmt.Sprintf("%d of %s", c.skipped[kind], kind))
 	}
 	return strings.Join(parts, ", ")
@@ -113,7 +118,8 @@ func (c *Census) Losses() (lines []string) {
 		lines = append(lines, fmt.Sprintf("%d packets were skipped: they are wrapped in more than %d tags and tunnels", c.TooDeep, MaxDepth))
 	}
 	if c.Incomplete > 0 {
-		lines = append(lines, fmt.Sprintf("%d fragmented datagrams lack a piece; a capture filter on the port alone drops all but the first", c.Incomplete))
+		const incomplete = "%d fragmented datagrams lack a piece; a capture filter on the port alone drops all but the first"
+		lines = append(lines, fmt.Sprintf(incomplete, c.Incomplete))
 	}
 	return lines
 }

@@ -57,6 +57,9 @@ type Datagram struct {
 	Point    uint8 // tells apart inputs that overlap in time
 }
 
+// isShownMessage reports whether a log holds the message itself, and no mere mention of it.
+func (d *Datagram) isShownMessage() bool { return d.Kind == Signalling && !d.Resent }
+
 // Batch is a run of datagrams, handed over together to spread the cost.
 type Batch struct {
 	Datagrams []Datagram

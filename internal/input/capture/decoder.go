@@ -27,12 +27,13 @@ type Decoder struct {
 	census    Census
 	place     place
 	depth     int
+	headers   *headers
 }
 
 // NewDecoder returns a Decoder that passes each full batch to deliver, which
 // returns the batch to fill next.
 func NewDecoder(wanted Wanted, deliver func(*Batch) *Batch) *Decoder {
-	return &Decoder{wanted: wanted, deliverTo: deliver, batch: &Batch{}}
+	return &Decoder{wanted: wanted, deliverTo: deliver, batch: &Batch{}, headers: newHeaders()}
 }
 
 // Decode takes one frame of an input. clock is its time on the steady clock.
@@ -57,9 +58,12 @@ func (d *Decoder) Decode(f *Frame, clock int64, input int32, point uint8) {
 }
 
 func (d *Decoder) addReady(ready *Datagram) {
-	if ready.Kind == Signalling && !ready.Resent {
+	if ready.isShownMessage() {
 		d.census.Frames++
 		d.census.Signalling++
+	}
+	if ready.Kind == Name || ready.Kind == Gap {
+		d.markTime()
 	}
 	out := d.add(ready.Kind)
 	out.Src = ready.Src
@@ -85,9 +89,14 @@ func (d *Decoder) add(kind Kind) *Datagram {
 	return out
 }
 
+// markTime tells how far the clock has come, before a datagram that does not move it: a name or a gap.
+// Otherwise what falls due before that datagram would depend on where a batch happens to end.
+func (d *Decoder) markTime() { d.add(Watched) }
+
 // Gap says that packets are missing, and that the clock starts again at clock.
 func (d *Decoder) Gap(clock int64, why string) {
 	d.expireFragments(math.MaxInt64)
+	d.markTime()
 	d.place.time, d.place.clock = clock, clock
 	d.add(Gap).Note = why
 }
@@ -102,6 +111,10 @@ func (d *Decoder) Dropped(clock, packets int64, why string) {
 
 // Flush delivers what has been collected, and the news that time has reached clock.
 func (d *Decoder) Flush(clock int64) {
+	if clock > d.place.clock { // time has gone on without a frame
+		d.depth, d.place.clock = 0, clock
+		d.expireFragments(clock)
+	}
 	d.batch.Clock, d.batch.Frames = clock, d.census.Frames
 	d.batch = d.deliverTo(d.batch)
 	d.batch.reset()

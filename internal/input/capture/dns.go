@@ -12,9 +12,7 @@ const dnsPort = 53
 // dns keeps the addresses in an answer, under the name that was asked for and
 // under the name that an alias led to.
 func (d *Decoder) dns(payload []byte) {
-	const header, mostRecords = 12, 64
-	if len(payload) < header || payload[2] < 0x80 || be16(payload[4:]) != 1 || be16(payload[6:])-1 >= mostRecords ||
-		be16(payload[8:]) > mostRecords || be16(payload[10:]) > mostRecords {
+	if !isModestAnswer(payload) {
 		return
 	}
 	answer, ok := gopacket.NewPacket(payload, layers.LayerTypeDNS, gopacket.NoCopy).Layer(layers.LayerTypeDNS).(*layers.DNS)
@@ -32,7 +30,18 @@ func (d *Decoder) dns(payload []byte) {
 	}
 }
 
+// isModestAnswer reads the header (RFC 1035 §4.1.1), so that gopacket is spared what cannot be of use.
+func isModestAnswer(p []byte) bool {
+	const headerSize, responseBit, mostRecords = 12, 0x80, 64
+	if len(p) < headerSize || p[2]&responseBit == 0 {
+		return false
+	}
+	questions, answers, authorities, additional := be16(p[4:]), be16(p[6:]), be16(p[8:]), be16(p[10:])
+	return questions == 1 && answers > 0 && max(answers, authorities, additional) <= mostRecords
+}
+
 func (d *Decoder) addName(name string, addr netip.Addr) {
+	d.markTime()
 	out := d.add(Name)
 	out.Payload, out.Src = name, netip.AddrPortFrom(addr.Unmap(), 0)
 }

@@ -6,10 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // A Log is a Source over text, which may have something to say at its end.
@@ -71,7 +74,7 @@ func decompress(in *window) (name string, unpacked io.Reader, err error) {
 	case bytes.HasPrefix(head, []byte{0x1f, 0x8b}):
 		unpacked, err = gzip.NewReader(in)
 		return "gzip", unpacked, err
-	case bytes.HasPrefix(head, []byte{0x28, 0xb5, 0x2f, 0xfd}), len(head) >= 4 && littleEndian.u32(head)&^15 == 0x184d2a50:
+	case bytes.HasPrefix(head, []byte{0x28, 0xb5, 0x2f, 0xfd}), isZstdSkippableFrame(head):
 		// With one goroutine the decoder starts none, and needs no closing.
 		unpacked, err = zstd.NewReader(in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(largestDictionary))
 		return "zstd", unpacked, err
@@ -80,10 +83,24 @@ func decompress(in *window) (name string, unpacked io.Reader, err error) {
 			unpacked, err = xz.NewReader(in)
 		}
 		return "xz", unpacked, err
-	case len(head) == 6 && string(head[:3]) == "BZh" && (string(head[4:]) == "1A" || head[4] == 0x17):
+	case isBzip2(head):
 		return "bzip2", bzip2.NewReader(in), nil
 	}
 	return "", nil, nil
+}
+
+func isZstdSkippableFrame(head []byte) bool {
+	const magic, variants = 0x184d2a50, 0xf // RFC 8878 §3.1.2
+	return len(head) >= 4 && littleEndian.u32(head)&^variants == magic
+}
+
+// isBzip2 also wants the start of a block or of the stream's end, since text may start with "BZh".
+func isBzip2(head []byte) bool {
+	const blockStart, streamEnd = "1A", 0x17
+	if len(head) < 6 || string(head[:3]) != "BZh" {
+		return false
+	}
+	return string(head[4:]) == blockStart || head[4] == streamEnd
 }
 
 // largestDictionary is twice what zstd --long asks for, and four times xz -9.
@@ -95,7 +112,9 @@ func checkXZDictionary(in *window) error {
 	const streamHeader, lzma2Filter = 12, "\x21\x01"
 	head := in.peek(streamHeader + 32)
 	if _, after, ok := bytes.Cut(head[min(streamHeader, len(head)):], []byte(lzma2Filter)); ok && len(after) > 0 {
-		if size := uint64(2|after[0]&1) << (after[0]&0x3f/2 + 11); size > largestDictionary {
+		// The size is 2 or 3 times a power of two (the .xz format, §5.3.1).
+		mantissa, exponent := uint64(2|after[0]&1), after[0]&0x3f/2+11
+		if size := mantissa << exponent; size > largestDictionary {
 			return fmt.Errorf("it asks for a dictionary of %d MiB; the limit is %d", size>>20, largestDictionary>>20)
 		}
 	}
@@ -125,8 +144,14 @@ var foreignFormats = []struct {
 	{0, "SQLite format 3\x00", "an SQLite database", "give it as an uncompressed file, not through a pipe"},
 }
 
+var errUnknownFormat = errors.New("this is no pcap, pcapng or text log (UTF-16 needs its byte order mark); " +
+	"if Wireshark opens it, " + editcap)
+
+// sniffSize is how much of an input tells text from other formats.
+const sniffSize = 512
+
 func recogniseText(in *window, packing string, openLog func(io.Reader) Log) (opened, error) {
-	head := in.peek(512)
+	head := in.peek(sniffSize)
 	for _, format := range foreignFormats {
 		if len(head) > format.at && bytes.HasPrefix(head[format.at:], []byte(format.magic)) {
 			return opened{}, fmt.Errorf("this is %s; %s", format.name, format.way)
@@ -136,25 +161,21 @@ func recogniseText(in *window, packing string, openLog func(io.Reader) Log) (ope
 		return opened{Source: &pcapSource{in: in}, in: in, format: "empty" + packing}, nil
 	}
 	if openLog == nil || !looksLikeText(head) {
-		return opened{}, errors.New("this is no pcap, pcapng or text log; if Wireshark opens it, " + editcap)
+		return opened{}, errUnknownFormat
 	}
 	log := openLog(in)
 	return opened{Source: log, in: in, format: packing, log: log}, nil
 }
 
-// looksLikeText lets UTF-16 and a terminal's control codes pass.
+// looksLikeText lets a terminal's control codes pass.
 func looksLikeText(head []byte) bool {
-	odd, zeros := 0, [2]int{}
-	for i, c := range head {
-		if c == 0 {
-			zeros[i%2]++
-		} else if c < 7 || c > 13 && c < 27 || c > 27 && c < 32 {
+	const bytesPerOddOne = 25
+	head, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), head) // what cannot be decoded is replaced
+	odd := 0
+	for _, c := range head {
+		if c < ' ' && !strings.ContainsRune("\a\b\t\n\v\f\r\x1b", rune(c)) {
 			odd++
 		}
 	}
-	stray := zeros[0] + zeros[1]
-	if max(zeros[0], zeros[1]) > len(head)/4 {
-		stray = min(zeros[0], zeros[1])
-	}
-	return (odd+stray)*25 <= len(head)
+	return odd*bytesPerOddOne <= len(head)
 }

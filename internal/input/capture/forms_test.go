@@ -51,7 +51,8 @@ func pcapAs(order byteOrder, magic uint32, tick, extra int) func([]record) []byt
 		file := join(words(order, magic), halves(order, 2, 4), words(order, 0, 0, 65535, uint32(records[0].link)))
 		for _, r := range records {
 			size := uint32(len(r.data))
-			file = append(file, join(words(order, uint32(r.time.Unix()), uint32(r.time.Nanosecond()/tick), size, size), make([]byte, extra), r.data)...)
+			header := words(order, uint32(r.time.Unix()), uint32(r.time.Nanosecond()/tick), size, size)
+			file = append(file, join(header, make([]byte, extra), r.data)...)
 		}
 		return file
 	}
@@ -115,7 +116,8 @@ var outerID int
 
 func ipv4(protocol byte, payload ...[]byte) []byte {
 	outerID++
-	return join([]byte{0x45, 0}, halves(be, 20+len(join(payload...)), outerID, 0), []byte{64, protocol, 0, 0, 203, 0, 113, 1, 203, 0, 113, 2}, join(payload...))
+	addresses := []byte{203, 0, 113, 1, 203, 0, 113, 2}
+	return join([]byte{0x45, 0}, halves(be, 20+len(join(payload...)), outerID, 0), []byte{64, protocol, 0, 0}, addresses, join(payload...))
 }
 
 func udp(port int, payload ...[]byte) []byte {
@@ -133,7 +135,8 @@ func gre(flags, kind int, payload ...[]byte) []byte {
 // inIPv6 moves a packet to IPv6, behind some extension headers.
 func inIPv6(ip []byte, next byte, extensions ...byte) []byte {
 	prefix := []byte{0x20, 0x01, 0x0d, 0xb8, 11: 0}
-	return join([]byte{0x60, 0, 0, 0}, halves(be, len(ip)-20+len(extensions)), []byte{next, 64}, prefix, ip[12:16], prefix, ip[16:20], extensions, ip[20:])
+	addresses := join(prefix, ip[12:16], prefix, ip[16:20])
+	return join([]byte{0x60, 0, 0, 0}, halves(be, len(ip)-20+len(extensions)), []byte{next, 64}, addresses, extensions, ip[20:])
 }
 
 // fragments cuts an IPv4 packet into pieces of 16 bytes, for either version of IP.
@@ -171,22 +174,27 @@ func tagged(kind int, header ...int) wrapping {
 var inner = scenario.InEthernet
 
 var wrappings = map[string]wrapping{
-	"Ethernet": inside(inner), "raw": behind(101, nil), "raw IPv4": behind(228, nil), "BSD loopback": behind(0, words(le, 2)), "OpenBSD loopback": behind(108, words(be, 2)),
-	"cooked": behind(113, halves(be, 0, 1, 6, 0, 0, 0, 0, 0x0800)), "cooked v2": behind(276, halves(be, 0x0800, 0, 0, 1, 1, 6, 0, 0, 0, 0)),
-	"Cisco HDLC": behind(104, halves(be, 0x0f00, 0x0800)), "PPP": behind(9, halves(be, 0xff03, 0x21)), "compressed PPP": behind(9, []byte{0x21}),
-	"VLAN": tagged(0x8100, 7, 0x0800), "QinQ": tagged(0x88a8, 7, 0x8100, 8, 0x0800), "old QinQ": tagged(0x9100, 7, 0x8100, 8, 0x0800),
-	"VN-Tag": tagged(0x8926, 0, 0, 0x0800), "MPLS": tagged(0x8847, 1, 64, 2, 0x140),
-	"PPPoE":           inside(func(ip []byte) []byte { return ether(0x8864, halves(be, 0x1100, 1, len(ip)+2, 0x21), ip) }),
-	"pseudowire":      inside(func(ip []byte) []byte { return ether(0x8847, halves(be, 2, 0x140, 0, 1), inner(ip)) }),
-	"bare pseudowire": inside(func(ip []byte) []byte { return ether(0x8847, halves(be, 2, 0x140), inner(ip)) }),
-	"FCS and padding": inside(func(ip []byte) []byte { return join(inner(ip), []byte("\x00\x00\x00\x00\r\n.\r\nQ: x")) }),
-	"IP in IP":        inside(func(ip []byte) []byte { return ether(0x0800, ipv4(4, ip)) }),
-	"GRE":             inside(func(ip []byte) []byte { return gre(0xb000, 0x0800, words(be, 0, 1, 2), ip) }),
-	"Ethernet in GRE": inside(func(ip []byte) []byte { return gre(0, 0x6558, inner(ip)) }),
-	"ERSPAN I":        inside(func(ip []byte) []byte { return gre(0, 0x88be, inner(ip)) }),
-	"ERSPAN II":       inside(func(ip []byte) []byte { return gre(0x1000, 0x88be, words(be, 1, 1<<28, 0), inner(ip)) }),
-	"ERSPAN III":      inside(func(ip []byte) []byte { return gre(0x1000, 0x22eb, words(be, 1, 2<<28, 0, 1, 0, 0), inner(ip)) }),
-	"VXLAN":           inside(func(ip []byte) []byte { return ether(0x0800, udp(4789, words(be, 8<<24, 5<<8), inner(ip))) }),
+	"Ethernet": inside(inner), "raw": behind(101, nil), "raw IPv4": behind(228, nil), "BSD loopback": behind(0, words(le, 2)),
+	"OpenBSD loopback": behind(108, words(be, 2)),
+	"cooked":           behind(113, halves(be, 0, 1, 6, 0, 0, 0, 0, 0x0800)),
+	"cooked v2":        behind(276, halves(be, 0x0800, 0, 0, 1, 1, 6, 0, 0, 0, 0)),
+	"Cisco HDLC":       behind(104, halves(be, 0x0f00, 0x0800)), "PPP": behind(9, halves(be, 0xff03, 0x21)),
+	"compressed PPP": behind(9, []byte{0x21}),
+	"VLAN":           tagged(0x8100, 7, 0x0800), "QinQ": tagged(0x88a8, 7, 0x8100, 8, 0x0800),
+	"old QinQ": tagged(0x9100, 7, 0x8100, 8, 0x0800),
+	"VN-Tag":   tagged(0x8926, 0, 0, 0x0800), "MPLS": tagged(0x8847, 1, 64, 2, 0x140),
+	"PPPoE":            inside(func(ip []byte) []byte { return ether(0x8864, halves(be, 0x1100, 1, len(ip)+2, 0x21), ip) }),
+	"pseudowire":       inside(func(ip []byte) []byte { return ether(0x8847, halves(be, 2, 0x140, 0, 1), inner(ip)) }),
+	"bare pseudowire":  inside(func(ip []byte) []byte { return ether(0x8847, halves(be, 2, 0x140), inner(ip)) }),
+	"FCS and padding":  inside(func(ip []byte) []byte { return join(inner(ip), []byte("\x00\x00\x00\x00\r\n.\r\nQ: x")) }),
+	"IP in IP":         inside(func(ip []byte) []byte { return ether(0x0800, ipv4(4, ip)) }),
+	"GRE":              inside(func(ip []byte) []byte { return gre(0xb000, 0x0800, words(be, 0, 1, 2), ip) }),
+	"GRE with a route": inside(func(ip []byte) []byte { return gre(0x4000, 0x0800, words(be, 0, 0x08000004, 1, 0), ip) }),
+	"Ethernet in GRE":  inside(func(ip []byte) []byte { return gre(0, 0x6558, inner(ip)) }),
+	"ERSPAN I":         inside(func(ip []byte) []byte { return gre(0, 0x88be, inner(ip)) }),
+	"ERSPAN II":        inside(func(ip []byte) []byte { return gre(0x1000, 0x88be, words(be, 1, 1<<28, 0), inner(ip)) }),
+	"ERSPAN III":       inside(func(ip []byte) []byte { return gre(0x1000, 0x22eb, words(be, 1, 2<<28, 0, 1, 0, 0), inner(ip)) }),
+	"VXLAN":            inside(func(ip []byte) []byte { return ether(0x0800, udp(4789, words(be, 8<<24, 5<<8), inner(ip))) }),
 	"TZSP": inside(func(ip []byte) []byte {
 		return ether(0x0800, udp(37008, []byte{1, 0, 0, 1, 10, 1, 5, 0, 1}, inner(ip)))
 	}),

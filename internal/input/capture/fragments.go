@@ -188,7 +188,7 @@ func join(pieces []piece) (whole []byte) {
 	return whole
 }
 
-// expireFragments is called before each frame, and with the end of time after the last.
+// expireFragments is called whenever the clock moves, and with the end of time after the last.
 func (d *Decoder) expireFragments(now int64) {
 	r := &d.fragments
 	for len(r.waiting) > 0 && (r.waiting[0].settled || now-fragmentPatience > r.waiting[0].started) {

@@ -16,7 +16,8 @@ func FuzzFile(f *testing.F) {
 	records := plainRecords(f)[:3]
 	for _, seed := range [][]byte{
 		pcap(records), pcapAs(be, 0xa1b2cd34, 1000, 8)(records), pcapng(records), pcapngAs(be, 2, 0x80|20, 1<<20)(records),
-		join(pcapng(records[:1]), block(le, 4, halves(le, 1, 8), []byte("\x0a\x00\x00\x01abc\x00")), block(le, 3, words(le, 60), records[1].data)),
+		join(pcapng(records[:1]), block(le, 4, halves(le, 1, 8), []byte("\x0a\x00\x00\x01abc\x00")),
+			block(le, 3, words(le, 60), records[1].data)),
 		packed(f, gzipped, pcap(records)),
 	} {
 		f.Add(seed)
@@ -30,7 +31,8 @@ func FuzzFile(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		_, _ = reader.Run(t.Context(), capture.NewDecoder(pipeline.Wanted(true), func(b *capture.Batch) *capture.Batch { return b })) // it may be refused
+		discard := func(b *capture.Batch) *capture.Batch { return b }
+		_, _ = reader.Run(t.Context(), capture.NewDecoder(pipeline.Wanted(true), discard)) // it may be refused
 	})
 }
 
@@ -53,7 +55,8 @@ func FuzzDecapsulation(f *testing.F) {
 // FuzzReassembly sends true pieces of one message in any order, size and number,
 // and then arbitrary fragments.
 func FuzzReassembly(f *testing.F) {
-	f.Add([]byte{3, 9, 0, 2, 0, 2, 2, 1}, join(fragments(udp(9, make([]byte, 30)), 4)[0], []byte("||"), fragments(udp(9, make([]byte, 30)), 6)[1]))
+	f.Add([]byte{3, 9, 0, 2, 0, 2, 2, 1}, join(fragments(udp(9, make([]byte, 30)), 4)[0], []byte("||"),
+		fragments(udp(9, make([]byte, 30)), 6)[1]))
 	text := "RSIP 1 *@gw MGCP 1.0\r\nRM: restart\r\nX-Pad: 0123456789abcdefghijklmnopqrstuvwxyz\r\n"
 	whole := udp(2427, []byte(text))
 	f.Fuzz(func(t *testing.T, cuts, noise []byte) {

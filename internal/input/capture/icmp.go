@@ -1,21 +1,26 @@
 package capture
 
-import "net/netip"
+import (
+	"net/netip"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+)
 
 // icmp keeps the errors that say a datagram could not be delivered.
 func (d *Decoder) icmp(p *packet) {
 	d.census.ICMP++
-	if len(p.payload) < 8 {
+	reason, quote := d.headers.readICMP(p)
+	var quoted packet
+	if reason == "" || !quoted.parse(quote) {
 		return
 	}
-	reason := undeliverable(p.proto, p.payload[0], p.payload[1])
-	var quoted packet
-	if reason == "" || !quoted.parse(p.payload[8:]) || quoted.proto != protoUDP || quoted.offset > 0 || len(quoted.payload) < 8 {
+	if quoted.proto != protoUDP || quoted.offset > 0 || len(quoted.payload) < udpSize {
 		return
 	}
 	// Old routers quote no payload at all; the ports must then do.
 	src, dst, payload, cut := quoted.datagram()
-	if len(payload) < 4 || d.wanted.Signalling(payload, true) {
+	if len(payload) < len("VERB") || d.wanted.Signalling(payload, true) {
 		out := d.addUDP(Unreachable, &quoted, src, dst)
 		out.Payload, out.Cut, out.Note = d.text.keep(payload), cut, reason+sentBy(p.src, quoted.dst)
 	}
@@ -28,30 +33,49 @@ func sentBy(sender, target netip.Addr) string {
 	return " from " + sender.String()
 }
 
-func undeliverable(proto, kind, code uint8) string {
-	const unreachable, expired, unreachable6, expired6 = 3, 11, 1, 3
+// readICMP returns why a packet was not delivered, and the start of that packet. For any other message the reason is empty.
+func (h *headers) readICMP(p *packet) (reason string, quote []byte) {
+	const unusedSize = 4 // RFC 4443 §3.1; gopacket leaves these bytes in the payload
 	switch {
-	case proto == protoICMP && kind == expired, proto == protoICMPv6 && kind == expired6:
+	case p.proto == protoICMP && h.icmp4.DecodeFromBytes(p.payload, gopacket.NilDecodeFeedback) == nil:
+		return undeliverable4(h.icmp4.TypeCode), h.icmp4.Payload
+	case p.proto == protoICMPv6 && h.icmp6.DecodeFromBytes(p.payload, gopacket.NilDecodeFeedback) == nil:
+		return undeliverable6(h.icmp6.TypeCode), after(h.icmp6.Payload, unusedSize)
+	}
+	return "", nil
+}
+
+func undeliverable4(message layers.ICMPv4TypeCode) string {
+	switch message.Type() {
+	case layers.ICMPv4TypeTimeExceeded:
 		return "time exceeded"
-	case proto == protoICMP && kind == unreachable:
-		switch code {
-		case 0, 6:
+	case layers.ICMPv4TypeDestinationUnreachable:
+		switch message.Code() {
+		case layers.ICMPv4CodeNet, layers.ICMPv4CodeNetUnknown:
 			return "network unreachable"
-		case 3:
+		case layers.ICMPv4CodePort:
 			return "port unreachable"
-		case 4:
+		case layers.ICMPv4CodeFragmentationNeeded:
 			return "fragmentation needed"
-		case 9, 10, 13:
+		case layers.ICMPv4CodeNetAdminProhibited, layers.ICMPv4CodeHostAdminProhibited, layers.ICMPv4CodeCommAdminProhibited:
 			return "administratively prohibited"
 		}
 		return "host unreachable"
-	case proto == protoICMPv6 && kind == unreachable6:
-		switch code {
-		case 0:
+	}
+	return ""
+}
+
+func undeliverable6(message layers.ICMPv6TypeCode) string {
+	switch message.Type() {
+	case layers.ICMPv6TypeTimeExceeded:
+		return "time exceeded"
+	case layers.ICMPv6TypeDestinationUnreachable:
+		switch message.Code() {
+		case layers.ICMPv6CodeNoRouteToDst:
 			return "network unreachable"
-		case 1, 5, 6:
+		case layers.ICMPv6CodeAdminProhibited, layers.ICMPv6CodeSrcAddressFailedPolicy, layers.ICMPv6CodeRejectRouteToDst:
 			return "administratively prohibited"
-		case 4:
+		case layers.ICMPv6CodePortUnreachable:
 			return "port unreachable"
 		}
 		return "host unreachable"

@@ -30,30 +30,34 @@ type packet struct {
 	cut      bool
 }
 
+func ipVersion(p []byte) byte { return p[0] >> 4 }
+
+// parse reads the header of RFC 791 §3.1 or of RFC 8200 §3.
 func (p *packet) parse(data []byte) bool {
+	const moreFragments, offsetMask = 0x2000, 0x1fff
 	switch {
-	case len(data) >= 20 && data[0]>>4 == 4:
+	case len(data) >= ipv4Size && ipVersion(data) == 4:
 		header := int(data[0]&15) * 4
 		total := int(be16(data[2:]))
 		flags := be16(data[6:])
 		if total == 0 { // left blank for a network card that segments
 			total = len(data)
 		}
-		if header < 20 || header > total || header > len(data) {
+		if header < ipv4Size || header > total || header > len(data) {
 			return false
 		}
 		p.src, p.dst = netip.AddrFrom4([4]byte(data[12:])), netip.AddrFrom4([4]byte(data[16:]))
 		p.payload, p.cut = data[header:min(total, len(data))], total > len(data)
 		p.id = uint32(be16(data[4:]))
 		p.proto = data[9]
-		p.offset = int(flags&0x1fff) * 8
-		p.more = flags&0x2000 != 0
+		p.offset = int(flags&offsetMask) * 8
+		p.more = flags&moreFragments != 0
 		return true
-	case len(data) >= 40 && data[0]>>4 == 6:
-		total := 40 + int(be16(data[4:]))
+	case len(data) >= ipv6Size && ipVersion(data) == 6:
+		total := ipv6Size + int(be16(data[4:]))
 		*p = packet{
 			src: netip.AddrFrom16([16]byte(data[8:])), dst: netip.AddrFrom16([16]byte(data[24:])),
-			payload: data[40:min(total, len(data))], cut: total > len(data), proto: data[6],
+			payload: data[ipv6Size:min(total, len(data))], cut: total > len(data), proto: data[6],
 		}
 		return p.skipExtensions()
 	}
@@ -114,7 +118,7 @@ func (d *Decoder) transport(p *packet) {
 
 // datagram returns the ports and payload of a UDP packet.
 func (p *packet) datagram() (src, dst uint16, payload []byte, cut bool) {
-	payload, size := p.payload[8:], int(be16(p.payload[4:]))-8
+	payload, size := p.payload[udpSize:], int(be16(p.payload[4:]))-udpSize
 	if size >= 0 && size < len(payload) {
 		payload = payload[:size]
 	}
@@ -122,7 +126,7 @@ func (p *packet) datagram() (src, dst uint16, payload []byte, cut bool) {
 }
 
 func (d *Decoder) udp(p *packet) {
-	if len(p.payload) < 8 {
+	if len(p.payload) < udpSize {
 		d.census.Damaged++
 		return
 	}
@@ -136,7 +140,8 @@ func (d *Decoder) udp(p *packet) {
 		out.Payload, out.Cut = d.text.keep(payload), cut
 		return
 	}
-	if len(payload) > 0 && payload[0]>>6 != 2 && d.udpTunnel(p, dst, payload) { // RTP starts with binary 10
+	const rtpVersion = 2
+	if len(payload) > 0 && payload[0]>>6 != rtpVersion && d.udpTunnel(p, dst, payload) {
 		return
 	}
 	d.census.UDP++

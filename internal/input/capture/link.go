@@ -1,6 +1,10 @@
 package capture
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/google/gopacket/layers"
+)
 
 // LinkType is a LINKTYPE_ number of tcpdump.org. gopacket's own has only 8 bits.
 type LinkType uint16
@@ -32,6 +36,8 @@ const (
 	etherVLAN      = 0x8100
 	etherQinQ      = 0x88a8
 	etherOldQinQ   = 0x9100
+	etherOldQinQ2  = 0x9200
+	etherOldQinQ3  = 0x9300
 	etherVNTag     = 0x8926
 	etherMPLS      = 0x8847
 	etherMPLSMulti = 0x8848
@@ -40,6 +46,21 @@ const (
 	etherERSPAN    = 0x88be
 	etherERSPAN3   = 0x22eb
 	etherPPP       = 0x880b
+)
+
+// The sizes of headers, and where those with an EtherType hold it.
+const (
+	ethernetSize, ethernetTypeAt = 14, 12
+	cookedSize, cookedTypeAt     = 16, 14
+	cooked2Size, cooked2TypeAt   = 20, 0
+	hdlcSize, hdlcTypeAt         = 4, 2
+	vlanSize, vlanTypeAt         = 4, 2
+	vnTagSize, vnTagTypeAt       = 6, 4
+	snapSize, snapTypeAt         = 8, 6
+
+	loopbackSize, pppoeSize     = 4, 6
+	labelSize, controlWordSize  = 4, 4 // of MPLS
+	ipv4Size, ipv6Size, udpSize = 20, 40, 8
 )
 
 func be16(p []byte) uint16 { return binary.BigEndian.Uint16(p) }
@@ -54,21 +75,21 @@ func (d *Decoder) link(link LinkType, p []byte) {
 	case LinkRaw, LinkIPv4, LinkIPv6, linkRawBSD, linkRawOpenBSD:
 		d.ip(p)
 	case LinkNull, LinkLoop: // the family's number and byte order vary by system
-		d.ip(after(p, 4))
+		d.ip(after(p, loopbackSize))
 	case LinkCooked:
-		d.typed(p, 14, 16)
+		d.typed(p, cookedTypeAt, cookedSize)
 	case LinkCooked2:
-		d.typed(p, 0, 20)
+		d.typed(p, cooked2TypeAt, cooked2Size)
 	case LinkCiscoHDLC, LinkPPP, LinkPPPSerial:
-		if len(p) > 1 && p[0]&0x7f == 0x0f && p[1] == 0 {
-			d.typed(p, 2, 4)
+		if isCiscoHDLC(p) {
+			d.typed(p, hdlcTypeAt, hdlcSize)
 		} else {
 			d.ppp(p)
 		}
 	case linkPPPDirection:
 		d.ppp(after(p, 1))
 	case LinkPPPoE:
-		d.ppp(after(p, 6))
+		d.ppp(after(p, pppoeSize))
 	case linkDamaged:
 		d.census.Damaged++
 	default:
@@ -76,7 +97,12 @@ func (d *Decoder) link(link LinkType, p []byte) {
 	}
 }
 
-func (d *Decoder) ethernet(p []byte) { d.typed(p, 12, 14) }
+func isCiscoHDLC(p []byte) bool {
+	const unicast, broadcast = 0x0f00, 0x8f00 // the address, and a control byte of 0
+	return len(p) >= 2 && (be16(p) == unicast || be16(p) == broadcast)
+}
+
+func (d *Decoder) ethernet(p []byte) { d.typed(p, ethernetTypeAt, ethernetSize) }
 
 // typed reads a header of the given size that holds an EtherType.
 func (d *Decoder) typed(p []byte, at, size int) {
@@ -96,24 +122,25 @@ func (d *Decoder) etherType(kind uint16, p []byte) {
 		return
 	}
 	switch kind {
-	case etherVLAN, etherQinQ, etherOldQinQ, 0x9200, 0x9300:
-		d.typed(p, 2, 4)
+	case etherVLAN, etherQinQ, etherOldQinQ, etherOldQinQ2, etherOldQinQ3:
+		d.typed(p, vlanTypeAt, vlanSize)
 	case etherVNTag:
-		d.typed(p, 4, 6)
+		d.typed(p, vnTagTypeAt, vnTagSize)
 	case etherMPLS, etherMPLSMulti:
 		d.mpls(p)
 	case etherPPPoE:
-		d.ppp(after(p, 6))
+		d.ppp(after(p, pppoeSize))
 	case etherPPP:
 		d.ppp(p)
 	case etherBridged:
 		d.ethernet(p)
 	default:
+		const longest8023, snapPrefix = 1500, "\xaa\xaa\x03\x00\x00\x00" // up to there, the field is a length
 		switch {
-		case kind > 1500:
+		case kind > longest8023:
 			d.census.skip(skippedEtherType, kind)
-		case len(p) >= 8 && string(p[:6]) == "\xaa\xaa\x03\x00\x00\x00": // SNAP
-			d.typed(p, 6, 8)
+		case len(p) >= snapSize && string(p[:snapTypeAt]) == snapPrefix:
+			d.typed(p, snapTypeAt, snapSize)
 		default:
 			d.census.skip(skippedEtherType, 0)
 		}
@@ -121,7 +148,8 @@ func (d *Decoder) etherType(kind uint16, p []byte) {
 }
 
 func (d *Decoder) ppp(p []byte) {
-	if len(p) >= 2 && p[0] == 0xff && p[1] == 3 {
+	const addressAndControl = 0xff03 // RFC 1662 §3.1
+	if len(p) >= 2 && be16(p) == addressAndControl {
 		p = p[2:]
 	}
 	if len(p) < 2 {
@@ -132,10 +160,10 @@ func (d *Decoder) ppp(p []byte) {
 	if p[0]&1 == 1 { // a compressed protocol field
 		protocol, size = uint16(p[0]), 1
 	}
-	switch protocol {
-	case 0x21, 0x57:
+	switch layers.PPPType(protocol) {
+	case layers.PPPTypeIPv4, layers.PPPTypeIPv6:
 		d.ip(p[size:])
-	case 0x281, 0x283:
+	case layers.PPPTypeMPLSUnicast, layers.PPPTypeMPLSMulticast:
 		d.etherType(etherMPLS, p[size:])
 	default:
 		d.census.skip(skippedEtherType, etherPPP)
@@ -144,48 +172,54 @@ func (d *Decoder) ppp(p []byte) {
 
 // mpls has to guess what follows the labels, since nothing says.
 func (d *Decoder) mpls(p []byte) {
-	for bottom := false; !bottom; p = p[4:] {
-		if len(p) < 5 {
+	for bottom := false; !bottom; p = p[labelSize:] {
+		if len(p) <= labelSize {
 			d.census.Damaged++
 			return
 		}
 		bottom = p[2]&1 == 1
 	}
+	mayBeControlWord := p[0]>>4 == 0 // of a pseudowire (RFC 4385 §3)
 	switch {
 	case looksLikeIP(p):
 		d.ip(p)
-	case p[0] < 0x10 && looksLikeEthernet(after(p, 4)): // a pseudowire's control word
-		d.ethernet(p[4:])
+	case mayBeControlWord && looksLikeEthernet(after(p, controlWordSize)):
+		d.ethernet(p[controlWordSize:])
 	case looksLikeEthernet(p):
 		d.ethernet(p)
-	case p[0] < 0x10 && looksLikeIP(after(p, 4)):
-		d.ip(p[4:])
+	case mayBeControlWord && looksLikeIP(after(p, controlWordSize)):
+		d.ip(p[controlWordSize:])
 	default:
 		d.census.skip(skippedEtherType, etherMPLS)
 	}
 }
 
 func looksLikeIP(p []byte) bool {
-	if len(p) < 20 || p[0]>>4 != 4 && p[0]>>4 != 6 {
+	if len(p) < ipv4Size {
 		return false
 	}
-	size := int(be16(p[2:]))
-	if p[0]>>4 == 6 {
-		size = int(be16(p[4:])) + 40
+	var size int
+	switch ipVersion(p) {
+	case 4:
+		size = int(be16(p[2:]))
+	case 6:
+		size = int(be16(p[4:])) + ipv6Size
+	default:
+		return false
 	}
 	// A MAC address may start with 4 or 6 too; then the length rarely fits.
 	return size == len(p) || !looksLikeEthernet(p)
 }
 
 func looksLikeEthernet(p []byte) bool {
-	if len(p) < 15 {
+	if len(p) <= ethernetSize {
 		return false
 	}
-	switch be16(p[12:]) {
+	switch be16(p[ethernetTypeAt:]) {
 	case etherIPv4:
-		return p[14]>>4 == 4
+		return ipVersion(p[ethernetSize:]) == 4
 	case etherIPv6:
-		return p[14]>>4 == 6
+		return ipVersion(p[ethernetSize:]) == 6
 	case etherVLAN, etherQinQ, etherOldQinQ, etherPPPoE, etherMPLS:
 		return true
 	}

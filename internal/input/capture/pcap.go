@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/bits"
+	"time"
 )
 
 // MaxRecord is the longest packet read. Wireshark stops at a quarter of it.
@@ -36,6 +37,13 @@ func (o order) u64(p []byte) uint64 {
 	return binary.LittleEndian.Uint64(p)
 }
 
+const (
+	microsecondMagic, nanosecondMagic, modifiedMagic = 0xa1b2c3d4, 0xa1b23c4d, 0xa1b2cd34
+	magicFirstByte                                   = 0xa1 // of all three
+
+	pcapFileHeader, recordHeader, modifiedRecordHeader = 24, 16, 24 // sizes
+)
+
 type pcapLayout struct {
 	order      order
 	tick       int64 // nanoseconds in a unit of the fraction
@@ -47,16 +55,16 @@ func pcapLayoutOf(head []byte) (pcapLayout, bool) {
 		return pcapLayout{}, false
 	}
 	magic, o := binary.LittleEndian.Uint32(head), littleEndian
-	if head[0] == 0xa1 {
+	if head[0] == magicFirstByte {
 		magic, o = bits.ReverseBytes32(magic), bigEndian
 	}
 	switch magic {
-	case 0xa1b2c3d4:
-		return pcapLayout{o, 1000, 16}, true
-	case 0xa1b23c4d:
-		return pcapLayout{o, 1, 16}, true
-	case 0xa1b2cd34:
-		return pcapLayout{o, 1000, 24}, true
+	case microsecondMagic:
+		return pcapLayout{o, int64(time.Microsecond), recordHeader}, true
+	case nanosecondMagic:
+		return pcapLayout{o, int64(time.Nanosecond), recordHeader}, true
+	case modifiedMagic:
+		return pcapLayout{o, int64(time.Microsecond), modifiedRecordHeader}, true
 	}
 	return pcapLayout{}, false
 }
@@ -69,20 +77,23 @@ type pcapSource struct {
 	lastSeconds uint32
 }
 
-const pcapFileHeader = 24
+func mayBeMagic(head []byte) bool {
+	return len(head) >= 4 && (head[0] == magicFirstByte || head[3] == magicFirstByte)
+}
 
 // Next implements Source.
 func (s *pcapSource) Next(f *Frame) error {
 	head := s.in.peek(max(s.headerSize, 4))
 	// The file header may come again, where captures were joined with cat.
-	for len(head) >= 4 && (head[0] == 0xa1 || head[3] == 0xa1) && s.readFileHeader(head) {
+	for mayBeMagic(head) && s.readFileHeader(head) {
 		head = s.in.peek(s.headerSize)
 	}
 	if s.headerSize == 0 || len(head) < s.headerSize {
 		return s.in.ended()
 	}
 	size, length := s.order.u32(head[8:]), s.order.u32(head[12:])
-	if size > MaxRecord || size > length && size > 65535 {
+	exceedsPacket := size > length && size > maxDatagram
+	if size > MaxRecord || exceedsPacket {
 		return s.resume(f, size)
 	}
 	record := s.in.peek(s.headerSize + int(size))
@@ -137,9 +148,11 @@ func (s *pcapSource) plausible(at int) (recordSize int, ok bool) {
 	seconds := s.order.u32(head[at:])
 	size := s.order.u32(head[at+8:])
 	length := s.order.u32(head[at+12:])
-	near := s.lastSeconds == 0 || seconds-s.lastSeconds+60 < 86400
-	ok = near && int64(s.order.u32(head[at+4:]))*s.tick < 1e9 && size >= 20 && size <= length && length <= 65535
-	return s.headerSize + int(size), ok
+	const minute, day = 60, 24 * 60 * 60
+	near := s.lastSeconds == 0 || seconds-(s.lastSeconds-minute) < day // what is earlier wraps around
+	fractionFits := int64(s.order.u32(head[at+4:]))*s.tick < int64(time.Second)
+	sizeFits := size >= ipv4Size && size <= length && length <= maxDatagram
+	return s.headerSize + int(size), near && fractionFits && sizeFits
 }
 
 func gapFrame(number int64, damage error) Frame {

@@ -27,7 +27,13 @@ const (
 // mean nothing to us are passed over whatever their size.
 const MaxBlock = 16 << 20
 
-const mostInterfaces = 65536
+const (
+	mostInterfaces = 65536
+
+	emptyBlockSize       = 12 // a type, and the length twice
+	packetFieldsSize     = 20 // of a packet block's body, before the packet
+	statisticsFieldsSize = 12 // of a statistics block's body, before the options
+)
 
 type ngInterface struct {
 	link      LinkType
@@ -35,6 +41,11 @@ type ngInterface struct {
 	perSecond uint64 // 0 stands for 2^64
 	offset    int64  // seconds
 	dropped   int64  // by its latest statistics
+}
+
+func (i *ngInterface) isCoarse() bool {
+	const hundredths = 100
+	return i.perSecond != 0 && i.perSecond < hundredths
 }
 
 func (i *ngInterface) nanoseconds(stamp uint64) int64 {
@@ -63,8 +74,8 @@ type pcapngSource struct {
 // Next implements Source.
 func (s *pcapngSource) Next(f *Frame) error {
 	for len(s.names) == 0 {
-		head := s.in.peek(12)
-		if len(head) < 12 {
+		head := s.in.peek(emptyBlockSize)
+		if len(head) < emptyBlockSize {
 			return s.in.ended()
 		}
 		kind := s.order.u32(head)
@@ -74,7 +85,8 @@ func (s *pcapngSource) Next(f *Frame) error {
 		}
 		size := int(min(s.order.u32(head[4:]), 1<<30)+3) &^ 3
 		wanted := kind >= interfaceBlock && kind <= packetBlock
-		if size < 12 || size > MaxBlock && wanted {
+		tooLong := wanted && size > MaxBlock
+		if size < emptyBlockSize || tooLong {
 			return s.resume(f, fmt.Sprintf("claims %d bytes (the limit is %d)", s.order.u32(head[4:]), MaxBlock))
 		}
 		if !wanted {
@@ -123,18 +135,19 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 		}
 		return true
 	}
-	if len(body) < 20 {
+	if len(body) < packetFieldsSize {
 		return true
 	}
 	id, size := s.order.u32(body), s.order.u32(body[12:])
 	if kind == obsoleteBlock {
 		id = uint32(s.order.u16(body))
 	}
-	if id < uint32(len(s.interfaces)) && size <= uint32(len(body)-20) {
+	if id < uint32(len(s.interfaces)) && size <= uint32(len(body)-packetFieldsSize) {
 		from := &s.interfaces[id]
 		f.Time = from.nanoseconds(uint64(s.order.u32(body[4:]))<<32 | uint64(s.order.u32(body[8:])))
-		f.Link, f.Data, f.Length, f.Timing = from.link, body[20:20+size], int(min(s.order.u32(body[16:]), MaxBlock)), Exact
-		if from.perSecond-1 < 100-1 {
+		f.Link, f.Data, f.Length = from.link, body[packetFieldsSize:][:size], int(min(s.order.u32(body[16:]), MaxBlock))
+		f.Timing = Exact
+		if from.isCoarse() {
 			f.Timing = Coarse
 		}
 	}
@@ -144,7 +157,11 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 // readEnd trusts only our own statistics blocks to say how long the capture ran.
 // Other programs keep theirs when they cut packets out.
 func (s *pcapngSource) readEnd(f *Frame, body []byte) (ours bool) {
-	s.eachOption(after(body, 12), func(code uint16, value []byte) { ours = ours || code == commentOption && string(value) == endComment })
+	s.eachOption(after(body, statisticsFieldsSize), func(code uint16, value []byte) {
+		if code == commentOption && string(value) == endComment {
+			ours = true
+		}
+	})
 	if ours {
 		*f = Frame{Time: int64(s.order.u32(body[4:]))<<32 | int64(s.order.u32(body[8:])), Number: s.number, Ready: &Datagram{Kind: Watched}}
 	}
@@ -154,12 +171,13 @@ func (s *pcapngSource) readEnd(f *Frame, body []byte) (ours bool) {
 // readDrops passes on how many more packets an interface's statistics count as dropped.
 func (s *pcapngSource) readDrops(f *Frame, body []byte) (more bool) {
 	const byInterface, bySystem, most = 5, 7, 1 << 30
-	if len(body) < 12 || s.order.u32(body) >= uint32(len(s.interfaces)) {
+	if len(body) < statisticsFieldsSize || s.order.u32(body) >= uint32(len(s.interfaces)) {
 		return false
 	}
 	from, dropped := &s.interfaces[s.order.u32(body)], int64(0)
-	s.eachOption(body[12:], func(code uint16, value []byte) {
-		if (code == byInterface || code == bySystem) && len(value) == 8 && s.order.u64(value) < most { // all ones means unknown
+	s.eachOption(body[statisticsFieldsSize:], func(code uint16, value []byte) {
+		countsDrops := code == byInterface || code == bySystem
+		if countsDrops && len(value) == 8 && s.order.u64(value) < most { // all ones means unknown
 			dropped = min(dropped+int64(s.order.u64(value)), most)
 		}
 	})
@@ -185,16 +203,17 @@ func (s *pcapngSource) eachOption(p []byte, visit func(code uint16, value []byte
 
 func (s *pcapngSource) addInterface(body []byte) {
 	const resolutionOption, offsetOption = 9, 14
+	const powerOfTwo, mostDigits = 0x80, 19 // a resolution's flag; what fits 64 bits
 	added := ngInterface{link: linkDamaged, perSecond: 1e6}
 	if len(body) >= 8 {
 		added.link, added.snapLen = LinkType(s.order.u16(body)), s.order.u32(body[4:])
 		s.eachOption(body[8:], func(code uint16, value []byte) {
 			switch {
-			case code == resolutionOption && len(value) == 1 && value[0] >= 0x80:
-				added.perSecond = 1 << (value[0] & 0x7f)
+			case code == resolutionOption && len(value) == 1 && value[0]&powerOfTwo != 0:
+				added.perSecond = 1 << (value[0] &^ powerOfTwo)
 			case code == resolutionOption && len(value) == 1:
 				added.perSecond = 1
-				for range min(value[0], 19) {
+				for range min(value[0], mostDigits) {
 					added.perSecond *= 10
 				}
 			case code == offsetOption && len(value) == 8:
@@ -208,12 +227,12 @@ func (s *pcapngSource) addInterface(body []byte) {
 }
 
 func (s *pcapngSource) readNames(body []byte) {
-	const mostNames = 65536
+	const mostNames, ipv4Record, ipv6Record = 65536, 1, 2
 	s.eachOption(body, func(code uint16, value []byte) {
-		if code > 2 {
+		if code > ipv6Record {
 			return
 		}
-		size := [...]int{1: 4, 2: 16}[code]
+		size := [...]int{ipv4Record: 4, ipv6Record: 16}[code]
 		if len(value) <= size {
 			return
 		}
@@ -235,7 +254,8 @@ func (s *pcapngSource) resume(f *Frame, fault string) error {
 		if len(head) < 8 || s.order.u32(head) != packetBlock {
 			continue
 		}
-		if size := int(min(s.order.u32(head[4:]), 1<<17)); size >= 32 && size < 1<<17 {
+		const shortest, tooLong = emptyBlockSize + packetFieldsSize, 128 << 10
+		if size := int(min(s.order.u32(head[4:]), tooLong)); size >= shortest && size < tooLong {
 			if block := s.in.peek(size); len(block) == size && int(s.order.u32(block[size-4:])) == size {
 				*f = gapFrame(s.number, damage)
 				return nil

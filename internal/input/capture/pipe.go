@@ -17,16 +17,18 @@ type pipeReader struct {
 	idle   func(waited time.Duration)
 }
 
+const idlePeriod = 100 * time.Millisecond // between two calls of idle
+
 type pipeChunk struct {
 	data []byte
 	err  error
 }
 
 func newPipeReader(ctx context.Context, from io.Reader, idle func(time.Duration)) *pipeReader {
-	const buffers = 4
+	const buffers, bufferSize = 4, 64 << 10
 	p := &pipeReader{ctx: ctx, chunks: make(chan pipeChunk, buffers), spare: make(chan []byte, buffers), idle: idle}
 	for range buffers {
-		p.spare <- make([]byte, 64<<10)
+		p.spare <- make([]byte, bufferSize)
 	}
 	go func() {
 		for err := error(nil); err == nil; {
@@ -66,7 +68,7 @@ func (p *pipeReader) wait() pipeChunk {
 	default:
 	}
 	p.idle(0)
-	since, tick := time.Now(), time.NewTicker(100*time.Millisecond)
+	since, tick := time.Now(), time.NewTicker(idlePeriod)
 	defer tick.Stop()
 	for {
 		select {

@@ -8,10 +8,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"sync/atomic"
 	"time"
+)
+
+const (
+	probeWindow   = 4096 // bytes that are read at a time to find where a file starts
+	probeFrames   = 1000 // a file with no time in so many frames counts as having none
+	framesPerPass = 4096
 )
 
 // Options configure a Reader.
@@ -21,7 +28,7 @@ type Options struct {
 	// OpenDatabase replays the messages of a database, and returns nil for any other file.
 	OpenDatabase func(path string) (Log, error)
 	Hash         bool // record each input's SHA-256
-	// Live lets time go on while a pipe is silent.
+	// Live lets time go on once a pipe, the only input, has been silent for SilenceThreshold.
 	Live bool
 	// OnFrame, if set, sees each frame before it is decoded.
 	OnFrame func(input int32, f *Frame)
@@ -75,10 +82,10 @@ func (r *Reader) probe(in *input) error {
 		return withoutPath(err)
 	}
 	defer func() { _ = file.Close() }()
-	source, err := r.recognise(in, file, 4096)
+	source, err := r.recognise(in, file, probeWindow)
 	defer source.close()
 	var f Frame
-	for tries := 0; err == nil && tries < 1000 && source.Next(&f) == nil; tries++ {
+	for tries := 0; err == nil && tries < probeFrames && source.Next(&f) == nil; tries++ {
 		if f.Timing != Untimed {
 			in.startsAt = f.Time
 			break
@@ -170,29 +177,34 @@ func (r *Reader) Run(ctx context.Context, decoder *Decoder) (Result, error) {
 // interrupt is noticed soon.
 func (r *Reader) pass(in *input, until int64, alone bool) error {
 	source := in.source
-	for range 4096 {
-		f := &source.frame
-		if f.Timing != Untimed {
-			r.keepTime(in, alone)
-		}
-		if f.Ready == nil || f.Ready.Kind == Signalling && !f.Ready.Resent {
-			in.Frames++
-		} else if f.Ready.Kind == Gap {
-			in.note(f.Ready.Note)
-		}
-		if r.options.OnFrame != nil {
-			r.options.OnFrame(in.index, f)
-		}
-		number := in.index
-		if r.options.Cite != nil {
-			number = r.options.Cite(f)
-		}
-		r.decoder.Decode(f, r.clock.now, number, in.point)
+	for range framesPerPass {
+		r.decodeFrame(in, alone)
 		if err := source.advance(); err != nil || source.time > until {
 			return err
 		}
 	}
 	return nil
+}
+
+// decodeFrame decodes the current frame of an input.
+func (r *Reader) decodeFrame(in *input, alone bool) {
+	f := &in.source.frame
+	if f.Timing != Untimed {
+		r.keepTime(in, alone)
+	}
+	if f.Ready == nil || f.Ready.isShownMessage() {
+		in.Frames++
+	} else if f.Ready.Kind == Gap {
+		in.note(f.Ready.Note)
+	}
+	if r.options.OnFrame != nil {
+		r.options.OnFrame(in.index, f)
+	}
+	number := in.index
+	if r.options.Cite != nil {
+		number = r.options.Cite(f)
+	}
+	r.decoder.Decode(f, r.clock.now, number, in.point)
 }
 
 func (r *Reader) keepTime(in *input, alone bool) {
@@ -225,7 +237,7 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 		in.counter.hash = sha256.New()
 	}
 	source, err := r.recognise(in, &in.counter, windowSize)
-	in.source = &steadySource{opened: source, canWait: in.regular, time: in.startsAt}
+	in.source = &steadySource{opened: source, time: in.startsAt}
 	if err != nil {
 		r.finish(ctx, in, io.EOF)
 		if ctx.Err() != nil {
@@ -239,25 +251,33 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 		r.finish(ctx, in, err)
 		return open, nil
 	}
-	for in.point < 255 && slices.ContainsFunc(open, func(other *input) bool { return other.point == in.point }) {
+	for in.point < math.MaxUint8 && slices.ContainsFunc(open, func(other *input) bool { return other.point == in.point }) {
 		in.point++
 	}
 	return append(open, in), nil
 }
 
-// PipeDelay is how long a packet may take to come down a pipe; tcpdump alone
-// holds one for up to a second. Live time lags by it.
-const PipeDelay = 700 * time.Millisecond
+const (
+	// SilenceThreshold is the longest pause of a live pipe that changes no result.
+	// It exceeds the second for which tcpdump may hold a packet.
+	SilenceThreshold = 1500 * time.Millisecond
+	// pipeDelay is how far the time lags in a longer silence, for packets that are on their way.
+	pipeDelay = 700 * time.Millisecond
+)
 
+// idle runs inside a read from a pipe that has had nothing for a while.
 func (r *Reader) idle(in *input, waited time.Duration) {
+	now := r.clock.now
+	if r.options.Live && r.clock.started && waited > SilenceThreshold {
+		if in.source.release() {
+			r.decodeFrame(in, true) // a live pipe is the only input
+		}
+		now = max(r.clock.now, in.source.moveOn(waited-pipeDelay))
+	}
 	if r.options.OnIdle != nil {
 		r.options.OnIdle()
 	}
-	if r.options.Live && r.clock.started && waited > PipeDelay {
-		r.decoder.Flush(max(r.clock.now, in.source.time+int64(waited-PipeDelay)))
-	} else {
-		r.decoder.Flush(r.clock.now)
-	}
+	r.decoder.Flush(now)
 }
 
 func (r *Reader) finish(ctx context.Context, in *input, why error) {

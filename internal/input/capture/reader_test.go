@@ -35,7 +35,8 @@ func sameAnswer(t *testing.T, got *pipeline.Result) {
 	t.Helper()
 	answer := func(r *pipeline.Result) string {
 		o := r.Overview
-		return fmt.Sprint(scenariotest.Verdicts(r.Findings, analyze.Info), o.Messages-o.Duplicates, o.Transactions, o.Retransmissions, o.Calls, o.Last.UTC().Round(10*time.Millisecond))
+		verdicts, last := scenariotest.Verdicts(r.Findings, analyze.Info), o.Last.UTC().Round(10*time.Millisecond)
+		return fmt.Sprint(verdicts, o.Messages-o.Duplicates, o.Transactions, o.Retransmissions, o.Calls, last)
 	}
 	if want := analyse(t, pcap(plainRecords(t))); answer(got) != answer(want) || len(want.Findings) != 5 {
 		t.Errorf("got  %s\nwant %s", answer(got), answer(want))
@@ -67,11 +68,14 @@ func TestEveryContainerGivesTheSameAnswer(t *testing.T) {
 		"big-endian": pcapAs(be, 0xa1b2c3d4, 1000, 0)(records), "nanoseconds": pcapAs(le, 0xa1b23c4d, 1, 0)(records),
 		"big-endian nanoseconds": pcapAs(be, 0xa1b23c4d, 1, 0)(records), "modified": pcapAs(le, 0xa1b2cd34, 1000, 8)(records),
 		"joined with cat": join(pcap(records[:20]), pcap(records[20:])),
-		"pcapng":          pcapng(records), "pcapng, big-endian": pcapngAs(be, 6, 6, 1e6)(records), "milliseconds": pcapngAs(le, 6, 3, 1e3)(records),
-		"picoseconds": pcapngAs(le, 6, 12, 1e12)(records), "2^-20": pcapngAs(le, 6, 0x80|20, 1<<20)(records), "2^-32": pcapngAs(be, 6, 0x80|32, 1<<32)(records),
+		"pcapng":          pcapng(records), "pcapng, big-endian": pcapngAs(be, 6, 6, 1e6)(records),
+		"milliseconds": pcapngAs(le, 6, 3, 1e3)(records),
+		"picoseconds":  pcapngAs(le, 6, 12, 1e12)(records), "2^-20": pcapngAs(le, 6, 0x80|20, 1<<20)(records),
+		"2^-32":           pcapngAs(be, 6, 0x80|32, 1<<32)(records),
 		"obsolete blocks": pcapngAs(be, 2, 6, 1e6)(records), "mixed links": pcapng(mixed),
 		"two sections": join(pcapng(records[:20]), pcapngAs(be, 6, 6, 1e6)(mixed[20:])),
-		"custom, name and simple blocks": join(pcapng(records[:20]), block(le, 0xbad, words(le, 1, 2)), block(le, 4, halves(le, 1, 8), []byte("\x0a\x00\x00\x01abc\x00"), words(le, 0)),
+		"custom, name and simple blocks": join(pcapng(records[:20]), block(le, 0xbad, words(le, 1, 2)),
+			block(le, 4, halves(le, 1, 8), []byte("\x0a\x00\x00\x01abc\x00"), words(le, 0)),
 			block(le, 3, words(le, uint32(len(last))), last), pcapng(records[20:])),
 		"gzip": packed(t, gzipped, file), "gzip of two members": join(packed(t, gzipped, file[:1001]), packed(t, gzipped, file[1001:])),
 		"zstd": packed(t, zstded, pcapng(records)), "xz": packed(t, xzed, file),
@@ -109,7 +113,8 @@ func TestTwoCapturePointsCountOnce(t *testing.T) {
 		far[i].time = far[i].time.Add(2 * time.Millisecond)
 	}
 	dir := t.TempDir()
-	sameAnswer(t, scenariotest.AnalyzeFiles(t, scenariotest.WriteFile(t, dir+"/a", pcap(near[:40])), scenariotest.WriteFile(t, dir+"/b", pcap(far[10:]))))
+	a, b := scenariotest.WriteFile(t, dir+"/a", pcap(near[:40])), scenariotest.WriteFile(t, dir+"/b", pcap(far[10:]))
+	sameAnswer(t, scenariotest.AnalyzeFiles(t, a, b))
 }
 
 func TestCutFileGivesAllThatCameBefore(t *testing.T) {
@@ -162,11 +167,34 @@ func TestClockStepsRaiseNoFinding(t *testing.T) {
 func TestOtherFormatsAreNamed(t *testing.T) {
 	for content, want := range map[string]string{
 		"snoop\x00\x00\x00\x00\x00\x00\x02": "Sun snoop capture; convert it with: editcap", "GMBU\x00\x02": "NetMon", "PK\x03\x04\x14": "unzip",
-		"\x00\x01\x02\x03\x04\x05": "no pcap, pcapng or text log", "\xfd7zXZ\x00\x00\x04\xe6\xd6\xb4\x46\x02\x00\x21\x01\x27\x00\x00\x00": "the limit is 256",
+		"\x00\x01\x02\x03\x04\x05": "no pcap, pcapng or text log",
+		"\xfd7zXZ\x00\x00\x04\xe6\xd6\xb4\x46\x02\x00\x21\x01\x27\x00\x00\x00": "the limit is 256",
 	} {
 		_, err := pipeline.Open([]string{scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "odd.pcap"), []byte(content))}, capture.Options{})
 		mentions(t, []string{fmt.Sprint(err)}, "odd.pcap: ")
 		mentions(t, []string{fmt.Sprint(err)}, want)
+	}
+}
+
+func TestUTF16WithoutItsMarkIsRefused(t *testing.T) {
+	text := strings.Join(strings.Split("RSIP 1 *@gw MGCP 1.0\r\n", ""), "\x00") + "\x00"
+	_, err := pipeline.Open([]string{scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "wide.log"), []byte(text))}, capture.Options{})
+	mentions(t, []string{fmt.Sprint(err)}, "UTF-16 needs its byte order mark")
+}
+
+// A cut frame gives the start of its message or nothing, whatever lies behind it in memory.
+func TestEveryCutOfEveryWrapping(t *testing.T) {
+	packet := incident(t)[1]
+	for name, w := range wrappings {
+		frame := w.wrap(packet.IP())[0]
+		for size := range len(frame) {
+			for _, d := range decodeFrames(w.link, frame[:size]) {
+				whole := d.Payload == string(packet.Payload)
+				if !strings.HasPrefix(string(packet.Payload), d.Payload) || d.Cut == whole {
+					t.Errorf("%s, cut at %d: %q, marked as cut: %v", name, size, d.Payload, d.Cut)
+				}
+			}
+		}
 	}
 }
 
@@ -184,7 +212,9 @@ func TestNothingFoundIsExplained(t *testing.T) {
 		records = append(records, record{scenario.Start, capture.LinkEthernet, frame})
 	}
 	result := analyse(t, pcap(records))
-	for _, want := range []string{"1 TCP, 1 ICMP, 1 ESP", "MACsec", "snap length", "between 203.0.113.1 and 203.0.113.2", "more than 16 tags and tunnels"} {
+	for _, want := range []string{
+		"1 TCP, 1 ICMP, 1 ESP", "MACsec", "snap length", "between 203.0.113.1 and 203.0.113.2", "more than 16 tags and tunnels",
+	} {
 		mentions(t, append(result.Empty, result.Overview.Notes...), want)
 	}
 	if result.Overview.Messages != 0 {

@@ -15,61 +15,114 @@ const (
 	// Longer silences than these, in traffic that had none like them, are taken
 	// for a clock that was set, or for a file missing from a rotation.
 	leapInFile, holeBetweenFiles = int64(30 * time.Minute), int64(time.Minute)
+	leapFactor, holeFactor       = 20, 3 // how many times the longest silence so far
 	alwaysALeap                  = int64(7 * 24 * time.Hour)
 	latestTime                   = int64(7258118400) * 1e9 // the year 2200, well short of overflow
 )
 
-// steadySource gives each frame of one input a time that can be trusted.
+// steadySource gives each frame of one input a time that can be trusted. Only the frames
+// decide that, however fast they come, unless a live source falls silent: see release and moveOn.
 type steadySource struct {
 	opened
-	canWait bool // reading ahead will not block
 	frame   Frame
-	time    int64 // of frame
+	time    int64 // of the last frame whose stamp was trusted
 	started bool
 	doubted int64 // stamps that were set aside
+
+	held    bool  // frame has a doubtful stamp, and the next frame is being read
+	movedTo int64 // how far silence has taken the time past that of the last frame
 
 	ahead    Frame
 	aheadErr error
 	hasAhead bool
 }
 
+// advance makes the next frame the current one.
 func (s *steadySource) advance() error {
-	if s.hasAhead {
-		s.frame, s.hasAhead = s.ahead, false
-		if s.aheadErr != nil {
-			return s.aheadErr
+	for {
+		if err := s.read(); err != nil {
+			return err
 		}
-	} else if err := s.Next(&s.frame); err != nil {
-		return err
+		if f := &s.frame; f.Timing == Untimed || f.Time < 0 || f.Time > latestTime {
+			s.setAside()
+			return nil
+		}
+		if !s.isDoubtful() {
+			s.trust()
+			return nil
+		}
+		if s.judgeByNext() {
+			return nil
+		}
 	}
-	f := &s.frame
-	if f.Timing == Untimed || f.Time < 0 || f.Time > latestTime {
-		f.Time, f.Timing = s.time, Untimed
-		return nil
-	}
-	step := f.Time - s.time
-	if s.started && (step > doubtfulStep || step < -smallStepBack) && !s.nextAgrees() {
-		s.doubted++
-		f.Time, f.Timing = s.time, Untimed
-		return nil
-	}
-	s.time, s.started = f.Time, true
-	return nil
 }
 
-func (s *steadySource) nextAgrees() bool {
-	if !s.canWait && s.in.buffered() == 0 {
-		return true
+func (s *steadySource) read() error {
+	if !s.hasAhead {
+		return s.Next(&s.frame)
 	}
-	s.frame.Data = bytes.Clone(s.frame.Data)
+	s.hasAhead = false
+	if s.aheadErr == nil {
+		s.frame = s.ahead
+	}
+	return s.aheadErr
+}
+
+// isDoubtful lets pass a step that the wall's clock has taken too, so that the
+// first frame after a real silence need not wait for a second.
+func (s *steadySource) isDoubtful() bool {
+	leapsAhead := s.frame.Time > max(s.time, s.movedTo)+doubtfulStep
+	stepsBack := s.frame.Time < s.time-smallStepBack
+	return s.started && (leapsAhead || stepsBack)
+}
+
+func (s *steadySource) trust() { s.time, s.started, s.movedTo, s.held = s.frame.Time, true, 0, false }
+
+func (s *steadySource) setAside() {
+	s.frame.Time, s.frame.Timing, s.held = 0, Untimed, false
+	if s.started {
+		s.frame.Time = s.time
+	}
+}
+
+// judgeByNext reads ahead, for as long as that takes. It reports false if the
+// frame was released meanwhile, and has thus been dealt with.
+func (s *steadySource) judgeByNext() bool {
+	s.frame.Data, s.held = bytes.Clone(s.frame.Data), true
 	s.aheadErr, s.hasAhead = s.Next(&s.ahead), true
-	if s.aheadErr != nil || s.ahead.Timing == Untimed {
+	switch {
+	case !s.held:
+		return false
+	case s.nextAgrees():
+		s.trust()
+	default:
+		s.doubted++
+		s.setAside()
+	}
+	return true
+}
+
+// nextAgrees is false if the next frame goes on from the time before the step.
+func (s *steadySource) nextAgrees() bool {
+	if s.aheadErr != nil || s.ahead.Timing == Untimed || s.ahead.Time < s.time-smallStepBack {
 		return true
 	}
-	if s.frame.Time > s.time {
-		return s.ahead.Time >= s.frame.Time-smallStepBack || s.ahead.Time < s.time-smallStepBack
+	return s.frame.Time > s.time && s.ahead.Time >= s.frame.Time-smallStepBack
+}
+
+// release trusts a frame that waits for the next in vain, and reports whether there was one.
+func (s *steadySource) release() bool {
+	wasHeld := s.held
+	if wasHeld {
+		s.trust()
 	}
-	return s.ahead.Time < s.time-smallStepBack
+	return wasHeld
+}
+
+// moveOn returns the time at some distance past the last frame's, and expects the next frame about then.
+func (s *steadySource) moveOn(by time.Duration) int64 {
+	s.movedTo = s.time + int64(by)
+	return s.movedTo
 }
 
 // steadyClock follows the frames of all inputs, and notices where it must start again.
@@ -88,9 +141,9 @@ func (c *steadyClock) reach(t int64, newFile bool) (breakNote string) {
 		breakNote = fmt.Sprintf("the clock steps back by %s", roughly(-step))
 	case step <= 0:
 		return ""
-	case newFile && step > holeBetweenFiles && step/3 > c.longestSilence:
+	case newFile && step > holeBetweenFiles && step/holeFactor > c.longestSilence:
 		breakNote = fmt.Sprintf("nothing was captured for %s before this file", roughly(step))
-	case step > leapInFile && step/20 > c.longestSilence, step > alwaysALeap:
+	case step > leapInFile && step/leapFactor > c.longestSilence, step > alwaysALeap:
 		breakNote = fmt.Sprintf("the clock leaps ahead by %s", roughly(step))
 	default:
 		c.longestSilence = max(c.longestSilence, step)

@@ -13,7 +13,9 @@ type checksummed interface {
 	SetNetworkLayerForChecksum(gopacket.NetworkLayer) error
 }
 
-func ipPacket(src, dst netip.Addr, id uint16, protocol layers.IPProtocol, header gopacket.SerializableLayer, payload []byte) ([]byte, error) {
+type layer = gopacket.SerializableLayer
+
+func ipPacket(src, dst netip.Addr, id uint16, protocol layers.IPProtocol, header layer, payload []byte) ([]byte, error) {
 	var ip interface {
 		gopacket.NetworkLayer
 		gopacket.SerializableLayer
@@ -27,13 +29,15 @@ func ipPacket(src, dst netip.Addr, id uint16, protocol layers.IPProtocol, header
 		}
 	}
 	buf := gopacket.NewSerializeBuffer()
-	err := gopacket.SerializeLayers(buf, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, ip, header, gopacket.Payload(payload))
+	options := gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}
+	err := gopacket.SerializeLayers(buf, options, ip, header, gopacket.Payload(payload))
 	return buf.Bytes(), err
 }
 
 // UDP returns a datagram from its IP header on. id is IPv4's.
 func UDP(src, dst netip.AddrPort, id uint16, payload []byte) ([]byte, error) {
-	return ipPacket(src.Addr(), dst.Addr(), id, layers.IPProtocolUDP, &layers.UDP{SrcPort: layers.UDPPort(src.Port()), DstPort: layers.UDPPort(dst.Port())}, payload)
+	header := &layers.UDP{SrcPort: layers.UDPPort(src.Port()), DstPort: layers.UDPPort(dst.Port())}
+	return ipPacket(src.Addr(), dst.Addr(), id, layers.IPProtocolUDP, header, payload)
 }
 
 // Bounced returns an ICMP "port unreachable" that quotes a datagram.
@@ -42,5 +46,6 @@ func Bounced(src, dst netip.Addr, id uint16, quoted []byte) ([]byte, error) {
 		header := &layers.ICMPv6{TypeCode: layers.CreateICMPv6TypeCode(layers.ICMPv6TypeDestinationUnreachable, layers.ICMPv6CodePortUnreachable)}
 		return ipPacket(src, dst, id, layers.IPProtocolICMPv6, header, append(make([]byte, 4), quoted...))
 	}
-	return ipPacket(src, dst, id, layers.IPProtocolICMPv4, &layers.ICMPv4{TypeCode: layers.CreateICMPv4TypeCode(layers.ICMPv4TypeDestinationUnreachable, layers.ICMPv4CodePort)}, quoted)
+	header := &layers.ICMPv4{TypeCode: layers.CreateICMPv4TypeCode(layers.ICMPv4TypeDestinationUnreachable, layers.ICMPv4CodePort)}
+	return ipPacket(src, dst, id, layers.IPProtocolICMPv4, header, quoted)
 }

@@ -41,7 +41,8 @@ func Open(name string, options Options) (*Ring, error) {
 	err := r.open(options)
 	if errors.Is(err, os.ErrPermission) {
 		program, _ := os.Executable()
-		err = fmt.Errorf("%w; it needs CAP_NET_RAW: run it with sudo, or grant that once with: sudo setcap cap_net_raw+ep %s", err, cmp.Or(program, "mgcpdump"))
+		grant := "sudo setcap cap_net_raw+ep " + cmp.Or(program, "mgcpdump")
+		err = fmt.Errorf("%w; it needs CAP_NET_RAW: run it with sudo, or grant that once with: %s", err, grant)
 	}
 	if err != nil {
 		r.Close()
@@ -90,7 +91,8 @@ func (r *Ring) bind(index int) error {
 	}
 	r.index = index
 	// The kernel ends this by itself when the socket closes, even after a crash.
-	return unix.SetsockoptPacketMreq(r.fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_PROMISC})
+	promiscuous := &unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_PROMISC}
+	return unix.SetsockoptPacketMreq(r.fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, promiscuous)
 }
 
 // Up reports whether the link is up, and has been since the last call. An

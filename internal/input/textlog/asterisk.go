@@ -12,15 +12,18 @@ var (
 )
 
 // Asterisk's chan_mgcp, which names the peer after the message.
-var _ = register(&framing{name: "Asterisk", marks: []string{"MGCP read:", " Request:", "ransmitting", "to ", "from "}, read: func(r *Reader, line string) bool {
-	if p := asteriskCloses.FindStringSubmatch(line); p != nil && len(r.message.lines) > 0 && !r.message.envelope.src.IsValid() && !r.message.envelope.dst.IsValid() {
+var _ = register(&framing{name: "Asterisk", marks: []string{"MGCP read:", " Request:", "ransmitting", "to ", "from "}, read: readAsterisk})
+
+func readAsterisk(r *Reader, line string) bool {
+	if p := asteriskCloses.FindStringSubmatch(line); p != nil && r.message.lacksPeer() {
 		r.message.envelope.setPeer(r.own, p[1] == "to", parsePeer(p[2]))
 		r.open(nil)
 		return true
 	}
 	if at := asteriskResent.FindStringSubmatchIndex(line); at != nil {
 		r.open(nil)
-		r.emit(r.exchange(line[:at[0]], true, parsePeer(line[at[4]:at[5]])), r.lines.number, "RQNT "+line[at[2]:at[3]]+"\n", true) // only its id is read
+		id, peer := line[at[2]:at[3]], parsePeer(line[at[4]:at[5]])
+		r.emit(r.exchange(line[:at[0]], true, peer), r.lines.number, "RQNT "+id+"\n", true) // only its id is read
 		return true
 	}
 	at := asteriskOpens.FindStringIndex(line)
@@ -30,4 +33,4 @@ var _ = register(&framing{name: "Asterisk", marks: []string{"MGCP read:", " Requ
 	// A queued command is printed only this once, and goes out when the one before it is answered.
 	r.open(r.exchange(line[:at[0]], !strings.Contains(line, "read"), parsePeer("")))
 	return true
-}})
+}

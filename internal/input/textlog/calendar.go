@@ -42,6 +42,10 @@ func atoi(digits string) int {
 	return n
 }
 
+func count(digits string, unit time.Duration) time.Duration {
+	return time.Duration(atoi(digits)) * unit
+}
+
 func fraction(digits string) time.Duration { return time.Duration(atoi((digits + "000000000")[:9])) }
 
 func day(year, month, dayOfMonth int) time.Time {
@@ -51,7 +55,8 @@ func day(year, month, dayOfMonth int) time.Time {
 // read finds the time in the text before a message. If there are several, as
 // when syslog has added its own, the last is the program's.
 func (c *calendar) read(text string) stamp {
-	text = text[:min(len(text), 300)]
+	const longestPrefix = 300
+	text = text[:min(len(text), longestPrefix)]
 	if strings.Count(text, ":") >= 5 { // 02:00:00:00:00:01 is no time
 		text = macAddress.ReplaceAllString(text, "")
 	}
@@ -71,7 +76,7 @@ func (c *calendar) read(text string) stamp {
 	}
 	at := all[len(all)-1]
 	part := func(i int) string { return text[max(at[2*i], 0):max(at[2*i+1], 0)] }
-	clock := time.Duration(atoi(part(1)))*time.Hour + time.Duration(atoi(part(2)))*time.Minute + time.Duration(atoi(part(3)))*time.Second + fraction(part(4))
+	clock := count(part(1), time.Hour) + count(part(2), time.Minute) + count(part(3), time.Second) + fraction(part(4))
 	offset := c.offset
 	if part(5) != "" {
 		offset = zoneOffset(part(5), part(6))
@@ -86,7 +91,7 @@ func (c *calendar) read(text string) stamp {
 }
 
 func zoneOffset(hours, minutes string) time.Duration {
-	offset := time.Duration(atoi(hours[1:]))*time.Hour + time.Duration(atoi(minutes))*time.Minute
+	offset := count(hours[1:], time.Hour) + count(minutes, time.Minute)
 	if hours[0] == '-' {
 		return -offset
 	}
@@ -123,7 +128,7 @@ func (c *calendar) followMonth(year, month, dayOfMonth int) {
 		year++
 	}
 	if !c.known && month == 2 && dayOfMonth == 29 {
-		year = 1972
+		year = 1972 // the first leap year after 1970
 	}
 	c.date = day(year, month, dayOfMonth)
 }

@@ -6,8 +6,10 @@ import (
 	"io"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 const maxLine = 64 << 10
@@ -20,32 +22,40 @@ type lineReader struct {
 	queued   []string // further lines that syslog had folded into one
 	tooLong  int
 	skipping bool // the rest of a line that is too long
-	bareCR   bool
+	lineEnd  byte // 0 until the start of the text has told
 }
 
+// newLineReader reads UTF-16 if a byte order mark says so, and takes any other bytes as they are.
 func newLineReader(from io.Reader) *lineReader {
-	in := bufio.NewReader(from)
-	head, _ := in.Peek(4) // a short file has a short head
-	switch {
-	case bytes.HasPrefix(head, []byte("\xff\xfe")), len(head) == 4 && head[1] == 0 && head[3] == 0:
-		in = bufio.NewReader(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(in))
-	case bytes.HasPrefix(head, []byte("\xfe\xff")), len(head) == 4 && head[0] == 0 && head[2] == 0:
-		in = bufio.NewReader(unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Reader(in))
-	}
-	_, _ = in.Peek(1) // fills the buffer, without waiting for more than has come
-	head, _ = in.Peek(in.Buffered())
-	l := &lineReader{scanner: bufio.NewScanner(in), bareCR: bytes.IndexByte(head, '\n') < 0 && bytes.Count(head, []byte("\r")) > 1}
-	l.scanner.Buffer(make([]byte, 4096), 2*maxLine)
+	l := &lineReader{scanner: bufio.NewScanner(transform.NewReader(from, unicode.BOMOverride(transform.Nop)))}
+	l.scanner.Buffer(nil, 2*maxLine)
 	l.scanner.Split(l.split)
 	return l
 }
 
-func (l *lineReader) split(data []byte, atEnd bool) (advance int, line []byte, err error) {
-	separator := byte('\n')
-	if l.bareCR {
-		separator = '\r'
+// lineEndOf returns the byte that ends the lines of a text, or 0 if more of it is needed to tell.
+// It looks at a fixed length, so that the answer does not depend on how much has arrived.
+func lineEndOf(start []byte, atEnd bool) byte {
+	const length = 4096
+	start = start[:min(len(start), length)]
+	switch {
+	case bytes.IndexByte(start, '\n') >= 0:
+		return '\n'
+	case len(start) < length && !atEnd:
+		return 0
+	case bytes.Count(start, []byte("\r")) > 1:
+		return '\r'
 	}
-	end := bytes.IndexByte(data, separator)
+	return '\n'
+}
+
+func (l *lineReader) split(data []byte, atEnd bool) (advance int, line []byte, err error) {
+	if l.lineEnd == 0 {
+		if l.lineEnd = lineEndOf(data, atEnd); l.lineEnd == 0 {
+			return 0, nil, nil
+		}
+	}
+	end := bytes.IndexByte(data, l.lineEnd)
 	switch {
 	case end < 0 && l.skipping:
 		return len(data), nil, nil
@@ -69,8 +79,11 @@ func (l *lineReader) err() error { return l.scanner.Err() }
 var (
 	terminalCode = regexp.MustCompile(`\x1b\[[0-9;?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(\x07|\x1b\\)`)
 	morePrompt   = regexp.MustCompile(` ?(<--- More --->|--More--(\(\d+%\))?)[ \x08\r]*`)
-	typography   = strings.NewReplacer("\ufeff", "", "\u00a0", " ", "\u200b", "", "\u201c", `"`, "\u201d", `"`, "\u2014>", "--->", "<\u2014", "<---")
-	foldedLines  = strings.NewReplacer("#015#012", "\n", "#012", "\n", "#015", "")
+	typography   = strings.NewReplacer(
+		"\ufeff", "", "\u00a0", " ", "\u200b", "", // marks and spaces that do not show
+		"\u201c", `"`, "\u201d", `"`, "\u2014>", "--->", "<\u2014", "<---", // what a word processor makes of quotes and arrows
+	)
+	foldedLines = strings.NewReplacer("#015#012", "\n", "#012", "\n", "#015", "")
 )
 
 func (l *lineReader) next() (line string, ok bool) {
@@ -89,7 +102,7 @@ func (l *lineReader) next() (line string, ok bool) {
 	if strings.Contains(line, "More") {
 		line = morePrompt.ReplaceAllString(line, "")
 	}
-	if strings.ContainsFunc(line, func(r rune) bool { return r >= 0x80 }) {
+	if strings.ContainsFunc(line, func(r rune) bool { return r >= utf8.RuneSelf }) {
 		line = typography.Replace(line)
 	}
 	// "D/#012" is no folded line, but three digits after a hash.
@@ -103,8 +116,18 @@ func (l *lineReader) next() (line string, ok bool) {
 // linePrefix is what syslog, a terminal's logging or a mail program puts before
 // every line, those inside a message too.
 var linePrefix = regexp.MustCompile(`^(?:` +
-	`(?:<\d+>)?(?:[A-Z][a-z]{2} +\d+ (?:\d{4} )?\d\d:\d\d:\d\d\S*|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d\S*)[ \t]+(?:\w+\.[A-Za-z]+[ \t]+)?[\w.:-]{3,}(?:[ \t]+[\w./-]{3,}(?:\[\d+\])?:|[ \t]+\d+:)?` +
-	`|\[[^\]]*\d:\d\d[^\]]*\]|(?:<\d+>)?\d{2,}:|[*.]?(?:[A-Z][a-z]{2} +\d+ )?\d\d:\d\d:\d\d[.\d]*(?: [A-Z]{3,5})?:|>+)(?:[ \t]+|$)`)
+	strings.Join([]string{syslogPrefix, bracketedTime, sequenceNumber, ciscoTime, mailQuote}, "|") + `)(?:[ \t]+|$)`)
+
+const (
+	syslogTime     = `(?:[A-Z][a-z]{2} +\d+ (?:\d{4} )?\d\d:\d\d:\d\d\S*|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d\S*)`
+	syslogHost     = `(?:\w+\.[A-Za-z]+[ \t]+)?[\w.:-]{3,}` // perhaps after a facility and level
+	syslogProgram  = `(?:[ \t]+[\w./-]{3,}(?:\[\d+\])?:|[ \t]+\d+:)?`
+	syslogPrefix   = `(?:<\d+>)?` + syslogTime + `[ \t]+` + syslogHost + syslogProgram
+	bracketedTime  = `\[[^\]]*\d:\d\d[^\]]*\]`
+	sequenceNumber = `(?:<\d+>)?\d{2,}:`
+	ciscoTime      = `[*.]?(?:[A-Z][a-z]{2} +\d+ )?\d\d:\d\d:\d\d[.\d]*(?: [A-Z]{3,5})?:`
+	mailQuote      = `>+`
+)
 
 // withoutPrefix returns the line without one such prefix, or false if it has none.
 func withoutPrefix(line string) (string, bool) {

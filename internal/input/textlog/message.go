@@ -22,8 +22,11 @@ type message struct {
 
 const verbs = `(?i:EPCF|CRCX|MDCX|DLCX|RQNT|NTFY|AUEP|AUCX|RSIP|MESG)`
 
+// otherCommand is the first line of a command with an unknown verb, which must be whole to count.
+const otherCommand = `[A-Za-z]\w{3} (\d+) \S+@\S+ [MS]GCP \d.*`
+
 var (
-	commandLine  = regexp.MustCompile(`^(?:` + verbs + `[ \t]+(\d+)[ \t]+\S+@\S+(?:[ \t]+(?i:[MS]GCP)\b.*)?|[A-Za-z]\w{3} (\d+) \S+@\S+ [MS]GCP \d.*)$`)
+	commandLine  = regexp.MustCompile(`^(?:` + verbs + `[ \t]+(\d+)[ \t]+\S+@\S+(?:[ \t]+(?i:[MS]GCP)\b.*)?|` + otherCommand + `)$`)
 	wrappedLine  = regexp.MustCompile(`^` + verbs + ` (\d+)(?: \S+)?$`)
 	responseLine = regexp.MustCompile(`^(\d{3})[ \t]+(\d{1,10})(?:[ \t]+(.*))?$`)
 	// commandWithin finds a command behind a prefix that no framing knows.
@@ -35,7 +38,8 @@ var (
 // feed takes a line that no framing wanted, or one that a framing has unwrapped.
 func (r *Reader) feed(raw string) {
 	line := strings.TrimSpace(raw)
-	for range 4 {
+	const mostPrefixes = 4
+	for range mostPrefixes {
 		if r.take(line) {
 			return
 		}
@@ -84,14 +88,23 @@ func (r *Reader) take(line string) bool {
 
 func (m *message) add(line string) { m.lines, m.size = append(m.lines, line), m.size+len(line)+1 }
 
+// lacksPeer reports whether a message has begun, and neither of its addresses is known.
+func (m *message) lacksPeer() bool {
+	return len(m.lines) > 0 && !m.envelope.src.IsValid() && !m.envelope.dst.IsValid()
+}
+
 // continues recognises the rest of a line that was wrapped when it was pasted.
 func (m *message) continues(line string) bool {
 	last := m.lines[len(m.lines)-1]
 	if len(m.lines) > 1 {
 		return strings.HasSuffix(last, ",") && m.strays == 0
 	}
-	return !responseLine.MatchString(last) && len(last) < 300 && commandLine.MatchString(last+" "+line) &&
-		(!strings.Contains(last, "GCP") || strings.HasSuffix(last, "GCP") && len(line) < 16)
+	const longestFirstLine, longestVersion = 300, 16
+	if responseLine.MatchString(last) || len(last) >= longestFirstLine || !commandLine.MatchString(last+" "+line) {
+		return false
+	}
+	bringsVersion := strings.HasSuffix(last, "GCP") && len(line) < longestVersion
+	return bringsVersion || !strings.Contains(last, "GCP")
 }
 
 func isSDPLine(line string) bool {
@@ -105,20 +118,26 @@ func isParameter(line string) bool {
 }
 
 func (r *Reader) starts(line string) bool {
-	if len(line) < 5 || line[3] != ' ' && line[3] != '\t' && line[4] != ' ' && line[4] != '\t' {
+	if len(line) < 5 || !strings.ContainsAny(line[3:5], " \t") { // a code has three characters, and a verb four
 		return false
 	}
 	announced := r.envelope != nil && len(r.message.lines) == 0
 	parts := responseLine.FindStringSubmatch(line)
 	if parts == nil {
-		return commandLine.MatchString(line) || announced && wrappedLine.MatchString(line)
+		wrapped := announced && wrappedLine.MatchString(line)
+		return wrapped || commandLine.MatchString(line)
 	}
 	// Two numbers could be a row of any table, so something must vouch for them.
 	code, _ := strconv.Atoi(parts[1])
 	_, known := decode.CodeMeaning(code, "BA")
 	comment := parts[3]
-	plausible := known && len(r.used) == 0 && (comment != "" && !strings.ContainsAny(comment[:1], "0123456789-") || r.lines.number == 1)
-	return announced || plausible || slices.Contains(r.recentIDs[:], parts[2]) && (known || code/100 == 8)
+	hasWords := comment != "" && !strings.ContainsAny(comment[:1], "0123456789-")
+	looksPasted := hasWords || r.lines.number == 1
+	plausible := known && len(r.used) == 0 && looksPasted
+	const packageCodes = 8 // RFC 3435 §2.4 leaves 8xx to packages
+	mayBeCode := known || code/100 == packageCodes
+	answersRecent := mayBeCode && slices.Contains(r.recentIDs[:], parts[2])
+	return announced || plausible || answersRecent
 }
 
 func (r *Reader) begin(line string) {

@@ -16,10 +16,14 @@ var (
 // ngrep, which prints each CR and LF as a dot, with or without -W byline.
 var _ = register(&framing{name: "ngrep", marks: []string{" -> "}, read: func(r *Reader, line string) bool {
 	p := ngrepBanner.FindStringSubmatch(strings.TrimLeft(line, "#"))
-	if p == nil || !strings.Contains(p[3], ":") && p[1] == "U" {
+	if p == nil {
 		return false
 	}
-	packet := &ngrepPacket{reader: r, isUDP: p[1] == "U", envelope: envelope{stamp: r.calendar.read(p[2]), src: colonPeer(p[3]), dst: colonPeer(p[4])}}
+	if hasPort := strings.Contains(p[3], ":"); p[1] == "U" && !hasPort {
+		return false
+	}
+	packet := &ngrepPacket{reader: r, isUDP: p[1] == "U"}
+	packet.envelope = envelope{stamp: r.calendar.read(p[2]), src: colonPeer(p[3]), dst: colonPeer(p[4])}
 	packet.unwrap, packet.flush = packet.add, packet.feedWrapped
 	r.open(&packet.envelope)
 	return true
@@ -54,7 +58,9 @@ func (p *ngrepPacket) add(line string) {
 		return
 	}
 	line = strings.TrimRight(line, " ")
-	p.hasCR = p.hasCR || p.lines == 1 && strings.HasSuffix(line, ".")
+	if p.lines == 1 {
+		p.hasCR = strings.HasSuffix(line, ".")
+	}
 	if p.hasCR || strings.IndexByte(line, '=') == 1 {
 		line = strings.TrimSuffix(line, ".")
 	}
@@ -62,9 +68,10 @@ func (p *ngrepPacket) add(line string) {
 }
 
 func (p *ngrepPacket) feedWrapped() {
+	const widest = 1000
 	width := &p.reader.ngrepWidth
 	for _, line := range p.wrapped[:max(len(p.wrapped)-1, 0)] {
-		*width = max(*width, min(len(strings.TrimRight(line, " ")), 1000))
+		*width = max(*width, min(len(strings.TrimRight(line, " ")), widest))
 	}
 	var joined strings.Builder
 	for _, line := range p.wrapped { // an editor may have trimmed a space at the fold

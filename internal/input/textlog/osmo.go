@@ -5,9 +5,12 @@ import (
 	"strings"
 )
 
+// osmoLineEnd may name the place in the program's source.
+const osmoLineEnd = `(?: \(\w+\.c:\d+\))?\s*$`
+
 var (
-	osmoLine   = regexp.MustCompile(`(?:Received message|Generated response|Retransmitted response): line #(\d+): (.*?)(?: \(\w+\.c:\d+\))?\s*$`)
-	osmoClient = regexp.MustCompile(`Tx MGCP: .*?(?:r=(\S+?)<->.*)?len=(\d+) ['"](.*)['"]|MGCP client: Rx (\d{3} \d+.*?)(?: \(\w+\.c:\d+\))?\s*$`)
+	osmoLine   = regexp.MustCompile(`(?:Received message|Generated response|Retransmitted response): line #(\d+): (.*?)` + osmoLineEnd)
+	osmoClient = regexp.MustCompile(`Tx MGCP: .*?(?:r=(\S+?)<->.*)?len=(\d+) ['"](.*)['"]|MGCP client: Rx (\d{3} \d+.*?)` + osmoLineEnd)
 	osmoEscape = strings.NewReplacer(`\r`, "", `\n`, "\n")
 )
 

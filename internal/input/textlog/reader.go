@@ -68,7 +68,7 @@ type Reader struct {
 	osmoGap    string // and ended in these spaces
 }
 
-// New returns a Reader of a log in any of the encodings that people save them in.
+// New returns a Reader of a log in UTF-8, or in UTF-16 with its byte order mark.
 func New(from io.Reader) *Reader { return &Reader{lines: newLineReader(from)} }
 
 // Next implements capture.Source. A frame's number is the line that its message starts on.

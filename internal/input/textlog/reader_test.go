@@ -30,7 +30,8 @@ func ciscoDebug(packets []scenario.Packet, stamp func(time.Time) string) string 
 			way, own, peer = "received from", p.Dst, p.Src
 		}
 		if p.IsMGCP && own.Addr().String() == "198.51.100.1" {
-			fmt.Fprintf(&log, "%sMGCP Packet %s %s--->\n%s<---\n\n", stamp(scenario.Start.Add(p.Time)), way, peer, strings.ReplaceAll(string(p.Payload), "\r", ""))
+			text := strings.ReplaceAll(string(p.Payload), "\r", "")
+			fmt.Fprintf(&log, "%sMGCP Packet %s %s--->\n%s<---\n\n", stamp(scenario.Start.Add(p.Time)), way, peer, text)
 		}
 	}
 	return log.String()
@@ -48,7 +49,8 @@ func analyse(t *testing.T, log string) *pipeline.Result {
 }
 
 func answer(r *pipeline.Result) string {
-	return fmt.Sprint(scenariotest.Verdicts(r.Findings, analyze.Info), r.Overview.Messages, r.Overview.Transactions, r.Overview.Retransmissions, r.Overview.Calls)
+	o := r.Overview
+	return fmt.Sprint(scenariotest.Verdicts(r.Findings, analyze.Info), o.Messages, o.Transactions, o.Retransmissions, o.Calls)
 }
 
 func ofFirstGateway(t testing.TB, sample string) []scenario.Packet {
@@ -85,14 +87,15 @@ func TestLogsAsPeopleSaveThem(t *testing.T) {
 	toNewYear := time.Date(2025, 12, 31, 23, 59, 20, 0, time.UTC).Sub(scenario.Start)
 	for name, log := range map[string]string{
 		"CRLF": eachLine("", "\r"), "CR": strings.ReplaceAll(clean, "\n", "\r"), "BOM": "\ufeff" + clean, "trailing spaces": eachLine("", "   "),
-		"UTF-16": encoded(unicode.LittleEndian, unicode.UseBOM), "UTF-16, big-endian": encoded(unicode.BigEndian, unicode.IgnoreBOM),
+		"UTF-16": encoded(unicode.LittleEndian, unicode.UseBOM), "UTF-16, big-endian": encoded(unicode.BigEndian, unicode.UseBOM),
 		"PuTTY": "=~=~=~=~=~=~= PuTTY log 2025.03.14 09:58:00 =~=~=~=~=~=~=\n" + clean, "colour": eachLine("\x1b[32m", "\x1b[0m"),
 		"More":   strings.ReplaceAll(clean, "\nX:", "\n --More-- \b\b\b\b\b\b\b\b\b\b          \b\b\b\b\b\b\b\b\b\bX:"),
 		"syslog": eachLine("Mar 14 10:00:00 198.51.100.1 4711: ", ""), "quoted in a mail": eachLine("> ", ""),
 		"lost markers":     strings.ReplaceAll(clean, "<---\n", ""),
 		"other debugs":     strings.ReplaceAll(clean, "\nO:", "\n*Mar 14 10:00:00.000: ISDN Se0/0:23 Q931: RX <- SETUP\nO:"),
 		"sequence numbers": ciscoDebug(packets, stamped("000777: Jan _2 15:04:05.000 CET: ", 0)),
-		"New Year":         ciscoDebug(packets, stamped("Jan _2 15:04:05.000: ", toNewYear)), "midnight": ciscoDebug(packets, stamped("15:04:05.000: ", toNewYear)),
+		"New Year":         ciscoDebug(packets, stamped("Jan _2 15:04:05.000: ", toNewYear)),
+		"midnight":         ciscoDebug(packets, stamped("15:04:05.000: ", toNewYear)),
 	} {
 		if got, want := answer(analyse(t, log)), answer(analyse(t, clean)); got != want {
 			t.Errorf("%s:\ngot  %s\nwant %s", name, got, want)
@@ -108,7 +111,8 @@ func TestWithoutAClockNoWaitIsJudged(t *testing.T) {
 }
 
 func TestWithoutAddressesNoGatewayIsBlamedForNotMoving(t *testing.T) {
-	log := ciscoDebug(scenariotest.Compile(t, scenariotest.RuleCases(t, "failover-failed")[0].Script+"gw>ca RSIP * | RM: disconnected").Packets, usualStamp)
+	script := scenariotest.RuleCases(t, "failover-failed")[0].Script + "gw>ca RSIP * | RM: disconnected"
+	log := ciscoDebug(scenariotest.Compile(t, script).Packets, usualStamp)
 	found := analyse(t, regexp.MustCompile(` (to|from) \S+--->`).ReplaceAllString(log, " -")).Findings
 	if len(found) != 1 || found[0].Rule != "call-agent-unreachable" || !strings.Contains(found[0].Summary, "does not show whether") {
 		t.Errorf("found %v", found)
@@ -118,7 +122,8 @@ func TestWithoutAddressesNoGatewayIsBlamedForNotMoving(t *testing.T) {
 func messages(log string) (found []string) {
 	reader := textlog.New(strings.NewReader(log))
 	for f := (capture.Frame{}); reader.Next(&f) == nil; {
-		found = append(found, fmt.Sprintf("%d %s %s>%s %q", f.Number, time.Unix(0, f.Time).UTC().Format("15:04:05.000"), model.AddrPortText(f.Ready.Src), model.AddrPortText(f.Ready.Dst), f.Ready.Payload))
+		clock, src, dst := time.Unix(0, f.Time).UTC().Format("15:04:05.000"), model.AddrPortText(f.Ready.Src), model.AddrPortText(f.Ready.Dst)
+		found = append(found, fmt.Sprintf("%d %s %s>%s %q", f.Number, clock, src, dst, f.Ready.Payload))
 	}
 	return append(found, reader.Format())
 }
@@ -127,19 +132,29 @@ const audit = "AUEP 9 a/1@gw MGCP 1.0\nF: I\n"
 
 var framings = []struct{ format, log, want string }{
 	{"text", "Look at this:\n\n" + audit + "\nThanks", "3 00:00:00.000 >"},
-	{"Cisco IOS log", "*Mar 14 10:00:01.250: MGCP Packet received from 192.0.2.1:2427--->\n" + audit + "<---\n", "2 10:00:01.250 192.0.2.1:2427>"},
-	{"CUCM log", "00000001.000 |10:00:01.250 |AppInfo  |MGCPHandler send msg SUCCESSFULLY to: 198.51.100.1\n" + audit + "00000002.000 |10:00:01.251 |SdlSig |AUEP 9\n", "2 10:00:01.250 >198.51.100.1"},
-	{"Asterisk log", "[Mar 14 10:00:01] DEBUG[7] chan_mgcp.c: Posting Request:\n" + audit + " to 198.51.100.1:2427\n", "2 10:00:01.000 >198.51.100.1:2427"},
-	{"OsmoMGW log", "20250314100001250 DLMGCP DEBUG Received message: line #00: AUEP 9 a/1@gw MGCP 1.0 (mgcp_msg.c:67)\n20250314100001250 DLMGCP DEBUG Received message: line #01: F: I (mgcp_msg.c:67)\n", "1 10:00:01.250 >"},
-	{"tcpdump log", "10:00:01.250000 IP 192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\nE..8.\n..@.\t{" + audit, "3 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
-	{"tcpdump log", "10:00:01.250000 02:00:00:00:00:01 > 02:00:00:00:00:02, ethertype IPv4 (0x0800), length 70: (tos 0x0, ttl 64)\n    192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\nE..8.{" + audit, "3 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
+	{"Cisco IOS log", "*Mar 14 10:00:01.250: MGCP Packet received from 192.0.2.1:2427--->\n" + audit + "<---\n",
+		"2 10:00:01.250 192.0.2.1:2427>"},
+	{"CUCM log", "00000001.000 |10:00:01.250 |AppInfo  |MGCPHandler send msg SUCCESSFULLY to: 198.51.100.1\n" + audit +
+		"00000002.000 |10:00:01.251 |SdlSig |AUEP 9\n", "2 10:00:01.250 >198.51.100.1"},
+	{"Asterisk log", "[Mar 14 10:00:01] DEBUG[7] chan_mgcp.c: Posting Request:\n" + audit + " to 198.51.100.1:2427\n",
+		"2 10:00:01.000 >198.51.100.1:2427"},
+	{"OsmoMGW log", "20250314100001250 DLMGCP DEBUG Received message: line #00: AUEP 9 a/1@gw MGCP 1.0 (mgcp_msg.c:67)\n" +
+		"20250314100001250 DLMGCP DEBUG Received message: line #01: F: I (mgcp_msg.c:67)\n", "1 10:00:01.250 >"},
+	{"tcpdump log", "10:00:01.250000 IP 192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\nE..8.\n..@.\t{" + audit,
+		"3 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
+	{"tcpdump log", "10:00:01.250000 02:00:00:00:00:01 > 02:00:00:00:00:02, ethertype IPv4 (0x0800), length 70: (tos 0x0, ttl 64)\n" +
+		"    192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\nE..8.{" + audit, "3 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
 	{"tcpdump log", "10:00:01.250000 IP 192.0.2.1.2727 > 198.51.100.1.2427: UDP, length 28\n" +
-		"\t0x0000:  4500 0038 0001 0000 4011 0000 c000 0201  E..8....@.......\n\t0x0010:  c633 6401 0aa7 097b 0024 0000 4155 4550  .3d....{.$..AUEP\n" +
-		"\t0x0020:  2039 2061 2f31 4067 7720 4d47 4350 2031  .9.a/1@gw.MGCP.1\n\t0x0030:  2e30 0a46 3a20 490a                      .0.F:.I.\n", "2 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
-	{"ngrep log", "U 2025/03/14 10:00:01.250000 192.0.2.1:2727 -> 198.51.100.1:2427 #1\n  AUEP 9 a/1@gw MGCP 1.0..F: I..\n", "2 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
+		"\t0x0000:  4500 0038 0001 0000 4011 0000 c000 0201  E..8....@.......\n" +
+		"\t0x0010:  c633 6401 0aa7 097b 0024 0000 4155 4550  .3d....{.$..AUEP\n" +
+		"\t0x0020:  2039 2061 2f31 4067 7720 4d47 4350 2031  .9.a/1@gw.MGCP.1\n" +
+		"\t0x0030:  2e30 0a46 3a20 490a                      .0.F:.I.\n", "2 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
+	{"ngrep log", "U 2025/03/14 10:00:01.250000 192.0.2.1:2727 -> 198.51.100.1:2427 #1\n  AUEP 9 a/1@gw MGCP 1.0..F: I..\n",
+		"2 10:00:01.250 192.0.2.1:2727>198.51.100.1:2427"},
 	{"eMTA log", "2025-3-14,10:00:01.2\nReceived MSG[len=28] from [192.0.2.1:2727]:\n" + audit, "3 10:00:01.200 192.0.2.1:2727>"},
 	{"uptime-stamped gateway log", "MGCP received : (from 192.0.2.1, 2727) (1250 ms)\n" + audit, "2 00:00:01.250 192.0.2.1:2727>"},
-	{"RestComm log", "10:00:01,250 DEBUG [MgcpMessageDecoder] (mgcp-0) Incoming MGCP message from /192.0.2.1:2727:\n\n" + audit, "3 10:00:01.250 192.0.2.1:2727>"},
+	{"RestComm log", "10:00:01,250 DEBUG [MgcpMessageDecoder] (mgcp-0) Incoming MGCP message from /192.0.2.1:2727:\n\n" + audit,
+		"3 10:00:01.250 192.0.2.1:2727>"},
 }
 
 func TestFramingsAddOnlyWhatTheLogSays(t *testing.T) {
@@ -153,7 +168,8 @@ func TestFramingsAddOnlyWhatTheLogSays(t *testing.T) {
 func TestTextWithoutMGCPGetsAdvice(t *testing.T) {
 	result := analyse(t, "Port Count\n200 1500\n404 12\nCRCX ??? aaln/1@gw\n")
 	notes := strings.Join(result.Overview.Notes, "\n")
-	if result.Overview.Messages != 0 || !strings.Contains(notes, "debug mgcp packets") || !strings.Contains(notes, "could not be read, the first at line 4") {
+	scenariotest.Mentions(t, notes, "debug mgcp packets", "could not be read, the first at line 4")
+	if result.Overview.Messages != 0 {
 		t.Errorf("%d messages; %s", result.Overview.Messages, notes)
 	}
 }
@@ -163,7 +179,8 @@ func FuzzReader(f *testing.F) {
 		f.Add(each.log)
 	}
 	f.Add("\xff\xfe2\x000\x000\x00 \x001\x00")
-	f.Add("Tx MGCP: r=1.2.3.4:5<->l len=9 'CRCX 1 a@b\\r\\n'\nDefaultAddressedEnvelope(=> /1.2.3.4:5, 200 1\nI: 1)\nRetransmitting #1 transaction 5 on [gw]\n")
+	f.Add("Tx MGCP: r=1.2.3.4:5<->l len=9 'CRCX 1 a@b\\r\\n'\n" +
+		"DefaultAddressedEnvelope(=> /1.2.3.4:5, 200 1\nI: 1)\nRetransmitting #1 transaction 5 on [gw]\n")
 	f.Fuzz(func(t *testing.T, log string) {
 		reader := textlog.New(strings.NewReader(log))
 		for f := (capture.Frame{}); reader.Next(&f) == nil; {

@@ -11,7 +11,12 @@ var (
 )
 
 // RestComm's media server, which prints what it sends inside parentheses.
-var _ = register(&framing{name: "RestComm", marks: []string{"Incoming MGCP message", "Sending outgoing message", "DefaultAddressedEnvelope("}, read: func(r *Reader, line string) bool {
+var _ = register(&framing{
+	name: "RestComm", read: readRestComm,
+	marks: []string{"Incoming MGCP message", "Sending outgoing message", "DefaultAddressedEnvelope("},
+})
+
+func readRestComm(r *Reader, line string) bool {
 	if at := restcommBanner.FindStringSubmatchIndex(line); at != nil {
 		sent := at[4] >= 0
 		r.open(r.exchange(line[:at[0]], sent, parsePeer(line[max(at[2], at[4]):at[1]])))
@@ -39,4 +44,4 @@ var _ = register(&framing{name: "RestComm", marks: []string{"Incoming MGCP messa
 	}
 	e.unwrap(line[at[1]:])
 	return true
-}})
+}

@@ -47,5 +47,6 @@ func Blocks(t T, page, language string) (blocks []string) {
 }
 
 // Hostile is a scenario whose text tries to become markup, formulas, SQL and terminal codes.
-const Hostile = `gw>ca RSIP =cmd()/[red]<img/src=x>@<script>alert(1)</script>'--\e[31m | RM: restart => 500 </pre><b>![x](http://x.invalid/) ` + "```" + ` \e]0;title\e\ a|b
+const Hostile = `gw>ca RSIP =cmd()/[red]<img/src=x>@<script>alert(1)</script>'--\e[31m | RM: restart` +
+	` => 500 </pre><b>![x](http://x.invalid/) ` + "```" + ` \e]0;title\e\ a|b
 ca>gw RQNT =cmd()/1@g | X: 1 | D: ([2-9]xx|[T]) | S: L/dl("\e[2J") => 200`
