@@ -26,6 +26,7 @@ import (
 )
 
 func newNetwork(t *testing.T) *rig.Network {
+	testenv.Rig(t)
 	testenv.Root(t)
 	testenv.Tool(t, "ip")
 	testenv.Tool(t, "tcpreplay")
@@ -51,7 +52,8 @@ func watch(t *testing.T, in rig.Namespace, args ...string) *rig.Process {
 
 func replay(t *testing.T, from rig.Namespace, script string, options ...string) {
 	t.Helper()
-	must(t, from.Replay(scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "replay.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets)), options...))
+	file := scenario.Pcap(scenariotest.Compile(t, script).Packets)
+	must(t, from.Replay(scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "replay.pcap"), file), options...))
 }
 
 const refused = "gw>ca RSIP * | RM: restart => 500"
@@ -79,7 +81,8 @@ func TestReplayedSamplesGiveTheFindingsOfTheirFiles(t *testing.T) {
 
 func TestLiveSurvivesTheLinkAndAKill(t *testing.T) {
 	network, dir := newNetwork(t), t.TempDir()
-	args := []string{"-i", rig.Link, "--db", dir + "/live.db", "--write", dir + "/packets", "--format", "json", "--set", "lockstep-stall.wait=2s"}
+	args := []string{"-i", rig.Link, "--db", dir + "/live.db", "--write", dir + "/packets", "--format", "json", "--set",
+		"lockstep-stall.wait=2s"}
 	p := watch(t, network.Near, args...)
 	must(t, network.Near.IP("link delete "+rig.Link))
 	must(t, p.Notes.Await(rig.Link+" is down"))
@@ -95,14 +98,16 @@ func TestLiveSurvivesTheLinkAndAKill(t *testing.T) {
 	must(t, p.Out.Await(`{"id":2,"rule":"restart-refused"`))
 	must(t, p.Stop(os.Interrupt))
 	mentions(t, p.Notes.String(), "Found 1 error.")
-	mentions(t, output(t, "query", "--format", "csv", dir+"/live.db", "SELECT count(*), (SELECT * FROM pragma_integrity_check) FROM transactions"), "3,ok")
+	const countAndHealth = "SELECT count(*), (SELECT * FROM pragma_integrity_check) FROM transactions"
+	mentions(t, output(t, "query", "--format", "csv", dir+"/live.db", countAndHealth), "3,ok")
 	output(t, "extract", dir+"/live.db", "--finding", "1", "-o", dir+"/proof.pcapng")
 	mentions(t, output(t, "decode", dir+"/proof.pcapng"), "NTFY 1002 aaln/1")
 }
 
 func TestKernelFilterPassesTagsFragmentsAndTunnels(t *testing.T) {
 	network, dir := newNetwork(t), t.TempDir()
-	packets := scenariotest.Compile(t, "ca>gw AUEP qinq\nca>gw AUEP gre\nca>gw AUEP pieces | F: "+strings.Repeat("\x80", 40)+"\ngw:4000>gw2:4000 rtp 0 20ms").Packets
+	script := "ca>gw AUEP qinq\nca>gw AUEP gre\nca>gw AUEP pieces | F: " + strings.Repeat("\x80", 40) + "\ngw:4000>gw2:4000 rtp 0 20ms"
+	packets := scenariotest.Compile(t, script).Packets
 	qinq := packets[0].Ethernet()
 	outer := packets[1].IP()[:20]
 	whole := packets[2].IP()
@@ -115,7 +120,8 @@ func TestKernelFilterPassesTagsFragmentsAndTunnels(t *testing.T) {
 	must(t, err)
 	w, err := capture.NewWriter(file, "")
 	for _, frame := range [][]byte{
-		slices.Concat(qinq[:12], []byte{0x88, 0xa8, 0, 7, 0x81, 0, 0, 8}, qinq[12:]), scenario.InEthernet(gre), scenario.InEthernet(first), scenario.InEthernet(second), packets[3].Ethernet(),
+		slices.Concat(qinq[:12], []byte{0x88, 0xa8, 0, 7, 0x81, 0, 0, 8}, qinq[12:]), scenario.InEthernet(gre),
+		scenario.InEthernet(first), scenario.InEthernet(second), packets[3].Ethernet(),
 	} {
 		err = errors.Join(err, w.Write(&capture.Frame{Time: 1e18, Link: capture.LinkEthernet, Data: frame}))
 	}
@@ -147,7 +153,9 @@ func TestKernelDropsAreCountedAndRaiseNoAlarm(t *testing.T) {
 func TestLiveOutlivesAFullDisk(t *testing.T) {
 	network, dir := newNetwork(t), t.TempDir()
 	// The small file system is seen by this process alone, and ends with it.
-	p := start(t, network.Near.Command("sh", "-c", `mount --make-rprivate / && mount -t tmpfs -o size=8m tmpfs "$0" && exec mgcpdump live -i `+rig.Link+` --db "$0/live.db" --write "$0"`, dir), "listening on")
+	const mount = `mount --make-rprivate / && mount -t tmpfs -o size=8m tmpfs "$0"`
+	const run = `exec mgcpdump live -i ` + rig.Link + ` --db "$0/live.db" --write "$0"`
+	p := start(t, network.Near.Command("sh", "-c", mount+" && "+run, dir), "listening on")
 	inside := fmt.Sprintf("/proc/%d/root%s", p.Process.Pid, dir)
 	if os.WriteFile(inside+"/filler", make([]byte, 9<<20), 0o600) == nil {
 		t.Fatal("the disk is not full")
@@ -165,7 +173,8 @@ func TestLiveOutlivesAFullDisk(t *testing.T) {
 func TestOnlyCapNetRawIsNeeded(t *testing.T) {
 	network := newNetwork(t)
 	with := func(capabilities string) *exec.Cmd {
-		return network.Near.Command(testenv.Tool(t, "setpriv"), "--bounding-set", capabilities, "--inh-caps", "-all", "mgcpdump", "live", "-i", rig.Link)
+		setpriv := testenv.Tool(t, "setpriv")
+		return network.Near.Command(setpriv, "--bounding-set", capabilities, "--inh-caps", "-all", "mgcpdump", "live", "-i", rig.Link)
 	}
 	out, _ := with("-all").CombinedOutput()
 	mentions(t, string(out), "setcap cap_net_raw+ep")
@@ -210,7 +219,8 @@ func dialFrom(t *testing.T, in rig.Namespace, addr string) net.Conn {
 func TestRealGatewayDrivenAndKilled(t *testing.T) {
 	network, dir := newNetwork(t), t.TempDir()
 	must(t, errors.Join(network.Near.IP("addr add 10.9.0.1/24 dev "+rig.Link), network.Far.IP("addr add 10.9.0.2/24 dev "+rig.Link)))
-	gateway := start(t, network.Far.Command(testenv.Tool(t, "osmo-mgw"), "-c", scenariotest.WriteFile(t, dir+"/mgw.cfg", []byte(osmoConfig))), "Configured for MGCP")
+	config := scenariotest.WriteFile(t, dir+"/mgw.cfg", []byte(osmoConfig))
+	gateway := start(t, network.Far.Command(testenv.Tool(t, "osmo-mgw"), "-c", config), "Configured for MGCP")
 	p := watch(t, network.Near, "-i", rig.Link, "--db", dir+"/live.db", "--set", "silence.time=1s")
 	agent, id := dialFrom(t, network.Near, "10.9.0.2:2427"), 0
 	send := func(verb, endpoint, rest string, patience time.Duration) (answer decode.Message) {
@@ -241,7 +251,8 @@ func TestRealGatewayDrivenAndKilled(t *testing.T) {
 
 	const answered = "SELECT verb, transaction_id, endpoint, code FROM transactions WHERE code NOT NULL"
 	log := scenariotest.WriteFile(t, dir+"/mgw.log", []byte(gateway.Notes.String()))
-	if got, want := output(t, "query", log, answered), output(t, "query", dir+"/live.db", answered); got != want || strings.Count(got, "\n") != 10 {
+	got, want := output(t, "query", log, answered), output(t, "query", dir+"/live.db", answered)
+	if got != want || strings.Count(got, "\n") != 10 {
 		t.Errorf("from the log:\n%sfrom the wire:\n%s", got, want)
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/export"
-	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 	"github.com/spf13/cobra"
 )
 
@@ -37,11 +37,13 @@ func (a *app) shipCommand() *cobra.Command {
 		o.Note, o.RedactKey = a.note, os.Getenv("MGCPDUMP_REDACT_KEY")
 		sent, err := export.Ship(a.reading, inputs[0], o)
 		if err == nil || sent != (export.Shipped{}) {
-			a.note(fmt.Sprintf("shipped %s, %s and %s", view.Count(sent.Transactions, "transaction"), view.Count(sent.Calls, "call"), view.Count(sent.Findings, "finding")))
+			transactions, calls := words.Count(sent.Transactions, "transaction"), words.Count(sent.Calls, "call")
+			a.note(fmt.Sprintf("shipped %s, %s and %s", transactions, calls, words.Count(sent.Findings, "finding")))
 		}
 		return err
 	})
-	cmd.Long = "The user and password come from CLICKHOUSE_USER and CLICKHOUSE_PASSWORD, or from\n--credentials. It may be stopped at any moment: nothing is lost or counted twice."
+	cmd.Long = "The user and password come from CLICKHOUSE_USER and CLICKHOUSE_PASSWORD, or from\n" +
+		"--credentials. It may be stopped at any moment: nothing is lost or counted twice."
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) != 1 {
 			return errors.New(`name one database; see "mgcpdump ship --help"`)

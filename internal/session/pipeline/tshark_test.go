@@ -43,10 +43,13 @@ func TestFieldsAgreeWithTshark(t *testing.T) {
 		key   decode.Key
 		field string
 	}{
-		{decode.KeyCallID, "callid"}, {decode.KeyConnectionID, "connectionid"}, {decode.KeyRequestID, "requestid"}, {decode.KeyMode, "connectionmode"},
-		{decode.KeyRequestedEvents, "reqevents"}, {decode.KeySignals, "signalreq"}, {decode.KeyRestartMethod, "restartmethod"}, {decode.KeyNotifiedEntity, "notifiedentity"},
+		{decode.KeyCallID, "callid"}, {decode.KeyConnectionID, "connectionid"}, {decode.KeyRequestID, "requestid"},
+		{decode.KeyMode, "connectionmode"},
+		{decode.KeyRequestedEvents, "reqevents"}, {decode.KeySignals, "signalreq"}, {decode.KeyRestartMethod, "restartmethod"},
+		{decode.KeyNotifiedEntity, "notifiedentity"},
 	}
-	args := strings.Fields("-e frame.number -e ip.src -e mgcp.transid -e mgcp.req.verb -e mgcp.req.endpoint -e mgcp.rsp.rspcode -e sdp.media.port")
+	args := strings.Fields("-e frame.number -e ip.src -e mgcp.transid -e mgcp.req.verb -e mgcp.req.endpoint " +
+		"-e mgcp.rsp.rspcode -e sdp.media.port")
 	for _, k := range keys {
 		args = append(args, "-e", "mgcp.param."+k.field)
 	}
@@ -54,7 +57,8 @@ func TestFieldsAgreeWithTshark(t *testing.T) {
 	for _, name := range scenariotest.SampleNames() {
 		all = append(all, scenariotest.Sample(t, name).Packets...)
 	}
-	all = slices.DeleteFunc(all, func(p scenario.Packet) bool { return bytes.Contains(p.Payload, []byte("\n.\r")) }) // tshark joins the parts' fields
+	// tshark joins the fields of piggybacked messages.
+	all = slices.DeleteFunc(all, func(p scenario.Packet) bool { return bytes.Contains(p.Payload, []byte("\n.\r")) })
 	path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "all.pcap"), scenario.Pcap(all))
 	want := tshark(t, path, "mgcp && !icmp", args...)
 	reader, err := pipeline.Open([]string{path}, capture.Options{})
@@ -94,10 +98,12 @@ func TestFieldsAgreeWithTshark(t *testing.T) {
 func mediaOf(t *testing.T, path string) []scenario.Packet {
 	counts := map[netip.AddrPort]int{}
 	var packets []scenario.Packet
-	for _, row := range tshark(t, path, "udp && !icmp", strings.Fields("-e frame.time_relative -e ip.src -e udp.srcport -e ip.dst -e udp.dstport -e udp.payload")...) {
+	fields := strings.Fields("-e frame.time_relative -e ip.src -e udp.srcport -e ip.dst -e udp.dstport -e udp.payload")
+	for _, row := range tshark(t, path, "udp && !icmp", fields...) {
 		at, _ := time.ParseDuration(row[0] + "s")
 		payload, _ := hex.DecodeString(row[5])
-		p := scenario.Packet{Time: at + time.Second, Src: model.ParseAddr(row[1] + ":" + row[2]), Dst: model.ParseAddr(row[3] + ":" + row[4]), Payload: payload, ID: uint16(len(packets))}
+		src, dst := model.ParseAddr(row[1]+":"+row[2]), model.ParseAddr(row[3]+":"+row[4])
+		p := scenario.Packet{Time: at + time.Second, Src: src, Dst: dst, Payload: payload, ID: uint16(len(packets))}
 		packets = append(packets, p)
 		counts[p.Src]++
 	}
@@ -114,16 +120,20 @@ func TestRealFaxesGiveTheStepsThatTsharkGives(t *testing.T) {
 			var want []string
 			var speed string
 			// Without the address, tshark takes some page data for control frames.
-			for _, row := range tshark(t, path, "t30.Address == 0xff", "-d", fmt.Sprintf("udp.port==%d,t38", near.Port()), "--disable-protocol", "rtp", "-e", "t30.FacsimileControl", "-e", "t30.fif.dsr_dcs") {
+			args := fmt.Sprintf("-d udp.port==%d,t38 --disable-protocol rtp -e t30.FacsimileControl -e t30.fif.dsr_dcs", near.Port())
+			for _, row := range tshark(t, path, "t30.Address == 0xff", strings.Fields(args)...) {
 				control, _ := strconv.Atoi(row[0])
 				if step := decode.FaxSignal(control).String(); step != "" {
 					want, speed = append(want, step), cmp.Or(row[1], speed)
 				}
 			}
-			call := scenariotest.Compile(t, fmt.Sprintf("host near %s\nhost far %s\nca>gw CRCX aaln/1 | C: 1 | M: sendrecv | L: fxr/fx:gw || sdp(far G729 PCMU NSE +t38) => 200 | I: 1 || sdp(near G729 PCMU NSE +t38)", near, far))
+			const create = "ca>gw CRCX aaln/1 | C: 1 | M: sendrecv | L: fxr/fx:gw || sdp(far G729 PCMU NSE +t38)"
+			const answer = "200 | I: 1 || sdp(near G729 PCMU NSE +t38)"
+			call := scenariotest.Compile(t, fmt.Sprintf("host near %s\nhost far %s\n%s => %s", near, far, create, answer))
 			var got []string
 			var fax correlate.Fax
-			scenariotest.Analyze(t, scenario.Pcap(append(call.Packets, media...)), pipeline.Options{Live: &pipeline.Live{OnEvent: func(ev *correlate.Event) {
+			file := scenario.Pcap(append(call.Packets, media...))
+			scenariotest.Analyze(t, file, pipeline.Options{Live: &pipeline.Live{OnEvent: func(ev *correlate.Event) {
 				if step, ok := strings.CutPrefix(ev.Text, "T.30 "); ok && ev.Kind == correlate.MediaChanged {
 					got = append(got, strings.FieldsFunc(step, func(r rune) bool { return r < 'A' })[0])
 					fax = ev.Call.Fax

@@ -116,7 +116,8 @@ func (c *compiler) expandSDP(text string) (_ string, err error) {
 		}
 		session := fmt.Sprintf("v=0 | o=- %d 1 IN %s %s | s=- | c=IN %[2]s %[3]s | t=0 0 | ", addr.Port(), family, addr.Addr())
 		if rest == "t38" {
-			return session + fmt.Sprintf("m=image %d udptl t38 | a=T38FaxVersion:0 | a=T38MaxBitRate:14400 | a=T38FaxUdpEC:t38UDPRedundancy", addr.Port())
+			const attributes = "a=T38FaxVersion:0 | a=T38MaxBitRate:14400 | a=T38FaxUdpEC:t38UDPRedundancy"
+			return session + fmt.Sprintf("m=image %d udptl t38 | %s", addr.Port(), attributes)
 		}
 		media, attributes := fmt.Sprintf("m=audio %d RTP/AVP", addr.Port()), ""
 		for word := range strings.FieldsSeq(rest) {

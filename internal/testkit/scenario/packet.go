@@ -32,7 +32,9 @@ type Packet struct {
 // IP returns the whole packet, from its IP header on.
 func (p *Packet) IP() []byte {
 	if !p.Src.IsValid() { // a time server's broadcast, which means nothing to us
-		ntp := Packet{Src: netip.MustParseAddrPort("192.0.2.123:123"), Dst: netip.MustParseAddrPort("192.0.2.255:123"), Payload: append([]byte{0x25}, make([]byte, 47)...)}
+		const broadcastV4, size = 0x25, 48
+		ntp := Packet{Src: netip.MustParseAddrPort("192.0.2.123:123"), Dst: netip.MustParseAddrPort("192.0.2.255:123")}
+		ntp.Payload = []byte{0: broadcastV4, size - 1: 0}
 		return ntp.IP()
 	}
 	ip, err := packet.UDP(p.Src, p.Dst, p.ID, p.Payload)

@@ -197,7 +197,9 @@ func (c *compiler) dns(name, host string) error {
 	asker, _ := c.address("gw:5353")
 	answer := &layers.DNS{
 		QR: true, Questions: []layers.DNSQuestion{{Name: []byte(name), Type: layers.DNSTypeA, Class: layers.DNSClassIN}},
-		Answers: []layers.DNSResourceRecord{{Name: []byte(name), Type: layers.DNSTypeA, Class: layers.DNSClassIN, TTL: 3600, IP: addr.Addr().AsSlice()}},
+		Answers: []layers.DNSResourceRecord{
+			{Name: []byte(name), Type: layers.DNSTypeA, Class: layers.DNSClassIN, TTL: 3600, IP: addr.Addr().AsSlice()},
+		},
 	}
 	payload := gopacket.NewSerializeBuffer()
 	if err = cmp.Or(err, answer.SerializeTo(payload, gopacket.SerializeOptions{FixLengths: true})); err == nil {

@@ -1,6 +1,6 @@
 // Package testenv finds what some tests need beyond Go itself. A test that
 // lacks it skips, unless MGCPDUMP_TEST_ALL is set: CI sets that, so that a
-// broken installation cannot pass as a green run.
+// broken installation cannot pass as a green run. The same switch turns the slow rigs on.
 package testenv
 
 import (
@@ -35,6 +35,15 @@ func Tool(t testing.TB, name string) string {
 	return path
 }
 
+// Rig lets the test go on only if all tests are asked for. It is for those that run
+// in real time, or start a server, a network namespace or a browser.
+func Rig(t testing.TB) {
+	t.Helper()
+	if !wantsAll() {
+		t.Skip("a slow rig; MGCPDUMP_TEST_ALL=1 runs it")
+	}
+}
+
 // Root lets the test go on only with the rights to make network namespaces.
 func Root(t testing.TB) {
 	t.Helper()
@@ -43,9 +52,11 @@ func Root(t testing.TB) {
 	}
 }
 
+func wantsAll() bool { return os.Getenv("MGCPDUMP_TEST_ALL") != "" }
+
 func missing(t testing.TB, why string) {
 	t.Helper()
-	if os.Getenv("MGCPDUMP_TEST_ALL") != "" {
+	if wantsAll() {
 		t.Fatal(why)
 	}
 	t.Skip(why)
