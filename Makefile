@@ -5,17 +5,19 @@ PREFIX ?= /usr/local
 FUZZTIME ?= 10m
 COMMIT := $(shell git rev-parse --short=12 HEAD 2>/dev/null)
 # A tag such as v1.2.0 names a release. Without one, the number of commits orders the builds.
-VERSION ?= $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/; s/-/./' | grep . || echo 0.1.$$(git rev-list --count HEAD 2>/dev/null || echo 0))
+TAGGED = $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/; s/-/./')
+VERSION ?= $(or $(TAGGED),0.1.$(shell git rev-list --count HEAD 2>/dev/null || echo 0))
 BUILD = go build -trimpath -ldflags '-s -w -X main.release=$(VERSION) -X main.commit=$(COMMIT)'
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 LINTER = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+NFPM = github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 
-.PHONY: build test lint generate samples fuzz bench install uninstall dist deb clean
+.PHONY: build test lint generate samples fuzz bench install uninstall dist deb rpm clean
 
 build:
 	$(BUILD) -o bin/mgcpdump ./cmd/mgcpdump
 
-# The compiler's profile would have every dependency built a second time.
+# MGCPDUMP_TEST_ALL=1 adds the slow rigs. The compiler's profile would have every dependency built a second time.
 test:
 	go test -pgo=off $(TESTFLAGS) ./...
 
@@ -42,13 +44,14 @@ install: build
 
 uninstall:
 	cd "$(DESTDIR)$(PREFIX)" && rm -f bin/mgcpdump share/man/man1/mgcpdump*.1 share/bash-completion/completions/mgcpdump \
-		share/zsh/site-functions/_mgcpdump share/fish/vendor_completions.d/mgcpdump.fish lib/systemd/system/mgcpdump@.service && rm -rf share/doc/mgcpdump
+		share/zsh/site-functions/_mgcpdump share/fish/vendor_completions.d/mgcpdump.fish \
+		lib/systemd/system/mgcpdump@.service && rm -rf share/doc/mgcpdump
 
 dist:
 	BUILD="$(BUILD)" packaging/archives $(VERSION) $(PLATFORMS)
 
-deb: build
-	BUILD="$(BUILD)" packaging/deb $(VERSION)
+deb rpm: build
+	BUILD="$(BUILD)" NFPM="go run $(NFPM)" packaging/package $@ $(VERSION)
 
 clean:
 	rm -rf bin dist
