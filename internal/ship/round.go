@@ -9,6 +9,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // tally is where a round has got to. Each stream's goroutine writes only its own fields.
@@ -49,6 +50,18 @@ func (s *shipper) round(ctx context.Context) error {
 	}
 	s.position, s.shipped = t.next, t.shipped
 	return nil
+}
+
+// learnNames lets the redactor know a gateway's bare name in a sentence.
+func (s *shipper) learnNames(ctx context.Context) error {
+	if s.redactor == nil {
+		return nil
+	}
+	names, err := s.reader.GatewayNames(ctx)
+	for _, name := range names {
+		s.redactor.Apply(redact.GatewayName, redact.Value{Text: name})
+	}
+	return err
 }
 
 func (s *shipper) tellLosses(st stream, last, pruned int64) {
@@ -93,7 +106,7 @@ func (s *shipper) read(ctx context.Context, st stream, t *tally, send func(rowBi
 	add := func(row model.Row) error {
 		batch = s.startRow(batch, t.version)
 		for i, c := range columns {
-			batch = batch.cell(c, row.Cells[i], s.clean)
+			batch = batch.cell(c, row.Cells[i])
 		}
 		*count++
 		*last = max(*last, row.ID)

@@ -2,11 +2,11 @@ package ship
 
 import (
 	"encoding/binary"
+	"encoding/json"
 	"math"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/show/view"
 )
 
 // rowBinary builds ClickHouse's RowBinary, in which text is only ever data.
@@ -18,16 +18,17 @@ func (b rowBinary) text(s string) rowBinary {
 
 func (b rowBinary) number(n int64) rowBinary { return binary.LittleEndian.AppendUint64(b, uint64(n)) }
 
-// cell takes the text of a Text or TextList through clean.
-func (b rowBinary) cell(c model.Column, v model.Value, clean func(column, text string) string) rowBinary {
+// cell appends a value as the columns that stream.table makes for it.
+func (b rowBinary) cell(c model.Column, v model.Value) rowBinary {
 	switch c.Kind {
 	case model.Text:
-		return b.text(clean(c.Name, v.Text))
+		return b.text(v.Text)
 	case model.TextList:
-		items := view.Items(v)
+		var items []string
+		_ = json.Unmarshal([]byte(v.Text), &items) // NULL has no items
 		b = binary.AppendUvarint(b, uint64(len(items)))
 		for _, item := range items {
-			b = b.text(clean(c.Name, item))
+			b = b.text(item)
 		}
 		return b
 	}

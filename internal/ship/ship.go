@@ -94,6 +94,7 @@ func Run(ctx context.Context, path string, options Options) (_ Shipped, err erro
 	}
 	if s.Redact {
 		s.redactor = redact.New(cmp.Or(s.RedactKey, secret))
+		s.reader = s.reader.Redacting(s.redactor)
 	}
 	err = s.run(ctx)
 	if s.Follow && ctx.Err() != nil {
