@@ -18,5 +18,7 @@ type Filter struct {
 
 // IsEmpty reports whether the filter lets everything pass.
 func (f *Filter) IsEmpty() bool {
-	return len(f.Endpoints)+len(f.Gateways)+len(f.Hosts)+len(f.Numbers)+len(f.Calls)+len(f.Findings)+len(f.Rules)+len(f.Transactions) == 0 && f.Since == 0 && f.Until == 0
+	names := len(f.Endpoints) + len(f.Gateways) + len(f.Hosts) + len(f.Numbers) + len(f.Rules)
+	ids := len(f.Calls) + len(f.Findings) + len(f.Transactions)
+	return names+ids == 0 && f.Since == 0 && f.Until == 0
 }

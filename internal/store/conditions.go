@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // This file says what each filter means for each list. The SQL holds only our
@@ -46,21 +48,30 @@ func (s *Selection) during(start, end string) (condition string) {
 
 // txnsOfCalls has what a call's endpoints did from its off-hook to just after its end.
 const txnsOfCalls = `SELECT x.id FROM call k JOIN connection c ON c.call = k.id JOIN txn x ON x.endpoint = c.endpoint
-	WHERE %[1]s AND (x.connection = c.id OR x.connection IS NULL AND x.time BETWEEN k.start AND coalesce(c.end + 500000000, x.time) AND (x.time <= c.end OR x.verb = 'RQNT' OR c.end IS NULL))
-	UNION SELECT p.txn FROM connection c JOIN call k ON k.id = c.call JOIN step p ON p.endpoint = c.endpoint WHERE %[1]s AND p.time BETWEEN c.start AND coalesce(c.end, p.time)`
+	WHERE %[1]s AND (x.connection = c.id OR (x.connection IS NULL AND x.time BETWEEN k.start AND coalesce(c.end + 500000000, x.time)
+		AND (x.time <= c.end OR x.verb = 'RQNT' OR c.end IS NULL)))
+	UNION SELECT p.txn FROM connection c JOIN call k ON k.id = c.call JOIN step p ON p.endpoint = c.endpoint
+	WHERE %[1]s AND p.time BETWEEN c.start AND coalesce(c.end, p.time)`
+
+// txnsBetween has the transactions t with any message between some pairs of addresses.
+const txnsBetween = "t.way %[1]s OR t.answer_way %[1]s OR t.id IN (SELECT txn FROM message WHERE way %[1]s)"
 
 // fewCalls is how many calls a finding may concern for all of them to be part of its story.
 const fewCalls = 4
+
+func (s *Selection) coveringIDs() []int64 {
+	return append([]int64{}, slices.Sorted(maps.Keys(s.covering))...)
+}
 
 func (s *Selection) transactions() []string {
 	conditions := []string{
 		among("t.id", s.txnIDs), among("t.gateway", s.gatewayIDs), s.during("t.time", "t.time"),
 		when(among("k.id", s.callIDs), "t.id IN ("+txnsOfCalls+")"),
-		when(among("", s.wayIDs), "t.way %[1]s OR t.answer_way %[1]s OR t.id IN (SELECT txn FROM message WHERE way %[1]s)"),
+		when(among("", s.addressPairIDs), txnsBetween),
 	}
 	if s.endpointIDs != nil {
 		conditions = append(conditions, fmt.Sprintf("%s OR %s OR t.id IN (SELECT txn FROM step WHERE %s)",
-			among("t.endpoint", s.endpointIDs), among("t.id", append([]int64{}, slices.Sorted(maps.Keys(s.covering))...)), among("endpoint", s.endpointIDs)))
+			among("t.endpoint", s.endpointIDs), among("t.id", s.coveringIDs()), among("endpoint", s.endpointIDs)))
 	}
 	if evidence := among("t.id", s.evidenceIDs); len(s.findingCalls) > 0 && len(s.findingCalls) <= fewCalls {
 		conditions = append(conditions, evidence+" OR t.id IN ("+fmt.Sprintf(txnsOfCalls, among("k.id", s.findingCalls))+")")
@@ -79,16 +90,17 @@ func (s *Selection) otherMessages() string {
 	}
 	strays := "0"
 	if s.endpointIDs == nil && s.gatewayIDs == nil && s.callIDs == nil && s.txnIDs == nil {
-		strays = allOf([]string{among("m.way", s.wayIDs), s.during("m.time", "m.time"), when(among("f.id", s.findingIDs),
+		strays = allOf([]string{among("m.way", s.addressPairIDs), s.during("m.time", "m.time"), when(among("f.id", s.findingIDs),
 			"(m.input, m.frame) IN (SELECT j.value ->> 'input', j.value ->> 'frame' FROM finding f, json_each(f.evidence) j WHERE %s)")})
 	}
 	return "(m.txn IN (SELECT t.id FROM txn t WHERE " + ofTxn + ") OR m.txn IS NULL AND " + strays + ")"
 }
 
 func (s *Selection) legs() []string {
+	onGateways := restricting(among("gateway", s.gatewayIDs), among("gateway", s.hostGatewayIDs))
 	return []string{
 		among("c.endpoint", s.endpointIDs),
-		when(restricting(among("gateway", s.gatewayIDs), among("gateway", s.hostGatewayIDs)), "c.endpoint IN (SELECT id FROM endpoint WHERE %s)"),
+		when(onGateways, "c.endpoint IN (SELECT id FROM endpoint WHERE %s)"),
 		when(among("id", s.txnIDs), "c.id IN (SELECT connection FROM txn WHERE %s)"),
 	}
 }
@@ -116,8 +128,7 @@ func (s *Selection) endpoints() []string {
 	return []string{
 		among("e.id", s.endpointIDs), among("e.gateway", s.gatewayIDs), among("e.gateway", s.hostGatewayIDs),
 		when(among("call", s.callIDs), "e.id IN (SELECT endpoint FROM connection WHERE %s)"),
-		when(among("f.id", s.findingIDs), `e.name IN (SELECT j.value FROM finding f, json_each(f.endpoints) j WHERE %[1]s)
-			OR EXISTS (SELECT 1 FROM finding f, json_each(f.endpoints) j WHERE %[1]s AND instr(j.value, '*') AND e.name GLOB j.value)`),
+		among("e.id", s.findingEndpoints),
 		when(s.during("time", "time"), "e.id IN (SELECT endpoint FROM txn WHERE %[1]s UNION SELECT endpoint FROM step WHERE %[1]s)"),
 	}
 }
@@ -133,12 +144,13 @@ func (s *Selection) gateways() []string {
 
 func (s *Selection) findings() []string {
 	const citing = "EXISTS (SELECT 1 FROM json_each(f.evidence) j JOIN txn t ON t.id = j.value ->> 'txn' WHERE %s)"
+	const ofGateways = "f.gateway_id %[1]s OR (f.gateway_id IS NULL AND f.gateway IN (SELECT name FROM gateway WHERE id %[1]s))"
+	const onLegs = "EXISTS (SELECT 1 FROM json_each(f.connections) j JOIN connection c ON c.id = j.value WHERE %[1]s)"
 	return []string{
 		among("f.id", s.findingIDs), among("f.id", s.endpointHits), s.during("f.start", "f.end"), when(among("t.id", s.txnIDs), citing),
-		when(among("", s.gatewayIDs), "f.gateway IN (SELECT name FROM gateway WHERE id %[1]s) OR "+fmt.Sprintf(citing, "t.gateway %[1]s")),
-		when(among("", s.wayIDs), fmt.Sprintf(citing, "t.way %[1]s OR t.answer_way %[1]s OR t.id IN (SELECT txn FROM message WHERE way %[1]s)")),
-		when(among("c.call", s.callIDs), "EXISTS (SELECT 1 FROM json_each(f.connections) j JOIN connection c ON c.id = j.value WHERE %[1]s) OR "+
-			fmt.Sprintf(citing, "t.connection IN (SELECT c.id FROM connection c WHERE %[1]s)")),
+		when(among("", s.gatewayIDs), ofGateways+" OR "+fmt.Sprintf(citing, "t.gateway %[1]s")),
+		when(among("", s.addressPairIDs), fmt.Sprintf(citing, txnsBetween)),
+		when(among("c.call", s.callIDs), onLegs+" OR "+fmt.Sprintf(citing, "t.connection IN (SELECT c.id FROM connection c WHERE %[1]s)")),
 	}
 }
 
@@ -148,6 +160,6 @@ func (s *Selection) mediaSteps() string {
 	if s.findingIDs != nil && len(s.findingCalls) > fewCalls {
 		return "0"
 	}
-	return allOf([]string{"p.txn IS NULL", s.during("p.time", "p.time"),
+	return allOf([]string{fmt.Sprintf("p.kind IN (%d, %d)", model.SentMedia, model.ReceivedMedia), s.during("p.time", "p.time"),
 		when(restricting(conditions...), "(p.endpoint, p.connection) IN (SELECT c.endpoint, c.id FROM connection c WHERE %s)")})
 }

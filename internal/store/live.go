@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync/atomic"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
@@ -21,11 +24,11 @@ type liveState struct {
 	retention Retention
 	lock      *writerLock
 	warn      func(string)
-	pending   rows // small rows that could not be written, to try again
+	pending   Batch // small rows that could not be written, to try again
 	failing   bool
 	lostNow   int64
 	lost      atomic.Int64
-	clock     atomic.Int64
+	clock     int64
 	pruned    time.Time
 }
 
@@ -58,20 +61,22 @@ func (w *Writer) openLive(settings model.Settings) error {
 	if err := w.conn.QueryRowContext(context.Background(), "SELECT count(*) FROM sqlite_schema").Scan(&objects); err != nil {
 		return err
 	}
-	setup := "PRAGMA auto_vacuum=INCREMENTAL;"
-	if objects > 0 {
-		if err := checkFormat(w.db); err != nil {
-			return err
-		}
-		setup = ""
+	var version int64
+	var err error
+	if objects == 0 {
+		err = w.exec("PRAGMA auto_vacuum=INCREMENTAL")
+	} else {
+		version, err = w.format()
 	}
-	logLimit := int64(16 << 20)
-	if size := w.live.retention.MaxSize; size > 0 {
-		logLimit = min(logLimit, size/8)
+	if err == nil {
+		err = w.startLog()
 	}
-	err := w.exec(fmt.Sprintf("%s PRAGMA journal_mode=WAL; PRAGMA journal_size_limit=%d; PRAGMA wal_autocheckpoint=%d", setup, logLimit, max(logLimit/4096/2, 1)))
-	if err == nil && objects == 0 {
+	switch {
+	case err != nil:
+	case objects == 0:
 		err = w.createSchema(settings)
+	case version < int64(Version):
+		err = w.migrate(version)
 	}
 	if err != nil {
 		return err
@@ -79,39 +84,73 @@ func (w *Writer) openLive(settings model.Settings) error {
 	return errors.Join(w.saveSettings(settings), w.continueIDs(), w.closeLeftovers())
 }
 
+func (w *Writer) format() (version int64, err error) {
+	var application int64
+	if err := w.conn.QueryRowContext(context.Background(), formatQuery).Scan(&application, &version); err != nil {
+		return 0, unreadable(err)
+	}
+	return version, checkFormat(application, version)
+}
+
+// migrate needs no rollback of its own: if it fails, the connection is closed.
+func (w *Writer) migrate(version int64) error {
+	if err := w.exec("BEGIN IMMEDIATE;" + upgradeSQL(version) + "COMMIT"); err != nil {
+		return fmt.Errorf("cannot be brought from format %d to %d, and stays as it was: %w", version, Version, err)
+	}
+	return nil
+}
+
+// startLog turns on the write-ahead log, which lets others read, and keeps it small.
+func (w *Writer) startLog() error {
+	const pageSize = 4096
+	logLimit := int64(16 << 20)
+	if size := w.live.retention.MaxSize; size > 0 {
+		logLimit = min(logLimit, size/8)
+	}
+	return w.exec(fmt.Sprintf("PRAGMA journal_mode=WAL; PRAGMA journal_size_limit=%d; PRAGMA wal_autocheckpoint=%d",
+		logLimit, max(logLimit/pageSize/2, 1)))
+}
+
+func lastID(t table) string { return "(SELECT coalesce(max(id), 0) FROM " + tableNames[t] + ")" }
+
+// lastPruned gives the highest id that pruning has taken from a table.
+func lastPruned(t table) string {
+	return "coalesce((SELECT CAST(value AS INTEGER) FROM meta WHERE key = '" + prunedKey(t) + "'), 0)"
+}
+
+func prunedKey(t table) string { return "pruned " + tableNames[t] }
+
 // continueIDs starts past every id that was ever used, pruned ones too.
 func (w *Writer) continueIDs() error {
+	highest := func(ids ...string) string { return "max(" + strings.Join(ids, ", ") + ")" }
+	query := "SELECT " + strings.Join([]string{
+		"1 + " + lastID(runTable),
+		highest(lastID(txnTable), lastID(connectionTable), lastID(callTable), lastID(endpointTable), lastID(gatewayTable),
+			lastPruned(txnTable), lastPruned(callTable)),
+		"(SELECT coalesce(sum(messages + retransmissions), 0) FROM run)",
+		"(SELECT coalesce(max(id) + 1, 0) FROM input)",
+		lastID(addressTable),
+		lastID(stepTable),
+		highest(lastID(findingTable), lastPruned(findingTable)),
+	}, ", ")
 	r := &w.resume
-	return w.conn.QueryRowContext(context.Background(), `SELECT
-		1 + (SELECT coalesce(max(id), 0) FROM run),
-		max((SELECT coalesce(max(id), 0) FROM txn), (SELECT coalesce(max(id), 0) FROM connection), (SELECT coalesce(max(id), 0) FROM call),
-			(SELECT coalesce(max(id), 0) FROM endpoint), (SELECT coalesce(max(id), 0) FROM gateway),
-			coalesce((SELECT max(CAST(value AS INTEGER)) FROM meta WHERE key IN ('pruned txn', 'pruned call')), 0)),
-		(SELECT coalesce(sum(messages + retransmissions), 0) FROM run), (SELECT coalesce(max(id) + 1, 0) FROM input),
-		(SELECT coalesce(max(id), 0) FROM way), (SELECT coalesce(max(id), 0) FROM step),
-		max((SELECT coalesce(max(id), 0) FROM finding), coalesce((SELECT CAST(value AS INTEGER) FROM meta WHERE key = 'pruned finding'), 0))`,
-	).Scan(&r.run, &r.id, &r.seq, &r.input, &r.way, &r.step, &r.finding)
+	return w.conn.QueryRowContext(context.Background(), query).
+		Scan(&r.Run, &r.Record, &r.Position, &r.FirstInput, &r.AddressPair, &r.Step, &r.Finding)
 }
 
 // closeLeftovers ends what an earlier run left open, since nothing will now.
 func (w *Writer) closeLeftovers() error {
-	return w.exec(`BEGIN;
-		INSERT INTO change (time, kind, row) SELECT end, 'finding', id FROM finding WHERE state = 'open';
-		INSERT INTO change (time, kind, row) SELECT start, 'call', id FROM call WHERE outcome = 'in progress';
-		UPDATE finding SET state = 'closed' WHERE state = 'open';
-		UPDATE call SET outcome = 'end not seen' WHERE outcome = 'in progress';
-		UPDATE connection SET cause = 'no longer tracked' WHERE cause IS NULL;
-		COMMIT`)
+	const logChanges = "INSERT INTO change (time, kind, row) SELECT %s, '%s', id FROM %s;"
+	openFindings, openCalls := fmt.Sprintf("state_code = %d", analyze.Open), fmt.Sprintf("outcome_code = %d", correlate.InProgress)
+	openLegs := fmt.Sprintf("cause_code = %d", correlate.NotEnded)
+	return w.exec("BEGIN;" +
+		fmt.Sprintf(logChanges, "end", FindingChanged, "finding WHERE "+openFindings) +
+		fmt.Sprintf(logChanges, "start", CallChanged, "call WHERE "+openCalls) +
+		fmt.Sprintf("UPDATE finding SET state_code = %[1]d, state = '%[1]s' WHERE %[2]s;", analyze.Closed, openFindings) +
+		fmt.Sprintf("UPDATE call SET outcome_code = %[1]d, outcome = '%[1]s' WHERE %[2]s;", correlate.NotSeen, openCalls) +
+		fmt.Sprintf("UPDATE connection SET cause_code = %[1]d, cause = '%[1]s' WHERE %[2]s;", correlate.Forgotten, openLegs) +
+		"COMMIT")
 }
-
-// LastID returns the highest id that earlier runs gave to a Correlator's records.
-func (w *Writer) LastID() int64 { return w.resume.id }
-
-// LastFinding returns the highest finding id of earlier runs.
-func (w *Writer) LastFinding() int64 { return w.resume.finding }
-
-// FirstInput returns the number that this run's first input gets.
-func (w *Writer) FirstInput() int32 { return int32(w.resume.input) }
 
 // Lost returns how many transactions and messages could not be stored.
 func (w *Writer) Lost() int64 {
@@ -121,13 +160,17 @@ func (w *Writer) Lost() int64 {
 	return w.live.lost.Load()
 }
 
-func (w *Writer) commitLive(batch *rows) {
+func (w *Writer) commitLive(batch *Batch) {
+	const pruneEvery = 500 * time.Millisecond
 	live := w.live
+	live.clock = max(live.clock, batch.Clock)
+	batch.Clock = live.clock
 	for t := range txnTable {
-		batch[t], live.pending[t] = append(live.pending[t], batch[t]...), nil
+		batch.tables[t].values = append(live.pending.tables[t].values, batch.tables[t].values...)
 	}
+	live.pending = Batch{}
 	if live.failing {
-		batch.add(noteTable, nil, live.clock.Load(), fmt.Sprintf("%d transactions and messages could not be stored", live.lostNow))
+		batch.AddNote(fmt.Sprintf("%d transactions and messages could not be stored", live.lostNow))
 	}
 	err := w.exec("BEGIN IMMEDIATE")
 	if err == nil {
@@ -141,7 +184,7 @@ func (w *Writer) commitLive(batch *rows) {
 		live.warn(fmt.Sprintf("%s: storing again; %d transactions and messages were not stored", w.path, live.lostNow))
 		live.failing, live.lostNow = false, 0
 	}
-	if time.Since(live.pruned) >= 500*time.Millisecond {
+	if time.Since(live.pruned) >= pruneEvery {
 		live.pruned = time.Now()
 		if err := w.prune(); err != nil {
 			_ = w.exec("ROLLBACK") // the next commit reports a disk that is full
@@ -150,19 +193,20 @@ func (w *Writer) commitLive(batch *rows) {
 }
 
 // keepForLater holds on to findings, calls and names, and gives the bulk up.
-func (w *Writer) keepForLater(batch *rows, cause error) {
+func (w *Writer) keepForLater(batch *Batch, cause error) {
 	const mostPending = 200_000
 	live := w.live
 	_ = w.exec("ROLLBACK") // SQLite may have rolled back by itself
 	_ = w.exec("PRAGMA wal_checkpoint(PASSIVE)")
 	if live.failing {
-		batch[noteTable] = batch[noteTable][:len(batch[noteTable])-tables[noteTable].columns]
+		notes := &batch.tables[noteTable] // the last is commitLive's, which adds it anew
+		notes.values = notes.values[:len(notes.values)-len(tableColumns[noteTable])]
 	} else {
 		live.failing = true
 		live.warn(fmt.Sprintf("%s: cannot store: %v; findings are still reported, and storing resumes by itself", w.path, cause))
 	}
 	for t := range txnTable {
-		live.pending[t] = batch[t][max(0, batch.count(t)-mostPending)*tables[t].columns:]
+		live.pending.tables[t].values = batch.tables[t].values[max(0, batch.count(t)-mostPending)*len(tableColumns[t]):]
 	}
 	lost := int64(batch.count(txnTable) + batch.count(messageTable))
 	live.lostNow += lost
@@ -172,7 +216,7 @@ func (w *Writer) keepForLater(batch *rows, cause error) {
 func (w *Writer) closeLive() error {
 	defer w.live.lock.release()
 	w.live.pruned = time.Time{}
-	w.commitLive(new(rows))
+	w.commitLive(new(Batch))
 	if w.live.failing {
 		w.live.warn(fmt.Sprintf("%s: %d transactions and messages were not stored", w.path, w.live.lostNow))
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+
+	sqlitelib "modernc.org/sqlite/lib"
 )
 
 // writerLock keeps a second writer out. It is an empty database held in an
@@ -26,13 +28,13 @@ func acquireLock(database string) (*writerLock, error) {
 			return nil, fmt.Errorf("%s: %w", database, withoutPath(err))
 		}
 	}
-	var err error
-	if lock.db, err = openSQLite(lock.path, "_pragma=journal_mode(OFF)"); err != nil {
-		return nil, err
-	}
+	lock.db = openSQLite(lock.path, "_pragma=journal_mode(OFF)")
 	lock.db.SetMaxOpenConns(1)
 	if _, err := lock.db.ExecContext(context.Background(), "BEGIN EXCLUSIVE"); err != nil {
 		_ = lock.db.Close()
+		if resultCode(err) != sqlitelib.SQLITE_BUSY {
+			return nil, fmt.Errorf("%s: cannot be locked: %w", database, err)
+		}
 		return nil, fmt.Errorf("%s: another mgcpdump is writing to this database, which is locked; only one may", database)
 	}
 	return lock, nil

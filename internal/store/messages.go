@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -28,10 +29,13 @@ func (r *Reader) Messages(ctx context.Context, s *Selection, visit func(*model.M
 	return r.messages(ctx, messageRows(allOf(s.transactions()), s.otherMessages()), visit)
 }
 
+// mediaRole is the Role of a step of the media: none that a message has.
+const mediaRole = 100
+
 // Flow returns up to about limit of the selected messages, from the first on,
 // with the steps of their media. more says that there are others.
 func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []model.Message, more bool, err error) {
-	ids, err := column[int64](ctx, r, fmt.Sprintf("SELECT t.id FROM txn t WHERE %s ORDER BY t.id LIMIT %d", allOf(s.transactions()), limit+1))
+	ids, err := column[int64](ctx, r, fmt.Sprintf("SELECT t.id FROM txn t WHERE %s ORDER BY t.id LIMIT ?", allOf(s.transactions())), limit+1)
 	if err != nil {
 		return nil, false, err
 	}
@@ -41,16 +45,13 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []mode
 	if more {
 		end = fmt.Sprintf("(SELECT seq FROM txn WHERE id = %d)", ids[len(ids)-1])
 	}
-	const mediaRole = 100
-	rows := messageRows(among("t.id", ids), fmt.Sprintf("%s OR m.txn IS NULL AND m.seq < %s AND %s", among("m.txn", ids), end, s.otherMessages())) + fmt.Sprintf(`
-		UNION ALL SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), substr(event, instr(event, ': ') + 2)
-		FROM step p WHERE seq < %s AND %s GROUP BY input, frame, substr(event, instr(event, ': '))`, mediaRole, end, s.mediaSteps())
-	err = r.messages(ctx, rows, func(m *model.Message) error {
-		m.Media, m.Step = m.Role == mediaRole, model.NoStep
-		if m.Media {
-			m.Step = model.SentMedia
-		}
-		if len(flow) >= 20*limit {
+	others := fmt.Sprintf("%s OR (m.txn IS NULL AND m.seq < %s AND %s)", among("m.txn", ids), end, s.otherMessages())
+	// A step of the media is stored for its sender and for its receiver, and shown once.
+	media := fmt.Sprintf(`SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), detail, kind
+		FROM step p WHERE seq < %s AND %s GROUP BY input, frame, detail`, mediaRole, end, s.mediaSteps())
+	const mostPerTransaction = 20
+	err = r.messages(ctx, messageRows(among("t.id", ids), others)+" UNION ALL "+media, func(m *model.Message) error {
+		if len(flow) >= mostPerTransaction*limit {
 			more = true
 			return ErrStop
 		}
@@ -63,16 +64,18 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []mode
 func (r *Reader) messages(ctx context.Context, rows string, visit func(*model.Message) error) error {
 	var m model.Message
 	var flags int
-	err := r.each(ctx, `SELECT m.seq, coalesce(m.txn, 0), m.time, m.input, m.frame, coalesce(w.src, ''), coalesce(w.dst, ''), m.flags, m.role, m.text
-		FROM (`+rows+`) m LEFT JOIN way w ON w.id = m.way ORDER BY m.seq, m.role = 100, m.number`, nil,
-		[]any{&m.Seq, &m.Transaction, &m.Time, &m.Input, &m.Frame, &m.Src, &m.Dst, &flags, &m.Role, &m.Text}, func() error {
-			m.Timing = timingOf(flags)
-			m.Cut = flags&flagCut != 0
-			m.Implied = flags&flagImplied != 0
-			m.KeepAlive = flags&flagKeepAlive != 0
-			m.FromGateway = flags&flagFromGateway != 0
-			return visit(&m)
-		})
+	query := fmt.Sprintf(`SELECT m.seq, coalesce(m.txn, 0), m.time, m.input, m.frame, coalesce(w.src, ''), coalesce(w.dst, ''), m.flags,
+		m.role, m.step, m.text FROM (%s) m LEFT JOIN way w ON w.id = m.way ORDER BY m.seq, m.step != %d, m.number`, rows, model.NoStep)
+	targets := []any{&m.Seq, &m.Transaction, &m.Time, &m.Input, &m.Frame, &m.Src, &m.Dst, &flags, &m.Role, &m.Step, &m.Text}
+	err := r.each(ctx, query, nil, targets, func() error {
+		m.Media = m.Step.IsMedia()
+		m.Timing = timingOf(flags)
+		m.Cut = flags&flagCut != 0
+		m.Implied = flags&flagImplied != 0
+		m.KeepAlive = flags&flagKeepAlive != 0
+		m.FromGateway = flags&flagFromGateway != 0
+		return visit(&m)
+	})
 	if errors.Is(err, ErrStop) {
 		return nil
 	}
@@ -98,10 +101,10 @@ func (r *Reader) HostNames(ctx context.Context) (map[string]string, error) {
 // MediaPorts returns where the media of the selected calls went.
 func (r *Reader) MediaPorts(ctx context.Context, s *Selection) (ports []model.MediaPort, err error) {
 	var port model.MediaPort
-	err = r.each(ctx, "SELECT j.value, c.start, coalesce(c.end, 9223372036854775807) FROM connection c, json_each(c.ports) j"+whereClause(s.connections()), nil,
-		[]any{&port.Addr, &port.Start, &port.End}, func() error {
-			ports = append(ports, port)
-			return nil
-		})
+	const query = "SELECT j.value, c.start, coalesce(c.end, ?) FROM connection c, json_each(c.ports) j"
+	err = r.each(ctx, query+whereClause(s.connections()), []any{int64(math.MaxInt64)}, []any{&port.Addr, &port.Start, &port.End}, func() error {
+		ports = append(ports, port)
+		return nil
+	})
 	return ports, err
 }

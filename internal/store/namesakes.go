@@ -61,6 +61,22 @@ func (n namesakes) rowsOf(id int64) []int64 {
 	return []int64{id}
 }
 
+// same reports whether two rows are of one gateway.
+func (n namesakes) same(a, b int64) bool {
+	if a == b {
+		return true
+	}
+	return n[a] != nil && n[a] == n[b]
+}
+
+// label adds its address to the name of a gateway that shares it.
+func (n namesakes) label(id int64, name string) string {
+	if found := n[id]; found != nil && found.sharesName {
+		return name + " (" + found.address + ")"
+	}
+	return name
+}
+
 func (n namesakes) sharedNames() (names []string) {
 	for _, found := range n {
 		if found.sharesName {

@@ -25,7 +25,8 @@ func Nearest(given string, names []string) []string {
 	for _, name := range names {
 		// A name given without its domain, or only begun, is compared with as much of the other.
 		lower := strings.ToLower(name)
-		distances[name] = levenshtein.ComputeDistance(given, lower) + 4*levenshtein.ComputeDistance(given, lower[:min(len(lower), len(given))])
+		start := lower[:min(len(lower), len(given))]
+		distances[name] = levenshtein.ComputeDistance(given, lower) + 4*levenshtein.ComputeDistance(given, start)
 	}
 	names = slices.Clone(names)
 	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(distances[a], distances[b]), strings.Compare(a, b)) })

@@ -13,14 +13,11 @@ import (
 // Overview returns the totals of all runs.
 func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
 	o := &model.Overview{Inputs: map[int]model.Input{}}
-	errTotals := r.one(ctx, `SELECT coalesce(min(first), 0), coalesce(max(last), 0), coalesce(max(clock), 0), total(frames), total(messages), total(duplicates),
-		total(transactions), total(retransmissions), total(unanswered), total(calls), total(cut), total(unmatched), total(untimed), total(coarse), total(evicted), total(dropped),
-		CASE count(*) WHEN 1 THEN endpoints ELSE (SELECT count(*) FROM endpoints) END, CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END FROM run`, nil,
-		&o.First, &o.Last, &o.Clock, whole{&o.Frames}, whole{&o.Messages}, whole{&o.Duplicates}, whole{&o.Transactions}, whole{&o.Retransmissions}, whole{&o.Unanswered},
-		whole{&o.Calls}, whole{&o.Cut}, whole{&o.Unmatched}, whole{&o.Untimed}, whole{&o.Coarse}, whole{&o.Evicted}, whole{&o.Dropped}, &o.Endpoints, &o.Gateways)
+	errTotals := r.totals(ctx, o)
 	var id int
 	var in model.Input
-	errInputs := r.each(ctx, "SELECT id, path, coalesce(full_path, ''), format, size, coalesce(sha256, ''), frames, first, last, is_log FROM input", nil,
+	const inputs = "SELECT id, path, coalesce(full_path, ''), format, size, coalesce(sha256, ''), frames, first, last, is_log FROM input"
+	errInputs := r.each(ctx, inputs, nil,
 		[]any{&id, &in.Path, &in.FullPath, &in.Format, &in.Size, &in.SHA256, &in.Frames, &in.First, &in.Last, &in.IsLog}, func() error {
 			o.Inputs[id] = in
 			return nil
@@ -30,7 +27,7 @@ func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
 	o.Settings = model.Settings{Program: meta["program"], Thresholds: meta["thresholds"], Disabled: meta["disabled"]}
 	var errNotes error
 	o.Notes, errNotes = column[string](ctx, r, "SELECT text FROM (SELECT id, text FROM note ORDER BY id DESC LIMIT 200) ORDER BY id")
-	if meta["pruned txn"] != "" {
+	if meta[prunedKey(txnTable)] != "" {
 		o.Notes = append(o.Notes, "the oldest rows have been pruned; the totals still count them")
 	}
 	known, errNames := r.namesakes(ctx)
@@ -38,14 +35,20 @@ func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
 	return o, errors.Join(errTotals, errInputs, errMeta, errNotes, errNames)
 }
 
-// whole scans the float that total() returns into an integer.
-type whole struct{ to *int64 }
-
-// Scan implements sql.Scanner.
-func (w whole) Scan(from any) error {
-	value, _ := from.(float64)
-	*w.to = int64(value)
-	return nil
+func (r *Reader) totals(ctx context.Context, o *model.Overview) error {
+	// Runs see the same endpoints and gateways, so those are counted anew if there are several.
+	query := `SELECT coalesce(min(first), 0), coalesce(max(last), 0), coalesce(max(clock), 0),
+		CASE count(*) WHEN 1 THEN endpoints ELSE (SELECT count(*) FROM endpoints) END,
+		CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END`
+	targets := []any{&o.First, &o.Last, &o.Clock, &o.Endpoints, &o.Gateways}
+	for name, total := range map[string]*int64{
+		"frames": &o.Frames, "messages": &o.Messages, "duplicates": &o.Duplicates, "transactions": &o.Transactions,
+		"retransmissions": &o.Retransmissions, "unanswered": &o.Unanswered, "calls": &o.Calls, "cut": &o.Cut,
+		"unmatched": &o.Unmatched, "untimed": &o.Untimed, "coarse": &o.Coarse, "evicted": &o.Evicted, "dropped": &o.Dropped,
+	} {
+		query, targets = query+", coalesce(sum("+name+"), 0)", append(targets, total)
+	}
+	return r.one(ctx, query+" FROM run", nil, targets...)
 }
 
 func (r *Reader) meta(ctx context.Context) (map[string]string, error) {
@@ -62,24 +65,28 @@ func (r *Reader) Findings(ctx context.Context, s *Selection) ([]analyze.Finding,
 	var findings []analyze.Finding
 	var f analyze.Finding
 	var start, end int64
-	var state, endpoints, connections, evidence string
-	err := r.each(ctx, `SELECT id, rule, severity, state, gateway, start, end, summary, advice, coalesce(cause, ''), inferred, occurrences, endpoints, connections, evidence
-		FROM finding f`+whereClause(append(s.findings(), Findings.where))+" ORDER BY "+Findings.order, nil,
-		[]any{&f.ID, &f.Rule, &f.Severity, &state, &f.Gateway, &start, &end, &f.Summary, &f.Advice, &f.Cause, &f.Inferred, &f.Occurrences, &endpoints, &connections, &evidence},
-		func() error {
-			found := f
-			found.Start, found.End = time.Unix(0, start).UTC(), time.Unix(0, end).UTC()
-			if state != analyze.Open.String() {
-				found.State = analyze.Closed
-			}
-			var stored []storedEvidence
-			err := errors.Join(json.Unmarshal([]byte(endpoints), &found.Endpoints), json.Unmarshal([]byte(connections), &found.Connections), json.Unmarshal([]byte(evidence), &stored))
-			for _, e := range stored {
-				found.Evidence = append(found.Evidence, analyze.Evidence{Input: e.Input, Frame: e.Frame, Time: time.Unix(0, e.Time).UTC(), Transaction: e.Txn, Note: e.Note})
-			}
-			findings = append(findings, found)
-			return r.explain(ctx, err)
-		})
+	var address, endpoints, connections, evidence string
+	query := `SELECT id, rule, severity, state_code, gateway, coalesce(gateway_id, 0), coalesce(gateway_address, ''), start, end,
+		summary, advice, blame, coalesce(culprit, ''), coalesce(cause, ''), inferred, occurrences, endpoints, connections, evidence
+		FROM finding f` + whereClause(append(s.findings(), Findings.where)) + " ORDER BY " + Findings.order
+	targets := []any{
+		&f.ID, &f.Rule, &f.Severity, &f.State, &f.Gateway, &f.GatewayID, &address, &start, &end,
+		&f.Summary, &f.Advice, &f.Blame.Kind, &f.Blame.Culprit, &f.Cause, &f.Inferred, &f.Occurrences, &endpoints, &connections, &evidence,
+	}
+	err := r.each(ctx, query, nil, targets, func() error {
+		found := f
+		found.Start, found.End, found.GatewayAddr = time.Unix(0, start).UTC(), time.Unix(0, end).UTC(), model.ParseAddr(address).Addr()
+		var stored []storedEvidence
+		err := errors.Join(json.Unmarshal([]byte(endpoints), &found.Endpoints), json.Unmarshal([]byte(connections), &found.Connections),
+			json.Unmarshal([]byte(evidence), &stored))
+		for _, e := range stored {
+			found.Evidence = append(found.Evidence, analyze.Evidence{
+				Input: e.Input, Frame: e.Frame, Time: time.Unix(0, e.Time).UTC(), Transaction: e.Txn, Note: e.Note,
+			})
+		}
+		findings = append(findings, found)
+		return r.explain(ctx, err)
+	})
 	return findings, err
 }
 

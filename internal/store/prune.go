@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 	"math"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/correlate"
 )
 
 // pruneStep is the most transactions that one round deletes, so that storing is
@@ -14,7 +17,7 @@ const pruneStep = 20_000
 func (w *Writer) prune() error {
 	retention := w.live.retention
 	if retention.Keep > 0 {
-		if _, err := w.pruneBefore(w.live.clock.Load()-int64(retention.Keep), pruneStep); err != nil {
+		if _, err := w.pruneBefore(w.live.clock-int64(retention.Keep), pruneStep); err != nil {
 			return err
 		}
 	}
@@ -37,43 +40,62 @@ func (w *Writer) prune() error {
 
 // pruneBefore relies on ids growing with time, so that it needs no index on time.
 func (w *Writer) pruneBefore(cutoff, most int64) (deleted bool, err error) {
-	var lastID, lastTime, others int64
-	err = w.conn.QueryRowContext(context.Background(), `SELECT coalesce(max(id), 0), coalesce(max(time), 0),
+	const query = `SELECT coalesce(max(id), 0), coalesce(max(time), 0),
 		coalesce((SELECT time < ?1 FROM message ORDER BY seq LIMIT 1), 0) + coalesce((SELECT end < ?1 FROM finding ORDER BY id LIMIT 1), 0)
-		FROM (SELECT id, time FROM txn WHERE (SELECT time FROM txn ORDER BY id LIMIT 1) < ?1 ORDER BY id LIMIT ?2) WHERE time < ?1`, cutoff, most).Scan(&lastID, &lastTime, &others)
-	if err != nil || lastID == 0 && others == 0 {
+		FROM (SELECT id, time FROM txn WHERE (SELECT time FROM txn ORDER BY id LIMIT 1) < ?1 ORDER BY id LIMIT ?2) WHERE time < ?1`
+	var lastTxn, lastTime, others int64
+	if err := w.conn.QueryRowContext(context.Background(), query, cutoff, most).Scan(&lastTxn, &lastTime, &others); err != nil {
 		return false, err
 	}
-	if lastID != 0 {
+	switch {
+	case lastTxn != 0:
 		cutoff = lastTime + 1
-	} else if cutoff == math.MaxInt64 {
-		cutoff = w.live.clock.Load()
+	case others == 0:
+		return false, nil
+	case cutoff == math.MaxInt64:
+		cutoff = w.live.clock
 	}
-	oldest := func(table, key, condition string) string {
-		return fmt.Sprintf("%[1]s WHERE %[2]s IN (SELECT %[2]s FROM %[1]s ORDER BY %[2]s LIMIT %[3]d) AND %[4]s", table, key, 10*pruneStep, condition)
-	}
-	before := func(column string) string { return fmt.Sprintf("%s < %d", column, cutoff) }
-	record := func(kind, from string) string {
-		return fmt.Sprintf(`INSERT INTO meta SELECT 'pruned %s', max(id) FROM %s HAVING count(*) > 0
-			ON CONFLICT DO UPDATE SET value = max(CAST(value AS INTEGER), CAST(excluded.value AS INTEGER));`, kind, from)
-	}
-	txns := fmt.Sprintf("txn WHERE id <= %d", lastID)
-	calls := oldest("call", "id", "outcome != 'in progress' AND "+before("coalesce(end, start)"))
-	findings := "finding WHERE state != 'open' AND " + before("end")
-	endpoints := oldest("endpoint", "id", before("last_seen")) + ` AND NOT EXISTS (SELECT 1 FROM txn WHERE txn.endpoint = endpoint.id)
-		AND NOT EXISTS (SELECT 1 FROM connection c WHERE c.endpoint = endpoint.id)`
-	err = w.exec("BEGIN IMMEDIATE;" + record("txn", txns) + record("call", calls) + record("finding", findings) +
-		"DELETE FROM " + txns + "; DELETE FROM connection WHERE call IN (SELECT id FROM " + calls + "); DELETE FROM " + calls +
-		"; DELETE FROM " + findings + "; DELETE FROM " + oldest("message", "seq", before("time")) + "; DELETE FROM " + oldest("step", "id", before("time")) +
-		"; DELETE FROM " + oldest("change", "id", before("time")) + " AND id < (SELECT max(id) FROM change); DELETE FROM note WHERE " + before("time") +
-		"; DELETE FROM " + endpoints + "; DELETE FROM " + oldest("gateway", "id", before("last_seen")) + " AND NOT EXISTS (SELECT 1 FROM endpoint WHERE gateway = gateway.id)" +
-		"; DELETE FROM input WHERE " + before("last") + " AND last > 0 AND id < (SELECT max(id) FROM input)" +
-		fmt.Sprintf("; DELETE FROM way WHERE %s AND id < (SELECT max(id) FROM way)", before(fmt.Sprintf("time + %d", 2*wayLifetime))) +
-		"; COMMIT")
-	if err != nil {
+	if err := w.exec("BEGIN IMMEDIATE;" + pruneSQL(lastTxn, cutoff) + "COMMIT"); err != nil {
 		return false, err
 	}
 	return true, w.shrink()
+}
+
+// pruneSQL deletes the transactions up to an id, and whatever else is older than cutoff and no longer needed.
+func pruneSQL(lastTxn, cutoff int64) string {
+	oldest := func(table, key, condition string) string {
+		return fmt.Sprintf("%[1]s WHERE %[2]s IN (SELECT %[2]s FROM %[1]s ORDER BY %[2]s LIMIT %[3]d) AND %[4]s",
+			table, key, 10*pruneStep, condition)
+	}
+	before := func(column string) string { return fmt.Sprintf("%s < %d", column, cutoff) }
+	remember := func(t table, from string) string {
+		return fmt.Sprintf(`INSERT INTO meta SELECT '%s', max(id) FROM %s HAVING count(*) > 0
+			ON CONFLICT DO UPDATE SET value = max(CAST(value AS INTEGER), CAST(excluded.value AS INTEGER));`, prunedKey(t), from)
+	}
+	outlived := before(fmt.Sprintf("time + %d", 2*Lifetime))
+	txns := fmt.Sprintf("txn WHERE id <= %d", lastTxn)
+	calls := oldest("call", "id", fmt.Sprintf("outcome_code IS NOT %d AND ", correlate.InProgress)+before("coalesce(end, start)"))
+	findings := fmt.Sprintf("finding WHERE state_code != %d AND ", analyze.Open) + before("end")
+	statements := remember(txnTable, txns) + remember(callTable, calls) + remember(findingTable, findings)
+	for _, rows := range []string{
+		txns,
+		"connection WHERE call IN (SELECT id FROM " + calls + ")",
+		calls,
+		findings,
+		oldest("message", "seq", before("time")),
+		oldest("step", "id", before("time")),
+		oldest("change", "id", before("time")) + " AND id < " + lastID(changeTable),
+		"note WHERE " + before("time"),
+		oldest("endpoint", "id", before("last_seen")) + ` AND NOT EXISTS (SELECT 1 FROM txn WHERE txn.endpoint = endpoint.id)
+			AND NOT EXISTS (SELECT 1 FROM connection c WHERE c.endpoint = endpoint.id)`,
+		oldest("gateway", "id", before("last_seen")) + " AND NOT EXISTS (SELECT 1 FROM endpoint WHERE gateway = gateway.id)",
+		"input WHERE " + before("last") + " AND last > 0 AND id < " + lastID(inputTable),
+		"way WHERE " + outlived + " AND id < " + lastID(addressTable),
+		"cover WHERE " + outlived,
+	} {
+		statements += "DELETE FROM " + rows + ";"
+	}
+	return statements
 }
 
 // shrink hands free pages back once they push the file past its bound.

@@ -15,7 +15,7 @@ import (
 // Query runs a user's SQL. start gets the columns before visit gets the rows.
 // The file is open read-only, and no other can be attached or written.
 func (r *Reader) Query(ctx context.Context, query string, start func([]model.Column) error, visit func(model.Row) error) error {
-	conn, err := r.db.Conn(ctx)
+	conn, err := r.file.current().Conn(ctx)
 	if err != nil {
 		return err
 	}
@@ -48,14 +48,17 @@ func (r *Reader) Query(ctx context.Context, query string, start func([]model.Col
 	return errors.Join(err, explainQuery(result.Err()))
 }
 
+// explainQuery goes by SQLite's text only within SQLITE_ERROR, the one code for all that is wrong with a statement.
 func explainQuery(err error) error {
+	says := func(part string) bool {
+		return resultCode(err) == sqlitelib.SQLITE_ERROR && strings.Contains(err.Error(), part)
+	}
 	switch {
-	case err == nil:
-		return nil
-	case strings.Contains(err.Error(), "readonly"), strings.Contains(err.Error(), "attached"), strings.Contains(err.Error(), "cannot modify"):
+	case resultCode(err) == sqlitelib.SQLITE_READONLY, says("attached"), says("cannot modify"):
 		return errors.New("the query would write, and query is read-only")
-	case strings.Contains(err.Error(), "no such table"):
-		return fmt.Errorf("%w; the views are messages, transactions, calls, connections, endpoints, gateways, timeline, findings, evidence and inputs", err)
+	case says("no such table"):
+		const names = "messages, transactions, calls, connections, endpoints, gateways, timeline, findings, evidence and inputs"
+		return fmt.Errorf("%w; the views are %s", err, names)
 	}
 	return err
 }

@@ -22,11 +22,9 @@ type Horizon struct {
 
 // Horizon returns the present one.
 func (r *Reader) Horizon(ctx context.Context) (h Horizon, err error) {
-	pruned := func(kind string) string {
-		return ", coalesce((SELECT CAST(value AS INTEGER) FROM meta WHERE key = 'pruned " + kind + "'), 0)"
-	}
-	err = r.one(ctx, "SELECT coalesce((SELECT min(id) FROM change), 0), coalesce((SELECT max(id) FROM change), 0)"+pruned("txn")+pruned("call")+pruned("finding"), nil,
-		&h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding)
+	query := "SELECT (SELECT coalesce(min(id), 0) FROM change), " +
+		strings.Join([]string{lastID(changeTable), lastPruned(txnTable), lastPruned(callTable), lastPruned(findingTable)}, ", ")
+	err = r.one(ctx, query, nil, &h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding)
 	return h, err
 }
 
@@ -39,7 +37,7 @@ func (r *Reader) RowsAfter(ctx context.Context, l *List, id int64, limit int, vi
 // and up to another. Among them are merged calls and withdrawn findings.
 func (r *Reader) RowsChanged(ctx context.Context, l *List, id, after, upTo int64, visit func(model.Row) error) error {
 	return r.rows(ctx, l, []string{fmt.Sprintf("%s IN (SELECT row FROM change WHERE id > %d AND id <= %d AND kind = '%s' AND row <= %d)",
-		l.key, after, upTo, strings.TrimSuffix(l.Name, "s"), id)}, l.key, visit)
+		l.key, after, upTo, l.changes, id)}, l.key, visit)
 }
 
 // Identity returns the database's random id, and a secret that never leaves it.
@@ -61,7 +59,7 @@ type Pulse struct {
 
 // Pulse returns the present one.
 func (r *Reader) Pulse(ctx context.Context) (p Pulse, err error) {
-	err = r.one(ctx, `SELECT coalesce(max(clock), 0), coalesce(sum(messages + dropped), 0) + (SELECT coalesce(max(id), 0) FROM change) +
-		(SELECT coalesce(max(id), 0) FROM step) FROM run`, nil, &p.Clock, &p.Changes)
+	err = r.one(ctx, `SELECT coalesce(max(clock), 0), coalesce(sum(messages + dropped), 0) +
+		`+lastID(changeTable)+" + "+lastID(stepTable)+" FROM run", nil, &p.Clock, &p.Changes)
 	return p, err
 }

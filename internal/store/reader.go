@@ -3,14 +3,11 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
@@ -18,66 +15,21 @@ import (
 // Reader answers questions about a database, which a live run may still be
 // writing. It changes nothing, and is safe for concurrent use.
 type Reader struct {
-	db   *sql.DB
+	file *readFile
 	path string
 	// redactor is set only in what Redacting returns.
 	redactor *redact.Redactor
 }
 
-// IsDatabase reports whether a path names a regular SQLite file.
-func IsDatabase(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return false
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = file.Close() }()
-	head := make([]byte, len(Magic))
-	_, err = io.ReadFull(file, head)
-	return err == nil && string(head) == Magic
-}
-
-// Magic starts every SQLite file.
-const Magic = "SQLite format 3\x00"
-
-// Open opens a database for reading.
-func Open(path string) (*Reader, error) {
-	if _, err := os.Stat(path); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
-	}
-	r, err := openReader(path, "mode=ro")
-	// A live run's file in a directory that cannot be written has nowhere for its index.
-	if _, errLog := os.Stat(path + "-wal"); err != nil && errLog != nil {
-		r, err = openReader(path, "immutable=1")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return r, nil
-}
-
-func openReader(path, mode string) (*Reader, error) {
-	db, err := openSQLite(path, mode, "_pragma=busy_timeout(5000)", "_pragma=query_only(1)", "_pragma=cache_size(-16000)")
-	if err != nil {
-		return nil, err
-	}
-	if err := checkFormat(db); err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	return &Reader{db: db, path: path}, nil
-}
-
 // Close releases the file.
-func (r *Reader) Close() error { return r.db.Close() }
+func (r *Reader) Close() error { return r.file.close() }
 
 // Path returns the name that the database was opened by.
 func (r *Reader) Path() string { return r.path }
 
 // each runs a query, and calls visit after scanning each row into the targets.
 func (r *Reader) each(ctx context.Context, query string, args, targets []any, visit func() error) error {
-	result, err := r.db.QueryContext(ctx, query, args...)
+	result, err := r.file.current().QueryContext(ctx, query, args...)
 	if err != nil {
 		return r.explain(ctx, err)
 	}
@@ -147,7 +99,7 @@ func (r *Reader) Rows(ctx context.Context, l *List, s *Selection, visit func(mod
 
 // DataCalls visits the selected rows of Calls that carried a fax, a modem or a text telephone.
 func (r *Reader) DataCalls(ctx context.Context, s *Selection, visit func(model.Row) error) error {
-	return r.rows(ctx, Calls, append(s.calls(), Calls.where, "k.fax_method IS NOT NULL"), Calls.order, visit)
+	return r.rows(ctx, Calls, append(s.calls(), Calls.where, fmt.Sprintf("k.fax_reached != %d", correlate.NoFaxMethod)), Calls.order, visit)
 }
 
 // Order is how to search and sort a list.

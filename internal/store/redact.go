@@ -1,11 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"database/sql/driver"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -35,13 +36,13 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 	if err != nil {
 		return err
 	}
-	paths := []string{}
+	var paths []string
 	for number, in := range overview.Inputs {
-		paths = append(paths, in.Path+":", standInPath(int64(number), in.Path)+":")
+		paths = append(paths, in.Path+":", redactor.Apply(redact.FileName, redact.Value{Text: in.Path, Input: int64(number)})+":")
 	}
 	inNotes := strings.NewReplacer(paths...)
 	// Gateways and messages come first: they teach the redactor the names.
-	order := []table{gatewayTable, wayTable, txnTable, messageTable}
+	order := []table{gatewayTable, addressTable, txnTable, messageTable}
 	for t := range tableCount {
 		if !slices.Contains(order, t) {
 			order = append(order, t)
@@ -51,26 +52,11 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 		return err
 	}
 	for _, t := range order {
-		err := r.copyTable(ctx, w, t, func(id int64, column, text string) string {
-			switch tables[t].name + "." + column {
-			case "gateway.name":
-				return redactor.Host("gw", text)
-			case "txn.text", "txn.answer_text", "message.text":
-				return redactor.Message(text)
-			case "txn.event", "step.event":
-				return redactor.Step(text)
-			case "call.digits", "call.caller":
-				return redact.Number(text)
-			case "input.path":
-				return standInPath(id, text)
-			case "input.full_path":
-				return ""
-			case "note.text":
-				return redactor.Text(inNotes.Replace(text))
-			case "endpoint.local", "finding.rule", "finding.state", "state.text", "txn.verb", "call.outcome", "change.kind":
-				return text
+		err := r.copyTable(ctx, w, t, func(class redact.Class, v redact.Value) string {
+			if t == noteTable { // a note starts with the input that it is about
+				v.Text = inNotes.Replace(v.Text)
 			}
-			return redactor.Text(text)
+			return redactor.Apply(class, v)
 		})
 		if err != nil {
 			return err
@@ -79,45 +65,42 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 	return nil
 }
 
-// standInPath hides a file's name, which often holds a customer's or a host's.
-func standInPath(number int64, path string) string {
-	switch extension := filepath.Ext(path); extension {
-	case ".pcap", ".pcapng", ".log", ".txt", ".gz":
-		return fmt.Sprintf("input%d%s", number+1, extension)
-	}
-	return fmt.Sprintf("input%d", number+1)
+// besideValues gives, for the tables that need them, a redact.Value's Command and Input.
+var besideValues = map[table]string{
+	txnTable:   "text, 0",
+	stepTable:  "coalesce((SELECT text FROM txn WHERE id = step.txn), ''), 0",
+	inputTable: "'', id",
 }
 
-func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func(id int64, column, text string) string) error {
-	names, err := column[string](ctx, r, "SELECT name FROM pragma_table_info(?) ORDER BY cid", tables[t].name)
-	if err != nil {
-		return err
+func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func(redact.Class, redact.Value) string) error {
+	names := tableColumns[t]
+	row, classes := make([]model.Value, len(names)), make([]redact.Class, len(names))
+	var value redact.Value
+	targets := []any{&value.Command, &value.Input}
+	for i, name := range names {
+		targets, classes[i] = append(targets, &row[i]), redact.ClassOf(tableNames[t], name)
 	}
-	cells := make([]model.Value, len(names))
-	targets := make([]any, len(names))
-	batch := new(rows)
-	for i := range cells {
-		targets[i] = &cells[i]
-	}
-	err = r.each(ctx, "SELECT * FROM "+tables[t].name, nil, targets, func() error {
-		start := len(batch[t])
-		batch[t] = slices.Grow(batch[t], len(cells))[:start+len(cells)]
-		for i, cell := range slices.Backward(cells) { // a message's text comes after its event, and teaches its names
+	query := fmt.Sprintf("SELECT %s, %s FROM %s", cmp.Or(besideValues[t], "'', 0"), strings.Join(names, ", "), tableNames[t])
+	batch, copied := new(Batch), make([]driver.Value, len(names))
+	err := r.each(ctx, query, nil, targets, func() error {
+		for i, cell := range slices.Backward(row) { // a message's text comes after its event, and teaches its names
 			switch {
 			case cell.Null:
+				copied[i] = nil
 			case cell.Kind == model.Text:
-				batch[t][start+i] = rewrite(cells[0].Integer, names[i], cell.Text)
+				value.Text = cell.Text
+				copied[i] = rewrite(classes[i], value)
 			default:
-				batch[t][start+i] = cell.Integer
+				copied[i] = cell.Integer
 			}
 		}
-		if batch.count(t) >= 2048 {
-			w.queue <- batch
-			batch = new(rows)
+		batch.tables[t].values = append(batch.tables[t].values, copied...)
+		if batch.count(t) >= rowsPerBatch {
+			batch = w.Send(batch)
 		}
 		return w.Err()
 	})
-	w.queue <- batch
+	w.Send(batch)
 	return err
 }
 
@@ -126,7 +109,8 @@ func (s *Selection) Renamed(redactor *redact.Redactor) *Selection {
 	renamed := *s
 	renamed.named = slices.Clone(s.named)
 	for i := range renamed.named {
-		renamed.named[i].name = redactor.Text(renamed.named[i].name)
+		e := &renamed.named[i]
+		e.name, e.address = redactor.Text(e.name), redactor.Text(e.address)
 	}
 	return &renamed
 }

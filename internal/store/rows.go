@@ -1,12 +1,10 @@
 package store
 
 import (
-	"cmp"
 	"database/sql/driver"
-	"encoding/json"
 	"net/netip"
-	"slices"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -14,206 +12,181 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
-// orNull stores a zero as NULL.
-func orNull[T int64 | string](value T) driver.Value {
-	var zero T
-	if value == zero {
-		return nil
-	}
-	return value
+// This file has a type for each table's row. An id or a time of 0 and an empty text stand for "none".
+// A redacted copy goes through a row from its last column to its first, and numbers hosts as it meets them.
+
+// Lifetime is how long new rows may refer to an address pair or a cover after it
+// was added. Pruning relies on it; after that, it must be added again.
+const Lifetime = int64(time.Hour)
+
+func (b *Batch) addBlankRows() {
+	b.AddRun(0, new(model.Overview))
+	b.AddInput(0, new(model.Input))
+	b.AddNote("")
+	b.AddAddressPair(0, netip.AddrPort{}, netip.AddrPort{})
+	b.AddState(0, correlate.State{})
+	b.AddGateway(new(GatewayRow))
+	b.AddEndpoint(new(EndpointRow))
+	b.AddCover(0, Span{})
+	b.AddFinding(new(analyze.Finding))
+	b.AddCall(new(CallRow))
+	b.AddConnection(new(ConnectionRow))
+	b.AddChange("", 0)
+	b.AddTransaction(new(TransactionRow))
+	b.AddMessage(new(MessageRow))
+	b.AddStep(new(StepRow))
 }
 
 func timeOrNull(t correlate.Time) driver.Value { return orNull(int64(t)) }
 
-func flag(set bool, bit int64) int64 {
-	if set {
-		return bit
-	}
-	return 0
+func timingFlags(timing correlate.Timing) int64 {
+	return flag(timing == correlate.Untimed, flagUntimed) | flag(timing == correlate.Coarse, flagCoarse)
 }
 
-func timingFlags(at correlate.Mark) int64 {
-	return flag(at.Timing == correlate.Untimed, flagUntimed) | flag(at.Timing == correlate.Coarse, flagCoarse)
+// AddRun adds the totals of one process's writing.
+func (b *Batch) AddRun(id int64, o *model.Overview) {
+	c := &b.tables[runTable]
+	c.put("id", id)
+	c.put("first", timeOrNull(o.First))
+	c.put("last", timeOrNull(o.Last))
+	c.put("clock", o.Clock)
+	c.put("frames", o.Frames)
+	c.put("messages", o.Messages)
+	c.put("duplicates", o.Duplicates)
+	c.put("transactions", o.Transactions)
+	c.put("retransmissions", o.Retransmissions)
+	c.put("unanswered", o.Unanswered)
+	c.put("calls", o.Calls)
+	c.put("endpoints", o.Endpoints)
+	c.put("gateways", o.Gateways)
+	c.put("cut", o.Cut)
+	c.put("unmatched", o.Unmatched)
+	c.put("untimed", o.Untimed)
+	c.put("coarse", o.Coarse)
+	c.put("evicted", o.Evicted)
+	c.put("dropped", o.Dropped)
 }
 
-func (r *Recorder) way(origin *correlate.Origin) int64 {
-	const mostWays = 500_000
-	if r.clock-r.waysSince > wayLifetime || len(r.ways) >= mostWays {
-		r.waysSince = r.clock
-		clear(r.ways)
-	}
-	key := [2]netip.AddrPort{origin.Src, origin.Dst}
-	id, known := r.ways[key]
-	if !known {
-		r.next.way++
-		id, r.ways[key] = r.next.way, r.next.way
-		r.batch.add(wayTable, id, orNull(model.AddrPortText(origin.Src)), orNull(model.AddrPortText(origin.Dst)),
-			orNull(model.AddrText(origin.Src.Addr())), orNull(model.AddrText(origin.Dst.Addr())), r.clock)
-	}
-	return id
+// AddInput adds an input under its number.
+func (b *Batch) AddInput(number int32, in *model.Input) {
+	c := &b.tables[inputTable]
+	c.put("id", int64(number))
+	c.put("path", in.Path)
+	c.put("full_path", orNull(in.FullPath))
+	c.put("format", in.Format)
+	c.put("size", in.Size)
+	c.put("sha256", orNull(in.SHA256))
+	c.put("frames", in.Frames)
+	c.put("first", in.First)
+	c.put("last", in.Last)
+	c.put("is_log", flag(in.IsLog, 1))
 }
 
-// state's ids are made of the state itself, so that every run agrees on them.
-func (r *Recorder) state(e *correlate.Endpoint) int64 {
-	s := e.State()
-	id, known := r.states[s]
-	if !known {
-		id = 1 + (flag(s.Known, 1) | int64(s.Hook)<<1 | int64(s.Notification)<<3 | int64(s.Service)<<5 | int64(s.Carrying)<<8 | int64(s.Connections)<<10)
-		r.states[s] = id
-		r.batch.add(stateTable, id, s.String())
-	}
-	return id
+// AddNote adds a remark on the quality of the capture.
+func (b *Batch) AddNote(text string) {
+	c := &b.tables[noteTable]
+	c.put("id", nil)
+	c.put("time", b.Clock)
+	c.put("text", text)
 }
 
-func verbOf(m *decode.Message) string {
-	if m.Verb == decode.OtherVerb {
-		return strings.ToUpper(m.FirstLine().Verb)
-	}
-	return m.Verb.String()
+// AddAddressPair adds a source and a destination, for messages to refer to.
+func (b *Batch) AddAddressPair(id int64, src, dst netip.AddrPort) {
+	c := &b.tables[addressTable]
+	c.put("id", id)
+	c.put("src", orNull(model.AddrPortText(src)))
+	c.put("dst", orNull(model.AddrPortText(dst)))
+	c.put("src_host", orNull(model.AddrText(src.Addr())))
+	c.put("dst_host", orNull(model.AddrText(dst.Addr())))
+	c.put("time", b.Clock)
 }
 
-func (r *Recorder) changedRow(kind string, id int64) {
-	if r.writer.live != nil {
-		r.batch.add(changeTable, nil, r.clock, kind, id)
-	}
+// AddState adds a state, for endpoints, transactions and steps to refer to.
+func (b *Batch) AddState(id int64, s correlate.State) {
+	c := &b.tables[stateTable]
+	c.put("id", id)
+	c.put("text", s.String())
+	c.put("known", flag(s.Known, 1))
+	c.put("hook", int64(s.Hook))
+	c.put("notification", int64(s.Notification))
+	c.put("service", int64(s.Service))
+	c.put("carrying", int64(s.Carrying))
+	c.put("connections", int64(s.Connections))
 }
 
-func (r *Recorder) addTxn(t *correlate.Transaction, open *openTxn, origin *correlate.Origin, answer *decode.Message) {
-	var endpoint int64
-	if e := t.Endpoint; e != nil {
-		endpoint = e.ID
-		if answer != nil {
-			open.state = r.state(e)
-		}
-	}
-	if t.Connection != nil {
-		open.connection = t.Connection.ID
-	}
-	if open.written {
-		r.changedRow("transaction", t.ID)
-	}
-	open.written, open.changed = true, false
-	flags := timingFlags(t.First) | timingFlags(t.Answer) | flag(t.Cut, flagCut) | flag(answer != nil && answer.Cut, flagAnswerCut) |
-		flag(t.FromGateway, flagFromGateway) | flag(t.KeepAlive, flagKeepAlive)
-	r.batch.add(txnTable, t.ID, open.seq, int64(t.First.Time), int64(t.First.Input), t.First.Frame, open.way, flags,
-		t.Gateway.ID, orNull(endpoint), orNull(open.scope), orNull(open.connection), open.verb, int64(t.Number),
-		orNull(open.state), open.event, t.Text)
-	if answer == nil {
-		r.batch.add(txnTable, nil, nil, nil, nil, nil, nil, nil)
-		return
-	}
-	r.batch.add(txnTable, int64(t.Code), r.next.seq, int64(origin.Time), int64(origin.Input), origin.Frame, r.way(origin), t.AnswerText)
+// GatewayRow is a gateway as one run knows it.
+type GatewayRow struct {
+	ID                  int64
+	Name                string
+	Addresses, Agents   []netip.Addr
+	FirstSeen, LastSeen correlate.Time
+	GatewayCounts
 }
 
-func (r *Recorder) addMessage(ev *correlate.Event) {
-	origin, m := ev.Origin, ev.Message
-	r.batch.add(messageTable, r.next.seq, orNull(origin.Transaction), int64(origin.Time), int64(origin.Input), origin.Frame, r.way(origin),
-		timingFlags(origin.Mark)|flag(m.Cut, flagCut), int64(ev.Role), int64(m.Transaction), m.Raw)
+// GatewayCounts counts a gateway's transactions.
+type GatewayCounts struct{ Transactions, Errors, Retransmissions, Unanswered int64 }
+
+func spaced(addrs []netip.Addr) string {
+	texts := make([]string, len(addrs))
+	for i, addr := range addrs {
+		texts[i] = addr.String()
+	}
+	return strings.Join(texts, " ")
 }
 
-func (r *Recorder) addSteps(t *correlate.Transaction, origin *correlate.Origin) {
-	if open := r.open[t]; open != nil {
-		for _, touched := range r.touched {
-			event := open.event
-			if touched.text != "" {
-				event += ": " + touched.text
-			}
-			r.addStep(touched.endpoint, t.ID, 0, origin, event)
-		}
-	}
-	r.touched = r.touched[:0]
+// AddGateway adds a gateway.
+func (b *Batch) AddGateway(g *GatewayRow) {
+	c := &b.tables[gatewayTable]
+	c.put("id", g.ID)
+	c.put("name", g.Name)
+	c.put("address", orNull(spaced(g.Addresses[:min(len(g.Addresses), 1)])))
+	c.put("addresses", spaced(g.Addresses))
+	c.put("agents", spaced(g.Agents))
+	c.put("first_seen", timeOrNull(g.FirstSeen))
+	c.put("last_seen", timeOrNull(g.LastSeen))
+	c.put("transactions", g.Transactions)
+	c.put("errors", g.Errors)
+	c.put("retransmissions", g.Retransmissions)
+	c.put("unanswered", g.Unanswered)
 }
 
-func (r *Recorder) addStep(e *correlate.Endpoint, txn, connection int64, origin *correlate.Origin, event string) {
-	r.next.step++
-	r.batch.add(stepTable, r.next.step, e.ID, orNull(txn), orNull(connection), r.next.seq, int64(origin.Time), int64(origin.Input), origin.Frame,
-		r.way(origin), timingFlags(origin.Mark), event, r.state(e))
+// EndpointRow is an endpoint as it was last seen.
+type EndpointRow struct {
+	ID, Gateway, State              int64
+	Ordinal                         int64 // its number among the gateway's, for covers
+	Name, Local                     string
+	Named                           bool
+	RequestMode, Entity, EntityList string
+	LastSeen                        correlate.Time
 }
 
-// The words that tell a step of the media from the others.
-const (
-	mediaOut = "media out: "
-	mediaIn  = "media in: "
-)
-
-func (r *Recorder) mediaStep(ev *correlate.Event) {
-	r.calls.add(ev.Call)
-	if from := ev.Stream.From; from != nil {
-		r.connections.add(from)
-		r.addStep(from.Endpoint, 0, from.ID, ev.Origin, mediaOut+ev.Text)
-	}
-	if to := ev.Stream.To; to != nil {
-		r.connections.add(to)
-		r.addStep(to.Endpoint, 0, to.ID, ev.Origin, mediaIn+ev.Text)
-	}
+// AddEndpoint adds an endpoint.
+func (b *Batch) AddEndpoint(e *EndpointRow) {
+	c := &b.tables[endpointTable]
+	c.put("id", e.ID)
+	c.put("name", e.Name)
+	c.put("local", e.Local)
+	c.put("gateway", e.Gateway)
+	c.put("ordinal", e.Ordinal)
+	c.put("named", flag(e.Named, 1))
+	c.put("state", e.State)
+	c.put("request_mode", orNull(e.RequestMode))
+	c.put("entity", orNull(e.Entity))
+	c.put("entity_list", orNull(e.EntityList))
+	c.put("last_seen", timeOrNull(e.LastSeen))
 }
 
-func (r *Recorder) addGateway(g *correlate.Gateway, counts *gatewayCounts) {
-	var addrs, agents []string
-	for _, addr := range g.Addrs {
-		addrs = append(addrs, addr.String())
-	}
-	var first correlate.Time
-	for _, path := range g.Paths {
-		if name := model.AddrText(path.Agent()); name != "" && !slices.Contains(agents, name) {
-			agents = append(agents, name)
-		}
-		first = cmp.Or(first, path.Opened.Time)
-	}
-	r.batch.add(gatewayTable, g.ID, g.Name, strings.Join(addrs, " "), strings.Join(agents, " "), timeOrNull(first), timeOrNull(g.LastSeen),
-		counts.transactions, counts.errors, counts.retransmissions, counts.unanswered)
-}
+// Span is a run of endpoints' ordinals, both ends included.
+type Span struct{ First, Last int64 }
 
-func (r *Recorder) addEndpoint(e *correlate.Endpoint) bool {
-	var mode, entity, list string
-	if e.Request.Set.IsSet() {
-		mode = "step"
-		if e.Request.Loop {
-			mode = "loop"
-		}
-	}
-	if e.Agents != nil {
-		entity, list = e.Agents.Entity, strings.Join(e.Agents.List, ", ")
-	}
-	r.countsOf(e.Gateway)
-	r.batch.add(endpointTable, e.ID, e.Name, e.Local, e.Gateway.ID, flag(e.Named, 1), r.state(e), orNull(mode), orNull(entity), orNull(list), timeOrNull(e.LastSeen))
-	return true
-}
-
-func (r *Recorder) addConnection(conn *correlate.Connection) bool {
-	r.batch.add(connectionTable, conn.ID, conn.Call.ID, conn.Endpoint.ID, orNull(conn.Name), orNull(conn.CallID), int64(conn.Created.Time), timeOrNull(conn.Ended.Time),
-		timingFlags(conn.Created)|flag(!conn.Watched, flagOlder), orNull(conn.Mode.String()), orNull(conn.Codec()),
-		orNull(model.AddrPortText(conn.Local.Addr)), orNull(model.AddrPortText(conn.Remote.Addr)), orNull(conn.Cause.String()), orNull(conn.Counters()), orNull(conn.Details().Metrics))
-	var sent, received, lost, jitter driver.Value
-	if s := conn.Sent; s != nil {
-		sent = s.Packets
-	}
-	if s := conn.Received; s != nil {
-		received, lost, jitter = s.Packets, s.Lost, int64(s.Jitter)
-	}
-	var ports []string
-	for _, addr := range append(conn.Details().EarlierAddrs, conn.Local.Addr) {
-		if addr.IsValid() {
-			ports = append(ports, addr.String())
-		}
-	}
-	r.batch.add(connectionTable, sent, received, lost, jitter, jsonArray(ports))
-	return true
-}
-
-func (r *Recorder) addCall(call *correlate.Call) bool {
-	first, fax, outcome := call.Legs[0], &call.Fax, call.Outcome.String()
-	var merged, pages driver.Value
-	if first.Call != call {
-		merged, outcome = first.Call.ID, "merged"
-	}
-	if fax.LastSignalAt.IsSet() {
-		pages = int64(fax.Pages)
-	}
-	r.changedRow("call", call.ID)
-	r.batch.add(callTable, call.ID, int64(call.Start), timeOrNull(call.Answered), timeOrNull(call.End), timingFlags(first.Created)|flag(!first.Watched, flagOlder),
-		orNull(call.Digits), orNull(call.Caller), outcome, orNull(call.ClearedBy), orNull(fax.Method), orNull(faxResult(call)), orNull(int64(fax.Speed)), pages, merged)
-	return true
+// AddCover says that the commands with a SelectionID select a run of their gateway's
+// endpoints. It replaces a run that starts at the same one.
+func (b *Batch) AddCover(selection int64, endpoints Span) {
+	c := &b.tables[coverTable]
+	c.put("selection", selection)
+	c.put("first", endpoints.First)
+	c.put("last", endpoints.Last)
+	c.put("time", b.Clock)
 }
 
 // storedEvidence is an element of finding.evidence.
@@ -225,35 +198,255 @@ type storedEvidence struct {
 	Note  string `json:"note"`
 }
 
-func jsonArray[T string | int64 | storedEvidence](list []T) string {
-	encoded, _ := json.Marshal(append([]T{}, list...)) // these types always encode
-	return string(encoded)
-}
-
-// AddFindings records findings, replacing earlier rows with their ids.
-func (r *Recorder) AddFindings(findings []analyze.Finding) {
-	for i := range findings {
-		f := &findings[i]
-		evidence := make([]storedEvidence, len(f.Evidence))
-		for i, e := range f.Evidence {
-			evidence[i] = storedEvidence{e.Input, e.Frame, e.Time.UnixNano(), e.Transaction, e.Note}
-		}
-		r.changedRow("finding", f.ID)
-		r.batch.add(findingTable, f.ID, f.Rule, int64(f.Severity), f.State.String(), f.Gateway, f.Start.UnixNano(), f.End.UnixNano(),
-			f.Summary, f.Advice, orNull(f.Cause), flag(f.Inferred, 1), int64(f.Occurrences), jsonArray(f.Endpoints), jsonArray(f.Connections), jsonArray(evidence))
+// AddFinding adds a finding.
+func (b *Batch) AddFinding(f *analyze.Finding) {
+	evidence := make([]storedEvidence, len(f.Evidence))
+	for i, e := range f.Evidence {
+		evidence[i] = storedEvidence{Input: e.Input, Frame: e.Frame, Time: e.Time.UnixNano(), Txn: e.Transaction, Note: e.Note}
 	}
+	c := &b.tables[findingTable]
+	c.put("id", f.ID)
+	c.put("rule", f.Rule)
+	c.put("severity", int64(f.Severity))
+	c.put("state", f.State.String())
+	c.put("state_code", int64(f.State))
+	c.put("gateway", f.Gateway)
+	c.put("gateway_id", orNull(f.GatewayID))
+	c.put("gateway_address", orNull(model.AddrText(f.GatewayAddr)))
+	c.put("blame", int64(f.Blame.Kind))
+	c.put("culprit", orNull(f.Blame.Culprit))
+	c.put("start", f.Start.UnixNano())
+	c.put("end", f.End.UnixNano())
+	c.put("summary", f.Summary)
+	c.put("advice", f.Advice)
+	c.put("cause", orNull(f.Cause))
+	c.put("inferred", flag(f.Inferred, 1))
+	c.put("occurrences", int64(f.Occurrences))
+	c.put("endpoints", jsonArray(f.Endpoints))
+	c.put("connections", jsonArray(f.Connections))
+	c.put("evidence", jsonArray(evidence))
 }
 
-// AddNote records a remark on the quality of the capture.
-func (r *Recorder) AddNote(text string) { r.batch.add(noteTable, nil, r.clock, text) }
-
-// AddInput records an input under its number, or updates it.
-func (r *Recorder) AddInput(number int32, in model.Input) {
-	r.batch.add(inputTable, int64(number), in.Path, orNull(in.FullPath), in.Format, in.Size, orNull(in.SHA256), in.Frames, in.First, in.Last, flag(in.IsLog, 1))
+// CallRow is a call. Its legs refer to it.
+type CallRow struct {
+	ID                   int64
+	MergedInto           int64 // the call that it turned out to be part of
+	Start, Answered, End correlate.Time
+	Timing               correlate.Timing
+	Older                bool // it began before the capture
+	Digits, Caller       string
+	Outcome              correlate.Outcome
+	Clearer              correlate.Party
+	ClearedBy            string
+	FaxMethod            correlate.FaxMethod
+	FaxResult            string
+	FaxSpeed, FaxPages   int64
+	PagesKnown           bool
 }
 
-func (r *Recorder) addOverview(o *model.Overview) {
-	r.clock = max(r.clock, o.Clock)
-	r.batch.add(runTable, r.next.run, timeOrNull(o.First), timeOrNull(o.Last), o.Clock, o.Frames, o.Messages, o.Duplicates, o.Transactions,
-		o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways, o.Cut, o.Unmatched, o.Untimed, o.Coarse, o.Evicted, o.Dropped)
+// AddCall adds a call.
+func (b *Batch) AddCall(k *CallRow) {
+	outcome := k.Outcome.String()
+	if k.MergedInto != 0 {
+		outcome = "merged"
+	}
+	c := &b.tables[callTable]
+	c.put("id", k.ID)
+	c.put("start", int64(k.Start))
+	c.put("answered", timeOrNull(k.Answered))
+	c.put("end", timeOrNull(k.End))
+	c.put("flags", timingFlags(k.Timing)|flag(k.Older, flagOlder))
+	c.put("digits", orNull(k.Digits))
+	c.put("caller", orNull(k.Caller))
+	c.put("outcome", outcome)
+	c.put("outcome_code", onlyIf(k.MergedInto == 0, int64(k.Outcome)))
+	c.put("cleared_by", orNull(k.ClearedBy))
+	c.put("clearer", int64(k.Clearer))
+	c.put("fax_method", orNull(k.FaxMethod.String()))
+	c.put("fax_reached", int64(k.FaxMethod))
+	c.put("fax_result", orNull(k.FaxResult))
+	c.put("fax_speed", orNull(k.FaxSpeed))
+	c.put("fax_pages", onlyIf(k.PagesKnown, k.FaxPages))
+	c.put("merged", orNull(k.MergedInto))
+}
+
+// ConnectionRow is one leg of a call.
+type ConnectionRow struct {
+	ID, Call, Endpoint       int64
+	Name, CallName           string
+	Start, End               correlate.Time
+	Timing                   correlate.Timing
+	Older                    bool // it began before the capture
+	Mode                     decode.Mode
+	Cause                    correlate.Cause
+	Codec, Counters, Metrics string
+	Local, Remote            netip.AddrPort
+	Earlier                  []netip.AddrPort // local addresses, before it moved
+
+	HasSent, HasReceived bool // media was captured
+	Sent, Received, Lost int64
+	Jitter               time.Duration
+}
+
+// AddConnection adds a connection.
+func (b *Batch) AddConnection(conn *ConnectionRow) {
+	c := &b.tables[connectionTable]
+	c.put("id", conn.ID)
+	c.put("call", conn.Call)
+	c.put("endpoint", conn.Endpoint)
+	c.put("name", orNull(conn.Name))
+	c.put("call_name", orNull(conn.CallName))
+	c.put("start", int64(conn.Start))
+	c.put("end", timeOrNull(conn.End))
+	c.put("flags", timingFlags(conn.Timing)|flag(conn.Older, flagOlder))
+	c.put("mode", orNull(conn.Mode.String()))
+	c.put("codec", orNull(conn.Codec))
+	c.put("local", orNull(model.AddrPortText(conn.Local)))
+	c.put("remote", orNull(model.AddrPortText(conn.Remote)))
+	c.put("cause", orNull(conn.Cause.String()))
+	c.put("cause_code", int64(conn.Cause))
+	c.put("counters", orNull(conn.Counters))
+	c.put("metrics", orNull(conn.Metrics))
+	c.put("media_sent", onlyIf(conn.HasSent, conn.Sent))
+	c.put("media_received", onlyIf(conn.HasReceived, conn.Received))
+	c.put("media_lost", onlyIf(conn.HasReceived, conn.Lost))
+	c.put("media_jitter", onlyIf(conn.HasReceived, int64(conn.Jitter)))
+	c.put("ports", jsonArray(conn.ports()))
+}
+
+func (conn *ConnectionRow) ports() (ports []string) {
+	for _, addr := range conn.Earlier {
+		ports = append(ports, addr.String())
+	}
+	if conn.Local.IsValid() {
+		ports = append(ports, conn.Local.String())
+	}
+	return ports
+}
+
+// ChangeKind is the list that a changed row belongs to. Its values are stored, and never shown.
+type ChangeKind string
+
+// The kinds of change.
+const (
+	TransactionChanged ChangeKind = "transaction"
+	CallChanged        ChangeKind = "call"
+	FindingChanged     ChangeKind = "finding"
+)
+
+// AddChange tells whoever follows the file that a row was written again.
+func (b *Batch) AddChange(kind ChangeKind, row int64) {
+	c := &b.tables[changeTable]
+	c.put("id", nil)
+	c.put("time", b.Clock)
+	c.put("kind", string(kind))
+	c.put("row", row)
+}
+
+// Place is where a message was seen.
+type Place struct {
+	Position    int64 // among all messages, in the order they were read
+	AddressPair int64
+	correlate.Mark
+}
+
+func (c *cells) putPlace(p *Place) {
+	c.put("seq", p.Position)
+	c.put("time", int64(p.Time))
+	c.put("input", int64(p.Input))
+	c.put("frame", p.Frame)
+	c.put("way", p.AddressPair)
+}
+
+// TransactionRow is a command's first copy and its first final response.
+type TransactionRow struct {
+	ID, Gateway, Endpoint, Connection int64
+	State                             int64 // of its endpoint, after the answer if there is one
+	Number                            uint32
+	Verb                              string // as on the wire, in upper case
+	Method                            decode.RestartMethod
+	// A command that is not for one endpoint has the name that it was for, and a SelectionID.
+	Scope     string
+	Selection int64
+	Event     string // the command in words
+
+	Command, Answer  Place
+	Text, AnswerText string
+	Code             int16
+
+	Answered, Cut, AnswerCut, FromGateway, KeepAlive bool
+}
+
+// AddTransaction adds a transaction.
+func (b *Batch) AddTransaction(t *TransactionRow) {
+	flags := timingFlags(t.Command.Timing) | timingFlags(t.Answer.Timing) | flag(t.Cut, flagCut) | flag(t.AnswerCut, flagAnswerCut)
+	c := &b.tables[txnTable]
+	c.put("id", t.ID)
+	c.putPlace(&t.Command)
+	c.put("flags", flags|flag(t.FromGateway, flagFromGateway)|flag(t.KeepAlive, flagKeepAlive))
+	c.put("gateway", t.Gateway)
+	c.put("endpoint", orNull(t.Endpoint))
+	c.put("scope", orNull(t.Scope))
+	c.put("selection", orNull(t.Selection))
+	c.put("connection", orNull(t.Connection))
+	c.put("verb", t.Verb)
+	c.put("method", orNull(int64(t.Method)))
+	c.put("number", int64(t.Number))
+	c.put("state", orNull(t.State))
+	c.put("event", t.Event)
+	c.put("text", t.Text)
+	c.put("code", onlyIf(t.Answered, int64(t.Code)))
+	c.put("answer_seq", onlyIf(t.Answered, t.Answer.Position))
+	c.put("answer_time", onlyIf(t.Answered, int64(t.Answer.Time)))
+	c.put("answer_input", onlyIf(t.Answered, int64(t.Answer.Input)))
+	c.put("answer_frame", onlyIf(t.Answered, t.Answer.Frame))
+	c.put("answer_way", onlyIf(t.Answered, t.Answer.AddressPair))
+	c.put("answer_text", orNull(t.AnswerText))
+}
+
+// MessageRow is any message that no TransactionRow holds.
+type MessageRow struct {
+	Place       Place
+	Transaction int64
+	Role        correlate.Role
+	Number      uint32
+	Text        string
+	Cut         bool
+	Implied     bool // a log mentions this repeat without showing it
+}
+
+// AddMessage adds a message.
+func (b *Batch) AddMessage(m *MessageRow) {
+	c := &b.tables[messageTable]
+	c.putPlace(&m.Place)
+	c.put("txn", orNull(m.Transaction))
+	c.put("flags", timingFlags(m.Place.Timing)|flag(m.Cut, flagCut)|flag(m.Implied, flagImplied))
+	c.put("role", int64(m.Role))
+	c.put("number", int64(m.Number))
+	c.put("text", m.Text)
+}
+
+// StepRow is what a wildcard, a list, a report or the media did to one endpoint.
+type StepRow struct {
+	ID, Endpoint, Transaction, Connection int64
+	State                                 int64 // after the step
+	Place                                 Place
+	Kind                                  model.StepKind
+	Detail                                string // what it says of this endpoint or its media alone
+	Event                                 string // all of it in words
+}
+
+// AddStep adds a step.
+func (b *Batch) AddStep(s *StepRow) {
+	c := &b.tables[stepTable]
+	c.put("id", s.ID)
+	c.put("endpoint", s.Endpoint)
+	c.put("txn", orNull(s.Transaction))
+	c.put("connection", orNull(s.Connection))
+	c.putPlace(&s.Place)
+	c.put("flags", timingFlags(s.Place.Timing))
+	c.put("kind", int64(s.Kind))
+	c.put("detail", orNull(s.Detail))
+	c.put("event", s.Event)
+	c.put("state", s.State)
 }

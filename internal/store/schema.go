@@ -1,28 +1,23 @@
-// Package store owns the database: its schema, its one writer, and every query.
+// Package store owns the database: its schema and migrations, its one writer, and every query.
+// It judges nothing and words nothing; internal/session/record makes the rows.
 package store
 
 import (
-	"context"
-	"database/sql"
-	_ "embed" // for the schema
 	"errors"
 	"fmt"
 	"net/url"
 	"path/filepath"
 	"strings"
 
-	_ "modernc.org/sqlite" // the driver
+	"modernc.org/sqlite"
 )
 
 const (
 	// Version is the format's number, kept in PRAGMA user_version.
-	Version = 1
+	Version = 1 + len(migrations)
 	// applicationID tells our files from other SQLite files. It spells "MGCP".
 	applicationID = 0x4d474350
 )
-
-//go:embed schema.sql
-var tableSQL string
 
 const indexSQL = `
 CREATE INDEX txn_by_endpoint ON txn (endpoint);
@@ -47,56 +42,35 @@ const (
 	flagOlder   // a call or connection that began before the capture
 )
 
-func openSQLite(path string, options ...string) (*sql.DB, error) {
+// sourceName gives a path in the form that the driver opens.
+func sourceName(path string, options ...string) (string, error) {
 	full, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
 	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(full), "/"), RawQuery: strings.Join(options, "&")}
-	return sql.Open("sqlite", name.String())
+	return name.String(), err
 }
 
+// resultCode returns SQLite's primary code for an error, or 0.
+func resultCode(err error) int {
+	const primaryBits = 0xff
+	if failure := (*sqlite.Error)(nil); errors.As(err, &failure) {
+		return failure.Code() & primaryBits
+	}
+	return 0
+}
+
+// formatQuery gives what checkFormat needs.
+const formatQuery = "SELECT * FROM pragma_application_id, pragma_user_version"
+
 // checkFormat refuses files of other programs, and of later versions of this one.
-func checkFormat(db *sql.DB) error {
-	var application, version int
-	err := db.QueryRowContext(context.Background(), "SELECT * FROM pragma_application_id, pragma_user_version").Scan(&application, &version)
+func checkFormat(application, version int64) error {
 	switch {
-	case err != nil:
-		return fmt.Errorf("cannot be read as a database: %w", err)
-	case application != applicationID:
+	case application != applicationID || version < 1:
 		return errors.New("this SQLite file was not written by mgcpdump")
-	case version > Version:
-		return fmt.Errorf("a newer mgcpdump wrote this database (format version %d; this one reads up to %d); upgrade mgcpdump to read it", version, Version)
+	case version > int64(Version):
+		return fmt.Errorf("a newer mgcpdump wrote this database (format version %d; this one reads up to %d); upgrade mgcpdump to read it",
+			version, Version)
 	}
 	return nil
 }
 
-// table is a table that the writer fills.
-type table uint8
-
-const (
-	runTable table = iota
-	inputTable
-	noteTable
-	wayTable
-	stateTable
-	gatewayTable
-	endpointTable
-	findingTable
-	callTable
-	connectionTable
-	changeTable
-	// The tables from here on are the bulk, which a full disk loses.
-	txnTable
-	messageTable
-	stepTable
-	tableCount
-)
-
-var tables = [tableCount]struct {
-	name    string
-	columns int
-}{
-	{"run", 19}, {"input", 10}, {"note", 3}, {"way", 6}, {"state", 2}, {"gateway", 10}, {"endpoint", 10}, {"finding", 15},
-	{"call", 14}, {"connection", 20}, {"change", 4}, {"txn", 23}, {"message", 10}, {"step", 12},
-}
+func unreadable(err error) error { return fmt.Errorf("cannot be read as a database: %w", err) }

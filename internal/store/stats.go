@@ -15,8 +15,9 @@ import (
 
 // StatsColumns are the columns of the rows that Stats returns.
 var StatsColumns = []model.Column{
-	{Name: "by"}, {Name: "name"}, {Name: "transactions", Kind: model.Integer}, {Name: "errors", Kind: model.Integer}, {Name: "unanswered", Kind: model.Integer},
-	{Name: "retransmissions", Kind: model.Integer}, {Name: "p50_ms", Kind: model.Decimal}, {Name: "p95_ms", Kind: model.Decimal}, {Name: "p99_ms", Kind: model.Decimal},
+	{Name: "by"}, {Name: "name"}, {Name: "transactions", Kind: model.Integer}, {Name: "errors", Kind: model.Integer},
+	{Name: "unanswered", Kind: model.Integer}, {Name: "retransmissions", Kind: model.Integer},
+	{Name: "p50_ms", Kind: model.Decimal}, {Name: "p95_ms", Kind: model.Decimal}, {Name: "p99_ms", Kind: model.Decimal},
 	{Name: "max_ms", Kind: model.Decimal}, {Name: "error_codes"},
 }
 
@@ -28,7 +29,7 @@ type tally struct {
 
 // sample is what statistics need of one transaction.
 type sample struct {
-	time                 int64
+	time, gatewayID      int64
 	verb, gateway, agent model.Value
 	code, latency        model.Value
 	retransmissions      int64
@@ -62,12 +63,12 @@ func (t *tally) percentile(share float64) model.Value {
 
 func (r *Reader) samples(ctx context.Context, s *Selection, visit func(*sample)) error {
 	var row sample
-	expressions := []string{"t.time"}
+	expressions := []string{"t.time", "t.gateway"}
 	for _, name := range []string{"verb", "gateway", "agent", "code", "latency_ms", "retransmissions"} {
 		expressions = append(expressions, Transactions.definitions[Transactions.Index(name)].sql)
 	}
 	return r.each(ctx, "SELECT "+strings.Join(expressions, ", ")+" FROM "+Transactions.from+whereClause(s.transactions()), nil,
-		[]any{&row.time, &row.verb, &row.gateway, &row.agent, &row.code, &row.latency, &row.retransmissions}, func() error {
+		[]any{&row.time, &row.gatewayID, &row.verb, &row.gateway, &row.agent, &row.code, &row.latency, &row.retransmissions}, func() error {
 			visit(&row)
 			return nil
 		})
@@ -80,8 +81,13 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
 	for i := range tallies {
 		tallies[i] = map[string]*tally{}
 	}
-	err := r.samples(ctx, s, func(row *sample) {
-		for i, name := range [...]string{"all", row.verb.Text, cmp.Or(row.agent.Text, "unknown"), row.gateway.Text} {
+	known, err := r.namesakes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	err = r.samples(ctx, s, func(row *sample) {
+		gateway := known.label(row.gatewayID, row.gateway.Text)
+		for i, name := range [...]string{"all", row.verb.Text, cmp.Or(row.agent.Text, "unknown"), gateway} {
 			if tallies[i][name] == nil {
 				tallies[i][name] = new(tally)
 			}

@@ -3,24 +3,41 @@ package store
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // TimelineColumns are the columns of Timeline's rows.
 var TimelineColumns = []model.Column{
-	{Name: "endpoint"}, {Name: "time", Kind: model.Time}, {Name: "frame", Kind: model.Integer}, {Name: "event"}, {Name: "state"}, {Name: "input"}, {Name: "transaction", Kind: model.Integer},
+	endpointCell: {Name: "endpoint"}, timeCell: {Name: "time", Kind: model.Time}, frameCell: {Name: "frame", Kind: model.Integer},
+	eventCell: {Name: "event"}, stateCell: {Name: "state"}, inputCell: {Name: "input"},
+	transactionCell: {Name: "transaction", Kind: model.Integer}, addressCell: {Name: "gateway_address"},
 }
+
+const (
+	endpointCell = iota
+	timeCell
+	frameCell
+	eventCell
+	stateCell
+	inputCell
+	transactionCell
+	addressCell
+	timelineCells
+)
 
 type timelineStep struct {
 	endpoint, seq, step int64
-	cells               [7]model.Value
-	shown               bool
+	cells               [timelineCells]model.Value
+	shown, restarts     bool
 }
+
+func (step *timelineStep) transaction() int64 { return step.cells[transactionCell].Integer }
 
 // Timeline visits what happened to the endpoints of a selection, in order, with
 // the state after each step. A row's ID is its transaction's.
@@ -45,19 +62,20 @@ func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(model.Ro
 	for i := range steps {
 		step := &steps[i]
 		e := named[step.endpoint]
-		if !step.cells[4].Null {
-			states[e.id], hasOwn[e.id] = step.cells[4], true
-		} else if !hasOwn[e.id] && strings.HasPrefix(step.cells[3].Text, "reports ") {
-			state, err := column[string](ctx, r, "SELECT "+restartedState("?1", "?2", "?3"), e.gateway, e.name, step.seq)
+		if state := step.cells[stateCell]; !state.Null {
+			states[e.id], hasOwn[e.id] = state, true
+		} else if step.restarts && !hasOwn[e.id] {
+			restarted, err := r.restartedState(ctx, e, step.seq)
 			if err != nil {
 				return err
 			}
-			states[e.id] = model.Value{Text: state[0]}
+			states[e.id] = model.Value{Text: restarted.String()}
 		}
-		step.cells[0], step.cells[4] = model.Value{Text: e.name}, cmp.Or(states[step.endpoint], model.Value{Text: "unknown"})
-		step.cells[1].Kind = model.Time
+		step.cells[endpointCell], step.cells[addressCell] = model.Value{Text: e.name}, model.Value{Text: e.address, Null: e.address == ""}
+		step.cells[stateCell] = cmp.Or(states[e.id], model.Value{Text: correlate.State{}.String()})
+		step.cells[timeCell].Kind = model.Time
 		if step.shown {
-			if err := visit(model.Row{ID: step.cells[6].Integer, Cells: step.cells[:]}); err != nil {
+			if err := visit(model.Row{ID: step.transaction(), Cells: step.cells[:]}); err != nil {
 				return err
 			}
 		}
@@ -65,53 +83,61 @@ func (r *Reader) Timeline(ctx context.Context, s *Selection, visit func(model.Ro
 	return nil
 }
 
+func (r *Reader) restartedState(ctx context.Context, e namedEndpoint, position int64) (correlate.State, error) {
+	var method decode.RestartMethod
+	query := "SELECT coalesce(" + lastRestart(selectsByFunction, "?3") + ", 0) FROM (SELECT ?1 AS gateway, ?2 AS local) e"
+	err := r.one(ctx, query, []any{e.gateway, e.local, position}, &method)
+	return stateAfter(method), err
+}
+
 // withEndpoints names the endpoints that the other filters choose.
 func (r *Reader) withEndpoints(ctx context.Context, from *Selection) (*Selection, error) {
 	s := *from
 	s.endpointIDs = []int64{}
-	var e namedEndpoint
-	err := r.each(ctx, "SELECT id, gateway, local, name FROM endpoint e"+whereClause(append(from.endpoints(), "named")), nil, []any{&e.id, &e.gateway, &e.local, &e.name}, func() error {
-		s.named, s.endpointIDs = append(s.named, e), append(s.endpointIDs, e.id)
-		return nil
-	})
-	if err != nil {
+	if err := r.eachEndpoint(ctx, append(from.endpoints(), "named"), nil, s.name); err != nil {
 		return nil, err
 	}
 	return &s, r.findCovering(ctx, &s)
 }
 
-func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timelineStep, err error) {
-	// Steps that the other filters leave out still carry the state forward.
+// shownSteps is the condition on a row r of a timeline that the filters other than the endpoints' make.
+func (s *Selection) shownSteps() string {
 	others := *s
 	others.endpointIDs = nil
-	shown := cmp.Or(when(restricting(others.transactions()...), "EXISTS (SELECT 1 FROM txn t WHERE t.id = r.txn AND %s) OR r.txn IS NULL AND "+
-		allOf([]string{s.during("r.time", "r.time"), when(among("call", s.callIDs), "r.connection IN (SELECT id FROM connection WHERE %s)")})), "1")
+	ofTxn := restricting(others.transactions()...)
+	if ofTxn == "" {
+		return "1"
+	}
+	ofCalls := when(among("call", s.callIDs), "r.connection IN (SELECT id FROM connection WHERE %s)")
+	ofMedia := allOf([]string{"r.txn IS NULL", s.during("r.time", "r.time"), ofCalls})
+	return "EXISTS (SELECT 1 FROM txn t WHERE t.id = r.txn AND " + ofTxn + ") OR (" + ofMedia + ")"
+}
+
+// timelineSteps returns also the steps that are not shown, since they carry the state forward.
+func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timelineStep, err error) {
 	var step timelineStep
 	targets := []any{&step.endpoint, &step.seq, &step.step, &step.shown}
-	for i := 1; i < len(step.cells); i++ {
+	for i := timeCell; i <= transactionCell; i++ {
 		targets = append(targets, &step.cells[i])
 	}
-	columns := fmt.Sprintf("SELECT r.endpoint, r.seq, r.step, %s, %s, r.frame, r.event, (SELECT text FROM state WHERE id = r.state), %s, r.txn FROM ",
-		shown, known("r", "time"), fmt.Sprintf(inputOf, "r.input"))
+	columns := fmt.Sprintf("SELECT r.endpoint, r.seq, r.step, %s, %s, r.frame, r.event, %s, %s, r.txn",
+		s.shownSteps(), known("r", "time"), stateText("r.state"), inputOf("r.input"))
 	stepped := map[[2]int64]bool{}
-	err = r.each(ctx, columns+"("+timelineRows+") r WHERE "+among("r.endpoint", s.endpointIDs), nil, targets, func() error {
+	err = r.each(ctx, columns+" FROM ("+timelineRows+") r WHERE "+among("r.endpoint", s.endpointIDs), nil, targets, func() error {
 		steps = append(steps, step)
 		if step.step != 0 {
-			stepped[[2]int64{step.endpoint, step.cells[6].Integer}] = true
+			stepped[[2]int64{step.endpoint, step.transaction()}] = true
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	wide := []int64{}
-	for id := range s.covering {
-		wide = append(wide, id)
-	}
-	err = r.each(ctx, columns+fmt.Sprintf(`(SELECT 0 AS endpoint, t.id AS txn, NULL AS connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags, %s AS event, NULL AS state
-		FROM txn t WHERE %s AND t.flags & %d = 0 AND t.verb != 'CRCX') r`, stepOfTxn, among("t.id", wide), flagKeepAlive), nil, targets, func() error {
-		for _, step.endpoint = range s.covering[step.cells[6].Integer] {
-			if !stepped[[2]int64{step.endpoint, step.cells[6].Integer}] {
+	wildcards := fmt.Sprintf(`SELECT 0 AS endpoint, t.id AS txn, NULL AS connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags,
+		%s AS event, NULL AS state, t.verb FROM txn t WHERE %s AND %s`, stepOfTxn, among("t.id", s.coveringIDs()), inTimelines)
+	err = r.each(ctx, columns+", r.verb = 'RSIP' FROM ("+wildcards+") r", nil, append(targets, &step.restarts), func() error {
+		for _, step.endpoint = range s.covering[step.transaction()] {
+			if !stepped[[2]int64{step.endpoint, step.transaction()}] {
 				steps = append(steps, step)
 			}
 		}
@@ -140,21 +166,20 @@ func (r *Reader) StatesOn(ctx context.Context, gateway string, id, position int6
 	const ownState = `(SELECT state FROM (
 		SELECT * FROM (SELECT state, seq FROM txn WHERE endpoint = e.id AND seq <= ?2 ORDER BY id DESC LIMIT 1)
 		UNION ALL SELECT state, max(seq) FROM step WHERE endpoint = e.id AND seq <= ?2) ORDER BY seq DESC LIMIT 1)`
-	query := `SELECT name, local, coalesce(` + ownState + `, 0), ` + restartedState("e.gateway", "e.name", "?2") + `
-		FROM endpoint e WHERE id IN (SELECT max(n.id) FROM gateway g JOIN endpoint n ON n.gateway = g.id
-		WHERE ` + allOf([]string{"g.name = ?1", among("g.id", chosen)}) + ` GROUP BY n.name)`
+	latest := "SELECT max(n.id) FROM gateway g JOIN endpoint n ON n.gateway = g.id" +
+		whereClause([]string{"g.name = ?1", among("g.id", chosen)}) + " GROUP BY n.name"
+	query := `SELECT e.name, e.local, CASE WHEN s.id IS NULL THEN coalesce(` + lastRestart(selectsByFunction, "?2") + `, 0) END,
+		coalesce(s.known, 0), coalesce(s.hook, 0), coalesce(s.notification, 0), coalesce(s.service, 0), coalesce(s.carrying, 0),
+		coalesce(s.connections, 0) FROM endpoint e LEFT JOIN state s ON s.id = ` + ownState + " WHERE e.id IN (" + latest + ")"
 	var state model.EndpointState
-	var own int64
-	var restarted string
-	err = r.each(ctx, query, []any{gateway, position}, []any{&state.Name, &state.Local, &own, &restarted}, func() error {
-		state.Facts = map[string]correlate.State{
-			"idle": {Service: correlate.InService, Known: true}, "out of service": {Service: correlate.OutOfService, Known: true},
-		}[restarted]
-		if bits := own - 1; own != 0 {
-			state.Facts = correlate.State{
-				Known: bits&1 != 0, Hook: correlate.Hook(bits >> 1 & 3), Notification: correlate.Notification(bits >> 3 & 3),
-				Service: correlate.Service(bits >> 5 & 7), Carrying: correlate.Carrying(bits >> 8 & 3), Connections: uint8(bits >> 10),
-			}
+	var restart sql.Null[decode.RestartMethod]
+	facts := &state.Facts
+	targets := []any{
+		&state.Name, &state.Local, &restart, &facts.Known, &facts.Hook, &facts.Notification, &facts.Service, &facts.Carrying, &facts.Connections,
+	}
+	err = r.each(ctx, query, []any{gateway, position}, targets, func() error {
+		if restart.Valid {
+			state.Facts = stateAfter(restart.V)
 		}
 		state.State = state.Facts.String()
 		states = append(states, state)

@@ -16,27 +16,20 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
-// rows holds the values of rows to write, table by table, flat.
-type rows [tableCount][]driver.Value
-
-func (r *rows) add(t table, values ...driver.Value) { r[t] = append(r[t], values...) }
-
-func (r *rows) count(t table) int { return len(r[t]) / tables[t].columns }
-
 // Writer is the one writer of a database. It writes on a goroutine of its own.
 type Writer struct {
 	db         *sql.DB
 	conn       *sql.Conn
 	statements map[statementKey]driver.Stmt
 	args       []driver.NamedValue
-	queue      chan *rows
+	queue      chan *Batch
 	spare      chan []driver.Value // storage for transactions, which are most of every batch
 	done       chan struct{}
 
 	path, temporary string
 	force           bool
 	live            *liveState
-	resume          resumePoint
+	resume          Resume
 
 	mu  sync.Mutex
 	err error
@@ -47,34 +40,36 @@ type statementKey struct {
 	rows  int
 }
 
-// resumePoint is where the ids of a run start.
-type resumePoint struct {
-	run, id, seq, input, way, step, finding int64
+// Resume has the number of a run, and the ids after which its own start.
+type Resume struct {
+	Run        int64
+	Record     int64 // the highest id of a Correlator's records
+	FirstInput int32 // the number that the run's first input gets
+
+	Position, AddressPair, Step, Finding int64
 }
+
+// Resume returns where this run goes on from earlier ones.
+func (w *Writer) Resume() Resume { return w.resume }
+
+// IsLive reports whether others may read the database while it is written.
+func (w *Writer) IsLive() bool { return w.live != nil }
 
 // ErrExists says that a file is in the way.
 var ErrExists = errors.New("the file exists; use --force to replace it")
 
 // Create starts a database that appears under its name only when it is complete.
 func Create(path string, force bool, settings model.Settings) (*Writer, error) {
-	if info, err := os.Stat(path); err == nil && (!force || !info.Mode().IsRegular()) {
-		if info.IsDir() || force {
-			return nil, fmt.Errorf("%s: this is not a regular file", path)
-		}
-		return nil, fmt.Errorf("%s: %w", path, ErrExists)
-	} else if err == nil {
-		lock, err := acquireLock(path)
-		if err != nil {
-			return nil, err
-		}
-		lock.release()
+	if err := checkReplaceable(path, force); err != nil {
+		return nil, err
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*.part") // with mode 0600
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
 	}
-	w := &Writer{path: path, temporary: file.Name(), force: force, resume: resumePoint{run: 1}}
-	err = errors.Join(file.Close(), w.open(w.temporary, "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA locking_mode=EXCLUSIVE; PRAGMA page_size=16384"))
+	w := &Writer{path: path, temporary: file.Name(), force: force, resume: Resume{Run: 1}}
+	const unguarded = "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA locking_mode=EXCLUSIVE; PRAGMA page_size=16384"
+	err = errors.Join(file.Close(), w.open(w.temporary, unguarded))
 	if err == nil {
 		err = w.createSchema(settings)
 	}
@@ -89,6 +84,25 @@ func Create(path string, force bool, settings model.Settings) (*Writer, error) {
 	return w, nil
 }
 
+func checkReplaceable(path string, force bool) error {
+	info, missing := os.Stat(path)
+	if missing != nil {
+		return nil //nolint:nilerr // nothing is in the way, or making the file will say what is
+	}
+	wouldReplaceDevice := force && !info.Mode().IsRegular()
+	switch {
+	case info.IsDir() || wouldReplaceDevice:
+		return fmt.Errorf("%s: this is not a regular file", path)
+	case !force:
+		return fmt.Errorf("%s: %w", path, ErrExists)
+	}
+	lock, err := acquireLock(path)
+	if err == nil {
+		lock.release()
+	}
+	return err
+}
+
 func withoutPath(err error) error {
 	if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
 		return pathErr.Err
@@ -97,9 +111,7 @@ func withoutPath(err error) error {
 }
 
 func (w *Writer) open(path, pragmas string) (err error) {
-	if w.db, err = openSQLite(path, "_pragma=busy_timeout(2000)"); err != nil {
-		return err
-	}
+	w.db = openSQLite(path, "_pragma=busy_timeout(2000)")
 	if w.conn, err = w.db.Conn(context.Background()); err != nil {
 		return err
 	}
@@ -113,7 +125,7 @@ func (w *Writer) exec(statement string, args ...any) error {
 }
 
 func (w *Writer) createSchema(settings model.Settings) error {
-	err := w.exec(fmt.Sprintf("BEGIN; %s %s PRAGMA application_id=%d; PRAGMA user_version=%d", tableSQL, viewSQL(), applicationID, Version))
+	err := w.exec("BEGIN;" + createSQL())
 	if err == nil && w.live != nil {
 		err = w.exec(indexSQL)
 	}
@@ -135,7 +147,7 @@ func (w *Writer) saveSettings(s model.Settings) error {
 }
 
 func (w *Writer) start() {
-	w.queue, w.spare, w.done = make(chan *rows, 8), make(chan []driver.Value, 4), make(chan struct{})
+	w.queue, w.spare, w.done = make(chan *Batch, 8), make(chan []driver.Value, 4), make(chan struct{})
 	go func() {
 		defer close(w.done)
 		for batch := range w.queue {
@@ -143,7 +155,7 @@ func (w *Writer) start() {
 				w.commitLive(batch)
 			} else if w.Err() == nil {
 				w.fail(w.insert(batch))
-				w.recycle(batch[txnTable])
+				w.recycle(batch.tables[txnTable].values)
 			}
 		}
 	}()
@@ -157,14 +169,14 @@ func (w *Writer) recycle(written []driver.Value) {
 	}
 }
 
-// swap queues a batch, and returns an empty one.
-func (w *Writer) swap(full *rows) *rows {
-	empty, size := new(rows), len(full[txnTable])
+// Send queues a batch, which is then the Writer's, and returns an empty one at the same Clock.
+func (w *Writer) Send(full *Batch) *Batch {
+	empty, size := &Batch{Clock: full.Clock}, len(full.tables[txnTable].values)
 	w.queue <- full
 	select {
-	case empty[txnTable] = <-w.spare:
+	case empty.tables[txnTable].values = <-w.spare:
 	default:
-		empty[txnTable] = make([]driver.Value, 0, size)
+		empty.tables[txnTable].values = make([]driver.Value, 0, size)
 	}
 	return empty
 }
@@ -186,16 +198,16 @@ func (w *Writer) Err() error {
 
 // insert goes to the driver itself, many rows to a statement, which halves the
 // cost of a row.
-func (w *Writer) insert(batch *rows) error {
+func (w *Writer) insert(batch *Batch) error {
 	const rowsPerStatement = 16
 	return w.conn.Raw(func(conn any) error {
-		for t, values := range batch {
-			for columns := tables[t].columns; len(values) > 0; {
+		for t := range tableCount {
+			for values, columns := batch.tables[t].values, len(tableColumns[t]); len(values) > 0; {
 				count := rowsPerStatement
 				if len(values) < count*columns {
 					count = 1
 				}
-				if err := w.insertRows(conn.(driver.Conn), statementKey{table(t), count}, values[:count*columns]); err != nil {
+				if err := w.insertRows(conn.(driver.Conn), statementKey{t, count}, values[:count*columns]); err != nil {
 					return err
 				}
 				values = values[count*columns:]
@@ -208,8 +220,10 @@ func (w *Writer) insert(batch *rows) error {
 func (w *Writer) insertRows(conn driver.Conn, key statementKey, values []driver.Value) (err error) {
 	statement := w.statements[key]
 	if statement == nil {
-		row := ",(?" + strings.Repeat(",?", tables[key.table].columns-1) + ")"
-		if statement, err = conn.Prepare("INSERT OR REPLACE INTO " + tables[key.table].name + " VALUES " + strings.Repeat(row, key.rows)[1:]); err != nil {
+		columns := tableColumns[key.table]
+		row := ",(?" + strings.Repeat(",?", len(columns)-1) + ")"
+		into := fmt.Sprintf("INSERT OR REPLACE INTO %s (%s) VALUES ", tableNames[key.table], strings.Join(columns, ", "))
+		if statement, err = conn.Prepare(into + strings.Repeat(row, key.rows)[1:]); err != nil {
 			return err
 		}
 		w.statements[key] = statement

@@ -11,6 +11,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session/record"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
@@ -50,7 +51,7 @@ type engine struct {
 	Options
 	correlator *correlate.Correlator
 	runner     *analyze.Runner
-	recorder   *store.Recorder
+	recorder   *record.Recorder
 	overview   model.Overview
 	origin     correlate.Origin
 	firstInput int32
@@ -83,10 +84,13 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 
 func newEngine(options Options) *engine {
 	e := &engine{Options: options, overview: model.Overview{Inputs: map[int]model.Input{}}}
-	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: options.Writer == nil && options.Live == nil}
+	onlyJudges := options.Writer == nil && options.Live == nil
+	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: onlyJudges}
+	var resume store.Resume
 	if w := options.Writer; w != nil {
-		config.FirstID, e.firstInput, e.recorder = w.LastID(), w.FirstInput(), store.NewRecorder(w)
+		resume, e.recorder = w.Resume(), record.New(w)
 	}
+	e.firstInput = resume.FirstInput
 	e.correlator = correlate.New(config, func(ev *correlate.Event) {
 		e.runner.Handle(ev)
 		if e.recorder != nil {
@@ -97,9 +101,8 @@ func newEngine(options Options) *engine {
 		}
 	})
 	e.runner = analyze.New(options.Rules, e.correlator)
-	if options.Writer != nil {
-		e.runner.ContinueAfter(options.Writer.LastFinding())
-	}
+	e.correlator.ContinueAfter(resume.Record)
+	e.runner.ContinueAfter(resume.Finding)
 	return e
 }
 
@@ -165,7 +168,7 @@ func (e *engine) addOther(d *capture.Datagram) {
 }
 
 func (e *engine) tick() error {
-	e.lastTick, e.overview.Totals = time.Now(), e.correlator.Totals()
+	e.lastTick, e.overview.Totals, e.overview.SharedNames = time.Now(), e.correlator.Totals(), e.correlator.SharedNames()
 	if e.Live.Inputs != nil {
 		for number, in := range e.Live.Inputs() {
 			e.addInput(number, in)
@@ -196,7 +199,7 @@ func (e *engine) addInput(number int32, in model.Input) {
 // describe records the inputs, and what was wrong with them.
 func (e *engine) describe(read capture.Result) {
 	o := &e.overview
-	o.Totals, o.Notes = e.correlator.Totals(), Notes(read)
+	o.Totals, o.SharedNames, o.Notes = e.correlator.Totals(), e.correlator.SharedNames(), Notes(read)
 	for number, in := range read.Inputs {
 		full, _ := filepath.Abs(in.Path)
 		if in.Path == "-" {
@@ -204,12 +207,14 @@ func (e *engine) describe(read capture.Result) {
 		}
 		if e.Live == nil {
 			e.addInput(int32(number), model.Input{
-				Path: in.Path, FullPath: full, Format: in.Format, SHA256: in.SHA256, Size: in.Size, Frames: in.Frames, First: in.First, Last: in.Last, IsLog: in.IsLog,
+				Path: in.Path, FullPath: full, Format: in.Format, SHA256: in.SHA256, Size: in.Size,
+				Frames: in.Frames, First: in.First, Last: in.Last, IsLog: in.IsLog,
 			})
 		}
 	}
 	if o.Evicted > 0 {
-		o.Notes = append(o.Notes, fmt.Sprintf("%d records were forgotten early, to bound memory; findings that rest on them may be missing", o.Evicted))
+		const evicted = "%d records were forgotten early, to bound memory; findings that rest on them may be missing"
+		o.Notes = append(o.Notes, fmt.Sprintf(evicted, o.Evicted))
 	}
 	for _, note := range o.Notes {
 		if e.recorder != nil {

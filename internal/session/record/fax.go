@@ -1,12 +1,12 @@
-package store
+package record
 
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // faxResult is the verdict on a fax or modem call, as far as the capture shows it.
@@ -16,9 +16,10 @@ func faxResult(call *correlate.Call) string {
 	}
 	fax, reported := &call.Fax, call.PagesReported()
 	captured := slices.ContainsFunc(call.Legs, func(leg *correlate.Connection) bool { return leg.Sent != nil || leg.Received != nil })
+	asT38 := slices.Contains([]correlate.FaxMethod{correlate.T38Wanted, correlate.ByNSET38, correlate.ByT38}, fax.Reached)
 	switch {
 	case fax.Pages > 0:
-		return fmt.Sprintf("%s confirmed at %d bit/s", pageCount(int64(fax.Pages)), fax.Speed)
+		return fmt.Sprintf("%s confirmed at %d bit/s", words.Plural(fax.Pages, "page"), fax.Speed)
 	case fax.LastSignalAt.IsSet() && call.End == 0 && !fax.Disconnected:
 		return "at " + fax.LastSignal.String() + " when the capture ended"
 	case fax.LastSignalAt.IsSet():
@@ -26,20 +27,11 @@ func faxResult(call *correlate.Call) string {
 	case fax.Reported == decode.Failure:
 		return "failed, says the gateway"
 	case reported > 0:
-		return pageCount(reported) + ", says the gateway"
-	case captured && !carriedAsT38(call):
+		return words.Plural(reported, "page") + ", says the gateway"
+	case captured && !asT38:
 		return "outcome not visible: carried as sound"
 	case captured:
 		return "outcome not visible: no T.30 in the media"
 	}
 	return "outcome not visible: no media captured"
-}
-
-func carriedAsT38(call *correlate.Call) bool { return strings.HasPrefix(call.Fax.Method, "T.38") }
-
-func pageCount(pages int64) string {
-	if pages == 1 {
-		return "1 page"
-	}
-	return fmt.Sprintf("%d pages", pages)
 }

@@ -1,5 +1,6 @@
--- The tables are private and may change with a migration; the views, which
--- lists.go defines, are the promise. Times are nanoseconds since 1970.
+-- The tables of format 1. This file never changes: every database starts from it, and
+-- migrations.go adds the rest. The tables are private; the views are the promise.
+-- Times are nanoseconds since 1970.
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 

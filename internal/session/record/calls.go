@@ -1,0 +1,43 @@
+package record
+
+import (
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+func (r *Recorder) writeConnection(conn *correlate.Connection) {
+	details := conn.Details()
+	row := store.ConnectionRow{
+		ID: conn.ID, Call: conn.Call.ID, Endpoint: conn.Endpoint.ID, Name: conn.Name, CallName: conn.CallID,
+		Start: conn.Created.Time, End: conn.Ended.Time, Timing: conn.Created.Timing, Older: !conn.Watched,
+		Mode: conn.Mode, Cause: conn.Cause, Codec: conn.Codec(), Counters: conn.Counters(), Metrics: details.Metrics,
+		Local: conn.Local.Addr, Remote: conn.Remote.Addr, Earlier: details.EarlierAddrs,
+	}
+	if s := conn.Sent; s != nil {
+		row.HasSent, row.Sent = true, s.Packets
+	}
+	if s := conn.Received; s != nil {
+		row.HasReceived, row.Received, row.Lost, row.Jitter = true, s.Packets, s.Lost, s.Jitter
+	}
+	r.batch.AddConnection(&row)
+}
+
+// mergedInto returns the id of the call that this one turned out to be part of, or 0.
+func mergedInto(call *correlate.Call) int64 {
+	if kept := call.Legs[0].Call; kept != call {
+		return kept.ID
+	}
+	return 0
+}
+
+func (r *Recorder) writeCall(call *correlate.Call) {
+	first, fax := call.Legs[0], &call.Fax
+	r.logChange(store.CallChanged, call.ID)
+	r.batch.AddCall(&store.CallRow{
+		ID: call.ID, MergedInto: mergedInto(call), Start: call.Start, Answered: call.Answered, End: call.End,
+		Timing: first.Created.Timing, Older: !first.Watched, Digits: call.Digits, Caller: call.Caller,
+		Outcome: call.Outcome, Clearer: call.Clearer, ClearedBy: call.ClearedBy,
+		FaxMethod: fax.Reached, FaxResult: faxResult(call), FaxSpeed: int64(fax.Speed),
+		FaxPages: int64(fax.Pages), PagesKnown: fax.LastSignalAt.IsSet(),
+	})
+}

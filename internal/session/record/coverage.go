@@ -1,0 +1,122 @@
+package record
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// What is remembered of a gateway between writes. Past these, the timeline view may lack an
+// old wildcard command for a new endpoint, or a new one for an endpoint that has long been silent.
+const (
+	mostSelections = 4096
+	mostNames      = 2 * decode.MaxExpansion
+)
+
+// coverage works out which of a gateway's endpoints its wildcard commands select, for the
+// timeline view, whose SQL cannot. Each endpoint gets an ordinal, and each distinct selection
+// is stored once, as runs of those. An endpoint that turns up later extends them.
+type coverage struct {
+	names     []string         // local ones; names[i] has the ordinal forgotten+i+1
+	ordinals  map[string]int64 // 0 for a name that waits for write
+	numbered  int              // how many names have theirs
+	forgotten int64
+
+	selections []*selection
+	byID       map[int64]*selection
+}
+
+type selection struct {
+	id      int64
+	command string // one of those that have it
+	spans   []store.Span
+	checked int64 // the last ordinal that spans accounts for
+	used    int64
+	renewed int64 // when all its spans were last written
+}
+
+func (c *coverage) meet(local string) {
+	if _, known := c.ordinals[local]; !known {
+		if c.ordinals == nil {
+			c.ordinals = map[string]int64{}
+		}
+		c.ordinals[local], c.names = 0, append(c.names, local)
+	}
+}
+
+func (c *coverage) use(id int64, command string, now int64) {
+	s := c.byID[id]
+	if s == nil {
+		if c.byID == nil {
+			c.byID = map[int64]*selection{}
+		}
+		s = &selection{id: id, command: strings.Clone(command), renewed: now}
+		c.byID[id], c.selections = s, append(c.selections, s)
+	}
+	s.used = now
+}
+
+func (c *coverage) write(batch *store.Batch) {
+	if len(c.selections) > 0 { // in this order, a range is one run
+		slices.SortFunc(c.names[c.numbered:], analyze.CompareNames)
+	}
+	for ; c.numbered < len(c.names); c.numbered++ {
+		c.ordinals[c.names[c.numbered]] = c.forgotten + int64(c.numbered) + 1
+	}
+	for _, s := range c.selections {
+		writtenUpTo := s.checked
+		c.extend(s)
+		if s.used-s.renewed > store.Lifetime {
+			writtenUpTo, s.renewed = 0, s.used
+		}
+		for i := len(s.spans) - 1; i >= 0 && s.spans[i].Last > writtenUpTo; i-- {
+			batch.AddCover(s.id, s.spans[i])
+		}
+	}
+}
+
+// extend asks a selection about the names that it has not seen.
+func (c *coverage) extend(s *selection) {
+	s.checked = max(s.checked, c.forgotten)
+	unseen := c.names[s.checked-c.forgotten:]
+	if len(unseen) == 0 {
+		return
+	}
+	var m decode.Message
+	m.Parse(s.command, false)
+	scope := m.Scope()
+	for _, name := range unseen {
+		s.checked++
+		last := len(s.spans) - 1
+		switch {
+		case !scope.Covers(name):
+		case last >= 0 && s.spans[last].Last == s.checked-1:
+			s.spans[last].Last = s.checked
+		default:
+			s.spans = append(s.spans, store.Span{First: s.checked, Last: s.checked})
+		}
+	}
+}
+
+// trim keeps a run of months within bounds, by forgetting the older half. It follows write.
+func (c *coverage) trim() {
+	if len(c.selections) > mostSelections {
+		slices.SortStableFunc(c.selections, func(a, b *selection) int { return cmp.Compare(a.used, b.used) })
+		old := len(c.selections) - mostSelections/2
+		for _, s := range c.selections[:old] {
+			delete(c.byID, s.id)
+		}
+		c.selections = slices.Delete(c.selections, 0, old)
+	}
+	if len(c.names) > mostNames {
+		old := len(c.names) - mostNames/2
+		for _, name := range c.names[:old] {
+			delete(c.ordinals, name)
+		}
+		c.names, c.forgotten, c.numbered = slices.Delete(c.names, 0, old), c.forgotten+int64(old), c.numbered-old
+	}
+}

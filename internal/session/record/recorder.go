@@ -1,0 +1,158 @@
+// Package record turns the events of a Correlator into rows for the store's Writer. It
+// decides when a row is written, and words the text that stands beside its typed columns.
+//
+// A Recorder runs on the Correlator's goroutine. It holds no Transaction or Message
+// beyond its event, since the Correlator reuses those.
+package record
+
+import (
+	"net/netip"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// Recorder records one run.
+type Recorder struct {
+	writer *store.Writer
+	batch  *store.Batch
+	last   store.Resume // the ids given out so far
+
+	open    map[int64]*openTransaction // by ID
+	spare   []*openTransaction
+	touches []touch
+	wording []byte
+
+	addressPairs map[[2]netip.AddrPort]int64
+	pairsSince   int64
+	states       map[correlate.State]int64
+
+	gateways    map[*correlate.Gateway]*gateway
+	endpoints   dirtySet[*correlate.Endpoint]
+	connections dirtySet[*correlate.Connection]
+	calls       dirtySet[*correlate.Call]
+	drainAbove  int // spaces out the drains of connections, each of which looks at them all
+}
+
+// New returns a Recorder that feeds w.
+func New(w *store.Writer) *Recorder {
+	return &Recorder{
+		writer: w, batch: new(store.Batch), last: w.Resume(), open: map[int64]*openTransaction{},
+		addressPairs: map[[2]netip.AddrPort]int64{}, states: map[correlate.State]int64{}, gateways: map[*correlate.Gateway]*gateway{},
+	}
+}
+
+// Handle records one event.
+func (r *Recorder) Handle(ev *correlate.Event) {
+	switch ev.Kind {
+	case correlate.MessageSeen:
+		r.message(ev)
+	case correlate.CommandRepeated:
+		r.repeated(ev)
+	case correlate.CommandAbandoned:
+		r.abandoned(ev.Transaction)
+	case correlate.EndpointTouched:
+		r.touched(ev)
+	case correlate.ConnectionChanged, correlate.ConnectionEnded, correlate.FaxReported:
+		r.endpoints.add(ev.Endpoint)
+		if ev.Connection != nil {
+			r.connections.add(ev.Connection)
+			r.calls.add(ev.Call)
+		}
+	case correlate.CallMerged:
+		r.calls.add(ev.Call)
+		r.calls.add(ev.Connection.Call)
+		for _, leg := range ev.Call.Legs {
+			r.connections.add(leg)
+		}
+	case correlate.MediaChanged:
+		r.mediaChanged(ev)
+	}
+}
+
+// AddFindings records findings, replacing earlier rows with their ids.
+func (r *Recorder) AddFindings(findings []analyze.Finding) {
+	for i := range findings {
+		r.logChange(store.FindingChanged, findings[i].ID)
+		r.batch.AddFinding(&findings[i])
+	}
+}
+
+// AddNote records a remark on the quality of the capture.
+func (r *Recorder) AddNote(text string) { r.batch.AddNote(text) }
+
+// AddInput records an input under its number, or updates it.
+func (r *Recorder) AddInput(number int32, in model.Input) { r.batch.AddInput(number, &in) }
+
+// Commit sends all that has changed to the writer, open records too, as a live
+// run does several times a second.
+func (r *Recorder) Commit(overview *model.Overview) {
+	r.batch.Clock = max(r.batch.Clock, overview.Clock)
+	r.batch.AddRun(r.last.Run, overview)
+	r.writeOpenTransactions()
+	r.connections.drain(always, r.writeConnection)
+	r.calls.drain(always, r.writeCall)
+	r.writeNetwork()
+	r.batch = r.writer.Send(r.batch)
+}
+
+func always[T any](T) bool { return true }
+
+// sendFinished is for files, which get each long-lived record once, at the end, unless memory demands sooner.
+func (r *Recorder) sendFinished() {
+	const mostHeld, fewestDrained = 300_000, 4096
+	if len(r.connections.order) > r.drainAbove+fewestDrained {
+		r.connections.drain(func(conn *correlate.Connection) bool { return conn.Cause != correlate.NotEnded }, r.writeConnection)
+		r.calls.drain(func(call *correlate.Call) bool { return call.End != 0 || mergedInto(call) != 0 }, r.writeCall)
+		r.drainAbove = 2 * len(r.connections.order)
+	}
+	if len(r.endpoints.order) > mostHeld || len(r.gateways) > mostHeld {
+		r.writeNetwork()
+	}
+	r.batch = r.writer.Send(r.batch)
+}
+
+func (r *Recorder) logChange(kind store.ChangeKind, id int64) {
+	if r.writer.IsLive() {
+		r.batch.AddChange(kind, id)
+	}
+}
+
+// place is where the latest message, or a packet of media since, was seen.
+func (r *Recorder) place(origin *correlate.Origin) store.Place {
+	const mostPairs = 500_000
+	if r.batch.Clock-r.pairsSince > store.Lifetime || len(r.addressPairs) >= mostPairs {
+		r.pairsSince = r.batch.Clock
+		clear(r.addressPairs)
+	}
+	key := [2]netip.AddrPort{origin.Src, origin.Dst}
+	id, known := r.addressPairs[key]
+	if !known {
+		r.last.AddressPair++
+		id = r.last.AddressPair
+		r.addressPairs[key] = id
+		r.batch.AddAddressPair(id, origin.Src, origin.Dst)
+	}
+	return store.Place{Position: r.last.Position, AddressPair: id, Mark: origin.Mark}
+}
+
+// state returns the id of an endpoint's present state. That is made of the state's
+// fields, so that every run and every release agrees on it.
+func (r *Recorder) state(e *correlate.Endpoint) int64 {
+	const hookAt, notificationAt, serviceAt, carryingAt, connectionsAt = 1, 3, 5, 8, 10
+	s := e.State()
+	id, known := r.states[s]
+	if !known {
+		bits := int64(s.Hook)<<hookAt | int64(s.Notification)<<notificationAt | int64(s.Service)<<serviceAt |
+			int64(s.Carrying)<<carryingAt | int64(s.Connections)<<connectionsAt
+		if s.Known {
+			bits |= 1
+		}
+		id = bits + 1
+		r.states[s] = id
+		r.batch.AddState(id, s)
+	}
+	return id
+}
