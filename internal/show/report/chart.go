@@ -107,7 +107,7 @@ func (c *chart) addLane(story *view.Story) {
 	f := story.Lead()
 	left := c.x(story.Start.UnixNano())
 	y := firstLane + laneHeight*float64(len(c.Lanes))
-	width := tenths(max(c.x(story.End.UnixNano())-left, 4))
+	width := tenths(max(c.x(story.End.UnixNano())-left, shortestShare*chartWidth))
 	text := label{X: left + width + 6, Y: y + 11, Text: caption(story), Anchor: "start"}
 	if room := chartLeft + chartWidth - text.X; room < 190 && left > 190 {
 		text.X, text.Anchor = left-6, "end"

@@ -21,6 +21,9 @@ type history struct {
 	stories      []*view.Story
 }
 
+// shortestShare is the least part of a chart's width that a story takes.
+const shortestShare = 1.0 / 215
+
 // sliceFor returns a round length that divides a span into at most so many parts.
 func sliceFor(span, parts int64) int64 {
 	for _, seconds := range []int64{1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200} {
@@ -53,6 +56,12 @@ func (h *history) sliceText() string { return words.Duration(time.Duration(h.sli
 // bucketAt returns the bucket that holds a time, or else the nearest.
 func (h *history) bucketAt(at time.Time) int {
 	return int(min(max((at.UnixNano()-h.start)/h.slice, 0), int64(len(h.buckets)-1)))
+}
+
+// extent returns when a story starts and ends on a chart, where even an instant needs some length.
+func (h *history) extent(story *view.Story) (from, to time.Time) {
+	shortest := time.Duration(float64(h.span()) * shortestShare)
+	return story.Start, story.Start.Add(max(story.End.Sub(story.Start), shortest))
 }
 
 // caption names a story on a chart.

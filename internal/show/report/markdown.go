@@ -125,8 +125,9 @@ func (r *report) textChart() []string {
 		row("p95 in ms", func(b model.Bucket) float64 { return b.LatencyMs }),
 	}
 	for _, story := range h.stories {
-		first, last := h.bucketAt(story.Start), h.bucketAt(story.End)
-		bar := strings.Repeat(" ", first) + strings.Repeat("=", max(last-first, 0)+1)
+		from, to := h.extent(story)
+		first, last := h.bucketAt(from), h.bucketAt(to)
+		bar := strings.Repeat(" ", first) + strings.Repeat("=", last-first+1)
 		lines = append(lines, fmt.Sprintf("%-12s|%-*s| %s", story.Lead().Severity, len(h.buckets), bar, caption(story)))
 	}
 	return lines

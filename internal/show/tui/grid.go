@@ -10,6 +10,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
@@ -56,10 +57,14 @@ func (g *grid) load() {
 				return nil, err
 			}
 		}
-		states, err := reader.StatesAt(ctx, t.gateway, position)
+		gateway, err := t.gatewayID(ctx, reader)
+		if err != nil {
+			return nil, err
+		}
+		states, err := reader.StatesOn(ctx, t.gateway, gateway, position)
 		cells, legend := withMap(states, m, t.gateway)
 		return func() {
-			name := t.title
+			name := t.endpoint
 			if g.at < len(g.cells) {
 				name = g.cells[g.at].Name
 			}
@@ -88,12 +93,13 @@ func withMap(states []model.EndpointState, m *model.Message, gateway string) (ce
 
 func mapOf(m *decode.Message, states []model.EndpointState) (marks map[string]string, legend string) {
 	marks = map[string]string{}
-	if selection, ok := m.Selection(); ok {
-		for _, name := range selection.Names {
+	if _, hasList := m.Selection(); hasList {
+		selected := m.Scope()
+		for _, name := range selected.Names {
 			marks[strings.ToLower(name)] = "T"
 		}
 		for _, state := range states {
-			if slices.ContainsFunc(selection.Patterns, func(pattern string) bool { return decode.MatchLocal(pattern, state.Local) }) {
+			if selected.Covers(state.Local) {
 				marks[state.Local] = "T"
 			}
 		}
@@ -112,18 +118,22 @@ func mapOf(m *decode.Message, states []model.EndpointState) (marks map[string]st
 	return marks, legend
 }
 
-// looks are in the order in which one state hides another.
+// looks are in the order in which one state hides another. The last fits any.
 var looks = []struct {
-	mark, word, words string
-	style             tcell.Style
+	mark, word string
+	style      tcell.Style
+	fits       func(correlate.State) bool
 }{
-	{"X", "out of service", "out of service,disconnected", red}, {"L", "lockstep", "lockstep", yellow}, {"C", "in a call", "in a call,off-hook", green},
-	{".", "idle", "idle", plain}, {"?", "unknown", "", faint},
+	{"X", "out of service", red, func(s correlate.State) bool { return s.Service > correlate.InService }},
+	{"L", "lockstep", yellow, func(s correlate.State) bool { return s.Notification == correlate.Lockstep }},
+	{"C", "in a call", green, func(s correlate.State) bool { return s.Connections > 0 || s.Hook == correlate.OffHook }},
+	{".", "idle", plain, func(s correlate.State) bool { return s.Known }},
+	{"?", "unknown", faint, func(correlate.State) bool { return true }},
 }
 
-func lookOf(state string) line {
+func lookOf(state correlate.State) line {
 	for _, look := range looks {
-		if slices.ContainsFunc(strings.Split(look.words, ","), func(word string) bool { return strings.Contains(state, word) }) {
+		if look.fits(state) {
 			return line{look.mark, look.style}
 		}
 	}
@@ -143,7 +153,7 @@ func (g *grid) act(what action) {
 	case what == left || what == right:
 		g.move(map[action]action{left: up, right: down}[what], len(g.cells))
 	case what == enter || what == showTimeline:
-		g.follow(what, endpointTarget(g.cells[g.at].Name))
+		g.follow(what, g.narrowed(endpointTarget(g.cells[g.at].Name), g.target.address))
 	case len(g.rows) > 0:
 		row := cursor{at: g.rowOf(g.at), height: g.height}
 		column := g.at - g.rows[row.at][0]
@@ -188,7 +198,7 @@ func (g *grid) draw(to area) {
 	} else if g.target.time != 0 {
 		when = "at " + g.style.Clock(g.target.time)
 	}
-	body, foot := to.rule(escape.Text(g.target.gateway) + ", " + when).splitAtRow(to.height - 4)
+	body, foot := to.rule(escape.Text(view.GatewayLabel(g.overview, g.target.gateway, g.target.address)) + ", " + when).splitAtRow(to.height - 4)
 	if len(g.cells) == 0 {
 		body.put(2, 1, g.asking.orLoading("No message has named an endpoint of this gateway."), plain)
 		return
@@ -205,7 +215,7 @@ func (g *grid) draw(to area) {
 			body.put(2, y*pitch+1, "map", faint)
 		}
 		for column, i := range row {
-			look := lookOf(g.cells[i].State)
+			look := lookOf(g.cells[i].Facts)
 			body.put(x+2*column+1, y*pitch, look.text, look.style.Reverse(i == g.at))
 			body.put(x+2*column+1, y*pitch+1, g.cells[i].mapped, cyan)
 			if i == g.at {

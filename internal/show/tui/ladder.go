@@ -158,7 +158,7 @@ func (l *ladder) leadFrom(what action, m *model.Message) {
 		l.message = "This line belongs to no command, so it names no endpoint."
 		return
 	}
-	t := endpointTarget(row.get("endpoint").Text).around(row.ID, row.get("time"))
+	t := l.narrowed(endpointTarget(row.get("endpoint").Text), gatewayEnd(row)).around(row.ID, row.get("time"))
 	call := row.get("call_id").Integer
 	if calls := l.target.filter.Calls; call == 0 && len(calls) == 1 {
 		call, _ = strconv.ParseInt(calls[0], 10, 64) // we wrote it
@@ -190,7 +190,7 @@ func (l *ladder) openOtherLeg(call int64, from target) {
 		l.message = "No other leg of this call was captured."
 		return
 	}
-	other := legs[(slices.Index(legs, from.title)+1)%len(legs)]
+	other := legs[(slices.Index(legs, from.endpoint)+1)%len(legs)]
 	t := callTarget(call)
 	t.title += ", " + other
 	t.filter.Endpoints = []string{other}

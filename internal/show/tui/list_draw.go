@@ -75,6 +75,9 @@ func (l *list) heading(f view.Field) string {
 }
 
 func (l *list) cell(row model.Row, f view.Field) string {
+	if l.stored == store.Findings && f.Name == "gateway" && len(l.overview.SharedNames) > 0 {
+		return escape.Text(view.GatewayLabel(l.overview, row.Cells[f.Index].Text, l.addressOfFinding(row.ID)))
+	}
 	return strings.Join(l.style.Lines(row.Cells[f.Index], false), ", ")
 }
 

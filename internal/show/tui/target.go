@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -25,7 +26,8 @@ type target struct {
 	// Where a ladder starts: at a transaction, a time, or the first line with some text.
 	transaction, time int64
 	text              string
-	gateway           string
+	endpoint, gateway string
+	address           netip.Addr // of the gateway, where another has the same name
 }
 
 func joined(targets map[int64]target) target {
@@ -68,7 +70,10 @@ func (a *app) follow(what action, t target) {
 }
 
 func endpointTarget(name string) target {
-	return target{title: name, filter: model.Filter{Endpoints: []string{name}}, canJoin: true, gateway: decode.ParseEndpointName(name).Domain}
+	return target{
+		title: name, filter: model.Filter{Endpoints: []string{name}}, canJoin: true,
+		endpoint: name, gateway: decode.ParseEndpointName(name).Domain,
+	}
 }
 
 func gatewayTarget(name string) target {
@@ -89,22 +94,23 @@ func (t target) around(transaction int64, at model.Value) target {
 	return t
 }
 
-func transactionTarget(row cells) target {
+func (a *app) transactionTarget(row cells) target {
 	t := endpointTarget(row.get("endpoint").Text)
-	if name := decode.ParseEndpointName(t.title); !row.get("call_id").Null {
+	if name := decode.ParseEndpointName(t.endpoint); !row.get("call_id").Null {
 		t = callTarget(row.get("call_id").Integer)
 	} else if name.IsWildcard() || name.IsGateway() {
 		t = gatewayTarget(row.get("gateway").Text)
 	}
 	t.gateway = row.get("gateway").Text
-	return t.around(row.ID, row.get("time"))
+	return a.narrowed(t, gatewayEnd(row)).around(row.ID, row.get("time"))
 }
 
-func findingTarget(row cells) target {
-	return target{
+func (a *app) findingTarget(row cells) target {
+	t := target{
 		title: fmt.Sprintf("finding %d, %s", row.ID, row.get("rule").Text), filter: model.Filter{Findings: []int64{row.ID}},
 		canJoin: true, gateway: row.get("gateway").Text, time: row.get("start").Integer,
 	}
+	return a.narrowed(t, a.addressOfFinding(row.ID))
 }
 
 func statsTarget(row cells) target {
@@ -132,7 +138,7 @@ func newTabs(a *app) []*list {
 	stats := a.newList("Stats", view.StatsLayout, store.StatsColumns, statsTarget)
 	stats.compute = a.Reader.Stats
 	return []*list{
-		stored("Findings", store.Findings, findingTarget),
+		stored("Findings", store.Findings, a.findingTarget),
 		stored("Calls", store.Calls, func(row cells) target {
 			t := callTarget(row.ID)
 			if legs := view.Items(row.get("legs")); len(legs) > 0 {
@@ -142,8 +148,11 @@ func newTabs(a *app) []*list {
 			return t
 		}),
 		stored("Endpoints", store.Endpoints, func(row cells) target { return endpointTarget(row.get("endpoint").Text) }),
-		stored("Gateways", store.Gateways, func(row cells) target { return gatewayTarget(row.get("gateway").Text) }),
-		stored("Transactions", store.Transactions, transactionTarget),
+		stored("Gateways", store.Gateways, func(row cells) target {
+			first, _, _ := strings.Cut(row.get("addresses").Text, " ")
+			return a.narrowed(gatewayTarget(row.get("gateway").Text), model.ParseAddr(first).Addr())
+		}),
+		stored("Transactions", store.Transactions, a.transactionTarget),
 		stats,
 	}
 }
@@ -154,7 +163,7 @@ func newTimeline(a *app, t target) *list {
 		layout = view.OneEndpointLayout
 	}
 	l := a.newList("Timeline of "+escape.Text(t.title), layout, store.TimelineColumns, func(row cells) target {
-		return endpointTarget(row.get("endpoint").Text).around(row.ID, row.get("time"))
+		return a.narrowed(endpointTarget(row.get("endpoint").Text), t.address).around(row.ID, row.get("time"))
 	})
 	l.startAt, l.growsAtEnd = t.transaction, true
 	l.compute = func(ctx context.Context, _ *store.Selection) (rows []model.Row, err error) {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"fmt"
+	"net/netip"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -198,12 +199,17 @@ func Basis(f *analyze.Finding) string {
 	return "reported on the wire"
 }
 
-// GatewayOf names a finding's gateway for people: with its address, where another gateway has the same name.
-func GatewayOf(o *model.Overview, f *analyze.Finding) string {
-	if _, shared := slices.BinarySearch(o.SharedNames, f.Gateway); !shared || !f.GatewayAddr.IsValid() {
-		return f.Gateway
+// GatewayLabel names a gateway for people: with its address, where another gateway has the same name.
+func GatewayLabel(o *model.Overview, name string, address netip.Addr) string {
+	if _, shared := slices.BinarySearch(o.SharedNames, name); !shared || !address.IsValid() {
+		return name
 	}
-	return f.Gateway + " (" + f.GatewayAddr.String() + ")"
+	return name + " (" + address.String() + ")"
+}
+
+// GatewayOf returns the label of a finding's gateway.
+func GatewayOf(o *model.Overview, f *analyze.Finding) string {
+	return GatewayLabel(o, f.Gateway, f.GatewayAddr)
 }
 
 // ShortNames returns a finding's endpoints, without the domain of its own gateway.
