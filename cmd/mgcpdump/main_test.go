@@ -1,9 +1,11 @@
 package main
 
 import (
+	"compress/gzip"
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -31,19 +33,39 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/scripts", UpdateScripts: *update,
 		Setup: func(env *testscript.Env) error {
+			env.Setenv("ROOT", scenariotest.Root())
 			env.Setenv("SAMPLES", filepath.Join(scenariotest.Root(), "sample-pcaps"))
 			for name, script := range map[string]string{"hostile.pcap": scenariotest.Hostile, "empty.pcap": "idle"} {
 				scenariotest.WriteFile(t, filepath.Join(env.WorkDir, name), scenario.Pcap(scenariotest.Compile(t, script).Packets))
 			}
 			return os.CopyFS(env.WorkDir, os.DirFS(env.Getenv("SAMPLES")))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-			var exit *exec.ExitError
-			if err := ts.Exec(args[1], args[2:]...); !errors.As(err, &exit) || fmt.Sprint(exit.ExitCode()) != args[0] {
-				ts.Fatalf("want exit status %s, got %v", args[0], err)
-			}
-		}},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exitsWith, "compile": compileScenario, "gunzip": gunzip},
 	})
+}
+
+// exitsWith is the scripts' "exits STATUS COMMAND...".
+func exitsWith(ts *testscript.TestScript, _ bool, args []string) {
+	var exit *exec.ExitError
+	if err := ts.Exec(args[1], args[2:]...); !errors.As(err, &exit) || fmt.Sprint(exit.ExitCode()) != args[0] {
+		ts.Fatalf("want exit status %s, got %v", args[0], err)
+	}
+}
+
+// compileScenario is the scripts' "compile SCENARIO PCAP".
+func compileScenario(ts *testscript.TestScript, _ bool, args []string) {
+	compiled, err := scenario.Compile(ts.ReadFile(args[0]))
+	ts.Check(err)
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), scenario.Pcap(compiled.Packets), 0o600))
+}
+
+// gunzip is the scripts' "gunzip FROM TO".
+func gunzip(ts *testscript.TestScript, _ bool, args []string) {
+	packed, err := gzip.NewReader(strings.NewReader(ts.ReadFile(args[0])))
+	ts.Check(err)
+	content, err := io.ReadAll(packed)
+	ts.Check(err)
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), content, 0o600))
 }
 
 func output(t *testing.T, args ...string) string {

@@ -93,7 +93,7 @@ func withMap(states []model.EndpointState, m *model.Message, gateway string) (ce
 
 func mapOf(m *decode.Message, states []model.EndpointState) (marks map[string]string, legend string) {
 	marks = map[string]string{}
-	if _, hasList := m.Selection(); hasList {
+	if m.Endpoint.IsGateway() && m.Has(decode.KeyRedirectEndpoints) {
 		selected := m.Scope()
 		for _, name := range selected.Names {
 			marks[strings.ToLower(name)] = "T"

@@ -153,6 +153,19 @@ func TestGridShowsStatesAndMaps(t *testing.T) {
 	onSample(t, "outage").sees("Enter j j e", "L C")
 }
 
+func TestGatewaysThatShareANameAreShownApart(t *testing.T) {
+	database := scenariotest.Database(t, scenariotest.Compile(t, `gw2>ca RSIP *@router | RM: restart => 500
+		gw3>ca RSIP *@router | RM: restart => 500
+		gw2>ca NTFY aaln/1@router | X: 1 | O: L/hd => 200
+		gw3>ca NTFY ds/7@router | X: 1 | O: L/hd => 200`).Packets)
+	u := sitDown(t, database, nil)
+	u.sees("", "router (198.51.100.2)", "router (198.51.100.3)")
+	omits(t, u.sees("e", "router (198.51.100.2), at", "aaln/1"), "ds/7")
+	omits(t, u.sees("4 j Enter", "NTFY ds/7"), "aaln/1")
+	omits(t, u.sees("e", "router (198.51.100.3), after", "ds/7"), "aaln/1")
+	omits(t, u.sees("5 Enter", "NTFY aaln/1"), "ds/7")
+}
+
 func TestSavingTakesTheMarkedRows(t *testing.T) {
 	u := onSample(t, "outage")
 	u.sees("s Space j Space w 2 Enter w", "Saved proof")
