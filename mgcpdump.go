@@ -75,6 +75,7 @@ type Summary struct {
 // is set. Then its messages are judged afresh, without the media, ICMP and DNS that it lacks.
 //
 // If ctx ends first, Analyze returns its error, and leaves no file or goroutine behind.
+// Only opening a named pipe that has no writer yet cannot be cancelled.
 // Calls may run at the same time, and may share Options that name no Database.
 func Analyze(ctx context.Context, paths []string, options Options) (*Result, error) {
 	if err := ctx.Err(); err != nil {
