@@ -72,7 +72,7 @@ func (r *report) incidentOf(ctx context.Context, s *session.Analysis, story *vie
 	if story.End.Sub(story.Start) < time.Second && !open {
 		in.HowLong = "under a second"
 	}
-	if strings.HasPrefix(lead.Cause, rule.Title) {
+	if lead.Blame.Kind == analyze.CommandsRefused { // its words repeat the rule's title, and add the code
 		in.What = escape.Text(lead.Cause)
 	} else if lead.Cause != "" {
 		in.What += " (" + escape.Text(lead.Cause) + ")"

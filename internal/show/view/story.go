@@ -32,21 +32,21 @@ func (s *Story) Add(f *analyze.Finding) {
 	}
 }
 
-// Stories groups findings, which come worst first, that have the same cause at
+// Stories groups findings, which come worst first, that have the same blame at
 // about the same time.
 func Stories(findings []analyze.Finding) (stories []*Story) {
 	const together = 5 * time.Minute
-	byCause := map[string][]*Story{}
+	byBlame := map[analyze.Blame][]*Story{}
 	for i := range findings {
 		f := &findings[i]
-		candidates := byCause[f.Cause]
+		candidates := byBlame[f.Blame]
 		at := slices.IndexFunc(candidates, func(s *Story) bool { return f.Start.Sub(s.End) < together && s.Start.Sub(f.End) < together })
 		if at < 0 {
 			story := new(Story)
 			story.Add(f)
 			stories = append(stories, story)
-			if f.Cause != "" {
-				byCause[f.Cause] = append(candidates[max(0, len(candidates)-15):], story)
+			if f.Blame.Kind != analyze.NoBlame {
+				byBlame[f.Blame] = append(candidates[max(0, len(candidates)-15):], story)
 			}
 			continue
 		}
