@@ -42,11 +42,11 @@ func (s *Session) Open(ctx context.Context, inputs []string) (*Analysis, error) 
 	return s.open(ctx, inputs)
 }
 
-func (s *Session) open(ctx context.Context, inputs []string) (*Analysis, error) {
+func (s *Session) open(ctx context.Context, inputs []string) (_ *Analysis, err error) {
 	if s.isJudged(inputs) {
 		return s.OpenDatabase(ctx, inputs[0])
 	}
-	path, err := s.options.Database, error(nil)
+	path := s.options.Database
 	if path == "" || s.options.Redact { // the file that was asked for gets the redacted copy
 		if path, err = s.WorkingFile("analysis.db"); err != nil {
 			return nil, err

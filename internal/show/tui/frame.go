@@ -79,7 +79,10 @@ func (a *app) drawKeys(to area) {
 		case b.action == toggleRaw && !a.raw:
 			word = "raw"
 		}
-		if word != "" && b.scope&a.top().scope() != 0 && (b.action != pause || a.live) && x+len(key)+1+len(word) <= to.width {
+		worksHere := b.scope&a.top().scope() != 0
+		isIdle := b.action == pause && !a.live
+		fits := x+len(key)+1+len(word) <= to.width
+		if word != "" && worksHere && !isIdle && fits {
 			x = to.put(to.put(x, 0, key, selected), 0, " "+word+" ", plain)
 		}
 	}

@@ -73,7 +73,8 @@ func (l *ladder) layOut(width int) {
 	_, before := l.current()
 	shown := *l.flow
 	shown.Rungs = slices.DeleteFunc(slices.Clone(shown.Rungs), func(r *view.Rung) bool {
-		return l.text != "" && !l.matches(r.Message.Text) && (r.Answer == nil || !l.matches(r.Answer.Text))
+		answerMatches := r.Answer != nil && l.matches(r.Answer.Text)
+		return l.text != "" && !l.matches(r.Message.Text) && !answerMatches
 	})
 	l.lines, l.stops, l.at = shown.Text(l.style, width), nil, 0
 	for i, each := range l.lines {
@@ -96,7 +97,10 @@ func (l *ladder) opening() int {
 			return m.Transaction == t.transaction
 		}
 		isCited := slices.ContainsFunc(rung.Marks, func(mark view.Mark) bool { return slices.Contains(t.filter.Findings, mark.Finding.ID) })
-		return (isCited || len(t.filter.Findings) == 0) && (m.Time >= t.time || rung.Answer != nil && rung.Answer.Time >= t.time)
+		qualifies := isCited || len(t.filter.Findings) == 0
+		answeredSince := rung.Answer != nil && rung.Answer.Time >= t.time
+		isDue := m.Time >= t.time || answeredSince
+		return qualifies && isDue
 	}), 0)
 }
 
@@ -252,7 +256,11 @@ func (l *ladder) drawFlow(to area) {
 	}
 	l.reveal(at, last, len(lines), body.height)
 	header := l.first + headerLines
-	for l.lines[header].Rung != nil || l.lines[header].Text == "" || header > 0 && l.lines[header-1].Text != "" {
+	startsAHeader := func(at int) bool {
+		followsAGap := at == 0 || l.lines[at-1].Text == ""
+		return followsAGap && l.lines[at].Rung == nil && l.lines[at].Text != ""
+	}
+	for !startsAHeader(header) {
 		header--
 	}
 	for y := range headerLines {

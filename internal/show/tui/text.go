@@ -126,8 +126,11 @@ func align(first, second []string) (rows [][2]string) {
 	comes := func(text string, in []string) bool { return slices.Contains(in[:min(len(in), ahead)], text) }
 	for len(first)+len(second) > 0 {
 		var row [2]string
-		takeFirst := len(first) > 0 && (len(second) == 0 || first[0] == second[0] || !comes(first[0], second) || comes(second[0], first))
-		takeSecond := len(second) > 0 && (len(first) == 0 || first[0] == second[0] || !comes(second[0], first))
+		takeFirst, takeSecond := len(first) > 0, len(second) > 0
+		if takeFirst && takeSecond && first[0] != second[0] {
+			takeSecond = !comes(second[0], first)
+			takeFirst = !takeSecond || !comes(first[0], second)
+		}
 		if takeFirst {
 			row[0], first = first[0], first[1:]
 		}

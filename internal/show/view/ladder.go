@@ -163,7 +163,8 @@ func (b *builder) add(m *model.Message) {
 		return
 	default:
 		rung = cmp.Or(on(m.Src), rungs[len(rungs)-1])
-		if rung.Answer == nil && (m.Role == correlate.Final || m.Role == correlate.FinalAgain) {
+		isFinal := m.Role == correlate.Final || m.Role == correlate.FinalAgain
+		if rung.Answer == nil && isFinal {
 			rung.answer(m, &parsed)
 		} else if m.Role == correlate.FinalAgain && m.Text != rung.Answer.Text { // the command was executed twice
 			rung = &Rung{From: rung.To, To: rung.From, Message: *m, Label: asLabel(explain.Label(&parsed)) + " (another answer)", Copies: 1}

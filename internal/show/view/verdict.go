@@ -122,7 +122,7 @@ func Verdict(out *bufio.Writer, style Style, o *model.Overview, findings []analy
 	}
 	if len(findings) > 0 {
 		hint := fmt.Sprintf(`See the proof with "mgcpdump flow --finding %d", and write it up with "mgcpdump report".`, findings[0].ID)
-		if !all && (len(stories) > inFull || len(stories) < len(findings)) {
+		if abridged := len(stories) > inFull || len(stories) < len(findings); abridged && !all {
 			hint += " --all shows every finding."
 		}
 		fmt.Fprintln(out)
