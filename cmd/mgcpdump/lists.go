@@ -28,7 +28,7 @@ func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
 		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session.Analysis) error {
 			rows := func(visit func(model.Row) error) error { return s.Rows(a.showing(), l, s.Selection, visit) }
-			return a.streamRows(view.LayoutOf(l), l.Columns(), rows)
+			return a.streamRows(view.LayoutOf(l), l.Columns(), a.shownApart(s, l.Columns(), rows))
 		}))
 	}
 	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
@@ -56,7 +56,20 @@ func (a *app) listCommands() []*cobra.Command {
 	}
 }
 
-func (a *app) streamRows(layout view.Layout, columns []model.Column, source func(visit func(model.Row) error) error) error {
+// rowSource visits the rows of a list in order.
+type rowSource func(visit func(model.Row) error) error
+
+// shownApart gives gateways that share a name their addresses, in a table.
+func (a *app) shownApart(s *session.Analysis, columns []model.Column, source rowSource) rowSource {
+	if a.style.Format != view.Table {
+		return source
+	}
+	return func(visit func(model.Row) error) error {
+		return source(func(row model.Row) error { return visit(view.ShownApart(s.Overview, columns, row)) })
+	}
+}
+
+func (a *app) streamRows(layout view.Layout, columns []model.Column, source rowSource) error {
 	w, count := view.NewRowWriter(a.out, a.style, layout, columns), 0
 	err := source(func(row model.Row) error {
 		count++
@@ -87,7 +100,7 @@ func (a *app) timelineCommand() *cobra.Command {
 			layout = view.OneEndpointLayout
 		}
 		steps := func(visit func(model.Row) error) error { return s.Timeline(a.showing(), s.Selection, visit) }
-		return a.streamRows(layout, store.TimelineColumns, steps)
+		return a.streamRows(layout, store.TimelineColumns, a.shownApart(s, store.TimelineColumns, steps))
 	})
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if !a.filtered() {

@@ -162,7 +162,7 @@ func (l *ladder) leadFrom(what action, m *model.Message) {
 		l.message = "This line belongs to no command, so it names no endpoint."
 		return
 	}
-	t := l.narrowed(endpointTarget(row.get("endpoint").Text), gatewayEnd(row)).around(row.ID, row.get("time"))
+	t := l.endpointOf(row).around(row.ID, row.get("time"))
 	call := row.get("call_id").Integer
 	if calls := l.target.filter.Calls; call == 0 && len(calls) == 1 {
 		call, _ = strconv.ParseInt(calls[0], 10, 64) // we wrote it

@@ -75,9 +75,7 @@ func (l *list) heading(f view.Field) string {
 }
 
 func (l *list) cell(row model.Row, f view.Field) string {
-	if l.stored == store.Findings && f.Name == "gateway" && len(l.overview.SharedNames) > 0 {
-		return escape.Text(view.GatewayLabel(l.overview, row.Cells[f.Index].Text, l.addressOfFinding(row.ID)))
-	}
+	row = view.ShownApart(l.overview, l.columns, row)
 	return strings.Join(l.style.Lines(row.Cells[f.Index], false), ", ")
 }
 

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -43,18 +42,11 @@ func (t *target) gatewayID(ctx context.Context, reader *store.Reader) (id int64,
 	return id, err
 }
 
-func (a *app) addressOfFinding(id int64) netip.Addr {
-	if at := slices.IndexFunc(a.findings, func(f analyze.Finding) bool { return f.ID == id }); at >= 0 {
-		return a.findings[at].GatewayAddr
-	}
-	return netip.Addr{}
+func (c cells) gatewayAddress() netip.Addr {
+	return model.ParseAddr(c.get("gateway_address").Text).Addr()
 }
 
-// gatewayEnd returns the end of a transaction that is not its agent.
-func gatewayEnd(transaction cells) netip.Addr {
-	end := func(column string) netip.Addr { return model.ParseAddr(transaction.get(column).Text).Addr() }
-	if end("src") == end("agent") {
-		return end("dst")
-	}
-	return end("src")
+// endpointOf returns the target for the endpoint that a row names.
+func (a *app) endpointOf(row cells) target {
+	return a.narrowed(endpointTarget(row.get("endpoint").Text), row.gatewayAddress())
 }

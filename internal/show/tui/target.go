@@ -102,7 +102,7 @@ func (a *app) transactionTarget(row cells) target {
 		t = gatewayTarget(row.get("gateway").Text)
 	}
 	t.gateway = row.get("gateway").Text
-	return a.narrowed(t, gatewayEnd(row)).around(row.ID, row.get("time"))
+	return a.narrowed(t, row.gatewayAddress()).around(row.ID, row.get("time"))
 }
 
 func (a *app) findingTarget(row cells) target {
@@ -110,7 +110,7 @@ func (a *app) findingTarget(row cells) target {
 		title: fmt.Sprintf("finding %d, %s", row.ID, row.get("rule").Text), filter: model.Filter{Findings: []int64{row.ID}},
 		canJoin: true, gateway: row.get("gateway").Text, time: row.get("start").Integer,
 	}
-	return a.narrowed(t, a.addressOfFinding(row.ID))
+	return a.narrowed(t, row.gatewayAddress())
 }
 
 func statsTarget(row cells) target {
@@ -147,7 +147,7 @@ func newTabs(a *app) []*list {
 			t.time = row.get("start").Integer
 			return t
 		}),
-		stored("Endpoints", store.Endpoints, func(row cells) target { return endpointTarget(row.get("endpoint").Text) }),
+		stored("Endpoints", store.Endpoints, a.endpointOf),
 		stored("Gateways", store.Gateways, func(row cells) target {
 			first, _, _ := strings.Cut(row.get("addresses").Text, " ")
 			return a.narrowed(gatewayTarget(row.get("gateway").Text), model.ParseAddr(first).Addr())
@@ -163,7 +163,7 @@ func newTimeline(a *app, t target) *list {
 		layout = view.OneEndpointLayout
 	}
 	l := a.newList("Timeline of "+escape.Text(t.title), layout, store.TimelineColumns, func(row cells) target {
-		return a.narrowed(endpointTarget(row.get("endpoint").Text), t.address).around(row.ID, row.get("time"))
+		return a.endpointOf(row).around(row.ID, row.get("time"))
 	})
 	l.startAt, l.growsAtEnd = t.transaction, true
 	l.compute = func(ctx context.Context, _ *store.Selection) (rows []model.Row, err error) {

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"fmt"
-	"net/netip"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -197,19 +196,6 @@ func Basis(f *analyze.Finding) string {
 		return "inferred from silence"
 	}
 	return "reported on the wire"
-}
-
-// GatewayLabel names a gateway for people: with its address, where another gateway has the same name.
-func GatewayLabel(o *model.Overview, name string, address netip.Addr) string {
-	if _, shared := slices.BinarySearch(o.SharedNames, name); !shared || !address.IsValid() {
-		return name
-	}
-	return name + " (" + address.String() + ")"
-}
-
-// GatewayOf returns the label of a finding's gateway.
-func GatewayOf(o *model.Overview, f *analyze.Finding) string {
-	return GatewayLabel(o, f.Gateway, f.GatewayAddr)
 }
 
 // ShortNames returns a finding's endpoints, without the domain of its own gateway.
