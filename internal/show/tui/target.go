@@ -6,7 +6,6 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -113,12 +112,12 @@ func (a *app) findingTarget(row cells) target {
 	return a.narrowed(t, row.gatewayAddress())
 }
 
-func statsTarget(row cells) target {
+func (a *app) statsTarget(row cells) target {
 	name := row.get("name").Text
 	t := target{title: name}
 	switch addr, err := netip.ParseAddr(name); row.get("by").Text {
 	case "gateway":
-		return gatewayTarget(name)
+		return a.gatewayLabelled(name)
 	case "verb":
 		t.text = name
 	case "agent":
@@ -135,7 +134,7 @@ func newTabs(a *app) []*list {
 		tab.stored, tab.growsAtEnd = l, l == store.Transactions || l == store.Calls
 		return tab
 	}
-	stats := a.newList("Stats", view.StatsLayout, store.StatsColumns, statsTarget)
+	stats := a.newList("Stats", view.StatsLayout, store.StatsColumns, a.statsTarget)
 	stats.compute = a.Reader.Stats
 	return []*list{
 		stored("Findings", store.Findings, a.findingTarget),
@@ -148,10 +147,7 @@ func newTabs(a *app) []*list {
 			return t
 		}),
 		stored("Endpoints", store.Endpoints, a.endpointOf),
-		stored("Gateways", store.Gateways, func(row cells) target {
-			first, _, _ := strings.Cut(row.get("addresses").Text, " ")
-			return a.narrowed(gatewayTarget(row.get("gateway").Text), model.ParseAddr(first).Addr())
-		}),
+		stored("Gateways", store.Gateways, a.gatewayOf),
 		stored("Transactions", store.Transactions, a.transactionTarget),
 		stats,
 	}

@@ -164,6 +164,8 @@ func TestGatewaysThatShareANameAreShownApart(t *testing.T) {
 	omits(t, u.sees("4 j Enter", "NTFY ds/7"), "aaln/1")
 	omits(t, u.sees("e", "router (198.51.100.3), after", "ds/7"), "aaln/1")
 	omits(t, u.sees("5 Enter", "NTFY aaln/1"), "ds/7")
+	omits(t, u.sees("6 G Enter", "NTFY ds/7"), "aaln/1")
+	u.sees("3", "aaln/1@router (198.51.100.2)", "ds/7@router (198.51.100.3)")
 }
 
 func TestSavingTakesTheMarkedRows(t *testing.T) {
