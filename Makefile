@@ -11,6 +11,7 @@ BUILD = go build -trimpath -ldflags '-s -w -X main.release=$(VERSION) -X main.co
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 LINTER = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 NFPM = github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
+PACKAGE = BUILD="$(BUILD)" NFPM="go run $(NFPM)" packaging/package
 
 .PHONY: build test lint generate samples fuzz bench install uninstall dist deb rpm clean
 
@@ -50,8 +51,11 @@ uninstall:
 dist:
 	BUILD="$(BUILD)" packaging/archives $(VERSION) $(PLATFORMS)
 
-deb rpm: build
-	BUILD="$(BUILD)" NFPM="go run $(NFPM)" packaging/package $@ $(VERSION)
+deb: build
+	$(PACKAGE) deb $(VERSION)
+
+rpm: build
+	$(PACKAGE) rpm $(VERSION)
 
 clean:
 	rm -rf bin dist
