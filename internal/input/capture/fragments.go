@@ -105,7 +105,8 @@ func (d *Decoder) deliver(part *partial, whole []byte, cut bool) {
 
 func (d *Decoder) reassembled(key partialKey, payload []byte, cut bool) {
 	p := packet{src: key.src, dst: key.dst, id: key.id, proto: key.proto, payload: payload, cut: cut}
-	if (key.src.Is4() || p.skipExtensions()) && d.deeper() {
+	readable := key.src.Is4() || p.skipExtensions()
+	if readable && d.deeper() {
 		d.transport(&p)
 	}
 }
@@ -191,7 +192,7 @@ func join(pieces []piece) (whole []byte) {
 // expireFragments is called whenever the clock moves, and with the end of time after the last.
 func (d *Decoder) expireFragments(now int64) {
 	r := &d.fragments
-	for len(r.waiting) > 0 && (r.waiting[0].settled || now-fragmentPatience > r.waiting[0].started) {
+	for len(r.waiting) > 0 && r.waiting[0].waitsNoLonger(now) {
 		part := r.waiting[0]
 		r.waiting[0], r.waiting = nil, r.waiting[1:]
 		d.showStart(part)
@@ -200,6 +201,8 @@ func (d *Decoder) expireFragments(now int64) {
 		d.giveUp(r.oldest())
 	}
 }
+
+func (p *partial) waitsNoLonger(now int64) bool { return p.settled || now-fragmentPatience > p.started }
 
 func (d *Decoder) giveUp(part *partial) {
 	pieces, settled := part.pieces, part.settled

@@ -30,6 +30,11 @@ func newHeaders() *headers {
 }
 
 func (h *headers) readGRE(p []byte) (gre *layers.GRE, ok bool) {
+	// A mirror may wrap every packet in GRE, so a header that is surely whole is spared the parser.
+	const longestWithoutRoute, hasRoute = 20, 0x40
+	if len(p) >= longestWithoutRoute && p[0]&hasRoute == 0 {
+		return &h.gre, h.gre.DecodeFromBytes(p, gopacket.NilDecodeFeedback) == nil
+	}
 	return &h.gre, h.greParser.DecodeLayers(slices.Clip(p), &h.decoded) == nil
 }
 

@@ -12,6 +12,10 @@ func filter(noMedia bool) (*unix.SockFprog, error) {
 	const (
 		network    = 1<<32 - 0x100000 // SKF_NET_OFF: from the IP header on, whatever the link
 		drop, pass = 14, 15           // positions in the program
+
+		nextHeaderAt, fragmentAt = 6, 6       // in the headers of IPv6 and of IPv4
+		fragmentAndProtocol      = 0x3fff00ff // what this leaves equals the protocol, unless the packet is a fragment
+		udpSize, rtpVersion      = 8, 2
 	)
 	to := func(target, from uint8) uint8 { return target - from - 1 }
 	ifRTP := to(pass, 13)
@@ -22,17 +26,17 @@ func filter(noMedia bool) (*unix.SockFprog, error) {
 		0:    bpf.LoadExtension{Num: bpf.ExtProto},
 		1:    bpf.JumpIf{Val: unix.ETH_P_ARP, SkipTrue: to(drop, 1)},
 		2:    bpf.JumpIf{Val: unix.ETH_P_IPV6, SkipFalse: to(5, 2)},
-		3:    bpf.LoadAbsolute{Off: network + 6, Size: 1},
+		3:    bpf.LoadAbsolute{Off: network + nextHeaderAt, Size: 1},
 		4:    bpf.JumpIf{Val: unix.IPPROTO_TCP, SkipTrue: to(drop, 4), SkipFalse: to(pass, 4)},
 		5:    bpf.JumpIf{Val: unix.ETH_P_IP, SkipFalse: to(pass, 5)},
-		6:    bpf.LoadAbsolute{Off: network + 6, Size: 4}, // flags, fragment offset, TTL and protocol
-		7:    bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: 0x3fff00ff},
+		6:    bpf.LoadAbsolute{Off: network + fragmentAt, Size: 4}, // flags, fragment offset, TTL and protocol
+		7:    bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: fragmentAndProtocol},
 		8:    bpf.JumpIf{Val: unix.IPPROTO_TCP, SkipTrue: to(drop, 8)},
 		9:    bpf.JumpIf{Val: unix.IPPROTO_UDP, SkipFalse: to(pass, 9)},
 		10:   bpf.LoadMemShift{Off: network},
-		11:   bpf.LoadIndirect{Off: network + 8, Size: 1},
+		11:   bpf.LoadIndirect{Off: network + udpSize, Size: 1},
 		12:   bpf.ALUOpConstant{Op: bpf.ALUOpShiftRight, Val: 6},
-		13:   bpf.JumpIf{Val: 2, SkipTrue: ifRTP, SkipFalse: to(pass, 13)}, // RTP's version
+		13:   bpf.JumpIf{Val: rtpVersion, SkipTrue: ifRTP, SkipFalse: to(pass, 13)},
 		drop: bpf.RetConstant{Val: 0},
 		pass: bpf.RetConstant{Val: longestFrame},
 	})

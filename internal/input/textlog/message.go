@@ -177,7 +177,8 @@ func (r *Reader) stray(line string) {
 	if !strings.Contains(line, "@") {
 		return
 	}
-	if at := commandWithin.FindStringIndex(line); at != nil && (r.envelope != nil || len(r.used) == 0) {
+	expected := r.envelope != nil || len(r.used) == 0
+	if at := commandWithin.FindStringIndex(line); at != nil && expected {
 		r.previous = line[:at[0]]
 		r.begin(line[at[0]:])
 	} else if looksLikeMGCP.MatchString(line) {

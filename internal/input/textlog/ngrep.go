@@ -50,7 +50,8 @@ func (p *ngrepPacket) add(line string) {
 	if !p.isUDP || strings.Trim(line, "# ") == "" || p.lines > mostLines {
 		return
 	}
-	if strings.HasPrefix(line, "  ") && (p.lines == 1 || len(p.wrapped) > 0) {
+	mayBeFolded := p.lines == 1 || len(p.wrapped) > 0
+	if mayBeFolded && strings.HasPrefix(line, "  ") {
 		p.wrapped = append(p.wrapped, line[2:])
 		if p.lines == 1 {
 			p.first = p.reader.lines.number

@@ -15,7 +15,7 @@ var (
 // tcpdump -nn, with -A or -X.
 var _ = register(&framing{name: "tcpdump", marks: []string{" > "}, read: func(r *Reader, line string) bool {
 	at := tcpdumpBanner.FindStringSubmatchIndex(line)
-	if at == nil || !strings.Contains(line[at[2]:at[3]], ".") && !strings.Contains(line[at[2]:at[3]], ":") {
+	if at == nil || !strings.ContainsAny(line[at[2]:at[3]], ".:") {
 		return false
 	}
 	before := line[:at[2]]

@@ -48,7 +48,8 @@ func (c *compiler) spell(w way, line string) (string, error) {
 		line, rest = line[:at], line[at:]
 	}
 	words := strings.Fields(line)
-	if len(words) == 0 || len(words) == 1 && !isNumber(words[0]) {
+	loneVerb := len(words) == 1 && !isNumber(words[0])
+	if len(words) == 0 || loneVerb {
 		return "", errors.New("expected a verb and an endpoint, or a code")
 	}
 	isAnswer := isNumber(words[0])
