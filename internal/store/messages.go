@@ -102,7 +102,8 @@ func (r *Reader) HostNames(ctx context.Context) (map[string]string, error) {
 func (r *Reader) MediaPorts(ctx context.Context, s *Selection) (ports []model.MediaPort, err error) {
 	var port model.MediaPort
 	const query = "SELECT j.value, c.start, coalesce(c.end, ?) FROM connection c, json_each(c.ports) j"
-	err = r.each(ctx, query+whereClause(s.connections()), []any{int64(math.MaxInt64)}, []any{&port.Addr, &port.Start, &port.End}, func() error {
+	targets := []any{&port.Addr, &port.Start, &port.End}
+	err = r.each(ctx, query+whereClause(s.connections()), []any{int64(math.MaxInt64)}, targets, func() error {
 		ports = append(ports, port)
 		return nil
 	})

@@ -78,7 +78,9 @@ var toFormat2 = []addition{
 		})},
 	}},
 	{table: "finding", columns: []addedColumn{
-		{"state_code", "INTEGER", codeOf("state", analyze.Closed, map[string]analyze.State{"open": analyze.Open, "withdrawn": analyze.Withdrawn})},
+		{"state_code", "INTEGER", codeOf("state", analyze.Closed, map[string]analyze.State{
+			"open": analyze.Open, "withdrawn": analyze.Withdrawn,
+		})},
 		{"blame", "INTEGER", "mgcp_blame(coalesce(cause, ''))"},
 		{"culprit", "TEXT", "nullif(mgcp_culprit(coalesce(cause, '')), '')"},
 		// Format 1 gave gateways of one name one finding. Where it may concern several, it stays with them all, as NULL.

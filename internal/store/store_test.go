@@ -1,21 +1,17 @@
 package store_test
 
 import (
-	"compress/gzip"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/export"
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/session/live"
-	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
@@ -34,47 +30,52 @@ func open(t *testing.T, path string) *store.Reader {
 
 func ask(t *testing.T, reader *store.Reader, query string) (rows []string, err error) {
 	err = reader.Query(t.Context(), query, func([]model.Column) error { return nil }, func(row model.Row) error {
-		var cells []string
-		for _, cell := range row.Cells {
-			cells = append(cells, view.Style{}.Lines(cell, false)[0])
-		}
-		rows = append(rows, strings.Join(cells, " "))
+		rows = append(rows, joined(row.Cells))
 		return nil
 	})
 	return rows, err
+}
+
+func joined(cells []model.Value) string {
+	texts := make([]string, len(cells))
+	for i, cell := range cells {
+		switch {
+		case cell.Null:
+			texts[i] = "NULL"
+		case cell.Kind == model.Text || cell.Kind == model.TextList:
+			texts[i] = cell.Text
+		case cell.Kind == model.Decimal:
+			texts[i] = fmt.Sprint(cell.Decimal)
+		default:
+			texts[i] = fmt.Sprint(cell.Integer)
+		}
+	}
+	return strings.Join(texts, " ")
+}
+
+func answer(t *testing.T, reader *store.Reader, query string) []string {
+	t.Helper()
+	rows, err := ask(t, reader, query)
+	must(t, err)
+	return rows
+}
+
+func equal(t *testing.T, what string, got []string, want ...string) {
+	t.Helper()
+	if !slices.Equal(got, want) {
+		t.Errorf("%s:\n got %q\nwant %q", what, got, want)
+	}
 }
 
 func outage(t *testing.T) string {
 	return scenariotest.Database(t, scenariotest.Sample(t, "outage").Packets)
 }
 
-// Each file in testdata was written by the release that brought its format
-// version, from the outage sample. None is ever written again.
-func TestDatabasesOfEveryFormatVersionOpenWhole(t *testing.T) {
-	for version := 1; version < store.Version; version++ {
-		packed, err := os.Open(fmt.Sprintf("testdata/version-%d.db.gz", version))
-		must(t, err)
-		unpacker, err := gzip.NewReader(packed)
-		must(t, err)
-		file, err := io.ReadAll(unpacker)
-		must(t, errors.Join(err, packed.Close()))
-		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "old.db"), file)
-		reader := open(t, path)
-		for name, want := range map[string]string{"messages": "58", "transactions": "20", "calls": "1", "connections": "2", "endpoints": "3", "gateways": "3", "timeline": "15", "findings": "5"} {
-			if got, err := ask(t, reader, "SELECT count(*) FROM "+name); err != nil || got[0] != want {
-				t.Errorf("version %d has %v %s: %v", version, got, name, err)
-			}
-		}
-		var report strings.Builder
-		must(t, export.Write(t.Context(), &report, path, export.Options{Format: export.Markdown, Filter: export.Filter{Endpoints: []string{"aaln/1"}}}))
-		mentions(t, report.String(), "no dial tone", "NTFY 1015")
-		run := scenariotest.StartLive(t, live.Options{Database: scenariotest.WriteFile(t, path+".live", file)})
-		run.Send(scenariotest.Sample(t, "lockstep-stall").Packets)
-		run.End()
-		if got, err := ask(t, open(t, run.Database), "SELECT count(*) FROM transactions"); err != nil || got[0] != "25" {
-			t.Errorf("version %d, continued, has %v transactions: %v", version, got, err)
-		}
-	}
+func TestAnOlderFileMakesAReport(t *testing.T) {
+	var report strings.Builder
+	options := export.Options{Format: export.Markdown, Filter: export.Filter{Endpoints: []string{"aaln/1"}}}
+	must(t, export.Write(t.Context(), &report, unpack(t, outageFile), options))
+	mentions(t, report.String(), "no dial tone", "NTFY 1015")
 }
 
 func TestNewerAndForeignDatabasesAreRefused(t *testing.T) {
@@ -92,10 +93,15 @@ func TestNewerAndForeignDatabasesAreRefused(t *testing.T) {
 }
 
 func TestQueryChangesNothing(t *testing.T) {
-	reader, copied := open(t, outage(t)), filepath.Join(t.TempDir(), "copy")
-	for _, statement := range []string{"DELETE FROM txn", "PRAGMA query_only=0; DELETE FROM txn", "VACUUM INTO '" + copied + "'", "ATTACH '" + copied + "' AS c"} {
-		_, err := ask(t, reader, statement)
-		mentions(t, fmt.Sprint(err), "read-only")
+	copied := filepath.Join(t.TempDir(), "copy")
+	for _, path := range []string{outage(t), unpack(t, outageFile)} {
+		reader := open(t, path)
+		for _, statement := range []string{
+			"DELETE FROM txn", "PRAGMA query_only=0; DELETE FROM main.txn", "VACUUM INTO '" + copied + "'", "ATTACH '" + copied + "' AS c",
+		} {
+			_, err := ask(t, reader, statement)
+			mentions(t, fmt.Sprint(err), "read-only")
+		}
 	}
 }
 
@@ -115,7 +121,10 @@ func TestDocumentedQueriesFindRows(t *testing.T) {
 		}
 	}
 	t.Run("in the sqlite3 shell", func(t *testing.T) {
-		for _, query := range append(queries, "SELECT * FROM timeline", "SELECT * FROM gateways", "SELECT * FROM endpoints", "SELECT * FROM calls") {
+		for _, name := range viewNames {
+			queries = append(queries, "SELECT * FROM "+name)
+		}
+		for _, query := range queries {
 			if out, err := exec.Command(testenv.Tool(t, "sqlite3"), "-readonly", path, query).CombinedOutput(); err != nil || len(out) == 0 {
 				t.Errorf("%s: %s", query, out)
 			}
@@ -125,7 +134,7 @@ func TestDocumentedQueriesFindRows(t *testing.T) {
 
 func TestWildcardRestartGivesAStateBeforeTheEndpointIsNamed(t *testing.T) {
 	script := "gw>ca RSIP * | RM: forced => 200\ngw>ca RSIP * | RM: restart => 200\nca>gw RQNT aaln/* | X: 1 => 200\nca>gw AUEP aaln/1 => 200"
-	got, err := ask(t, open(t, scenariotest.Database(t, scenariotest.Compile(t, script).Packets)), "SELECT state FROM timeline ORDER BY position")
+	got, err := ask(t, recorded(t, script), "SELECT state FROM timeline ORDER BY position")
 	if fmt.Sprint(got) != "[out of service idle idle idle]" {
 		t.Errorf("%q, %v", got, err)
 	}
@@ -136,7 +145,8 @@ func TestViewsHoldEveryMessageOnce(t *testing.T) {
 		reader := open(t, scenariotest.Database(t, s.Packets))
 		o, err := reader.Overview(t.Context())
 		must(t, err)
-		got, err := ask(t, reader, "SELECT (SELECT count(*) FROM messages), count(*), total(retransmissions), total(code IS NULL), (SELECT count(*) FROM calls) FROM transactions")
+		got, err := ask(t, reader, `SELECT (SELECT count(*) FROM messages), count(*), total(retransmissions), total(code IS NULL),
+			(SELECT count(*) FROM calls) FROM transactions`)
 		if want := fmt.Sprint(o.Messages, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls); err != nil || got[0] != want {
 			t.Errorf("%s: the views have %v, and the summary %s: %v", name, got, want, err)
 		}

@@ -54,7 +54,9 @@ func TestRestartContinuesTheDatabase(t *testing.T) {
 	second := scenariotest.StartLive(t, live.Options{Database: first.Database})
 	second.Send(scenariotest.Sample(t, "outage").Packets)
 	second.End()
-	if got := query(t, first.Database, "SELECT (SELECT count(*) FROM transactions), (SELECT count(*) FROM messages), (SELECT count(*) FROM findings), (SELECT count(*) FROM gateways)"); got != "40 116 10 3" {
+	const counts = `SELECT (SELECT count(*) FROM transactions), (SELECT count(*) FROM messages), (SELECT count(*) FROM findings),
+		(SELECT count(*) FROM gateways)`
+	if got := query(t, first.Database, counts); got != "40 116 10 3" {
 		t.Errorf("got %s", got)
 	}
 	if info, _ := os.Stat(first.Database); runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
@@ -92,7 +94,8 @@ func TestSizesStayWithinTheirBounds(t *testing.T) {
 	}
 	mentions(t, strings.Join(files, " "), other)
 	var proof bytes.Buffer
-	must(t, export.Write(t.Context(), &proof, run.Database, export.Options{Format: export.Pcapng, Filter: export.Filter{Rules: []string{"restart-refused"}}}))
+	refused := export.Filter{Rules: []string{"restart-refused"}}
+	must(t, export.Write(t.Context(), &proof, run.Database, export.Options{Format: export.Pcapng, Filter: refused}))
 	mentions(t, proof.String(), "RM: restart", "500 1001")
 }
 

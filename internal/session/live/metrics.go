@@ -64,7 +64,8 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 	m.abandoned = counter("unanswered_total", "Commands that never got a final response.").WithLabelValues()
 	m.open = add.NewGaugeVec(prometheus.GaugeOpts{Name: "open_findings", Help: "Findings that are open."}, []string{"rule", "severity"})
 	m.latency = add.NewHistogramVec(prometheus.HistogramOpts{
-		Name: "response_seconds", Help: "Time from a command's first copy to its final response.", Buckets: prometheus.ExponentialBuckets(0.002, 2, 14),
+		Name: "response_seconds", Help: "Time from a command's first copy to its final response.",
+		Buckets: prometheus.ExponentialBuckets(0.002, 2, 14),
 	}, []string{"verb"})
 	total("packets_total", "Packets read.", &m.frames)
 	total("dropped_packets_total", "Packets that the kernel had no room for.", &m.dropped)
@@ -81,7 +82,8 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 	}
 	for i := 0; taps != nil && i < len(taps.list); i++ {
 		each := taps.list[i]
-		add.NewGaugeFunc(prometheus.GaugeOpts{Name: "interface_up", Help: "1 while the link is up.", ConstLabels: prometheus.Labels{"interface": escape.Text(each.name)}},
+		labels := prometheus.Labels{"interface": escape.Text(each.name)}
+		add.NewGaugeFunc(prometheus.GaugeOpts{Name: "interface_up", Help: "1 while the link is up.", ConstLabels: labels},
 			func() float64 {
 				if each.up.Load() {
 					return 1

@@ -41,7 +41,10 @@ func (*fakeRing) Close()     {}
 func watch(t *testing.T, step time.Duration, rings ...*fakeRing) (alarms []string, result *pipeline.Result) {
 	var now time.Duration
 	names := make([]string, len(rings))
-	taps := &taps{evidence: newEvidence(names, nil), note: func(string) {}, now: func() time.Time { return scenario.Start.Add(now) }, last: scenario.Start, clock: scenario.Start.UnixNano()}
+	taps := &taps{
+		evidence: newEvidence(names, nil), note: func(string) {}, now: func() time.Time { return scenario.Start.Add(now) },
+		last: scenario.Start, clock: scenario.Start.UnixNano(),
+	}
 	for _, ring := range rings {
 		ring.now, taps.list = &now, append(taps.list, &tap{ring: ring})
 		taps.list[len(taps.list)-1].up.Store(true)
@@ -87,7 +90,8 @@ func TestAGapMakesNoFalseFinding(t *testing.T) {
 			t.Errorf("found %v, with %d dropped", alarms, result.Overview.Dropped)
 		}
 	}
-	if alarms, _ := watch(t, round, &fakeRing{packets: packets, lostFrom: 1100 * time.Millisecond, lostTo: 3 * time.Second, linkFails: true}); alarms != nil {
+	failing := &fakeRing{packets: packets, lostFrom: 1100 * time.Millisecond, lostTo: 3 * time.Second, linkFails: true}
+	if alarms, _ := watch(t, round, failing); alarms != nil {
 		t.Errorf("found %v after the link failed", alarms)
 	}
 }
@@ -98,7 +102,9 @@ func TestTwoDirectionsOnTwoInterfacesMerge(t *testing.T) {
 		ring := &rings[p.Src.Addr().As4()[0]>>1&1]
 		ring.packets = append(ring.packets, p)
 	}
-	if _, result := watch(t, time.Second, &rings[0], &rings[1]); len(rings[0].packets) != 0 || len(result.Findings) != 0 || result.Overview.Transactions != 3 || result.Overview.Unanswered != 0 {
+	_, result := watch(t, time.Second, &rings[0], &rings[1])
+	allAnswered := result.Overview.Transactions == 3 && result.Overview.Unanswered == 0
+	if len(rings[0].packets) != 0 || len(result.Findings) != 0 || !allAnswered {
 		t.Errorf("%+v, %v", result.Overview.Totals, result.Findings)
 	}
 }

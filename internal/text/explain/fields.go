@@ -187,7 +187,8 @@ func valueOf(p decode.Param) (v value) {
 		}
 	case decode.KeyDigitMap:
 		v.Items = decode.ParseDigitMap(p.Value)
-	case decode.KeyRequestedInfo, decode.KeyBulkInfo, decode.KeyRedirectEndpoints, decode.KeyBulkEndpoints, decode.KeyBulkNames, decode.KeyBulkInstances, decode.KeyQuarantine:
+	case decode.KeyRequestedInfo, decode.KeyBulkInfo, decode.KeyRedirectEndpoints,
+		decode.KeyBulkEndpoints, decode.KeyBulkNames, decode.KeyBulkInstances, decode.KeyQuarantine:
 		v.Items = decode.SplitList(p.Value)
 	case decode.KeyRestartDelay, decode.KeyMaxDatagram, decode.KeyBulkMax, decode.KeyLockstepTime:
 		if n, ok := p.Number(); ok {

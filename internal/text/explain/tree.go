@@ -98,7 +98,7 @@ func (t *tree) value(p decode.Param) {
 	case decode.KeyRequestedInfo, decode.KeyBulkInfo:
 		for item := range decode.Events(p.Value) {
 			name, _, _ := strings.Cut(item.Text, "(")
-			t.gloss(1, item.Text, cmp.Or(parameters[decode.ParseKey(name)].name, map[string]string{"LC": "the local description", "RC": "the remote description"}[strings.ToUpper(name)]))
+			t.gloss(1, item.Text, cmp.Or(parameters[decode.ParseKey(name)].name, descriptionCodes[strings.ToUpper(name)]))
 		}
 	case decode.KeyNotifiedEntity, decode.KeyRedirect, decode.KeyRedirectList:
 		for _, entity := range decode.ParseEntityList(p.Value) {
@@ -180,7 +180,9 @@ func (t *tree) events(depth int, events []decode.Event) {
 			text, meaning := strings.TrimPrefix(param.Name+"="+param.Value, "="), ""
 			if event.Procedure() != decode.NoProcedure {
 				reason, _ := decode.LookupVBDReason(param.Value)
-				meaning = map[string]string{"rc": reason.Meaning, "codec": "the codec now in use", "coord": "how the two ends switch", "dir": "where the signal came from"}[strings.ToLower(param.Name)]
+				meaning = map[string]string{
+					"rc": reason.Meaning, "codec": "the codec now in use", "coord": "how the two ends switch", "dir": "where the signal came from",
+				}[strings.ToLower(param.Name)]
 			}
 			t.gloss(depth+1, text, meaning)
 		}
@@ -189,7 +191,8 @@ func (t *tree) events(depth int, events []decode.Event) {
 
 var faxMethodWords = [...]string{
 	decode.OtherFaxMethod: "a vendor's method", decode.FaxT38: "the agent switches to T.38, if the far end offers it",
-	decode.FaxT38Loose: "the agent switches to T.38, offered or not", decode.FaxGateway: "the gateway decides", decode.FaxOff: "no special handling",
+	decode.FaxT38Loose: "the agent switches to T.38, offered or not", decode.FaxGateway: "the gateway decides",
+	decode.FaxOff: "no special handling",
 }
 
 func (t *tree) options(value string) {
@@ -258,7 +261,8 @@ func (t *tree) description(text string) {
 			}
 		}
 		if o := media.T38; media.IsT38() {
-			t.addf(2, "T.38 version %d, up to %d bit/s, %s, error correction %s", o.Version, o.MaxBitRate, cmp.Or(o.RateManagement, "rate management not given"), cmp.Or(o.ErrorCorrection, "not given"))
+			t.addf(2, "T.38 version %d, up to %d bit/s, %s, error correction %s",
+				o.Version, o.MaxBitRate, cmp.Or(o.RateManagement, "rate management not given"), cmp.Or(o.ErrorCorrection, "not given"))
 		}
 	}
 	for _, c := range sdp.Capabilities {
@@ -271,3 +275,6 @@ func (t *tree) description(text string) {
 		t.addf(1, "prefers %s to voiceband data", sdp.Preferred)
 	}
 }
+
+// descriptionCodes are what F: may ask for beside parameters.
+var descriptionCodes = map[string]string{"LC": "the local description", "RC": "the remote description"}

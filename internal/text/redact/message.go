@@ -7,6 +7,8 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
+const secretAttributes = `crypto|key-mgmt|pc-secret|X-pc-secret|pc-csuites-\w+|ice-pwd|pc-nrekey`
+
 var (
 	anyLine    = regexp.MustCompile(`[^\r\n]+`)
 	domainPart = regexp.MustCompile(`@[^\s,]+`)
@@ -14,7 +16,7 @@ var (
 	callerID   = regexp.MustCompile(`(?i)\b(ci|adsi|ni|cid)\s*\((?:"[^"]*"?|[^")])*`)
 	// Keys, and PacketCable's fields for security and lawful intercept.
 	secretOption = regexp.MustCompile(`(?i)((?:^|,)\s*(?:k|es-\w+|sc-(?:st|rtp|rtcp)|srtp/\w+|x-pc-secret)\s*:)(?:"[^"]*"?|[^",])*`)
-	secretSDP    = regexp.MustCompile(`(?i)^(k=|a=(?:X-)?(?:cpar: ?a=)?(?:crypto|key-mgmt|pc-secret|X-pc-secret|pc-csuites-\w+|ice-pwd|pc-nrekey):|[siuep]=).*`)
+	secretSDP    = regexp.MustCompile(`(?i)^(k=|a=(?:X-)?(?:cpar: ?a=)?(?:` + secretAttributes + `):|[siuep]=).*`)
 )
 
 // Message redacts a datagram, or any part of one, and keeps its line ends.

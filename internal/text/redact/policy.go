@@ -3,6 +3,7 @@ package redact
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -79,10 +80,13 @@ var policy = map[string]map[Class]string{
 		GatewayName: "gateway", Prose: "summary cause endpoints", Address: "gateway_address",
 	},
 
-	// What a live run rewrites before anything else sees it.
-	"datagram":   {Address: "Src Dst", Prose: "Note", Signalling: "Payload"},
-	"dns answer": {Address: "Src Dst", Prose: "Note", AgentName: "Payload"},
+	// What a live run rewrites before anything else sees it. Head is the start of a
+	// packet of media, which is followed and never stored or shown.
+	"datagram":   {Harmless: datagramFacts, Address: "Src Dst", Prose: "Note", Signalling: "Payload"},
+	"dns answer": {Harmless: datagramFacts, Address: "Src Dst", Prose: "Note", AgentName: "Payload"},
 }
+
+const datagramFacts = "Time Clock Frame Head Input IPID HasIPID Cut Logged Resent Kind Timing Point"
 
 type field struct{ record, name string }
 
@@ -130,6 +134,8 @@ func (r *Redactor) Apply(class Class, v Value) string {
 	}
 	return ""
 }
+
+var likelyHost = regexp.MustCompile(`@[\w.-]+|\b[\w-]+(?:\.[\w-]+)*\.[A-Za-z]{2,}\b`)
 
 // Alone is Apply for a value that comes without the messages to learn names from.
 // It takes whatever looks like a host for one.

@@ -25,7 +25,10 @@ type Redactor struct {
 // New returns a Redactor that numbers hosts in the order it meets them. With a
 // key it derives the numbers from that instead, so that they last across runs.
 func New(key string) *Redactor {
-	return &Redactor{key: []byte(key), addrs: map[netip.Addr]netip.Addr{}, names: map[string]string{}, count: map[string]int{}, faxes: map[netip.AddrPort]faxState{}}
+	return &Redactor{
+		key: []byte(key), addrs: map[netip.Addr]netip.Addr{}, names: map[string]string{}, count: map[string]int{},
+		faxes: map[netip.AddrPort]faxState{},
+	}
 }
 
 func (r *Redactor) number(kind, original string) uint32 {
@@ -80,10 +83,7 @@ func (r *Redactor) Host(kind, host string) string {
 	return r.names[name] + port
 }
 
-var (
-	token   = regexp.MustCompile(`(?:[0-9A-Fa-f]{0,4}:){2,7}(?:\d+\.\d+\.\d+\.\d+|[0-9A-Fa-f]{0,4})|[\w-]+(?:\.[\w-]+)*`)
-	dialled = regexp.MustCompile(`dialled [0-9A-Da-d*#]+(;|$| \()|reports [^;(]+\([^;]*`)
-)
+var token = regexp.MustCompile(`(?:[0-9A-Fa-f]{0,4}:){2,7}(?:\d+\.\d+\.\d+\.\d+|[0-9A-Fa-f]{0,4})|[\w-]+(?:\.[\w-]+)*`)
 
 // Text replaces the addresses, and the names that have been met, in any text.
 func (r *Redactor) Text(text string) string {
@@ -96,28 +96,6 @@ func (r *Redactor) Text(text string) string {
 		}
 		return word
 	})
-}
-
-// Step is Text for a step of a timeline, which may hold digits.
-func (r *Redactor) Step(text string) string {
-	return r.Text(dialled.ReplaceAllStringFunc(text, func(clause string) string {
-		if rest, ok := strings.CutPrefix(clause, "dialled "); ok {
-			return "dialled " + mask(rest, keys)
-		}
-		name, args, _ := strings.Cut(clause, "(")
-		return name + "(" + mask(args, digits)
-	}))
-}
-
-var likelyHost = regexp.MustCompile(`@[\w.-]+|\b[\w-]+(?:\.[\w-]+)*\.[A-Za-z]{2,}\b`)
-
-// Sentence is Step for text that comes without the messages to learn names from.
-// It is on its way out: take rows from the store's Reader.Redacting, which applies the policy.
-func (r *Redactor) Sentence(text string) string {
-	for _, host := range likelyHost.FindAllString(text, -1) {
-		r.learn("ca", strings.TrimPrefix(host, "@"))
-	}
-	return r.Step(text)
 }
 
 const (
