@@ -49,7 +49,7 @@ func (c *Correlator) touchedState(e *Endpoint, t *Transaction) {
 
 // settled reports whether nothing was changing on the endpoint while an audit ran.
 func settled(e *Endpoint, audit *Transaction) bool {
-	return !e.Busy() && e.lastChange <= audit.First.Time && e.Gateway.lastWide <= audit.First.Time
+	return !e.Busy() && e.lastChange <= audit.First.Time && e.Gateway.lastWildcard <= audit.First.Time
 }
 
 func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Message) {
@@ -57,7 +57,7 @@ func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Mes
 	if seconds, ok := answer.LockstepTime(); ok && (e.Timer == nil || e.Timer.Seconds != seconds) {
 		effects = append(effects, effect{kind: setTimer, timer: &Timer{Seconds: seconds, Set: t.First, Answer: t.Answer, Audited: true}})
 	}
-	c.spread(t, effects...)
+	c.applyToScope(t, effects...)
 	if !e.Asked() && e.Request.Answer.Time <= t.First.Time {
 		c.requestAudited(e, t, answer)
 	}
@@ -66,7 +66,8 @@ func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Mes
 			e.Hook, e.IsLine = hook, true
 		}
 	}
-	asked := slices.ContainsFunc(decode.SplitList(m.Value(decode.KeyRequestedInfo)), func(item string) bool { return strings.EqualFold(item, "I") })
+	isConnectionID := func(item string) bool { return decode.ParseKey(item) == decode.KeyConnectionID }
+	asked := slices.ContainsFunc(decode.SplitList(m.Value(decode.KeyRequestedInfo)), isConnectionID)
 	if asked && answer.Has(decode.KeyConnectionID) && !answer.Cut && settled(e, t) {
 		var names []string
 		for p := range answer.Params() {
@@ -106,8 +107,9 @@ func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *Message
 }
 
 func (c *Correlator) lockstepAudited(e *Endpoint, t *Transaction, inLockstep bool) {
+	overtaken := e.Request.Answer.Time > t.First.Time && e.Request.Answer != t.Answer
 	switch {
-	case e.Asked() || e.Request.Answer.Time > t.First.Time && e.Request.Answer != t.Answer:
+	case e.Asked(), overtaken: // a request may have ended the wait since the gateway looked
 	case inLockstep:
 		c.showLockstep(e, t.First)
 		c.emit(c.endpointEvent(LockstepAudited, e, t))
@@ -211,11 +213,14 @@ func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.Audi
 	tracked := len(e.Connections)
 	live := e.Live()
 	since := e.complete.Time
-	if tracked > 0 && (!e.complete.IsSet() || e.Connections[0].Created.Time < since) {
-		since = e.Connections[0].Created.Time
+	if tracked > 0 {
+		if oldest := e.Connections[0].Created.Time; !e.complete.IsSet() || oldest < since {
+			since = oldest
+		}
 	}
+	tooMany := e.complete.IsSet() && reported > tracked+int(e.untracked)
 	switch {
-	case reported < live || reported > tracked+int(e.untracked) && e.complete.IsSet():
+	case reported < live, tooMany:
 		c.differs(e, t, since, fmt.Sprintf("has %s, where the commands left %d", countOf(reported), live))
 	case reported == live && live == tracked && entry.Modes != nil && !e.hasModes(entry.Modes):
 		c.differs(e, t, since, fmt.Sprintf("has a connection in another mode (%s) than it was last given", entry.Modes[0]))

@@ -68,14 +68,15 @@ type calls struct {
 
 // mediaKey is exact for IPv4. For IPv6 it is a hash too wide to collide.
 func mediaKey(addr netip.AddrPort) uint64 {
+	const noAddress, hashed = 1 << 62, 1 << 63 // above the 48 bits of an IPv4 address and its port
 	if ip := addr.Addr(); ip.Is4() {
 		bytes := ip.As4()
 		return uint64(binary.BigEndian.Uint32(bytes[:]))<<16 | uint64(addr.Port())
 	}
 	if !addr.IsValid() { // common, and never filed, so not worth a hash
-		return 1 << 62
+		return noAddress
 	}
-	return maphash.Comparable(hashSeed, addr) | 1<<63
+	return maphash.Comparable(hashSeed, addr) | hashed
 }
 
 func move(table *index[Connection], conn *Connection, from, to netip.AddrPort) {
@@ -94,7 +95,7 @@ func (c *Correlator) unlist(conn *Connection) {
 
 func (c *Correlator) setLocal(conn *Connection, d *Description, at Mark) {
 	move(&c.byLocal, conn, conn.Local.Addr, d.Addr)
-	if old := conn.Local.Addr; old.IsValid() && old != d.Addr && len(conn.detailed().EarlierAddrs) < 8 {
+	if old := conn.Local.Addr; old.IsValid() && old != d.Addr && len(conn.detailed().EarlierAddrs) < mostEarlierAddrs {
 		conn.details.EarlierAddrs = append(conn.details.EarlierAddrs, old)
 	}
 	conn.Local.set(d, at)
@@ -250,7 +251,8 @@ func (call *Call) legEnded(conn *Connection) {
 	case Reset:
 		call.fault, clearer = Dropped, AgentParty
 	default:
-		if call.Clearer == NoParty && (conn.Cause != Vanished || conn.DeleteAsked == 0) {
+		wantedGone := conn.Cause == Vanished && conn.DeleteAsked != 0
+		if call.Clearer == NoParty && !wantedGone {
 			call.fault = Dropped
 		}
 	}
@@ -262,8 +264,9 @@ func (call *Call) legEnded(conn *Connection) {
 		return
 	}
 	call.End = conn.Ended.Time
+	recovered := call.fault == Failed && call.Answered != 0 // another leg took the place of the refused one
 	switch {
-	case call.fault != InProgress && (call.fault != Failed || call.Answered == 0):
+	case call.fault != InProgress && !recovered:
 		call.Outcome = call.fault
 	case call.Answered == 0 && call.Legs[0].Watched:
 		call.Outcome = Unanswered

@@ -1,7 +1,6 @@
 package correlate
 
 import (
-	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -117,12 +116,11 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 		c.byName.put(m.nameKey, t.Endpoint)
 	}
 	p := c.path(g, origin, fromGateway)
-	*c.recentRoute(p.To, p.From) = p.route.back
-	c.travel(p.route)
+	c.countOnFlow(p.flow)
 	if !fromGateway && m.Has(decode.KeyConnectionID) && !p.LastAnswer.IsSet() {
-		p.route.lastHint = c.now // only the gateway can have told it this id
+		p.flow.lastHint = c.now // only the gateway can have told it this id
 	}
-	t.sightings[0].take(origin, m, p.route)
+	t.sightings[0].take(origin, m, p.flow)
 	c.addAttempt(t, p, origin.Mark)
 	c.hold(t, m)
 	c.markOpen(t)
@@ -136,7 +134,7 @@ func (c *Correlator) addAttempt(t *Transaction, p *Path, at Mark) {
 	t.Attempts = append(t.Attempts, Attempt{})
 	a := &t.Attempts[len(t.Attempts)-1]
 	a.Path, a.First, a.Last, a.Copies = p, at, at.Time, 1
-	c.file(t, p.route)
+	c.addToFlow(t, p.flow)
 }
 
 // displace handles one id on two different commands.
@@ -146,20 +144,20 @@ func (c *Correlator) displace(old, t *Transaction) {
 	c.emit(ev)
 	old.displaced = nil
 	if old.open && old.Served().Path == t.Served().Path && c.now.Sub(old.lastCopy) > patience {
-		c.unfile(old) // the next answer is the newcomer's
+		c.removeFromFlows(old) // the next answer is the newcomer's
 	}
 	t.displaced, old.kept = old, true
 }
 
 func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *Message) Role {
-	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
-	c.travel(r)
+	r := c.flow(origin.Src.Addr(), origin.Dst.Addr())
+	c.countOnFlow(r)
 	origin.Transaction = t.ID
 	var seen sighting
 	seen.take(origin, m, r)
 	if t.isDuplicate(seen) {
 		if len(t.sightings) < mostSightings {
-			c.file(t, r) // behind a NAT the answer comes back under these addresses too
+			c.addToFlow(t, r) // behind a NAT the answer comes back under these addresses too
 		}
 		return Duplicate
 	}
@@ -206,7 +204,9 @@ func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin, m *decode.M
 // again to the address in origin.
 func (c *Correlator) AddResent(origin *Origin, id uint32) {
 	for t := range c.open.newest(recentOpen) {
-		if p := t.Served().Path; t.Number == id && (!origin.Dst.IsValid() || p.To == origin.Dst.Addr() || p.From == netip.Addr{}) {
+		p := t.Served().Path
+		mayBeItsPeer := !origin.Dst.IsValid() || p.To == origin.Dst.Addr() || !p.From.IsValid()
+		if t.Number == id && mayBeItsPeer {
 			origin.Transaction = t.ID
 			c.repeat(t, p, origin, nil)
 			return
@@ -219,13 +219,13 @@ func (c *Correlator) confirm(by *Transaction, acks string) {
 	c.acks, _ = decode.AppendAcks(c.acks[:0], acks)
 	p := by.Served().Path
 	if len(c.acks) > 0 && !p.LastAnswer.IsSet() {
-		p.route.lastHint = c.now
+		p.flow.lastHint = c.now
 	}
 	budget := recentOpen // one range may span a billion ids
 	for _, span := range c.acks {
 		for id := span.Last; id >= span.First && id > 0 && budget > 0; id, budget = id-1, budget-1 {
 			if t := c.byGateway.get(gatewayKey(by.Gateway, by.FromGateway, id)); t != nil && t != by && t.open {
-				t.Confirmed, p.route.lastHint = true, c.now
+				t.Confirmed, p.flow.lastHint = true, c.now
 			}
 		}
 	}

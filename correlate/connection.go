@@ -130,7 +130,8 @@ func (conn *Connection) detailed() *Details {
 // TwoWay returns the longest time, up to now, for which the connection and its
 // peer were both meant to send and receive.
 func (conn *Connection) TwoWay(now Time) time.Duration {
-	if !conn.talks() || conn.Peer != nil && !conn.Peer.talks() {
+	peerIsSilent := conn.Peer != nil && !conn.Peer.talks()
+	if !conn.talks() || peerIsSilent {
 		return conn.talked
 	}
 	since := max(conn.ModeSince, conn.Remote.Seen.Time, conn.Endpoint.rangUntil)

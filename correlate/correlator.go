@@ -68,7 +68,7 @@ func New(config Config, listen func(*Event)) *Correlator {
 		config.THist = 30 * time.Second
 	}
 	config.Limits.fill()
-	c := &Correlator{config: config, listen: listen, nextDue: math.MaxInt64, now: math.MinInt64, names: map[string][]netip.Addr{}}
+	c := &Correlator{config: config, listen: listen, nextDue: never, now: math.MinInt64, names: map[string][]netip.Addr{}}
 	c.initNetwork()
 	c.ContinueAfter(config.FirstID)
 	for name, addrs := range config.Hosts {
@@ -123,34 +123,42 @@ func (c *Correlator) Advance(now Time) {
 	c.now = max(c.now, now)
 }
 
+// fireNext runs whatever has the earliest deadline, unless that is after now. Either way it leaves that deadline in nextDue.
 func (c *Correlator) fireNext(now Time) {
-	due, which := int64(math.MaxInt64), -1
-	consider := func(source int, deadline int64, ok bool) {
-		if ok && deadline < due {
-			due, which = deadline, source
+	type source uint8
+	const (
+		young source = iota
+		finished
+		lockstep
+		timers
+	)
+	due, first := never, timers
+	consider := func(s source, deadline int64, ok bool) {
+		if ok && Time(deadline) < due {
+			due, first = Time(deadline), s
 		}
 	}
 	deadline, ok := c.young.Next()
-	consider(0, deadline, ok)
+	consider(young, deadline, ok)
 	deadline, ok = c.finished.Next()
-	consider(1, deadline, ok)
+	consider(finished, deadline, ok)
 	deadline, ok = c.lockstep.Next()
-	consider(2, deadline, ok)
+	consider(lockstep, deadline, ok)
 	deadline, ok = c.timers.Next()
-	consider(3, deadline, ok)
-	c.nextDue = Time(due)
-	if c.nextDue > now {
+	consider(timers, deadline, ok)
+	c.nextDue = due
+	if due > now {
 		return
 	}
-	c.now = max(c.now, Time(due))
-	switch which {
-	case 0:
+	c.now = max(c.now, due)
+	switch first {
+	case young:
 		c.checkOverdue(c.young.Pop())
-	case 1:
+	case finished:
 		c.expireFinished()
-	case 2:
+	case lockstep:
 		c.announce(c.lockstep.Pop())
-	default:
+	case timers:
 		c.timers.RunNext()
 	}
 }
@@ -240,7 +248,7 @@ func (c *Correlator) Restart(now Time, why string) {
 	c.Interrupt(0, why)
 	c.closeTransactions()
 	c.lockstep.Clear()
-	c.timers, c.nextDue = clock.Queue{}, math.MaxInt64
+	c.timers, c.nextDue = clock.Queue{}, never
 	c.now, c.started = now, now
 	for _, h := range c.hosts {
 		h.doubted = min(h.doubted, now-1)

@@ -141,7 +141,8 @@ func TestEverNewNamesLeaveTheHeapFlat(t *testing.T) {
 
 func TestOnlyADescriptionThatNamesT38AsksForIt(t *testing.T) {
 	for line, want := range map[string]bool{"m=image 5000 udptl t38": true, "m=image 5000 udptl": false} {
-		r := play(t, "ca>gw CRCX aaln/1 | C: 1 | M: sendrecv => 200 | I: 1\nca>gw MDCX aaln/1 | C: 1 | I: 1 || v=0 | c=IN IP4 192.0.2.9 | "+line+" => 534")
+		const connected = "ca>gw CRCX aaln/1 | C: 1 | M: sendrecv => 200 | I: 1\n"
+		r := play(t, connected+"ca>gw MDCX aaln/1 | C: 1 | I: 1 || v=0 | c=IN IP4 192.0.2.9 | "+line+" => 534")
 		var m decode.Message
 		m.Parse("MDCX 1 aaln/1@gw MGCP 1.0\n\nv=0\n"+line+"\n", false)
 		if noted := r.call.Legs[0].T38Asked != 0; noted != want || correlate.AsksForT38(&m) != want {

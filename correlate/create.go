@@ -18,6 +18,7 @@ func (c *Correlator) addConnection(e *Endpoint, name, callID string, at Mark) *C
 	c.lastConnection++
 	c.liveConnections++
 	name = clip(name, longestName)
+	// One allocation holds both names, and neither holds on to its message.
 	both := name + clip(callID, longestName)
 	if callID == "" || name == "" {
 		both = strings.Clone(both)
@@ -26,7 +27,7 @@ func (c *Correlator) addConnection(e *Endpoint, name, callID string, at Mark) *C
 	c.connections.add(&conn.link, conn)
 	e.Connections = append(e.Connections, conn)
 	if len(e.Connections) > len(e.connection) {
-		clear(e.connection[:]) // outgrown, it would hold its connection for ever
+		clear(e.connection[:]) // the list has moved out, and this would keep a connection from being collected
 	}
 	return conn
 }
@@ -75,7 +76,9 @@ func (c *Correlator) connectionCommand(t *Transaction, m, answer *Message) {
 func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 	name := answer.Value(decode.KeyConnectionID)
 	for _, old := range slices.Clone(e.Connections) {
-		if old.Doubtful && old.Created.Time < e.Gateway.LastRestart || name != "" && old.Name == name {
+		lostInRestart := old.Doubtful && old.Created.Time < e.Gateway.LastRestart
+		nameReused := name != "" && old.Name == name
+		if lostInRestart || nameReused {
 			c.endConnection(old, nil, NotRevived)
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// Description is the gist of a connection's local or remote SDP.
+// Description is a summary of a connection's local or remote SDP.
 type Description struct {
 	Seen Mark // not set if the description is unknown
 	Text string
@@ -86,6 +86,12 @@ func (r *describer) read(body string) *Description {
 	return d
 }
 
+// lacks reports whether a switch to a codec calls for a new description.
+func (d *Description) lacks(codec string) bool {
+	changesMediaType := codec == decode.CodecT38 || d.OnT38()
+	return changesMediaType || !strings.Contains(strings.ToUpper(d.Text), codec)
+}
+
 // set makes d a copy of a description that a frame showed.
 func (d *Description) set(to *Description, at Mark) {
 	*d = *to
@@ -124,9 +130,10 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 	case answer.Body != "":
 		c.setLocal(conn, answer.description, t.Answer)
 		change |= Described
-	case asked != "" && asked != codec && (asked == decode.CodecT38 || wasT38 || !strings.Contains(strings.ToUpper(conn.Local.Text), asked)):
+	case asked != "" && asked != codec && conn.Local.lacks(asked):
 		// The gateway owes a new description and sent none, so go by what it accepted.
-		conn.Local = Description{Seen: t.First, Addr: conn.Local.Addr, Codec: strings.Clone(clip(asked, longestName)), Audio: asked != decode.CodecT38, Image: asked == decode.CodecT38}
+		name, isT38 := strings.Clone(clip(asked, longestName)), asked == decode.CodecT38
+		conn.Local = Description{Seen: t.First, Addr: conn.Local.Addr, Codec: name, Audio: !isT38, Image: isT38}
 		change |= Described
 	}
 	if m.Cut {
@@ -163,10 +170,14 @@ func AsksForT38(m *decode.Message) bool {
 func leadsWithT38(sdp *decode.SDP, text string) bool {
 	for i := range sdp.Media {
 		if sdp.Media[i].Port != 0 {
-			return sdp.Media[i].IsT38() && (strings.Contains(text, "t38") || strings.Contains(text, "T38"))
+			return sdp.Media[i].IsT38() && namesT38(text)
 		}
 	}
 	return false
+}
+
+func namesT38(text string) bool {
+	return strings.Contains(text, "t38") || strings.Contains(text, "T38")
 }
 
 // noteIntent records what an agent has asked of a connection, whatever comes of it.

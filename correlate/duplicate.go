@@ -11,9 +11,9 @@ import (
 // holds it again.
 type sighting struct {
 	time    Time
-	route   uint32
+	flow    uint32
 	ipID    uint16
-	code    int16 // -1 for the command
+	code    int16 // of a response, or noCode
 	points  uint8 // a bit for each capture point that has shown it
 	hasIPID bool
 	logged  bool
@@ -24,11 +24,15 @@ const (
 	sameIPIDDelay  = 50 * time.Millisecond // shorter than any first retransmission
 	clockSkewLimit = 5 * time.Second       // between two capture points
 	mostSightings  = 24
+	noCode         = -1 // marks the sighting of a command
 )
 
-// take fills s in place: a value that is built of small fields and then copied stalls the processor.
-func (s *sighting) take(origin *Origin, m *Message, r *route) {
-	s.time, s.route, s.code, s.points = origin.Time, r.number, -1, 1<<(origin.Point&7)
+// pointBit returns the bit of a capture point. Beyond eight, points share them.
+func pointBit(origin *Origin) uint8 { return 1 << (origin.Point % 8) }
+
+// take makes s the sighting of a message.
+func (s *sighting) take(origin *Origin, m *Message, r *flow) {
+	s.time, s.flow, s.code, s.points = origin.Time, r.number, noCode, pointBit(origin)
 	s.ipID, s.hasIPID, s.logged = origin.IPID, origin.HasIPID, origin.Logged
 	if m.Kind == decode.Response {
 		s.code = int16(m.Code)
@@ -37,22 +41,24 @@ func (s *sighting) take(origin *Origin, m *Message, r *route) {
 
 // isCopyOf reports whether s is the packet of an earlier sighting, seen again.
 func (s *sighting) isCopyOf(earlier *sighting) bool {
-	if s.code != earlier.code || s.hasIPID && earlier.hasIPID && s.ipID != earlier.ipID {
+	otherIPID := s.hasIPID && earlier.hasIPID && s.ipID != earlier.ipID
+	if s.code != earlier.code || otherIPID {
 		return false
 	}
 	// Some stacks send an id of 0 always; any other follows a packet through NAT.
 	identified := s.hasIPID && earlier.hasIPID && s.ipID != 0
-	sameWay := s.route == earlier.route
+	sameFlow := s.flow == earlier.flow
 	apart := s.time.Sub(earlier.time).Abs()
 	switch {
 	case s.points&earlier.points == 0:
-		return apart <= clockSkewLimit && (identified || sameWay || s.logged || earlier.logged)
+		mayBeSame := identified || sameFlow || s.logged || earlier.logged
+		return mayBeSame && apart <= clockSkewLimit
 	case s.logged:
 		return false
 	case identified:
 		return apart <= sameIPIDDelay
 	}
-	return sameWay && apart <= mirrorDelay
+	return sameFlow && apart <= mirrorDelay
 }
 
 // isDuplicate records a packet, and reports whether it had been seen.
@@ -72,7 +78,7 @@ func (t *Transaction) isDuplicate(s sighting) bool {
 
 // sawPacket reports whether the very packet of a command was seen under other addresses.
 func (t *Transaction) sawPacket(origin *Origin) bool {
-	s := sighting{origin.Time, 0, origin.IPID, -1, 1 << (origin.Point & 7), origin.HasIPID, origin.Logged}
+	s := sighting{time: origin.Time, ipID: origin.IPID, code: noCode, points: pointBit(origin), hasIPID: origin.HasIPID, logged: origin.Logged}
 	return slices.ContainsFunc(t.sightings, func(earlier sighting) bool { return s.isCopyOf(&earlier) })
 }
 

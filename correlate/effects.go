@@ -8,7 +8,7 @@ import (
 // sent; what an agent asks for happens only when it succeeds.
 func (c *Correlator) applySent(t *Transaction, m *Message) {
 	g, e := t.Gateway, t.Endpoint
-	if m.Cut && m.Body == "" {
+	if m.lostParams() {
 		g.doubted = c.now
 	}
 	if m.Verb == decode.DLCX && e != nil {
@@ -25,22 +25,24 @@ func (c *Correlator) applySent(t *Transaction, m *Message) {
 		if t.Method == decode.Restart {
 			g.LastRestart = c.now
 		}
-		c.spread(t, effect{kind: setRestart, method: t.Method, at: t.First})
+		c.applyToScope(t, effect{kind: setRestart, method: t.Method, at: t.First})
 	case t.FromGateway:
 		if m.Verb == decode.DLCX && e != nil {
 			c.deleteConnections(e, t, m, ClearedByGateway)
 		}
 	case !m.Verb.IsAudit():
-		c.launch(t, m)
+		c.startInFlight(t, m)
 	}
 }
 
-func (c *Correlator) launch(t *Transaction, m *Message) {
+// startInFlight notes a command that will change state if it succeeds. Until it ends, that state is uncertain.
+func (c *Correlator) startInFlight(t *Transaction, m *Message) {
 	g, e := t.Gateway, t.Endpoint
 	t.inFlight = true
 	if e == nil {
 		g.inFlight++
-		if m.Verb != decode.CRCX && (m.isRequest() || m.Has(decode.KeyReset)) {
+		replacesRequest := m.isRequest() || m.Has(decode.KeyReset)
+		if replacesRequest && m.Verb != decode.CRCX {
 			g.asking = t
 		}
 		return
@@ -54,7 +56,7 @@ func (c *Correlator) launch(t *Transaction, m *Message) {
 	}
 }
 
-func (c *Correlator) land(t *Transaction) {
+func (c *Correlator) endInFlight(t *Transaction) {
 	if !t.inFlight {
 		return
 	}
@@ -74,11 +76,11 @@ func (c *Correlator) land(t *Transaction) {
 	if g.asking == t {
 		g.asking = nil
 	}
-	g.lastWide = c.now
+	g.lastWildcard = c.now
 }
 
 func (c *Correlator) applyAnswered(t *Transaction, answer *Message) {
-	c.land(t)
+	c.endInFlight(t)
 	m := t.command
 	switch {
 	case t.FromGateway:
@@ -97,7 +99,8 @@ func (c *Correlator) reportAnswered(t *Transaction, answer *Message) {
 	if e != nil && e.notifying == t.ID {
 		c.notifyOver(e, t)
 	}
-	if t.Verb != decode.RSIP || !t.Succeeded() && !t.Redirected() {
+	accepted := t.Succeeded() || t.Redirected()
+	if t.Verb != decode.RSIP || !accepted {
 		return
 	}
 	effects := c.redirectsOfRestart(t, answer)
@@ -107,7 +110,7 @@ func (c *Correlator) reportAnswered(t *Transaction, answer *Message) {
 	if t.Method == decode.Lockstep && e != nil && e.Notification == Lockstep {
 		e.Wait.Reports, e.Wait.LastReport = e.Wait.Reports+1, t.First
 	}
-	c.spread(t, effects...)
+	c.applyToScope(t, effects...)
 }
 
 func (c *Correlator) commandAccepted(t *Transaction, m, answer *Message) {
@@ -137,7 +140,7 @@ func (c *Correlator) commandAccepted(t *Transaction, m, answer *Message) {
 	if e := t.Endpoint; e != nil && m.isRequest() {
 		e.noteSignals(m, c.now)
 	}
-	c.spread(t, appendRedirects(effects, t, m, t.Served().Path.From)...)
+	c.applyToScope(t, appendRedirects(effects, t, m, t.Served().Path.From)...)
 	c.connectionCommand(t, m, answer)
 }
 
@@ -147,7 +150,7 @@ func clip(s string, size int) string { return s[:min(len(s), size)] }
 // effect or not (RFC 3435 §3.5.6).
 func (c *Correlator) applyUnknown(t *Transaction) {
 	wasInFlight := t.inFlight
-	c.land(t)
+	c.endInFlight(t)
 	if !wasInFlight || t.Unobserved {
 		return
 	}
@@ -155,7 +158,7 @@ func (c *Correlator) applyUnknown(t *Transaction) {
 	superseded := t.Endpoint != nil && t.Endpoint.Request.Set.Time > t.First.Time
 	onAnyEndpoint := t.Endpoint == nil && m.Verb == decode.CRCX
 	if m.isRequest() && !t.committed && !superseded && !onAnyEndpoint {
-		c.spread(t, effect{kind: setUnknown})
+		c.applyToScope(t, effect{kind: setUnknown})
 	}
 	e := t.Endpoint
 	if e == nil {

@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"math"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -135,7 +136,7 @@ type State struct {
 
 // State returns the endpoint's present state.
 func (e *Endpoint) State() State {
-	s := State{Service: e.Service, Hook: e.Hook, Notification: e.Notification, Connections: uint8(min(e.Live(), 255))}
+	s := State{Service: e.Service, Hook: e.Hook, Notification: e.Notification, Connections: uint8(min(e.Live(), math.MaxUint8))}
 	for _, conn := range e.Connections {
 		s.Carrying = max(s.Carrying, conn.Carrying())
 	}
@@ -147,7 +148,8 @@ func (e *Endpoint) State() State {
 func (s State) String() string {
 	var words []string
 	if s.Service > InService {
-		words = append(words, [...]string{Draining: "going out of service", OutOfService: "out of service", Disconnected: "disconnected"}[s.Service])
+		names := [...]string{Draining: "going out of service", OutOfService: "out of service", Disconnected: "disconnected"}
+		words = append(words, names[min(s.Service, Disconnected)])
 	}
 	if s.Hook == OffHook {
 		words = append(words, "off-hook")
@@ -164,7 +166,7 @@ func (s State) String() string {
 		words = append(words, "idle")
 	}
 	if s.Notification > Processing {
-		words = append(words, [...]string{Notifying: "notifying", Lockstep: "lockstep"}[s.Notification])
+		words = append(words, [...]string{Notifying: "notifying", Lockstep: "lockstep"}[min(s.Notification, Lockstep)])
 	}
 	if len(words) == 0 {
 		return "unknown"

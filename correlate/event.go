@@ -107,7 +107,8 @@ const (
 
 // String returns the role in a word or two.
 func (r Role) String() string {
-	return [...]string{"command", "repeat", "duplicate", "provisional", "answer", "answer again", "ack", "unmatched", "unreadable"}[min(r, Unreadable)]
+	names := [...]string{"command", "repeat", "duplicate", "provisional", "answer", "answer again", "ack", "unmatched", "unreadable"}
+	return names[min(r, Unreadable)]
 }
 
 // Touch is what a command for many endpoints meant for one of them.

@@ -11,8 +11,9 @@ import (
 func Example() {
 	c := correlate.New(correlate.Config{}, func(ev *correlate.Event) {
 		if ev.Kind == correlate.CommandAnswered {
-			latency, _ := ev.Transaction.Latency()
-			fmt.Printf("%s took %s, with %d repeat; %s is %s\n", ev.Transaction.Verb, latency, ev.Transaction.Retransmissions, ev.Endpoint.Name, ev.Endpoint.State())
+			t, e := ev.Transaction, ev.Endpoint
+			latency, _ := t.Latency()
+			fmt.Printf("%s took %s, with %d repeat; %s is %s\n", t.Verb, latency, t.Retransmissions, e.Name, e.State())
 		}
 	})
 	gateway := netip.MustParseAddrPort("198.51.100.1:2427")

@@ -55,7 +55,7 @@ func (c *Correlator) forget(t *Transaction) {
 	t.forgotten, t.displaced = true, nil
 	c.remembered--
 	c.textHeld -= len(t.Text) + len(t.AnswerText)
-	c.unfile(t)
+	c.removeFromFlows(t)
 	c.byGateway.remove(t.key, t)
 }
 

@@ -22,6 +22,9 @@ type activities [decode.NoVBD + 1]Activity
 
 // Activity returns whether a procedure runs, and the Notify that last started it.
 func (conn *Connection) Activity(p decode.Procedure) (Activity, Mark) {
+	if int(p) >= len(conn.activity) {
+		return ActivityUnknown, Mark{}
+	}
 	if conn.details != nil && conn.details.started[p] != nil {
 		return conn.activity[p], *conn.details.started[p]
 	}
@@ -71,7 +74,7 @@ type Fax struct {
 	LastSignal   decode.FaxSignal // the latest that is no DCN
 	LastSignalAt Mark
 	Disconnected bool // a DCN was seen
-	ReceiverSeen bool // so a confirmation would have been
+	ReceiverSeen bool // the receiver's signals are in the capture, so a missing confirmation was not sent
 
 	pagePending bool
 }
@@ -164,7 +167,8 @@ const (
 
 // String returns what Fax.Method holds.
 func (m FaxMethod) String() string {
-	return [...]string{"", "not negotiated", "gateway's choice", "NSE pass-through", "VBD", "T.38 wanted", "T.38 by NSE", "T.38"}[min(m, ByT38)]
+	names := [...]string{"", "not negotiated", "gateway's choice", "NSE pass-through", "VBD", "T.38 wanted", "T.38 by NSE", "T.38"}
+	return names[min(m, ByT38)]
 }
 
 func (f *Fax) reach(method FaxMethod) {
@@ -174,7 +178,16 @@ func (f *Fax) reach(method FaxMethod) {
 }
 
 func (f *Fax) note(transition decode.Transition) {
-	f.reach([...]FaxMethod{NotNegotiated, T38Wanted, GatewaysChoice, NotNegotiated, ByVBD, NotNegotiated}[transition.Procedure])
+	switch transition.Procedure {
+	case decode.T38:
+		f.reach(T38Wanted)
+	case decode.GatewayFax:
+		f.reach(GatewaysChoice)
+	case decode.GatewayVBD:
+		f.reach(ByVBD)
+	default:
+		f.reach(NotNegotiated)
+	}
 	if f.Reported != decode.Failure {
 		f.Reported = transition.Phase
 	}
@@ -203,7 +216,8 @@ func (conn *Connection) selectFaxMethod(m *Message) Change {
 	if listed {
 		conn.detailed().FaxOptions = strings.Clone(clip(m.options.fax, longestName))
 	}
-	if conn.details == nil || conn.details.FaxOptions == "" || !listed && m.Body == "" {
+	selectsAgain := listed || m.Body != ""
+	if !selectsAgain || conn.FaxOptions() == "" {
 		return 0
 	}
 	list, before := decode.ParseFaxOptions(conn.details.FaxOptions), conn.arming

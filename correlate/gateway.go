@@ -26,18 +26,17 @@ type Gateway struct {
 	asking               *Transaction // the latest of those that is a request
 	evicted, hadNamesake bool
 
-	// With these the usual command needs no other record than its path.
 	addr                       [1]netip.Addr // storage for Addrs
-	latestSent, latestReceived *Path
+	latestSent, latestReceived *Path         // spare most commands a search of Paths
 
-	domain    *domain
-	hosts     []*host
-	doubted   Time
-	endpoints []*Endpoint
-	byLocal   map[string]*Endpoint
-	rules     []rule
-	referrals []referral
-	lastWide  Time
+	domain          *domain
+	hosts           []*host
+	doubted         Time
+	endpoints       []*Endpoint
+	byLocal         map[string]*Endpoint
+	wildcardEffects []wildcardEffect
+	referrals       []referral
+	lastWildcard    Time // when a wildcard command last ceased to be in flight
 }
 
 // MissedSince reports whether a message to or from the gateway is known to be
@@ -67,14 +66,16 @@ func (g *Gateway) latestPath(fromGateway bool) **Path {
 
 // domain is the gateways that share a name.
 type domain struct {
-	recent []*Gateway // the last few, newest last
-	byAddr map[netip.Addr]*Gateway
+	recent []*Gateway              // the last few, newest last
+	byAddr map[netip.Addr]*Gateway // nil until there are two
 	count  int
 }
 
 func (d *domain) at(addr netip.Addr) *Gateway {
-	if last := len(d.recent) - 1; last >= 0 && (!addr.IsValid() || slices.Contains(d.recent[last].Addrs, addr)) {
-		return d.recent[last]
+	if len(d.recent) > 0 {
+		if latest := d.recent[len(d.recent)-1]; !addr.IsValid() || slices.Contains(latest.Addrs, addr) {
+			return latest
+		}
 	}
 	return d.byAddr[addr]
 }
@@ -236,7 +237,7 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 			g.byLocal[e.Local], g.endpoints = e, append(g.endpoints, e)
 			c.endpointCount++
 		}
-		c.applyRules(e)
+		c.applyWildcardEffects(e)
 	}
 	e.LastSeen = c.now
 	if named && !e.Named {
@@ -248,7 +249,7 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 
 // forgetState is for an interruption, in which anything may have happened.
 func (c *Correlator) forgetState(g *Gateway) {
-	g.rules, g.referrals, g.doubted = nil, nil, c.now
+	g.wildcardEffects, g.referrals, g.doubted = nil, nil, c.now
 	for _, p := range g.Paths {
 		p.Silence = nil
 	}

@@ -5,8 +5,7 @@ import (
 	"math/bits"
 )
 
-// index is a map from numbers to records. Unlike Go's it keeps an entry at a
-// place that the key alone gives, so that the place can be fetched ahead of time.
+// index is a hash table from numbers to records. With Go's map in its place a whole analysis takes about a sixth longer.
 // The zero index is empty.
 type index[T any] struct {
 	buckets []bucket[T] // a power of two
@@ -34,13 +33,15 @@ var (
 )
 
 const (
-	eachTag = 0x01010101010101
+	eachTag = 0x01010101010101 // a 1 in the byte of each of a bucket's entries
 	inUse   = 0x80
+	// Odd numbers with well-mixed bits, for multiplicative hashing.
+	firstMixer, secondMixer = 0x9e3779b97f4a7c15, 0xd6e8feb86659fd93
 )
 
 func hashOf(key uint64) (home int, tag uint64) {
-	high, low := bits.Mul64(key^indexSeed, 0x9e3779b97f4a7c15)
-	hash := (high ^ low) * 0xd6e8feb86659fd93
+	high, low := bits.Mul64(key^indexSeed, firstMixer)
+	hash := (high ^ low) * secondMixer
 	return int(hash >> 33), hash>>24&0xff | inUse
 }
 

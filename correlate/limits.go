@@ -21,9 +21,10 @@ const (
 	longestName        = 255
 	mostPaths          = 32
 	mostAttempts       = 16
-	mostRules          = 512
+	mostWildcards      = 512
 	mostListed         = 8192 // endpoints that one answer with Z: lines brings into being
 	mostPerEndpoint    = 512  // connections
+	mostEarlierAddrs   = 8
 	mostLegs           = 64
 	mostDigits         = 64
 	mostNames          = 100_000
@@ -65,8 +66,8 @@ func (c *Correlator) enforceLimits() {
 	if c.byName.count > 2*limits.Endpoints { // one name has many spellings
 		c.dropShortcuts()
 	}
-	if len(c.routes) > 4*limits.Gateways {
-		c.evictRoutes()
+	if len(c.flows) > 4*limits.Gateways {
+		c.evictFlows()
 	}
 }
 
@@ -120,19 +121,19 @@ func (c *Correlator) dropEndpoint(e *Endpoint) {
 	c.totals.Evicted++
 }
 
-func (c *Correlator) evictRoutes() {
-	uses := make([]int64, 0, len(c.routes))
-	for _, r := range c.routes {
+func (c *Correlator) evictFlows() {
+	uses := make([]int64, 0, len(c.flows))
+	for _, r := range c.flows {
 		uses = append(uses, r.lastUse)
 	}
 	slices.Sort(uses)
 	oldest := uses[len(uses)/4]
-	maps.DeleteFunc(c.routes, func(_ hostPair, r *route) bool {
+	maps.DeleteFunc(c.flows, func(_ hostPair, r *flow) bool {
 		r.evicted = r.lastUse <= oldest
 		return r.evicted
 	})
 	clear(c.hosts)
-	for _, r := range c.routes {
+	for _, r := range c.flows {
 		c.hosts[r.from], c.hosts[r.to] = r.sender, r.receiver
 	}
 }

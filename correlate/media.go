@@ -87,7 +87,7 @@ func (c *Correlator) stream(origin *Origin) *Stream {
 	switch {
 	case from != nil && from.Sent != nil:
 		s = from.Sent
-	case from == nil && to.Received != nil && (to.Received.Src == origin.Src || origin.Time.Sub(to.Received.Last.Time) > crossing):
+	case from == nil && to.Received != nil && to.Received.accepts(origin):
 		s = to.Received
 	case from == nil && to.Received != nil:
 		return nil // a second sender, which would garble the first one's counts
@@ -107,6 +107,11 @@ func (c *Correlator) stream(origin *Origin) *Stream {
 		to.Received = s
 	}
 	return s
+}
+
+// accepts reports whether a packet is from the stream's sender, or from one that takes over after a pause.
+func (s *Stream) accepts(origin *Origin) bool {
+	return s.Src == origin.Src || origin.Time.Sub(s.Last.Time) > crossing
 }
 
 // Leg returns a connection that the stream belongs to, its sender if that is known.
@@ -134,9 +139,10 @@ func (conn *Connection) forgetMedia() {
 // before this one, or -1 if this one is late or a duplicate.
 func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
 	const longestDropout = 1000 // beyond it the sender has started again
+	const reorderWindow = 64    // the bits of received
 	step := int(int16(sequence - s.sequence))
 	switch {
-	case !s.counting || step > longestDropout || step < -63:
+	case !s.counting || step > longestDropout || step <= -reorderWindow:
 		s.counting, s.received, step = true, ^uint64(0), 1
 	case step <= 0:
 		if bit := uint64(1) << -step; s.received&bit == 0 { // it was counted as lost
@@ -168,7 +174,8 @@ func (s *Stream) countData(skipped, repairable int, at Mark) {
 }
 
 func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []byte) {
-	if h.SSRC != s.ssrc || s.Carrying == T38 && s.Codec == decode.CodecT38 && s.format.codec != decode.CodecT38 {
+	wasUDPTL := s.Carrying == T38 && s.format.codec != decode.CodecT38 // whose sequence numbers are its own
+	if h.SSRC != s.ssrc || wasUDPTL {
 		s.ssrc, s.counting = h.SSRC, false
 	}
 	continued := s.counting && s.format.pt == h.PT
@@ -178,7 +185,13 @@ func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []b
 	}
 	f := &s.format
 	if f.tones || f.codec == "" {
-		if tone, ok := decode.ParseToneEvent(payload); ok && (f.tones || len(payload) == 4 && tone.IsNSE()) {
+		const toneSize = 4
+		tone, ok := decode.ParseToneEvent(payload)
+		isTone := f.tones
+		if !isTone { // Cisco sends NSEs under a type that it does not always declare
+			isTone = len(payload) == toneSize && tone.IsNSE()
+		}
+		if ok && isTone {
 			if s.Carrying != T38 {
 				s.count(h.Sequence, origin.Mark)
 			}
@@ -191,7 +204,9 @@ func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []b
 		return
 	}
 	if continued && f.tick > 0 && !h.Marker {
-		s.Jitter += (min((since-time.Duration(int32(h.Timestamp-s.timestamp))*f.tick).Abs(), time.Second) - s.Jitter) / 16
+		const gain = 16 // RFC 3550 §6.4.1
+		expected := time.Duration(int32(h.Timestamp-s.timestamp)) * f.tick
+		s.Jitter += (min((since-expected).Abs(), time.Second) - s.Jitter) / gain
 	}
 	s.timestamp, s.LastSpeech = h.Timestamp, origin.Mark
 	c.carry(s, origin, skipped, payload)
@@ -208,7 +223,7 @@ func (c *Correlator) carry(s *Stream, origin *Origin, skipped int, payload []byt
 	}
 	if codec == decode.CodecT38 {
 		carrying = T38
-	} else if leg := s.Leg(); f.vbd || leg.Call.HasData() && (leg.Carrying() == VoicebandData || leg.Call.Fax.Reached == ByPassthrough) && decode.CarriesModems(codec) {
+	} else if leg := s.Leg(); f.vbd || leg.passesDataIn(codec) {
 		carrying = VoicebandData
 		s.countData(skipped, depth, origin.Mark)
 	} else if !leg.Call.HasData() {
@@ -216,6 +231,15 @@ func (c *Correlator) carry(s *Stream, origin *Origin, skipped int, payload []byt
 		c.totals.VoiceLost += int64(skipped)
 	}
 	c.setCodec(s, origin, codec, carrying)
+}
+
+// passesDataIn reports whether a voice codec now carries a fax's or modem's tones.
+func (conn *Connection) passesDataIn(codec string) bool {
+	if !conn.Call.HasData() {
+		return false
+	}
+	switched := conn.Carrying() == VoicebandData || conn.Call.Fax.Reached == ByPassthrough
+	return switched && decode.CarriesModems(codec)
 }
 
 func (c *Correlator) setCodec(s *Stream, origin *Origin, codec string, carrying Carrying) {
@@ -263,10 +287,12 @@ func (s *Stream) lookUp(pt uint8) payloadFormat {
 		}
 	}
 	name := decode.CodecName(primary.Codec)
-	f := payloadFormat{
-		known: true, pt: pt, codec: name, vbd: primary.VBD && (pt >= 96 || format.PT != primary.PT || !s.Leg().usesForVoice(name)),
-		red: format.PT != primary.PT, speech: primary.IsSpeech() || name == decode.CodecT38, tones: name == "TELEPHONE-EVENT" || name == "X-NSE" || name == "NSE",
-	}
+	f := payloadFormat{known: true, pt: pt, codec: name, red: format.PT != primary.PT}
+	f.speech = primary.IsSpeech() || name == decode.CodecT38
+	f.tones = name == "TELEPHONE-EVENT" || name == "X-NSE" || name == "NSE"
+	const firstDynamicType = 96 // RFC 3551 §3
+	onlyForData := pt >= firstDynamicType || f.red || !s.Leg().usesForVoice(name)
+	f.vbd = primary.VBD && onlyForData
 	if format.Rate > 0 {
 		f.tick = time.Second / time.Duration(format.Rate)
 	}
@@ -277,7 +303,9 @@ func (conn *Connection) usesForVoice(codec string) bool { return conn.Codec() ==
 
 func (c *Correlator) addTone(s *Stream, origin *Origin, tone decode.ToneEvent, stamp uint32) {
 	// An event is sent many times under one timestamp; NSEs, under several.
-	if tone.Code == s.lastTone && (stamp == s.lastToneStamp || tone.IsNSE()) || tone.IsKey() {
+	sameStart := stamp == s.lastToneStamp || tone.IsNSE()
+	repeated := sameStart && tone.Code == s.lastTone
+	if repeated || tone.IsKey() {
 		return
 	}
 	s.lastTone, s.lastToneStamp = tone.Code, stamp

@@ -16,15 +16,15 @@ type host struct {
 
 type hostPair struct{ from, to netip.Addr }
 
-// route is one direction between two hosts.
-type route struct {
+// flow is one direction between two hosts.
+type flow struct {
 	hostPair
 	sender, receiver *host
-	back             *route
+	back             *flow
 	messages         int64
 	lastSeen         Time
 	lastUse          int64 // the number of the last message either way
-	lastHint         Time  // when a message here last showed that the other end is heard
+	lastHint         Time  // when a message here last showed that its sender hears the other end
 	number           uint32
 	answered         bool // a response has come this way
 	evicted          bool
@@ -44,7 +44,7 @@ type Path struct {
 	LastSuccess Mark
 	Silence     *Silence // nil while the peer answers
 
-	route *route
+	flow *flow
 }
 
 // Agent returns the address of the path's call agent.
@@ -57,20 +57,19 @@ func (p *Path) Agent() netip.Addr {
 
 // PeerHeard returns when the receiver of the path's commands last sent
 // anything back to their sender, and whether it ever did.
-func (p *Path) PeerHeard() (Time, bool) { return p.route.back.lastSeen, p.route.back.messages > 0 }
+func (p *Path) PeerHeard() (Time, bool) { return p.flow.back.lastSeen, p.flow.back.messages > 0 }
 
 // PeerHinted returns when the sender last showed, by answering or by naming
 // something that it was told, that it hears its peer although the capture does not.
-func (p *Path) PeerHinted() Time { return p.route.lastHint }
+func (p *Path) PeerHinted() Time { return p.flow.lastHint }
 
 // SenderAnswered reports whether anybody has been seen answering the sender.
-func (p *Path) SenderAnswered() bool { return p.route.sender.answered }
+func (p *Path) SenderAnswered() bool { return p.flow.sender.answered }
 
 type network struct {
-	hosts        map[netip.Addr]*host
-	routes       map[hostPair]*route
-	routeCount   uint32
-	recentRoutes [256]*route
+	hosts     map[netip.Addr]*host
+	flows     map[hostPair]*flow
+	flowCount uint32
 
 	gateways      []*Gateway
 	domains       map[string]*domain
@@ -84,7 +83,7 @@ type network struct {
 }
 
 func (n *network) initNetwork() {
-	n.hosts, n.routes, n.domains = map[netip.Addr]*host{}, map[hostPair]*route{}, map[string]*domain{}
+	n.hosts, n.flows, n.domains = map[netip.Addr]*host{}, map[hostPair]*flow{}, map[string]*domain{}
 	n.shared = map[string]struct{}{}
 }
 
@@ -97,31 +96,23 @@ func (n *network) host(addr netip.Addr) *host {
 	return h
 }
 
-// recentRoute is where a command leaves the route that its answer will soon need.
-func (n *network) recentRoute(from, to netip.Addr) **route {
-	return &n.recentRoutes[from.As16()[15]^to.As16()[15]*31]
-}
-
-func (n *network) route(from, to netip.Addr) *route {
-	if r := *n.recentRoute(from, to); r != nil && r.from == from && r.to == to && !r.evicted {
+func (n *network) flow(from, to netip.Addr) *flow {
+	if r := n.flows[hostPair{from, to}]; r != nil {
 		return r
 	}
-	if r := n.routes[hostPair{from, to}]; r != nil {
-		return r
-	}
-	n.routeCount += 2
-	both := new([2]route)
+	n.flowCount += 2
+	both := new([2]flow)
 	r := &both[0]
-	*r = route{hostPair: hostPair{from, to}, sender: n.host(from), receiver: n.host(to), number: n.routeCount, back: r}
+	*r = flow{hostPair: hostPair{from, to}, sender: n.host(from), receiver: n.host(to), number: n.flowCount, back: r}
 	if from != to {
 		r.back = &both[1]
-		*r.back = route{hostPair: hostPair{to, from}, sender: r.receiver, receiver: r.sender, number: n.routeCount + 1, back: r}
+		*r.back = flow{hostPair: hostPair{to, from}, sender: r.receiver, receiver: r.sender, number: n.flowCount + 1, back: r}
 	}
-	n.routes[r.hostPair], n.routes[r.back.hostPair] = r, r.back
+	n.flows[r.hostPair], n.flows[r.back.hostPair] = r, r.back
 	return r
 }
 
-func (c *Correlator) travel(r *route) {
+func (c *Correlator) countOnFlow(r *flow) {
 	r.messages++
 	r.lastSeen, r.lastUse, r.back.lastUse = c.now, c.totals.Messages, c.totals.Messages
 }
@@ -129,7 +120,7 @@ func (c *Correlator) travel(r *route) {
 // doubt notes that something between two hosts was missed or is unreadable. It
 // counts against their gateways, not against all that an agent controls.
 func (c *Correlator) doubt(origin *Origin) {
-	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
+	r := c.flow(origin.Src.Addr(), origin.Dst.Addr())
 	r.lastUse, r.back.lastUse = c.totals.Messages, c.totals.Messages
 	r.sender.doubted, r.receiver.doubted = c.now, c.now
 }
@@ -141,13 +132,13 @@ func (c *Correlator) path(g *Gateway, origin *Origin, fromGateway bool) *Path {
 		*latest = g.path(origin, fromGateway)
 	}
 	p := *latest
-	if p.route == nil || p.route.evicted {
-		p.route = c.route(from, to)
+	if p.flow == nil || p.flow.evicted {
+		p.flow = c.flow(from, to)
 	}
 	return p
 }
 
-// path finds or makes a path. A new one has no route yet.
+// path finds or makes a path. A new one has no flow yet.
 func (g *Gateway) path(origin *Origin, fromGateway bool) *Path {
 	from, to := origin.Src.Addr(), origin.Dst.Addr()
 	for _, p := range g.Paths {

@@ -40,10 +40,10 @@ func overflowOf(event decode.Event) Overflow {
 	return 0
 }
 
-// observed is the gist of O, beside its digits.
+// observed sums up O, the observed events, apart from their digits.
 type observed struct {
-	hook Hook // if that is all
-	more bool // it has several hook events, or others
+	hook Hook // the first hook event
+	more bool // it has further events, so the list must be read one by one
 }
 
 func (m *Message) readObserved() {

@@ -6,7 +6,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// options is the gist of L.
+// options is what we need of L, the local connection options.
 type options struct {
 	codec     string // the first of a:
 	codecList uint64 // the foldedHash of a:, or 0

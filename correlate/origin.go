@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"math"
 	"net/netip"
 	"time"
 )
@@ -8,8 +9,16 @@ import (
 // Time is nanoseconds since 1970, on the capture's clock.
 type Time int64
 
-// Add returns t+d.
-func (t Time) Add(d time.Duration) Time { return t + Time(d) }
+// never is a deadline that does not come.
+const never Time = math.MaxInt64
+
+// Add returns t+d, or the latest Time if that is beyond it.
+func (t Time) Add(d time.Duration) Time {
+	if sum := t + Time(d); d <= 0 || sum > t {
+		return sum
+	}
+	return never
+}
 
 // Sub returns t-u.
 func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }

@@ -57,7 +57,8 @@ func appendRedirects(effects []effect, t *Transaction, m *Message, by netip.Addr
 		if e := t.Endpoint; e != nil && e.Agents != nil && e.Agents.SetBy.IsValid() && e.Agents.Entity == m.Value(key) {
 			break
 		}
-		set := &Agents{Entity: strings.Clone(clip(m.Value(key), longestName)), EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by, Referred: t.Verb == decode.RSIP}
+		entity := strings.Clone(clip(m.Value(key), longestName))
+		set := &Agents{Entity: entity, EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by, Referred: t.Verb == decode.RSIP}
 		return append(effects, effect{kind: setEntity, agents: set})
 	}
 	return effects
@@ -74,7 +75,7 @@ func (c *Correlator) AgentsOf(t *Transaction) *Agents {
 
 func (c *Correlator) agentsOfPattern(g *Gateway, pattern string) *Agents {
 	standIn := Endpoint{Gateway: g, Local: pattern}
-	c.applyRules(&standIn)
+	c.applyWildcardEffects(&standIn)
 	return standIn.Agents
 }
 
@@ -93,7 +94,8 @@ func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
 		return
 	}
 	same := old.EntitySet.IsSet() && strings.EqualFold(old.Entity, set.Entity)
-	if same && (old.SetBy.IsValid() || !set.SetBy.IsValid()) {
+	namesSetter := set.SetBy.IsValid() && !old.SetBy.IsValid() // an audit showed the entity, but not who set it
+	if same && !namesSetter {
 		return // many agents repeat N: in every command
 	}
 	merged.Entity = set.Entity

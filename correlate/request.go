@@ -19,7 +19,7 @@ type Request struct {
 	id uint64 // a hash of X, or 0 if that is unknown
 }
 
-// requestedEvents is the gist of R.
+// requestedEvents is what we need of R, the events that a request asks for.
 type requestedEvents struct {
 	wanted uint8 // a bit for each decode.Procedure
 	onLine bool  // asks for a line's events
@@ -30,9 +30,10 @@ func (r *Request) Wants(p decode.Procedure) bool { return r.wanted&(1<<p) != 0 }
 
 // foldedHash hashes a value such as X without regard to case, and never to 0.
 func foldedHash(text string) uint64 {
-	hash := uint64(14695981039346656037)
+	const fnvOffset, fnvPrime = 14695981039346656037, 1099511628211
+	hash := uint64(fnvOffset)
 	for i := range len(text) {
-		hash = (hash ^ uint64(text[i]|0x20)) * 1099511628211
+		hash = (hash ^ uint64(text[i]|0x20)) * fnvPrime
 	}
 	return hash | 1
 }
@@ -44,15 +45,18 @@ func (m *Message) isRequest() bool {
 	case decode.RQNT:
 		return true
 	case decode.CRCX, decode.MDCX, decode.DLCX:
-		return m.Has(decode.KeyRequestID) || m.Cut && m.Body == ""
+		return m.Has(decode.KeyRequestID) || m.lostParams()
 	}
 	return false
 }
 
+// lostParams reports whether the capture may have cut off some of the parameters.
+func (m *Message) lostParams() bool { return m.Cut && m.Body == "" }
+
 // take makes r, which is blank, the request of a command.
 func (r *Request) take(t *Transaction) {
 	m := t.command
-	if m.Cut && m.Body == "" {
+	if m.lostParams() {
 		return
 	}
 	r.Set, r.Answer, r.id = t.First, t.Answer, m.requestID
@@ -65,8 +69,10 @@ func readRequestedEvents(list string) (r requestedEvents) {
 		if event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
 			continue // accumulated or ignored, not notified
 		}
+		wildcard := event.Name == "*" || strings.EqualFold(event.Name, "all")
 		for p := decode.T38; p <= decode.NoVBD; p++ {
-			if event.Is(p.Package(), p.String()) || strings.EqualFold(event.Package, p.Package()) && (event.Name == "*" || event.Is(event.Package, "all")) {
+			wholePackage := wildcard && strings.EqualFold(event.Package, p.Package())
+			if wholePackage || event.Is(p.Package(), p.String()) {
 				r.wanted |= 1 << p
 			}
 		}

@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -9,8 +10,8 @@ import (
 )
 
 func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role) {
-	r := c.route(origin.Src.Addr(), origin.Dst.Addr())
-	c.travel(r)
+	r := c.flow(origin.Src.Addr(), origin.Dst.Addr())
+	c.countOnFlow(r)
 	var seen sighting
 	seen.take(origin, m, r)
 	t := c.match(origin, m, r, seen)
@@ -31,7 +32,7 @@ func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role
 		return t, Acknowledgment
 	}
 	t.Gateway.LastSeen = c.now
-	if !r.answered { // the host's record is seldom in the cache
+	if !r.answered { // once is enough, and spares each answer a visit to another record
 		r.answered, r.receiver.answered = true, true
 	}
 	a := t.attemptOn(r.back)
@@ -72,16 +73,16 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 	c.awaitExpiry(t)
 }
 
-func (t *Transaction) attemptOn(r *route) *Attempt {
+func (t *Transaction) attemptOn(r *flow) *Attempt {
 	for i := range t.Attempts {
-		if t.Attempts[i].Path.route == r {
+		if t.Attempts[i].Path.flow == r {
 			return &t.Attempts[i]
 		}
 	}
 	return t.Served()
 }
 
-func (c *Correlator) addStray(origin *Origin, m *Message, r *route) {
+func (c *Correlator) addStray(origin *Origin, m *Message, r *flow) {
 	c.totals.Unmatched++
 	if m.IsAck() {
 		return
@@ -91,20 +92,20 @@ func (c *Correlator) addStray(origin *Origin, m *Message, r *route) {
 	ev := c.event(StrayAnswer, nil)
 	ev.Origin = origin
 	ev.Message = &m.Message
-	ev.Count = int(min(r.back.messages, 1<<30))
+	ev.Count = int(min(r.back.messages, math.MaxInt32))
 	c.emit(ev)
 }
 
 // match finds the command of a response, which names no endpoint and may come
 // from any address (RFC 3435 §3.5).
-func (c *Correlator) match(origin *Origin, m *Message, r *route, seen sighting) *Transaction {
+func (c *Correlator) match(origin *Origin, m *Message, r *flow, seen sighting) *Transaction {
 	if m.IsAck() { // travels as the command did
-		return pick(c.byRoute.get(routeKey(r, m.Transaction)), origin.Src.Port(), seen)
+		return pick(c.byFlow.get(flowKey(r, m.Transaction)), origin.Src.Port(), seen)
 	}
 	if m.IDCut {
 		return c.matchCut(m.FirstLine().Transaction, r)
 	}
-	if t := pick(c.byRoute.get(routeKey(r.back, m.Transaction)), origin.Dst.Port(), seen); t != nil {
+	if t := pick(c.byFlow.get(flowKey(r.back, m.Transaction)), origin.Dst.Port(), seen); t != nil {
 		return t
 	}
 	return c.matchElsewhere(origin, m.Transaction, r)
@@ -112,7 +113,7 @@ func (c *Correlator) match(origin *Origin, m *Message, r *route, seen sighting) 
 
 // pick chooses among commands with one id between two hosts, as several
 // gateways behind one address may send: by port, and then the oldest open one.
-func pick(newest *slot, port uint16, seen sighting) *Transaction {
+func pick(newest *flowEntry, port uint16, seen sighting) *Transaction {
 	if newest == nil {
 		return nil
 	}
@@ -122,16 +123,18 @@ func pick(newest *slot, port uint16, seen sighting) *Transaction {
 	var best *Transaction
 	bestScore := -1
 	for at, n := newest, 0; at != nil && n < recentOpen; at, n = at.older, n+1 {
+		const samePort, samePacket, stillOpen = 4, 2, 1 // each outweighs those after it
 		score := 0
 		if at.t.SrcPort == port {
-			score += 4
+			score += samePort
 		}
 		if seen.ipID != 0 && slices.ContainsFunc(at.t.sightings, func(s sighting) bool { return seen.isCopyOf(&s) }) {
-			score += 2
+			score += samePacket
 		} else if at.t.open {
-			score++
+			score += stillOpen
 		}
-		if score > bestScore || score == bestScore && at.t.open {
+		olderAndOpen := score == bestScore && at.t.open
+		if score > bestScore || olderAndOpen {
 			best, bestScore = at.t, score
 		}
 	}
@@ -140,14 +143,14 @@ func pick(newest *slot, port uint16, seen sighting) *Transaction {
 
 // matchCut gives an answer that lost the end of its id to the oldest open
 // command that it could be for.
-func (c *Correlator) matchCut(start string, r *route) (oldest *Transaction) {
+func (c *Correlator) matchCut(start string, r *flow) (oldest *Transaction) {
 	start = strings.TrimLeft(start, "0")
 	var digits [10]byte
 	for t := range c.open.newest(recentOpen) {
 		if oldest != nil && c.now.Sub(t.lastCopy) > patience {
 			break
 		}
-		if t.attemptOn(r.back).Path.route == r.back && strings.HasPrefix(string(strconv.AppendUint(digits[:0], uint64(t.Number), 10)), start) {
+		if t.attemptOn(r.back).Path.flow == r.back && strings.HasPrefix(string(strconv.AppendUint(digits[:0], uint64(t.Number), 10)), start) {
 			oldest = t
 		}
 	}
@@ -156,7 +159,7 @@ func (c *Correlator) matchCut(start string, r *route) (oldest *Transaction) {
 
 // matchElsewhere takes a response from another address than the command went
 // to, or one in a log that lacks addresses, if only one open command fits.
-func (c *Correlator) matchElsewhere(origin *Origin, id uint32, r *route) (found *Transaction) {
+func (c *Correlator) matchElsewhere(origin *Origin, id uint32, r *flow) (found *Transaction) {
 	src, dst := origin.Src.Addr(), origin.Dst.Addr()
 	for t := range c.open.newest(recentOpen) {
 		if t.Number != id {
@@ -164,7 +167,9 @@ func (c *Correlator) matchElsewhere(origin *Origin, id uint32, r *route) (found 
 		}
 		p := t.Served().Path
 		otherGateway := len(r.sender.gateways) > 0 && !slices.Contains(r.sender.gateways, t.Gateway)
-		if p.From != dst && p.From.IsValid() && dst.IsValid() || !t.FromGateway && otherGateway {
+		fromOtherGateway := otherGateway && !t.FromGateway
+		toOtherSender := p.From != dst && p.From.IsValid() && dst.IsValid()
+		if toOtherSender || fromOtherGateway {
 			continue
 		}
 		if found != nil {
@@ -173,8 +178,8 @@ func (c *Correlator) matchElsewhere(origin *Origin, id uint32, r *route) (found 
 		found = t
 	}
 	if found != nil {
-		c.file(found, r.back)
-		back := found.Served().Path.route.back
+		c.addToFlow(found, r.back)
+		back := found.Served().Path.flow.back
 		back.messages, back.lastSeen = back.messages+1, c.now
 		if !found.FromGateway && src.IsValid() {
 			c.addAddress(found.Gateway, src)

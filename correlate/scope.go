@@ -33,9 +33,9 @@ type effect struct {
 	timer   *Timer
 }
 
-// rule is an effect of a wildcard command. The set behind a wildcard is not
-// known, so the rule waits for the endpoints that turn up later.
-type rule struct {
+// wildcardEffect is an effect of a wildcard command. Not all the endpoints behind a wildcard are
+// known, so it is kept for those that turn up later.
+type wildcardEffect struct {
 	pattern string
 	effect
 }
@@ -56,7 +56,7 @@ func (c *Correlator) scopeOf(t *Transaction, m *Message) (s scope) {
 	for _, local := range selection.Names {
 		s.endpoints = append(s.endpoints, c.endpoint(t.Gateway, local, false))
 	}
-	for _, pattern := range selection.Patterns[:min(len(selection.Patterns), mostRules)] {
+	for _, pattern := range selection.Patterns[:min(len(selection.Patterns), mostWildcards)] {
 		s.patterns = append(s.patterns, strings.Clone(pattern[:min(len(pattern), longestName)]))
 	}
 	if len(s.patterns) == 1 && s.patterns[0] == "*" && len(s.endpoints) == 0 {
@@ -72,8 +72,8 @@ func (c *Correlator) scopeOf(t *Transaction, m *Message) (s scope) {
 	return s
 }
 
-// spread applies effects to the endpoint of a command, or to all that it covers.
-func (c *Correlator) spread(t *Transaction, effects ...effect) {
+// applyToScope applies effects to the endpoint of a command, or to all that it covers.
+func (c *Correlator) applyToScope(t *Transaction, effects ...effect) {
 	if len(effects) == 0 {
 		return
 	}
@@ -103,30 +103,31 @@ func (c *Correlator) spread(t *Transaction, effects ...effect) {
 	}
 	for _, pattern := range s.patterns {
 		for _, added := range effects {
-			t.Gateway.addRule(rule{pattern, added})
+			t.Gateway.keepWildcardEffect(wildcardEffect{pattern, added})
 		}
 	}
 }
 
-func (g *Gateway) addRule(added rule) {
-	g.rules = slices.DeleteFunc(g.rules, func(old rule) bool {
-		return old.kind == added.kind && old.method == added.method && (added.pattern == "*" || old.pattern == added.pattern)
+func (g *Gateway) keepWildcardEffect(added wildcardEffect) {
+	g.wildcardEffects = slices.DeleteFunc(g.wildcardEffects, func(old wildcardEffect) bool {
+		covered := added.pattern == "*" || old.pattern == added.pattern
+		return covered && old.kind == added.kind && old.method == added.method
 	})
-	if len(g.rules) == mostRules {
-		g.rules = slices.Delete(g.rules, 0, 1)
+	if len(g.wildcardEffects) == mostWildcards {
+		g.wildcardEffects = slices.Delete(g.wildcardEffects, 0, 1)
 	}
-	g.rules = append(g.rules, added)
+	g.wildcardEffects = append(g.wildcardEffects, added)
 }
 
-func (c *Correlator) applyRules(e *Endpoint) {
-	for i := range e.Gateway.rules {
-		if r := &e.Gateway.rules[i]; decode.MatchLocal(r.pattern, e.Local) {
+func (c *Correlator) applyWildcardEffects(e *Endpoint) {
+	for i := range e.Gateway.wildcardEffects {
+		if r := &e.Gateway.wildcardEffects[i]; decode.MatchLocal(r.pattern, e.Local) {
 			c.apply(e, &r.effect, nil)
 		}
 	}
 }
 
-// apply makes one change. t is nil when a rule catches up with a new endpoint.
+// apply makes one change. t is nil when an earlier wildcard command catches up with a new endpoint.
 func (c *Correlator) apply(e *Endpoint, change *effect, t *Transaction) {
 	switch change.kind {
 	case setRequest:
@@ -135,7 +136,9 @@ func (c *Correlator) apply(e *Endpoint, change *effect, t *Transaction) {
 		} else {
 			e.Request.Answer = change.request.Answer
 		}
-		if e.Service != Draining && (t != nil && t.Endpoint != nil || e.Service == Disconnected) {
+		named := t != nil && t.Endpoint != nil // a wildcard may succeed although some of its endpoints are out of service
+		shownInService := named && e.Service != Draining
+		if shownInService || e.Service == Disconnected {
 			e.Service = InService
 		}
 	case setEntity, setList:

@@ -74,7 +74,8 @@ func TestEverNewSpellingsAreOneEndpointInAFlatHeap(t *testing.T) {
 			for i := range domain {
 				domain[i] ^= byte(r.frame>>i&1) << 5
 			}
-			r.see(&scenario.Packet{Src: agent, Dst: gateway, IsMGCP: true, Payload: fmt.Appendf(nil, "AUEP %d aaln/1@%s MGCP 1.0\n", r.frame+1, domain)})
+			audit := fmt.Appendf(nil, "AUEP %d aaln/1@%s MGCP 1.0\n", r.frame+1, domain)
+			r.see(&scenario.Packet{Src: agent, Dst: gateway, IsMGCP: true, Payload: audit})
 			r.see(&scenario.Packet{Src: gateway, Dst: agent, IsMGCP: true, Payload: fmt.Appendf(nil, "200 %d OK\n", r.frame)})
 		}
 		return liveHeap()

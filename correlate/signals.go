@@ -6,7 +6,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// signals is the gist of S.
+// signals is what we need of S, the signals that a request asks for.
 type signals struct{ ringing, announces, showsCaller bool }
 
 func (m *Message) readSignals() {

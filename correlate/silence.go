@@ -33,7 +33,7 @@ func (s *Silence) Includes(t *Transaction) bool {
 }
 
 func (c *Correlator) checkOverdue(t *Transaction) {
-	t.Keep() // its answer will queue it to expire a second time
+	t.Keep() // it can now be queued to expire twice, here and by its answer, so it must never be reused
 	c.markOverdue(t, &t.Attempts[0])
 	c.expire(t)
 }
@@ -102,7 +102,7 @@ func (c *Correlator) emitSilence(kind Kind, s *Silence, t *Transaction) {
 // AddUndelivered takes an ICMP error. origin has the addresses of the datagram
 // that it quotes, and quoted as much of its payload as there is.
 func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
-	r := c.routes[hostPair{origin.Src.Addr(), origin.Dst.Addr()}]
+	r := c.flows[hostPair{origin.Src.Addr(), origin.Dst.Addr()}]
 	if r == nil {
 		return
 	}
@@ -110,10 +110,10 @@ func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
 	m.Parse(quoted, true)
 	var found *Transaction
 	if m.Kind == decode.Command && !m.IDCut {
-		found = pick(c.byRoute.get(routeKey(r, m.Transaction)), origin.Src.Port(), sighting{})
+		found = pick(c.byFlow.get(flowKey(r, m.Transaction)), origin.Src.Port(), sighting{})
 	} else if m.Kind != decode.Response {
 		for t := range c.open.newest(recentOpen) {
-			if t.Served().Path.route == r && t.DstPort == origin.Dst.Port() && c.now.Sub(t.lastCopy) < 4*patience {
+			if t.Served().Path.flow == r && t.DstPort == origin.Dst.Port() && c.now.Sub(t.lastCopy) < 4*patience {
 				found = t
 				break
 			}

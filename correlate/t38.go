@@ -36,7 +36,7 @@ func (c *Correlator) addIFP(s *Stream, origin *Origin, ifp []byte) {
 	version := s.t38Version()
 	fields, ok := decode.AppendFaxFields(c.fields[:0], ifp, version)
 	if !ok {
-		fields, ok = decode.AppendFaxFields(c.fields[:0], ifp, 2-min(version, 2)&2)
+		fields, ok = decode.AppendFaxFields(c.fields[:0], ifp, otherEncoding(version))
 	}
 	c.fields = fields[:0]
 	if !ok {
@@ -55,6 +55,15 @@ func (c *Correlator) addIFP(s *Stream, origin *Origin, ifp []byte) {
 		}
 		s.hdlc = s.hdlc[:0]
 	}
+}
+
+// otherEncoding returns a T.38 version that packs fields the other way, since gateways do not all send what they declare.
+func otherEncoding(version int) int {
+	const original, corrected = 0, 2
+	if version < corrected {
+		return corrected
+	}
+	return original
 }
 
 func (s *Stream) t38Version() int {
@@ -80,12 +89,12 @@ func (c *Correlator) addFaxFrame(s *Stream, origin *Origin, frame decode.FaxFram
 		fax.Pages, fax.pagePending = fax.Pages+1, false
 		text += ": page " + strconv.Itoa(fax.Pages)
 	}
-	fax.ReceiverSeen = fax.ReceiverSeen || frame.Signal < decode.DCS
-	switch name := frame.Signal.String(); name {
-	case "DCN":
+	fromReceiver := frame.Signal < decode.DCS // T.30 gives the receiver's signals the lower codes
+	fax.ReceiverSeen = fax.ReceiverSeen || fromReceiver
+	switch {
+	case frame.Signal == decode.DCN:
 		fax.Disconnected = true
-	case "CSI", "TSI", "NSF", "NSS": // they only accompany a step
-	default:
+	case !frame.Signal.IsOptional():
 		fax.LastSignal, fax.LastSignalAt = frame.Signal, origin.Mark
 	}
 	c.mediaStep(s, origin, text)

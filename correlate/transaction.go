@@ -40,16 +40,16 @@ type Transaction struct {
 
 	committed, inFlight, forgotten, open, kept bool
 
-	command   *Message // while it is open
-	key       uint64   // in byGateway
-	lastCopy  Time
-	ticket    clock.Ticket // among the young
-	sightings []sighting
-	displaced *Transaction      // had this id before
-	link      link[Transaction] // among the open ones
-	slots     slot
+	command     *Message // while it is open
+	key         uint64   // in byGateway
+	lastCopy    Time
+	ticket      clock.Ticket // among the young, who are not yet overdue
+	sightings   []sighting
+	displaced   *Transaction      // had this id before
+	link        link[Transaction] // among the open ones
+	flowEntries flowEntry
 
-	// Storage for the usual transaction, which then is a single allocation.
+	// Room for the usual lengths of Attempts and sightings, so that these need no allocation of their own.
 	attempt  [1]Attempt
 	sighting [2]sighting
 }
@@ -112,42 +112,35 @@ func (t *Transaction) Served() *Attempt {
 	return &t.Attempts[len(t.Attempts)-1]
 }
 
-// slot files a transaction under a route and its id, for responses to find.
-type slot struct {
+// flowEntry lists a transaction under a flow and its id, for responses to find.
+type flowEntry struct {
 	t            *Transaction
 	key          uint64
-	older, newer *slot // with the same key
-	also         *slot // the same transaction under another route
+	older, newer *flowEntry // with the same key
+	also         *flowEntry // the same transaction under another flow
 }
 
 type transactions struct {
 	byGateway            index[Transaction]
-	byRoute              index[slot]
+	byFlow               index[flowEntry]
 	young, finished      clock.Lane[Transaction]
 	open                 chain[Transaction]
 	remembered, textHeld int
 	lastTransaction      int64
-	unused               []Transaction
 	recycled             []*Transaction
-	spare                []*Message
+	spare                []*Message // storage for Transaction.command
 	acks                 []decode.IDRange
 	strays               [32]stray
 	nextStray            int
 }
 
-// newTransaction allocates several at a time, which die at about the same time too.
 func (s *transactions) newTransaction() *Transaction {
 	if last := len(s.recycled) - 1; last >= 0 {
 		t := s.recycled[last]
 		s.recycled = s.recycled[:last]
 		return t
 	}
-	if len(s.unused) == 0 {
-		s.unused = make([]Transaction, 19) // a size class of 8 KiB
-	}
-	t := &s.unused[0]
-	s.unused = s.unused[1:]
-	return t
+	return new(Transaction)
 }
 
 // gatewayKey reflects that each gateway has two id spaces (RFC 3435 §3.2.1.2).
@@ -159,26 +152,26 @@ func gatewayKey(g *Gateway, fromGateway bool, id uint32) uint64 {
 	return key
 }
 
-func routeKey(r *route, id uint32) uint64 { return uint64(r.number)<<32 | uint64(id) }
+func flowKey(r *flow, id uint32) uint64 { return uint64(r.number)<<32 | uint64(id) }
 
-func (s *transactions) file(t *Transaction, r *route) {
-	at, key := &t.slots, routeKey(r, t.Number)
+func (s *transactions) addToFlow(t *Transaction, r *flow) {
+	at, key := &t.flowEntries, flowKey(r, t.Number)
 	for ; at.t != nil; at = at.also {
 		if at.key == key {
 			return
 		}
 		if at.also == nil {
-			at.also = new(slot)
+			at.also = new(flowEntry)
 		}
 	}
-	at.t, at.key, at.older = t, key, s.byRoute.put(key, at)
+	at.t, at.key, at.older = t, key, s.byFlow.put(key, at)
 	if at.older != nil {
 		at.older.newer = at
 	}
 }
 
-func (s *transactions) unfile(t *Transaction) {
-	for at := &t.slots; at != nil && at.t != nil; at = at.also {
+func (s *transactions) removeFromFlows(t *Transaction) {
+	for at := &t.flowEntries; at != nil && at.t != nil; at = at.also {
 		if at.older != nil {
 			at.older.newer = at.newer
 		}
@@ -186,12 +179,12 @@ func (s *transactions) unfile(t *Transaction) {
 		case at.newer != nil:
 			at.newer.older = at.older
 		case at.older != nil:
-			s.byRoute.put(at.key, at.older)
+			s.byFlow.put(at.key, at.older)
 		default:
-			s.byRoute.remove(at.key, at)
+			s.byFlow.remove(at.key, at)
 		}
 	}
-	t.slots = slot{}
+	t.flowEntries = flowEntry{}
 }
 
 func (s *transactions) markOpen(t *Transaction) {

@@ -36,7 +36,8 @@ func (m *Message) Violations() []Problem {
 		packageKeys = ^uint64(1<<KeyRedirect - 1)
 		checkedKeys = packageKeys | 1<<KeyLocalOptions | 1<<KeyObservedEvents
 	)
-	if m.Cut || m.present&checkedKeys == 0 && m.Body == "" {
+	checked := m.present&checkedKeys != 0 || m.Body != ""
+	if m.Cut || !checked {
 		return nil
 	}
 	found := m.appendPackageProblems(nil)
@@ -131,7 +132,9 @@ func checkNameList(p Param) ProblemCode {
 			return RangeTooLarge
 		}
 		// RFC 3624 §2.1.1.8 allows a range only in the last term of BA/EL.
-		if p.Key == KeyBulkEndpoints && (hasPrefix(name, "ba/el:") || strings.Contains(name[:max(strings.LastIndexByte(name, '/'), 0)], "[")) {
+		earlierTerms := name[:max(strings.LastIndexByte(name, '/'), 0)]
+		malformed := hasPrefix(name, "ba/el:") || strings.Contains(earlierTerms, "[")
+		if malformed && p.Key == KeyBulkEndpoints {
 			return BadValue
 		}
 	}

@@ -15,9 +15,11 @@ import (
 
 func FuzzMessage(f *testing.F) {
 	for _, seed := range []string{
-		"RQNT 1 aaln/[1-2]@gw MGCP 1.0|R: L/hd(A,E(S(L/dl),R(D/[0-9](D)),D((1x|2))))|K: 1-2|N: ca@[192.0.2.1]:2|Q: loop|.|200 2 OK|P: PS=1|E: 900 x",
+		"RQNT 1 aaln/[1-2]@gw MGCP 1.0|R: L/hd(A,E(S(L/dl),R(D/[0-9](D)),D((1x|2))))|K: 1-2|N: ca@[192.0.2.1]:2|Q: loop|.|" +
+			"200 2 OK|P: PS=1|E: 900 x",
 		"EPCF 1 mg@gw MGCP 1.0|RED/EL: t/[1-4]|RED/MP: TF|RED/NL: a, b|LCK/LST: 5", "AUEP 1 *@gw MGCP 1.0|BA/F: BA/S(L,H),BA/C|BA/NU: 3",
-		"200 1|BA/EL: c/[1-3]|BA/C: 021|BA/M: 02BRC|BA/S: OTF|BA/Z: a/[1-2]/*", "NTFY 1 a@b MGCP 1.0|O: vbd/gwvbd(start,rc=ANS),D/1,L/ci(1,\"a\")",
+		"200 1|BA/EL: c/[1-3]|BA/C: 021|BA/M: 02BRC|BA/S: OTF|BA/Z: a/[1-2]/*",
+		"NTFY 1 a@b MGCP 1.0|O: vbd/gwvbd(start,rc=ANS),D/1,L/ci(1,\"a\")",
 		`CRCX 1 a@b MGCP 1.0|L: a:RED;PCMU, gpmd/gpmd:"PCMU:1 vbd=yes", fmtp:"RED PCMU/PCMU", fxr/fx:gw[a];t38||` + description,
 	} {
 		f.Add(message(seed).Raw, false)

@@ -32,8 +32,7 @@ type Message struct {
 // Parse fills m from the text of one message, as Split returns it. cut says
 // that the capture lost its end.
 func (m *Message) Parse(text string, cut bool) {
-	*m = Message{} // cleared in place: a literal with values would be built aside and copied
-	m.Raw, m.Cut = text, cut
+	*m = Message{Raw: text, Cut: cut}
 	line, rest, ended := nextLine(content(text))
 	m.parseFirstLine(line, cut && !ended)
 	if m.Kind != Unreadable && rest != "" {
@@ -73,7 +72,8 @@ func (m *Message) FromGateway() bool {
 	case NTFY, RSIP, MESG:
 		return true
 	case DLCX:
-		return m.Has(KeyCounters) || m.Has(KeyReason) && m.Has(KeyConnectionID) && !m.Has(KeyRequestID)
+		givesReason := m.Has(KeyReason) && m.Has(KeyConnectionID) && !m.Has(KeyRequestID)
+		return givesReason || m.Has(KeyCounters)
 	}
 	return false
 }

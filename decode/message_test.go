@@ -40,14 +40,17 @@ func TestFirstLines(t *testing.T) {
 		equal(t, fmt.Sprint(m.Verb, m.Transaction, m.Endpoint, problems(m)), "CRCX 17 aaln/1@gw []")
 	}
 	m := message("801 17 /BA no such thing")
-	equal(t, fmt.Sprint(m.Kind == decode.Response, m.Code, m.Transaction, " ", m.FirstLine().Package, " ", m.FirstLine().Comment), "true 801 17 BA no such thing")
+	words := m.FirstLine()
+	equal(t, m.Kind, decode.Response)
+	equal(t, fmt.Sprint(m.Code, m.Transaction, " ", words.Package, " ", words.Comment), "801 17 BA no such thing")
 	equal(t, []bool{message("000 5").IsAck(), message("100 5").IsProvisional(), message("250 5 ").IsSuccess()}, []bool{true, true, true})
 }
 
 func TestSniff(t *testing.T) {
 	for payload, want := range map[string]bool{
 		"RSIP 1 *@gw MGCP 1.0\n": true, "200 1\n": true, "200 81 \n": true,
-		"": false, "SIP/2.0 200 OK\r\n": false, "INVITE sip:a@b SIP/2.0\r\n": false, "220 ready\r\n": false, "MEGACO/1 [192.0.2.1]\n": false, "\x80\x00\x00\x01": false,
+		"": false, "SIP/2.0 200 OK\r\n": false, "INVITE sip:a@b SIP/2.0\r\n": false, "220 ready\r\n": false,
+		"MEGACO/1 [192.0.2.1]\n": false, "\x80\x00\x00\x01": false,
 	} {
 		if decode.Sniff([]byte(payload), false) != want {
 			t.Errorf("%q: want %v", payload, want)
@@ -75,7 +78,10 @@ func TestValuesAreFoundAnywhere(t *testing.T) {
 	for _, padding := range []int{0, 65_450, 70_000} {
 		var m decode.Message
 		m.Parse("\r\n RSIP 1 a@b MGCP 1.0\nX-Pad: "+strings.Repeat("x", padding)+"\nX:\t1 \nRM: forced\nx: 2\nS:\nE: 900\x00", false)
-		got := []string{m.Value(decode.KeyRequestID), m.Value(decode.KeyRestartMethod), m.Value(decode.KeySignals), m.Value(decode.KeyReason), m.Value(decode.KeyMode)}
+		var got []string
+		for _, key := range []decode.Key{decode.KeyRequestID, decode.KeyRestartMethod, decode.KeySignals, decode.KeyReason, decode.KeyMode} {
+			got = append(got, m.Value(key))
+		}
 		equal(t, got, []string{"1", "forced", "", "900", ""})
 	}
 }
@@ -83,7 +89,9 @@ func TestValuesAreFoundAnywhere(t *testing.T) {
 func TestDamageIsNotedAndTheRestIsRead(t *testing.T) {
 	m := message("RQNT 1 a@b MGCP 1.0|nonsense|X-Vendor: kept|x: 5")
 	equal(t, problems(m), []string{"bad-parameter-line"})
-	equal(t, slices.Collect(m.Params()), []decode.Param{{Key: decode.KeyOther, Name: "X-Vendor", Value: "kept"}, {Key: decode.KeyRequestID, Name: "x", Value: "5"}})
+	equal(t, slices.Collect(m.Params()), []decode.Param{
+		{Key: decode.KeyOther, Name: "X-Vendor", Value: "kept"}, {Key: decode.KeyRequestID, Name: "x", Value: "5"},
+	})
 	deep := strings.Repeat("L/hd(E(R(", 100) + strings.Repeat(")))", 100)
 	for text, want := range map[string]string{
 		"RQNT 1 a@b MGCP 1.0|R: L/hd(N":                                      "unbalanced",
@@ -127,7 +135,9 @@ func TestRFCExamples(t *testing.T) {
 				var first string
 				first, datagram = decode.Split(datagram)
 				m.Parse(first, false)
-				if errs := strings.Contains(label, "[rfc-error") || strings.Contains(label, "[incomplete"); m.Kind == decode.Unreadable || len(m.Check()) > 0 && !errs {
+				errs := strings.Contains(label, "[rfc-error") || strings.Contains(label, "[incomplete")
+				blamed := len(m.Check()) > 0 && !errs
+				if m.Kind == decode.Unreadable || blamed {
 					t.Errorf("%s %s: %v", filepath.Base(path), label, m.Check())
 				}
 			}
@@ -146,7 +156,8 @@ func TestRFCFragments(t *testing.T) {
 		var m decode.Message
 		m.Parse("200 1\n"+fragment+"\n", false)
 		found := slices.DeleteFunc(m.Check(), func(p decode.Problem) bool { return p.Code.IsViolation() }) // those need the other lines
-		if isInvalid := strings.Contains(fragment, "ds1-[1-3]/[1-24]") && strings.HasPrefix(fragment, "ba/el"); isInvalid != (len(found) > 0) && !strings.HasSuffix(fragment, "...") {
+		isInvalid := strings.Contains(fragment, "ds1-[1-3]/[1-24]") && strings.HasPrefix(fragment, "ba/el")
+		if isInvalid != (len(found) > 0) && !strings.HasSuffix(fragment, "...") {
 			t.Errorf("%s %q: %v", where, fragment, found)
 		}
 	}

@@ -23,7 +23,7 @@ func (m *Message) Has(key Key) bool { return m.present&(1<<key) != 0 }
 
 // Value returns the first value of the parameter, or "".
 func (m *Message) Value(key Key) string {
-	if key >= usualKeys || len(m.Raw) > math.MaxUint16 {
+	if key >= usualKeys || len(m.Raw) > math.MaxUint16 || int(m.values[key].end) > len(m.Raw) {
 		return m.seek(key)
 	}
 	return m.Raw[m.values[key].start:m.values[key].end]

@@ -16,15 +16,20 @@ type RTP struct {
 
 // ParseRTP reads an RTP header. payload shares memory with packet. RTCP is not RTP.
 func ParseRTP(packet []byte) (h RTP, payload []byte, ok bool) {
-	if len(packet) < 12 || packet[0]>>6 != 2 || packet[1] >= 192 && packet[1] <= 223 {
+	const fixedHeader, version, firstRTCP, lastRTCP = 12, 2, 192, 223 // RFC 5761 §4
+	if len(packet) < fixedHeader || packet[0]>>6 != version {
+		return h, nil, false
+	}
+	if packet[1] >= firstRTCP && packet[1] <= lastRTCP {
 		return h, nil, false
 	}
 	h = RTP{
 		PT: packet[1] & 0x7f, Marker: packet[1] >= 0x80, Sequence: binary.BigEndian.Uint16(packet[2:]),
 		Timestamp: binary.BigEndian.Uint32(packet[4:]), SSRC: binary.BigEndian.Uint32(packet[8:]),
 	}
-	at := 12 + 4*int(packet[0]&0x0f)
-	if packet[0]&0x10 != 0 && len(packet) >= at+4 {
+	sources, extended := int(packet[0]&0x0f), packet[0]&0x10 != 0
+	at := fixedHeader + 4*sources
+	if extended && len(packet) >= at+4 {
 		at += 4 + 4*int(binary.BigEndian.Uint16(packet[at+2:]))
 	}
 	return h, packet[min(at, len(packet)):], true

@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"math"
 	"net/netip"
 	"slices"
 	"strings"
@@ -131,7 +132,10 @@ func (s *SDP) addMedia(line string, session *Media) *Media {
 	m.Proto, rest = nextWord(rest)
 	port, _, _ = strings.Cut(port, "/")
 	var ok bool
-	if m.Port, ok = number(port); (!ok || m.Port > 65535) && port != "$" && hasPrefix(m.Proto, "RTP") || m.Proto == "" {
+	m.Port, ok = number(port)
+	isPort := ok && m.Port <= math.MaxUint16
+	lacksPort := !isPort && port != "$" && hasPrefix(m.Proto, "RTP")
+	if lacksPort || m.Proto == "" {
 		m.Port, s.Problems = 0, addProblem(s.Problems, BadSDPLine, line)
 	}
 	for word, rest := nextWord(rest); word != "" && len(m.Formats) < mostFormats; word, rest = nextWord(rest) {

@@ -15,14 +15,26 @@ const (
 	PPS FaxSignal = 0x7d
 )
 
+// The other signals that are told apart.
+const (
+	csi FaxSignal = 0x02
+	nsf FaxSignal = 0x04
+	rtp FaxSignal = 0x33
+	tsi FaxSignal = 0x42
+	nss FaxSignal = 0x44
+	eom FaxSignal = 0x71
+	mps FaxSignal = 0x72
+	eop FaxSignal = 0x74
+)
+
 var faxSignals = map[FaxSignal]struct{ name, meaning string }{
-	DIS: {"DIS", "the receiver lists what it can do"}, 0x02: {"CSI", "the receiver's identity"},
-	0x04: {"NSF", "the receiver's own extensions"}, DCS: {"DCS", "the sender chooses a speed, and training follows"},
-	0x42: {"TSI", "the sender's identity"}, 0x44: {"NSS", "the sender's own extensions"},
+	DIS: {"DIS", "the receiver lists what it can do"}, csi: {"CSI", "the receiver's identity"},
+	nsf: {"NSF", "the receiver's own extensions"}, DCS: {"DCS", "the sender chooses a speed, and training follows"},
+	tsi: {"TSI", "the sender's identity"}, nss: {"NSS", "the sender's own extensions"},
 	CFR: {"CFR", "training succeeded"}, FTT: {"FTT", "training failed"},
-	0x71: {"EOM", "end of a page; new settings follow"}, 0x72: {"MPS", "end of a page; more follow"},
-	0x74: {"EOP", "end of the last page"}, PPS: {"PPS", "end of a block"}, 0x3d: {"PPR", "part of the block is asked for again"},
-	MCF: {"MCF", "confirmed"}, 0x33: {"RTP", "page received, but train again"}, RTN: {"RTN", "page not readable"},
+	eom: {"EOM", "end of a page; new settings follow"}, mps: {"MPS", "end of a page; more follow"},
+	eop: {"EOP", "end of the last page"}, PPS: {"PPS", "end of a block"}, 0x3d: {"PPR", "part of the block is asked for again"},
+	MCF: {"MCF", "confirmed"}, rtp: {"RTP", "page received, but train again"}, RTN: {"RTN", "page not readable"},
 	0x48: {"CTC", "correction goes on"}, 0x23: {"CTR", "correction may go on"}, 0x73: {"EOR", "correction is given up"},
 	0x76: {"RR", "is the receiver ready?"}, 0x37: {"RNR", "the receiver is not ready"}, 0x38: {"ERR", "end of correction accepted"},
 	0x58: {"CRP", "please repeat"}, DCN: {"DCN", "disconnect"},
@@ -35,7 +47,13 @@ func (s FaxSignal) String() string { return faxSignals[s].name }
 func (s FaxSignal) Meaning() string { return faxSignals[s].meaning }
 
 // ConfirmsPage reports whether the signal accepts what was last sent.
-func (s FaxSignal) ConfirmsPage() bool { return s == MCF || s == 0x33 }
+func (s FaxSignal) ConfirmsPage() bool { return s == MCF || s == rtp }
+
+// IsOptional reports whether the signal only accompanies a DIS or DCS, and so is no step of its own.
+func (s FaxSignal) IsOptional() bool { return s == csi || s == nsf || s == tsi || s == nss }
+
+// faxSpeeds is indexed by bits 11 to 14 of a DCS (T.30 table 2).
+var faxSpeeds = [16]int{0: 2400, 4: 4800, 8: 9600, 12: 7200, 1: 14400, 5: 12000, 9: 9600, 13: 7200}
 
 // FaxFrame is a T.30 control frame.
 type FaxFrame struct {
@@ -47,17 +65,18 @@ type FaxFrame struct {
 // ParseFaxFrame reads an HDLC frame as T.38 carries it. ok is false for image
 // data and for signals that mark no step.
 func ParseFaxFrame(hdlc []byte) (f FaxFrame, ok bool) {
-	if len(hdlc) < 3 || hdlc[0] != 0xff || hdlc[1]&^0x08 != 0xc0 {
+	const address, control, finalFrame = 0xff, 0xc0, 0x08 // T.30 §5.3
+	if len(hdlc) < 3 || hdlc[0] != address || hdlc[1]&^finalFrame != control {
 		return f, false
 	}
 	f.Signal = FaxSignal(hdlc[2] & 0x7f) // the top bit only says who called whom
 	switch info := hdlc[3:]; {
 	case f.Signal == DCS && len(info) >= 2:
-		f.Speed = [16]int{0: 2400, 4: 4800, 8: 9600, 12: 7200, 1: 14400, 5: 12000, 9: 9600, 13: 7200}[info[1]>>2&15]
+		f.Speed = faxSpeeds[info[1]>>2&0x0f]
 	case f.Signal == PPS:
 		f.EndsPage = len(info) > 0 && info[0]&0x7f != 0
 	default:
-		f.EndsPage = f.Signal == 0x71 || f.Signal == 0x72 || f.Signal == 0x74
+		f.EndsPage = f.Signal == eom || f.Signal == mps || f.Signal == eop
 	}
 	_, ok = faxSignals[f.Signal]
 	return f, ok

@@ -20,7 +20,9 @@ const (
 	OtherMode
 )
 
-var modeNames = [...]string{"", "sendonly", "recvonly", "sendrecv", "confrnce", "inactive", "loopback", "conttest", "netwloop", "netwtest", "other"}
+var modeNames = [...]string{
+	"", "sendonly", "recvonly", "sendrecv", "confrnce", "inactive", "loopback", "conttest", "netwloop", "netwtest", "other",
+}
 
 // String returns the mode as it is written on the wire.
 func (m Mode) String() string { return modeNames[min(m, OtherMode)] }
@@ -75,7 +77,9 @@ const (
 	OtherRestart
 )
 
-var restartNames = [...]string{"", "restart", "forced", "graceful", "cancel-graceful", "disconnected", "LCK/lockstep", "X-keepalive", "other"}
+var restartNames = [...]string{
+	"", "restart", "forced", "graceful", "cancel-graceful", "disconnected", "LCK/lockstep", "X-keepalive", "other",
+}
 
 // String returns the method as it is written on the wire.
 func (r RestartMethod) String() string { return restartNames[min(r, OtherRestart)] }

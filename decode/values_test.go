@@ -24,13 +24,15 @@ func TestNames(t *testing.T) {
 	equal(t, names, []string{"e1/3", "e1/5", "e2/3", "e2/5"})
 	_, fits := decode.ExpandLocal(nil, "[1-9999]/[1-9999]/[1-9999]/[1-9999]/[1-9999]")
 	equal(t, fits, false)
-	equal(t, decode.ParseEntity("ca@[2001:db8::1]:2728"), decode.Entity{Local: "ca", Host: "2001:db8::1", Port: 2728, Addr: netip.MustParseAddr("2001:db8::1")})
+	addr := netip.MustParseAddr("2001:db8::1")
+	equal(t, decode.ParseEntity("ca@[2001:db8::1]:2728"), decode.Entity{Local: "ca", Host: "2001:db8::1", Port: 2728, Addr: addr})
 }
 
 func TestEmbeddedRequest(t *testing.T) {
 	events := decode.ParseRequestedEvents("L/hd(A, E(S(L/dl), R(L/hu(N), D/[0-9#](D)), D((1xx|2x.T)))), L/hf")
 	embedded := events[0].Actions[1].Embedded
-	equal(t, []string{events[1].Name, embedded.Signals[0].Name, embedded.Events[1].Name, embedded.Events[1].Actions[0].Name}, []string{"hf", "dl", "[0-9#]", "D"})
+	names := []string{events[1].Name, embedded.Signals[0].Name, embedded.Events[1].Name, embedded.Events[1].Actions[0].Name}
+	equal(t, names, []string{"hf", "dl", "[0-9#]", "D"})
 	equal(t, embedded.DigitMap, []string{"1xx", "2x.T"})
 }
 
@@ -61,17 +63,21 @@ func TestCodecInstances(t *testing.T) {
 	codecs := decode.ParseCodecs(`a:PCMA;RED;PCMA, gpmd/gpmd:"PCMA:2 vbd=yes", fmtp:"RED PCMA:2/PCMA:2"`)
 	equal(t, codecs, []decode.Codec{{Name: "PCMA"}, {Name: "RED", Fmtp: "PCMA:2/PCMA:2"}, {Name: "PCMA", VBD: true, GPMD: "vbd=yes"}})
 	options := decode.ParseFaxOptions("t38-loose;gw[image/t38|audio/PCMU];off")
-	equal(t, []decode.FaxMethod{options[0].Method, options[1].Method, options[2].Method}, []decode.FaxMethod{decode.FaxT38Loose, decode.FaxGateway, decode.FaxOff})
+	methods := []decode.FaxMethod{options[0].Method, options[1].Method, options[2].Method}
+	equal(t, methods, []decode.FaxMethod{decode.FaxT38Loose, decode.FaxGateway, decode.FaxOff})
 	equal(t, options[1].Types, []string{"image/t38", "audio/PCMU"})
 }
 
 func TestTransitions(t *testing.T) {
 	events := slices.Collect(decode.Events("vbd/gwvbd(start, codec=audio/PCMU, rc=/ANSam, coord=v152ptsw), T38(failure)"))
-	equal(t, events[0].Transition(), decode.Transition{Procedure: decode.GatewayVBD, Phase: decode.Start, Reason: "/ANSam", Codec: "audio/PCMU", Coordination: "v152ptsw"})
+	equal(t, events[0].Transition(), decode.Transition{
+		Procedure: decode.GatewayVBD, Phase: decode.Start, Reason: "/ANSam", Codec: "audio/PCMU", Coordination: "v152ptsw",
+	})
 	equal(t, events[1].Transition(), decode.Transition{Procedure: decode.T38, Phase: decode.Failure})
 }
 
-const description = "v=0\r\no=- 1 1 IN EPN aaln/1\nm=audio 4000 RTP/AVP 18 96 97\nc=IN IP4 192.0.2.9\na=rtpmap:96 RED/8000\na=fmtp:96 97/97\n" +
+const description = "v=0\r\no=- 1 1 IN EPN aaln/1\nm=audio 4000 RTP/AVP 18 96 97\nc=IN IP4 192.0.2.9\n" +
+	"a=rtpmap:96 RED/8000\na=fmtp:96 97/97\n" +
 	"a=rtpmap:97 PCMU/8000\na=gpmd:97 vbd=yes\na=X-sqn:0\na=X-cap: 1 image udptl t38\na=X-cpar: a=T38FaxVersion:0\n"
 
 func TestSDP(t *testing.T) {
@@ -79,7 +85,9 @@ func TestSDP(t *testing.T) {
 	sdp.Parse(description)
 	audio := &sdp.Media[0]
 	primary := audio.Primary(*audio.Format(96))
-	equal(t, fmt.Sprintln(audio.Addr, audio.Port, audio.Formats[0].Codec, primary.Codec, primary.VBD, audio.IsT38(), sdp.OffersT38(), sdp.Problems), "192.0.2.9 4000 G729 PCMU true false true []\n")
+	got := fmt.Sprintln(audio.Addr, audio.Port, audio.Formats[0].Codec, primary.Codec, primary.VBD, audio.IsT38(), sdp.OffersT38())
+	equal(t, len(sdp.Problems), 0)
+	equal(t, got, "192.0.2.9 4000 G729 PCMU true false true\n")
 	sdp.Parse("v=0\nc=IN IP6 2001:db8::9\nm=image 4000 udptl t38\na=T38FaxVersion:2\na=t38maxbitrate:9600\n")
 	equal(t, fmt.Sprint(len(sdp.Media), sdp.Media[0].IsT38(), sdp.Media[0].T38.Version, sdp.Media[0].T38.MaxBitRate), "1 true 2 9600")
 }
@@ -90,7 +98,8 @@ func TestMediaHeaders(t *testing.T) {
 	packet, ok := decode.ParseUDPTL([]byte(udptl))
 	fields, _ := decode.AppendFaxFields(nil, packet.Primary, 0)
 	frame, _ := decode.ParseFaxFrame(fields[0].Data)
-	equal(t, fmt.Sprint(ok, packet.Sequence, packet.Earlier(1)[0], frame, fields[1].Type == decode.HDLCGoodSignalEnd), "true 7 6 {DCS 9600 false} true")
+	endsWell := fields[1].Type == decode.HDLCGoodSignalEnd
+	equal(t, fmt.Sprint(ok, packet.Sequence, packet.Earlier(1)[0], frame, endsWell), "true 7 6 {DCS 9600 false} true")
 
 	rtp := scenario.RTP(96, 5, 0, 9)
 	_, ok = decode.ParseUDPTL(rtp)

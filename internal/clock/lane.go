@@ -53,19 +53,12 @@ func (l *Lane[T]) Next() (deadline int64, ok bool) {
 	return l.at(l.head + 1).deadline, true
 }
 
-// Peek returns the record that has i places before it, or nil.
-func (l *Lane[T]) Peek(i int) *T {
-	if ticket := l.head + 1 + Ticket(i); ticket <= l.added {
-		return l.at(ticket).record
-	}
-	return nil
-}
-
 // Pop removes the oldest record, and returns nil if there is none.
 func (l *Lane[T]) Pop() *T {
-	record := l.Peek(0)
-	if record != nil {
-		l.Cancel(l.head + 1)
+	if l.head == l.added {
+		return nil
 	}
+	record := l.at(l.head + 1).record
+	l.Cancel(l.head + 1)
 	return record
 }

@@ -78,7 +78,8 @@ func mediaHead(payload []byte) int {
 		return len(payload)
 	}
 	if _, body, ok := decode.ParseRTP(payload); ok {
-		return len(payload) - len(body) + min(len(body), 16)
+		const enoughForHeaders = 16 // of a tone event, or of redundant blocks
+		return len(payload) - len(body) + min(len(body), enoughForHeaders)
 	}
 	return 0
 }
@@ -91,7 +92,9 @@ func Decode(ctx context.Context, feed Feed, handle func(*Batch[decode.Message]) 
 }
 
 // overlap is Decode for any kind of message. redactor may be nil.
-func overlap[M any](ctx context.Context, feed Feed, wanted capture.Wanted, redactor *redact.Redactor, parse parser[M], handle func(*Batch[M]) error) (capture.Result, error) {
+func overlap[M any](
+	ctx context.Context, feed Feed, wanted capture.Wanted, redactor *redact.Redactor, parse parser[M], handle func(*Batch[M]) error,
+) (capture.Result, error) {
 	const inFlight = 6
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
