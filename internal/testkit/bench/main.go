@@ -1,4 +1,4 @@
-// Command bench generates workloads, and measures mgcpdump on them beside tshark.
+// Command bench generates workloads, and measures mgcpdump on them beside tshark. It fails if a floor is missed.
 //
 //	bench [-program FILE] [-dir DIR] [PART...]
 package main
@@ -13,12 +13,14 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 )
 
 type bench struct {
 	program, dir string
 	made         map[string]counts
 	cleanUps     []func()
+	missed       []string // floors
 }
 
 var parts = []struct {
@@ -26,7 +28,8 @@ var parts = []struct {
 	usual bool
 	run   func(*bench)
 }{
-	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span}, {"long", true, (*bench).long}, {"bad-days", true, (*bench).badDays},
+	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span},
+	{"long", true, (*bench).long}, {"bad-days", true, (*bench).badDays},
 	{"tui", false, (*bench).tui}, {"ship", false, (*bench).ship}, {"live", false, (*bench).live}, {"soak", false, (*bench).soak},
 	{"profile", false, (*bench).profile},
 }
@@ -43,6 +46,9 @@ func main() {
 			part.run(b)
 			b.cleanUp()
 		}
+	}
+	if len(b.missed) > 0 {
+		log.Fatalf("floors were missed:\n  %s", strings.Join(b.missed, "\n  "))
 	}
 }
 
@@ -78,7 +84,7 @@ func (b *bench) healthy(name string) string {
 
 func compare(what string, ours cost, peer string, theirs cost) {
 	fmt.Printf("  %-13s %-18v %-8s %-20v %5.1f times as fast, in %.2f of the memory\n",
-		what, ours, peer, theirs, ours.timesFasterThan(theirs), float64(ours.peak)/float64(theirs.peak))
+		what, ours, peer, theirs, ours.timesFasterThan(theirs), ours.memoryShareOf(theirs))
 }
 
 func tshark(path string) []string {
@@ -90,6 +96,8 @@ func (b *bench) signalling() {
 	costs := b.measureInTurn(9, tshark(path), []string{b.program, path}, []string{b.program, "--force", "--db", b.path("signalling.db"), path})
 	compare("analyze", costs[1], "tshark", costs[0])
 	compare("analyze --db", costs[2], "tshark", costs[0])
+	b.hold(signallingFloor, costs[1], costs[0])
+	b.hold(databaseFloor, costs[2], costs[0])
 	costs = b.measureInTurn(5, []string{"tshark", "-n", "-r", path}, []string{b.program, "decode", path})
 	compare("decode", costs[1], "tshark", costs[0])
 }
@@ -99,14 +107,16 @@ func (b *bench) span() {
 	costs := b.measureInTurn(5, tshark(path), []string{b.program, path}, []string{"tcpdump", "-r", path, "-w", "-", "udp port 2427"})
 	compare("analyze", costs[1], "tshark", costs[0])
 	compare("analyze", costs[1], "tcpdump", costs[2])
+	b.hold(spanFloor, costs[1], costs[0])
 }
 
 func (b *bench) long() {
 	path := b.healthy("long")
 	costs := b.measureInTurn(5, []string{b.program, b.healthy("signalling")}, []string{b.program, path})
 	short, long := costs[0], costs[1]
+	growth := float64(b.made["long"].Messages) / float64(b.made["signalling"].Messages)
 	fmt.Printf("  analyze       %v: %.1f times the messages in %.1f times the time and %.2f times the memory\n",
-		long, float64(b.made["long"].Messages)/float64(b.made["signalling"].Messages), short.timesFasterThan(long), float64(long.peak)/float64(short.peak))
+		long, growth, short.timesFasterThan(long), long.memoryShareOf(short))
 	fmt.Printf("  analyze --db  %v\n", b.measure(1, b.program, "--force", "--db", b.path("long.db"), path))
 	fmt.Printf("  timeline      %v\n", b.measure(9, b.program, "timeline", "--endpoint", "aaln/7@gw201.example.net", b.path("long.db")))
 }
@@ -115,7 +125,8 @@ func (b *bench) tui() {
 	database, err := filepath.Abs(b.path("million.db"))
 	b.must(err)
 	b.output(io.Discard, b.program, "--force", "--db", database, b.healthy("million"))
-	b.output(os.Stdout, "env", "MGCPDUMP_BENCH="+database, "go", "test", "./internal/show/tui", "-run", "^$", "-bench", "Keys", "-benchtime", "3x")
+	keys := []string{"go", "test", "./internal/show/tui", "-run", "^$", "-bench", "Keys", "-benchtime", "3x"}
+	b.output(os.Stdout, append([]string{"env", "MGCPDUMP_BENCH=" + database}, keys...)...)
 }
 
 func (b *bench) badDays() {

@@ -27,6 +27,8 @@ func (c cost) String() string {
 
 func (c cost) timesFasterThan(other cost) float64 { return other.wall.Seconds() / c.wall.Seconds() }
 
+func (c cost) memoryShareOf(other cost) float64 { return float64(c.peak) / float64(other.peak) }
+
 // measure returns the median of some runs.
 func (b *bench) measure(runs int, command ...string) cost { return b.measureInTurn(runs, command)[0] }
 

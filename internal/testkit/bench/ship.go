@@ -30,7 +30,10 @@ func (b *bench) ship() {
 	}
 	info, err := os.Stat(b.path("long.db"))
 	b.must(err)
-	fmt.Printf("  ship          %v: %.0f transactions a second, with their calls, to a server on the same cores\n", took, float64(sent)/took.wall.Seconds())
-	fmt.Printf("  bytes a transaction in SQLite, all included: %d\n  bytes a row in ClickHouse: %s\n", info.Size()/sent, strings.Join(strings.Fields(
-		ask("SELECT table, round(sum(bytes_on_disk) / sum(rows), 1) FROM system.parts WHERE active AND table IN ('transactions', 'calls') GROUP BY table")), " "))
+	rate := float64(sent) / took.wall.Seconds()
+	fmt.Printf("  ship          %v: %.0f transactions a second, with their calls, to a server on the same cores\n", took, rate)
+	sizes := ask(`SELECT table, round(sum(bytes_on_disk) / sum(rows), 1) FROM system.parts
+		WHERE active AND table IN ('transactions', 'calls') GROUP BY table`)
+	fmt.Printf("  bytes a transaction in SQLite, all included: %d\n", info.Size()/sent)
+	fmt.Printf("  bytes a row in ClickHouse: %s\n", strings.Join(strings.Fields(sizes), " "))
 }

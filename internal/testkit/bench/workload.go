@@ -116,7 +116,9 @@ func (n *network) message(src, dst netip.AddrPort, text string) {
 }
 
 func sdp(addr netip.AddrPort) string {
-	return fmt.Sprintf("||v=0|o=- %d 1 IN IP4 %s|s=-|c=IN IP4 %[2]s|t=0 0|m=audio %[1]d RTP/AVP 0 101|a=rtpmap:101 telephone-event/8000|a=ptime:20", addr.Port(), addr.Addr())
+	const session = "||v=0|o=- %d 1 IN IP4 %s|s=-|c=IN IP4 %[2]s|t=0 0"
+	const media = "|m=audio %[1]d RTP/AVP 0 101|a=rtpmap:101 telephone-event/8000|a=ptime:20"
+	return fmt.Sprintf(session+media, addr.Port(), addr.Addr())
 }
 
 // call plays an ordinary step-mode call between one line of two gateways.
@@ -222,7 +224,8 @@ var badDays = []badDay{
 		for e := 0; i == 0 && e < 2016; e++ {
 			n.play(exchange{0, line{1, fmt.Sprintf("ds/ds1-%d/%d", 1+e/24, 1+e%24)}, "RQNT", "X: 1|R: D/x|Q: loop", "200", "", nil})
 		}
-		return exchange{time.Second + time.Duration(i)*50*time.Millisecond, line{1, "ds/*"}, "RQNT", fmt.Sprintf("X: %X|R: D/x|Q: loop", i), "200", "", nil}
+		wait := time.Second + time.Duration(i)*50*time.Millisecond
+		return exchange{wait, line{1, "ds/*"}, "RQNT", fmt.Sprintf("X: %X|R: D/x|Q: loop", i), "200", "", nil}
 	}},
 	{"ever-new names", 1_000_000, func(_ *network, i int) exchange {
 		return exchange{time.Duration(i) * time.Millisecond, line{i + 1, fmt.Sprint("aaln/", i)}, "RQNT", "X: 1|R: L/hd", "200", "", nil}
