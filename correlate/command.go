@@ -27,7 +27,13 @@ func (c *Correlator) addCommand(origin *Origin, m *Message) (*Transaction, Role)
 			}
 		}
 	}
+	if g.relocation != nil {
+		c.followAddresses(g, origin, fromGateway)
+	}
 	t := c.begin(g, e, origin, m, fromGateway)
+	if g.relocation != nil {
+		g.holdForMove(t)
+	}
 	t.key = key
 	c.byGateway.put(key, t)
 	if known != nil {
@@ -95,7 +101,8 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 	c.totals.Unanswered++
 	c.remembered++
 	c.textHeld += len(m.Raw)
-	t := c.newTransaction()
+	t := c.pools.transactions.get()
+	*t = Transaction{}
 	origin.Transaction = c.lastTransaction
 	t.ID = c.lastTransaction
 	t.Number = m.Transaction
@@ -122,7 +129,8 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 	}
 	t.sightings[0].take(origin, m, p.flow)
 	c.addAttempt(t, p, origin.Mark)
-	c.hold(t, m)
+	t.command = c.pools.commands.get()
+	*t.command = *m
 	c.markOpen(t)
 	t.ticket = c.young.Add(int64(c.now.Add(patience)), t)
 	c.nextDue = min(c.nextDue, c.now.Add(patience))

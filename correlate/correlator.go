@@ -41,18 +41,20 @@ type Totals struct {
 // Nearly all come sooner, so listeners see only the rare ones.
 const patience = time.Second
 
-// Correlator follows one stream of messages.
+// Correlator follows one stream of messages. The zero Correlator has the default settings and no listener.
 type Correlator struct {
 	config Config
 	listen func(*Event)
 	totals Totals
-	events []*Event // one for each depth of nested emits
-	depth  int
+	pools  pools
+	closed bool
 
 	now, started Time
 	nextDue      Time
 	timers       clock.Queue
-	generation   int // counts interruptions
+	running      bool     // the first Advance has set the time
+	early        []func() // sets the timers that were asked for before that
+	generation   int      // counts interruptions
 
 	transactions
 	network
@@ -64,11 +66,26 @@ type Correlator struct {
 
 // New returns a Correlator that passes every event to listen.
 func New(config Config, listen func(*Event)) *Correlator {
+	c := new(Correlator)
+	c.init(config, listen)
+	return c
+}
+
+// prepare makes the zero Correlator usable.
+func (c *Correlator) prepare() {
+	if c.names == nil {
+		c.init(Config{}, nil)
+	}
+}
+
+func (c *Correlator) init(config Config, listen func(*Event)) {
 	if config.THist <= 0 {
 		config.THist = 30 * time.Second
 	}
+	config.THist = min(config.THist, math.MaxInt64/2) // it gets doubled
 	config.Limits.fill()
-	c := &Correlator{config: config, listen: listen, nextDue: never, now: math.MinInt64, names: map[string][]netip.Addr{}}
+	c.config, c.listen, c.pools = config, listen, newPools()
+	c.now, c.nextDue, c.names = math.MinInt64, never, map[string][]netip.Addr{}
 	c.initNetwork()
 	c.ContinueAfter(config.FirstID)
 	for name, addrs := range config.Hosts {
@@ -76,7 +93,6 @@ func New(config Config, listen func(*Event)) *Correlator {
 			c.AddName(name, addr)
 		}
 	}
-	return c
 }
 
 // ContinueAfter makes the ids of all new records greater than id, for a run that continues another.
@@ -97,13 +113,19 @@ func (c *Correlator) Started() Time { return c.started }
 
 // After calls run when the stream's time has gone on by d, unless the capture is
 // interrupted or ends first: a wait that was not watched to its end proves nothing.
+// Before the first Advance, the wait starts with that.
 func (c *Correlator) After(d time.Duration, run func()) {
 	generation := c.generation
-	c.at(c.now.Add(max(d, 0)), func() {
-		if generation == c.generation {
+	unlessInterrupted := func() {
+		if generation == c.generation && run != nil {
 			run()
 		}
-	})
+	}
+	if c.running {
+		c.at(c.now.Add(max(d, 0)), unlessInterrupted)
+	} else {
+		c.early = append(c.early, func() { c.After(d, unlessInterrupted) })
+	}
 }
 
 func (c *Correlator) at(deadline Time, run func()) {
@@ -114,13 +136,23 @@ func (c *Correlator) at(deadline Time, run func()) {
 // Advance moves time on to now, and fires the timers that are due, each at its
 // own deadline. Time never goes back.
 func (c *Correlator) Advance(now Time) {
-	if c.now == math.MinInt64 {
-		c.now, c.started = now, now
+	now = min(now, never-1)
+	if !c.running {
+		c.start(now)
 	}
 	for c.nextDue <= now {
 		c.fireNext(now)
 	}
 	c.now = max(c.now, now)
+}
+
+func (c *Correlator) start(now Time) {
+	c.prepare()
+	c.running, c.now, c.started = true, now, now
+	for _, setTimer := range c.early {
+		setTimer()
+	}
+	c.early = nil
 }
 
 // fireNext runs whatever has the earliest deadline, unless that is after now. Either way it leaves that deadline in nextDue.
@@ -163,14 +195,17 @@ func (c *Correlator) fireNext(now Time) {
 	}
 }
 
-// Add takes one message. Call Advance first. The message may be reused
+// Add takes one message. Call Advance first, or time stands still. The message may be reused
 // afterwards, but its text must not change. Add fills in origin.Transaction.
 func (c *Correlator) Add(origin *Origin, m *Message) {
 	if !m.isDigested() {
 		m = &Message{Message: m.Message} // the caller's stays as it is
 		c.parser.digest(m)
 	}
-	origin.Transaction = 0
+	if !c.running {
+		c.Advance(origin.Time)
+	}
+	c.closed, origin.Transaction = false, 0
 	c.count(origin, m)
 	var t *Transaction
 	role := Unreadable
@@ -191,7 +226,7 @@ func (c *Correlator) Add(origin *Origin, m *Message) {
 		c.emit(ev)
 	}
 	if role == Final {
-		c.release(t)
+		c.releaseCommand(t)
 	}
 	c.enforceLimits()
 }
@@ -249,14 +284,18 @@ func (c *Correlator) Restart(now Time, why string) {
 	c.closeTransactions()
 	c.lockstep.Clear()
 	c.timers, c.nextDue = clock.Queue{}, never
-	c.now, c.started = now, now
+	c.start(min(now, never-1))
 	for _, h := range c.hosts {
 		h.doubted = min(h.doubted, now-1)
 	}
 }
 
-// Close ends the stream.
+// Close ends the stream. It does nothing a second time, unless messages have been added since.
 func (c *Correlator) Close() {
+	if c.closed {
+		return
+	}
+	c.closed = true
 	c.emit(c.event(InputEnded, nil))
 	c.generation++
 	for t := c.open.oldest(); t != nil; t = c.open.oldest() {
@@ -265,13 +304,9 @@ func (c *Correlator) Close() {
 	}
 }
 
-// event returns a blank event to fill and emit. Events are reused, since one
-// comes with every message.
+// event returns a blank event to fill and emit. It is reused once it has been emitted.
 func (c *Correlator) event(kind Kind, t *Transaction) *Event {
-	if c.depth == len(c.events) {
-		c.events = append(c.events, new(Event))
-	}
-	ev := c.events[c.depth]
+	ev := c.pools.events.get()
 	*ev = Event{}
 	ev.Kind, ev.Transaction = kind, t
 	if t != nil {
@@ -287,7 +322,8 @@ func (c *Correlator) endpointEvent(kind Kind, e *Endpoint, t *Transaction) *Even
 }
 
 func (c *Correlator) emit(ev *Event) {
-	c.depth++
-	c.listen(ev)
-	c.depth--
+	if c.listen != nil {
+		c.listen(ev)
+	}
+	c.pools.events.put(ev)
 }

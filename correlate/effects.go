@@ -25,6 +25,7 @@ func (c *Correlator) applySent(t *Transaction, m *Message) {
 		if t.Method == decode.Restart {
 			g.LastRestart = c.now
 		}
+		c.noteGoodbye(t, m)
 		c.applyToScope(t, effect{kind: setRestart, method: t.Method, at: t.First})
 	case t.FromGateway:
 		if m.Verb == decode.DLCX && e != nil {

@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"cmp"
 	"math"
 	"net/netip"
 	"strconv"
@@ -104,10 +105,10 @@ type Timer struct {
 }
 
 // Busy reports whether a command that could change the endpoint is unanswered.
-func (e *Endpoint) Busy() bool { return e.inFlight > 0 || e.Gateway.inFlight > 0 }
+func (e *Endpoint) Busy() bool { return e.Gateway != nil && e.inFlight+int32(e.Gateway.inFlight) > 0 }
 
 // Asked reports whether a request for the endpoint is unanswered.
-func (e *Endpoint) Asked() bool { return e.asking != nil || e.Gateway.asking != nil }
+func (e *Endpoint) Asked() bool { return e.Gateway != nil && cmp.Or(e.asking, e.Gateway.asking) != nil }
 
 // CompleteSince returns the frame since which all of the endpoint's connections
 // are known, if there is one.

@@ -85,6 +85,10 @@ const (
 	// InputEnded is the last event but for those that close what is open.
 	InputEnded
 
+	// GatewayMerged says that the record Former, made for commands to a new address, turned out to be Gateway, which
+	// has moved there. It comes with their first answer, and they now point to Gateway and its endpoints.
+	GatewayMerged
+
 	// Kinds is the number of kinds. It grows.
 	Kinds
 )
@@ -150,6 +154,7 @@ type Event struct {
 	Message     *decode.Message
 	Transition  *decode.Transition
 	Gateway     *Gateway
+	Former      *Gateway
 	Endpoint    *Endpoint
 	Transaction *Transaction
 	Other       *Transaction

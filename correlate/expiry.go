@@ -33,15 +33,15 @@ func (c *Correlator) expire(t *Transaction) {
 		until = t.lastCopy.Add(longestGap)
 	}
 	if until > c.now {
-		c.at(min(until, c.now.Add(2*c.config.THist)), func() { c.expire(t) })
+		lookAgain := c.now.Add(max(2*c.config.THist, longestGap))
+		c.at(min(until, lookAgain), func() { c.expire(t) })
 		return
 	}
-	const mostRecycled = 1 << 14
-	// Silences and timers of our own may hold any but one that was answered at its first try.
 	c.forget(t)
-	if c.config.Reuse && !t.kept && t.Retransmissions == 0 && !t.Attempts[0].overdue && len(c.recycled) < mostRecycled {
-		*t = Transaction{}
-		c.recycled = append(c.recycled, t)
+	// Silences and timers may still point to a transaction that was repeated or overdue.
+	unreferenced := !t.kept && t.Retransmissions == 0 && !t.Attempts[0].overdue
+	if c.config.Reuse && unreferenced {
+		c.pools.transactions.put(t)
 	}
 }
 
@@ -50,7 +50,7 @@ func (c *Correlator) forget(t *Transaction) {
 		c.markClosed(t)
 		c.applyUnknown(t)
 		c.emit(c.event(CommandAbandoned, t))
-		c.release(t)
+		c.releaseCommand(t)
 	}
 	t.forgotten, t.displaced = true, nil
 	c.remembered--

@@ -5,8 +5,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-
-	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 // Gateway is a domain name at some addresses. Two that share a name stay two,
@@ -29,6 +27,7 @@ type Gateway struct {
 	addr                       [1]netip.Addr // storage for Addrs
 	latestSent, latestReceived *Path         // spare most commands a search of Paths
 
+	relocation      *relocation // nil unless it has said goodbye, or may have moved
 	domain          *domain
 	hosts           []*host
 	doubted         Time
@@ -50,8 +49,8 @@ func (g *Gateway) MissedSince(t Time) bool {
 	return g.doubted != 0 && g.doubted >= t
 }
 
-// Forgotten reports whether the gateway was dropped to stay within Limits. If it
-// turns up again it gets a new record.
+// Forgotten reports whether the record is no longer in use: it was merged into another, or
+// dropped to stay within Limits. A dropped gateway that turns up again gets a new record.
 func (g *Gateway) Forgotten() bool { return g.evicted }
 
 // Endpoints returns the endpoints that have been seen.
@@ -119,19 +118,28 @@ func (c *Correlator) gateway(origin *Origin, m *Message, fromGateway bool) *Gate
 		d = &domain{}
 		c.domains[name] = d
 	}
-	for _, g := range slices.Backward(d.recent) {
-		if len(g.Addrs) == 0 || c.showsSameGateway(g, origin, m, fromGateway) {
-			c.addAddress(g, addr)
-			return g
-		}
+	if g := c.movedHere(d, origin, m, fromGateway); g != nil {
+		c.addAddress(g, addr)
+		return g
 	}
+	g := c.newGateway(name, d)
+	c.addAddress(g, addr)
+	other := d.recent[0]
+	onlyNamesake := d.count == 2 && other != g && !other.isNotAt(addr)
+	if onlyNamesake && !fromGateway && other.wasLeftBy(origin.Src.Addr(), c.now) {
+		g.relocating().predecessor = other
+	}
+	return g
+}
+
+func (c *Correlator) newGateway(name string, d *domain) *Gateway {
 	c.lastGateway++
 	c.totals.Gateways++
 	g := &Gateway{ID: c.lastGateway, Name: name, domain: d, hadNamesake: d.count > 0}
 	g.Addrs = g.addr[:0]
 	c.gateways = append(c.gateways, g)
 	d.count++
-	if d.count == 2 {
+	if d.count == 2 && len(d.recent) > 0 {
 		c.shared[name], c.sharedSorted = struct{}{}, nil
 		d.recent[0].hadNamesake = true
 		d.byAddr = map[netip.Addr]*Gateway{}
@@ -141,22 +149,7 @@ func (c *Correlator) gateway(origin *Origin, m *Message, fromGateway bool) *Gate
 	}
 	const namesakesTried = 4
 	d.recent = append(d.recent[max(0, len(d.recent)-namesakesTried+1):], g)
-	c.addAddress(g, addr)
 	return g
-}
-
-// showsSameGateway looks for evidence that a command under a known name but a
-// new address concerns the known gateway.
-func (c *Correlator) showsSameGateway(g *Gateway, origin *Origin, m *Message, fromGateway bool) bool {
-	if t := c.byGateway.get(gatewayKey(g, fromGateway, m.Transaction)); t != nil && c.sameCommand(t, m) {
-		sentOn := !t.Answer.IsSet() && !fromGateway && origin.Time.Sub(t.First.Time) >= crossing/2
-		return sentOn || t.sawPacket(origin)
-	}
-	if e := g.byLocal[string(c.fold(m.Endpoint.Local))]; e != nil && m.Verb == decode.NTFY {
-		id := m.Value(decode.KeyRequestID)
-		return len(id) > 2 && e.Request.Set.IsSet() && e.Request.id == foldedHash(id)
-	}
-	return false
 }
 
 func (c *Correlator) addAddress(g *Gateway, addr netip.Addr) {
@@ -204,6 +197,9 @@ func (c *Correlator) unregister(g *Gateway) {
 
 // Namesakes returns the latest gateways of the same name, itself among them.
 func (c *Correlator) Namesakes(g *Gateway) []*Gateway {
+	if g == nil {
+		return nil
+	}
 	if d := c.domains[g.Name]; d != nil {
 		return d.recent
 	}
@@ -249,10 +245,17 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 
 // forgetState is for an interruption, in which anything may have happened.
 func (c *Correlator) forgetState(g *Gateway) {
-	g.wildcardEffects, g.referrals, g.doubted = nil, nil, c.now
 	for _, p := range g.Paths {
 		p.Silence = nil
 	}
+	if r := g.relocation; r != nil {
+		r.goodbye, r.predecessor, r.commands = 0, nil, nil
+	}
+	c.forgetEndpoints(g)
+}
+
+func (c *Correlator) forgetEndpoints(g *Gateway) {
+	g.wildcardEffects, g.referrals, g.doubted = nil, nil, c.now
 	for _, e := range g.endpoints {
 		c.leaveLockstep(e, nil, Unobserved)
 		e.Request = Request{}

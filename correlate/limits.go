@@ -7,7 +7,7 @@ import (
 )
 
 // Limits bound the state that is held. Past one the oldest records are
-// forgotten, and counted in Totals.Evicted. Zero values mean the defaults.
+// forgotten, and counted in Totals.Evicted. Values below 1 mean the defaults.
 type Limits struct {
 	Transactions int // open or remembered
 	Text         int // bytes of their messages
@@ -32,11 +32,11 @@ const (
 )
 
 func (l *Limits) fill() {
-	l.Transactions = cmp.Or(l.Transactions, 500_000)
-	l.Text = cmp.Or(l.Text, 256<<20)
-	l.Gateways = cmp.Or(l.Gateways, 150_000)
-	l.Endpoints = cmp.Or(l.Endpoints, 500_000)
-	l.Connections = cmp.Or(l.Connections, 200_000)
+	l.Transactions = cmp.Or(max(l.Transactions, 0), 500_000)
+	l.Text = cmp.Or(max(l.Text, 0), 256<<20)
+	l.Gateways = cmp.Or(max(l.Gateways, 0), 150_000)
+	l.Endpoints = cmp.Or(max(l.Endpoints, 0), 500_000)
+	l.Connections = cmp.Or(max(l.Connections, 0), 200_000)
 }
 
 func (c *Correlator) enforceLimits() {
@@ -63,10 +63,11 @@ func (c *Correlator) enforceLimits() {
 	if c.endpointCount > limits.Endpoints {
 		c.evictEndpoints()
 	}
-	if c.byName.count > 2*limits.Endpoints { // one name has many spellings
+	const spellingsPerEndpoint, flowsPerGateway = 2, 4
+	if c.byName.count/spellingsPerEndpoint > limits.Endpoints {
 		c.dropShortcuts()
 	}
-	if len(c.flows) > 4*limits.Gateways {
+	if len(c.flows)/flowsPerGateway > limits.Gateways {
 		c.evictFlows()
 	}
 }

@@ -14,6 +14,10 @@ type host struct {
 	gateways []*Gateway
 }
 
+func (h *host) remove(g *Gateway) {
+	h.gateways = slices.DeleteFunc(h.gateways, func(other *Gateway) bool { return other == g })
+}
+
 type hostPair struct{ from, to netip.Addr }
 
 // flow is one direction between two hosts.
@@ -55,16 +59,33 @@ func (p *Path) Agent() netip.Addr {
 	return p.From
 }
 
+func (p *Path) gatewayAddr() netip.Addr {
+	if p.FromGateway {
+		return p.From
+	}
+	return p.To
+}
+
 // PeerHeard returns when the receiver of the path's commands last sent
 // anything back to their sender, and whether it ever did.
-func (p *Path) PeerHeard() (Time, bool) { return p.flow.back.lastSeen, p.flow.back.messages > 0 }
+func (p *Path) PeerHeard() (Time, bool) {
+	if p.flow == nil {
+		return 0, false
+	}
+	return p.flow.back.lastSeen, p.flow.back.messages > 0
+}
 
 // PeerHinted returns when the sender last showed, by answering or by naming
 // something that it was told, that it hears its peer although the capture does not.
-func (p *Path) PeerHinted() Time { return p.flow.lastHint }
+func (p *Path) PeerHinted() Time {
+	if p.flow == nil {
+		return 0
+	}
+	return p.flow.lastHint
+}
 
 // SenderAnswered reports whether anybody has been seen answering the sender.
-func (p *Path) SenderAnswered() bool { return p.flow.sender.answered }
+func (p *Path) SenderAnswered() bool { return p.flow != nil && p.flow.sender.answered }
 
 type network struct {
 	hosts     map[netip.Addr]*host
@@ -146,13 +167,17 @@ func (g *Gateway) path(origin *Origin, fromGateway bool) *Path {
 			return p
 		}
 	}
+	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark}
+	g.addPath(p)
+	return p
+}
+
+func (g *Gateway) addPath(p *Path) {
 	if len(g.Paths) == mostPaths {
 		g.Paths = slices.Delete(g.Paths, mostPaths/2, mostPaths/2+1) // the first are the real agents
 		g.latestSent, g.latestReceived = nil, nil
 	}
-	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark}
 	g.Paths = append(g.Paths, p)
-	return p
 }
 
 // Knows reports whether any message came from or went to an address.
@@ -171,6 +196,7 @@ func hostKey(name string) string { return strings.ToLower(strings.TrimSuffix(nam
 // AddName says that a host name has an address.
 func (c *Correlator) AddName(name string, addr netip.Addr) {
 	const mostAddresses = 32
+	c.prepare()
 	name = hostKey(name)
 	known := c.names[name]
 	if len(name) > longestName || len(known) == mostAddresses || slices.Contains(known, addr) {

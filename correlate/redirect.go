@@ -67,10 +67,13 @@ func appendRedirects(effects []effect, t *Transaction, m *Message, by netip.Addr
 // AgentsOf returns where the endpoints of a gateway's command are known to
 // send, or nil. For a wildcard that is what was set for all of them at once.
 func (c *Correlator) AgentsOf(t *Transaction) *Agents {
+	if t == nil || t.Gateway == nil {
+		return nil
+	}
 	if t.Endpoint != nil {
 		return t.Endpoint.Agents
 	}
-	return c.agentsOfPattern(t.Gateway, t.Command().Endpoint.Local)
+	return c.agentsOfPattern(t.Gateway, t.local())
 }
 
 func (c *Correlator) agentsOfPattern(g *Gateway, pattern string) *Agents {

@@ -62,6 +62,9 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 	t.AnswerText = m.Raw
 	t.Code = int16(m.Code)
 	a.Served = true
+	if t.Gateway.relocation != nil {
+		c.settleMove(t)
+	}
 	if m.IsSuccess() {
 		a.Path.LastSuccess = origin.Mark
 	}

@@ -14,6 +14,20 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
 
+func describe(ev *correlate.Event) string {
+	line := fmt.Sprint(ev.Kind, ev.Role, ev.Change, ev.Count, ev.Text)
+	if ev.Transaction != nil {
+		line += fmt.Sprint(" transaction ", ev.Transaction.ID)
+	}
+	if e := ev.Endpoint; e != nil {
+		line += fmt.Sprintf(" %s %s %+v", e.Name, e.State(), e.Request.Set)
+	}
+	if conn := ev.Connection; conn != nil {
+		line += fmt.Sprint(" ", conn.Codec(), conn.Local.Addr, conn.Remote.Addr, conn.Remote.Seen, conn.T38Asked)
+	}
+	return line
+}
+
 // story returns the events of a sample. With shortcuts it uses all that is only for speed.
 func story(t *testing.T, sample string, limits correlate.Limits, shortcuts bool) (events []string) {
 	script, err := os.ReadFile(strings.TrimSuffix(scenariotest.SamplePath(sample), ".pcap") + ".scenario")
@@ -33,17 +47,7 @@ func story(t *testing.T, sample string, limits correlate.Limits, shortcuts bool)
 		if !shortcuts && ev.Kind == correlate.MessageSeen && !ev.Message.Cut {
 			return
 		}
-		line := fmt.Sprint(ev.Kind, ev.Role, ev.Change, ev.Count, ev.Text)
-		if ev.Transaction != nil {
-			line += fmt.Sprint(" transaction ", ev.Transaction.ID)
-		}
-		if e := ev.Endpoint; e != nil {
-			line += fmt.Sprintf(" %s %s %+v", e.Name, e.State(), e.Request.Set)
-		}
-		if conn := ev.Connection; conn != nil {
-			line += fmt.Sprint(" ", conn.Codec(), conn.Local.Addr, conn.Remote.Addr, conn.Remote.Seen, conn.T38Asked)
-		}
-		events = append(events, line)
+		events = append(events, describe(ev))
 	})
 	for i, p := range packets {
 		now := correlate.Time(scenario.Start.Add(p.Time).UnixNano())

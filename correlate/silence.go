@@ -27,7 +27,7 @@ type Silence struct {
 
 // Includes reports whether a command went unanswered in this silence.
 func (s *Silence) Includes(t *Transaction) bool {
-	return slices.ContainsFunc(t.Attempts, func(a Attempt) bool {
+	return t != nil && slices.ContainsFunc(t.Attempts, func(a Attempt) bool {
 		return a.Path == s.Path && a.overdue && a.First.Time >= s.First.Time
 	})
 }

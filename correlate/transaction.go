@@ -39,6 +39,7 @@ type Transaction struct {
 	Cut         bool
 
 	committed, inFlight, forgotten, open, kept bool
+	commandShown                               bool // Command has returned it, so it cannot be reused
 
 	command     *Message // while it is open
 	key         uint64   // in byGateway
@@ -68,11 +69,20 @@ type Attempt struct {
 // Command returns the command, decoded.
 func (t *Transaction) Command() *decode.Message {
 	if t.command != nil {
+		t.commandShown = true
 		return &t.command.Message
 	}
 	m := new(decode.Message)
 	m.Parse(t.Text, t.Cut)
 	return m
+}
+
+// local returns the local name that the command was for, as it was written.
+func (t *Transaction) local() string {
+	if t.command != nil {
+		return t.command.Endpoint.Local
+	}
+	return t.Command().Endpoint.Local
 }
 
 // Keep lets the record be held after its event, although Config.Reuse is set.
@@ -83,7 +93,10 @@ func (t *Transaction) Target() string {
 	if t.Endpoint != nil {
 		return t.Endpoint.Name
 	}
-	local := t.Command().Endpoint.Local
+	if t.Gateway == nil {
+		return ""
+	}
+	local := t.local()
 	return strings.ToLower(local[:min(len(local), longestName)]) + "@" + t.Gateway.Name
 }
 
@@ -109,6 +122,9 @@ func (t *Transaction) Served() *Attempt {
 			return &t.Attempts[i]
 		}
 	}
+	if len(t.Attempts) == 0 {
+		return &Attempt{Path: new(Path)}
+	}
 	return &t.Attempts[len(t.Attempts)-1]
 }
 
@@ -127,20 +143,9 @@ type transactions struct {
 	open                 chain[Transaction]
 	remembered, textHeld int
 	lastTransaction      int64
-	recycled             []*Transaction
-	spare                []*Message // storage for Transaction.command
 	acks                 []decode.IDRange
 	strays               [32]stray
 	nextStray            int
-}
-
-func (s *transactions) newTransaction() *Transaction {
-	if last := len(s.recycled) - 1; last >= 0 {
-		t := s.recycled[last]
-		s.recycled = s.recycled[:last]
-		return t
-	}
-	return new(Transaction)
 }
 
 // gatewayKey reflects that each gateway has two id spaces (RFC 3435 §3.2.1.2).
@@ -202,19 +207,10 @@ func (s *transactions) markClosed(t *Transaction) {
 // They look for what was sent a moment ago.
 const recentOpen = 256
 
-func (s *transactions) hold(t *Transaction, m *Message) {
-	if last := len(s.spare) - 1; last >= 0 {
-		t.command, s.spare = s.spare[last], s.spare[:last]
-	} else {
-		t.command = new(Message)
-	}
-	*t.command = *m
-}
-
-func (s *transactions) release(t *Transaction) {
-	const mostSpare = 1024
-	if t.command != nil && len(s.spare) < mostSpare {
-		s.spare = append(s.spare, t.command)
+// releaseCommand lets go of the decoded command of a transaction that is no longer open.
+func (c *Correlator) releaseCommand(t *Transaction) {
+	if t.command != nil && !t.commandShown {
+		c.pools.commands.put(t.command)
 	}
 	t.command = nil
 }

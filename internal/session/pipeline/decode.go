@@ -11,6 +11,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/reuse"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
@@ -46,6 +47,16 @@ func (b *Batch[M]) decode(parse parser[M]) {
 			parse(&b.messages[len(b.messages)-1], d, text, d.Cut && rest == "")
 		}
 		b.ends = append(b.ends, int32(len(b.messages)))
+	}
+}
+
+// release ends the life of the batch's messages, whose storage the next batch takes over.
+func (b *Batch[M]) release(mode reuse.Mode) {
+	if mode == reuse.Poison {
+		clear(b.messages)
+	}
+	if mode != reuse.Recycle {
+		b.messages = nil
 	}
 }
 
@@ -118,12 +129,14 @@ func overlap[M any](
 			return filling.Batch
 		}))
 	}()
+	mode := reuse.Current()
 	for batch := range full {
 		if errHandle == nil {
 			if errHandle = handle(batch); errHandle != nil {
 				cancel()
 			}
 		}
+		batch.release(mode)
 		free <- batch
 	}
 	if errHandle != nil {

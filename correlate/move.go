@@ -1,0 +1,295 @@
+package correlate
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// Whether a known name at a new address is a gateway that has moved, or another of that name.
+//
+// Two kinds of evidence make it one. A command can show state that was made at the old address, which is proof. Or the gateway
+// can have left the old address, and the name then comes up at the new one. That is only likely, so it is taken back if both
+// addresses turn out to be in use.
+
+// relocation is what few gateways have.
+type relocation struct {
+	goodbye   Time  // when it said that all of it goes out of service, or 0
+	connected int64 // its Connected then: a later call shows that it has stayed
+
+	to    netip.Addr // where it is believed to have moved after leaving
+	notAt netip.Addr // where it was wrongly believed to have moved
+
+	// A record that may be its predecessor at a new address holds its commands until the first answer decides.
+	predecessor *Gateway
+	commands    []*Transaction
+}
+
+func (g *Gateway) relocating() *relocation {
+	if g.relocation == nil {
+		g.relocation = new(relocation)
+	}
+	return g.relocation
+}
+
+func (g *Gateway) isNotAt(addr netip.Addr) bool {
+	return g.relocation != nil && g.relocation.notAt == addr
+}
+
+// movedHere returns the gateway that a command under its name, but at a new address, is shown to concern, or nil.
+func (c *Correlator) movedHere(d *domain, origin *Origin, m *Message, fromGateway bool) *Gateway {
+	addr := origin.gatewayAddr(fromGateway)
+	var departed []*Gateway
+	for _, g := range slices.Backward(d.recent) {
+		switch {
+		case g.isNotAt(addr):
+		case len(g.Addrs) == 0, c.showsSameGateway(g, origin, m, fromGateway):
+			if g.relocation != nil {
+				g.relocation.to = netip.Addr{} // it does use several addresses
+			}
+			return g
+		case g.saidGoodbye(), d.count == 1 && g.lostPath() != nil: // a name that is known to be shared says less
+			departed = append(departed, g)
+		}
+	}
+	if len(departed) != 1 || !m.registers() {
+		return nil
+	}
+	departed[0].relocating().to = addr
+	return departed[0]
+}
+
+// showsSameGateway looks for proof that a command at a new address concerns a known gateway.
+func (c *Correlator) showsSameGateway(g *Gateway, origin *Origin, m *Message, fromGateway bool) bool {
+	if t := c.byGateway.get(gatewayKey(g, fromGateway, m.Transaction)); t != nil && c.sameCommand(t, m) {
+		sentOn := !t.Answer.IsSet() && !fromGateway && origin.Time.Sub(t.First.Time) >= crossing/2
+		return sentOn || t.sawPacket(origin)
+	}
+	e := g.byLocal[string(c.fold(m.Endpoint.Local))]
+	if e == nil {
+		return false
+	}
+	if m.Verb == decode.NTFY {
+		id := m.Value(decode.KeyRequestID)
+		return isDistinctive(id) && e.Request.Set.IsSet() && e.Request.id == foldedHash(id)
+	}
+	return namesConnectionOf(e, m)
+}
+
+// isDistinctive reports whether an id is too long for two gateways to have by counting from 1.
+func isDistinctive(id string) bool { return len(id) > 2 }
+
+// namesConnectionOf reports whether a command is about a connection that was seen being made on an endpoint.
+func namesConnectionOf(e *Endpoint, m *Message) bool {
+	name, callID := m.Value(decode.KeyConnectionID), m.Value(decode.KeyCallID)
+	conn := e.find(name)
+	if name == "" || conn == nil || !conn.Watched {
+		return false
+	}
+	if m.description != nil && conn.Local.Addr.IsValid() && m.description.Addr == conn.Local.Addr {
+		return false // it is for the other leg of the call, which may well have the same ids
+	}
+	if callID == "" {
+		return isDistinctive(name)
+	}
+	return strings.EqualFold(callID, conn.CallID)
+}
+
+// registers reports whether a command is how a gateway introduces itself to an agent (RFC 3435 §4.4.6, §4.4.7).
+func (m *Message) registers() bool {
+	if m.Verb != decode.RSIP {
+		return false
+	}
+	method := decode.ParseRestartMethod(m.Value(decode.KeyRestartMethod))
+	return method == decode.Restart || method == decode.Disconnected
+}
+
+// noteGoodbye follows an RSIP.
+func (c *Correlator) noteGoodbye(t *Transaction, m *Message) {
+	g := t.Gateway
+	switch t.Method {
+	case decode.Forced, decode.Graceful:
+		if m.coversAllOf(g) {
+			r := g.relocating()
+			r.goodbye, r.connected = c.now, g.Connected
+		}
+	case decode.Restart, decode.CancelGraceful, decode.Disconnected:
+		if g.relocation != nil {
+			g.relocation.goodbye = 0
+		}
+	}
+}
+
+// coversAllOf reports whether a command is for a whole gateway. A range never is: it leaves out what we have not seen.
+func (m *Message) coversAllOf(g *Gateway) bool {
+	if m.Endpoint.IsGateway() || m.Endpoint.Local == "*" {
+		return true
+	}
+	if !strings.HasSuffix(m.Endpoint.Local, "*") || len(g.endpoints) == 0 {
+		return false
+	}
+	scope := m.Scope()
+	return !slices.ContainsFunc(g.endpoints, func(e *Endpoint) bool { return !scope.Covers(e.Local) })
+}
+
+func (g *Gateway) saidGoodbye() bool {
+	r := g.relocation
+	return r != nil && r.goodbye != 0 && r.connected == g.Connected
+}
+
+// lostPath returns a path on which the gateway has stopped answering, if it was heard before that and has not been since.
+func (g *Gateway) lostPath() (lost *Path) {
+	var heard Time
+	for _, p := range g.Paths {
+		if p.FromGateway {
+			heard = max(heard, p.flow.lastSeen)
+		} else {
+			heard = max(heard, p.flow.back.lastSeen)
+		}
+	}
+	for _, p := range g.Paths {
+		s := p.Silence
+		if s == nil || p.FromGateway {
+			continue
+		}
+		moreThanOneLoss := s.Copies > 1 || s.Refusal.IsSet()
+		if moreThanOneLoss && heard != 0 && heard <= s.First.Time {
+			lost = p
+		}
+	}
+	return lost
+}
+
+// wasLeftBy reports whether the gateway is gone, and an agent that controlled it is no longer trying to reach it.
+func (g *Gateway) wasLeftBy(agent netip.Addr, now Time) bool {
+	const longestRetry = 4 * time.Second // RTO-MAX
+	if g.saidGoodbye() {
+		return slices.ContainsFunc(g.Paths, func(p *Path) bool { return p.Agent() == agent })
+	}
+	p := g.lostPath()
+	return p != nil && p.From == agent && now.Sub(p.Silence.Last.Time) > longestRetry
+}
+
+// followAddresses looks at each new command of a gateway that has a relocation.
+func (c *Correlator) followAddresses(g *Gateway, origin *Origin, fromGateway bool) {
+	r, addr := g.relocation, origin.gatewayAddr(fromGateway)
+	switch {
+	case !r.to.IsValid(), !addr.IsValid(), addr == r.to:
+	case g.saidGoodbye(), g.lostPathTo(r.to): // it has left again, and is back where it was
+		r.to = addr
+	default:
+		c.takeBackMove(g)
+	}
+}
+
+func (g *Gateway) lostPathTo(addr netip.Addr) bool {
+	p := g.lostPath()
+	return p != nil && p.To == addr
+}
+
+// takeBackMove parts a gateway from the address that it was believed to have moved to. The next command there makes a new record.
+func (c *Correlator) takeBackMove(g *Gateway) {
+	r := g.relocation
+	addr, h := r.to, c.host(r.to)
+	r.to, r.notAt = netip.Addr{}, addr
+	g.Addrs = slices.DeleteFunc(slices.Clone(g.Addrs), func(known netip.Addr) bool { return known == addr })
+	g.addr[0], g.latestSent, g.latestReceived = g.Addrs[0], nil, nil
+	g.hosts = slices.DeleteFunc(g.hosts, func(known *host) bool { return known == h })
+	h.remove(g)
+	if g.domain.byAddr[addr] == g {
+		delete(g.domain.byAddr, addr)
+	}
+	if kept := slices.DeleteFunc(slices.Clone(g.Paths), func(p *Path) bool { return p.gatewayAddr() == addr }); len(kept) > 0 {
+		g.Paths = kept
+	}
+	c.forgetEndpoints(g) // their state is a mix of both gateways'
+}
+
+// holdForMove keeps a command of a gateway that may yet turn out to be its predecessor.
+func (g *Gateway) holdForMove(t *Transaction) {
+	const mostHeld = 256
+	switch r := g.relocation; {
+	case r.predecessor == nil:
+	case t.FromGateway, len(r.commands) == mostHeld:
+		r.predecessor, r.commands = nil, nil
+	default:
+		t.Keep()
+		r.commands = append(r.commands, t)
+	}
+}
+
+// settleMove takes the first final response of a gateway that may be its predecessor. A prompt success says that it is.
+func (c *Correlator) settleMove(t *Transaction) {
+	g := t.Gateway
+	old, commands := g.relocation.predecessor, g.relocation.commands
+	g.relocation.predecessor, g.relocation.commands = nil, nil
+	if old == nil || old.evicted || g.evicted || !t.Succeeded() {
+		return
+	}
+	wasSilent := slices.ContainsFunc(g.Paths, func(p *Path) bool { return p.Silence != nil }) // and may have been judged for it
+	if !wasSilent && old.wasLeftBy(t.Served().Path.From, c.now) {
+		c.mergeGateway(old, g, commands)
+	}
+}
+
+// mergeGateway moves all that a new record has, which is only unanswered commands, to the gateway that it turned out to be.
+func (c *Correlator) mergeGateway(kept, gone *Gateway, commands []*Transaction) {
+	c.discardGateway(gone)
+	for _, addr := range gone.Addrs {
+		c.addAddress(kept, addr)
+	}
+	for _, p := range gone.Paths {
+		p.Gateway = kept
+		kept.addPath(p)
+	}
+	for _, t := range commands {
+		if !t.forgotten {
+			c.reassign(t, kept)
+		}
+	}
+	r := kept.relocating()
+	r.goodbye, r.to, kept.LastSeen = 0, gone.Addrs[0], c.now
+	ev := c.event(GatewayMerged, nil)
+	ev.Gateway, ev.Former = kept, gone
+	c.emit(ev)
+}
+
+// discardGateway undoes the making of a record.
+func (c *Correlator) discardGateway(g *Gateway) {
+	for _, e := range g.endpoints {
+		e.evicted = true
+		c.endpointCount--
+		if e.Named {
+			c.totals.Endpoints--
+		}
+	}
+	for _, h := range g.hosts {
+		h.remove(g)
+	}
+	for at, other := range slices.Backward(c.gateways) {
+		if other == g {
+			c.gateways = slices.Delete(c.gateways, at, at+1)
+			break
+		}
+	}
+	c.unregister(g)
+	c.totals.Gateways--
+	g.evicted = true
+}
+
+func (c *Correlator) reassign(t *Transaction, g *Gateway) {
+	inFlight := t.inFlight
+	c.endInFlight(t)
+	c.byGateway.remove(t.key, t)
+	t.Gateway, t.key = g, gatewayKey(g, t.FromGateway, t.Number)
+	c.byGateway.put(t.key, t)
+	if t.Endpoint != nil {
+		t.Endpoint = c.endpoint(g, t.Endpoint.Local, true)
+	}
+	if inFlight {
+		c.startInFlight(t, t.command)
+	}
+}
