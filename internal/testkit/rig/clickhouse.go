@@ -20,7 +20,8 @@ type ClickHouse struct {
 	process *Process
 }
 
-// Password is that of the user "site". The user "default" has none.
+// Password is that of the user "site", who may insert and select, but not create or alter.
+// The user "default" has none.
 const Password = "open sesame"
 
 const serverConfig = `<yandex>
@@ -31,10 +32,14 @@ const serverConfig = `<yandex>
 <remote_servers><fleet>%s</fleet></remote_servers>
 </yandex>`
 
-const user = `<networks><ip>127.0.0.1</ip></networks><profile>default</profile><quota>default</quota>`
+const user = `<networks><ip>127.0.0.1</ip></networks><quota>default</quota>`
 
-const usersConfig = `<yandex><profiles><default/></profiles><quotas><default/></quotas>
-<users><default><password/>` + user + `</default><site><password>` + Password + `</password>` + user + `</site></users></yandex>`
+const usersConfig = `<yandex>
+<profiles><default/><no_ddl><allow_ddl>0</allow_ddl></no_ddl></profiles><quotas><default/></quotas>
+<users>
+<default><password/><profile>default</profile>` + user + `</default>
+<site><password>` + Password + `</password><profile>no_ddl</profile>` + user + `</site>
+</users></yandex>`
 
 func freePorts(count int) (ports []int, err error) {
 	for range count {
