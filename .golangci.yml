@@ -6,6 +6,7 @@ linters:
     - errorlint
     - forbidigo
     - gocritic
+    - lll
     - misspell
     - nilerr
     - revive
@@ -28,6 +29,9 @@ linters:
       forbid:
         - pattern: ^time\.(Now|Since|Until|After|AfterFunc|NewTimer|NewTicker|Sleep)$
           msg: the engine runs on packet time
+    lll:
+      line-length: 140
+      tab-width: 1
   exclusions:
     rules:
       - path-except: ^(decode|correlate|analyze)/
