@@ -198,7 +198,8 @@ func (g *grid) draw(to area) {
 	} else if g.target.time != 0 {
 		when = "at " + g.style.Clock(g.target.time)
 	}
-	body, foot := to.rule(escape.Text(view.GatewayLabel(g.overview, g.target.gateway, g.target.address)) + ", " + when).splitAtRow(to.height - 4)
+	gateway := view.GatewayLabel(g.overview, g.target.gateway, g.target.address)
+	body, foot := to.rule(escape.Text(gateway) + ", " + when).splitAtRow(to.height - 4)
 	if len(g.cells) == 0 {
 		body.put(2, 1, g.asking.orLoading("No message has named an endpoint of this gateway."), plain)
 		return
