@@ -83,7 +83,7 @@ type Connection struct {
 	details   *Details
 }
 
-// Details is what few connections have.
+// Details is what few connections have. Connection has a method for each field.
 type Details struct {
 	EarlierAddrs  []netip.AddrPort // local ones, before it moved
 	Metrics       string           // XRM/LVM, as written
@@ -96,6 +96,8 @@ type Details struct {
 }
 
 // Details returns the connection's, which are mostly blank.
+//
+// Deprecated: use the Connection's method of the field's name, such as FaxOptions.
 func (conn *Connection) Details() Details { return *cmp.Or(conn.details, &noDetails) }
 
 var noDetails Details

@@ -17,6 +17,8 @@ type Config struct {
 	// the capture say.
 	Hosts map[string][]netip.Addr
 	// FirstID is where the ids of all records start, for a run that continues another.
+	//
+	// Deprecated: call Correlator.ContinueAfter.
 	FirstID int64
 	Limits  Limits
 	// Reuse saves time and memory: a Transaction is used for another command once
