@@ -30,7 +30,8 @@ func randomScript(seed uint64, lines int) string {
 		domain := oneOf("", "", "", "", "@router", fmt.Sprint("@router", random.IntN(lines/10+1)))
 		request, call, leg := " | X: "+oneOf("1", "2", "A3B"), " | C: "+oneOf("1", "2"), " | I: "+oneOf("1", "2", "C4D")
 		media := oneOf("", " || sdp("+oneOf("gw", "gw2")+":4000 "+oneOf("PCMU", "G729 +t38", "t38")+")")
-		from, to, command, answer := agent, gateway, "", "200"
+		var command string
+		from, to, answer := agent, gateway, "200"
 		switch target := " " + oneOf("", "", "", "7 ") + name + domain; random.IntN(10) {
 		case 0, 1:
 			command = "RQNT" + target + request + oneOf(" | R: L/hd", " | R: fxr/t38 | Q: loop", " | LCK/LST: 5", " | N: ca@[192.0.2.2]")
