@@ -14,6 +14,7 @@ import (
 
 // This file has a type for each table's row. An id or a time of 0 and an empty text stand for "none".
 // A redacted copy goes through a row from its last column to its first, and numbers hosts as it meets them.
+// SQLite inserts fastest where the columns come in the table's own order, as those of transactions and calls do.
 
 // Lifetime is how long new rows may refer to an address pair or a cover after it
 // was added. Pruning relies on it; after that, it must be added again.
@@ -259,15 +260,15 @@ func (b *Batch) AddCall(k *CallRow) {
 	c.put("digits", orNull(k.Digits))
 	c.put("caller", orNull(k.Caller))
 	c.put("outcome", outcome)
-	c.put("outcome_code", onlyIf(k.MergedInto == 0, int64(k.Outcome)))
 	c.put("cleared_by", orNull(k.ClearedBy))
-	c.put("clearer", int64(k.Clearer))
 	c.put("fax_method", orNull(k.FaxMethod.String()))
-	c.put("fax_reached", int64(k.FaxMethod))
 	c.put("fax_result", orNull(k.FaxResult))
 	c.put("fax_speed", orNull(k.FaxSpeed))
 	c.put("fax_pages", onlyIf(k.PagesKnown, k.FaxPages))
 	c.put("merged", orNull(k.MergedInto))
+	c.put("outcome_code", onlyIf(k.MergedInto == 0, int64(k.Outcome)))
+	c.put("clearer", int64(k.Clearer))
+	c.put("fax_reached", int64(k.FaxMethod))
 }
 
 // ConnectionRow is one leg of a call.
@@ -304,7 +305,6 @@ func (b *Batch) AddConnection(conn *ConnectionRow) {
 	c.put("local", orNull(model.AddrPortText(conn.Local)))
 	c.put("remote", orNull(model.AddrPortText(conn.Remote)))
 	c.put("cause", orNull(conn.Cause.String()))
-	c.put("cause_code", int64(conn.Cause))
 	c.put("counters", orNull(conn.Counters))
 	c.put("metrics", orNull(conn.Metrics))
 	c.put("media_sent", onlyIf(conn.HasSent, conn.Sent))
@@ -312,6 +312,7 @@ func (b *Batch) AddConnection(conn *ConnectionRow) {
 	c.put("media_lost", onlyIf(conn.HasReceived, conn.Lost))
 	c.put("media_jitter", onlyIf(conn.HasReceived, int64(conn.Jitter)))
 	c.put("ports", jsonArray(conn.ports()))
+	c.put("cause_code", int64(conn.Cause))
 }
 
 func (conn *ConnectionRow) ports() (ports []string) {
@@ -387,10 +388,8 @@ func (b *Batch) AddTransaction(t *TransactionRow) {
 	c.put("gateway", t.Gateway)
 	c.put("endpoint", orNull(t.Endpoint))
 	c.put("scope", orNull(t.Scope))
-	c.put("selection", orNull(t.Selection))
 	c.put("connection", orNull(t.Connection))
 	c.put("verb", t.Verb)
-	c.put("method", orNull(int64(t.Method)))
 	c.put("number", int64(t.Number))
 	c.put("state", orNull(t.State))
 	c.put("event", t.Event)
@@ -402,6 +401,8 @@ func (b *Batch) AddTransaction(t *TransactionRow) {
 	c.put("answer_frame", onlyIf(t.Answered, t.Answer.Frame))
 	c.put("answer_way", onlyIf(t.Answered, t.Answer.AddressPair))
 	c.put("answer_text", orNull(t.AnswerText))
+	c.put("method", orNull(int64(t.Method)))
+	c.put("selection", orNull(t.Selection))
 }
 
 // MessageRow is any message that no TransactionRow holds.
