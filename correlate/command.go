@@ -102,7 +102,6 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 	c.remembered++
 	c.textHeld += len(m.Raw)
 	t := c.pools.transactions.get()
-	*t = Transaction{}
 	origin.Transaction = c.lastTransaction
 	t.ID = c.lastTransaction
 	t.Number = m.Transaction

@@ -41,6 +41,7 @@ func (c *Correlator) expire(t *Transaction) {
 	// Silences and timers may still point to a transaction that was repeated or overdue.
 	unreferenced := !t.kept && t.Retransmissions == 0 && !t.Attempts[0].overdue
 	if c.config.Reuse && unreferenced {
+		*t = Transaction{} // blank for the next command, and holding on to nothing
 		c.pools.transactions.put(t)
 	}
 }

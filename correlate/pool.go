@@ -12,7 +12,7 @@ type pool[T any] struct {
 	poison T
 }
 
-// get returns a record with any content.
+// get returns a record as it was put, or a blank one.
 func (p *pool[T]) get() *T {
 	last := len(p.free) - 1
 	if last < 0 {

@@ -39,7 +39,7 @@ type Transaction struct {
 	Cut         bool
 
 	committed, inFlight, forgotten, open, kept bool
-	commandShown                               bool // Command has returned it, so it cannot be reused
+	commandShown                               bool // Command has returned it
 
 	command     *Message // while it is open
 	key         uint64   // in byGateway
@@ -85,7 +85,8 @@ func (t *Transaction) local() string {
 	return t.Command().Endpoint.Local
 }
 
-// Keep lets the record be held after its event, although Config.Reuse is set.
+// Keep lets the record, and what its Command returns, be held after its event,
+// although Config.Reuse is set.
 func (t *Transaction) Keep() { t.kept = true }
 
 // Target returns the full name that the command was for, in lower case.
@@ -209,7 +210,9 @@ const recentOpen = 256
 
 // releaseCommand lets go of the decoded command of a transaction that is no longer open.
 func (c *Correlator) releaseCommand(t *Transaction) {
-	if t.command != nil && !t.commandShown {
+	mayBeHeld := t.kept || !c.config.Reuse
+	inUse := t.commandShown && mayBeHeld
+	if t.command != nil && !inUse {
 		c.pools.commands.put(t.command)
 	}
 	t.command = nil
