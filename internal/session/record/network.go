@@ -30,7 +30,7 @@ func (r *Recorder) changing(g *correlate.Gateway) *gateway {
 // writeNetwork writes the gateways and endpoints that have changed, and which endpoints their wildcards cover.
 func (r *Recorder) writeNetwork() {
 	for _, e := range r.endpoints.order {
-		r.changing(e.Gateway).coverage.meet(e.Local)
+		r.changing(e.record.Gateway).coverage.meet(e.record.Local)
 	}
 	var changed []*correlate.Gateway
 	for g, record := range r.gateways {

@@ -25,7 +25,7 @@ type Recorder struct {
 	touches []touch
 	wording []byte
 
-	addressPairs map[[2]netip.AddrPort]int64
+	addressPairs map[addressPair]int64
 	pairsSince   int64
 	states       map[correlate.State]int64
 
@@ -40,7 +40,7 @@ type Recorder struct {
 func New(w *store.Writer) *Recorder {
 	return &Recorder{
 		writer: w, batch: new(store.Batch), last: w.Resume(), open: map[int64]*openTransaction{},
-		addressPairs: map[[2]netip.AddrPort]int64{}, states: map[correlate.State]int64{}, gateways: map[*correlate.Gateway]*gateway{},
+		addressPairs: map[addressPair]int64{}, states: map[correlate.State]int64{}, gateways: map[*correlate.Gateway]*gateway{},
 	}
 }
 
@@ -56,16 +56,16 @@ func (r *Recorder) Handle(ev *correlate.Event) {
 	case correlate.EndpointTouched:
 		r.touched(ev)
 	case correlate.ConnectionChanged, correlate.ConnectionEnded, correlate.FaxReported:
-		r.endpoints.add(ev.Endpoint)
+		r.endpoints.add(ev.Endpoint.ID, ev.Endpoint)
 		if ev.Connection != nil {
-			r.connections.add(ev.Connection)
-			r.calls.add(ev.Call)
+			r.connections.add(ev.Connection.ID, ev.Connection)
+			r.calls.add(ev.Call.ID, ev.Call)
 		}
 	case correlate.CallMerged:
-		r.calls.add(ev.Call)
-		r.calls.add(ev.Connection.Call)
+		r.calls.add(ev.Call.ID, ev.Call)
+		r.calls.add(ev.Connection.Call.ID, ev.Connection.Call)
 		for _, leg := range ev.Call.Legs {
-			r.connections.add(leg)
+			r.connections.add(leg.ID, leg)
 		}
 	case correlate.MediaChanged:
 		r.mediaChanged(ev)
@@ -120,6 +120,18 @@ func (r *Recorder) logChange(kind store.ChangeKind, id int64) {
 	}
 }
 
+// addressPair has no pointers and no padding, and so is hashed in one go.
+type addressPair struct{ src, dst addressBytes }
+
+type addressBytes struct {
+	ip         [16]byte
+	port, bits uint16
+}
+
+func bytesOf(addr netip.AddrPort) addressBytes {
+	return addressBytes{addr.Addr().As16(), addr.Port(), uint16(addr.Addr().BitLen())}
+}
+
 // place is where the latest message, or a packet of media since, was seen.
 func (r *Recorder) place(origin *correlate.Origin) store.Place {
 	const mostPairs = 500_000
@@ -127,7 +139,7 @@ func (r *Recorder) place(origin *correlate.Origin) store.Place {
 		r.pairsSince = r.batch.Clock
 		clear(r.addressPairs)
 	}
-	key := [2]netip.AddrPort{origin.Src, origin.Dst}
+	key := addressPair{bytesOf(origin.Src), bytesOf(origin.Dst)}
 	id, known := r.addressPairs[key]
 	if !known {
 		r.last.AddressPair++

@@ -15,7 +15,7 @@ type touch struct {
 }
 
 func (r *Recorder) touched(ev *correlate.Event) {
-	r.endpoints.add(ev.Endpoint)
+	r.endpoints.add(ev.Endpoint.ID, ev.Endpoint)
 	if ev.Touch != correlate.OnlyCovered && ev.Transaction != nil {
 		r.touches = append(r.touches, touch{ev.Transaction.ID, ev.Endpoint, ev.Text})
 	}
@@ -44,10 +44,10 @@ func (r *Recorder) addStep(step *store.StepRow, e *correlate.Endpoint, origin *c
 }
 
 func (r *Recorder) mediaChanged(ev *correlate.Event) {
-	r.calls.add(ev.Call)
+	r.calls.add(ev.Call.ID, ev.Call)
 	add := func(conn *correlate.Connection, kind model.StepKind, direction string) {
 		if conn != nil {
-			r.connections.add(conn)
+			r.connections.add(conn.ID, conn)
 			r.addStep(&store.StepRow{Kind: kind, Connection: conn.ID, Detail: ev.Text, Event: direction + ev.Text}, conn.Endpoint, ev.Origin)
 		}
 	}

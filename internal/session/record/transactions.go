@@ -32,7 +32,7 @@ func (r *Recorder) message(ev *correlate.Event) {
 		r.addSteps(r.updated(t), ev.Origin)
 	}
 	if t != nil && t.Endpoint != nil {
-		r.endpoints.add(t.Endpoint)
+		r.endpoints.add(t.Endpoint.ID, t.Endpoint)
 	}
 	if !r.writer.IsLive() && r.batch.Full() {
 		r.sendFinished()
