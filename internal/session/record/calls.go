@@ -6,12 +6,11 @@ import (
 )
 
 func (r *Recorder) writeConnection(conn *correlate.Connection) {
-	details := conn.Details()
 	row := store.ConnectionRow{
 		ID: conn.ID, Call: conn.Call.ID, Endpoint: conn.Endpoint.ID, Name: conn.Name, CallName: conn.CallID,
 		Start: conn.Created.Time, End: conn.Ended.Time, Timing: conn.Created.Timing, Older: !conn.Watched,
-		Mode: conn.Mode, Cause: conn.Cause, Codec: conn.Codec(), Counters: conn.Counters(), Metrics: details.Metrics,
-		Local: conn.Local.Addr, Remote: conn.Remote.Addr, Earlier: details.EarlierAddrs,
+		Mode: conn.Mode, Cause: conn.Cause, Codec: conn.Codec(), Counters: conn.Counters(), Metrics: conn.Metrics(),
+		Local: conn.Local.Addr, Remote: conn.Remote.Addr, Earlier: conn.EarlierAddrs(),
 	}
 	if s := conn.Sent; s != nil {
 		row.HasSent, row.Sent = true, s.Packets
