@@ -9,53 +9,29 @@ import (
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
-// Outcome is how a call went.
-type Outcome uint8
-
-// The outcomes.
-const (
-	InProgress Outcome = iota
-	Completed          // answered, and cleared in the ordinary way
-	Unanswered
-	Failed  // a leg could not be made
-	Dropped // a gateway ended it, or lost it
-	NotSeen // its end is not in the capture
-)
-
-// String returns the outcome in a word or two.
-func (o Outcome) String() string {
-	return [...]string{"in progress", "completed", "unanswered", "failed", "dropped", "end not seen"}[min(o, NotSeen)]
-}
-
-// Party is one of those who can end a call.
-type Party uint8
-
-// The parties.
-const (
-	NoParty         Party = iota
-	SubscriberParty       // somebody hung up
-	AgentParty
-	GatewayParty
-)
-
 // Call is connections that belong together: legs that are paired by their SDP
 // addresses, and those that share an endpoint and a call id.
 type Call struct {
 	ID   int64
 	Legs []*Connection
 	// Start is the off-hook that began it, or else its first connection.
-	// Answered is when all legs were first sendrecv. Zero means not yet.
+	// Answered is when all legs were first sendrecv, with none ringing. Zero means not yet.
 	Start, Answered, End Time
 	Digits, Caller       string
 	Clearer              Party
 	ClearedBy            string // Clearer in words: the endpoint that hung up, "agent" or "gateway"
 	Outcome              Outcome
+	Failure              Failure // why it is Failed or Dropped
 	Fax                  Fax
 
-	hungUp *Endpoint // if Clearer is SubscriberParty
-	live   int
-	fault  Outcome
-	legs   [2]*Connection // storage for the usual ones
+	hungUp   *Endpoint // if Clearer is SubscriberParty
+	live     int
+	fault    Outcome
+	why      Failure        // of fault
+	awaited  *Transaction   // a CRCX for its far end that was overdue
+	through  Time           // when all legs were first sendrecv, ringing or not
+	pickedUp Mark           // the off-hook of a line that rang
+	legs     [2]*Connection // storage for the usual ones
 }
 
 type calls struct {
@@ -112,6 +88,7 @@ func (c *Correlator) setLocal(conn *Connection, d *Description, at Mark) {
 func (c *Correlator) setRemote(conn *Connection, d *Description, at Mark) {
 	move(&c.byRemote, conn, conn.Remote.Addr, d.Addr)
 	conn.Remote.set(d, at)
+	conn.hadFarEnd = true
 	other := c.byLocal.get(mediaKey(d.Addr))
 	switch {
 	case !d.Addr.IsValid():
@@ -162,18 +139,6 @@ func (c *Correlator) joinCall(conn *Connection) {
 		call.Legs = call.legs[:0]
 		c.addLeg(call, conn)
 	}
-	if call := conn.Call; call.Answered == 0 && call.allTalk() {
-		call.Answered = c.now
-	}
-}
-
-func (call *Call) allTalk() bool {
-	for _, leg := range call.Legs {
-		if leg.Cause == NotEnded && leg.Mode != decode.SendRecv && leg.Mode != decode.Conference {
-			return false
-		}
-	}
-	return true
 }
 
 func (c *Correlator) addLeg(call *Call, conn *Connection) {
@@ -188,16 +153,11 @@ func (c *Correlator) addLeg(call *Call, conn *Connection) {
 	call.Legs = append(call.Legs, conn)
 	call.live++
 	e := conn.Endpoint
-	if call.Digits == "" {
-		call.Digits = e.digits
-	}
+	c.adoptAttempt(call, conn)
 	if call.Caller == "" {
 		call.Caller = e.caller
 	}
-	if e.offHookTime != 0 && conn.Watched {
-		call.Start = min(call.Start, e.offHookTime)
-	}
-	e.digits, e.caller, e.offHookTime = "", "", 0
+	e.caller = ""
 }
 
 func (c *Correlator) merge(kept, gone *Call) {
@@ -223,54 +183,10 @@ func (c *Correlator) merge(kept, gone *Call) {
 		kept.Fax = gone.Fax
 	}
 	if gone.Answered == 0 {
-		kept.Answered = 0
+		kept.Answered, kept.through = 0, 0
 	}
 	c.totals.Calls--
 	ev := c.event(CallMerged, nil)
 	ev.Call, ev.Connection = gone, gone.Legs[0]
 	c.emit(ev)
-}
-
-func (call *Call) setClearer(party Party, hungUp *Endpoint) {
-	call.Clearer, call.hungUp = party, hungUp
-	call.ClearedBy = [...]string{AgentParty: "agent", GatewayParty: "gateway"}[party]
-	if hungUp != nil {
-		call.ClearedBy = hungUp.Name
-	}
-}
-
-func (call *Call) legEnded(conn *Connection) {
-	clearer := GatewayParty
-	switch conn.Cause {
-	case Cleared, ClearedWholesale:
-		clearer = AgentParty
-	case NeverMade:
-		call.fault, clearer = Failed, NoParty
-	case NotRevived, Forgotten:
-		call.fault, clearer = max(call.fault, NotSeen), NoParty
-	case Reset:
-		call.fault, clearer = Dropped, AgentParty
-	default:
-		wantedGone := conn.Cause == Vanished && conn.DeleteAsked != 0
-		if call.Clearer == NoParty && !wantedGone {
-			call.fault = Dropped
-		}
-	}
-	if call.Clearer == NoParty && conn.Cause != NeverMade {
-		call.setClearer(clearer, nil)
-	}
-	call.live--
-	if call.live > 0 {
-		return
-	}
-	call.End = conn.Ended.Time
-	recovered := call.fault == Failed && call.Answered != 0 // another leg took the place of the refused one
-	switch {
-	case call.fault != InProgress && !recovered:
-		call.Outcome = call.fault
-	case call.Answered == 0 && call.Legs[0].Watched:
-		call.Outcome = Unanswered
-	default:
-		call.Outcome = Completed
-	}
 }

@@ -131,6 +131,9 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 	t.command = c.pools.commands.get()
 	*t.command = *m
 	c.markOpen(t)
+	if fromGateway {
+		g.LastHeard = origin.Mark
+	}
 	t.ticket = c.young.Add(int64(c.now.Add(patience)), t)
 	c.nextDue = min(c.nextDue, c.now.Add(patience))
 	return t
@@ -178,6 +181,9 @@ func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin, m *decode.M
 	gap := c.now.Sub(t.lastCopy)
 	t.Retransmissions++
 	c.totals.Retransmissions++
+	if t.FromGateway {
+		t.Gateway.LastHeard = at
+	}
 	t.lastCopy = c.now
 	index := slices.IndexFunc(t.Attempts, func(a Attempt) bool { return a.Path == p })
 	switch {

@@ -57,6 +57,8 @@ type Connection struct {
 	Watched   bool        // seen from its CRCX on
 	Doubtful  bool        // it may be gone: after a restart, or a hole in the capture
 	Announces bool        // its endpoint was told to play announcements
+	alerting  bool        // its line rings, and has not been picked up
+	hadFarEnd bool
 	Cause     Cause
 	Mode      decode.Mode
 	arming    arming

@@ -61,6 +61,8 @@ type Correlator struct {
 	transactions
 	network
 	calls
+	callAttempts
+	ended    bool
 	parser   Parser               // for messages that no other has read, and the descriptions in audits
 	lockstep clock.Lane[Endpoint] // those that have only just entered it
 	names    map[string][]netip.Addr
@@ -256,6 +258,7 @@ func (c *Correlator) count(origin *Origin, m *Message) {
 // as unobserved, and state that they could have changed becomes unknown.
 // missing is their number, or 0 if that is not known.
 func (c *Correlator) Interrupt(missing int, why string) {
+	c.closeAttempts()
 	ev := c.event(Interrupted, nil)
 	ev.Text, ev.Count = why, missing
 	c.emit(ev)
@@ -298,6 +301,8 @@ func (c *Correlator) Close() {
 		return
 	}
 	c.closed = true
+	c.ended = true
+	c.closeAttempts()
 	c.emit(c.event(InputEnded, nil))
 	c.generation++
 	for t := c.open.oldest(); t != nil; t = c.open.oldest() {

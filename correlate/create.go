@@ -76,7 +76,7 @@ func (c *Correlator) connectionCommand(t *Transaction, m, answer *Message) {
 func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 	name := answer.Value(decode.KeyConnectionID)
 	for _, old := range slices.Clone(e.Connections) {
-		lostInRestart := old.Doubtful && old.Created.Time < e.Gateway.LastRestart
+		lostInRestart := old.Doubtful && old.Created.Time < max(e.Gateway.LastRestart, c.started)
 		nameReused := name != "" && old.Name == name
 		if lostInRestart || nameReused {
 			c.endConnection(old, nil, NotRevived)
@@ -93,6 +93,7 @@ func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 	}
 	conn := c.addConnection(e, name, m.Value(decode.KeyCallID), t.First)
 	conn.Watched, conn.Announces = true, e.announces || strings.HasPrefix(e.Local, "ann")
+	conn.alerting = e.alerting
 	conn.followRequest(&e.Request, c.now)
 	c.changed(conn, t, Created|c.modify(conn, t, m, answer))
 
@@ -114,6 +115,7 @@ func (c *Correlator) changed(conn *Connection, t *Transaction, change Change) {
 	}
 	conn.Confirmed = c.now
 	c.joinCall(conn)
+	conn.Call.noteConnected(c.now)
 	if conn.Local.OnT38() {
 		conn.Call.Fax.reach(ByT38)
 		conn.Call.Fax.Stimulus = decode.FaxStimulus

@@ -45,16 +45,17 @@ func (c *Correlator) commandRefused(t *Transaction, m *Message) {
 	const wrongConnection = 515
 	e := t.Endpoint
 	if e == nil {
+		if m.Verb == decode.CRCX {
+			c.wildcardRefused(t, m)
+		}
 		return
 	}
 	if m.Verb == decode.CRCX {
 		e.Refused++
 		conn := c.addConnection(e, "", m.Value(decode.KeyCallID), t.First)
 		conn.Watched, conn.Reason, t.Connection = true, int(t.Code), conn
-		if m.Body != "" {
-			if other := c.byLocal.get(m.mediaKey); other != nil && other.Peer == nil {
-				c.addLeg(other.Call, conn)
-			}
+		if call := c.callerOf(m); call != nil {
+			c.addLeg(call, conn)
 		}
 		c.endConnection(conn, t, NeverMade)
 		return
@@ -134,7 +135,7 @@ func (c *Correlator) endConnection(conn *Connection, t *Transaction, cause Cause
 	c.connections.remove(&conn.link)
 	c.liveConnections--
 	c.unlist(conn)
-	conn.Call.legEnded(conn)
+	c.legEnded(conn, t)
 	ev := c.endpointEvent(ConnectionEnded, e, t)
 	ev.Connection, ev.Call, ev.Cause = conn, conn.Call, cause
 	c.emit(ev)

@@ -49,6 +49,9 @@ func (c *Correlator) startInFlight(t *Transaction, m *Message) {
 		return
 	}
 	e.inFlight++
+	if e.attempt != nil {
+		c.attemptServed(e.attempt, t, m)
+	}
 	if m.isRequest() {
 		e.asking = t
 	}

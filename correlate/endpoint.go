@@ -59,6 +59,7 @@ type Endpoint struct {
 	evicted      bool
 	announces    bool
 	ringing      bool // it rings, or plays ringback
+	alerting     bool // it is a line, and rings
 	rangUntil    Time
 
 	Request     Request
@@ -71,17 +72,16 @@ type Endpoint struct {
 	// Cleared is when a DLCX was last sent for it, or it last went on-hook.
 	Cleared Time
 
-	inFlight    int32 // commands that will change its state if they succeed
-	untracked   int32 // connections that an audit counted, and that are not in Connections
-	complete    Mark  // since when Connections and untracked are all there is
-	lastChange  Time
-	asking      *Transaction // the latest open request
-	notifying   int64        // the ID of the open Notify
-	previousID  uint64       // of the request before
-	digits      string
-	caller      string
-	offHookTime Time
-	connection  [1]*Connection // storage for the usual one
+	inFlight   int32 // commands that will change its state if they succeed
+	untracked  int32 // connections that an audit counted, and that are not in Connections
+	complete   Mark  // since when Connections and untracked are all there is
+	lastChange Time
+	asking     *Transaction // the latest open request
+	notifying  int64        // the ID of the open Notify
+	previousID uint64       // of the request before
+	attempt    *CallAttempt // the one that is under way
+	caller     string
+	connection [1]*Connection // storage for the usual one
 }
 
 // Agents is where an endpoint sends its commands (RFC 3991 §2.1). It is shared

@@ -88,6 +88,10 @@ const (
 	// GatewayMerged says that the record Former, made for commands to a new address, turned out to be Gateway, which
 	// has moved there. It comes with their first answer, and they now point to Gateway and its endpoints.
 	GatewayMerged
+	// CallAttempted is a call that is over, or as far as it got, without any connection: CallAttempt.
+	CallAttempted
+	// GapSkipped follows the Interrupted of a Gap.
+	GapSkipped
 
 	// Kinds is the number of kinds. It grows.
 	Kinds
@@ -162,4 +166,6 @@ type Event struct {
 	Connection  *Connection
 	Call        *Call
 	Stream      *Stream
+	CallAttempt *CallAttempt
+	Gap         *Gap
 }

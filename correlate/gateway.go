@@ -15,6 +15,8 @@ type Gateway struct {
 	Addrs    []netip.Addr
 	Paths    []*Path
 	LastSeen Time
+	// LastHeard is the latest message that it sent.
+	LastHeard Mark
 	// LastRestart is when it last sent RM: restart, for any endpoint.
 	LastRestart Time
 	// Connected counts the CRCX that it accepted.

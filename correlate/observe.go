@@ -67,10 +67,10 @@ func (c *Correlator) observe(e *Endpoint, t *Transaction, m *Message) {
 		c.observeEach(e, t, m.Value(decode.KeyObservedEvents))
 	} else if m.observed.hook != HookUnknown {
 		e.IsLine = true
-		c.hookMoved(e, m.observed.hook)
+		c.hookMoved(e, t, m.observed.hook)
 	}
 	if m.number != "" {
-		e.dialled(m.number)
+		c.dialled(e, t, m.number)
 	}
 	if e.Service == ServiceUnknown || e.Service == OutOfService {
 		e.Service = InService
@@ -84,7 +84,7 @@ func (c *Correlator) observeEach(e *Endpoint, t *Transaction, list string) {
 		}
 		e.IsLine = e.IsLine || isLineEvent(event)
 		if hook := hookOf(event); hook != HookUnknown {
-			c.hookMoved(e, hook)
+			c.hookMoved(e, t, hook)
 		} else if overflow := overflowOf(event); overflow != 0 {
 			ev := c.endpointEvent(EventsLost, e, t)
 			ev.Overflow, ev.Text = overflow, strings.ToLower(event.Name)
@@ -97,29 +97,26 @@ func (c *Correlator) observeEach(e *Endpoint, t *Transaction, list string) {
 	}
 }
 
-func (c *Correlator) hookMoved(e *Endpoint, hook Hook) {
-	e.Hook, e.digits, e.offHookTime = hook, "", 0
+func (c *Correlator) hookMoved(e *Endpoint, t *Transaction, hook Hook) {
+	c.attemptHook(e, t, hook)
+	e.Hook, e.alerting = hook, false
 	e.setRinging(false, c.now)
 	if hook == OnHook {
 		e.Cleared = c.now
 	} else if len(e.Connections) == 0 {
-		e.offHookTime, e.caller = c.now, ""
+		e.caller = ""
 	}
 	for _, conn := range e.Connections {
-		if hook == OnHook && conn.Call.Clearer == NoParty {
-			conn.Call.setClearer(SubscriberParty, e)
-		} else if hook == OffHook && conn.Call.hungUp == e {
-			conn.Call.setClearer(NoParty, nil) // picked up again
-		}
+		conn.Call.hookMoved(conn, t, hook)
 	}
 }
 
 // dialled keeps the digits that set up a call. Keys pressed once it is
-// answered are not part of its number.
-func (e *Endpoint) dialled(keys string) {
-	if len(e.Connections) == 0 {
-		e.digits = clip(e.digits+keys, mostDigits)
-	} else if call := e.Connections[len(e.Connections)-1].Call; call.Answered == 0 {
+// through are not part of its number.
+func (c *Correlator) dialled(e *Endpoint, t *Transaction, keys string) {
+	if len(e.Connections) == 0 || e.attempt != nil && e.attempt.fromHook {
+		c.attemptDialled(e, t, keys)
+	} else if call := e.Connections[len(e.Connections)-1].Call; call.through == 0 {
 		call.Digits = clip(call.Digits+keys, mostDigits)
 	}
 }

@@ -23,6 +23,7 @@ type Request struct {
 type requestedEvents struct {
 	wanted uint8 // a bit for each decode.Procedure
 	onLine bool  // asks for a line's events
+	embeds bool  // an event sets off a request of its own, such as dial tone after an off-hook
 }
 
 // Wants reports whether the request is known to ask for a fax or VBD event.
@@ -66,6 +67,7 @@ func (r *Request) take(t *Transaction) {
 func readRequestedEvents(list string) (r requestedEvents) {
 	for event := range decode.Events(list) {
 		r.onLine = r.onLine || isLineEvent(event)
+		r.embeds = r.embeds || strings.Contains(event.Args, "(")
 		if event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
 			continue // accumulated or ignored, not notified
 		}

@@ -32,6 +32,9 @@ func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role
 		return t, Acknowledgment
 	}
 	t.Gateway.LastSeen = c.now
+	if !t.FromGateway {
+		t.Gateway.LastHeard = origin.Mark
+	}
 	if !r.answered { // once is enough, and spares each answer a visit to another record
 		r.answered, r.receiver.answered = true, true
 	}
@@ -69,6 +72,7 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 		a.Path.LastSuccess = origin.Mark
 	}
 	c.noteAnswer(t, a, origin.Mark)
+	c.followAttempt(t)
 	c.applyAnswered(t, m)
 	ev := c.event(CommandAnswered, t)
 	ev.Origin, ev.Message, ev.Invalid = origin, &m.Message, m.invalid

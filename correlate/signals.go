@@ -7,13 +7,16 @@ import (
 )
 
 // signals is what we need of S, the signals that a request asks for.
-type signals struct{ ringing, announces, showsCaller bool }
+type signals struct{ ringing, alerting, busy, announces, showsCaller bool }
 
 func (m *Message) readSignals() {
 	for signal := range decode.Events(m.Value(decode.KeySignals)) {
 		switch {
 		case isRinging(signal):
 			m.signals.ringing = true
+			m.signals.alerting = m.signals.alerting || !isRingback(signal)
+		case strings.EqualFold(signal.Name, "bz"):
+			m.signals.busy = true
 		case strings.EqualFold(signal.Name, "ci"): // its arguments are time, number and name
 			if _, rest, ok := strings.Cut(signal.Args, ","); ok {
 				number, _, _ := strings.Cut(rest, ",")
@@ -34,6 +37,10 @@ func isRinging(signal decode.Event) bool {
 	return signal.Is("G", "rbk")
 }
 
+func isRingback(signal decode.Event) bool {
+	return strings.EqualFold(signal.Name, "rt") || signal.Is("G", "rbk")
+}
+
 // noteSignals follows the S: of a request, which replaces the signals before it.
 func (e *Endpoint) noteSignals(m *Message, now Time) {
 	if m.signals.showsCaller {
@@ -50,7 +57,16 @@ func (e *Endpoint) noteSignals(m *Message, now Time) {
 			conn.Announces = true
 		}
 	}
+	stopsRingback := e.ringing && !m.signals.ringing
 	e.setRinging(m.signals.ringing, now)
+	// Only a line is sure to report that it is picked up.
+	e.alerting = m.signals.alerting && e.Hook != OffHook && strings.HasPrefix(e.Local, "aaln")
+	for _, conn := range e.Connections {
+		conn.alerting = conn.alerting || e.alerting
+		if stopsRingback {
+			conn.Call.noteConnected(now)
+		}
+	}
 }
 
 func (e *Endpoint) setRinging(ringing bool, now Time) {

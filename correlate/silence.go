@@ -35,6 +35,9 @@ func (s *Silence) Includes(t *Transaction) bool {
 func (c *Correlator) checkOverdue(t *Transaction) {
 	t.Keep() // it can now be queued to expire twice, here and by its answer, so it must never be reused
 	c.markOverdue(t, &t.Attempts[0])
+	if t.Verb == decode.CRCX && t.open && !t.Unobserved {
+		c.createOverdue(t)
+	}
 	c.expire(t)
 }
 

@@ -47,6 +47,7 @@ type Transaction struct {
 	ticket      clock.Ticket // among the young, who are not yet overdue
 	sightings   []sighting
 	displaced   *Transaction      // had this id before
+	attempted   *CallAttempt      // that it stands for, as a CRCX that is overdue
 	link        link[Transaction] // among the open ones
 	flowEntries flowEntry
 

@@ -78,3 +78,6 @@ func Times(n int) string {
 	}
 	return Plural(n, "time")
 }
+
+// Series joins items as a sentence does: "a and b", "a, b, and c".
+func Series(items []string) string { return english.OxfordWordSeries(items, "and") }
