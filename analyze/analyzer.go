@@ -24,6 +24,12 @@ type analyzer struct {
 	// they come on the same gateway at the same time; explainsInCall, when they
 	// come in the same call.
 	explains, explainsInCall []string
+	// leavesDown, if set, says why an occurrence's first endpoint has no service until it ends.
+	leavesDown string
+	// recoversFrom names the fault that an incident takes its name from, if this rule tells of a recovery.
+	recoversFrom string
+	// aboutData marks a rule outside the fax family that finds fault with fax and modem calls.
+	aboutData bool
 	// start subscribes to events. It is called again after each interruption of
 	// the capture, so state kept in its closure is dropped then.
 	start func(p *pass)

@@ -34,8 +34,8 @@ const (
 	T38SwitchMissing                    // the agent that does not switch
 )
 
-// causes words each kind. The culprit takes the place of {agent} or {culprit}.
-var causes = [...]string{
+// blameTexts words each kind. The culprit takes the place of {agent} or {culprit}.
+var blameTexts = [...]string{
 	AgentSilent:        "{agent} stopped answering",
 	ContactLost:        "gateways had lost contact with {agent}",
 	GatewaysSilent:     "gateways do not answer {agent}",
@@ -56,8 +56,8 @@ var causes = [...]string{
 
 // String returns what Finding.Cause holds. It is empty for NoBlame, and for a kind of a later release.
 func (b Blame) String() string {
-	if b.Kind == NoBlame || int(b.Kind) >= len(causes) {
+	if b.Kind == NoBlame || int(b.Kind) >= len(blameTexts) {
 		return ""
 	}
-	return strings.NewReplacer("{agent}", agentName(b.Culprit), "{culprit}", b.Culprit).Replace(causes[b.Kind])
+	return strings.NewReplacer("{agent}", agentName(b.Culprit), "{culprit}", b.Culprit).Replace(blameTexts[b.Kind])
 }

@@ -52,6 +52,7 @@ var (
 type Config struct {
 	values   map[*threshold]float64
 	disabled []string
+	sites    []Site
 }
 
 const longestThreshold, largestThreshold = 365 * 24 * time.Hour, 1e9
@@ -83,9 +84,10 @@ func (c *Config) Set(name, value string) error {
 	return nil
 }
 
-// Disable switches a rule off.
+// Disable switches a rule off, or a cause: its findings then make incidents under their rules' names.
 func (c *Config) Disable(rule string) error {
-	if _, ok := LookupRule(rule); !ok {
+	_, isRule := LookupRule(rule)
+	if _, isCause := LookupCause(rule); !isRule && !isCause {
 		return fmt.Errorf("there is no rule %q", rule)
 	}
 	c.disabled = append(c.disabled, rule)

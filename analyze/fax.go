@@ -55,9 +55,9 @@ func stimulus(step decode.Transition) string {
 
 // offers says how each leg was prepared for a fax.
 func offers(conn *correlate.Connection) string {
-	text := "This leg " + offer(conn.Details().FaxOptions, &conn.Local)
+	text := "This leg " + offer(conn.FaxOptions(), &conn.Local)
 	if peer := conn.Peer; peer != nil {
-		return fmt.Sprintf("%s; its peer %s %s.", text, peer.Endpoint.Name, offer(peer.Details().FaxOptions, &peer.Local))
+		return fmt.Sprintf("%s; its peer %s %s.", text, peer.Endpoint.Name, offer(peer.FaxOptions(), &peer.Local))
 	} else if conn.Remote.Seen.IsSet() {
 		return fmt.Sprintf("%s; the far end %s.", text, offer("", &conn.Remote))
 	}

@@ -52,6 +52,8 @@ type Finding struct {
 	Rule     string
 	Severity Severity
 	State    State
+	// Incident is the ID of the one that it belongs to.
+	Incident int64
 	// Gateway is a domain name in lower case, or "" for the capture as a whole.
 	Gateway string
 	// GatewayID and GatewayAddr tell apart gateways that share a name: the ID of its

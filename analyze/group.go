@@ -29,6 +29,8 @@ type group struct {
 	foldedEndpoints map[string]struct{}
 
 	delivery
+	fact
+	unsettled bool // it is in witness.symptoms
 }
 
 const (

@@ -10,11 +10,12 @@ import (
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
-	"pgregory.net/rapid"
 )
 
 func alarms(t scenariotest.T, packets []scenario.Packet) []string {

@@ -54,6 +54,7 @@ func (r *Runner) add(oc *occurrence) {
 	oc.end = max(oc.end, oc.start)
 	oc.withdrawn = oc.analyzer.timed && oc.isUntimed()
 	oc.lasts = oc.lasts && !oc.withdrawn
+	r.witness.occurred(oc)
 	oc.group = r.groupFor(oc)
 	oc.group.append(oc)
 	if oc.call != nil {
@@ -73,7 +74,7 @@ func (r *Runner) groupFor(oc *occurrence) *group {
 		}
 	}
 	list := slices.DeleteFunc(r.byGateway[oc.gateway], func(g *group) bool { return !r.mayGrow(g) })
-	at := slices.IndexFunc(list, fits)
+	at := slices.IndexFunc(list, func(g *group) bool { return fits(g) && r.witness.shareOrigin(oc, g) })
 	if at < 0 {
 		at = len(list)
 		list = append(list, &group{analyzer: oc.analyzer, gateway: oc.gateway, code: oc.code})

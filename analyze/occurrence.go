@@ -36,6 +36,7 @@ type occurrence struct {
 	inferred  bool // it rests on what did not come
 	withdrawn bool
 
+	outage     *trouble // if it leaves endpoints without service
 	absorbedBy *occurrence
 	absorbed   []*group // those that hold what this one has absorbed, oldest first
 }
@@ -102,6 +103,7 @@ func (oc *occurrence) touch() *occurrence {
 		return oc
 	}
 	oc.runner.changed(oc.group)
+	oc.runner.witness.addSymptom(oc.group)
 	if !oc.withdrawn {
 		oc.runner.activate(oc.group)
 	}
@@ -157,7 +159,24 @@ func (oc *occurrence) finishf(by *correlate.Transaction, format string, args ...
 	if oc == nil || oc.finished {
 		return
 	}
-	oc.ending, oc.finished, oc.lasts = fmt.Sprintf(format, args...), true, false
+	how := recovery{at: correlate.Mark{Time: oc.runner.correlator.Now()}}
+	if by != nil && by.Answer.IsSet() {
+		how = recoveryBy(by, by.Served().Path.Agent())
+	}
+	oc.outage.finish(how)
+	oc.conclude(by, fmt.Sprintf(format, args...))
+}
+
+// cutShort ends an occurrence whose real end will not be seen. Its endpoints count as down until they show service.
+func (oc *occurrence) cutShort(ending string) {
+	if t := oc.outage; t != nil && !t.over {
+		t.gateway.awaitService(t)
+	}
+	oc.conclude(nil, ending)
+}
+
+func (oc *occurrence) conclude(by *correlate.Transaction, ending string) {
+	oc.ending, oc.finished, oc.lasts = ending, true, false
 	oc.end = max(oc.end, oc.runner.correlator.Now())
 	if by != nil {
 		oc.cite(by, by.Verb.String()+" that ended it")
@@ -174,6 +193,7 @@ func (oc *occurrence) withdraw() {
 	oc.touch()
 	for _, g := range oc.absorbed { // what it absorbed stands again
 		oc.runner.changed(g)
+		oc.runner.witness.addSymptom(g)
 	}
 	oc.absorbed = nil
 }
@@ -182,6 +202,14 @@ func (oc *occurrence) withdraw() {
 func (oc *occurrence) stands() bool {
 	absorbed := oc.absorbedBy != nil && !oc.absorbedBy.withdrawn
 	return !oc.withdrawn && !absorbed
+}
+
+// firstMark returns the frame that it began with, or else only its time.
+func (oc *occurrence) firstMark() correlate.Mark {
+	if at := slices.IndexFunc(oc.evidence, func(c citation) bool { return c.Time == oc.start }); at >= 0 {
+		return oc.evidence[at].Mark
+	}
+	return correlate.Mark{Time: oc.start}
 }
 
 func (oc *occurrence) isUntimed() bool {

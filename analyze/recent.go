@@ -48,6 +48,11 @@ func (r *recent[K, V]) get(key K) (value V) {
 
 func (r *recent[K, V]) put(key K, value V) {
 	r.pass.keep()
+	r.store(key, value)
+}
+
+// store is put, for a value that holds no transaction.
+func (r *recent[K, V]) store(key K, value V) {
 	r.turn()
 	if r.young == nil {
 		r.young, r.turned = map[K]V{}, r.pass.Now()

@@ -52,20 +52,29 @@ func (r *Runner) current(g *group) Finding {
 // Findings returns all findings so far, worst first, numbered in that order. It
 // is for the end of a file; a live run uses Changes instead. In a long run it
 // lacks the closed findings that Changes has forgotten.
-func (r *Runner) Findings() []Finding {
-	var findings []Finding
+func (r *Runner) Findings() []Finding { return slices.Clone(r.judge().findings) }
+
+// numberFindings also returns where each group's finding stands.
+func (r *Runner) numberFindings() (findings []Finding, at map[*group]int) {
+	type standing struct {
+		Finding
+		group *group
+	}
+	var all []*standing
 	for _, g := range r.groups {
 		if f := r.current(g); f.State != Withdrawn {
-			findings = append(findings, f)
+			all = append(all, &standing{f, g})
 		}
 	}
-	slices.SortStableFunc(findings, func(a, b Finding) int {
+	slices.SortStableFunc(all, func(a, b *standing) int {
 		return cmp.Or(cmp.Compare(b.Severity, a.Severity), a.Start.Compare(b.Start))
 	})
-	for i := range findings {
-		findings[i].ID = int64(i + 1)
+	at = make(map[*group]int, len(all))
+	for i, each := range all {
+		each.ID, each.Incident, at[each.group] = int64(i+1), 0, i
+		findings = append(findings, each.Finding)
 	}
-	return findings
+	return findings, at
 }
 
 // ContinueAfter makes Changes number its findings from id+1.
@@ -81,6 +90,7 @@ func (r *Runner) Changes() []Finding {
 		r.expire()
 		r.forgetExpired()
 	}
+	r.reviewIncidents()
 	var changes []Finding
 	for _, g := range r.dirty {
 		g.dirty = false
@@ -108,12 +118,16 @@ func (r *Runner) change(g *group) (f Finding, isNews bool) {
 	} else if g.expired && !g.openAtEnd {
 		f.State = Closed
 	}
+	r.number(g)
+	f.ID, f.Incident = g.id, g.toldID
+	return f, !reflect.DeepEqual(f, g.shown)
+}
+
+func (r *Runner) number(g *group) {
 	if g.id == 0 {
 		r.lastID++
 		g.id = r.lastID
 	}
-	f.ID = g.id
-	return f, !reflect.DeepEqual(f, g.shown)
 }
 
 // expire notes the groups that time alone has closed.

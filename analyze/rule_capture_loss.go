@@ -15,7 +15,8 @@ const captureEdge = 3 * time.Second
 var _ = register(&analyzer{
 	name: "capture-loss", family: transactionsFamily, severity: Info, rfc: "RFC 3435 §3.5",
 	title: "the capture is missing packets",
-	meaning: `There are answers without commands, single commands without answers, cut packets or holes. Rules that rest on
+	meaning: `There are answers without commands, single commands without answers, cut packets, or gaps in which a
+		busy capture holds nothing at all. Rules that rest on
 		what did not happen stay silent around these, so a fault may be missed.`,
 	innocent: `This is a fault of the capture, not of the network. The first and last seconds are not counted.`,
 	next:     `Capture with tcpdump -s 0 and a larger buffer (-B), and check that the mirror port is not oversubscribed.`,
@@ -43,6 +44,9 @@ var _ = register(&analyzer{
 		})
 		p.on(correlate.DropsCounted, func(ev *correlate.Event) {
 			p.occurrence(nil).reportf("The capture is incomplete: the program that made it dropped %s.", words.Plural(ev.Count, "packet"))
+		})
+		p.on(correlate.GapSkipped, func(ev *correlate.Event) {
+			p.occurrence(nil).mark(ev.Gap.Before, "the last frame before the gap").reportf("The capture is incomplete: %s.", ev.Gap)
 		})
 		p.on(correlate.Interrupted, func(ev *correlate.Event) {
 			if ev.Count > 0 {

@@ -20,7 +20,8 @@ var _ = register(&analyzer{
 	innocent: `A redirect is no failover, nor is an agent with two addresses that both answer.`,
 	next: `Find out why the first agent stopped answering. If calls were never audited, check that the second agent
 		knows of them, or they will hang.`,
-	explains: append([]string{"call-agent-unreachable", "failover-not-attempted"}, outageParts...),
+	explains:     append([]string{"call-agent-unreachable", "failover-not-attempted"}, outageParts...),
+	recoversFrom: "call-agent-unreachable",
 	start: func(p *pass) {
 		f := &failovers{p, newRecent[*correlate.Silence, *takeover](p, time.Hour), newRecent[*correlate.Connection, *takeover](p, time.Hour)}
 		p.on(correlate.CommandAnswered, f.answered, gatewayVerbs...)

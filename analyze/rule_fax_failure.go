@@ -40,7 +40,7 @@ func reportFailure(p *pass, ev *correlate.Event, what string) {
 			oc.mark(fax.LastSignalAt, "the last T.30 step")
 			more += fmt.Sprintf(" The last T.30 step was %s.", fax.LastSignal)
 		}
-		oc.context(conn.Details().Switched, "the switch to T.38")
+		oc.context(conn.Switched(), "the switch to T.38")
 		more += " " + offers(conn)
 	}
 	oc.reportf("%s reported that its %s failed, by %s%s%s", ev.Endpoint.Name, what, eventName(step), stimulus(step), more)

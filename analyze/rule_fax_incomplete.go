@@ -12,6 +12,7 @@ var _ = register(&analyzer{
 		A caller may have dialled a fax by mistake.`,
 	next: `If it stops at DIS, the sender did not hear it: check that direction. After FTT, lower the speed and look for loss.
 		After CFR, the page was damaged or the call was cut.`,
+	aboutData: true,
 	start: func(p *pass) {
 		reported := newRecent[*correlate.Call, *occurrence](p, longMemory)
 		report := func(conn *correlate.Connection) {

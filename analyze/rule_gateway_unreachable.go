@@ -14,7 +14,7 @@ var _ = register(&analyzer{
 		from a host that the gateway never served while it serves others, is ignored.`,
 	next: `Check that the gateway is up. If it never answered, check its address and port on the agent, and the
 		firewalls between them; "port unreachable" means that the host is up and MGCP is not running.`,
-	explains: outageParts,
+	explains: append([]string{"gateway-silent"}, outageParts...),
 	start: func(p *pass) {
 		open := newRecent[*correlate.Silence, *occurrence](p, longMemory)
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {

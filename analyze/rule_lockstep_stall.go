@@ -25,6 +25,7 @@ var _ = register(&analyzer{
 		that loses many others, one or two stalls that nothing confirms are only info.`,
 	next: `Find out why the agent that answered the Notify sent no request after it: look in its log at that time for
 		a failover or a dropped transaction. Any RQNT frees the endpoint.`,
+	leavesDown: "in lockstep",
 	start: func(p *pass) {
 		s := &stalls{pass: p, open: map[*correlate.Endpoint]*occurrence{}, loss: newLossMeter(p)}
 		p.on(correlate.LockstepLasts, s.waiting)

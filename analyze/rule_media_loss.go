@@ -16,7 +16,8 @@ var _ = register(&analyzer{
 	meaning: `During voiceband data or T.38 more packets were missing than redundancy repairs. Modems retrain, and pages get streaks or fail.`,
 	innocent: `The rule is silent if the capture itself loses packets, as it may if voice calls lack as many, or if the
 		receiver's counters show that it got them.`,
-	next: `Look for congestion before the capture point, and turn on or raise redundancy.`,
+	next:      `Look for congestion before the capture point, and turn on or raise redundancy.`,
+	aboutData: true,
 	start: func(p *pass) {
 		l := &dataLosses{pass: p, judged: newRecent[*correlate.Stream, *occurrence](p, longMemory), active: map[*correlate.Stream]dataStart{}}
 		p.on(correlate.MediaChanged, func(ev *correlate.Event) {

@@ -16,6 +16,7 @@ var _ = register(&analyzer{
 	next:     `Check this gateway's fax and modem settings against its peer's, and whether its DSP has the resources for the switch.`,
 
 	explainsInCall: []string{"fax-failure", "vbd-failure", "fax-incomplete", "media-one-way"},
+	aboutData:      true,
 	start: func(p *pass) {
 		calls := newCallOccurrences(p)
 		watch := func(conn *correlate.Connection, cause correlate.Mark) {
@@ -28,7 +29,7 @@ var _ = register(&analyzer{
 					return
 				}
 				if wanted, since := wantedMedia(conn); wanted != "" && p.Now().Sub(since) >= p.duration(switchTime) {
-					oc := p.inCall(conn).mark(cause, "the switch").context(conn.Details().Switched, "the switch to T.38")
+					oc := p.inCall(conn).mark(cause, "the switch").context(conn.Switched(), "the switch to T.38")
 					oc.mark(s.LastSpeech, "still "+s.Codec).lasting()
 					calls.open[conn] = oc.reportf("%s still sends %s, %s after %s.",
 						conn.Endpoint.Name, s.Codec, words.Span(p.Now().Sub(cause.Time)), wanted)

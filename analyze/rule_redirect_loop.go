@@ -12,10 +12,11 @@ import (
 
 var _ = register(&analyzer{
 	name: "redirect-loop", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.4.6",
-	title:    "agents send a gateway round in a circle",
-	meaning:  `The 521s that answer an RSIP lead back to an agent that had already sent it on. The gateway never comes into service.`,
-	innocent: `A chain of 521s that ends in 200 is load sharing.`,
-	next:     `Each agent believes that another owns the gateway. Compare their configurations.`,
+	title:      "agents send a gateway round in a circle",
+	meaning:    `The 521s that answer an RSIP lead back to an agent that had already sent it on. The gateway never comes into service.`,
+	innocent:   `A chain of 521s that ends in 200 is load sharing.`,
+	next:       `Each agent believes that another owns the gateway. Compare their configurations.`,
+	leavesDown: "the agents send it round in a circle",
 	start: func(p *pass) {
 		chains := newRecent[target, *redirectChain](p, 2*time.Minute)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {

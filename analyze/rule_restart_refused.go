@@ -11,10 +11,11 @@ import (
 
 var _ = register(&analyzer{
 	name: "restart-refused", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.4.6",
-	title:    "an agent will not take a gateway",
-	meaning:  `A restart or disconnected RSIP got a 5xx other than 521. The endpoint then stays silent until the agent sends it a command.`,
-	innocent: `The agent may rightly refuse ports that nobody has configured on it.`,
-	next:     `Check that the gateway is configured on the agent under exactly this name, domain included.`,
+	title:      "an agent will not take a gateway",
+	meaning:    `A restart or disconnected RSIP got a 5xx other than 521. The endpoint then stays silent until the agent sends it a command.`,
+	innocent:   `The agent may rightly refuse ports that nobody has configured on it.`,
+	next:       `Check that the gateway is configured on the agent under exactly this name, domain included.`,
+	leavesDown: "its restart is refused",
 	start: func(p *pass) {
 		open := newRecent[netip.Addr, *refusedRestart](p, time.Hour)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {

@@ -22,7 +22,7 @@ var _ = register(&analyzer{
 			if ev.Change&correlate.Disarmed != 0 && !ev.Call.HasData() {
 				oc := p.inCall(conn).rate(Info).cite(ev.Transaction, "a remote description without T.38").context(conn.Created, "the connection")
 				open[conn] = oc.reportf("%s had strict T.38 (fxr/fx:%s) until a remote description without T.38 turned it off.",
-					conn.Endpoint.Name, quoted(conn.Details().FaxOptions))
+					conn.Endpoint.Name, quoted(conn.FaxOptions()))
 			}
 			if oc := open[conn]; oc != nil && ev.Change&correlate.Rearmed != 0 {
 				delete(open, conn)

@@ -76,7 +76,7 @@ func reportOneSided(p *pass, conn *correlate.Connection, last *correlate.Transac
 	for _, leg := range []*correlate.Connection{conn, conn.Peer} {
 		if leg != nil {
 			_, started := leg.Activity(decode.T38)
-			oc.leg(leg).context(started, "t38(start)").context(leg.Details().Switched, "the switch to T.38")
+			oc.leg(leg).context(started, "t38(start)").context(leg.Switched(), "the switch to T.38")
 			oc.context(leg.Local.Seen, "the description of "+leg.Endpoint.Local)
 			oc.context(leg.Remote.Seen, "the remote description of "+leg.Endpoint.Local)
 		}

@@ -51,7 +51,7 @@ var _ = register(&analyzer{
 
 // switchedItself reports whether a gateway has left the voice codec unasked, by its events or its media.
 func switchedItself(conn *correlate.Connection) bool {
-	reported := conn.Details().ReportedCodec
+	reported := conn.ReportedCodec()
 	seenInMedia := conn.Sent != nil && decode.CarriesModems(conn.Sent.Codec)
 	return seenInMedia || decode.CarriesModems(reported) || decode.CodecName(reported) == "RED"
 }

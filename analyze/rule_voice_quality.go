@@ -27,7 +27,7 @@ var _ = register(&analyzer{
 		mostJitter := p.duration(voiceJitter).Milliseconds()
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 			conn := ev.Connection
-			uncounted := conn.Counters() == "" && conn.Details().Metrics == "" && conn.Details().RemoteMetrics == ""
+			uncounted := conn.Counters() == "" && conn.Metrics() == "" && conn.RemoteMetrics() == ""
 			if uncounted || ev.Transaction == nil || ev.Call.HasData() {
 				return
 			}
@@ -60,7 +60,7 @@ func worstQuality(conn *correlate.Connection, counters decode.Counters) (loss fl
 		loss = 100 * float64(counters.PacketsLost) / float64(counters.PacketsReceived+max(counters.PacketsLost, 0))
 	}
 	jitter = counters.Jitter
-	metrics := slices.Concat(decode.ParseMetrics(conn.Details().Metrics), decode.ParseMetrics(conn.Details().RemoteMetrics))
+	metrics := slices.Concat(decode.ParseMetrics(conn.Metrics()), decode.ParseMetrics(conn.RemoteMetrics()))
 	metrics = slices.DeleteFunc(metrics, func(m decode.Metric) bool { return m.Value == unavailable })
 	if strings.Contains(conn.Counters(), "/") {
 		metrics = append(metrics, decode.ParseMetrics(conn.Counters())...)

@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -18,21 +19,25 @@ type Runner struct {
 	handlers   [correlate.Kinds][decode.OtherVerb + 1][]func(*correlate.Event) // by the verb of the event's transaction
 	inHand     *correlate.Transaction                                          // of the event that the rules are shown
 	ended      bool
+	witness    *witness
 
 	merging
 	results
+	incidentDelivery
 }
 
 // New returns a Runner. Pass every event of c to its Handle.
 func New(config Config, c *correlate.Correlator) *Runner {
 	r := &Runner{config: config, correlator: c}
 	r.byGateway, r.byCall = map[*correlate.Gateway][]*group{}, map[*correlate.Call][]*occurrence{}
+	r.witness = newWitness(r)
 	r.startAnalyzers()
 	return r
 }
 
 func (r *Runner) startAnalyzers() {
 	clear(r.handlers[:])
+	r.witness.subscribe()
 	for _, a := range analyzers {
 		if !slices.Contains(r.config.disabled, a.name) {
 			a.start(&pass{r.correlator, a, r})
@@ -46,7 +51,7 @@ func (r *Runner) Handle(ev *correlate.Event) {
 	if ev.Transaction != nil {
 		verb = ev.Transaction.Verb
 	}
-	r.inHand = ev.Transaction
+	r.inHand, r.final = ev.Transaction, nil
 	for _, handle := range r.handlers[ev.Kind][verb] {
 		handle(ev)
 	}
@@ -68,7 +73,7 @@ func (r *Runner) finishAll(ending string) {
 			if !oc.lasts || oc.quiet {
 				continue
 			}
-			oc.finishf(nil, "%s, %s after it began.", ending, words.Span(r.correlator.Now().Sub(oc.start)))
+			oc.cutShort(fmt.Sprintf("%s, %s after it began.", ending, words.Span(r.correlator.Now().Sub(oc.start))))
 			if r.ended && oc.stands() {
 				g.openAtEnd = true
 			}

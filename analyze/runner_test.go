@@ -91,7 +91,7 @@ func (e *engine) watch(packets []scenario.Packet) []analyze.Finding {
 // withoutIDs lists all fields but the id of the findings that stand, in a fixed order.
 func withoutIDs(findings []analyze.Finding) (lines []string) {
 	for _, f := range findings {
-		if f.ID = 0; f.State != analyze.Withdrawn {
+		if f.ID, f.Incident = 0, 0; f.State != analyze.Withdrawn {
 			lines = append(lines, fmt.Sprintf("%+v", f))
 		}
 	}

@@ -49,6 +49,7 @@ func (p *pass) pastMax1(copies int) bool { return copies > p.count(max1)+1 }
 
 // citeSilence adds the frames of a silence, and the endpoints that it hit.
 func (oc *occurrence) citeSilence(s *correlate.Silence) *occurrence {
+	oc.runner.witness.vouch(s)
 	for _, t := range s.Unanswered {
 		for _, a := range t.Attempts {
 			if a.Path == s.Path {

@@ -10,6 +10,7 @@ package capture
 import (
 	"net/netip"
 	"strings"
+	"time"
 )
 
 // Kind is what a Datagram holds.
@@ -25,6 +26,7 @@ const (
 	Dropped             // the kernel dropped Frame packets here
 	DroppedEarlier      // the kernel dropped Frame packets at unknown times before
 	Watched             // the capture ran at least until Time
+	Lull                // no frame of any kind came between Frame, at Time, and Clock
 )
 
 // Timing is how far a timestamp can be trusted.
@@ -64,8 +66,10 @@ func (d *Datagram) isShownMessage() bool { return d.Kind == Signalling && !d.Res
 type Batch struct {
 	Datagrams []Datagram
 	Clock     int64 // of the last frame read, wanted or not
-	Frames    int64 // packets read so far
-	heads     []byte
+	// Last is the latest frame read, as the Lull that may follow it would have it.
+	Last   Datagram
+	Frames int64 // packets read so far
+	heads  []byte
 }
 
 const (
@@ -113,4 +117,6 @@ type Wanted struct {
 	Signalling func(payload []byte, cut bool) bool
 	// Media returns how many bytes to keep of any other payload, or 0. It may be nil.
 	Media func(payload []byte) int
+	// Lull, unless it is 0, is the shortest pause between frames that is reported.
+	Lull time.Duration
 }

@@ -3,6 +3,7 @@ package capture
 import (
 	"math"
 	"slices"
+	"time"
 )
 
 // place is where and when a frame was seen.
@@ -26,6 +27,7 @@ type Decoder struct {
 	fragments reassembler
 	census    Census
 	place     place
+	last      place // of the latest frame, with its time on the steady clock
 	depth     int
 	headers   *headers
 }
@@ -39,6 +41,10 @@ func NewDecoder(wanted Wanted, deliver func(*Batch) *Batch) *Decoder {
 // Decode takes one frame of an input. clock is its time on the steady clock.
 func (d *Decoder) Decode(f *Frame, clock int64, input int32, point uint8) {
 	d.depth = 0
+	if pause := time.Duration(clock - d.last.time); d.wanted.Lull > 0 && pause >= d.wanted.Lull && d.last.frame != 0 {
+		*d.add(Lull) = d.lull(clock)
+	}
+	d.last = place{time: clock, frame: f.Number, input: input, timing: f.Timing}
 	if len(d.fragments.partials) > 0 {
 		d.place.clock = clock
 		d.expireFragments(clock)
@@ -55,6 +61,10 @@ func (d *Decoder) Decode(f *Frame, clock int64, input int32, point uint8) {
 	if len(d.batch.Datagrams) >= batchDatagrams {
 		d.Flush(clock)
 	}
+}
+
+func (d *Decoder) lull(until int64) Datagram {
+	return Datagram{Kind: Lull, Time: d.last.time, Clock: until, Frame: d.last.frame, Input: d.last.input, Timing: d.last.timing}
 }
 
 func (d *Decoder) addReady(ready *Datagram) {
@@ -98,7 +108,7 @@ func (d *Decoder) Gap(clock int64, why string) {
 	d.expireFragments(math.MaxInt64)
 	d.markTime()
 	d.place.time, d.place.clock = clock, clock
-	d.add(Gap).Note = why
+	d.add(Gap).Note, d.last = why, place{}
 }
 
 // Dropped says that packets are missing after clock: so many that the kernel had
@@ -115,7 +125,7 @@ func (d *Decoder) Flush(clock int64) {
 		d.depth, d.place.clock = 0, clock
 		d.expireFragments(clock)
 	}
-	d.batch.Clock, d.batch.Frames = clock, d.census.Frames
+	d.batch.Clock, d.batch.Frames, d.batch.Last = clock, d.census.Frames, d.lull(clock)
 	d.batch = d.deliverTo(d.batch)
 	d.batch.reset()
 }

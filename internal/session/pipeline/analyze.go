@@ -41,8 +41,9 @@ const tick = 200 * time.Millisecond
 
 // Result is the outcome of an analysis.
 type Result struct {
-	Overview *model.Overview
-	Findings []analyze.Finding // worst first; a live run has told them already
+	Overview  *model.Overview
+	Findings  []analyze.Finding  // worst first; a live run has told them already
+	Incidents []analyze.Incident // open ones first; a live run has told them already
 	// Empty explains an input that holds no MGCP.
 	Empty []string
 }
@@ -56,15 +57,19 @@ type engine struct {
 	origin     correlate.Origin
 	firstInput int32
 	lastTick   time.Time
+	gapFinder
 }
 
 // Analyze runs all stages over a feed. If ctx ends, it returns the results so far.
 func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	e := newEngine(options)
-	read, err := overlap(ctx, feed, Wanted(!options.NoMedia), options.Redactor, newArrivalParser(e.firstInput), e.handle)
+	wanted := Wanted(!options.NoMedia)
+	wanted.Lull = shortestLull
+	read, err := overlap(ctx, feed, wanted, options.Redactor, newArrivalParser(e.firstInput), e.handle)
 	if err != nil {
 		return nil, err
 	}
+	e.judgeAll()
 	e.correlator.Close()
 	e.describe(read)
 	result := &Result{Overview: &e.overview}
@@ -74,7 +79,7 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	if e.Live != nil {
 		return result, e.tick()
 	}
-	result.Findings = e.runner.Findings()
+	result.Findings, result.Incidents = e.runner.Findings(), e.runner.Incidents()
 	if e.recorder != nil {
 		e.recorder.AddFindings(result.Findings)
 		e.recorder.Commit(&e.overview)
@@ -110,14 +115,14 @@ func (e *engine) handle(batch *Batch[arrival]) error {
 	next := 0
 	for i, end := range batch.ends {
 		if next == int(end) {
-			e.addOther(&batch.Datagrams[i])
+			e.takeOther(&batch.Datagrams[i])
 		}
 		for ; next < int(end); next++ {
-			e.addMessage(&batch.messages[next])
+			e.takeMessage(&batch.messages[next])
 		}
 	}
 	if batch.Clock != 0 {
-		e.correlator.Advance(correlate.Time(batch.Clock))
+		e.reach(&batch.Last)
 	}
 	e.overview.Frames, e.overview.Clock = batch.Frames, batch.Clock
 	if e.Live != nil && time.Since(e.lastTick) >= tick {

@@ -1,0 +1,297 @@
+package analyze
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+// Which trouble a finding or a harmed call follows from.
+
+// signsOf lists the rules that report each kind of trouble directly, the usual one first.
+var signsOf = [troubleKinds][]string{
+	orphaned:  {"call-agent-unreachable", "failover", "failover-failed", "failover-not-attempted", "failover-order"},
+	unreached: {"gateway-unreachable", "gateway-silent"},
+	repeating: {"retransmissions", "response-ignored", "transaction-unanswered"},
+	waiting:   {"slow-response", "retransmissions"},
+	refusing:  {"command-failed"},
+	forcedOut: {"endpoint-out-of-service", "call-dropped"},
+}
+
+// afterSilence lists the rules that take their time over a silent peer, and so may begin well before it or end well after.
+var afterSilence = append([]string{"response-ignored", "restart-storm"}, outageParts...)
+
+// isAboutData reports whether a rule finds fault with a fax or modem call.
+func (a *analyzer) isAboutData() bool { return a.family == faxFamily || a.aboutData }
+
+// closeness is how well a trouble explains an occurrence.
+type closeness uint8
+
+const (
+	unrelated   closeness = iota
+	duringRun             // the gateway was losing packets, or waiting for its agent
+	onTheCall             // another gateway of its call was cut off
+	afterCutOff           // its own gateway was
+	itsSign               // the rule reports that very trouble
+)
+
+func (t *trouble) hasSign(oc *occurrence) bool {
+	switch t.kind {
+	case faxFailing:
+		return oc.analyzer.isAboutData()
+	case refusing:
+		if oc.code != t.code {
+			return false
+		}
+	case orphaned:
+		if oc.blame.Kind == AgentSilent && oc.blame.Culprit != agent(t.agent.addr).culprit() {
+			return false
+		}
+	}
+	ignoredHere := t.ignored > 0 && oc.analyzer.name == "response-ignored"
+	return ignoredHere || slices.Contains(signsOf[t.kind], oc.analyzer.name)
+}
+
+func (t *trouble) explains(oc *occurrence) closeness {
+	own := t.gateway.gateway == oc.gateway
+	overlaps := t.spans(oc.start, oc.end, 0)
+	switch {
+	case own && !t.covers(oc.endpoints...):
+		return unrelated
+	case overlaps && t.hasSign(oc) && (own || t.kind == faxFailing):
+		return itsSign
+	case t.kind == repeating || t.kind == waiting:
+		if t.spans(oc.start, oc.start, lead) {
+			return duringRun
+		}
+	case !t.kind.cutsOff():
+	case !own:
+		if t.scope == "" && t.spans(oc.start, oc.start, aftermath) {
+			return onTheCall
+		}
+	case oc.outage != nil && oc.outage.lastSign.IsSet():
+		if t.leftStalled(oc.outage) {
+			return afterCutOff
+		}
+	case t.spans(oc.start, oc.start, aftermath), overlaps && slices.Contains(afterSilence, oc.analyzer.name):
+		return afterCutOff
+	case oc.call != nil && oc.start > t.first.Time && oc.call.Start < t.first.Time: // the call lived through it
+		return onTheCall
+	}
+	return unrelated
+}
+
+// leftStalled reports whether a line waits because of the trouble: it stalled in it, or had no request since.
+func (t *trouble) leftStalled(stall *trouble) bool {
+	at := stall.first.Time
+	if t.spans(at, at, lead) {
+		return true
+	}
+	agentKnowsNothing := t.kind == orphaned || t.recovery.how == registered
+	noRequestSince := stall.unasked || stall.lastSign.Time <= t.first.Time
+	return at > t.first.Time && agentKnowsNothing && noRequestSince
+}
+
+// troubleOf returns the trouble that best explains an occurrence, among those that pass a test.
+func (w *witness) troubleOf(oc *occurrence, among func(*trouble) bool) (best *trouble, how closeness) {
+	try := func(gateway *correlate.Gateway) {
+		g := w.gateways[gateway]
+		if g == nil {
+			return
+		}
+		for _, t := range g.troubles[max(0, len(g.troubles)-mostSampled):] {
+			if !among(t) {
+				continue
+			}
+			fit := t.explains(oc)
+			nearer := fit == how && fit != unrelated && oc.start.Sub(t.first.Time).Abs() < oc.start.Sub(best.first.Time).Abs()
+			if fit > how || nearer {
+				best, how = t, fit
+			}
+		}
+	}
+	try(oc.gateway)
+	if oc.call != nil {
+		for _, leg := range oc.call.Legs {
+			if leg.Endpoint.Gateway != oc.gateway {
+				try(leg.Endpoint.Gateway)
+			}
+		}
+	}
+	return best, how
+}
+
+// origin is the part of a finding's key that keeps two causes from sharing one.
+type origin struct {
+	cutOff bool
+	agent  *agentWatch // the one that fell silent
+	span   string
+}
+
+// originOf knows only the troubles that are plain as they happen. For the others, the rules differ anyway.
+func (w *witness) originOf(oc *occurrence) origin {
+	t, how := w.troubleOf(oc, func(t *trouble) bool { return t.kind.cutsOff() && t.kind != restarted && (t.shown || t.idle) })
+	switch {
+	case how < afterCutOff:
+		return origin{}
+	case t.kind == orphaned:
+		return origin{cutOff: true, agent: t.agent}
+	}
+	return origin{cutOff: true, span: t.scope}
+}
+
+// shareOrigin reports whether an occurrence may extend a finding. Both are judged now, by the same facts.
+func (w *witness) shareOrigin(oc *occurrence, g *group) bool {
+	latest := g.occurrences[len(g.occurrences)-1]
+	aboutTheAgent := oc.analyzer.isSignOf(orphaned) && oc.blame.Kind == AgentSilent
+	if aboutTheAgent {
+		return oc.blame == latest.blame
+	}
+	if oc.gateway == nil || oc.analyzer.isSignOf(unreached) || slices.Contains(afterSilence, oc.analyzer.name) {
+		return true
+	}
+	return w.originOf(oc) == w.originOf(latest)
+}
+
+func (a *analyzer) isSignOf(kind troubleKind) bool { return slices.Contains(signsOf[kind], a.name) }
+
+func (d *diagnosis) isExplained(t *trouble) bool { return d.owner[t] != nil }
+
+// joinConsequences gives each finding that has no draft to the one that explains most of its occurrences.
+func (d *diagnosis) joinConsequences() {
+	var recoveries map[int64]*draft
+	for _, s := range d.standing {
+		switch {
+		case s.owner != nil:
+		case s.gateway != nil:
+			d.join(s, d.draftOf)
+		case s.lead.severity > Info: // many gateways restart at once
+			if recoveries == nil {
+				recoveries = d.recoveries()
+			}
+			d.join(s, func(oc *occurrence) *draft { return recoveries[oc.evidence[len(oc.evidence)/2].Transaction] })
+		}
+	}
+}
+
+func (d *diagnosis) join(s *symptom, draftOf func(*occurrence) *draft) {
+	const mostAsked = 32
+	var best *draft
+	votes := map[*draft]int{}
+	for i := 0; i < len(s.standing); i += 1 + len(s.standing)/mostAsked {
+		if dr := draftOf(s.standing[i]); dr != nil {
+			if votes[dr]++; votes[dr] > votes[best] {
+				best = dr
+			}
+		}
+	}
+	if best != nil {
+		d.take(best, s)
+	}
+}
+
+func (d *diagnosis) draftOf(oc *occurrence) *draft {
+	if dr := d.owner[oc.outage]; dr != nil {
+		return dr
+	}
+	for _, name := range sample(oc.endpoints) {
+		for _, t := range d.singles[lineKey{d.gateways[oc.gateway], name}] {
+			if t.kind == forcedOut && d.isExplained(t) && t.explains(oc) != unrelated {
+				return d.owner[t]
+			}
+		}
+	}
+	t, _ := d.troubleOf(oc, d.isExplained)
+	return d.owner[t]
+}
+
+// recoveries finds drafts by the transactions that ended their troubles.
+func (d *diagnosis) recoveries() map[int64]*draft {
+	found := map[int64]*draft{}
+	for _, dr := range d.drafts {
+		for _, t := range dr.troubles {
+			found[t.recovery.at.Transaction] = dr
+		}
+	}
+	delete(found, 0)
+	return found
+}
+
+// chargeHarms gives each call that suffered to one draft.
+func (d *diagnosis) chargeHarms() {
+	if len(d.drafts) == 0 {
+		return
+	}
+	cited := map[int64]*draft{}
+	for _, s := range d.standing {
+		for _, oc := range s.standing {
+			for _, c := range oc.evidence {
+				if oc.severity > Info && c.Time >= oc.start {
+					cited[c.Transaction] = s.owner
+				}
+			}
+		}
+	}
+	delete(cited, 0)
+	charged := map[int64]bool{}
+	for _, h := range d.harms {
+		if h.fate(d.now, d.runner.ended) < failed || charged[h.id()] {
+			continue
+		}
+		// The step that failed says more than a trouble that the call merely lived through.
+		f := h.failure()
+		if dr := cmp.Or(d.draftOfFailure(h, f), cited[f.At.Transaction], d.owner[h.risk], d.draftOfSetUp(h)); dr != nil {
+			charged[h.id()], dr.harms = true, append(dr.harms, h)
+		}
+	}
+}
+
+func (d *diagnosis) draftOfFailure(h *harm, f correlate.Failure) *draft {
+	g := d.gateways[f.Gateway]
+	if g == nil {
+		return nil
+	}
+	name, at := h.endpointOn(f.Gateway), f.At.Time
+	var best *trouble
+	for _, t := range slices.Concat(d.singles[lineKey{g, name}], g.troubles[max(0, len(g.troubles)-mostSampled):]) {
+		if !d.isExplained(t) || !t.covers(name) || !t.causes(f.Kind) || !t.spans(at, at, lead) {
+			continue
+		}
+		if best == nil || t.kind.cutsOff() && !best.kind.cutsOff() {
+			best = t
+		}
+	}
+	return d.owner[best]
+}
+
+// causes reports whether a trouble can make a call fail in some way.
+func (t *trouble) causes(kind correlate.FailureKind) bool {
+	switch t.kind {
+	case repeating, waiting:
+		return kind == correlate.NotifyUnanswered || kind == correlate.CommandUnanswered || kind == correlate.NotifyIgnored
+	case refusing:
+		return kind == correlate.CommandRefused
+	case faxFailing:
+		return false
+	}
+	return true
+}
+
+// draftOfSetUp finds a call that was being set up when one of its gateways was cut off.
+func (d *diagnosis) draftOfSetUp(h *harm) *draft {
+	if h.leg == nil || h.leg.Call.Answered != 0 || h.risk != nil {
+		return nil
+	}
+	call := h.leg.Call
+	for _, leg := range call.Legs {
+		g := d.gateways[leg.Endpoint.Gateway]
+		for i := 0; g != nil && i < min(len(g.troubles), mostSampled); i++ {
+			t := g.troubles[len(g.troubles)-1-i]
+			if t.kind.cutsOff() && d.isExplained(t) && t.covers(leg.Endpoint.Name) && t.spans(call.Start, call.End.Add(-lead), 0) {
+				return d.owner[t]
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,64 @@
+package analyze
+
+import (
+	"slices"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// How the trouble faxFailing begins and ends. A failed call counts against the gateways at both its ends.
+
+func (w *witness) faxFailed(oc *occurrence) {
+	const mostFaults = 64
+	at := oc.firstMark()
+	for i, leg := range oc.call.Legs {
+		seen := func(other *correlate.Connection) bool { return other.Endpoint.Gateway == leg.Endpoint.Gateway }
+		if slices.ContainsFunc(oc.call.Legs[:i], seen) {
+			continue
+		}
+		g := w.watchOf(leg.Endpoint.Gateway)
+		t := g.open(faxFailing)
+		if t == nil || !slices.ContainsFunc(t.faults, func(other *occurrence) bool { return other.call == oc.call }) {
+			t = w.addToRun(faxFailing, g, g.agent, at)
+		}
+		if len(t.faults) == 0 {
+			t.lastSign = g.faxWorked
+		}
+		if len(t.faults) == mostFaults {
+			t.faults = slices.Delete(t.faults, mostFaults/2, mostFaults/2+1)
+		}
+		t.faults = append(t.faults, oc)
+	}
+}
+
+// faxEnded takes a fax or modem call that was cleared in the ordinary way.
+func (w *witness) faxEnded(call *correlate.Call, at correlate.Mark) {
+	isFault := func(oc *occurrence) bool { return !oc.withdrawn && oc.severity > Info }
+	judged := call.End.Sub(call.Answered) > 2*w.duration(switchTime)
+	if !judged || slices.ContainsFunc(w.runner.byCall[call], isFault) || slices.ContainsFunc(call.Legs, neverSwitched) {
+		return
+	}
+	for _, leg := range call.Legs {
+		g := w.watchOf(leg.Endpoint.Gateway)
+		g.faxWorked = at
+		// A call that was up before the fault proves nothing, nor does voiceband data where T.38 fails.
+		t := g.open(faxFailing)
+		sameMethod := func(oc *occurrence) bool { return usesT38(oc.call) == usesT38(call) }
+		if t != nil && call.Answered > t.latest.Time && slices.ContainsFunc(t.faults, sameMethod) {
+			t.finish(recovery{at: at})
+		}
+	}
+}
+
+func usesT38(call *correlate.Call) bool { return call.Fax.Reached >= correlate.T38Wanted }
+
+func neverSwitched(leg *correlate.Connection) bool {
+	switch leg.Call.Fax.Reached {
+	case correlate.ByPassthrough, correlate.ByNSET38: // inside the media, where only both can switch
+		return false
+	}
+	_, vbd := leg.Activity(decode.GatewayVBD)
+	_, fax := leg.Activity(decode.GatewayFax)
+	return !leg.Local.OnT38() && !vbd.IsSet() && !fax.IsSet()
+}

@@ -1,0 +1,159 @@
+package analyze
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// How the troubles of spans and single endpoints begin and end, and restarts.
+
+// partTroubles holds a gateway's open troubles that wait for a sign of service on their own endpoints.
+type partTroubles struct {
+	single map[partKey]*trouble
+	wide   []*trouble
+}
+
+type partKey struct {
+	kind  troubleKind
+	scope string
+}
+
+func localName(full string) string {
+	local, _, _ := strings.Cut(full, "@")
+	return local
+}
+
+func (g *gatewayWatch) openPart(kind troubleKind, scope string) *trouble {
+	if g.parts == nil {
+		return nil
+	}
+	found := g.parts.single[partKey{kind, scope}]
+	if at := slices.IndexFunc(g.parts.wide, func(t *trouble) bool { return t.kind == kind && t.scope == scope }); at >= 0 {
+		found = g.parts.wide[at]
+	}
+	if found != nil && found.over {
+		return nil
+	}
+	return found
+}
+
+func (g *gatewayWatch) awaitService(t *trouble) {
+	const mostWide = 512
+	if g.parts == nil {
+		g.parts = &partTroubles{single: map[partKey]*trouble{}}
+	}
+	p := g.parts
+	if t.single {
+		p.single[partKey{t.kind, t.scope}].finish(recovery{at: t.first})
+		p.single[partKey{t.kind, t.scope}] = t
+		return
+	}
+	if len(p.wide) == mostWide {
+		p.wide[0].finish(recovery{at: p.wide[0].latest})
+		p.wide = p.wide[1:]
+	}
+	p.wide = append(p.wide, t)
+}
+
+// served takes a transaction that shows service.
+func (p *partTroubles) served(t *correlate.Transaction) {
+	if len(p.single)+len(p.wide) == 0 {
+		return
+	}
+	// A gateway takes most commands for an endpoint that is out of service.
+	inService := isRegistration(t) || t.Verb == decode.CRCX || t.Verb == decode.NTFY && !t.KeepAlive
+	target := t.Target()
+	ends := func(open *trouble) bool {
+		shows := inService || open.kind == lineDown && !t.FromGateway
+		wholeGateway := localName(open.scope) == "*" && t.KeepAlive
+		if (shows || wholeGateway) && t.First.Time >= open.first.Time && open.covers(target) {
+			open.finish(recoveryBy(t, t.Served().Path.Agent()))
+		}
+		return open.over
+	}
+	p.wide = slices.DeleteFunc(p.wide, ends)
+	if t.Endpoint != nil {
+		for _, key := range [...]partKey{{lineDown, target}, {forcedOut, target}} {
+			if open := p.single[key]; open != nil && ends(open) {
+				delete(p.single, key)
+			}
+		}
+	} else if !t.KeepAlive && !t.Command().Endpoint.IsGateway() {
+		for key, open := range p.single {
+			if ends(open) {
+				delete(p.single, key)
+			}
+		}
+	}
+}
+
+func (w *witness) addPart(kind troubleKind, g *gatewayWatch, scope string, first correlate.Mark) *trouble {
+	single := !decode.ParseEndpointName(scope).IsWildcard()
+	return w.enter(&trouble{kind: kind, gateway: g, agent: g.agent, scope: scope, single: single, first: first, latest: first, shown: true})
+}
+
+// restartSent takes an RSIP before its effects, while the calls that it ends can still be seen.
+func (w *witness) restartSent(ev *correlate.Event) {
+	t := ev.Transaction
+	if t.Method != decode.Forced && t.Method != decode.Restart {
+		return
+	}
+	g, a := w.ends(t.Served().Path)
+	target := t.Target()
+	if t.Method == decode.Restart {
+		w.restarts(g, a, t, target)
+		return
+	}
+	if g.openPart(forcedOut, target) != nil {
+		return
+	}
+	added := w.addPart(forcedOut, g, target, t.First)
+	reason, _ := decode.ParseReason(ev.Message.Value(decode.KeyReason))
+	added.agent, added.code = a, int16(reason.Code)
+	g.awaitService(added)
+}
+
+func (w *witness) restarts(g *gatewayWatch, a *agentWatch, t *correlate.Transaction, target string) {
+	if localName(target) != "*" {
+		return
+	}
+	for _, kind := range [...]troubleKind{orphaned, unreached} {
+		earlier := g.current[kind]
+		if earlier == nil || !earlier.shown && !earlier.idle || !earlier.spans(t.First.Time, t.First.Time, aftermath) {
+			continue
+		}
+		if kind == unreached && earlier.over { // it answered while it was still starting
+			earlier.recovery.how = registered
+		}
+		return
+	}
+	movesToAnotherAgent := g.agent != nil && g.agent != a
+	if movesToAnotherAgent || !slices.ContainsFunc(g.gateway.Endpoints(), func(e *correlate.Endpoint) bool { return e.Live() > 0 }) {
+		return
+	}
+	added := w.addTrouble(restarted, g, a, t.First)
+	added.shown, added.lastSign = true, g.life.last
+	added.finish(recovery{registered, t.First, a.addr})
+	w.addCallsAtRisk(added, g.gateway.Endpoints())
+}
+
+// leftDown takes an occurrence whose endpoints have no service until it ends.
+func (w *witness) leftDown(oc *occurrence) {
+	g, scope := w.watchOf(oc.gateway), oc.endpoints[0]
+	if !oc.lasts && g.openPart(lineDown, scope) != nil {
+		return
+	}
+	oc.outage = w.addPart(lineDown, g, scope, oc.firstMark())
+	oc.outage.occurrence = oc
+	if !oc.lasts {
+		g.awaitService(oc.outage)
+	}
+	if e := oc.gateway.Find(localName(scope)); e != nil && e.Notification == correlate.Lockstep {
+		oc.outage.agent, oc.outage.lastSign = w.agentAt(g, e.Wait.Agent), e.Request.Set
+		oc.outage.unasked = e.Request.Implicit
+		w.addCallsAtRisk(oc.outage, []*correlate.Endpoint{e})
+	}
+}
