@@ -76,8 +76,19 @@ func mostSpared(troubles []*trouble) (best spared) {
 	return best
 }
 
-func lastOf(troubles []*trouble) correlate.Mark {
-	return slices.MaxFunc(troubles, func(a, b *trouble) int { return cmp.Compare(a.latest.Time, b.latest.Time) }).latest
+// firstOf and lastOf return the first and the last frame that show any of some troubles.
+func firstOf(troubles []*trouble) correlate.Mark {
+	first, _ := slices.MinFunc(troubles, func(a, b *trouble) int { return cmp.Compare(a.start(), b.start()) }).core()
+	return first
+}
+
+func lastOf(troubles []*trouble) (last correlate.Mark) {
+	for _, t := range troubles {
+		if _, latest := t.core(); latest.Time >= last.Time {
+			last = latest
+		}
+	}
+	return last
 }
 
 // tense chooses a word by whether the draft's own cause lasts; a line that it has left down is no matter here.

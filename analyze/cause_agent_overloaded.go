@@ -20,6 +20,7 @@ var _ = registerCause(&cause{
 		const fewestAnswers = 5
 		for _, ofAgent := range groupBy(d.left(waiting, every), byAgent) {
 			for _, troubles := range spells(ofAgent, time.Minute) {
+				troubles = withoutStrays(troubles)
 				slow, site := badCommands(troubles), troubles[0].gateway.site
 				servesOtherSites := slices.ContainsFunc(sample(troubles[0].agent.gateways), func(g *gatewayWatch) bool { return g.site != site })
 				if sites := distinct(troubles, bySite); slow >= fewestAnswers && (sites > 1 || !servesOtherSites) {
@@ -30,7 +31,7 @@ var _ = registerCause(&cause{
 	},
 	tell: func(d *diagnosis, dr *draft) account {
 		troubles := filter(dr.troubles, func(t *trouble) bool { return t.kind == waiting })
-		who, first := agent(troubles[0].agent.addr), onset(earlyTimes(troubles))
+		who, first := agent(troubles[0].agent.addr), firstOf(troubles)
 		longest := slices.MaxFunc(troubles, func(a, b *trouble) int { return int(a.longest.Milliseconds() - b.longest.Milliseconds()) }).longest
 		a := account{title: who.capital() + d.tense(dr, " is", " was") + " overloaded", began: first.Time, confidence: Likely}
 		a.story = fmt.Sprintf("%s began to answer slowly%s: %s waited for up to %s.%s",
@@ -46,6 +47,16 @@ var _ = registerCause(&cause{
 		return a
 	},
 })
+
+// withoutStrays leaves out the runs of a single command that lie before or after all longer ones.
+func withoutStrays(runs []*trouble) []*trouble {
+	longer := filter(runs, func(t *trouble) bool { return t.count > 1 })
+	if len(longer) == 0 {
+		return runs
+	}
+	from, to := firstOf(longer).Time.Add(-2*lead), lastOf(longer).Time.Add(2*lead)
+	return filter(runs, func(t *trouble) bool { return t.count > 1 || t.first.Time >= from && t.first.Time <= to })
+}
 
 func badCommands(runs []*trouble) (sum int) {
 	for _, t := range runs {

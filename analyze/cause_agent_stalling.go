@@ -28,8 +28,9 @@ var _ = registerCause(&cause{
 		for _, ofAgent := range groupBy(troubles, byAgent) {
 			for _, spell := range spells(ofAgent, d.duration(wellTime)) {
 				served := filter(spell, func(t *trouble) bool { return !t.unasked })
-				if distinct(served, byGateway) >= max(d.count(stallingGateways), 1) {
-					d.raise(c, spell[0].agent.culprit(), spell, len(served) >= fewestWithoutFinding)
+				several := distinct(served, byGateway) >= max(d.count(stallingGateways), 1)
+				if several && d.raise(c, spell[0].agent.culprit(), spell, len(served) >= fewestWithoutFinding) {
+					d.stalling = append(d.stalling, d.owner[spell[0]])
 				}
 			}
 		}
@@ -57,8 +58,7 @@ var _ = registerCause(&cause{
 
 // followsOtherTrouble reports whether a line waits because its agent or its gateway was away, or the agent slow.
 func followsOtherTrouble(d *diagnosis, line *trouble) bool {
-	all := line.gateway.troubles
-	return slices.ContainsFunc(all[max(0, len(all)-mostSampled):], func(t *trouble) bool {
+	return slices.ContainsFunc(line.gateway.recent(), func(t *trouble) bool {
 		if !d.isExplained(t) || !t.covers(line.scope) {
 			return false
 		}

@@ -75,7 +75,10 @@ func faxFaults(d *diagnosis, t *trouble) (faults []*occurrence) {
 	otherTrouble := func(other *trouble) bool { return other.kind != faxFailing && d.isExplained(other) }
 	for _, oc := range t.faults {
 		counted := slices.ContainsFunc(faults, func(other *occurrence) bool { return other.call == oc.call })
-		if _, how := d.troubleOf(oc, otherTrouble); !counted && !oc.withdrawn && oc.severity > Info && how == unrelated {
+		if counted || oc.withdrawn || oc.severity == Info {
+			continue
+		}
+		if _, how := d.troubleOf(oc, otherTrouble); how == unrelated && d.lineTroubleOf(oc) == nil && d.stallingAgentOf(oc) == nil {
 			faults = append(faults, oc)
 		}
 	}

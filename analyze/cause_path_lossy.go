@@ -26,18 +26,18 @@ var _ = registerCause(&cause{
 		runs = filter(runs, func(t *trouble) bool { return !agents[t.agent] })
 		for _, ofSite := range groupBy(runs, bySite) {
 			for _, spell := range spells(ofSite, time.Minute) {
-				if site := spell[0].gateway.site; isSiteWide(spell) && raiseLoss(d, c, site.culprit, spell) {
+				if site := spell[0].gateway.site; isSiteWide(spell) && raiseLoss(d, c, site.culprit, withoutStrays(spell)) {
 					continue
 				}
 				for _, ofGateway := range groupBy(spell, byGateway) {
-					raiseLoss(d, c, ofGateway[0].gateway.culprit(), ofGateway)
+					raiseLoss(d, c, ofGateway[0].gateway.culprit(), withoutStrays(ofGateway))
 				}
 			}
 		}
 	},
 	tell: func(d *diagnosis, dr *draft) account {
 		runs := filter(dr.troubles, func(t *trouble) bool { return t.kind == repeating })
-		first, where, spared := onset(allLosses(runs)), placeName(dr.culprit), mostSpared(runs)
+		first, where, spared := firstOf(runs), placeName(dr.culprit), mostSpared(runs)
 		a := account{title: "The path to " + where + d.tense(dr, " loses", " lost") + " packets", began: first.Time, confidence: Possible}
 		a.story = fmt.Sprintf("The path to %s began to lose packets%s: %s had to be repeated, about %.0f%% of those in that time.%s",
 			where, atTime(first), words.Plural(badCommands(runs), "command"), 100*lossShare(runs), d.endedAt(dr, "The last was"))
@@ -56,20 +56,12 @@ var _ = registerCause(&cause{
 
 // lossesOf returns a run's first repeats, but for those that an outage or a slow agent accounts for.
 func lossesOf(run *trouble) []correlate.Mark {
-	all := run.gateway.troubles
-	others := filter(all[max(0, len(all)-mostSampled):], func(t *trouble) bool {
+	others := filter(run.gateway.recent(), func(t *trouble) bool {
 		return t.kind == waiting && t.count > 1 || t.shown && t.kind <= unreached
 	})
 	return filter(run.early, func(at correlate.Mark) bool {
 		return !slices.ContainsFunc(others, func(t *trouble) bool { return at.Time >= t.first.Time.Add(-lead) && t.spans(at.Time, at.Time, lead) })
 	})
-}
-
-func allLosses(runs []*trouble) (marks []correlate.Mark) {
-	for _, t := range sample(runs) {
-		marks = append(marks, lossesOf(t)...)
-	}
-	return sortMarks(marks)
 }
 
 func lossShare(runs []*trouble) float64 {
@@ -102,15 +94,17 @@ func lossyAgents(runs []*trouble) map[*agentWatch]bool {
 
 func raiseLoss(d *diagnosis, c *cause, who culprit, runs []*trouble) bool {
 	const fewestRepeats = 5
-	losses := len(allLosses(runs))
+	losses := 0
+	for _, t := range runs {
+		losses += len(lossesOf(t))
+	}
 	if losses < fewestRepeats {
 		return false
 	}
 	plain := losses >= d.count(lossyRepeats) && 100*lossShare(runs) >= d.number(lossyShare)
 	troubles := slices.Clone(runs)
 	for _, run := range runs { // a few losses in a row look like a short outage
-		all := run.gateway.troubles
-		troubles = append(troubles, filter(all[max(0, len(all)-mostSampled):], func(t *trouble) bool {
+		troubles = append(troubles, filter(run.gateway.recent(), func(t *trouble) bool {
 			brief := t.until(d.now).Sub(t.first.Time) < aftermath
 			return t.kind <= unreached && t.shown && brief && t.over && run.spans(t.first.Time, t.first.Time, aftermath)
 		})...)

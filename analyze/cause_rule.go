@@ -25,6 +25,12 @@ func (d *diagnosis) nameByRules() {
 		}
 	}
 	d.joinConsequences()
+	for _, s := range rest {
+		if s.owner == nil && s.lead.outage != nil && s.lead.severity > Info {
+			d.take(d.addDraft(d.keyOf(s)), s)
+		}
+	}
+	d.joinConsequences()
 	ofCall := map[*correlate.Call]*draft{}
 	for _, s := range rest {
 		if s.owner != nil {

@@ -78,8 +78,7 @@ func isWholeSpan(channels []*trouble) bool {
 }
 
 func gatewayOutageAround(d *diagnosis, span *trouble) *trouble {
-	all := span.gateway.troubles
-	all = all[max(0, len(all)-mostSampled):]
+	all := span.gateway.recent()
 	at := slices.IndexFunc(all, func(t *trouble) bool {
 		wholeGateway := t.kind == unreached && !isDeaf(t) || t.kind == restarted
 		returnedWithIt := span.until(d.now) <= t.until(d.now).Add(aftermath)

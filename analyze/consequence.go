@@ -96,11 +96,7 @@ func (t *trouble) leftStalled(stall *trouble) bool {
 // troubleOf returns the trouble that best explains an occurrence, among those that pass a test.
 func (w *witness) troubleOf(oc *occurrence, among func(*trouble) bool) (best *trouble, how closeness) {
 	try := func(gateway *correlate.Gateway) {
-		g := w.gateways[gateway]
-		if g == nil {
-			return
-		}
-		for _, t := range g.troubles[max(0, len(g.troubles)-mostSampled):] {
+		for _, t := range w.watchOrNone(gateway).recent() {
 			if !among(t) {
 				continue
 			}
@@ -112,8 +108,12 @@ func (w *witness) troubleOf(oc *occurrence, among func(*trouble) bool) (best *tr
 		}
 	}
 	try(oc.gateway)
-	if oc.call != nil {
-		for _, leg := range oc.call.Legs {
+	call := oc.call
+	if oc.outage != nil && len(oc.outage.legs) > 0 {
+		call = oc.outage.legs[0].Call
+	}
+	if call != nil {
+		for _, leg := range call.Legs {
 			if leg.Endpoint.Gateway != oc.gateway {
 				try(leg.Endpoint.Gateway)
 			}
@@ -151,7 +151,10 @@ func (w *witness) shareOrigin(oc *occurrence, g *group) bool {
 	if oc.gateway == nil || oc.analyzer.isSignOf(unreached) || slices.Contains(afterSilence, oc.analyzer.name) {
 		return true
 	}
-	return w.originOf(oc) == w.originOf(latest)
+	now, before := w.originOf(oc), w.originOf(latest)
+	// A fault may show a little before its trouble does, or after.
+	atTheEdge := now.cutOff != before.cutOff && oc.outage == nil && oc.start.Sub(latest.end) < aftermath
+	return now == before || atTheEdge
 }
 
 func (a *analyzer) isSignOf(kind troubleKind) bool { return slices.Contains(signsOf[kind], a.name) }
@@ -195,15 +198,46 @@ func (d *diagnosis) draftOf(oc *occurrence) *draft {
 	if dr := d.owner[oc.outage]; dr != nil {
 		return dr
 	}
+	t, how := d.troubleOf(oc, d.isExplained)
+	if how < afterCutOff {
+		t = cmp.Or(d.lineTroubleOf(oc), t)
+	}
+	return cmp.Or(d.owner[t], d.stallingAgentOf(oc))
+}
+
+// lineTroubleOf returns an explained trouble of one of an occurrence's own endpoints, or of its call's, at that time.
+func (d *diagnosis) lineTroubleOf(oc *occurrence) *trouble {
+	var lines []lineKey
 	for _, name := range sample(oc.endpoints) {
-		for _, t := range d.singles[lineKey{d.gateways[oc.gateway], name}] {
-			if t.kind == forcedOut && d.isExplained(t) && t.explains(oc) != unrelated {
-				return d.owner[t]
+		lines = append(lines, lineKey{d.gateways[oc.gateway], name})
+	}
+	for i := 0; oc.call != nil && i < len(oc.call.Legs); i++ {
+		e := oc.call.Legs[i].Endpoint
+		lines = append(lines, lineKey{d.gateways[e.Gateway], e.Name})
+	}
+	for _, line := range lines {
+		all := d.singles[line]
+		for _, t := range all[max(0, len(all)-mostSampled):] {
+			if d.isExplained(t) && t.spans(oc.start, oc.start, lead) && oc.outage == nil {
+				return t
 			}
 		}
 	}
-	t, _ := d.troubleOf(oc, d.isExplained)
-	return d.owner[t]
+	return nil
+}
+
+// stallingAgentOf finds the draft of an agent that also left a fax waiting. In loop mode no stall shows that.
+func (d *diagnosis) stallingAgentOf(oc *occurrence) *draft {
+	if oc.blame.Kind != T38SwitchMissing {
+		return nil
+	}
+	for _, dr := range d.stalling {
+		if dr.culprit.name == oc.blame.Culprit && oc.start.Sub(lastOf(dr.troubles).Time) < longestPause &&
+			dr.troubles[0].first.Time.Sub(oc.start) < longestPause {
+			return dr
+		}
+	}
+	return nil
 }
 
 // recoveries finds drafts by the transactions that ended their troubles.
@@ -254,7 +288,7 @@ func (d *diagnosis) draftOfFailure(h *harm, f correlate.Failure) *draft {
 	}
 	name, at := h.endpointOn(f.Gateway), f.At.Time
 	var best *trouble
-	for _, t := range slices.Concat(d.singles[lineKey{g, name}], g.troubles[max(0, len(g.troubles)-mostSampled):]) {
+	for _, t := range slices.Concat(d.singles[lineKey{g, name}], g.recent()) {
 		if !d.isExplained(t) || !t.covers(name) || !t.causes(f.Kind) || !t.spans(at, at, lead) {
 			continue
 		}
@@ -285,9 +319,7 @@ func (d *diagnosis) draftOfSetUp(h *harm) *draft {
 	}
 	call := h.leg.Call
 	for _, leg := range call.Legs {
-		g := d.gateways[leg.Endpoint.Gateway]
-		for i := 0; g != nil && i < min(len(g.troubles), mostSampled); i++ {
-			t := g.troubles[len(g.troubles)-1-i]
+		for _, t := range d.watchOrNone(leg.Endpoint.Gateway).recent() {
 			if t.kind.cutsOff() && d.isExplained(t) && t.covers(leg.Endpoint.Name) && t.spans(call.Start, call.End.Add(-lead), 0) {
 				return d.owner[t]
 			}

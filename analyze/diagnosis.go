@@ -20,6 +20,7 @@ type diagnosis struct {
 	on       map[*correlate.Gateway][]*symptom
 	owner    map[*trouble]*draft
 	drafts   []*draft
+	stalling []*draft // those of agent-stalling
 }
 
 type lineKey struct {
@@ -252,14 +253,12 @@ func (d *diagnosis) periodOf(dr *draft) period {
 // endOf returns when a trouble ended, or now if it lasts. A run ends with its last bad command, once no more come.
 func (d *diagnosis) endOf(t *trouble) (until correlate.Time, open bool) {
 	const pauses = 5 // times the mean pause between its bad commands
-	if t.over {
-		return t.recovery.at.Time, false
-	}
 	if t.kind == repeating || t.kind == waiting {
-		usual := t.latest.Time.Sub(t.first.Time) / time.Duration(t.count)
-		if d.now.Sub(t.latest.Time) > max(aftermath, pauses*usual) {
-			return t.latest.Time, false
+		first, latest := t.core()
+		usual := latest.Time.Sub(first.Time) / time.Duration(t.count)
+		if t.over || d.now.Sub(latest.Time) > max(aftermath, pauses*usual) {
+			return latest.Time, false
 		}
 	}
-	return d.now, true
+	return t.until(d.now), !t.over
 }

@@ -75,7 +75,11 @@ func (w *witness) addCallsAtRisk(t *trouble, endpoints []*correlate.Endpoint) {
 			if !leg.Doubtful && len(t.legs) < mostSampled {
 				t.legs = append(t.legs, leg)
 			}
+			// A far end that hangs up on a gateway that has fallen silent may well have lost its call already.
 			ending := leg.Call.Clearer != correlate.NoParty || leg.DeleteAsked != 0
+			if t.kind == unreached && t.lastSign.IsSet() {
+				ending = leg.DeleteAsked != 0 && leg.DeleteAsked < t.lastSign.Time
+			}
 			if leg.Call.Answered == 0 && leg.Call.Legs[0].Watched || !ending && !leg.Doubtful {
 				w.harms = append(w.harms, &harm{at: w.Now(), leg: leg, risk: t})
 			}

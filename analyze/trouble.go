@@ -84,10 +84,25 @@ type run struct {
 	before     int64            // the gateway's commands before the first
 	atLatest   int64            // and up to the latest
 	goodInARow int
+	dense      dense
 	firstHit   *correlate.Endpoint
 	longest    time.Duration // of the waits
 	faults     []*occurrence // of the fax and modem calls
 	manyHit    bool          // more than one endpoint
+}
+
+// dense is the bad commands of a run that came close to another. The rest may be strays, which any network has.
+type dense struct {
+	first, latest correlate.Mark
+	count         int
+}
+
+// core returns the first and the latest frame that show a trouble. Of a run that is mostly dense, it leaves out the strays.
+func (t *trouble) core() (first, latest correlate.Mark) {
+	if 2*t.dense.count > t.count {
+		return t.dense.first, t.dense.latest
+	}
+	return t.first, t.latest
 }
 
 // recovery is how a trouble ended.
@@ -134,7 +149,8 @@ func (t *trouble) start() correlate.Time {
 	case t.kind.cutsOff() && t.lastSign.IsSet():
 		return min(t.lastSign.Time, t.first.Time)
 	}
-	return t.first.Time
+	first, _ := t.core()
+	return first.Time
 }
 
 // until is when the trouble ended, or now.

@@ -127,6 +127,13 @@ func (g *gatewayWatch) open(kind troubleKind) *trouble {
 	return nil
 }
 
+func (g *gatewayWatch) isCutOff() bool {
+	return slices.ContainsFunc(g.current[:unreached+1], func(t *trouble) bool { return t != nil && t.shown && !t.over })
+}
+
+// recent returns the latest troubles of the gateway and its spans.
+func (g *gatewayWatch) recent() []*trouble { return g.troubles[max(0, len(g.troubles)-mostSampled):] }
+
 // roster finds the watches.
 type roster struct {
 	gateways map[*correlate.Gateway]*gatewayWatch
@@ -152,6 +159,14 @@ func (w *witness) watchOf(g *correlate.Gateway) *gatewayWatch {
 	added.site.gateways = append(added.site.gateways, added)
 	w.gateways[g] = added
 	return added
+}
+
+// watchOrNone is watchOf for a diagnosis, which must change nothing.
+func (r *roster) watchOrNone(g *correlate.Gateway) *gatewayWatch {
+	if known := r.gateways[g]; known != nil {
+		return known
+	}
+	return new(gatewayWatch)
 }
 
 func (w *witness) agentAt(g *gatewayWatch, addr netip.Addr) *agentWatch {

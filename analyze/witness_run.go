@@ -2,7 +2,6 @@ package analyze
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -17,6 +16,8 @@ const (
 	// A run of repeats ends after goodAfterRepeats commands without one, and a run of slow answers after goodAfterSlow quick ones.
 	goodAfterRepeats = 100
 	goodAfterSlow    = 5
+	// closeCommands is how many commands may lie between two repeats of a path that loses a tenth or so.
+	closeCommands = 12
 	// longestPause ends either, on a gateway with few commands.
 	longestPause = 3 * time.Minute
 )
@@ -43,8 +44,7 @@ func (w *witness) isSlow(t *correlate.Transaction) bool {
 }
 
 func (w *witness) addRepeat(g *gatewayWatch, a *agentWatch, at correlate.Mark) {
-	cutOff := slices.ContainsFunc(g.current[:unreached+1], func(t *trouble) bool { return t != nil && t.shown && !t.over })
-	if !cutOff && g.open(waiting) == nil { // while it waits, a copy may just have been sent shortly before the slow answer
+	if !g.isCutOff() && g.open(waiting) == nil { // while it waits, a copy may just have been sent shortly before the slow answer
 		w.addToRun(repeating, g, a, at)
 	}
 }
@@ -58,6 +58,9 @@ func (w *witness) addToRun(kind troubleKind, g *gatewayWatch, a *agentWatch, at 
 	if t == nil || t.over {
 		t = w.addTrouble(kind, g, a, at)
 		t.before = g.commands - 1
+	}
+	if kind == repeating && t.count > 0 && g.commands-t.atLatest <= closeCommands {
+		t.dense = dense{cmp.Or(t.dense.first, t.latest), at, max(t.dense.count, 1) + 1}
 	}
 	t.count, t.atLatest, t.goodInARow = t.count+1, g.commands, 0
 	if at.Time >= t.latest.Time {
@@ -100,31 +103,4 @@ func (w *witness) refused(g *gatewayWatch, a *agentWatch, t *correlate.Transacti
 	}
 	open.code = t.Code
 	open.manyHit = open.manyHit || t.Endpoint == nil || t.Endpoint != open.firstHit
-}
-
-// earlyTimes returns when the first bad commands of some runs were sent, in order.
-func earlyTimes(runs []*trouble) (marks []correlate.Mark) {
-	for _, t := range sample(runs) {
-		marks = append(marks, t.early...)
-	}
-	return sortMarks(marks)
-}
-
-func sortMarks(marks []correlate.Mark) []correlate.Mark {
-	slices.SortStableFunc(marks, func(a, b correlate.Mark) int { return cmp.Compare(a.Time, b.Time) })
-	return marks
-}
-
-// onset returns the first of some bad commands that is no stray: the next follows about as soon as the later ones follow each other.
-func onset(marks []correlate.Mark) correlate.Mark {
-	const apart = 5 // times the median pause
-	if len(marks) < 2 {
-		return marks[0]
-	}
-	var pauses []time.Duration
-	for i := range marks[1:] {
-		pauses = append(pauses, marks[i+1].Time.Sub(marks[i].Time))
-	}
-	usual := slices.Sorted(slices.Values(pauses))[len(pauses)/2]
-	return marks[slices.IndexFunc(pauses, func(pause time.Duration) bool { return pause <= max(apart*usual, 2*lead) })]
 }

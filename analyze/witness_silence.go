@@ -135,7 +135,7 @@ func (w *witness) listIdle(noticed *trouble, h *hush) {
 	h.idleListed = true
 	for _, g := range noticed.agent.gateways {
 		unused := h.since.Sub(g.life.last.Time) > inUse
-		if g.agent != noticed.agent || unused || g.open(orphaned) != nil {
+		if g.agent != noticed.agent || unused || g.open(orphaned) != nil || g.isCutOff() {
 			continue
 		}
 		at := correlate.Mark{Time: h.since}
@@ -152,7 +152,7 @@ func (w *witness) vouch(s *correlate.Silence) {
 	if s.Path.FromGateway {
 		kind = orphaned
 	}
-	recent := g.troubles[max(0, len(g.troubles)-mostSampled):]
+	recent := g.recent()
 	if at := slices.IndexFunc(recent, func(t *trouble) bool { return t.silence == s }); at >= 0 {
 		if t := recent[at]; !t.shown {
 			w.follow(t, true)
