@@ -270,7 +270,7 @@ func (d *diagnosis) chargeHarms() {
 	delete(cited, 0)
 	charged := map[int64]bool{}
 	for _, h := range d.harms {
-		if h.fate(d.now, d.runner.ended) < failed || charged[h.id()] {
+		if h.fate(d.now, d.runner.ended) < failed || charged[h.id()] || d.counted[h.id()] != nil {
 			continue
 		}
 		// The step that failed says more than a trouble that the call merely lived through.

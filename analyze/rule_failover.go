@@ -63,6 +63,9 @@ func (f *failovers) answered(ev *correlate.Event) {
 	if len(tried) == 0 {
 		return
 	}
+	for len(tried) > 1 && f.wasLeftForAnother(tried[0], t) {
+		tried = tried[1:]
+	}
 	first := tried[0]
 	if known := f.bySilence.get(first); known != nil && known.by.Served().Path == t.Served().Path {
 		f.bySilence.put(first, known)
@@ -80,6 +83,12 @@ func (f *failovers) answered(ev *correlate.Event) {
 			f.report(tried, t)
 		}
 	})
+}
+
+// wasLeftForAnother reports whether a silence has had its failover, to an agent other than the one that now answers.
+func (f *failovers) wasLeftForAnother(s *correlate.Silence, t *correlate.Transaction) bool {
+	known := f.bySilence.get(s)
+	return known != nil && known.by.Served().Path != t.Served().Path
 }
 
 // lateAnswer is how long after the second agent the first may still answer.

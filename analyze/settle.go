@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -42,6 +43,8 @@ type settling struct {
 	settledAt   correlate.Time
 	factsLeft   int
 	settledList []*draft
+	// counted has the calls that a settled incident has counted, while they may still come to more harm.
+	counted map[int64]*correlate.Connection
 }
 
 const (
@@ -67,6 +70,9 @@ func (w *witness) settle() {
 		wait = 0
 	}
 	isOld := func(t correlate.Time) bool { return w.runner.distance(t) > wait }
+	if w.counted == nil {
+		w.counted = map[int64]*correlate.Connection{}
+	}
 	spent := map[int64]bool{} // calls that have been counted for good
 	for _, dr := range d.drafts {
 		if d.isOver(dr, isOld) {
@@ -76,8 +82,16 @@ func (w *witness) settle() {
 		}
 	}
 	w.harms = slices.DeleteFunc(w.harms, func(h *harm) bool {
+		if spent[h.id()] && h.leg != nil {
+			w.counted[h.id()] = h.leg
+		}
 		awaited := h.risk != nil && !h.risk.settled && h.fate(d.now, false) == undecided
-		return spent[h.id()] || isOld(h.at) && !awaited
+		forgotten := isOld(h.at) && !awaited
+		return spent[h.id()] || w.counted[h.id()] != nil || forgotten
+	})
+	maps.DeleteFunc(w.counted, func(_ int64, leg *correlate.Connection) bool {
+		ended := leg.Call.End != 0 && isOld(leg.Call.End)
+		return ended || w.runner.distance(leg.Call.Start) > longMemory
 	})
 	w.symptoms = slices.DeleteFunc(w.symptoms, func(g *group) bool {
 		withdrawn := !slices.ContainsFunc(g.occurrences, (*occurrence).stands) && !w.runner.mayGrow(g)
