@@ -50,11 +50,14 @@ const (
 // causes is sorted by rank, and fixed after start-up.
 var causes []*cause
 
-func registerCause(c *cause) *cause {
+func registerCause(c *cause) registration {
 	causes = append(causes, c)
 	slices.SortFunc(causes, func(a, b *cause) int { return cmp.Compare(a.rank, b.rank) })
-	return c
+	return registration{}
 }
+
+// registration lets a cause's file register it in a declaration.
+type registration struct{}
 
 // Cause describes a cause of incidents to its users.
 type Cause struct {

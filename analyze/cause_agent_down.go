@@ -20,7 +20,7 @@ var _ = registerCause(&cause{
 	},
 	tell: func(d *diagnosis, dr *draft) account {
 		if noticed := filter(dr.troubles, hasNoticed); len(noticed) > 0 {
-			return tellSilentAgent(d, dr, noticed)
+			return tellSilentAgent(dr, noticed)
 		}
 		return tellCutOffAgent(dr)
 	},
@@ -58,7 +58,7 @@ func findCutOffAgents(d *diagnosis, c *cause) {
 	}
 }
 
-func tellSilentAgent(d *diagnosis, dr *draft, noticed []*trouble) account {
+func tellSilentAgent(dr *draft, noticed []*trouble) account {
 	first, last := noticed[0], noticed[len(noticed)-1]
 	who, began, latest := agent(first.agent.addr), first.peerHush, last.peerHush
 	a := account{title: who.capital() + " is down", began: began.since, story: who.capital() + " stopped" + atTime(began.from)}
@@ -81,7 +81,8 @@ func tellSilentAgent(d *diagnosis, dr *draft, noticed []*trouble) account {
 	a.story += tellMoves(moved, distinct(orphans, byGateway))
 	a.reasoning, a.confidence = whySilentAgent(noticed, len(moved) > 0)
 	if stranded := filter(orphans, func(t *trouble) bool { return !t.over }); len(stranded) > 0 {
-		a.advice = fmt.Sprintf("Bring %s back, or have a backup take %s. Then read the agent's log at the time that it stopped.", who, gatewayNames(stranded))
+		a.advice = fmt.Sprintf("Bring %s back, or have a backup take %s. Then read the agent's log at the time that it stopped.",
+			who, gatewayNames(stranded))
 	}
 	a.cite(began.from, "the last sign of life of "+who.String())
 	a.citeTrouble(first, "the first command that it left unanswered")
@@ -150,9 +151,10 @@ func tellCutOffAgent(dr *draft) account {
 	who, h := agent(first.agent.addr), first.agentDeafness
 	a := account{
 		title: who.capital() + " hears nobody", began: h.since, confidence: Likely,
-		story:     fmt.Sprintf("%s stopped hearing its gateways%s, though it went on sending.", who.capital(), atTime(h.from)),
-		reasoning: fmt.Sprintf("%s stopped answering it together, and nothing else reached it; they would not all fail at once.", sentence(gatewaysAtSites(troubles))),
-		advice:    "Check the agent's link, its route and the firewall in front of it.",
+		story: fmt.Sprintf("%s stopped hearing its gateways%s, though it went on sending.", who.capital(), atTime(h.from)),
+		reasoning: fmt.Sprintf("%s stopped answering it together, and nothing else reached it; they would not all fail at once.",
+			sentence(gatewaysAtSites(troubles))),
+		advice: "Check the agent's link, its route and the firewall in front of it.",
 	}
 	if h.to.IsSet() {
 		a.title = who.capital() + " heard nobody"

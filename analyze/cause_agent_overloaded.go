@@ -36,7 +36,8 @@ var _ = registerCause(&cause{
 		a := account{title: who.capital() + d.tense(dr, " is", " was") + " overloaded", began: first.Time, confidence: Likely}
 		a.story = fmt.Sprintf("%s began to answer slowly%s: %s waited for up to %s.%s",
 			who.capital(), atTime(first), words.Plural(badCommands(troubles), "command"), words.Span(longest), d.endedAt(dr, "It was quick again"))
-		a.reasoning = fmt.Sprintf("Its answers to %s did come, but late, and long after the last copy, so no packet was lost.", gatewaysAtSites(troubles))
+		a.reasoning = fmt.Sprintf("Its answers to %s did come, but late, and long after the last copy, so no packet was lost.",
+			gatewaysAtSites(troubles))
 		if distinct(troubles, bySite) == 1 {
 			a.confidence = Possible
 			a.reasoning += " With one site, a slow path looks the same; a capture at the agent would tell which."

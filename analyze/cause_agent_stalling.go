@@ -12,7 +12,8 @@ var stallingGateways = number("agent-stalling.gateways", 2, "gateways on which o
 var _ = registerCause(&cause{
 	name: "agent-stalling", rank: agentStallingRank, signs: []string{"lockstep-stall"},
 	title: "a call agent leaves lines waiting", culprit: "its address",
-	sign: `It answers Notifies and sends no request, on several gateways. In step mode the lines stall; in loop mode callers get no dial tone.`,
+	sign: `It answers Notifies and sends no request, on several gateways.
+		In step mode the lines stall; in loop mode callers get no dial tone.`,
 	told: `It had been serving those lines, and it is otherwise alive. A line that stalls before its new agent has sent it any request
 		belongs to the failover.`,
 	next: `Have the agent send each line that still waits a new request. Then look in its log for work that it dropped after these Notifies.`,
@@ -23,7 +24,8 @@ var _ = registerCause(&cause{
 		for _, t := range stalls {
 			stalled[t.first.Transaction] = true
 		}
-		troubles := append(stalls, d.left(neglected, func(t *trouble) bool { return !stalled[t.first.Transaction] && !followsOtherTrouble(d, t) })...)
+		isOwn := func(t *trouble) bool { return !stalled[t.first.Transaction] && !followsOtherTrouble(d, t) }
+		troubles := append(stalls, d.left(neglected, isOwn)...)
 		sortTroubles(troubles)
 		for _, ofAgent := range groupBy(troubles, byAgent) {
 			for _, spell := range spells(ofAgent, d.duration(wellTime)) {
@@ -41,7 +43,8 @@ var _ = registerCause(&cause{
 		a := account{title: who.capital() + d.tense(dr, " leaves", " left") + " lines waiting", confidence: Likely}
 		a.story = fmt.Sprintf("%s answered %s and sent no request after them, the first%s and the last%s.",
 			who.capital(), words.Plural(len(dr.troubles), "Notify"), atTime(first.first), atTime(lastOf(dr.troubles)))
-		a.reasoning = fmt.Sprintf("It happened on %s, all served by this agent, which had been sending those lines requests", gatewaysAtSites(dr.troubles))
+		a.reasoning = fmt.Sprintf("It happened on %s, all served by this agent, which had been sending those lines requests",
+			gatewaysAtSites(dr.troubles))
 		if alive := first.agent.life.last; alive.Time > lastOf(dr.troubles).Time.Add(lead) {
 			a.reasoning += " and is otherwise alive."
 		} else {

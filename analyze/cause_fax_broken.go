@@ -27,13 +27,14 @@ var _ = registerCause(&cause{
 		}
 		peers := peersOf(first.gateway, faults)
 		a := account{title: "Fax and modem calls " + d.tense(dr, "fail", "failed") + " on " + name, confidence: Likely}
-		a.story = fmt.Sprintf("Fax and modem calls began to fail on %s%s: %d of them, with none working in between. Voice calls may still work.%s",
+		a.story = fmt.Sprintf("Fax and modem calls began to fail on %s%s: %d of them, and none worked in between. Voice calls may still work.%s",
 			name, atTime(first.first), badCommands(runs), d.endedAt(dr, "One worked again"))
 		a.reasoning = "It is on one end of every one of them"
 		working := filter(peers, func(g *gatewayWatch) bool { return g.faxWorked.Time > first.first.Time })
 		switch {
 		case len(working) > 0:
-			a.reasoning += fmt.Sprintf(". They had %s, of which %d went on to succeed with others.", words.Plural(len(peers), "different peer"), len(working))
+			a.reasoning += fmt.Sprintf(". They had %s, of which %d went on to succeed with others.",
+				words.Plural(len(peers), "different peer"), len(working))
 			a.cite(working[0].faxWorked, "spared: "+working[0].gateway.Name+" ends a fax or modem call that worked")
 		case len(peers) > 1:
 			a.reasoning += fmt.Sprintf(", with %d different peers.", len(peers))

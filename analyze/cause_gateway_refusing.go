@@ -15,7 +15,8 @@ var _ = registerCause(&cause{
 	title: "a gateway refuses new connections", culprit: "its name",
 	sign: `It refuses the connections that it used to make, on more than one endpoint and with none working in between.`,
 	told: `It answers promptly. It is well again when a connection succeeds there. One endpoint that fails alone is left to command-failed.`,
-	next: `Look at the gateway's DSPs, licences and memory, and for connections that were never deleted. "mgcpdump explain" gives the code's meaning.`,
+	next: `Look at the gateway's DSPs, licences and memory, and for connections that were never deleted.
+		"mgcpdump explain" gives the code's meaning.`,
 	find: func(d *diagnosis, c *cause) {
 		for _, t := range d.left(refusing, func(t *trouble) bool { return t.count >= d.count(refusedCalls) && t.manyHit }) {
 			// Where the capture starts too late to show a connection being made, the code must say that it is the gateway's fault.

@@ -60,7 +60,8 @@ func lossesOf(run *trouble) []correlate.Mark {
 		return t.kind == waiting && t.count > 1 || t.shown && t.kind <= unreached
 	})
 	return filter(run.early, func(at correlate.Mark) bool {
-		return !slices.ContainsFunc(others, func(t *trouble) bool { return at.Time >= t.first.Time.Add(-lead) && t.spans(at.Time, at.Time, lead) })
+		explains := func(t *trouble) bool { return at.Time >= t.first.Time.Add(-lead) && t.spans(at.Time, at.Time, lead) }
+		return !slices.ContainsFunc(others, explains)
 	})
 }
 

@@ -64,7 +64,8 @@ func findOneWay(d *diagnosis, c *cause, troubles []*trouble) {
 	}
 	// Had one gateway died long before, or had any answered meanwhile, the site's path would not be the one cause.
 	together := filter(troubles, func(t *trouble) bool { return isDeaf(t) || deaf[0].first.Time.Sub(t.first.Time) < longestPause })
-	siteIsDeaf := slices.ContainsFunc(deaf, func(t *trouble) bool { return t.kind == orphaned || t.siteDeafness.fills(t.first.Time, t.latest.Time) })
+	hearsNoAgent := func(t *trouble) bool { return t.kind == orphaned || t.siteDeafness.fills(t.first.Time, t.latest.Time) }
+	siteIsDeaf := slices.ContainsFunc(deaf, hearsNoAgent)
 	if siteIsDeaf && distinct(together, byGateway) > 1 {
 		d.raise(c, deaf[0].gateway.site.culprit, together, slices.ContainsFunc(deaf, isPlain))
 		return

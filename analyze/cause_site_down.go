@@ -15,7 +15,8 @@ var _ = registerCause(&cause{
 	name: "site-down", rank: siteDownRank, signs: signsOf[unreached], dead: true,
 	title: "a site is cut off", culprit: "the site",
 	sign: `All its gateways, two or more, fall silent within a minute.`,
-	told: `Their agents still hear other sites. The way they return tells a link from a power cut: after a power cut their connections are gone.`,
+	told: `Their agents still hear other sites.
+		The way they return tells a link from a power cut: after a power cut their connections are gone.`,
 	next: `Check the site's link, its router and its power. The gateways themselves are unlikely to be at fault.`,
 	find: func(d *diagnosis, c *cause) {
 		for _, ofSite := range groupBy(d.left(unreached, func(t *trouble) bool { return t.shown && !isDeaf(t) }), bySite) {

@@ -106,7 +106,8 @@ func TestTheConfigurationNamesSites(t *testing.T) {
 	if got := briefs(t, config, script); !slices.Equal(got, []string{"site-down oslo"}) {
 		t.Errorf("the named site gives %q", got)
 	}
-	if config.AddSite("bergen", netip.MustParsePrefix("10.1.0.0/16")) == nil || config.AddSite("a b", netip.MustParsePrefix("10.3.0.0/16")) == nil {
+	taken, free := netip.MustParsePrefix("10.1.0.0/16"), netip.MustParsePrefix("10.3.0.0/16")
+	if config.AddSite("bergen", taken) == nil || config.AddSite("a b", free) == nil {
 		t.Error("a prefix of two sites, or a name with a space, is taken")
 	}
 }
@@ -151,7 +152,8 @@ func TestWhoIsDownOutlivesAnInterruption(t *testing.T) {
 		}
 	}
 	e.Close()
-	if in := e.Incidents()[0]; brief(&in) != "lockstep-stall gw1.example.net likely error open, 0 failed, 0 dropped, 1 findings [aaln/1@gw1.example.net]" {
+	const want = "lockstep-stall gw1.example.net likely error open, 0 failed, 0 dropped, 1 findings [aaln/1@gw1.example.net]"
+	if in := e.Incidents()[0]; brief(&in) != want {
 		t.Error(brief(&in))
 	}
 }

@@ -98,7 +98,8 @@ func (k *keepAlives) watch(g *correlate.Gateway, r *rhythm) {
 func (k *keepAlives) report(g *correlate.Gateway, r *rhythm) {
 	k.runner.witness.keepAlivesMissed(g, g.LastHeard.Time.Add(r.period))
 	k.quiet++
-	r.occurrence = k.occurrence(g).on("*@"+g.Name).lasting().fromSilence().context(r.last, "its last keep-alive").mark(g.LastHeard, "its last message")
+	r.occurrence = k.occurrence(g).on("*@" + g.Name).lasting().fromSilence()
+	r.context(r.last, "its last keep-alive").mark(g.LastHeard, "its last message")
 	r.reportf("%s sent a keep-alive every %s, and has sent nothing since %s.", g.Name, words.Span(r.period), timeOfDay(g.LastHeard.Time))
 }
 

@@ -58,9 +58,9 @@ func TestEveryAttemptIsACall(t *testing.T) {
 	)
 	for _, tt := range []struct{ name, script, want string }{
 		{"a handset that is only lifted", dialTone + hangUp, ""},
-		{"an off-hook that gets no answer", idle + "gw>ca*7 NTFY aaln/1 | X: 1 | O: L/hd\n", "failed: agent 192.0.2.1 did not answer the off-hook"},
+		{"an unanswered off-hook", idle + "gw>ca*7 NTFY aaln/1 | X: 1 | O: L/hd\n", "failed: agent 192.0.2.1 did not answer the off-hook"},
 		{"an off-hook whose answer the capture lacks", idle + "gw>ca NTFY aaln/1 | X: 1 | O: L/hd\n", ""},
-		{"an off-hook that is refused", idle + "gw>ca NTFY aaln/1 | X: 1 | O: L/hd => 500\n", "failed: agent 192.0.2.1 refused the off-hook with 500"},
+		{"a refused off-hook", idle + "gw>ca NTFY aaln/1 | X: 1 | O: L/hd => 500\n", "failed: agent 192.0.2.1 refused the off-hook with 500"},
 		{"no dial tone", lifted, "failed: agent 192.0.2.1 answered the off-hook, and sent no command after it"},
 		{"dial tone from an embedded request", strings.Replace(lifted, "L/hd(N)", "L/hd(N,E(S(L/dl)))", 1), ""},
 		{

@@ -35,7 +35,7 @@ func TestAPauseOfTheWholeCaptureIsNoOutage(t *testing.T) {
 		file := scenario.Pcap(scenariotest.Compile(t, script).Packets)
 		result := scenariotest.Analyze(t, file, pipeline.Options{})
 		stalled := slices.ContainsFunc(result.Incidents, func(in analyze.Incident) bool { return in.Cause == "lockstep-stall" })
-		told := slices.ContainsFunc(result.Findings, func(f analyze.Finding) bool { return strings.Contains(f.Summary, "othing at all was captured") })
+		told := slices.ContainsFunc(result.Findings, func(f analyze.Finding) bool { return strings.Contains(f.Summary, "at all was captured") })
 		if stalled == tt.isGap || told != tt.isGap {
 			t.Errorf("%s: stalled %t, and told of a gap %t", tt.name, stalled, told)
 		}
