@@ -50,14 +50,11 @@ const (
 // causes is sorted by rank, and fixed after start-up.
 var causes []*cause
 
-func registerCause(c *cause) registration {
+func registerCause(c *cause) *cause { //nolint:unparam // a result lets a file register its cause in a declaration
 	causes = append(causes, c)
 	slices.SortFunc(causes, func(a, b *cause) int { return cmp.Compare(a.rank, b.rank) })
-	return registration{}
+	return c
 }
-
-// registration lets a cause's file register it in a declaration.
-type registration struct{}
 
 // Cause describes a cause of incidents to its users.
 type Cause struct {

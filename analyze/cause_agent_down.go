@@ -18,7 +18,7 @@ var _ = registerCause(&cause{
 		findSilentAgents(d, c)
 		findCutOffAgents(d, c)
 	},
-	tell: func(d *diagnosis, dr *draft) account {
+	tell: func(_ *diagnosis, dr *draft) account {
 		if noticed := filter(dr.troubles, hasNoticed); len(noticed) > 0 {
 			return tellSilentAgent(dr, noticed)
 		}
