@@ -39,6 +39,8 @@ type Filter struct {
 	Rules        []string
 	Transactions []int64
 	Since, Until int64 // nanoseconds since 1970, or 0
+	Incidents    []int64
+	Open         bool // only open incidents, and what belongs to them
 }
 
 // Options configure Write.
@@ -74,5 +76,6 @@ func (f *Filter) internal() model.Filter {
 	return model.Filter{
 		Endpoints: f.Endpoints, Gateways: f.Gateways, Hosts: f.Hosts, Numbers: f.Numbers, Calls: f.Calls,
 		Findings: f.Findings, Rules: f.Rules, Transactions: f.Transactions, Since: f.Since, Until: f.Until,
+		Incidents: f.Incidents, Open: f.Open,
 	}
 }

@@ -14,11 +14,13 @@ type Filter struct {
 	Rules        []string
 	Transactions []int64
 	Since, Until int64
+	Incidents    []int64
+	Open         bool // only open incidents, and what belongs to them
 }
 
 // IsEmpty reports whether the filter lets everything pass.
 func (f *Filter) IsEmpty() bool {
 	names := len(f.Endpoints) + len(f.Gateways) + len(f.Hosts) + len(f.Numbers) + len(f.Rules)
-	ids := len(f.Calls) + len(f.Findings) + len(f.Transactions)
-	return names+ids == 0 && f.Since == 0 && f.Until == 0
+	ids := len(f.Calls) + len(f.Findings) + len(f.Transactions) + len(f.Incidents)
+	return names+ids == 0 && f.Since == 0 && f.Until == 0 && !f.Open
 }

@@ -31,6 +31,8 @@ type Settings struct {
 	Program    string // its version
 	Thresholds string // one name=value a line
 	Disabled   string // rule names, separated by spaces
+	// Sites has one name=prefix a line. The analysis records them itself, so a Writer need not be given them.
+	Sites string
 }
 
 // Bucket is the transactions that began in one slice of time.
@@ -39,4 +41,12 @@ type Bucket struct {
 	Errors       int64   `json:"errors"`
 	Unanswered   int64   `json:"unanswered"`
 	LatencyMs    float64 `json:"p95_ms"`
+}
+
+// CallBucket is the calls that began in one slice of time.
+type CallBucket struct {
+	Worked  int64 `json:"worked"` // connected, and not dropped
+	Failed  int64 `json:"failed"`
+	Dropped int64 `json:"dropped"`
+	Other   int64 `json:"other"` // not picked up, still ringing, or not known
 }

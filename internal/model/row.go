@@ -13,7 +13,8 @@ const (
 	Integer
 	Decimal
 	Time
-	TextList // a JSON array of strings
+	TextList    // a JSON array of strings
+	IntegerList // a JSON array of integers
 )
 
 // Column is one column of a list.

@@ -3,6 +3,7 @@ package store
 import (
 	"database/sql/driver"
 	"encoding/json"
+	"slices"
 )
 
 // table is a table that the writer fills.
@@ -11,6 +12,7 @@ type table uint8
 const (
 	runTable table = iota
 	inputTable
+	siteTable
 	noteTable
 	addressTable
 	stateTable
@@ -18,6 +20,9 @@ const (
 	endpointTable
 	coverTable
 	findingTable
+	incidentTable
+	harmTable
+	failureTable
 	callTable
 	connectionTable
 	changeTable
@@ -32,6 +37,7 @@ var tableNames = [tableCount]string{
 	runTable: "run", inputTable: "input", noteTable: "note", addressTable: "way", stateTable: "state", gatewayTable: "gateway",
 	endpointTable: "endpoint", coverTable: "cover", findingTable: "finding", callTable: "call", connectionTable: "connection",
 	changeTable: "change", txnTable: "txn", messageTable: "message", stepTable: "step",
+	siteTable: "site", incidentTable: "incident", harmTable: "harm", failureTable: "failure",
 }
 
 // tableColumns is learnt by adding a blank row to each table, so that a column is named once, beside its value.
@@ -49,6 +55,7 @@ var tableColumns = func() (names [tableCount][]string) {
 type Batch struct {
 	Clock  int64 // the packets' time, by which notes, changes and addresses are pruned
 	tables [tableCount]cells
+	gone   []int64 // gateways, whose rows are deleted
 }
 
 // cells is the values of one table's rows, end to end.
@@ -65,6 +72,21 @@ func (c *cells) put(column string, value driver.Value) {
 }
 
 func (b *Batch) count(t table) int { return len(b.tables[t].values) / len(tableColumns[t]) }
+
+// keepLatest drops the rows that a later one replaces, from a table whose first column is its key.
+func (b *Batch) keepLatest(t table) {
+	rows := slices.Collect(slices.Chunk(b.tables[t].values, len(tableColumns[t])))
+	last := map[driver.Value]int{}
+	for at, row := range rows {
+		last[row[0]] = at
+	}
+	b.tables[t].values = nil
+	for at, row := range rows {
+		if last[row[0]] == at {
+			b.tables[t].values = append(b.tables[t].values, row...)
+		}
+	}
+}
 
 const rowsPerBatch = 2048
 
@@ -97,7 +119,7 @@ func flag(set bool, bit int64) int64 {
 	return 0
 }
 
-func jsonArray[T string | int64 | storedEvidence](list []T) string {
+func jsonArray[T string | int64 | storedEvidence | storedVictim | storedBroken](list []T) string {
 	encoded, _ := json.Marshal(append([]T{}, list...)) // these types always encode
 	return string(encoded)
 }

@@ -46,12 +46,13 @@ func (s *Selection) during(start, end string) (condition string) {
 	return condition
 }
 
-// txnsOfCalls has what a call's endpoints did from its off-hook to just after its end.
+// txnsOfCalls has what a call's endpoints did from its off-hook to just after its end, and the step that failed.
 const txnsOfCalls = `SELECT x.id FROM call k JOIN connection c ON c.call = k.id JOIN txn x ON x.endpoint = c.endpoint
 	WHERE %[1]s AND (x.connection = c.id OR (x.connection IS NULL AND x.time BETWEEN k.start AND coalesce(c.end + 500000000, x.time)
 		AND (x.time <= c.end OR x.verb = 'RQNT' OR c.end IS NULL)))
 	UNION SELECT p.txn FROM connection c JOIN call k ON k.id = c.call JOIN step p ON p.endpoint = c.endpoint
-	WHERE %[1]s AND p.time BETWEEN c.start AND coalesce(c.end, p.time)`
+	WHERE %[1]s AND p.time BETWEEN c.start AND coalesce(c.end, p.time)
+	UNION SELECT y.txn FROM call k JOIN failure y ON y.call = k.id WHERE %[1]s`
 
 // txnsBetween has the transactions t with any message between some pairs of addresses.
 const txnsBetween = "t.way %[1]s OR t.answer_way %[1]s OR t.id IN (SELECT txn FROM message WHERE way %[1]s)"
@@ -67,7 +68,7 @@ func (s *Selection) transactions() []string {
 	conditions := []string{
 		among("t.id", s.txnIDs), among("t.gateway", s.gatewayIDs), s.during("t.time", "t.time"),
 		when(among("k.id", s.callIDs), "t.id IN ("+txnsOfCalls+")"),
-		when(among("", s.addressPairIDs), txnsBetween),
+		when(among("", s.addressPairIDs), txnsBetween), when(s.chosenIncidents(), "t.id IN "+provingTxns),
 	}
 	if s.endpointIDs != nil {
 		conditions = append(conditions, fmt.Sprintf("%s OR %s OR t.id IN (SELECT txn FROM step WHERE %s)",
@@ -91,7 +92,8 @@ func (s *Selection) otherMessages() string {
 	strays := "0"
 	if s.endpointIDs == nil && s.gatewayIDs == nil && s.callIDs == nil && s.txnIDs == nil {
 		strays = allOf([]string{among("m.way", s.addressPairIDs), s.during("m.time", "m.time"), when(among("f.id", s.findingIDs),
-			"(m.input, m.frame) IN (SELECT j.value ->> 'input', j.value ->> 'frame' FROM finding f, json_each(f.evidence) j WHERE %s)")})
+			"(m.input, m.frame) IN (SELECT j.value ->> 'input', j.value ->> 'frame' FROM finding f, json_each(f.evidence) j WHERE %s)"),
+			when(s.chosenIncidents(), "(m.input, m.frame) IN "+citedFrames)})
 	}
 	return "(m.txn IN (SELECT t.id FROM txn t WHERE " + ofTxn + ") OR m.txn IS NULL AND " + strays + ")"
 }
@@ -114,21 +116,28 @@ func restricting(conditions ...string) string {
 }
 
 func (s *Selection) calls() []string {
+	var failedThere string // a gateway that refuses a CRCX for any endpoint has no leg
+	if s.endpointIDs == nil {
+		failedThere = restricting(among("gateway", s.gatewayIDs), among("gateway", s.hostGatewayIDs), among("txn", s.txnIDs))
+	}
 	return []string{
 		among("k.id", s.callIDs), among("k.id", s.findingCalls), s.during("k.start", "k.end"),
-		when(restricting(s.legs()...), "k.id IN (SELECT c.call FROM connection c WHERE %s)"),
+		anyOf(when(restricting(s.legs()...), "k.id IN (SELECT c.call FROM connection c WHERE %s)"),
+			when(failedThere, "k.id IN (SELECT call FROM failure WHERE %s)")),
+		when(s.chosenIncidents(), "k.id IN "+harmedCalls),
 	}
 }
 
 func (s *Selection) connections() []string {
-	return append(s.legs(), among("c.call", s.callIDs), among("c.call", s.findingCalls), s.during("c.start", "c.end"))
+	return append(s.legs(), among("c.call", s.callIDs), among("c.call", s.findingCalls), s.during("c.start", "c.end"),
+		when(s.chosenIncidents(), "c.call IN "+harmedCalls))
 }
 
 func (s *Selection) endpoints() []string {
 	return []string{
 		among("e.id", s.endpointIDs), among("e.gateway", s.gatewayIDs), among("e.gateway", s.hostGatewayIDs),
 		when(among("call", s.callIDs), "e.id IN (SELECT endpoint FROM connection WHERE %s)"),
-		among("e.id", s.findingEndpoints),
+		among("e.id", s.findingEndpoints), among("e.id", s.incidentEndpoints),
 		when(s.during("time", "time"), "e.id IN (SELECT endpoint FROM txn WHERE %[1]s UNION SELECT endpoint FROM step WHERE %[1]s)"),
 	}
 }
@@ -137,7 +146,9 @@ func (s *Selection) gateways() []string {
 	return []string{
 		among("g.id", s.gatewayIDs), among("g.id", s.hostGatewayIDs), s.during("g.first_seen", "g.last_seen"),
 		when(among("id", s.endpointIDs), "g.id IN (SELECT gateway FROM endpoint WHERE %s)"),
-		when(among("c.call", s.callIDs), "g.id IN (SELECT e.gateway FROM connection c JOIN endpoint e ON e.id = c.endpoint WHERE %s)"),
+		when(among("call", s.callIDs), `g.id IN (SELECT e.gateway FROM connection c JOIN endpoint e ON e.id = c.endpoint WHERE %[1]s
+			UNION SELECT gateway FROM failure WHERE %[1]s)`),
+		when(s.chosenIncidents(), isVictim),
 		when(among("id", s.evidenceIDs), "g.id IN (SELECT gateway FROM txn WHERE %s)"),
 	}
 }
@@ -145,21 +156,25 @@ func (s *Selection) gateways() []string {
 func (s *Selection) findings() []string {
 	const citing = "EXISTS (SELECT 1 FROM json_each(f.evidence) j JOIN txn t ON t.id = j.value ->> 'txn' WHERE %s)"
 	const ofGateways = "f.gateway_id %[1]s OR (f.gateway_id IS NULL AND f.gateway IN (SELECT name FROM gateway WHERE id %[1]s))"
+	const ofCalls = "t.connection IN (SELECT c.id FROM connection c WHERE %[1]s) OR t.id IN (SELECT txn FROM failure c WHERE %[1]s)"
 	const onLegs = "EXISTS (SELECT 1 FROM json_each(f.connections) j JOIN connection c ON c.id = j.value WHERE %[1]s)"
 	return []string{
 		among("f.id", s.findingIDs), among("f.id", s.endpointHits), s.during("f.start", "f.end"), when(among("t.id", s.txnIDs), citing),
 		when(among("", s.gatewayIDs), ofGateways+" OR "+fmt.Sprintf(citing, "t.gateway %[1]s")),
 		when(among("", s.addressPairIDs), fmt.Sprintf(citing, txnsBetween)),
-		when(among("c.call", s.callIDs), onLegs+" OR "+fmt.Sprintf(citing, "t.connection IN (SELECT c.id FROM connection c WHERE %[1]s)")),
+		when(among("c.call", s.callIDs), onLegs+" OR "+fmt.Sprintf(citing, ofCalls)), s.ofChosenIncidents(),
 	}
 }
 
 // mediaSteps selects the steps of the media that go with the selected messages.
 func (s *Selection) mediaSteps() string {
-	conditions := s.connections()
+	others := *s
+	others.incidentIDs, others.onlyOpen = nil, false
+	conditions := others.connections()
 	if s.findingIDs != nil && len(s.findingCalls) > fewCalls {
 		return "0"
 	}
 	return allOf([]string{fmt.Sprintf("p.kind IN (%d, %d)", model.SentMedia, model.ReceivedMedia), s.during("p.time", "p.time"),
+		when(s.chosenIncidents(), "(p.input, p.frame) IN "+citedFrames),
 		when(restricting(conditions...), "(p.endpoint, p.connection) IN (SELECT c.endpoint, c.id FROM connection c WHERE %s)")})
 }

@@ -81,7 +81,10 @@ func (r *Reader) selectEndpoints(ctx context.Context, f *model.Filter, s *Select
 	if len(s.named) == 0 {
 		return nil
 	}
-	return errors.Join(r.findCovering(ctx, s), r.findFindingsOn(ctx, s))
+	var errFindings, errIncidents error
+	s.endpointHits, errFindings = r.mentioning(ctx, s, namesInFindings)
+	s.brokenHits, errIncidents = r.mentioning(ctx, s, namesStillBroken)
+	return errors.Join(r.findCovering(ctx, s), errFindings, errIncidents)
 }
 
 // standIn lets a wildcard select the wildcard commands of a gateway none of whose
@@ -129,14 +132,14 @@ func (r *Reader) findCovering(ctx context.Context, s *Selection) error {
 	})
 }
 
-// mention is one of the names in a finding's Endpoints.
+// mention is one of the names in a finding's Endpoints, or an incident's StillBroken.
 type mention struct {
-	finding int64
+	owner   int64 // the id of that finding or incident
 	gateway int64 // the row of the gateway that the name is on, or 0 if it may be any of that name
 	scope   decode.Scope
 }
 
-// mentions finds findings by an endpoint.
+// mentions finds them by an endpoint.
 type mentions struct {
 	byName    map[string][]mention
 	wildcards map[string][]mention // by domain
@@ -144,13 +147,14 @@ type mentions struct {
 	namesakes namesakes
 }
 
-func (r *Reader) mentions(ctx context.Context, s *Selection, findings []int64) (*mentions, error) {
+// namesInFindings gives the mentions of findings f: the owner, the id and the name of its gateway, and the name mentioned.
+const namesInFindings = "SELECT f.id, coalesce(f.gateway_id, 0), f.gateway, j.value FROM finding f, json_each(f.endpoints) j"
+
+func (r *Reader) mentions(ctx context.Context, s *Selection, query string) (*mentions, error) {
 	all := &mentions{byName: map[string][]mention{}, wildcards: map[string][]mention{}, domains: map[string]bool{}, namesakes: s.namesakes}
 	var m mention
 	var gateway, text string
-	query := "SELECT f.id, coalesce(f.gateway_id, 0), f.gateway, j.value FROM finding f, json_each(f.endpoints) j" +
-		whereClause([]string{among("f.id", findings)})
-	return all, r.each(ctx, query, nil, []any{&m.finding, &m.gateway, &gateway, &text}, func() error {
+	return all, r.each(ctx, query, nil, []any{&m.owner, &m.gateway, &gateway, &text}, func() error {
 		name := decode.ParseEndpointName(text)
 		if name.Domain != gateway { // the far end of a call
 			m.gateway = 0
@@ -180,31 +184,20 @@ func (all *mentions) of(e namedEndpoint) iter.Seq[*mention] {
 	}
 }
 
-func (r *Reader) findFindingsOn(ctx context.Context, s *Selection) error {
-	all, err := r.mentions(ctx, s, nil)
-	hits := map[int64]bool{}
-	for _, e := range s.named {
-		for m := range all.of(e) {
-			hits[m.finding] = true
-		}
-	}
-	s.endpointHits = slices.AppendSeq([]int64{}, maps.Keys(hits))
-	return err
-}
-
-func (r *Reader) findEndpointsOfFindings(ctx context.Context, s *Selection) error {
-	all, err := r.mentions(ctx, s, s.findingIDs)
+func (r *Reader) mentionedEndpoints(ctx context.Context, s *Selection, query string) ([]int64, error) {
+	all, err := r.mentions(ctx, s, query)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	s.findingEndpoints = []int64{}
+	ids := []int64{}
 	onGateways := []string{"gateway IN (SELECT id FROM gateway WHERE name IN (SELECT value FROM json_each(?)))"}
-	return r.eachEndpoint(ctx, onGateways, []any{jsonArray(slices.Collect(maps.Keys(all.domains)))}, func(e namedEndpoint) {
+	err = r.eachEndpoint(ctx, onGateways, []any{jsonArray(slices.Collect(maps.Keys(all.domains)))}, func(e namedEndpoint) {
 		for m := range all.of(e) {
 			if m.scope.Each { // a $ is for no endpoint in particular
-				s.findingEndpoints = append(s.findingEndpoints, e.id)
+				ids = append(ids, e.id)
 				break
 			}
 		}
 	})
+	return ids, err
 }

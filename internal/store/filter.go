@@ -18,14 +18,18 @@ import (
 type Selection struct {
 	endpointIDs, gatewayIDs, addressPairIDs, hostGatewayIDs, callIDs, findingIDs, txnIDs []int64
 
-	named            []namedEndpoint
-	covering         map[int64][]int64 // for each wildcard transaction, the endpoints that it covers
-	endpointHits     []int64           // the findings on those endpoints
-	evidenceIDs      []int64
-	findingCalls     []int64
-	findingEndpoints []int64
-	namesakes        namesakes
-	since, until     int64
+	named             []namedEndpoint
+	covering          map[int64][]int64 // for each wildcard transaction, the endpoints that it covers
+	endpointHits      []int64           // the findings on those endpoints
+	evidenceIDs       []int64
+	findingCalls      []int64
+	findingEndpoints  []int64
+	incidentIDs       []int64
+	onlyOpen          bool
+	incidentEndpoints []int64
+	brokenHits        []int64 // the incidents by which a named endpoint is still broken
+	namesakes         namesakes
+	since, until      int64
 }
 
 // Select looks up the names of a filter. One that matches nothing is an error
@@ -37,7 +41,7 @@ func (r *Reader) Select(ctx context.Context, f model.Filter) (*Selection, error)
 	}
 	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions, namesakes: known}
 	for _, step := range []func(context.Context, *model.Filter, *Selection) error{
-		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectFindings,
+		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectFindings, r.selectIncidents,
 	} {
 		if err := step(ctx, &f, s); err != nil {
 			return nil, err
@@ -153,5 +157,6 @@ func (r *Reader) selectFindings(ctx context.Context, f *model.Filter, s *Selecti
 		"SELECT DISTINCT j.value ->> 'txn' FROM finding f, json_each(f.evidence) j"+chosen+" AND j.value ->> 'txn' NOT NULL")
 	s.findingCalls, errCalls = column[int64](ctx, r,
 		"SELECT DISTINCT c.call FROM finding f, json_each(f.connections) j JOIN connection c ON c.id = j.value"+chosen)
-	return errors.Join(errEvidence, errCalls, r.findEndpointsOfFindings(ctx, s))
+	s.findingEndpoints, err = r.mentionedEndpoints(ctx, s, namesInFindings+chosen)
+	return errors.Join(errEvidence, errCalls, err)
 }

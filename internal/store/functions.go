@@ -39,6 +39,8 @@ var ourDriver = sync.OnceValue(func() *sqlite.Driver {
 	})
 	define("mgcp_blame", 1, func(args []driver.Value) driver.Value { return int64(format1Blame(textOf(args[0])).Kind) })
 	define("mgcp_culprit", 1, func(args []driver.Value) driver.Value { return format1Blame(textOf(args[0])).Culprit })
+	define("mgcp_blamed_agent", 1, func(args []driver.Value) driver.Value { return orNull(format1Agent(textOf(args[0]))) })
+	define("mgcp_rule_title", 1, func(args []driver.Value) driver.Value { return ruleTitle(textOf(args[0])) })
 	return d
 })
 

@@ -104,17 +104,21 @@ var Transactions = &List{
 	},
 }
 
-// Calls lists calls, each with all its legs.
+// legNames falls back, for an attempt that left the choice of an endpoint to the gateway, on the name that it asked for.
+var legNames = "coalesce(nullif(" + ofLegs("e.name", "e.gateway") + ", '[]'), (SELECT json_array(scope) FROM txn WHERE id = y.txn), '[]')"
+
+// Calls lists calls, each with all its legs. One that an incident counts has the outcome that it is counted under.
 var Calls = &List{
-	Name: "calls", from: "call k", where: "k.merged IS NULL", key: "k.id", order: "k.id", changes: CallChanged, condition: (*Selection).calls,
+	Name: "calls", where: "k.merged IS NULL", key: "k.id", order: "k.id", changes: CallChanged, condition: (*Selection).calls,
+	from: "call k LEFT JOIN harm h ON h.call = k.id LEFT JOIN failure y ON y.call = k.id",
 	definitions: []definition{
 		{"id", model.Integer, "k.id"},
 		{"start", model.Time, known("k", "start")},
 		{"end", model.Time, known("k", "end")},
 		{"digits", model.Text, "k.digits"},
-		{"outcome", model.Text, "k.outcome"},
+		{"outcome", model.Text, "coalesce(" + inWords("h.outcome_code", correlate.Failed, correlate.Dropped) + ", k.outcome)"},
 		{"caller", model.Text, "k.caller"},
-		{"legs", model.TextList, ofLegs("e.name", "e.gateway")},
+		{"legs", model.TextList, legNames},
 		{"setup_s", model.Decimal, elapsed("k", "k.start", "k.answered", flagUntimed|flagOlder, time.Second)},
 		{"duration_s", model.Decimal, elapsed("k", "k.answered", "k.end", flagUntimed|flagOlder, time.Second)},
 		{"codecs", model.TextList, ofLegs("c.codec")},
@@ -126,6 +130,10 @@ var Calls = &List{
 		{"counters", model.TextList, ofLegs("e.local || ': ' || c.counters")},
 		{"metrics", model.TextList, ofLegs("e.local || ': ' || c.metrics")},
 		{"call_names", model.TextList, ofLegs("c.call_name")},
+		{"incident_id", model.Integer, "h.incident"},
+		{"reason", model.Text, "coalesce(y.reason, (SELECT title FROM incident WHERE id = h.incident))"},
+		{"failure_input", model.Text, inputOf("y.input")},
+		{"failure_frame", model.Integer, "y.frame"},
 	},
 }
 
@@ -222,6 +230,7 @@ var Findings = &List{
 		{"occurrences", model.Integer, "f.occurrences"},
 		{"endpoints", model.TextList, "f.endpoints"},
 		{"gateway_address", model.Text, "f.gateway_address"},
+		{"incident_id", model.Integer, "f.incident"},
 	},
 }
 

@@ -94,7 +94,7 @@ func (w *Writer) format() (version int64, err error) {
 
 // migrate needs no rollback of its own: if it fails, the connection is closed.
 func (w *Writer) migrate(version int64) error {
-	if err := w.exec("BEGIN IMMEDIATE;" + upgradeSQL(version) + "COMMIT"); err != nil {
+	if err := w.exec("BEGIN IMMEDIATE;" + upgradeSQL(version) + indexesOfFormat2 + "COMMIT"); err != nil {
 		return fmt.Errorf("cannot be brought from format %d to %d, and stays as it was: %w", version, Version, err)
 	}
 	return nil
@@ -132,18 +132,24 @@ func (w *Writer) continueIDs() error {
 		lastID(addressTable),
 		lastID(stepTable),
 		highest(lastID(findingTable), lastPruned(findingTable)),
+		highest(lastID(incidentTable), lastPruned(incidentTable)),
 	}, ", ")
 	r := &w.resume
 	return w.conn.QueryRowContext(context.Background(), query).
-		Scan(&r.Run, &r.Record, &r.Position, &r.FirstInput, &r.AddressPair, &r.Step, &r.Finding)
+		Scan(&r.Run, &r.Record, &r.Position, &r.FirstInput, &r.AddressPair, &r.Step, &r.Finding, &r.Incident)
 }
 
-// closeLeftovers ends what an earlier run left open, since nothing will now.
+// closeLeftovers ends what an earlier run left open, since nothing will now. An incident gets no end,
+// since none was seen, and nobody is listed as still broken by it, since nothing would clear that.
 func (w *Writer) closeLeftovers() error {
 	const logChanges = "INSERT INTO change (time, kind, row) SELECT %s, '%s', id FROM %s;"
 	openFindings, openCalls := fmt.Sprintf("state_code = %d", analyze.Open), fmt.Sprintf("outcome_code = %d", correlate.InProgress)
 	openLegs := fmt.Sprintf("cause_code = %d", correlate.NotEnded)
+	const unseen = " The run that followed it stopped before it had ended."
 	return w.exec("BEGIN;" +
+		fmt.Sprintf(logChanges, "(SELECT max(clock) FROM run)", IncidentChanged, "incident i WHERE "+isOpenIncident) +
+		fmt.Sprintf("UPDATE incident AS i SET state_code = %d, broken = '[]', summary = summary || '%s' WHERE %s;",
+			analyze.Closed, unseen, isOpenIncident) +
 		fmt.Sprintf(logChanges, "end", FindingChanged, "finding WHERE "+openFindings) +
 		fmt.Sprintf(logChanges, "start", CallChanged, "call WHERE "+openCalls) +
 		fmt.Sprintf("UPDATE finding SET state_code = %[1]d, state = '%[1]s' WHERE %[2]s;", analyze.Closed, openFindings) +
@@ -168,6 +174,7 @@ func (w *Writer) commitLive(batch *Batch) {
 	for t := range txnTable {
 		batch.tables[t].values = append(live.pending.tables[t].values, batch.tables[t].values...)
 	}
+	batch.gone = append(batch.gone, live.pending.gone...)
 	live.pending = Batch{}
 	if live.failing {
 		batch.AddNote(fmt.Sprintf("%d transactions and messages could not be stored", live.lostNow))
@@ -205,9 +212,11 @@ func (w *Writer) keepForLater(batch *Batch, cause error) {
 		live.failing = true
 		live.warn(fmt.Sprintf("%s: cannot store: %v; findings are still reported, and storing resumes by itself", w.path, cause))
 	}
+	batch.keepLatest(incidentTable) // one of a vast outage is large, and changes all the time
 	for t := range txnTable {
 		live.pending.tables[t].values = batch.tables[t].values[max(0, batch.count(t)-mostPending)*len(tableColumns[t]):]
 	}
+	live.pending.gone = batch.gone
 	lost := int64(batch.count(txnTable) + batch.count(messageTable))
 	live.lostNow += lost
 	live.lost.Add(lost)

@@ -4,7 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"time"
+	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -25,6 +25,8 @@ func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
 	meta, errMeta := r.meta(ctx)
 	o.ID = meta["id"]
 	o.Settings = model.Settings{Program: meta["program"], Thresholds: meta["thresholds"], Disabled: meta["disabled"]}
+	sites, errSites := column[string](ctx, r, "SELECT name || '=' || prefix FROM site WHERE run = "+lastID(runTable)+" ORDER BY 1")
+	o.Settings.Sites = strings.Join(sites, "\n")
 	var errNotes error
 	o.Notes, errNotes = column[string](ctx, r, "SELECT text FROM (SELECT id, text FROM note ORDER BY id DESC LIMIT 200) ORDER BY id")
 	if meta[prunedKey(txnTable)] != "" {
@@ -32,7 +34,7 @@ func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
 	}
 	known, errNames := r.namesakes(ctx)
 	o.SharedNames = known.sharedNames()
-	return o, errors.Join(errTotals, errInputs, errMeta, errNotes, errNames)
+	return o, errors.Join(errTotals, errInputs, errMeta, errSites, errNotes, errNames)
 }
 
 func (r *Reader) totals(ctx context.Context, o *model.Overview) error {
@@ -67,23 +69,20 @@ func (r *Reader) Findings(ctx context.Context, s *Selection) ([]analyze.Finding,
 	var start, end int64
 	var address, endpoints, connections, evidence string
 	query := `SELECT id, rule, severity, state_code, gateway, coalesce(gateway_id, 0), coalesce(gateway_address, ''), start, end,
-		summary, advice, blame, coalesce(culprit, ''), coalesce(cause, ''), inferred, occurrences, endpoints, connections, evidence
-		FROM finding f` + whereClause(append(s.findings(), Findings.where)) + " ORDER BY " + Findings.order
+		summary, advice, blame, coalesce(culprit, ''), coalesce(cause, ''), inferred, occurrences, endpoints, connections, evidence,
+		coalesce(incident, 0) FROM finding f` + whereClause(append(s.findings(), Findings.where)) + " ORDER BY " + Findings.order
 	targets := []any{
 		&f.ID, &f.Rule, &f.Severity, &f.State, &f.Gateway, &f.GatewayID, &address, &start, &end,
 		&f.Summary, &f.Advice, &f.Blame.Kind, &f.Blame.Culprit, &f.Cause, &f.Inferred, &f.Occurrences, &endpoints, &connections, &evidence,
+		&f.Incident,
 	}
 	err := r.each(ctx, query, nil, targets, func() error {
 		found := f
-		found.Start, found.End, found.GatewayAddr = time.Unix(0, start).UTC(), time.Unix(0, end).UTC(), model.ParseAddr(address).Addr()
+		found.Start, found.End, found.GatewayAddr = timeAt(start), timeAt(end), model.ParseAddr(address).Addr()
 		var stored []storedEvidence
 		err := errors.Join(json.Unmarshal([]byte(endpoints), &found.Endpoints), json.Unmarshal([]byte(connections), &found.Connections),
 			json.Unmarshal([]byte(evidence), &stored))
-		for _, e := range stored {
-			found.Evidence = append(found.Evidence, analyze.Evidence{
-				Input: e.Input, Frame: e.Frame, Time: time.Unix(0, e.Time).UTC(), Transaction: e.Txn, Note: e.Note,
-			})
-		}
+		found.Evidence = mapped(stored, storedEvidence.load)
 		findings = append(findings, found)
 		return r.explain(ctx, err)
 	})

@@ -76,11 +76,16 @@ func pruneSQL(lastTxn, cutoff int64) string {
 	txns := fmt.Sprintf("txn WHERE id <= %d", lastTxn)
 	calls := oldest("call", "id", fmt.Sprintf("outcome_code IS NOT %d AND ", correlate.InProgress)+before("coalesce(end, start)"))
 	findings := fmt.Sprintf("finding WHERE state_code != %d AND ", analyze.Open) + before("end")
+	// An incident stays for as long as a finding or a call leads to it.
+	incidents := fmt.Sprintf("incident WHERE state_code != %d AND ", analyze.Open) + before("coalesce(end, start)") +
+		" AND NOT EXISTS (SELECT 1 FROM harm WHERE harm.incident = incident.id) AND id NOT IN (SELECT coalesce(incident, 0) FROM finding)"
 	statements := remember(txnTable, txns) + remember(callTable, calls) + remember(findingTable, findings)
 	for _, rows := range []string{
 		txns,
 		"connection WHERE call IN (SELECT id FROM " + calls + ")",
+		"failure WHERE call IN (SELECT id FROM " + calls + ")",
 		calls,
+		oldest("harm", "call", "NOT EXISTS (SELECT 1 FROM call k WHERE k.id = harm.call)"),
 		findings,
 		oldest("message", "seq", before("time")),
 		oldest("step", "id", before("time")),
@@ -95,7 +100,7 @@ func pruneSQL(lastTxn, cutoff int64) string {
 	} {
 		statements += "DELETE FROM " + rows + ";"
 	}
-	return statements
+	return statements + remember(incidentTable, incidents) + "DELETE FROM " + incidents + ";"
 }
 
 // shrink hands free pages back once they push the file past its bound.

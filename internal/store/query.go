@@ -57,7 +57,8 @@ func explainQuery(err error) error {
 	case resultCode(err) == sqlitelib.SQLITE_READONLY, says("attached"), says("cannot modify"):
 		return errors.New("the query would write, and query is read-only")
 	case says("no such table"):
-		const names = "messages, transactions, calls, connections, endpoints, gateways, timeline, findings, evidence and inputs"
+		const names = "messages, transactions, calls, connections, endpoints, gateways, timeline, findings, evidence, " +
+			"incidents, incident_gateways, still_broken, incident_evidence and inputs"
 		return fmt.Errorf("%w; the views are %s", err, names)
 	}
 	return err

@@ -11,7 +11,7 @@ import (
 // Position is how far a reader has followed a database: the last row of each
 // list that it has had, and the last change.
 type Position struct {
-	Transaction, Call, Finding, Change int64
+	Transaction, Call, Finding, Change, Incident int64
 }
 
 // Horizon is what a follower can still get.
@@ -23,8 +23,8 @@ type Horizon struct {
 // Horizon returns the present one.
 func (r *Reader) Horizon(ctx context.Context) (h Horizon, err error) {
 	query := "SELECT (SELECT coalesce(min(id), 0) FROM change), " +
-		strings.Join([]string{lastID(changeTable), lastPruned(txnTable), lastPruned(callTable), lastPruned(findingTable)}, ", ")
-	err = r.one(ctx, query, nil, &h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding)
+		lastID(changeTable) + ", " + strings.Join(mapped([]table{txnTable, callTable, findingTable, incidentTable}, lastPruned), ", ")
+	err = r.one(ctx, query, nil, &h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding, &h.Pruned.Incident)
 	return h, err
 }
 
@@ -34,7 +34,7 @@ func (r *Reader) RowsAfter(ctx context.Context, l *List, id int64, limit int, vi
 }
 
 // RowsChanged visits the rows up to an id that were written again after one change
-// and up to another. Among them are merged calls and withdrawn findings.
+// and up to another. Among them are merged calls and withdrawn findings and incidents.
 func (r *Reader) RowsChanged(ctx context.Context, l *List, id, after, upTo int64, visit func(model.Row) error) error {
 	return r.rows(ctx, l, []string{fmt.Sprintf("%s IN (SELECT row FROM change WHERE id > %d AND id <= %d AND kind = '%s' AND row <= %d)",
 		l.key, after, upTo, l.changes, id)}, l.key, visit)

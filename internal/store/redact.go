@@ -41,8 +41,8 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 		paths = append(paths, in.Path+":", redactor.Apply(redact.FileName, redact.Value{Text: in.Path, Input: int64(number)})+":")
 	}
 	inNotes := strings.NewReplacer(paths...)
-	// Gateways and messages come first: they teach the redactor the names.
-	order := []table{gatewayTable, addressTable, txnTable, messageTable}
+	// Gateways, sites and messages come first: they teach the redactor the names.
+	order := []table{gatewayTable, siteTable, addressTable, txnTable, messageTable}
 	for t := range tableCount {
 		if !slices.Contains(order, t) {
 			order = append(order, t)

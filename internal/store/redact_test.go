@@ -10,7 +10,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
-var shippedLists = []*store.List{store.Transactions, store.Calls, store.Findings}
+var shippedLists = []*store.List{store.Transactions, store.Calls, store.Findings, store.Incidents}
 
 func TestThePolicyClassesEveryColumn(t *testing.T) {
 	// meta is not copied: a redacted file gets an identity of its own.

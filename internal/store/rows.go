@@ -30,6 +30,10 @@ func (b *Batch) addBlankRows() {
 	b.AddEndpoint(new(EndpointRow))
 	b.AddCover(0, Span{})
 	b.AddFinding(new(analyze.Finding))
+	b.AddIncident(new(analyze.Incident))
+	b.AddHarm(0, analyze.HarmedCall{})
+	b.AddFailure(0, new(correlate.Failure))
+	b.AddSite(0, analyze.Site{})
 	b.AddCall(new(CallRow))
 	b.AddConnection(new(ConnectionRow))
 	b.AddChange("", 0)
@@ -151,6 +155,9 @@ func (b *Batch) AddGateway(g *GatewayRow) {
 	c.put("unanswered", g.Unanswered)
 }
 
+// RemoveGateway deletes the rows of a gateway and its endpoints, if they were written: it turned out to be another.
+func (b *Batch) RemoveGateway(id int64) { b.gone = append(b.gone, id) }
+
 // EndpointRow is an endpoint as it was last seen.
 type EndpointRow struct {
 	ID, Gateway, State              int64
@@ -190,7 +197,7 @@ func (b *Batch) AddCover(selection int64, endpoints Span) {
 	c.put("time", b.Clock)
 }
 
-// storedEvidence is an element of finding.evidence.
+// storedEvidence is an element of finding.evidence or incident.evidence.
 type storedEvidence struct {
 	Input int    `json:"input"`
 	Frame int64  `json:"frame"`
@@ -199,12 +206,16 @@ type storedEvidence struct {
 	Note  string `json:"note"`
 }
 
+func storeEvidence(e analyze.Evidence) storedEvidence {
+	return storedEvidence{Input: e.Input, Frame: e.Frame, Time: e.Time.UnixNano(), Txn: e.Transaction, Note: e.Note}
+}
+
+func (e storedEvidence) load() analyze.Evidence {
+	return analyze.Evidence{Input: e.Input, Frame: e.Frame, Time: timeAt(e.Time), Transaction: e.Txn, Note: e.Note}
+}
+
 // AddFinding adds a finding.
 func (b *Batch) AddFinding(f *analyze.Finding) {
-	evidence := make([]storedEvidence, len(f.Evidence))
-	for i, e := range f.Evidence {
-		evidence[i] = storedEvidence{Input: e.Input, Frame: e.Frame, Time: e.Time.UnixNano(), Txn: e.Transaction, Note: e.Note}
-	}
 	c := &b.tables[findingTable]
 	c.put("id", f.ID)
 	c.put("rule", f.Rule)
@@ -225,7 +236,8 @@ func (b *Batch) AddFinding(f *analyze.Finding) {
 	c.put("occurrences", int64(f.Occurrences))
 	c.put("endpoints", jsonArray(f.Endpoints))
 	c.put("connections", jsonArray(f.Connections))
-	c.put("evidence", jsonArray(evidence))
+	c.put("evidence", jsonArray(mapped(f.Evidence, storeEvidence)))
+	c.put("incident", orNull(f.Incident))
 }
 
 // CallRow is a call. Its legs refer to it.
@@ -271,7 +283,7 @@ func (b *Batch) AddCall(k *CallRow) {
 	c.put("fax_reached", int64(k.FaxMethod))
 }
 
-// ConnectionRow is one leg of a call.
+// ConnectionRow is one leg of a call. One that was never made has no Name.
 type ConnectionRow struct {
 	ID, Call, Endpoint       int64
 	Name, CallName           string
@@ -294,7 +306,7 @@ func (b *Batch) AddConnection(conn *ConnectionRow) {
 	c := &b.tables[connectionTable]
 	c.put("id", conn.ID)
 	c.put("call", conn.Call)
-	c.put("endpoint", conn.Endpoint)
+	c.put("endpoint", orNull(conn.Endpoint))
 	c.put("name", orNull(conn.Name))
 	c.put("call_name", orNull(conn.CallName))
 	c.put("start", int64(conn.Start))
@@ -333,6 +345,7 @@ const (
 	TransactionChanged ChangeKind = "transaction"
 	CallChanged        ChangeKind = "call"
 	FindingChanged     ChangeKind = "finding"
+	IncidentChanged    ChangeKind = "incident"
 )
 
 // AddChange tells whoever follows the file that a row was written again.

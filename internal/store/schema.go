@@ -28,7 +28,10 @@ CREATE INDEX endpoint_by_name ON endpoint (name);
 CREATE INDEX endpoint_by_gateway ON endpoint (gateway);
 CREATE INDEX gateway_by_name ON gateway (name, addresses);
 CREATE INDEX connection_by_call ON connection (call);
-CREATE INDEX connection_by_endpoint ON connection (endpoint);`
+CREATE INDEX connection_by_endpoint ON connection (endpoint);` + indexesOfFormat2
+
+const indexesOfFormat2 = `
+CREATE INDEX harm_by_incident ON harm (incident, outcome_code);`
 
 // The bits of the flags columns.
 const (

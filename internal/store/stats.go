@@ -116,7 +116,7 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
 // Buckets divides the selected transactions into count slices of width nanoseconds, from start on.
 func (r *Reader) Buckets(ctx context.Context, s *Selection, start, width int64, count int) ([]model.Bucket, error) {
 	tallies := make([]tally, count)
-	err := r.samples(ctx, s, func(row *sample) { tallies[max(0, min((row.time-start)/width, int64(count-1)))].add(row) })
+	err := r.samples(ctx, s, func(row *sample) { tallies[sliceOf(row.time, start, width, count)].add(row) })
 	buckets := make([]model.Bucket, count)
 	for i := range tallies {
 		t := &tallies[i]
@@ -124,4 +124,9 @@ func (r *Reader) Buckets(ctx context.Context, s *Selection, start, width int64, 
 		buckets[i] = model.Bucket{Transactions: t.transactions, Errors: t.errors, Unanswered: t.unanswered, LatencyMs: t.percentile(0.95).Decimal}
 	}
 	return buckets, err
+}
+
+// sliceOf puts a time before the first slice, or after the last, into that one.
+func sliceOf(time, start, width int64, count int) int64 {
+	return max(0, min((time-start)/width, int64(count-1)))
 }

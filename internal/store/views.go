@@ -26,9 +26,10 @@ func selectsByCover(txn string) string {
 func selectsByFunction(txn string) string { return "mgcp_selects(" + txn + ".text, e.local)" }
 
 func views(selected selects) (all []view) {
-	for _, l := range []*List{Transactions, Calls, Connections, Endpoints, Gateways, Findings} {
+	for _, l := range []*List{Transactions, Calls, Connections, Endpoints, Gateways, Findings, Incidents} {
 		all = append(all, view{l.Name, listQuery(l)})
 	}
+	all = append(all, incidentViews()...)
 	evidence := `SELECT f.id AS finding_id, ` + inputOf("json_extract(j.value, '$.input')") + ` AS input,
   json_extract(j.value, '$.frame') AS frame, json_extract(j.value, '$.txn') AS "transaction", json_extract(j.value, '$.note') AS note
 FROM finding f, json_each(f.evidence) j WHERE ` + Findings.where

@@ -53,7 +53,7 @@ type Resume struct {
 	Record     int64 // the highest id of a Correlator's records
 	FirstInput int32 // the number that the run's first input gets
 
-	Position, AddressPair, Step, Finding int64
+	Position, AddressPair, Step, Finding, Incident int64
 }
 
 // Resume returns where this run goes on from earlier ones.
@@ -207,6 +207,11 @@ func (w *Writer) Err() error {
 // cost of a row.
 func (w *Writer) insert(batch *Batch) error {
 	const rowsPerStatement = 16
+	if gone := among("", batch.gone); gone != "" {
+		if err := w.exec("DELETE FROM endpoint WHERE gateway" + gone + "; DELETE FROM gateway WHERE id" + gone); err != nil {
+			return err
+		}
+	}
 	return w.conn.Raw(func(conn any) error {
 		for t := range tableCount {
 			values, columns := batch.tables[t].values, len(tableColumns[t])

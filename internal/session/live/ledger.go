@@ -7,6 +7,9 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 )
 
+// outOfReach is how long what has closed is remembered: far beyond the time in which it may open again.
+const outOfReach = int64(24 * time.Hour)
+
 // standing is what has been told of a finding. A zero severity means nothing yet.
 type standing struct {
 	state    analyze.State
@@ -33,7 +36,6 @@ func (l *ledger) record(f *analyze.Finding, now int64) (before standing, isNews 
 	l.counts[f.Severity]++
 	l.known[f.ID] = standing{f.State, f.Severity, now}
 	if len(l.known) > l.sweepAt {
-		const outOfReach = int64(24 * time.Hour) // far beyond any merge window
 		maps.DeleteFunc(l.known, func(_ int64, s standing) bool { return s.state == analyze.Closed && now-s.changed > outOfReach })
 		l.sweepAt = 2*len(l.known) + 1024
 	}

@@ -33,6 +33,9 @@ type Options struct {
 
 	// OnChange, if set, gets each finding as it opens, worsens, closes or is withdrawn.
 	OnChange func(*model.Overview, *analyze.Finding) error
+	// OnIncident, if set, gets each incident as it opens, closes, opens again, worsens, is renamed, merged or withdrawn;
+	// now and then as its StillBroken changes; and at the end of the run, if it has changed in any way since.
+	OnIncident func(*model.Overview, *analyze.Incident) error
 	// Note is told of trouble that the run outlives, from any goroutine.
 	Note func(string)
 }
@@ -40,11 +43,12 @@ type Options struct {
 // Run is a live run that has all it needs to start.
 type Run struct {
 	Options
-	feed     pipeline.Feed
-	taps     *taps // nil for a pipe
-	evidence *evidence
-	metrics  *metrics
-	ledger   ledger
+	feed      pipeline.Feed
+	taps      *taps // nil for a pipe
+	evidence  *evidence
+	metrics   *metrics
+	ledger    ledger
+	incidents incidentLedger
 }
 
 // Summary is the outcome of a run.
@@ -54,11 +58,14 @@ type Summary struct {
 	Open     int
 	Unstored int64
 	Empty    []string // explains a run that saw no MGCP
+
+	Incidents     [analyze.Error + 1]int64 // by the worst severity that was told, less those withdrawn
+	OpenIncidents []analyze.Incident       // in order of id
 }
 
 // Open claims the interfaces, files and port. Packets are kept from then on.
 func Open(options Options) (*Run, error) {
-	r := &Run{Options: options, ledger: ledger{known: map[int64]standing{}}}
+	r := &Run{Options: options, ledger: ledger{known: map[int64]standing{}}, incidents: newIncidentLedger()}
 	if err := r.open(); err != nil {
 		_ = r.close() // the first error is the one to tell
 		return nil, err
@@ -109,7 +116,7 @@ func (r *Run) MetricsURL() string {
 
 // Watch analyses until ctx or the pipe ends, and then releases everything.
 func (r *Run) Watch(ctx context.Context) (*Summary, error) {
-	r.Analysis.Live = &pipeline.Live{OnTick: r.tick, Inputs: r.evidence.changedInputs}
+	r.Analysis.Live = &pipeline.Live{OnTick: r.tick, OnIncidents: r.takeIncidents, Inputs: r.evidence.changedInputs}
 	if r.metrics != nil {
 		r.Analysis.Live.OnEvent = r.metrics.observe
 	}
@@ -117,10 +124,32 @@ func (r *Run) Watch(ctx context.Context) (*Summary, error) {
 		defer r.evidence.close()
 		return r.feed(ctx, to)
 	}, r.Analysis)
+	if err == nil {
+		err = r.tellIncidents(result.Overview, r.incidents.finish(result.Overview.Clock))
+	}
 	if err = cmp.Or(err, r.close()); err != nil {
 		return nil, err
 	}
-	return &Summary{result.Overview, r.ledger.counts, r.ledger.open(), r.unstored(), result.Empty}, nil
+	return &Summary{
+		Overview: result.Overview, Findings: r.ledger.counts, Open: r.ledger.open(), Unstored: r.unstored(), Empty: result.Empty,
+		Incidents: r.incidents.counts, OpenIncidents: r.incidents.open(),
+	}, nil
+}
+
+func (r *Run) takeIncidents(overview *model.Overview, changes []analyze.Incident) error {
+	for i := 0; r.metrics != nil && i < len(changes); i++ {
+		r.metrics.recordIncident(r.incidents.latest(changes[i].ID), &changes[i])
+	}
+	return r.tellIncidents(overview, r.incidents.record(changes, overview.Clock))
+}
+
+func (r *Run) tellIncidents(overview *model.Overview, news []*analyze.Incident) error {
+	for i := 0; r.OnIncident != nil && i < len(news); i++ {
+		if err := r.OnIncident(overview, news[i]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *Run) unstored() int64 {

@@ -32,6 +32,9 @@ type metrics struct {
 	abandoned                     prometheus.Counter
 	byRole                        []prometheus.Counter
 
+	incidents                                             *prometheus.CounterVec
+	openIncidents, stillBroken, callsFailed, callsDropped *prometheus.GaugeVec
+
 	frames, dropped, unstored, evicted, lastMessage atomic.Int64
 }
 
@@ -80,6 +83,7 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 		m.findings.WithLabelValues(rule.Name, rule.Severity.String())
 		m.open.WithLabelValues(rule.Name, rule.Severity.String())
 	}
+	m.defineIncidents(add)
 	for i := 0; taps != nil && i < len(taps.list); i++ {
 		each := taps.list[i]
 		labels := prometheus.Labels{"interface": escape.Text(each.name)}
@@ -124,6 +128,55 @@ func (m *metrics) recordFinding(before standing, f *analyze.Finding) {
 	}
 	if f.State == analyze.Open {
 		m.open.WithLabelValues(f.Rule, f.Severity.String()).Inc()
+	}
+}
+
+func (m *metrics) defineIncidents(add promauto.Factory) {
+	gauge := func(name, help string, labels ...string) *prometheus.GaugeVec {
+		return add.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels)
+	}
+	m.incidents = add.NewCounterVec(prometheus.CounterOpts{Name: "incidents_total", Help: "Incidents, by first cause and first severity."},
+		[]string{"cause", "severity"})
+	m.openIncidents = gauge("open_incidents", "Incidents that are open.", "cause", "severity")
+	m.stillBroken = gauge("still_broken", "Gateways, spans and endpoints that have no service now.", "cause")
+	// These are no counters, since they fall when an incident is renamed or withdrawn.
+	m.callsFailed = gauge("incident_calls_failed", "Call attempts that this run's incidents have stopped.", "cause")
+	m.callsDropped = gauge("incident_calls_dropped", "Connected calls that this run's incidents have ended.", "cause")
+	var causes []string
+	for _, cause := range analyze.Causes() {
+		causes = append(causes, cause.Name)
+		m.addIncident(&analyze.Incident{Cause: cause.Name, Severity: analyze.Error}, 0)
+	}
+	for _, rule := range analyze.Rules() {
+		causes = append(causes, rule.Name)
+	}
+	for _, cause := range causes { // so that an increase from nothing shows
+		for _, severity := range []analyze.Severity{analyze.Warning, analyze.Error} {
+			m.incidents.WithLabelValues(cause, severity.String())
+		}
+	}
+}
+
+// recordIncident takes an incident as it was, or nil, and as it is. It adds before
+// it takes away, so that no scrape sees an open incident gone for a moment.
+func (m *metrics) recordIncident(before, in *analyze.Incident) {
+	m.addIncident(in, 1)
+	if before != nil {
+		m.addIncident(before, -1)
+	} else {
+		m.incidents.WithLabelValues(in.Cause, in.Severity.String()).Inc()
+	}
+}
+
+func (m *metrics) addIncident(in *analyze.Incident, times float64) {
+	if in.State == analyze.Withdrawn {
+		return
+	}
+	m.callsFailed.WithLabelValues(in.Cause).Add(times * float64(in.CallsFailed))
+	m.callsDropped.WithLabelValues(in.Cause).Add(times * float64(in.CallsDropped))
+	if in.State == analyze.Open {
+		m.openIncidents.WithLabelValues(in.Cause, in.Severity.String()).Add(times)
+		m.stillBroken.WithLabelValues(in.Cause).Add(times * float64(len(in.StillBroken)))
 	}
 }
 

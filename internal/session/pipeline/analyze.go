@@ -32,6 +32,8 @@ type Live struct {
 	OnEvent func(*correlate.Event)
 	// OnTick gets the state so far, and the findings that have changed.
 	OnTick func(*model.Overview, []analyze.Finding) error
+	// OnIncidents gets the incidents that have changed, if any, before each OnTick.
+	OnIncidents func(*model.Overview, []analyze.Incident) error
 	// Inputs returns the inputs that are new or have changed, by number.
 	Inputs func() map[int32]model.Input
 }
@@ -82,6 +84,7 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	result.Findings, result.Incidents = e.runner.Findings(), e.runner.Incidents()
 	if e.recorder != nil {
 		e.recorder.AddFindings(result.Findings)
+		e.recorder.AddIncidents(result.Incidents)
 		e.recorder.Commit(&e.overview)
 	}
 	return result, nil
@@ -94,6 +97,7 @@ func newEngine(options Options) *engine {
 	var resume store.Resume
 	if w := options.Writer; w != nil {
 		resume, e.recorder = w.Resume(), record.New(w)
+		e.recorder.AddSites(options.Rules.Sites())
 	}
 	e.firstInput = resume.FirstInput
 	e.correlator = correlate.New(config, func(ev *correlate.Event) {
@@ -108,6 +112,7 @@ func newEngine(options Options) *engine {
 	e.runner = analyze.New(options.Rules, e.correlator)
 	e.correlator.ContinueAfter(resume.Record)
 	e.runner.ContinueAfter(resume.Finding)
+	e.runner.ContinueIncidentsAfter(resume.Incident)
 	return e
 }
 
@@ -182,7 +187,13 @@ func (e *engine) tick() error {
 	changes := e.runner.Changes()
 	if e.recorder != nil {
 		e.recorder.AddFindings(changes)
+		e.recorder.AddIncidents(e.runner.IncidentChanges())
 		e.recorder.Commit(&e.overview)
+	}
+	if e.Live.OnIncidents != nil {
+		if err := e.Live.OnIncidents(&e.overview, e.runner.IncidentChanges()); err != nil {
+			return err
+		}
 	}
 	if e.Live.OnTick != nil {
 		return e.Live.OnTick(&e.overview, changes)

@@ -39,4 +39,24 @@ func (r *Recorder) writeCall(call *correlate.Call) {
 		FaxMethod: fax.Reached, FaxResult: faxResult(call), FaxSpeed: int64(fax.Speed),
 		FaxPages: int64(fax.Pages), PagesKnown: fax.LastSignalAt.IsSet(),
 	})
+	r.writeFailure(call.ID, &call.Failure)
+}
+
+func (r *Recorder) writeFailure(call int64, f *correlate.Failure) {
+	if f.Kind != correlate.NoFailure {
+		r.batch.AddFailure(call, f)
+	}
+}
+
+// writeAttempt gives it a leg that was never made, as a refused CRCX has, so that it is found as
+// any call is. The leg takes the call's id, negated, which no connection has.
+func (r *Recorder) writeAttempt(a *correlate.CallAttempt) {
+	r.logChange(store.CallChanged, a.ID)
+	r.batch.AddCall(&store.CallRow{ID: a.ID, Start: a.First.Time, End: a.End, Timing: a.First.Timing, Digits: a.Digits, Outcome: a.Outcome})
+	r.writeFailure(a.ID, &a.Failure)
+	if a.Endpoint != nil {
+		r.batch.AddConnection(&store.ConnectionRow{
+			ID: -a.ID, Call: a.ID, Endpoint: a.Endpoint.ID, Start: a.First.Time, End: a.End, Timing: a.First.Timing, Cause: correlate.NeverMade,
+		})
+	}
 }

@@ -14,6 +14,7 @@ type gateway struct {
 	store.GatewayCounts
 	coverage coverage
 	changed  bool
+	merged   bool // into another, so it gets no row
 }
 
 // changing returns a gateway's record, and has its row written again.
@@ -27,16 +28,29 @@ func (r *Recorder) changing(g *correlate.Gateway) *gateway {
 	return record
 }
 
+// merged hands the counts of a gateway's new address to the gateway itself.
+func (r *Recorder) merged(kept, former *correlate.Gateway) {
+	into, from := r.changing(kept), r.changing(former)
+	into.Transactions += from.Transactions
+	into.Retransmissions += from.Retransmissions
+	into.Unanswered += from.Unanswered
+	*from = gateway{merged: true}
+	if r.writer.IsLive() {
+		r.batch.RemoveGateway(former.ID)
+	}
+}
+
 // writeNetwork writes the gateways and endpoints that have changed, and which endpoints their wildcards cover.
 func (r *Recorder) writeNetwork() {
+	r.endpoints.drain(func(e *correlate.Endpoint) bool { return r.changing(e.Gateway).merged }, func(*correlate.Endpoint) {})
 	for _, e := range r.endpoints.order {
 		r.changing(e.record.Gateway).coverage.meet(e.record.Local)
 	}
 	var changed []*correlate.Gateway
 	for g, record := range r.gateways {
-		if record.changed {
+		if record.changed && !record.merged {
 			changed = append(changed, g)
-		} else if g.Forgotten() {
+		} else if record.merged || g.Forgotten() {
 			delete(r.gateways, g)
 		}
 	}

@@ -34,6 +34,9 @@ type Recorder struct {
 	connections dirtySet[*correlate.Connection]
 	calls       dirtySet[*correlate.Call]
 	drainAbove  int // spaces out the drains of connections, each of which looks at them all
+
+	incidents   map[int64]recordedIncident
+	forgetAbove int
 }
 
 // New returns a Recorder that feeds w.
@@ -41,6 +44,7 @@ func New(w *store.Writer) *Recorder {
 	return &Recorder{
 		writer: w, batch: new(store.Batch), last: w.Resume(), open: map[int64]*openTransaction{},
 		addressPairs: map[addressPair]int64{}, states: map[correlate.State]int64{}, gateways: map[*correlate.Gateway]*gateway{},
+		incidents: map[int64]recordedIncident{},
 	}
 }
 
@@ -67,6 +71,10 @@ func (r *Recorder) Handle(ev *correlate.Event) {
 		for _, leg := range ev.Call.Legs {
 			r.connections.add(leg.ID, leg)
 		}
+	case correlate.CallAttempted:
+		r.writeAttempt(ev.CallAttempt)
+	case correlate.GatewayMerged:
+		r.merged(ev.Gateway, ev.Former)
 	case correlate.MediaChanged:
 		r.mediaChanged(ev)
 	}

@@ -14,6 +14,7 @@ import (
 type openTransaction struct {
 	row     store.TransactionRow
 	written bool
+	moved   bool // to another gateway
 }
 
 func (r *Recorder) message(ev *correlate.Event) {
@@ -88,8 +89,16 @@ func (r *Recorder) updated(t *correlate.Transaction) *openTransaction {
 		return nil
 	}
 	open := r.open[t.ID]
-	if open != nil {
-		open.update(t)
+	if open == nil {
+		return nil
+	}
+	open.update(t)
+	if row := &open.row; row.Gateway != t.Gateway.ID { // its gateway was merged into another
+		row.Gateway, open.moved = t.Gateway.ID, true
+		if row.Selection != 0 {
+			row.Selection = store.SelectionID(row.Gateway, t.Command())
+			r.changing(t.Gateway).coverage.use(row.Selection, t.Text, r.batch.Clock)
+		}
 	}
 	return open
 }
@@ -118,7 +127,7 @@ func (r *Recorder) answered(t *correlate.Transaction, origin *correlate.Origin, 
 func (r *Recorder) abandoned(t *correlate.Transaction) {
 	r.touches = slices.DeleteFunc(r.touches, func(touched touch) bool { return touched.transaction == t.ID })
 	if open := r.updated(t); open != nil {
-		if !open.written {
+		if !open.written || open.moved {
 			r.writeTransaction(open)
 		}
 		r.forget(open)

@@ -1,6 +1,7 @@
 package redact
 
 import (
+	"encoding/json"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -25,6 +26,8 @@ const (
 	Signalling // an MGCP message
 	Step       // a command in words
 	FileName
+	SiteName
+	ProseInJSON // in its strings; its keys and numbers stay
 )
 
 // policy classes every column of the database's tables, every column of the lists
@@ -61,10 +64,17 @@ var policy = map[string]map[Class]string{
 		PhoneNumber: "digits caller", Prose: "cleared_by",
 	},
 	"finding": {
-		Harmless: "id rule severity state state_code gateway_id start end blame inferred occurrences connections",
-		Prose:    "gateway summary advice cause culprit endpoints evidence", Address: "gateway_address",
+		Harmless: "id rule severity state state_code gateway_id start end blame inferred occurrences connections incident",
+		Prose:    "gateway summary advice cause culprit", ProseInJSON: "endpoints evidence", Address: "gateway_address",
 	},
-	"change": {Harmless: "id time kind row"},
+	"incident": {
+		Harmless: "id cause culprit_kind confidence severity state_code start end merged calls_failed calls_dropped findings",
+		Prose:    "culprit title summary reasoning advice", ProseInJSON: "evidence gateways broken victims",
+	},
+	"harm":    {Harmless: "call incident outcome_code"},
+	"failure": {Harmless: "call kind verb code cause_code dialled gateway txn input frame", Address: "agent", Prose: "reason"},
+	"site":    {Harmless: "run", SiteName: "name", Address: "prefix"},
+	"change":  {Harmless: "id time kind row"},
 
 	// The lists.
 	"transactions": {
@@ -72,12 +82,16 @@ var policy = map[string]map[Class]string{
 		GatewayName: "gateway", Prose: "endpoint", Address: "agent src dst gateway_address", Withheld: "input", Step: "event",
 	},
 	"calls": {
-		Harmless:    "id start end outcome setup_s duration_s codecs fax_method fax_result fax_speed fax_pages",
-		PhoneNumber: "digits caller", Prose: "legs cleared_by counters metrics call_names",
+		Harmless:    "id start end outcome setup_s duration_s codecs fax_method fax_result fax_speed fax_pages incident_id failure_frame",
+		PhoneNumber: "digits caller", Prose: "legs cleared_by counters metrics call_names reason", Withheld: "failure_input",
 	},
 	"findings": {
-		Harmless:    "id rule severity start end advice state inferred occurrences",
+		Harmless:    "id rule severity start end advice state inferred occurrences incident_id",
 		GatewayName: "gateway", Prose: "summary cause endpoints", Address: "gateway_address",
+	},
+	"incidents": {
+		Harmless: "id cause confidence severity start end findings calls_failed calls_dropped state merged_into",
+		Prose:    "culprit title summary reasoning advice gateways still_broken",
 	},
 
 	// What a live run rewrites before anything else sees it. Head is the start of a
@@ -123,6 +137,10 @@ func (r *Redactor) Apply(class Class, v Value) string {
 		return r.Host("gw", v.Text)
 	case AgentName:
 		return r.Host("ca", v.Text)
+	case SiteName:
+		return r.Host("site", v.Text)
+	case ProseInJSON:
+		return jsonString.ReplaceAllStringFunc(v.Text, r.quoted)
 	case PhoneNumber:
 		return Number(v.Text)
 	case Signalling:
@@ -133,6 +151,19 @@ func (r *Redactor) Apply(class Class, v Value) string {
 		return standInPath(v.Input, v.Text)
 	}
 	return ""
+}
+
+// jsonString includes the colon after a key.
+var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*":?`)
+
+func (r *Redactor) quoted(literal string) string {
+	if strings.HasSuffix(literal, ":") {
+		return literal
+	}
+	var text string
+	_ = json.Unmarshal([]byte(literal), &text) // what cannot be read is withheld
+	encoded, _ := json.Marshal(r.Text(text))
+	return string(encoded)
 }
 
 var likelyHost = regexp.MustCompile(`@[\w.-]+|\b[\w-]+(?:\.[\w-]+)*\.[A-Za-z]{2,}\b`)

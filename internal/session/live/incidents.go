@@ -1,0 +1,113 @@
+package live
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+)
+
+// brokenPause is the least packet time between two tellings of an incident that differ only in who is still broken.
+const brokenPause = 10 * time.Second
+
+// followed is an incident as it stands, and as it was last told.
+type followed struct {
+	latest, told *analyze.Incident
+	toldAt       int64
+	worst        analyze.Severity // of all that was told
+}
+
+// incidentLedger tells news of an incident from its mere growth, and counts incidents.
+type incidentLedger struct {
+	known   map[int64]*followed
+	waiting map[int64]*followed // those whose news waits for brokenPause
+	counts  [analyze.Error + 1]int64
+	sweepAt int
+}
+
+func newIncidentLedger() incidentLedger {
+	return incidentLedger{known: map[int64]*followed{}, waiting: map[int64]*followed{}}
+}
+
+// latest returns how an incident stood at its last change, or nil.
+func (l *incidentLedger) latest(id int64) *analyze.Incident {
+	if f := l.known[id]; f != nil {
+		return f.latest
+	}
+	return nil
+}
+
+// record takes the changes of one tick, and returns what is to be told now.
+func (l *incidentLedger) record(changes []analyze.Incident, now int64) (news []*analyze.Incident) {
+	for _, in := range changes {
+		f := l.known[in.ID]
+		if f == nil {
+			f = new(followed)
+			l.known[in.ID] = f
+		}
+		f.latest = &in
+		switch {
+		case f.told == nil || isTurn(f.told, &in):
+			news = append(news, l.tell(f, now))
+		case sameNames(f.told.StillBroken, in.StillBroken):
+			delete(l.waiting, in.ID)
+		default:
+			l.waiting[in.ID] = f
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(l.waiting)) {
+		if f := l.waiting[id]; time.Duration(now-f.toldAt).Abs() >= brokenPause {
+			news = append(news, l.tell(f, now))
+		}
+	}
+	if len(l.known) > l.sweepAt {
+		const fewest = 16
+		maps.DeleteFunc(l.known, func(_ int64, f *followed) bool { return f.latest.State == analyze.Closed && now-f.toldAt > outOfReach })
+		l.sweepAt = 2*len(l.known) + fewest
+	}
+	return news
+}
+
+func isTurn(before, after *analyze.Incident) bool {
+	renamed := before.Cause != after.Cause || before.Culprit != after.Culprit
+	return renamed || before.State != after.State || after.Severity > before.Severity
+}
+
+func sameNames(a, b []analyze.Broken) bool {
+	return slices.EqualFunc(a, b, func(a, b analyze.Broken) bool { return a.Name == b.Name })
+}
+
+func (l *incidentLedger) tell(f *followed, now int64) *analyze.Incident {
+	in := f.latest
+	delete(l.waiting, in.ID)
+	if f.told != nil {
+		l.counts[f.worst]--
+	}
+	f.told, f.toldAt, f.worst = in, now, max(f.worst, in.Severity)
+	if in.State == analyze.Withdrawn {
+		delete(l.known, in.ID)
+	} else {
+		l.counts[f.worst]++
+	}
+	return in
+}
+
+// finish returns the incidents that have changed in any way since they were told.
+func (l *incidentLedger) finish(now int64) (news []*analyze.Incident) {
+	for _, id := range slices.Sorted(maps.Keys(l.known)) {
+		if f := l.known[id]; f.latest != f.told {
+			news = append(news, l.tell(f, now))
+		}
+	}
+	return news
+}
+
+func (l *incidentLedger) open() (open []analyze.Incident) {
+	for _, id := range slices.Sorted(maps.Keys(l.known)) {
+		if in := l.known[id].latest; in.State == analyze.Open {
+			open = append(open, *in)
+		}
+	}
+	return open
+}

@@ -1,0 +1,68 @@
+package record
+
+import (
+	"maps"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+// recordedIncident is what must be known of an incident to write only what changes.
+type recordedIncident struct {
+	title   string
+	calls   []analyze.HarmedCall
+	open    bool
+	written int64
+}
+
+// AddSites records the sites that the configuration names.
+func (r *Recorder) AddSites(sites []analyze.Site) {
+	for _, site := range sites {
+		r.batch.AddSite(r.last.Run, site)
+	}
+}
+
+// AddIncidents records incidents with their calls, replacing earlier rows with their ids.
+func (r *Recorder) AddIncidents(incidents []analyze.Incident) {
+	// A call may move from one incident to another, so all are let go before any is taken.
+	for i := range incidents {
+		r.setHarms(0, lacking(r.incidents[incidents[i].ID].calls, incidents[i].Calls))
+	}
+	for i := range incidents {
+		in := &incidents[i]
+		before := r.incidents[in.ID]
+		if before.title != in.Title { // which is the reason of some of its calls
+			before.calls = nil
+		}
+		r.setHarms(in.ID, lacking(in.Calls, before.calls))
+		r.logChange(store.IncidentChanged, in.ID)
+		r.batch.AddIncident(in)
+		r.incidents[in.ID] = recordedIncident{in.Title, in.Calls, in.State == analyze.Open, r.batch.Clock}
+	}
+	if len(r.incidents) > r.forgetAbove {
+		const outOfReach, fewest = int64(24 * time.Hour), 16 // far beyond the time in which one may open again
+		maps.DeleteFunc(r.incidents, func(_ int64, in recordedIncident) bool { return !in.open && r.batch.Clock-in.written > outOfReach })
+		r.forgetAbove = 2*len(r.incidents) + fewest
+	}
+}
+
+func (r *Recorder) setHarms(incident int64, calls []analyze.HarmedCall) {
+	for _, call := range calls {
+		r.logChange(store.CallChanged, call.ID)
+		r.batch.AddHarm(incident, call)
+	}
+}
+
+// lacking returns the calls that others lacks. Both are in order of id.
+func lacking(calls, others []analyze.HarmedCall) (missing []analyze.HarmedCall) {
+	for _, call := range calls {
+		for len(others) > 0 && others[0].ID < call.ID {
+			others = others[1:]
+		}
+		if len(others) == 0 || others[0] != call {
+			missing = append(missing, call)
+		}
+	}
+	return missing
+}
