@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
@@ -31,7 +31,7 @@ func (a *app) analyze(inputs []string, all bool) error {
 	if err != nil {
 		return err
 	}
-	if err := a.printAnalysis(verdict.Overview, verdict.Findings, all); err != nil {
+	if err := a.printAnalysis(verdict, all); err != nil {
 		return err
 	}
 	if slices.ContainsFunc(verdict.Findings, a.fails) {
@@ -42,10 +42,11 @@ func (a *app) analyze(inputs []string, all bool) error {
 
 func (a *app) fails(f analyze.Finding) bool { return a.threshold != 0 && f.Severity >= a.threshold }
 
-func (a *app) printAnalysis(overview *model.Overview, findings []analyze.Finding, all bool) error {
+func (a *app) printAnalysis(verdict *session.Verdict, all bool) error {
+	overview, findings := verdict.Overview, verdict.Findings
 	switch a.style.Format {
 	case view.JSON:
-		return printJSON(a, view.AnalysisOf(overview, findings), " ")
+		return printJSON(a, view.AnalysisOf(overview, verdict.Incidents, findings), " ")
 	case view.CSV:
 		return a.printRows(view.AllColumns, view.FindingColumns, view.FindingRows(overview, findings))
 	}

@@ -42,6 +42,12 @@ func (a *app) listCommands() []*cobra.Command {
 		return a.printRows(view.StatsLayout, store.StatsColumns, rows)
 	})
 	return []*cobra.Command{
+		list(store.Incidents, "List incidents, open ones first: the cause, the harm, and who is still down",
+			"mgcpdump incidents outage.pcap", "all of them",
+			"mgcpdump incidents --open --format json outage.pcap", "those that are not over, with every field"),
+		list(store.Findings, "List findings, worst first, each with its incident",
+			"mgcpdump findings outage.pcap", "all of them",
+			"mgcpdump findings --incident 1 outage.pcap", "the symptoms of one incident"),
 		list(store.Transactions, "List each command with its answer, latency and repeats",
 			"mgcpdump transactions outage.pcap", "all of them",
 			"mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),

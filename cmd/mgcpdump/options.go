@@ -77,6 +77,9 @@ func (o *options) addFilterFlags(cmd *cobra.Command) {
 	flags.StringSliceVar(&o.hostFilter, "host", nil, "only what went to or from this `ADDRESS`")
 	flags.StringSliceVar(&f.Numbers, "number", nil, "only calls whose dialled or calling number holds these `DIGITS`")
 	flags.StringSliceVar(&f.Calls, "call", nil, "only this call, by our `ID` or any leg's C:")
+	flags.Int64SliceVar(&f.Incidents, "incident", nil, "only the incident with this `ID`, and what belongs to it")
+	flags.Lookup("incident").DefValue = ""
+	flags.BoolVar(&f.Open, "open", false, "only incidents and findings that are not over, and what belongs to them")
 	flags.Int64SliceVar(&f.Findings, "finding", nil, "only the finding with this `ID`")
 	flags.Lookup("finding").DefValue = ""
 	flags.StringSliceVar(&f.Rules, "rule", nil, "only findings of this `RULE`")

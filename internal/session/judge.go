@@ -13,8 +13,9 @@ import (
 
 // Verdict is what some inputs hold, and what was found in them.
 type Verdict struct {
-	Overview *model.Overview
-	Findings []analyze.Finding // those that pass the filter, worst first
+	Overview  *model.Overview
+	Incidents []analyze.Incident // those that pass the filter, open ones first
+	Findings  []analyze.Finding  // those that pass the filter, worst first
 	// Empty says what captures or logs without MGCP hold instead.
 	Empty []string
 
@@ -35,7 +36,11 @@ func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) 
 		return nil, err
 	}
 	findings, err := a.Findings(s.afterReading(ctx), a.Selection)
-	return &Verdict{Overview: a.Overview, Findings: findings}, err
+	if err != nil {
+		return nil, err
+	}
+	incidents, err := a.Incidents(s.afterReading(ctx), a.Selection)
+	return &Verdict{Overview: a.Overview, Incidents: incidents, Findings: findings}, err
 }
 
 // isJudged reports whether the inputs are one database, whose stored analysis will do.
@@ -94,7 +99,7 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 	if !s.options.Redact { // a redacted run tells its notes from the copy
 		s.tell(Notes(result.Overview)...)
 	}
-	verdict := &Verdict{Overview: result.Overview, Findings: result.Findings, written: written}
+	verdict := &Verdict{Overview: result.Overview, Incidents: result.Incidents, Findings: result.Findings, written: written}
 	if result.Overview.Messages == 0 {
 		verdict.Empty = EmptyNotes(result.Overview.Frames, result.Empty, s.options.Redact)
 		s.tell(verdict.Empty...)

@@ -62,7 +62,7 @@ func jsonRows(columns []model.Column, rows []model.Row) []json.RawMessage {
 
 func writeJSON(out *bufio.Writer, r *report) error {
 	doc := jsonReport{
-		r.Program, r.Headline, r.Lead, view.AnalysisOf(r.overview, r.all), []jsonProof{}, []jsonBucket{},
+		r.Program, r.Headline, r.Lead, view.AnalysisOf(r.overview, r.diagnosed, r.all), []jsonProof{}, []jsonBucket{},
 		jsonRows(r.gateways.columns, r.gateways.rows), jsonRows(r.agents.columns, r.agents.rows), jsonRows(r.faxes.columns, r.faxes.rows),
 		[]jsonInput{}, []jsonThreshold{},
 		append([]string{}, strings.Fields(r.overview.Settings.Disabled)...), append([]string{}, r.LeftOut...),

@@ -47,11 +47,12 @@ type report struct {
 
 	gateways, agents, faxes table
 
-	history  *history // nil if the input has no times
-	overview *model.Overview
-	all      []analyze.Finding
-	style    view.Style
-	budget   int
+	history   *history // nil if the input has no times
+	overview  *model.Overview
+	all       []analyze.Finding
+	diagnosed []analyze.Incident
+	style     view.Style
+	budget    int
 }
 
 // incident is a story as a manager reads it.
@@ -102,6 +103,9 @@ type fact struct{ Name, Value string }
 func build(ctx context.Context, s *session.Analysis, style view.Style) (_ *report, err error) {
 	r := &report{style: style, budget: messageBudget, overview: s.Overview}
 	if r.all, err = s.Findings(ctx, s.Selection); err != nil {
+		return nil, err
+	}
+	if r.diagnosed, err = s.Incidents(ctx, s.Selection); err != nil {
 		return nil, err
 	}
 	// The background to a finding is all the traffic, not only its evidence.

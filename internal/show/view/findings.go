@@ -14,8 +14,9 @@ import (
 
 // Analysis is what "analyze --format json" prints.
 type Analysis struct {
-	Summary  Summary   `json:"summary"`
-	Findings []Finding `json:"findings"`
+	Summary   Summary    `json:"summary"`
+	Incidents []Incident `json:"incidents"`
+	Findings  []Finding  `json:"findings"`
 }
 
 // Summary is an Overview for programs.
@@ -56,9 +57,10 @@ type Finding struct {
 	Evidence    []Evidence `json:"evidence"`
 	// GatewayAddress tells apart gateways that share a name. It is null if the input does not give it.
 	GatewayAddress *string `json:"gateway_address"`
+	IncidentID     *int64  `json:"incident_id"`
 }
 
-// Evidence is one frame that a finding rests on.
+// Evidence is one frame that a finding or an incident rests on.
 type Evidence struct {
 	Input string `json:"input"`
 	Frame int64  `json:"frame"`
@@ -81,11 +83,14 @@ func textOrNull(text string) *string {
 }
 
 // AnalysisOf converts the result of a run.
-func AnalysisOf(o *model.Overview, findings []analyze.Finding) Analysis {
-	a := Analysis{Findings: []Finding{}, Summary: Summary{
+func AnalysisOf(o *model.Overview, incidents []analyze.Incident, findings []analyze.Finding) Analysis {
+	a := Analysis{Incidents: []Incident{}, Findings: []Finding{}, Summary: Summary{
 		o.Frames, o.Messages, o.Duplicates, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways,
 		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), session.Notes(o),
 	}}
+	for i := range incidents {
+		a.Incidents = append(a.Incidents, IncidentOf(o, &incidents[i]))
+	}
 	for i := range findings {
 		a.Findings = append(a.Findings, FindingOf(o, &findings[i]))
 	}
@@ -98,14 +103,24 @@ func FindingOf(o *model.Overview, f *analyze.Finding) Finding {
 		ID: f.ID, Rule: f.Rule, Severity: f.Severity.String(), State: f.State.String(),
 		Gateway: f.Gateway, GatewayAddress: textOrNull(model.AddrText(f.GatewayAddr)), Endpoints: append([]string{}, f.Endpoints...),
 		Start: stampOrNull(f.Start.UnixNano()), End: stampOrNull(f.End.UnixNano()), Summary: f.Summary, Advice: f.Advice, Cause: f.Cause,
-		Inferred: f.Inferred, Occurrences: f.Occurrences, Frames: []int64{}, Evidence: []Evidence{},
+		Inferred: f.Inferred, Occurrences: f.Occurrences, Frames: []int64{}, Evidence: evidenceOf(o, f.Evidence),
+	}
+	if f.Incident != 0 {
+		out.IncidentID = new(f.Incident)
 	}
 	for _, e := range f.Evidence {
 		out.Frames = append(out.Frames, e.Frame)
-		out.Evidence = append(out.Evidence, Evidence{o.Inputs[e.Input].Path, e.Frame, e.Note})
 	}
 	slices.Sort(out.Frames)
 	out.Frames = slices.Compact(out.Frames)
+	return out
+}
+
+func evidenceOf(o *model.Overview, evidence []analyze.Evidence) []Evidence {
+	out := make([]Evidence, len(evidence))
+	for i, e := range evidence {
+		out[i] = Evidence{o.Inputs[e.Input].Path, e.Frame, e.Note}
+	}
 	return out
 }
 
@@ -119,7 +134,8 @@ func Inputs(o *model.Overview) (inputs []model.Input) {
 
 // FindingColumns are the columns of FindingRows.
 var FindingColumns = TextColumns(
-	"id", "rule", "severity", "gateway", "start", "end", "summary", "advice", "state", "cause", "endpoints", "frames", "gateway_address")
+	"id", "rule", "severity", "gateway", "start", "end", "summary", "advice", "state", "cause", "endpoints", "frames", "gateway_address",
+	"incident_id")
 
 // FindingRows returns findings as rows, for CSV.
 func FindingRows(o *model.Overview, findings []analyze.Finding) (rows []model.Row) {
@@ -132,7 +148,7 @@ func FindingRows(o *model.Overview, findings []analyze.Finding) (rows []model.Ro
 		rows = append(rows, model.Row{ID: f.ID, Cells: []model.Value{
 			{Kind: model.Integer, Integer: f.ID}, {Text: f.Rule}, {Text: f.Severity.String()}, {Text: f.Gateway}, timeCell(f.Start), timeCell(f.End),
 			{Text: f.Summary}, {Text: f.Advice}, {Text: f.State.String()}, {Text: f.Cause}, {Text: strings.Join(f.Endpoints, "; ")},
-			{Text: frames}, {Text: model.AddrText(f.GatewayAddr)},
+			{Text: frames}, {Text: model.AddrText(f.GatewayAddr)}, {Kind: model.Integer, Integer: f.Incident, Null: f.Incident == 0},
 		}})
 	}
 	return rows

@@ -65,6 +65,11 @@ var storedLayouts = map[*store.List]Layout{
 		{name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "retransmissions", title: "REPEATS", spare: 1},
 		{name: "unanswered", spare: 2}, {name: "last_seen", spare: 4},
 	},
+	store.Incidents: {
+		{name: "id"}, {name: "severity", spare: 3}, {name: "cause"}, {name: "culprit"}, {name: "confidence", spare: 4}, {name: "start"},
+		{name: "end", spare: 1}, {name: "state"}, {name: "calls_failed", title: "FAILED"}, {name: "calls_dropped", title: "DROPPED"},
+		{name: "still_broken", title: "STILL DOWN", spare: 2},
+	},
 	store.Findings: {
 		{name: "id", spare: 1}, {name: "severity"}, {name: "rule"}, {name: "gateway"}, {name: "start", spare: 2}, {name: "summary"},
 	},

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"encoding/csv"
 	"encoding/json"
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -41,6 +42,13 @@ func Items(cell model.Value) (items []string) {
 	return items
 }
 
+// numbers returns the items of an IntegerList cell, with a separator between them.
+func numbers(cell model.Value, separator string) string {
+	var items []int64
+	_ = json.Unmarshal([]byte(cell.Text), &items) // what is no list has no items
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(items), "[]"), " ", separator)
+}
+
 // plain returns a cell's text, unescaped.
 func plain(cell model.Value) string {
 	switch {
@@ -54,6 +62,8 @@ func plain(cell model.Value) string {
 		return Stamp(cell.Integer)
 	case cell.Kind == model.TextList:
 		return strings.Join(Items(cell), "; ")
+	case cell.Kind == model.IntegerList:
+		return numbers(cell, " ")
 	}
 	return cell.Text
 }
@@ -77,6 +87,8 @@ func AppendJSON(line []byte, columns []model.Column, row model.Row) []byte {
 			line = append(line, "null"...)
 		case cell.Kind == model.Integer || cell.Kind == model.Decimal:
 			line = append(line, plain(cell)...)
+		case cell.Kind == model.IntegerList:
+			line = append(line, "["+numbers(cell, ",")+"]"...)
 		case cell.Kind == model.TextList:
 			line = append(line, '[')
 			for n, item := range Items(cell) {
