@@ -24,7 +24,7 @@ var _ = register(&analyzer{
 			t := ev.Transaction
 			reportsEvent := t.Verb == decode.NTFY && !t.KeepAlive
 			if t.Method == decode.Forced {
-				o.begin(t, ev.Message)
+				o.begin(t, ev.Message, t.First.Time)
 			} else if isRegistration(t) || reportsEvent {
 				o.end(t)
 			}
@@ -34,6 +34,11 @@ var _ = register(&analyzer{
 				o.end(t)
 			}
 		}, decode.CRCX)
+		p.on(correlate.GatewayParted, func(ev *correlate.Event) {
+			if t := ev.Transaction; t != nil {
+				o.begin(t, t.Command(), p.Now().Add(1))
+			}
+		})
 	},
 })
 
@@ -52,7 +57,8 @@ type outage struct {
 	over        bool
 }
 
-func (o *outages) begin(t *correlate.Transaction, m *decode.Message) {
+// begin waits for a return, which the capture must be able to show from a time on.
+func (o *outages) begin(t *correlate.Transaction, m *decode.Message, from correlate.Time) {
 	const mostWildcards = 512
 	known := o.open.get(t.Gateway)
 	if known == nil {
@@ -71,7 +77,7 @@ func (o *outages) begin(t *correlate.Transaction, m *decode.Message) {
 	table[local] = added
 	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
 	o.After(o.duration(returnTime), func() {
-		if !added.over && !o.restartedElsewhere(t) && !t.Gateway.MissedSince(t.First.Time) {
+		if !added.over && !o.restartedElsewhere(t) && !t.Gateway.MissedSince(from) {
 			added.occurrence = o.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and did not come back within %s.",
 				t.Target(), withReason(reason.Code), words.Span(o.duration(returnTime)))
 		}
@@ -81,7 +87,8 @@ func (o *outages) begin(t *correlate.Transaction, m *decode.Message) {
 // restartedElsewhere reports whether the gateway seems to have come back under another address.
 func (o *outages) restartedElsewhere(forced *correlate.Transaction) bool {
 	return slices.ContainsFunc(o.Namesakes(forced.Gateway), func(g *correlate.Gateway) bool {
-		return g != forced.Gateway && g.Paths[0].Opened.Time > forced.First.Time && g.LastRestart > forced.First.Time
+		cameUp := g.Paths[0].Opened.Time > forced.First.Time && g.LastRestart > forced.First.Time
+		return g != forced.Gateway && cameUp && forced.Gateway.LastSeen < g.Paths[0].Opened.Time
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var _ = register(&analyzer{
@@ -33,7 +34,14 @@ var _ = register(&analyzer{
 			open.put(s, oc.citeSilence(s).on(t.Target()))
 			oc.reportf("%s%s %s: %s got no answer to %s.", t.Gateway.Name, where, sinceWhen(s), agent(s.Path.From), describeSilence(s))
 		})
-		p.on(correlate.SilenceEnded, func(ev *correlate.Event) { finishSilence(open.take(ev.Silence), ev) })
+		p.on(correlate.SilenceEnded, func(ev *correlate.Event) {
+			s, t := ev.Silence, ev.Transaction
+			if s.MovedTo.IsValid() {
+				open.take(s).finishf(t, "It came back at %s after %s.", s.MovedTo, words.Span(s.End.Time.Sub(s.First.Time)))
+			} else {
+				finishSilence(open.take(s), ev)
+			}
+		})
 	},
 })
 

@@ -38,6 +38,11 @@ func (w *witness) subscribe() {
 	w.on(correlate.CommandRepeated, w.repeated)
 	w.on(correlate.SilenceGrew, func(ev *correlate.Event) { w.silenceGrew(ev.Silence, ev.Transaction) })
 	w.on(correlate.CommandSent, w.restartSent, decode.RSIP)
+	w.on(correlate.GatewayParted, func(ev *correlate.Event) {
+		if t := ev.Transaction; t != nil {
+			w.forcedOut(t, t.Command())
+		}
+	})
 	w.on(correlate.ConnectionEnded, w.legEnded)
 	w.on(correlate.CallAttempted, w.attempted)
 }

@@ -98,20 +98,23 @@ func (w *witness) addPart(kind troubleKind, g *gatewayWatch, scope string, first
 // restartSent takes an RSIP before its effects, while the calls that it ends can still be seen.
 func (w *witness) restartSent(ev *correlate.Event) {
 	t := ev.Transaction
-	if t.Method != decode.Forced && t.Method != decode.Restart {
-		return
+	switch t.Method {
+	case decode.Forced:
+		w.forcedOut(t, ev.Message)
+	case decode.Restart:
+		g, a := w.ends(t.Served().Path)
+		w.restarts(g, a, t, t.Target())
 	}
+}
+
+func (w *witness) forcedOut(t *correlate.Transaction, m *decode.Message) {
 	g, a := w.ends(t.Served().Path)
 	target := t.Target()
-	if t.Method == decode.Restart {
-		w.restarts(g, a, t, target)
-		return
-	}
 	if g.openPart(forcedOut, target) != nil {
 		return
 	}
 	added := w.addPart(forcedOut, g, target, t.First)
-	reason, _ := decode.ParseReason(ev.Message.Value(decode.KeyReason))
+	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
 	added.agent, added.code = a, int16(reason.Code)
 	g.awaitService(added)
 }

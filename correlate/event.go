@@ -92,6 +92,9 @@ const (
 	CallAttempted
 	// GapSkipped follows the Interrupted of a Gap.
 	GapSkipped
+	// GatewayParted says that an address which was taken for Gateway's is a namesake's. Transaction, if set, is the
+	// RSIP that took all of Gateway out of service: only the namesake has come back since.
+	GatewayParted
 
 	// Kinds is the number of kinds. It grows.
 	Kinds

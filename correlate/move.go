@@ -19,9 +19,12 @@ import (
 type relocation struct {
 	goodbye   Time  // when it said that all of it goes out of service, or 0
 	connected int64 // its Connected then: a later call shows that it has stayed
+	// forced is that goodbye, if it was forced and the old address has not taken it back.
+	forced *Transaction
 
-	to    netip.Addr // where it is believed to have moved after leaving
-	notAt netip.Addr // where it was wrongly believed to have moved
+	to       netip.Addr // where it is believed to have moved after leaving
+	notAt    netip.Addr // where it was wrongly believed to have moved
+	notifier netip.Addr // an address that it has only by a request id, which a namesake might have too
 
 	// A record that may be its predecessor at a new address holds its commands until the first answer decides.
 	predecessor *Gateway
@@ -50,8 +53,14 @@ func (c *Correlator) movedHere(d *domain, origin *Origin, m *Message, fromGatewa
 			if g.relocation != nil {
 				g.relocation.to = netip.Addr{} // it does use several addresses
 			}
+			if m.Verb == decode.NTFY && len(g.Addrs) > 0 {
+				g.relocating().notifier = addr
+			}
 			return g
-		case g.saidGoodbye(), d.count == 1 && g.lostPath() != nil: // a name that is known to be shared says less
+		case g.saidGoodbye():
+			departed = append(departed, g)
+		case d.count > 1: // a name that is known to be shared says less
+		case g.lostPath() != nil, g.mayHaveRebooted(c.now) && m.coversAllOf(g):
 			departed = append(departed, g)
 		}
 	}
@@ -114,13 +123,30 @@ func (c *Correlator) noteGoodbye(t *Transaction, m *Message) {
 	case decode.Forced, decode.Graceful:
 		if m.coversAllOf(g) {
 			r := g.relocating()
-			r.goodbye, r.connected = c.now, g.Connected
+			r.goodbye, r.connected, r.forced = c.now, g.Connected, nil
+			if t.Method == decode.Forced {
+				t.Keep()
+				r.forced = t
+			}
 		}
 	case decode.Restart, decode.CancelGraceful, decode.Disconnected:
-		if g.relocation != nil {
-			g.relocation.goodbye = 0
+		if r := g.relocation; r != nil {
+			r.goodbye = 0
+			if t.Served().Path.gatewayAddr() != r.to {
+				r.forced = nil
+			}
 		}
 	}
+}
+
+// mayHaveRebooted reports whether a gateway has been quiet for long enough to come up elsewhere, with no sign that it left.
+// That suffices only for a name with a domain, since one without, such as "router", is often a default that many have;
+// and only if a namesake's restart, were it taken for this one's, would end no call and no wait.
+func (g *Gateway) mayHaveRebooted(now Time) bool {
+	const shortestReboot = 10 * time.Second
+	atStake := func(e *Endpoint) bool { return len(e.Connections) > 0 || e.Notification == Lockstep }
+	quiet := g.LastHeard.IsSet() && now.Sub(g.LastHeard.Time) >= shortestReboot
+	return quiet && strings.Contains(g.Name, ".") && !slices.ContainsFunc(g.endpoints, atStake)
 }
 
 // coversAllOf reports whether a command is for a whole gateway. A range never is: it leaves out what we have not seen.
@@ -177,11 +203,40 @@ func (g *Gateway) wasLeftBy(agent netip.Addr, now Time) bool {
 func (c *Correlator) followAddresses(g *Gateway, origin *Origin, fromGateway bool) {
 	r, addr := g.relocation, origin.gatewayAddr(fromGateway)
 	switch {
-	case !r.to.IsValid(), !addr.IsValid(), addr == r.to:
+	case !addr.IsValid():
+	case r.notifier.IsValid() && addr != r.notifier && g.talksBothWays(r.notifier) && g.talksBothWays(addr):
+		c.part(g, r.notifier) // one gateway may send from one address and listen at another, but does not do both at both
+	case !r.to.IsValid(), addr == r.to:
 	case g.saidGoodbye(), g.lostPathTo(r.to): // it has left again, and is back where it was
 		r.to = addr
 	default:
-		c.takeBackMove(g)
+		c.part(g, r.to)
+	}
+}
+
+// talksBothWays reports whether commands have come from one of the gateway's addresses, and have gone to it.
+func (g *Gateway) talksBothWays(addr netip.Addr) bool {
+	var sends, receives bool
+	for _, p := range g.Paths {
+		if p.gatewayAddr() == addr {
+			sends, receives = sends || p.FromGateway, receives || !p.FromGateway
+		}
+	}
+	return sends && receives
+}
+
+// noteArrival takes a command that has succeeded. At a gateway's new address, it ends the silence at the old one.
+func (c *Correlator) noteArrival(t *Transaction) {
+	g := t.Gateway
+	to := g.relocation.to
+	if !to.IsValid() || t.Served().Path.gatewayAddr() != to {
+		return
+	}
+	for _, p := range g.Paths {
+		if s := p.Silence; s != nil && !p.FromGateway && p.To != to {
+			s.End, s.MovedTo, p.Silence = t.Answer, to, nil
+			c.emitSilence(SilenceEnded, s, t)
+		}
 	}
 }
 
@@ -190,11 +245,13 @@ func (g *Gateway) lostPathTo(addr netip.Addr) bool {
 	return p != nil && p.To == addr
 }
 
-// takeBackMove parts a gateway from the address that it was believed to have moved to. The next command there makes a new record.
-func (c *Correlator) takeBackMove(g *Gateway) {
-	r := g.relocation
-	addr, h := r.to, c.host(r.to)
-	r.to, r.notAt = netip.Addr{}, addr
+// part takes from a gateway an address that has turned out to be a namesake's. The next command there makes a new record.
+func (c *Correlator) part(g *Gateway, addr netip.Addr) {
+	forced, h := g.relocation.forced, c.host(addr)
+	*g.relocation = relocation{notAt: addr}
+	if forced != nil && forced.Served().Path.From == addr {
+		forced = nil
+	}
 	g.Addrs = slices.DeleteFunc(slices.Clone(g.Addrs), func(known netip.Addr) bool { return known == addr })
 	g.addr[0], g.latestSent, g.latestReceived = g.Addrs[0], nil, nil
 	g.hosts = slices.DeleteFunc(g.hosts, func(known *host) bool { return known == h })
@@ -206,6 +263,9 @@ func (c *Correlator) takeBackMove(g *Gateway) {
 		g.Paths = kept
 	}
 	c.forgetEndpoints(g) // their state is a mix of both gateways'
+	ev := c.event(GatewayParted, forced)
+	ev.Gateway = g
+	c.emit(ev)
 }
 
 // holdForMove keeps a command of a gateway that may yet turn out to be its predecessor.

@@ -2,6 +2,7 @@ package correlate_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -30,6 +31,7 @@ func TestAGatewayThatMovesIsOne(t *testing.T) {
 		"a command names its connection":      inCall + "ca>gw2 MDCX aaln/1@router | C: a1 | I: 7 | M: inactive => 200\n",
 		"it deletes its connection":           inCall + "gw2>ca DLCX aaln/1@router | C: A1 | I: 7 | E: 900 => 200\n",
 		"a Notify names its request":          working + "gw2>ca NTFY aaln/1@router | X: 1a2b | O: L/hd => 200\n",
+		"it sends from a second address":      working + "repeat 2\ngw2>ca NTFY aaln/1@router | X: 1A2B | O: L/hd => 200\n" + working + "end\n",
 		"it moves away, and later back":       working + goodbye + registers + "gw2>ca RSIP *@router | RM: forced => 200\n" + working,
 		"a late copy goes to its old address": working + "+1s ca>gw*3 AUEP 9 aaln/1@router\n+2s " + registers + "ca>gw AUEP 9 aaln/1@router\n",
 	} {
@@ -60,7 +62,10 @@ func TestNamesakesStayTwo(t *testing.T) {
 		"the agent goes back to the first": working + silent + commanded + silent + commanded,
 		"the same connection id":           inCall + "ca>gw2 MDCX aaln/1@router | C: B2 | I: 7 | M: inactive => 200\n",
 		"a short id without its call":      inCall + "ca>gw2 AUCX aaln/1@router | I: 7 | F: M => 200\n",
-		"the other leg of its call":        inCall + "ca>gw2 MDCX aaln/1@router | C: A1 | I: 7 || sdp(gw:4000 PCMU) => 200\n",
+		"a bare name, long quiet":          working + "+1m " + registers,
+		"the same request id": working + "gw>ca NTFY aaln/1@router | X: 1A2B | O: L/hd => 200\n" +
+			"gw2>ca NTFY aaln/1@router | X: 1A2B | O: L/hd => 200\n" + commanded + working + commanded,
+		"the other leg of its call": inCall + "ca>gw2 MDCX aaln/1@router | C: A1 | I: 7 || sdp(gw:4000 PCMU) => 200\n",
 	} {
 		r := play(t, script)
 		if n := r.Totals().Gateways; n != 2 || !slices.Equal(r.SharedNames(), []string{"router"}) {
@@ -74,6 +79,20 @@ func TestSilenceShowsNoMoveOfASharedName(t *testing.T) {
 	for left, want := range map[string]int64{silent: 3, goodbye: 2} {
 		if got := play(t, working+third+left+registers).Totals().Gateways; got != want {
 			t.Errorf("after %q there are %d gateways, want %d", left, got, want)
+		}
+	}
+}
+
+func TestANameWithADomainMayMoveWithoutAGoodbye(t *testing.T) {
+	for script, want := range map[string]int64{
+		working + "+1m " + registers + commanded:                                     1,
+		working + registers + commanded:                                              2,
+		inCall + "+1m " + registers + commanded:                                      2,
+		working + "+1m " + registers + working + commanded:                           2,
+		working + "+1m gw2>ca RSIP aaln/1@router | RM: restart => 200\n" + commanded: 2,
+	} {
+		if got := play(t, strings.ReplaceAll(script, "@router", "@gw.example.net")).Totals().Gateways; got != want {
+			t.Errorf("%q has %d gateways, want %d", script, got, want)
 		}
 	}
 }

@@ -70,6 +70,9 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 	}
 	if m.IsSuccess() {
 		a.Path.LastSuccess = origin.Mark
+		if t.Gateway.relocation != nil {
+			c.noteArrival(t)
+		}
 	}
 	c.noteAnswer(t, a, origin.Mark)
 	c.followAttempt(t)

@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -23,6 +24,8 @@ type Silence struct {
 	RefusalText string
 	// End is the answer that ended it.
 	End Mark
+	// MovedTo is set if that answer concerned the gateway at a new address.
+	MovedTo netip.Addr
 }
 
 // Includes reports whether a command went unanswered in this silence.
