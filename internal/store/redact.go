@@ -41,8 +41,8 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 		paths = append(paths, in.Path+":", redactor.Apply(redact.FileName, redact.Value{Text: in.Path, Input: int64(number)})+":")
 	}
 	inNotes := strings.NewReplacer(paths...)
-	// Gateways, sites and messages come first: they teach the redactor the names.
-	order := []table{gatewayTable, siteTable, addressTable, txnTable, messageTable}
+	// Sites, gateways and messages come first: they teach the redactor the names.
+	order := []table{siteTable, gatewayTable, addressTable, txnTable, messageTable}
 	for t := range tableCount {
 		if !slices.Contains(order, t) {
 			order = append(order, t)
@@ -117,7 +117,7 @@ func (s *Selection) Renamed(redactor *redact.Redactor) *Selection {
 
 // Redacting returns a Reader of the same file whose lists (Rows, RowsAfter, RowsChanged)
 // come with every cell redacted by the policy. It is for one goroutine, as the redactor
-// is, and needs no Close. The redactor should have been taught GatewayNames.
+// is, and needs no Close. The redactor should have been taught GatewayNames and SiteNames.
 func (r *Reader) Redacting(redactor *redact.Redactor) *Reader {
 	redacting := *r
 	redacting.redactor = redactor

@@ -91,6 +91,9 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 }
 
 func newEngine(options Options) *engine {
+	if options.Redactor != nil && len(options.Rules.Sites()) > 0 {
+		options.Rules = withRedactedSites(&options.Rules, options.Redactor)
+	}
 	e := &engine{Options: options, overview: model.Overview{Inputs: map[int]model.Input{}}}
 	onlyJudges := options.Writer == nil && options.Live == nil
 	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: onlyJudges}

@@ -3,6 +3,7 @@ package redact
 import (
 	"encoding/json"
 	"fmt"
+	"net/netip"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -27,6 +28,7 @@ const (
 	Step       // a command in words
 	FileName
 	SiteName
+	SitePrefix
 	ProseInJSON // in its strings; its keys and numbers stay
 )
 
@@ -73,7 +75,7 @@ var policy = map[string]map[Class]string{
 	},
 	"harm":    {Harmless: "call incident outcome_code"},
 	"failure": {Harmless: "call kind verb code cause_code dialled gateway txn input frame", Address: "agent", Prose: "reason"},
-	"site":    {Harmless: "run", SiteName: "name", Address: "prefix"},
+	"site":    {Harmless: "run", SiteName: "name", SitePrefix: "prefix"},
 	"change":  {Harmless: "id time kind row"},
 
 	// The lists.
@@ -139,6 +141,9 @@ func (r *Redactor) Apply(class Class, v Value) string {
 		return r.Host("ca", v.Text)
 	case SiteName:
 		return r.Host("site", v.Text)
+	case SitePrefix:
+		prefix, _ := netip.ParsePrefix(v.Text) // what is none gets no stand-in
+		return r.Site(prefix).String()
 	case ProseInJSON:
 		return jsonString.ReplaceAllStringFunc(v.Text, r.quoted)
 	case PhoneNumber:

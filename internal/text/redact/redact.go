@@ -20,6 +20,11 @@ type Redactor struct {
 	names map[string]string
 	count map[string]int
 	faxes map[netip.AddrPort]faxState
+
+	free         block
+	sites        map[netip.Prefix]*block
+	siteSubnets  uint32 // how many their blocks take
+	takenSubnets map[uint32]bool
 }
 
 // New returns a Redactor that numbers hosts in the order it meets them. With a
@@ -28,6 +33,7 @@ func New(key string) *Redactor {
 	return &Redactor{
 		key: []byte(key), addrs: map[netip.Addr]netip.Addr{}, names: map[string]string{}, count: map[string]int{},
 		faxes: map[netip.AddrPort]faxState{},
+		free:  block{size: freeSubnets, subnets: map[netip.Prefix]*subnet{}}, sites: map[netip.Prefix]*block{}, takenSubnets: map[uint32]bool{},
 	}
 }
 
@@ -36,28 +42,13 @@ func (r *Redactor) number(kind, original string) uint32 {
 		r.count[kind]++
 		return uint32(r.count[kind])
 	}
-	sum := hmac.New(sha256.New, r.key)
-	sum.Write([]byte(original))
-	return binary.BigEndian.Uint32(sum.Sum(nil)) >> 4
+	return binary.BigEndian.Uint32(r.hash(original)) >> 4
 }
 
-// Addr returns an address's stand-in: from 240.0.0.0/4, which is in use
-// nowhere, or from 3fff::/20, which is for documentation.
-func (r *Redactor) Addr(addr netip.Addr) netip.Addr {
-	if !addr.IsValid() || addr.IsUnspecified() {
-		return addr
-	}
-	standIn, known := r.addrs[addr]
-	if !known {
-		n := r.number("address", addr.String())
-		if addr.Is4() {
-			standIn, _ = netip.AddrFromSlice(binary.BigEndian.AppendUint32(nil, 240<<24|n))
-		} else {
-			standIn, _ = netip.AddrFromSlice(binary.BigEndian.AppendUint32([]byte{0x3f, 0xff, 11: 0}, n))
-		}
-		r.addrs[addr] = standIn
-	}
-	return standIn
+func (r *Redactor) hash(original string) []byte {
+	sum := hmac.New(sha256.New, r.key)
+	sum.Write([]byte(original))
+	return sum.Sum(nil)
 }
 
 // AddrPort keeps the port.
