@@ -32,9 +32,9 @@ type ShipOptions struct {
 }
 
 // Shipped counts the rows that were sent.
-type Shipped struct{ Transactions, Calls, Findings int64 }
+type Shipped struct{ Transactions, Calls, Findings, Incidents int64 }
 
-// Ship sends the transactions, calls and findings of the database at path to
+// Ship sends the transactions, calls, findings and incidents of the database at path to
 // ClickHouse. The database is the queue, and the server remembers how far it got,
 // so Ship may be stopped and started again at any moment.
 func Ship(ctx context.Context, path string, options ShipOptions) (Shipped, error) {

@@ -18,7 +18,7 @@ import (
 func (a *app) shipCommand() *cobra.Command {
 	var o export.ShipOptions
 	var credentials, authority string
-	cmd := a.inputCommand("ship DB --to URL", "Send a database's transactions, calls and findings to ClickHouse", examples(
+	cmd := a.inputCommand("ship DB --to URL", "Send a database's transactions, calls, findings and incidents to ClickHouse", examples(
 		"mgcpdump ship voice.db --to http://warehouse:8123 --site oslo", "what has not been sent yet",
 		"mgcpdump ship voice.db --to http://warehouse:8123 --site oslo --follow", "keep up with a live run",
 	), func(inputs []string) (err error) {
@@ -38,7 +38,8 @@ func (a *app) shipCommand() *cobra.Command {
 		sent, err := export.Ship(a.reading, inputs[0], o)
 		if err == nil || sent != (export.Shipped{}) {
 			transactions, calls := words.Count(sent.Transactions, "transaction"), words.Count(sent.Calls, "call")
-			a.note(fmt.Sprintf("shipped %s, %s and %s", transactions, calls, words.Count(sent.Findings, "finding")))
+			findings, incidents := words.Count(sent.Findings, "finding"), words.Count(sent.Incidents, "incident")
+			a.note(fmt.Sprintf("shipped %s, %s, %s and %s", transactions, calls, findings, incidents))
 		}
 		return err
 	})

@@ -52,7 +52,7 @@ func (s *shipper) round(ctx context.Context) error {
 	return nil
 }
 
-// learnNames lets the redactor know a gateway's bare name in a sentence.
+// learnNames lets the redactor know the bare name of a gateway or a site in a sentence.
 func (s *shipper) learnNames(ctx context.Context) error {
 	if s.redactor == nil {
 		return nil
@@ -61,7 +61,11 @@ func (s *shipper) learnNames(ctx context.Context) error {
 	for _, name := range names {
 		s.redactor.Apply(redact.GatewayName, redact.Value{Text: name})
 	}
-	return err
+	sites, errSites := s.reader.SiteNames(ctx)
+	for _, name := range sites {
+		s.redactor.Apply(redact.SiteName, redact.Value{Text: name})
+	}
+	return cmp.Or(err, errSites)
 }
 
 func (s *shipper) tellLosses(st stream, last, pruned int64) {

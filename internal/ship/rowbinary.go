@@ -24,13 +24,9 @@ func (b rowBinary) cell(c model.Column, v model.Value) rowBinary {
 	case model.Text:
 		return b.text(v.Text)
 	case model.TextList:
-		var items []string
-		_ = json.Unmarshal([]byte(v.Text), &items) // NULL has no items
-		b = binary.AppendUvarint(b, uint64(len(items)))
-		for _, item := range items {
-			b = b.text(item)
-		}
-		return b
+		return appendArray(b, v.Text, rowBinary.text)
+	case model.IntegerList:
+		return appendArray(b, v.Text, rowBinary.number)
 	}
 	const isNull, isSet = 1, 0
 	switch {
@@ -53,4 +49,14 @@ func (b rowBinary) cell(c model.Column, v model.Value) rowBinary {
 		return append(b, isSet).number(v.Integer / int64(time.Microsecond))
 	}
 	return b.number(v.Integer)
+}
+
+func appendArray[T string | int64](b rowBinary, asJSON string, appendItem func(rowBinary, T) rowBinary) rowBinary {
+	var items []T
+	_ = json.Unmarshal([]byte(asJSON), &items) // NULL has no items
+	b = binary.AppendUvarint(b, uint64(len(items)))
+	for _, item := range items {
+		b = appendItem(b, item)
+	}
+	return b
 }

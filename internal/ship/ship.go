@@ -39,7 +39,7 @@ type Options struct {
 }
 
 // Shipped counts the rows that were sent.
-type Shipped struct{ Transactions, Calls, Findings int64 }
+type Shipped struct{ Transactions, Calls, Findings, Incidents int64 }
 
 const (
 	rowsPerBatch = 50_000
@@ -65,7 +65,7 @@ type shipper struct {
 
 var clusterName = regexp.MustCompile(`^[\w.-]*$`)
 
-// Run sends the transactions, calls and findings of the database at path to
+// Run sends the transactions, calls, findings and incidents of the database at path to
 // ClickHouse. The database is the queue, and the server remembers how far it got,
 // so it may be stopped and started again at any moment.
 func Run(ctx context.Context, path string, options Options) (_ Shipped, err error) {

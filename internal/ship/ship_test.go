@@ -20,6 +20,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/ship"
 	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/outage"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
@@ -76,12 +77,12 @@ func TestShipToOneServer(t *testing.T) {
 		again := options
 		again.Again = true
 		sent := []ship.Shipped{send(t, outage, options), send(t, outage, options), send(t, outage, again)}
-		if fmt.Sprint(sent) != "[{20 1 5} {0 0 0} {20 1 5}]" {
+		if fmt.Sprint(sent) != "[{20 2 5 1} {0 0 0 0} {20 2 5 1}]" {
 			t.Errorf("sent %v", sent)
 		}
 		const totals = "SELECT count(), sum(retransmissions), max(latency_ms), min(time) FROM mgcpdump.transactions FINAL"
 		answers(t, server, totals, "20\t18\t10230\t2025-03-14 10:00:01")
-		answers(t, server, "SELECT site, digits, length(legs) FROM mgcpdump.calls FINAL", "oslo\t5550142\t2")
+		answers(t, server, "SELECT site, digits, length(legs) FROM mgcpdump.calls FINAL ORDER BY id", "oslo\t5550142\t2\noslo\t\t1")
 	})
 	t.Run("two databases of one site stay apart", func(t *testing.T) {
 		send(t, sampleDatabase(t, "fax-no-switch"), options)
@@ -101,7 +102,7 @@ func TestShipToOneServer(t *testing.T) {
 	})
 	t.Run("redacted", func(t *testing.T) {
 		send(t, outage, ship.Options{To: server.URL, Site: "masked", Redact: true})
-		for _, table := range []string{"transactions", "calls", "findings"} {
+		for _, table := range []string{"transactions", "calls", "findings", "incidents"} {
 			rows := ask(t, server, "SELECT * FROM mgcpdump."+table+" WHERE site = 'masked'")
 			mentions(t, rows, ".invalid")
 			omits(t, rows, "example.net", "5550142", "192.0.2.", "198.51.100.")
@@ -124,6 +125,7 @@ func TestShipToOneServer(t *testing.T) {
 		}
 	})
 	t.Run("following a live run", func(t *testing.T) { testFollow(t, server) })
+	t.Run("incidents are followed through their changes", func(t *testing.T) { testFollowIncidents(t, server) })
 	t.Run("pruned rows are reported", func(t *testing.T) {
 		run := scenariotest.StartLive(t, live.Options{Retention: store.Retention{Keep: 10 * time.Second}})
 		run.Send(scenariotest.Sample(t, "outage").Packets)
@@ -239,4 +241,26 @@ func TestOneBatchOfABacklogIsRefused(t *testing.T) {
 		t.Errorf("%d transactions were sent, in %d batches", sent.Transactions, batches.Load())
 	}
 	answers(t, server, "SELECT count(), uniqExact(id) FROM mgcpdump.transactions FINAL", "110000\t110000")
+}
+
+func testFollowIncidents(t *testing.T, server *rig.ClickHouse) {
+	packets := outage.Generate(1, outage.SiteCutOff).Packets
+	run := scenariotest.StartLive(t, live.Options{})
+	options := ship.Options{To: server.URL, Site: "changing"}
+	for part := range slices.Chunk(packets, len(packets)/8+1) {
+		run.Send(part)
+		time.Sleep(250 * time.Millisecond) // for a commit
+		send(t, run.Database, options)
+	}
+	run.End()
+	send(t, run.Database, options)
+	send(t, run.Database, ship.Options{To: server.URL, Site: "at once"})
+	for _, query := range []string{
+		"SELECT id, cause, culprit, state, end_us, findings, still_broken, calls_failed FROM mgcpdump.incidents FINAL " +
+			"WHERE site = '%s' AND state NOT IN ('merged', 'withdrawn') ORDER BY id",
+		"SELECT id, outcome, incident_id, reason FROM mgcpdump.calls FINAL WHERE site = '%s' AND outcome != 'merged' ORDER BY id",
+	} {
+		answers(t, server, fmt.Sprintf(query, "changing"), ask(t, server, fmt.Sprintf(query, "at once")))
+	}
+	answers(t, server, "SELECT cause FROM mgcpdump.incidents WHERE site = 'at once' AND severity != 'info'", "site-down")
 }

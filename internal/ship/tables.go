@@ -33,6 +33,10 @@ var streams = []stream{
 		list: store.Findings, progress: "last_finding",
 		lastID: func(p *store.Position) *int64 { return &p.Finding }, count: func(s *Shipped) *int64 { return &s.Findings },
 	},
+	{
+		list: store.Incidents, progress: "last_incident",
+		lastID: func(p *store.Position) *int64 { return &p.Incident }, count: func(s *Shipped) *int64 { return &s.Incidents },
+	},
 }
 
 // table is a table in ClickHouse. Rows with the same key replace each other,
@@ -55,6 +59,7 @@ var leadingColumns = []column{{"site", "String"}, {"database_id", "String"}, {"v
 
 var kindNames = [...]string{
 	model.Text: "String", model.Integer: "Int64", model.Decimal: "Float64", model.Time: "DateTime('UTC')", model.TextList: "Array(String)",
+	model.IntegerList: "Array(Int64)",
 }
 
 // isRequired picks the columns that keys and partitions use, which cannot be NULL.
@@ -64,7 +69,8 @@ func (st stream) table() table {
 	t := table{name: st.list.Name, columns: slices.Clone(leadingColumns), partition: st.partition}
 	for _, c := range st.list.Columns() {
 		kind := kindNames[c.Kind]
-		if c.Kind != model.Text && c.Kind != model.TextList && !isRequired(c) {
+		canBeEmpty := c.Kind == model.Text || c.Kind == model.TextList || c.Kind == model.IntegerList
+		if !canBeEmpty && !isRequired(c) {
 			kind = "Nullable(" + kind + ")"
 		}
 		t.columns = append(t.columns, column{c.Name, kind})

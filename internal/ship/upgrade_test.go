@@ -67,7 +67,7 @@ func countsOf(site string) string {
 	return fmt.Sprintf("SELECT count(), uniqExact(id) FROM mgcpdump.transactions WHERE site = '%s'", site)
 }
 
-var theRest = ship.Shipped{Transactions: 8, Findings: 3}
+var theRest = ship.Shipped{Transactions: 8, Findings: 3, Incidents: 3}
 
 func sends(t *testing.T, database string, options ship.Options, want ship.Shipped) {
 	t.Helper()
@@ -103,8 +103,11 @@ func TestServerOfTheFirstRelease(t *testing.T) {
 	run.Send(scenariotest.Compile(t, "gw>ca RSIP * | RM: restart => 500").Packets)
 	run.End()
 	// The restart ends the call that was in progress, so its row is replaced.
-	sends(t, database, asSite("unmigrated"), ship.Shipped{Transactions: 1, Calls: 1, Findings: 1})
-	sends(t, database, asSite("migrated"), ship.Shipped{Transactions: theRest.Transactions + 1, Calls: 1, Findings: theRest.Findings + 1})
+	sends(t, database, asSite("unmigrated"), ship.Shipped{Transactions: 1, Calls: 1, Findings: 1, Incidents: 1})
+	sends(t, database, asSite("migrated"), ship.Shipped{
+		Transactions: theRest.Transactions + 1, Calls: 1, Findings: theRest.Findings + 1,
+		Incidents: theRest.Incidents + 1,
+	})
 	for _, site := range []string{"unmigrated", "migrated", "following"} {
 		await(t, server, countsOf(site), "21\t21")
 		await(t, server, "SELECT count(), max(id) FROM mgcpdump.findings FINAL WHERE site = '"+site+"'", "6\t6")
@@ -118,8 +121,8 @@ func TestMissingTableIsMadeBesideTheOthers(t *testing.T) {
 	ask(t, servers[0], "DROP TABLE mgcpdump.calls")
 	ask(t, servers[0], "ALTER TABLE mgcpdump.progress DROP COLUMN last_call")
 	options := ship.Options{To: servers[0].URL, Site: "oslo"}
-	sends(t, sampleDatabase(t, "outage"), options, ship.Shipped{Transactions: 20, Calls: 1, Findings: 5})
-	answers(t, servers[0], "SELECT digits FROM mgcpdump.calls", "5550142")
+	sends(t, sampleDatabase(t, "outage"), options, ship.Shipped{Transactions: 20, Calls: 2, Findings: 5, Incidents: 1})
+	answers(t, servers[0], "SELECT max(digits) FROM mgcpdump.calls", "5550142")
 }
 
 func TestClusterOfTheFirstRelease(t *testing.T) {

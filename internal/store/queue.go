@@ -36,8 +36,14 @@ func (r *Reader) RowsAfter(ctx context.Context, l *List, id int64, limit int, vi
 // RowsChanged visits the rows up to an id that were written again after one change
 // and up to another. Among them are merged calls and withdrawn findings and incidents.
 func (r *Reader) RowsChanged(ctx context.Context, l *List, id, after, upTo int64, visit func(model.Row) error) error {
-	return r.rows(ctx, l, []string{fmt.Sprintf("%s IN (SELECT row FROM change WHERE id > %d AND id <= %d AND kind = '%s' AND row <= %d)",
-		l.key, after, upTo, l.changes, id)}, l.key, visit)
+	changed := func(kind ChangeKind) string {
+		return fmt.Sprintf("SELECT row FROM change WHERE id > %d AND id <= %d AND kind = '%s'", after, upTo, kind)
+	}
+	ids := changed(l.changes)
+	if l == Incidents { // those of format 1 change with their findings, and have no log of their own
+		ids += " UNION SELECT incident FROM finding WHERE id IN (" + changed(FindingChanged) + ")"
+	}
+	return r.rows(ctx, l, []string{fmt.Sprintf("%[1]s IN (%[2]s) AND %[1]s <= %[3]d", l.key, ids, id)}, l.key, visit)
 }
 
 // Identity returns the database's random id, and a secret that never leaves it.
@@ -49,6 +55,11 @@ func (r *Reader) Identity(ctx context.Context) (id, secret string, err error) {
 // GatewayNames returns the name of every gateway.
 func (r *Reader) GatewayNames(ctx context.Context) ([]string, error) {
 	return column[string](ctx, r, "SELECT DISTINCT name FROM gateway")
+}
+
+// SiteNames returns the name of every site that any run was given.
+func (r *Reader) SiteNames(ctx context.Context) ([]string, error) {
+	return column[string](ctx, r, "SELECT DISTINCT name FROM site")
 }
 
 // Pulse is a cheap sign of what a live run has written.
