@@ -111,6 +111,7 @@ func TestMetricsHoldNoCapturedText(t *testing.T) {
 	})
 	mentions(t, string(page), `mgcpdump_messages_total{role="command"} 4`, `mgcpdump_responses_total{code="other",verb="other"} 1`,
 		`mgcpdump_open_findings{rule="restart-refused",severity="error"} 1`, `mgcpdump_response_seconds_sum{verb="AUEP"} 3`)
+	mentions(t, string(page), `mgcpdump_open_incidents{cause="restart-refused",severity="error"} 1`)
 	omits(t, string(page), "<script", "XYZW", "777\"")
 	alerts, err := os.ReadFile(filepath.Join(scenariotest.Root(), "packaging", "alerts.yml"))
 	must(t, err)

@@ -145,15 +145,13 @@ func (m *metrics) defineIncidents(add promauto.Factory) {
 	var causes []string
 	for _, cause := range analyze.Causes() {
 		causes = append(causes, cause.Name)
-		m.addIncident(&analyze.Incident{Cause: cause.Name, Severity: analyze.Error}, 0)
+		m.addIncident(&analyze.Incident{Cause: cause.Name, Severity: analyze.Error}, 0) // its gauges start at 0
 	}
 	for _, rule := range analyze.Rules() {
 		causes = append(causes, rule.Name)
 	}
 	for _, cause := range causes { // so that an increase from nothing shows
-		for _, severity := range []analyze.Severity{analyze.Warning, analyze.Error} {
-			m.incidents.WithLabelValues(cause, severity.String())
-		}
+		m.incidents.WithLabelValues(cause, analyze.Error.String())
 	}
 }
 
