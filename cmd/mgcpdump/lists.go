@@ -39,7 +39,7 @@ func (a *app) listCommands() []*cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.printRows(view.StatsLayout, store.StatsColumns, rows)
+		return a.streamRows(view.StatsLayout, store.StatsColumns, a.shownApart(s, store.StatsColumns, eachOf(rows)))
 	})
 	return []*cobra.Command{
 		list(store.Incidents, "List incidents, open ones first: the cause, the harm, and who is still down",
@@ -88,12 +88,16 @@ func (a *app) streamRows(layout view.Layout, columns []model.Column, source rowS
 }
 
 func (a *app) printRows(layout view.Layout, columns []model.Column, rows []model.Row) error {
-	return a.streamRows(layout, columns, func(visit func(model.Row) error) (err error) {
+	return a.streamRows(layout, columns, eachOf(rows))
+}
+
+func eachOf(rows []model.Row) rowSource {
+	return func(visit func(model.Row) error) (err error) {
 		for i := 0; i < len(rows) && err == nil; i++ {
 			err = visit(rows[i])
 		}
 		return err
-	})
+	}
 }
 
 func (a *app) timelineCommand() *cobra.Command {

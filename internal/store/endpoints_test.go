@@ -153,9 +153,9 @@ func TestGatewaysOfOneNameStayApart(t *testing.T) {
 	must(t, err)
 	var rows []string
 	for _, row := range stats[len(stats)-2:] {
-		rows = append(rows, joined(row.Cells[1:3]))
+		rows = append(rows, joined(row.Cells[1:3])+" "+row.Cells[len(row.Cells)-1].Text)
 	}
-	equal(t, "stats", rows, "router ("+first+") 6", "router ("+second+") 4")
+	equal(t, "stats", rows, "router 6 "+first, "router 4 "+second)
 }
 
 func TestAGatewaySeenByTwoRunsIsOne(t *testing.T) {

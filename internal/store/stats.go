@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -18,18 +19,23 @@ var StatsColumns = []model.Column{
 	{Name: "by"}, {Name: "name"}, {Name: "transactions", Kind: model.Integer}, {Name: "errors", Kind: model.Integer},
 	{Name: "unanswered", Kind: model.Integer}, {Name: "retransmissions", Kind: model.Integer},
 	{Name: "p50_ms", Kind: model.Decimal}, {Name: "p95_ms", Kind: model.Decimal}, {Name: "p99_ms", Kind: model.Decimal},
-	{Name: "max_ms", Kind: model.Decimal}, {Name: "error_codes"},
+	{Name: "max_ms", Kind: model.Decimal}, {Name: "error_codes"}, {Name: "gateway_address"},
 }
 
 type tally struct {
 	transactions, errors, unanswered, retransmissions int64
 	latencies                                         []float32
 	codes                                             map[int64]int
+	name, address                                     model.Value
 }
 
 // sample is what statistics need of one transaction.
 type sample struct {
-	time, gatewayID      int64
+	id, time, gatewayID  int64
+	fromGateway          bool
+	answerTime           int64
+	answerer             string
+	address              model.Value // the gateway's
 	verb, gateway, agent model.Value
 	code, latency        model.Value
 	retransmissions      int64
@@ -63,35 +69,58 @@ func (t *tally) percentile(share float64) model.Value {
 
 func (r *Reader) samples(ctx context.Context, s *Selection, visit func(*sample)) error {
 	var row sample
-	expressions := []string{"t.time", "t.gateway"}
+	expressions := []string{
+		"t.id", "t.time", "t.gateway", fmt.Sprintf("t.flags & %d != 0", flagFromGateway), "coalesce(t.answer_time, 0)",
+		"coalesce((SELECT src_host FROM way WHERE id = t.answer_way), '')", "g.address",
+	}
 	for _, name := range []string{"verb", "gateway", "agent", "code", "latency_ms", "retransmissions"} {
 		expressions = append(expressions, Transactions.definitions[Transactions.Index(name)].sql)
 	}
-	return r.each(ctx, "SELECT "+strings.Join(expressions, ", ")+" FROM "+Transactions.from+whereClause(s.transactions()), nil,
-		[]any{&row.time, &row.gatewayID, &row.verb, &row.gateway, &row.agent, &row.code, &row.latency, &row.retransmissions}, func() error {
-			visit(&row)
-			return nil
-		})
+	targets := []any{
+		&row.id, &row.time, &row.gatewayID, &row.fromGateway, &row.answerTime, &row.answerer, &row.address,
+		&row.verb, &row.gateway, &row.agent, &row.code, &row.latency, &row.retransmissions,
+	}
+	query := "SELECT " + strings.Join(expressions, ", ") + " FROM " + Transactions.from + whereClause(s.transactions())
+	return r.each(ctx, query, nil, targets, func() error {
+		visit(&row)
+		return nil
+	})
 }
 
-// Stats counts the selected transactions in all, and by verb, agent and gateway.
+// Stats counts the selected transactions in all, and by verb, agent and gateway. An agent's row has
+// only the commands sent to it. A gateway's counts all its transactions, and times only the answers that it gave.
 func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
-	groups := [...]string{"all", "verb", "agent", "gateway"}
+	const inAll, byVerb, byAgent, byGateway = 0, 1, 2, 3
+	groups := [...]string{inAll: "all", byVerb: "verb", byAgent: "agent", byGateway: "gateway"}
 	var tallies [len(groups)]map[string]*tally
 	for i := range tallies {
 		tallies[i] = map[string]*tally{}
 	}
-	known, err := r.namesakes(ctx)
-	if err != nil {
+	tallyOf := func(group int, label string) *tally {
+		if tallies[group][label] == nil {
+			tallies[group][label] = &tally{name: model.Value{Text: label}, address: model.Value{Null: true}}
+		}
+		return tallies[group][label]
+	}
+	known, errNames := r.namesakes(ctx)
+	later, err := r.laterMessages(ctx, s)
+	if err = errors.Join(errNames, err); err != nil {
 		return nil, err
 	}
 	err = r.samples(ctx, s, func(row *sample) {
-		gateway := known.label(row.gatewayID, row.gateway.Text)
-		for i, name := range [...]string{"all", row.verb.Text, cmp.Or(row.agent.Text, "unknown"), gateway} {
-			if tallies[i][name] == nil {
-				tallies[i][name] = new(tally)
+		tallyOf(inAll, "all").add(row)
+		tallyOf(byVerb, row.verb.Text).add(row)
+		tallyOf(byAgent, cmp.Or(row.agent.Text, "unknown")) // one that was asked nothing still has its row
+		if row.fromGateway {
+			for _, attempt := range row.byAgent(later[row.id]) {
+				tallyOf(byAgent, cmp.Or(attempt.agent.Text, "unknown")).add(&attempt)
 			}
-			tallies[i][name].add(row)
+			row.latency.Null = true // it is the agent's
+		}
+		gateway := tallyOf(byGateway, known.label(row.gatewayID, row.gateway.Text))
+		gateway.add(row)
+		if gateway.name.Text = row.gateway.Text; gateway.address.Null {
+			gateway.address = row.address
 		}
 	})
 	var rows []model.Row
@@ -105,8 +134,9 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
 			}
 			count := func(n int64) model.Value { return model.Value{Kind: model.Integer, Integer: n, Decimal: float64(n)} }
 			rows = append(rows, model.Row{ID: int64(len(rows)), Cells: []model.Value{
-				{Text: group}, {Text: name}, count(t.transactions), count(t.errors), count(t.unanswered), count(t.retransmissions),
+				{Text: group}, t.name, count(t.transactions), count(t.errors), count(t.unanswered), count(t.retransmissions),
 				t.percentile(0.5), t.percentile(0.95), t.percentile(0.99), t.percentile(1), {Text: strings.Join(codes, " "), Null: codes == nil},
+				t.address,
 			}})
 		}
 	}

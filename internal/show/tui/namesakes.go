@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
@@ -57,22 +56,4 @@ func (a *app) endpointOf(row cells) target {
 func (a *app) gatewayOf(row cells) target {
 	first, _, _ := strings.Cut(row.get("addresses").Text, " ")
 	return a.narrowed(gatewayTarget(row.get("gateway").Text), model.ParseAddr(first).Addr())
-}
-
-// gatewayLabelled returns the target for a gateway of the statistics, which have only its label.
-func (a *app) gatewayLabelled(label string) target {
-	found := gatewayTarget(label)
-	if len(a.overview.SharedNames) == 0 {
-		return found
-	}
-	err := a.Reader.Rows(a.ctx, store.Gateways, new(store.Selection), func(row model.Row) error {
-		if t := a.gatewayOf(cells{row, store.Gateways.Columns()}); view.GatewayLabel(a.overview, t.gateway, t.address) == label {
-			found = t
-		}
-		return nil
-	})
-	if err != nil {
-		a.message = err.Error()
-	}
-	return found
 }

@@ -117,7 +117,7 @@ func (a *app) statsTarget(row cells) target {
 	t := target{title: name}
 	switch addr, err := netip.ParseAddr(name); row.get("by").Text {
 	case "gateway":
-		return a.gatewayLabelled(name)
+		return a.narrowed(gatewayTarget(name), row.gatewayAddress())
 	case "verb":
 		t.text = name
 	case "agent":

@@ -33,7 +33,7 @@ func ShownApart(o *model.Overview, columns []model.Column, row model.Row) model.
 	row.Cells = slices.Clone(row.Cells)
 	for i, c := range columns {
 		switch cell := &row.Cells[i]; c.Name {
-		case "gateway":
+		case "gateway", "name":
 			cell.Text += addressIfShared(o, cell.Text, address)
 		case "endpoint":
 			cell.Text += addressIfShared(o, decode.ParseEndpointName(cell.Text).Domain, address)
