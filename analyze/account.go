@@ -23,10 +23,12 @@ type account struct {
 // mostProof bounds the frames of an incident. Its findings have the rest.
 const mostProof = 16
 
-func (a *account) cite(at correlate.Mark, note string) {
-	known := slices.ContainsFunc(a.proof, func(c citation) bool { return c.Frame == at.Frame && c.Input == at.Input })
-	if at.Frame != 0 && !known && len(a.proof) < mostProof {
-		a.proof = append(a.proof, citation{at, note})
+func (a *account) cite(at correlate.Mark, note string) { a.addCitation(citation{Mark: at, note: note}) }
+
+func (a *account) addCitation(added citation) {
+	known := slices.ContainsFunc(a.proof, func(c citation) bool { return c.Frame == added.Frame && c.Input == added.Input })
+	if added.Frame != 0 && !known && len(a.proof) < mostProof {
+		a.proof = append(a.proof, added)
 	}
 }
 

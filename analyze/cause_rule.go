@@ -109,7 +109,7 @@ func (d *diagnosis) tellByRule(dr *draft) account {
 		a.story = fmt.Sprintf("%s. The worst: %s", a.title, f.Summary)
 	}
 	for _, c := range lead.lead.evidence[:min(len(lead.lead.evidence), mostProof)] {
-		a.cite(c.Mark, c.note)
+		a.addCitation(c)
 	}
 	return a
 }

@@ -82,4 +82,8 @@ type Evidence struct {
 	Time        time.Time
 	Transaction int64 // its ID, or 0
 	Note        string
+	// Routine says that Note adds nothing to the message: it names it, or says that it was accepted.
+	Routine bool
+	// Occurrence tells which of a finding's it belongs to: 0 is the one that the summary tells of, and the others follow in order.
+	Occurrence int
 }

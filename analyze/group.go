@@ -118,9 +118,6 @@ func (g *group) finding() Finding {
 		f.Inferred = f.Inferred && oc.inferred
 		f.Endpoints = append(f.Endpoints, oc.endpoints...)
 		f.Connections = append(f.Connections, oc.connections...)
-		for _, c := range oc.evidence[:min(len(oc.evidence), mostEvidence-len(f.Evidence))] {
-			f.Evidence = append(f.Evidence, Evidence{int(c.Input), c.Frame, c.Time.UTC(), c.Transaction, c.note})
-		}
 	}
 	if lead == nil {
 		f.State = Withdrawn
@@ -129,11 +126,30 @@ func (g *group) finding() Finding {
 	for name := range g.foldedEndpoints {
 		f.Endpoints = append(f.Endpoints, name)
 	}
+	f.Evidence = g.evidence(lead)
 	f.tidy()
 	f.Severity, f.Start, f.End = lead.severity, start.UTC(), end.UTC()
 	f.Blame, f.Cause = lead.blame, lead.blame.String()
 	f.Summary, f.Advice = lead.tell(f.Occurrences, len(f.Endpoints)), cmp.Or(lead.advice, oneLine(g.analyzer.next))
 	return f
+}
+
+// evidence begins with that of the lead, so that the bound never takes it.
+func (g *group) evidence(lead *occurrence) (list []Evidence) {
+	number := 0
+	add := func(oc *occurrence) {
+		for _, c := range oc.evidence[:min(len(oc.evidence), mostEvidence-len(list))] {
+			list = append(list, c.evidence(number))
+		}
+		number++
+	}
+	add(lead)
+	for _, oc := range g.occurrences {
+		if oc != lead && oc.stands() {
+			add(oc)
+		}
+	}
+	return list
 }
 
 func (f *Finding) tidy() {

@@ -40,7 +40,7 @@ func (d *diagnosis) incident(dr *draft) Incident {
 	d.setPeriod(&in, dr, &a)
 	slices.SortStableFunc(a.proof, func(a, b citation) int { return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.Frame, b.Frame)) })
 	for _, c := range a.proof {
-		in.Evidence = append(in.Evidence, Evidence{int(c.Input), c.Frame, c.Time.UTC(), c.Transaction, c.note})
+		in.Evidence = append(in.Evidence, c.evidence(0))
 	}
 	return in
 }

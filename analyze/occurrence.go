@@ -43,7 +43,15 @@ type occurrence struct {
 
 type citation struct {
 	correlate.Mark
-	note string
+	note    string
+	routine bool // as in Evidence
+}
+
+func (c citation) evidence(occurrence int) Evidence {
+	return Evidence{
+		Input: int(c.Input), Frame: c.Frame, Time: c.Time.UTC(), Transaction: c.Transaction,
+		Note: c.note, Routine: c.routine, Occurrence: occurrence,
+	}
 }
 
 func (oc *occurrence) on(endpoints ...string) *occurrence {
@@ -70,9 +78,21 @@ func (oc *occurrence) cite(t *correlate.Transaction, note string) *occurrence {
 		return oc
 	}
 	if note == "" {
-		note = t.Verb.String()
+		oc.markRoutine(t.First, t.Verb.String())
+	} else {
+		oc.mark(t.First, note)
 	}
-	return oc.mark(t.First, note).mark(t.Answer, fmt.Sprintf("answered %d", t.Code))
+	return oc.markRoutine(t.Answer, fmt.Sprintf("answered %d", t.Code))
+}
+
+// markRoutine is mark, with a note that only names the message.
+func (oc *occurrence) markRoutine(at correlate.Mark, note string) *occurrence {
+	return oc.addCitation(citation{at, note, true}).mark(at, note)
+}
+
+// accepted is context, for the answer to a command that set the scene.
+func (oc *occurrence) accepted(at correlate.Mark, note string) *occurrence {
+	return oc.addCitation(citation{at, note, true}).touch()
 }
 
 // mark adds a frame, which widens the occurrence's time to it.
@@ -89,12 +109,18 @@ func (oc *occurrence) mark(at correlate.Mark, note string) *occurrence {
 
 // context adds a frame that set the scene, perhaps long before the occurrence.
 func (oc *occurrence) context(at correlate.Mark, note string) *occurrence {
+	return oc.addCitation(citation{Mark: at, note: note}).touch()
+}
+
+// addCitation keeps the first note that a frame is given.
+func (oc *occurrence) addCitation(added citation) *occurrence {
 	const mostCitations = 64
-	known := slices.ContainsFunc(oc.evidence, func(c citation) bool { return c.Frame == at.Frame && c.Input == at.Input })
-	if at.Frame != 0 && !known && len(oc.evidence) < mostCitations {
-		oc.evidence = append(oc.evidence, citation{at, strings.Clone(note)})
+	known := slices.ContainsFunc(oc.evidence, func(c citation) bool { return c.Frame == added.Frame && c.Input == added.Input })
+	if added.Frame != 0 && !known && len(oc.evidence) < mostCitations {
+		added.note = strings.Clone(added.note)
+		oc.evidence = append(oc.evidence, added)
 	}
-	return oc.touch()
+	return oc
 }
 
 // touch tells the Runner of a change. Unless it is a withdrawal, the merge window starts again.

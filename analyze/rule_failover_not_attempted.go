@@ -38,7 +38,7 @@ var _ = register(&analyzer{
 					return
 				}
 				oc := p.occurrence(t.Gateway).lasting().fromSilence().citeSilence(s).on(t.Target()).blameOn(AgentSilent, agent(s.Path.To))
-				oc.context(agents.ListSet, "RED/NL names the backup").context(agents.ListAnswer, "list accepted")
+				oc.context(agents.ListSet, "RED/NL names the backup").accepted(agents.ListAnswer, "list accepted")
 				open.put(s, oc.reportf("%s sent its %s %d times to %s and gave up, without trying %s from its RED/NL.",
 					t.Target(), t.Verb, copies+1, agent(s.Path.To), quoted(backup)))
 			})

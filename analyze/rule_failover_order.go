@@ -36,7 +36,7 @@ var _ = register(&analyzer{
 			}
 			if fault := p.faultOfOrder(t, agents); fault != "" {
 				reported.put(t, true)
-				oc := p.about(t, "").context(agents.ListSet, "RED/NL").context(agents.ListAnswer, "list accepted")
+				oc := p.about(t, "").context(agents.ListSet, "RED/NL").accepted(agents.ListAnswer, "list accepted")
 				oc.context(agents.EntitySet, "the notified entity is set")
 				for _, a := range t.Attempts {
 					oc.mark(a.First, "first copy to "+agent(a.Path.To).String())

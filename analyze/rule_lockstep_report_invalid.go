@@ -32,7 +32,7 @@ var _ = register(&analyzer{
 			}
 			oc := p.about(t, "the report")
 			if e != nil && e.Timer != nil {
-				oc.context(e.Timer.Set, "LCK/LST is set").context(e.Timer.Answer, "accepted")
+				oc.context(e.Timer.Set, "LCK/LST is set").accepted(e.Timer.Answer, "accepted")
 				oc.context(e.Wait.Notify, "Notify").context(e.Wait.LastReport, "the earlier report")
 			}
 			oc.reportf("%s reported lockstep %s.", t.Target(), fault)

@@ -36,8 +36,9 @@ var _ = register(&analyzer{
 				if changed || reported || unseen || e.Gateway.MissedSince(wait.Since) {
 					return
 				}
-				oc := p.occurrence(e.Gateway).on(e.Name).fromSilence().lasting().context(timer.Set, "LCK/LST is set").context(timer.Answer, "accepted")
-				oc.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; lockstep begins").mark(wait.Shown, "shown to be in lockstep")
+				oc := p.occurrence(e.Gateway).on(e.Name).fromSilence().lasting().context(timer.Set, "LCK/LST is set").accepted(timer.Answer, "accepted")
+				oc.markRoutine(wait.Notify, "Notify")
+				oc.mark(wait.Answer, "Notify answered; lockstep begins").mark(wait.Shown, "shown to be in lockstep")
 				open[e].withdraw()
 				open[e] = oc.reportf("%s stayed in lockstep past its LCK/LST of %d s, and the gateway did not report it.", e.Name, timer.Seconds)
 			})

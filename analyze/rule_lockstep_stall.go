@@ -108,8 +108,9 @@ func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
 	}
 	wait := &e.Wait
 	oc := s.occurrence(e.Gateway).on(e.Name).rate(severity).lasting().fromSilence()
-	oc.context(e.Request.Set, "the request, in step mode").context(e.Request.Answer, "request accepted")
-	oc.mark(wait.Notify, "Notify").mark(wait.Answer, "Notify answered; no request follows").mark(wait.Shown, "first shown to be in lockstep")
+	oc.context(e.Request.Set, "the request, in step mode").accepted(e.Request.Answer, "request accepted")
+	oc.markRoutine(wait.Notify, "Notify")
+	oc.mark(wait.Answer, "Notify answered; no request follows").mark(wait.Shown, "first shown to be in lockstep")
 	for _, conn := range e.Connections {
 		oc.connections = append(oc.connections, conn.ID)
 	}

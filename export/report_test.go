@@ -83,7 +83,7 @@ func TestOneStoryOfManyLinesIsDrawnForAFew(t *testing.T) {
 		end
 		+40s idle`)
 	text := written(t, database, export.Options{Format: export.Markdown})
-	mentions(t, text, "20 endpoints stalled", "aaln/20, aaln/2, aaln/3", "NTFY aaln/20 L/hd", "frames 49, 50,")
+	mentions(t, text, "20 endpoints stalled", "12 of its 80 frames", "NTFY aaln/20 L/hd", "39, 40, 49, 50,")
 	omits(t, text, "RQNT aaln/4 ")
 }
 

@@ -29,38 +29,6 @@ func (r *Reader) Messages(ctx context.Context, s *Selection, visit func(*model.M
 	return r.messages(ctx, messageRows(allOf(s.transactions()), s.otherMessages()), visit)
 }
 
-// mediaRole is the Role of a step of the media: none that a message has.
-const mediaRole = 100
-
-// Flow returns up to about limit of the selected messages, from the first on,
-// with the steps of their media. more says that there are others.
-func (r *Reader) Flow(ctx context.Context, s *Selection, limit int) (flow []model.Message, more bool, err error) {
-	ids, err := column[int64](ctx, r, fmt.Sprintf("SELECT t.id FROM txn t WHERE %s ORDER BY t.id LIMIT ?", allOf(s.transactions())), limit+1)
-	if err != nil {
-		return nil, false, err
-	}
-	more = len(ids) > limit
-	ids = ids[:min(len(ids), limit)]
-	end := "9e18"
-	if more {
-		end = fmt.Sprintf("(SELECT seq FROM txn WHERE id = %d)", ids[len(ids)-1])
-	}
-	others := fmt.Sprintf("%s OR (m.txn IS NULL AND m.seq < %s AND %s)", among("m.txn", ids), end, s.otherMessages())
-	// A step of the media is stored for its sender and for its receiver, and shown once.
-	media := fmt.Sprintf(`SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), detail, kind
-		FROM step p WHERE seq < %s AND %s GROUP BY input, frame, detail`, mediaRole, end, s.mediaSteps())
-	const mostPerTransaction = 20
-	err = r.messages(ctx, messageRows(among("t.id", ids), others)+" UNION ALL "+media, func(m *model.Message) error {
-		if len(flow) >= mostPerTransaction*limit {
-			more = true
-			return ErrStop
-		}
-		flow = append(flow, *m)
-		return nil
-	})
-	return flow, more, err
-}
-
 func (r *Reader) messages(ctx context.Context, rows string, visit func(*model.Message) error) error {
 	var m model.Message
 	var flags int

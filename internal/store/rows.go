@@ -204,14 +204,19 @@ type storedEvidence struct {
 	Time  int64  `json:"time"`
 	Txn   int64  `json:"txn,omitempty"`
 	Note  string `json:"note"`
+	// Format 1 has neither of these.
+	Routine    bool `json:"routine,omitempty"`
+	Occurrence int  `json:"occurrence,omitempty"`
 }
 
 func storeEvidence(e analyze.Evidence) storedEvidence {
-	return storedEvidence{Input: e.Input, Frame: e.Frame, Time: e.Time.UnixNano(), Txn: e.Transaction, Note: e.Note}
+	return storedEvidence{e.Input, e.Frame, e.Time.UnixNano(), e.Transaction, e.Note, e.Routine, e.Occurrence}
 }
 
 func (e storedEvidence) load() analyze.Evidence {
-	return analyze.Evidence{Input: e.Input, Frame: e.Frame, Time: timeAt(e.Time), Transaction: e.Txn, Note: e.Note}
+	return analyze.Evidence{
+		Input: e.Input, Frame: e.Frame, Time: timeAt(e.Time), Transaction: e.Txn, Note: e.Note, Routine: e.Routine, Occurrence: e.Occurrence,
+	}
 }
 
 // AddFinding adds a finding.

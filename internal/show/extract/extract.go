@@ -1,5 +1,5 @@
-// Package extract writes the packets of a finding, call or endpoint as pcapng, with
-// comments. It reads them again from the inputs that the database records.
+// Package extract writes the packets of an incident, finding, call or endpoint as pcapng,
+// with comments. It reads them again from the inputs that the database records.
 package extract
 
 import (
@@ -58,7 +58,7 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 	if x.overview, err = x.Original.Overview(ctx); err != nil {
 		return err
 	}
-	if err := errors.Join(x.chooseMessages(ctx), x.chooseEvidence(ctx), x.chooseMedia(ctx)); err != nil {
+	if err := errors.Join(x.chooseMessages(ctx), x.chooseProof(ctx), x.chooseEvidence(ctx), x.chooseMedia(ctx)); err != nil {
 		return err
 	}
 	if len(x.comments) == 0 {
@@ -87,11 +87,32 @@ func (x *extraction) keep(key frameKey) {
 	}
 }
 
+// attempt is the copies of a command that went to one address.
+type attempt struct {
+	transaction int64
+	to          string
+}
+
+// isCopy reports whether a message only says again what an earlier one has, and notes its attempt as seen.
+func isCopy(m *model.Message, seen map[attempt]bool) bool {
+	if m.Role != correlate.FirstCopy && m.Role != correlate.Repeat {
+		return m.Role == correlate.FinalAgain || m.Role == correlate.Duplicate
+	}
+	this := attempt{m.Transaction, m.Dst}
+	again := seen[this]
+	seen[this] = true
+	return again
+}
+
 func (x *extraction) chooseMessages(ctx context.Context) error {
 	var parsed decode.Message
+	attempts := map[attempt]bool{}
 	return x.Original.Messages(ctx, x.Selection, func(m *model.Message) error {
 		// In one file, what two capture points both saw would pass for a repeat.
 		if m.Role == correlate.Duplicate && len(x.overview.Inputs) > 1 {
+			return nil
+		}
+		if x.Selection.NamesIncidents() && !x.Selection.NamesFindings() && isCopy(m, attempts) {
 			return nil
 		}
 		x.keep(frameKey{m.Input, m.Frame})
@@ -106,6 +127,24 @@ func (x *extraction) chooseMessages(ctx context.Context) error {
 	})
 }
 
+// chooseProof comments on the frames that prove the incidents which were asked for. It brings
+// all of them, and of the copies of their commands only those that are cited.
+func (x *extraction) chooseProof(ctx context.Context) error {
+	if !x.Selection.NamesIncidents() {
+		return nil
+	}
+	incidents, err := x.Incidents(ctx, x.Selection)
+	for _, in := range incidents {
+		explanation := fmt.Sprintf("\n%s\nWhy: %s\nNext: %s", escape.Text(in.Summary), escape.Text(in.Reasoning), escape.Text(in.Advice))
+		for _, e := range in.Evidence {
+			key := frameKey{e.Input, e.Frame}
+			comment := fmt.Sprintf("%s (%s, incident %d): %s", in.Cause, in.Severity, in.ID, escape.Text(e.Note))
+			x.comments[key], explanation = append(x.comments[key], comment+explanation), ""
+		}
+	}
+	return err
+}
+
 // chooseEvidence comments on the chosen frames. A finding that was asked for
 // brings all of its own, ICMP and media too.
 func (x *extraction) chooseEvidence(ctx context.Context) error {
@@ -114,7 +153,7 @@ func (x *extraction) chooseEvidence(ctx context.Context) error {
 		explanation := fmt.Sprintf("\n%s\nNext: %s", escape.Text(f.Summary), f.Advice)
 		for _, e := range f.Evidence {
 			key := frameKey{e.Input, e.Frame}
-			if comments, chosen := x.comments[key]; chosen || len(x.Filter.Findings)+len(x.Filter.Rules) > 0 {
+			if comments, chosen := x.comments[key]; chosen || x.Selection.NamesFindings() {
 				comment := fmt.Sprintf("%s (%s, finding %d): %s", f.Rule, f.Severity, f.ID, escape.Text(e.Note))
 				x.comments[key] = append(comments, comment+explanation)
 				explanation = ""

@@ -53,15 +53,21 @@ func (p *proof) drawing(style view.Style) *drawing {
 		case r.Failed:
 			answerClass = "answer failed"
 		}
-		d.addArrow(style, &r.Message, r.From, r.To, r.Caption(), class)
+		x := firstPost + 8
+		if r.Bare {
+			d.addFrame(style, &r.Message)
+			d.Labels = append(d.Labels, label{x, d.Height, r.Label, "faint", "start"})
+		} else {
+			x = min(d.Posts[r.From], d.Posts[r.To]) + 8
+			d.addArrow(style, &r.Message, r.From, r.To, r.Caption(), class)
+		}
 		if r.Answer != nil {
 			d.addArrow(style, r.Answer, r.To, r.From, r.Reply, answerClass)
 		} else if r.Outcome() != "" {
 			d.addNote((d.Posts[r.From]+d.Posts[r.To])/2, r.Outcome(), "faint", "middle")
 		}
 		for _, mark := range r.Marks[:min(len(r.Marks), 3)] {
-			x := min(d.Posts[r.From], d.Posts[r.To]) + 8
-			d.addNote(x, view.Shorten(mark.Text(), int((d.Width-x)/letterWidth)), "mark "+mark.Finding.Severity.String(), "start")
+			d.addNote(x, view.Shorten(mark.Text(), int((d.Width-x)/letterWidth)), "mark "+mark.Severity().String(), "start")
 		}
 		d.Height += 4
 	}
@@ -69,18 +75,24 @@ func (p *proof) drawing(style view.Style) *drawing {
 	return d
 }
 
-func (d *drawing) addArrow(style view.Style, m *model.Message, fromHost, toHost int, text, class string) {
+// addFrame starts a line with a message's time and frame.
+func (d *drawing) addFrame(style view.Style, m *model.Message) {
 	d.Height += rungHeight
+	if m.Timing != correlate.Untimed {
+		d.Labels = append(d.Labels, label{0, d.Height, style.Clock(m.Time), "faint", "start"})
+	}
+	d.Labels = append(d.Labels, label{150, d.Height, strconv.FormatInt(m.Frame, 10), "faint", "end"})
+}
+
+func (d *drawing) addArrow(style view.Style, m *model.Message, fromHost, toHost int, text, class string) {
+	d.addFrame(style, m)
 	from, to := d.Posts[fromHost], d.Posts[toHost]
 	if from == to {
 		to += rightMargin - 5
 	}
 	d.Arrows = append(d.Arrows, arrow{from, to, d.Height, to - math.Copysign(8, to-from), class})
-	if m.Timing != correlate.Untimed {
-		d.Labels = append(d.Labels, label{0, d.Height, style.Clock(m.Time), "faint", "start"})
-	}
-	d.Labels = append(d.Labels, label{150, d.Height, strconv.FormatInt(m.Frame, 10), "faint", "end"},
-		label{(from + to) / 2, d.Height - 5, view.Shorten(text, int(max(math.Abs(to-from)-10, 140)/letterWidth)), class, "middle"})
+	text = view.Shorten(text, int(max(math.Abs(to-from)-10, 140)/letterWidth))
+	d.Labels = append(d.Labels, label{(from + to) / 2, d.Height - 5, text, class, "middle"})
 }
 
 func (d *drawing) addNote(x float64, text, class, anchor string) {

@@ -35,7 +35,7 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 		fmt.Fprintf(out, "\n### %d. %s (%s, `%s`)\n\n%s\n", f.ID, md(sentence(f.Title)), f.Severity, f.Rule, md(f.Summary))
 		markdownFacts(out, []fact{
 			{"When", f.When}, {"Gateway", f.Gateway}, {"Endpoints", f.Endpoints}, {"Proof", strings.TrimPrefix(f.Frames+"; "+f.Basis, "; ")},
-			{"Standard", f.RFC}, {"Next step", f.Advice}, {"Drawn here, as examples", f.Examples},
+			{"Standard", f.RFC}, {"Next step", f.Advice}, {"Drawn here", f.Examples},
 		})
 		markdownProof(out, r.style, f.proof)
 	}

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
@@ -40,15 +39,13 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, stories [
 			}
 			continue
 		}
-		examples := examplesOf(&r.all[i])
-		evidence, err := s.Choose(ctx, model.Filter{Findings: []int64{f.ID}, Endpoints: examples})
+		evidence, err := s.Choose(ctx, model.Filter{Findings: []int64{f.ID}})
 		if err != nil {
 			return err
 		}
-		if f.proof, err = r.proofOf(ctx, ladders, evidence, mostRungs); err != nil {
+		if err := r.prove(ctx, ladders, evidence, &f, r.all[i]); err != nil {
 			return err
 		}
-		f.Examples = escape.Text(strings.Join(examples, ", "))
 		r.Findings = append(r.Findings, f)
 	}
 	if rest := len(r.all) - len(r.Findings); rest > 0 {
@@ -56,7 +53,9 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, stories [
 		r.LeftOut = append(r.LeftOut, gap+` "mgcpdump report --finding ID" writes any of them up in full.`)
 	}
 	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
-		r.Selected, err = r.proofOf(ctx, ladders, s.Selection, 5*mostRungs)
+		var ladder *view.Ladder
+		ladder, err = ladders.Build(ctx, s.Selection, 5*mostRungs)
+		r.Selected = r.proofOf(ladder)
 	}
 	if r.budget < 0 {
 		r.LeftOut = append(r.LeftOut, `The raw messages of the later findings are left out. "mgcpdump extract" has them all.`)
@@ -64,22 +63,33 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, stories [
 	return err
 }
 
-// examplesOf chooses a few endpoints for the ladder of a finding that tells the
-// same story of many, the one that its sentence names first. It returns local
-// names, which redaction leaves as they are.
-func examplesOf(f *analyze.Finding) (locals []string) {
-	const few = 3
-	names := view.NamedEndpoints(f)
-	if len(names) <= 2*few || f.Occurrences < len(names) {
-		return nil
+// prove draws a finding's ladder. The page cites no frame that the ladder lacks.
+func (r *report) prove(ctx context.Context, ladders *view.Ladders, evidence *store.Selection, into *finding, f analyze.Finding) error {
+	all, limit := len(f.Evidence), mostRungs
+	if r.format != JSON { // which cites them all
+		f.Evidence = examplesOf(f.Evidence)
 	}
-	if at := slices.IndexFunc(names, func(name string) bool { return strings.Contains(f.Summary, name) }); at >= few {
-		names[0] = names[at]
+	if len(f.Evidence) < all {
+		limit = 0
+		into.Examples = fmt.Sprintf(`%d of its %d frames, as examples; "mgcpdump flow --finding %d" draws them all`, len(f.Evidence), all, f.ID)
 	}
-	for _, name := range names[:few] {
-		locals = append(locals, decode.ParseEndpointName(name).Local)
+	ladder, err := ladders.Prove(ctx, evidence, f.Evidence, limit)
+	into.proof, into.Frames = r.proofOf(ladder), escape.Text(view.Proof(r.overview, &f, len(f.Evidence)))
+	into.More = into.More && into.Examples == ""
+	return err
+}
+
+// examplesOf keeps a finding that tells one story many times to a few of them, with the one that its sentence tells of.
+func examplesOf(evidence []analyze.Evidence) []analyze.Evidence {
+	const few, drawnWhole, mostDrawn = 3, 32, 80
+	if len(evidence) <= drawnWhole {
+		return evidence
 	}
-	return locals
+	kept := slices.DeleteFunc(slices.Clone(evidence), func(e analyze.Evidence) bool { return e.Occurrence >= few })
+	if len(kept) > mostDrawn {
+		kept = slices.DeleteFunc(kept, func(e analyze.Evidence) bool { return e.Occurrence > 0 })
+	}
+	return kept[:min(len(kept), mostDrawn)] // format 1 does not tell occurrences apart
 }
 
 func (r *report) findingOf(f *analyze.Finding) finding {
@@ -88,17 +98,15 @@ func (r *report) findingOf(f *analyze.Finding) finding {
 	return finding{
 		ID: f.ID, Rule: f.Rule, Title: rule.Title, Severity: f.Severity.String(), Gateway: escape.Text(view.GatewayOf(r.overview, f)),
 		When: r.period(f.Start, f.End), Summary: bounded(f.Summary), Endpoints: bounded(view.Some(view.ShortNames(f), 24)),
-		Frames: escape.Text(view.Proof(r.overview, f, 24)), Basis: view.Basis(f), Advice: escape.Text(f.Advice), RFC: rule.RFC,
+		Basis: view.Basis(f), Advice: escape.Text(f.Advice), RFC: rule.RFC,
 	}
 }
 
-func (r *report) proofOf(ctx context.Context, ladders *view.Ladders, selection *store.Selection, limit int) (*proof, error) {
-	ladder, err := ladders.Build(ctx, selection, limit)
-	p := &proof{ladder: ladder, More: ladder.More || len(ladder.Rungs) > 2*limit}
-	ladder.Rungs = ladder.Rungs[:min(len(ladder.Rungs), 2*limit)]
+func (r *report) proofOf(ladder *view.Ladder) *proof {
+	p := &proof{ladder: ladder, More: ladder.More}
 	for _, rung := range ladder.Rungs {
 		for _, m := range []*model.Message{&rung.Message, rung.Answer} {
-			if m == nil || m.Media {
+			if m == nil || m.Media || rung.Bare {
 				continue
 			}
 			lines := escape.Lines(m.Text[:min(len(m.Text), longestMessage)])
@@ -111,5 +119,5 @@ func (r *report) proofOf(ctx context.Context, ladders *view.Ladders, selection *
 			}
 		}
 	}
-	return p, err
+	return p
 }

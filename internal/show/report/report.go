@@ -52,6 +52,7 @@ type report struct {
 	all       []analyze.Finding
 	diagnosed []analyze.Incident
 	style     view.Style
+	format    Format
 	budget    int
 }
 
@@ -75,7 +76,7 @@ type finding struct {
 	ID                                            int64
 	Rule, Title, Severity, Gateway, When, Summary string
 	Endpoints, Frames, Basis, Advice, RFC         string
-	Examples                                      string // the endpoints that the ladder keeps to, if it does
+	Examples                                      string // says so, if the ladder keeps to a few occurrences
 	*proof
 }
 
@@ -100,8 +101,8 @@ type table struct {
 
 type fact struct{ Name, Value string }
 
-func build(ctx context.Context, s *session.Analysis, style view.Style) (_ *report, err error) {
-	r := &report{style: style, budget: messageBudget, overview: s.Overview}
+func build(ctx context.Context, s *session.Analysis, format Format, style view.Style) (_ *report, err error) {
+	r := &report{format: format, style: style, budget: messageBudget, overview: s.Overview}
 	if r.all, err = s.Findings(ctx, s.Selection); err != nil {
 		return nil, err
 	}

@@ -27,7 +27,7 @@ var writers = [...]func(*bufio.Writer, *report) error{HTML: writeHTML, Markdown:
 
 // Write reports on the selected part of an analysis. A nil zone is UTC.
 func Write(ctx context.Context, w io.Writer, a *session.Analysis, format Format, zone *time.Location) error {
-	r, err := build(ctx, a, view.Style{Zone: zone})
+	r, err := build(ctx, a, format, view.Style{Zone: zone})
 	if err != nil {
 		return err
 	}

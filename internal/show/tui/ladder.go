@@ -96,7 +96,9 @@ func (l *ladder) opening() int {
 		if t.transaction != 0 {
 			return m.Transaction == t.transaction
 		}
-		isCited := slices.ContainsFunc(rung.Marks, func(mark view.Mark) bool { return slices.Contains(t.filter.Findings, mark.Finding.ID) })
+		isCited := slices.ContainsFunc(rung.Marks, func(mark view.Mark) bool {
+			return mark.Finding != nil && slices.Contains(t.filter.Findings, mark.Finding.ID)
+		})
 		qualifies := isCited || len(t.filter.Findings) == 0
 		answeredSince := rung.Answer != nil && rung.Answer.Time >= t.time
 		isDue := m.Time >= t.time || answeredSince
@@ -209,10 +211,17 @@ func (l *ladder) detail(width int) []line {
 		return nil
 	}
 	lines := l.messageLines(m, width)
+	if rung.Bare {
+		lines = paragraph("This frame is no MGCP message, so the database does not hold it. w saves it with the other packets.", width, plain)
+	}
 	for _, mark := range rung.Marks {
-		f := mark.Finding
-		summary := fmt.Sprintf("#%d %s: %s", f.ID, f.Rule, f.Summary)
-		lines = append(append(lines, line{}), adviceLines(summary, f.Advice, width, severityStyle(f.Severity).Bold(false))...)
+		var summary, advice string
+		if f := mark.Finding; f != nil {
+			summary, advice = fmt.Sprintf("#%d %s: %s", f.ID, f.Rule, f.Summary), f.Advice
+		} else {
+			summary, advice = mark.Incident.Title+". "+mark.Incident.Reasoning, mark.Incident.Advice
+		}
+		lines = append(append(lines, line{}), adviceLines(summary, advice, width, severityStyle(mark.Severity()).Bold(false))...)
 	}
 	return lines
 }

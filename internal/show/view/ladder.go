@@ -2,18 +2,15 @@ package view
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/explain"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
@@ -29,8 +26,9 @@ type Ladder struct {
 
 // Host is a column of a ladder.
 type Host struct {
-	Addr string
-	Name string // the gateway's, or "agent"
+	Addr    string
+	Name    string // the gateway's, or "agent"
+	IsAgent bool
 }
 
 // Rung is a command with its answer, or a message or media step on its own.
@@ -44,62 +42,19 @@ type Rung struct {
 	Copies   int    // of the command on this rung
 	Folded   int    // further keep-alives that this rung stands for
 	Marks    []Mark
-}
-
-// Mark says that a finding rests on a rung.
-type Mark struct {
-	Finding *analyze.Finding
-	Note    string
-}
-
-// Text words a mark.
-func (m Mark) Text() string {
-	return escape.Text(fmt.Sprintf("#%d %s: %s", m.Finding.ID, m.Finding.Rule, m.Note))
-}
-
-type frameKey struct {
-	input      int
-	frame, txn int64
-}
-
-// Ladders builds ladders from one database.
-type Ladders struct {
-	reader *store.Reader
-	names  map[string]string
-	marks  map[frameKey][]Mark
-}
-
-// NewLadders prepares to draw ladders with these findings marked on them.
-func NewLadders(ctx context.Context, reader *store.Reader, findings []analyze.Finding) (*Ladders, error) {
-	names, err := reader.HostNames(ctx)
-	l := &Ladders{reader, names, map[frameKey][]Mark{}}
-	for i := range findings {
-		for _, e := range findings[i].Evidence {
-			key := frameKey{e.Input, e.Frame, e.Transaction}
-			l.marks[key] = append(l.marks[key], Mark{&findings[i], e.Note})
-		}
-	}
-	return l, err
-}
-
-// Build lays out up to limit transactions of a selection.
-func (l *Ladders) Build(ctx context.Context, s *store.Selection, limit int) (*Ladder, error) {
-	flow, more, err := l.reader.Flow(ctx, s, limit)
-	b := builder{Ladders: l, ladder: &Ladder{More: more}, byTxn: map[int64][]*Rung{}, columns: map[string]int{}}
-	for i := range flow {
-		b.add(&flow[i])
-	}
-	b.foldKeepAlives()
-	b.arrange()
-	return b.ladder, err
+	// Aside says that it is a cited copy, or a further answer, of a transaction that has its own rung.
+	Aside bool
+	// Bare says that it is a cited frame which the database does not hold, such as an ICMP error. It has no hosts and no text.
+	Bare bool
 }
 
 type builder struct {
-	*Ladders
+	names   map[string]string
+	marks   map[frameKey][]Mark
+	undrawn map[frameKey]analyze.Evidence // the cited frames that have no line yet
 	ladder  *Ladder
 	byTxn   map[int64][]*Rung
 	columns map[string]int
-	agents  []int
 }
 
 func hostOf(addr string) string {
@@ -123,10 +78,7 @@ func (b *builder) column(addr, other, role string) int {
 	at, known := b.columns[key]
 	if !known {
 		at, b.columns[key] = len(b.ladder.Hosts), len(b.ladder.Hosts)
-		b.ladder.Hosts = append(b.ladder.Hosts, Host{escape.Text(host), escape.Text(name)})
-		if role == "agent" {
-			b.agents = append(b.agents, at)
-		}
+		b.ladder.Hosts = append(b.ladder.Hosts, Host{escape.Text(host), escape.Text(name), role == "agent"})
 	}
 	return at
 }
@@ -141,6 +93,9 @@ func (b *builder) add(m *model.Message) {
 		}
 		return nil
 	}
+	key := frameKey{m.Input, m.Frame, m.Transaction}
+	_, isCited := b.undrawn[key]
+	delete(b.undrawn, key)
 	var rung *Rung
 	switch {
 	case m.Media:
@@ -149,6 +104,9 @@ func (b *builder) add(m *model.Message) {
 		rung = on(m.Dst)
 		rung.Copies++
 		rung.Failed = rung.Failed || rung.Answer == nil
+		if isCited {
+			rung = b.aside(m, rung.From, rung.To, fmt.Sprintf("copy %d of %s", rung.Copies, rung.Label))
+		}
 	case m.Role == correlate.FirstCopy || m.Role == correlate.Repeat:
 		from, to := "agent", "gateway"
 		repeatsGateways := len(rungs) > 0 && rungs[0].Message.FromGateway
@@ -157,29 +115,35 @@ func (b *builder) add(m *model.Message) {
 		}
 		rung = b.start(m, explain.Label(&parsed), from, to)
 		b.byTxn[m.Transaction] = append(rungs, rung)
-	case len(rungs) == 0 && m.Role != correlate.Duplicate:
+	case len(rungs) == 0 && (m.Role != correlate.Duplicate || isCited):
 		rung = b.start(m, explain.Label(&parsed)+" (its command is not here)", "host", "peer")
 	case len(rungs) == 0:
 		return
 	default:
 		rung = cmp.Or(on(m.Src), rungs[len(rungs)-1])
 		isFinal := m.Role == correlate.Final || m.Role == correlate.FinalAgain
-		if rung.Answer == nil && isFinal {
+		from, to := rung.To, rung.From
+		if m.Src == rung.Message.Src && m.Dst == rung.Message.Dst {
+			from, to = to, from
+		}
+		switch {
+		case rung.Answer == nil && isFinal:
 			rung.answer(m, &parsed)
-		} else if m.Role == correlate.FinalAgain && m.Text != rung.Answer.Text { // the command was executed twice
-			rung = &Rung{From: rung.To, To: rung.From, Message: *m, Label: asLabel(explain.Label(&parsed)) + " (another answer)", Copies: 1}
-			b.ladder.Rungs = append(b.ladder.Rungs, rung)
+		case m.Role == correlate.FinalAgain && m.Text != rung.Answer.Text: // the command was executed twice
+			rung = b.aside(m, from, to, asLabel(explain.Label(&parsed))+" (another answer)")
+		case isCited && isFinal:
+			rung = b.aside(m, from, to, asLabel(explain.Label(&parsed))+" (again)")
+		case isCited:
+			rung = b.aside(m, from, to, asLabel(explain.Label(&parsed)))
 		}
 	}
-	for _, mark := range b.marks[frameKey{m.Input, m.Frame, m.Transaction}] {
-		// The command's note says enough, unless the answer has one of its own.
-		at := slices.IndexFunc(rung.Marks, func(have Mark) bool { return have.Finding == mark.Finding })
-		if at < 0 {
-			rung.Marks = append(rung.Marks, mark)
-		} else if rung.Marks[at].Note == rung.Message.Text[:min(4, len(rung.Message.Text))] || strings.Contains(mark.Note, ";") {
-			rung.Marks[at] = mark
-		}
-	}
+	rung.addMarks(b.marks[key])
+}
+
+func (b *builder) aside(m *model.Message, from, to int, label string) *Rung {
+	rung := &Rung{From: from, To: to, Message: *m, Label: label, Copies: 1, Aside: true}
+	b.ladder.Rungs = append(b.ladder.Rungs, rung)
+	return rung
 }
 
 func asLabel(text string) string {
@@ -213,7 +177,7 @@ func (r *Rung) Caption() string {
 
 // Outcome is the answer's label, or says that there is none.
 func (r *Rung) Outcome() string {
-	if r.Answer == nil && r.Message.Role <= correlate.Repeat {
+	if r.Answer == nil && r.Message.Role <= correlate.Repeat && !r.Aside && !r.Bare {
 		return "no answer"
 	}
 	return r.Reply
@@ -242,15 +206,17 @@ func (b *builder) foldKeepAlives() {
 // gateway between its agents, so that most arrows join neighbours.
 func (b *builder) arrange() {
 	hosts := b.ladder.Hosts
-	var gateways []int
-	for i := range hosts {
-		if !slices.Contains(b.agents, i) {
+	var agents, gateways []int
+	for i, host := range hosts {
+		if host.IsAgent {
+			agents = append(agents, i)
+		} else {
 			gateways = append(gateways, i)
 		}
 	}
-	order := slices.Concat(gateways[:min(len(gateways), 1)], b.agents, gateways[min(len(gateways), 1):])
-	if len(gateways) == 1 && len(b.agents) > 1 {
-		order = slices.Concat(b.agents[:1], gateways, b.agents[1:])
+	order := slices.Concat(gateways[:min(len(gateways), 1)], agents, gateways[min(len(gateways), 1):])
+	if len(gateways) == 1 && len(agents) > 1 {
+		order = slices.Concat(agents[:1], gateways, agents[1:])
 	}
 	position, arranged := make([]int, len(hosts)), make([]Host, len(hosts))
 	for to, from := range order {

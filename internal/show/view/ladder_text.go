@@ -3,6 +3,7 @@ package view
 import (
 	"bufio"
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -39,6 +40,9 @@ func (l *Ladder) Text(style Style, width int) (lines []LadderLine) {
 		var columns []int
 		count := 0
 		for ; count < len(rungs); count++ {
+			if rungs[count].Bare {
+				continue
+			}
 			grown := append(slices.Clone(columns), rungs[count].From, rungs[count].To)
 			slices.Sort(grown)
 			if len(slices.Compact(slices.Clone(grown))) > most {
@@ -79,7 +83,10 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 		if r.Message.Media {
 			shaft = "~"
 		}
-		command := p.margin(&r.Message) + p.arrow(r.From, r.To, r.Caption(), shaft)
+		command := p.margin(&r.Message) + "| " + Shorten(r.Label, p.room-2)
+		if !r.Bare {
+			command = p.margin(&r.Message) + p.arrow(r.From, r.To, r.Caption(), shaft)
+		}
 		lines = append(lines, LadderLine{Text: command, Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil})
 		if r.Answer != nil {
 			answer := p.margin(r.Answer) + p.arrow(r.To, r.From, r.Reply, ".")
@@ -90,7 +97,7 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 		for _, mark := range r.Marks {
 			lead := "| ! "
 			for _, text := range Wrap(mark.Text(), p.room-4) {
-				lines = append(lines, LadderLine{Text: p.margin(nil) + lead + text, Rung: r, Severity: mark.Finding.Severity})
+				lines = append(lines, LadderLine{Text: p.margin(nil) + lead + text, Rung: r, Severity: mark.Severity()})
 				lead = "|   "
 			}
 		}
@@ -167,23 +174,30 @@ func (l *Ladder) Print(out *bufio.Writer, style Style) {
 }
 
 // LadderColumns are the columns of Rows.
-var LadderColumns = TextColumns("time", "frame", "src", "dst", "label", "copies", "answer", "answer_frame", "findings")
+var LadderColumns = TextColumns("time", "frame", "src", "dst", "label", "copies", "answer", "answer_frame", "findings", "notes")
 
 // Rows returns the rungs as rows, for JSON and CSV.
 func (l *Ladder) Rows() (rows []model.Row) {
 	for _, r := range l.Rungs {
 		m, answer := &r.Message, cmp.Or(r.Answer, new(model.Message))
-		var rules []string
+		var rules, notes []string
 		for _, mark := range r.Marks {
-			rules = append(rules, `"`+mark.Finding.Rule+`"`)
+			if notes = append(notes, mark.Text()); mark.Finding != nil {
+				rules = append(rules, mark.Finding.Rule)
+			}
 		}
 		rows = append(rows, model.Row{Cells: []model.Value{
 			{Kind: model.Time, Integer: m.Time, Null: m.Timing == correlate.Untimed}, {Kind: model.Integer, Integer: m.Frame},
 			{Text: m.Src, Null: m.Src == ""}, {Text: m.Dst, Null: m.Dst == ""},
 			{Text: r.Label}, {Kind: model.Integer, Integer: int64(r.Copies + r.Folded)},
 			{Text: r.Reply, Null: r.Answer == nil}, {Kind: model.Integer, Integer: answer.Frame, Null: r.Answer == nil},
-			{Kind: model.TextList, Text: "[" + strings.Join(rules, ",") + "]"},
+			listCell(rules), listCell(notes),
 		}})
 	}
 	return rows
+}
+
+func listCell(items []string) model.Value {
+	text, _ := json.Marshal(append([]string{}, items...)) // strings always marshal
+	return model.Value{Kind: model.TextList, Text: string(text)}
 }
