@@ -13,14 +13,14 @@ import (
 
 func (a *app) analyzeCommand() *cobra.Command {
 	var all bool
-	cmd := a.inputCommand("analyze INPUT...", "Say what broke: a summary and the findings, worst first", examples(
+	cmd := a.inputCommand("analyze INPUT...", "Say what broke: the incidents, open ones first, with their findings", examples(
 		"mgcpdump analyze outage.pcap", "the verdict",
 		"mgcpdump analyze --db outage.db outage.pcap", "also keep everything in SQLite",
 		"mgcpdump analyze --fail-on error --format json outage.pcap", "for a script",
 	), func(inputs []string) error { return a.analyze(inputs, all) })
 	cmd.Flags().StringVar(&a.keptAt, "db", "", "also keep everything in this SQLite `FILE`")
 	cmd.Flags().BoolVar(&a.force, "force", false, "replace the file of --db if it exists")
-	cmd.Flags().BoolVar(&all, "all", false, "show every finding in full, and none grouped")
+	cmd.Flags().BoolVar(&all, "all", false, "show every incident and finding in full")
 	a.addFailFlag(cmd)
 	a.addFormatFlag(cmd)
 	return a.addCommonFlags(cmd)
@@ -50,10 +50,7 @@ func (a *app) printAnalysis(verdict *session.Verdict, all bool) error {
 	case view.CSV:
 		return a.printRows(view.AllColumns, view.FindingColumns, view.FindingRows(overview, findings))
 	}
-	if a.filtered() && len(findings) == 0 {
-		a.note("no finding passes the filters; there may be others")
-	}
-	view.Verdict(a.out, a.style, overview, findings, all)
+	view.Verdict(a.out, a.style, verdict, all)
 	return nil
 }
 

@@ -27,8 +27,11 @@ func (a *app) sessionCommand(use, short, example string, show func(*session.Anal
 func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
 		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session.Analysis) error {
-			rows := func(visit func(model.Row) error) error { return s.Rows(a.showing(), l, s.Selection, visit) }
-			return a.streamRows(view.LayoutOf(l), l.Columns(), a.shownApart(s, l.Columns(), rows))
+			layout, prepare := view.Printed(l, a.style)
+			rows := func(visit func(model.Row) error) error {
+				return s.Rows(a.showing(), l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
+			}
+			return a.streamRows(layout, l.Columns(), a.shownApart(s, l.Columns(), rows))
 		}))
 	}
 	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
@@ -51,7 +54,7 @@ func (a *app) listCommands() []*cobra.Command {
 		list(store.Transactions, "List each command with its answer, latency and repeats",
 			"mgcpdump transactions outage.pcap", "all of them",
 			"mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),
-		list(store.Calls, "List calls, with their legs, digits, codecs and outcome",
+		list(store.Calls, "List calls and attempts, with their legs, digits, outcome, and why one failed",
 			"mgcpdump calls outage.pcap", "all of them",
 			"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
 		list(store.Endpoints, "List endpoints, with their last state and open connections",

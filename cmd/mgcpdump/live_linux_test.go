@@ -247,7 +247,7 @@ func TestRealGatewayDrivenAndKilled(t *testing.T) {
 		time.Sleep(500 * time.Millisecond)
 	}
 	must(t, errors.Join(p.Out.Await("gateway-unreachable"), p.Stop(os.Interrupt)))
-	mentions(t, output(t, dir+"/live.db"), "Found 1 error.", "3 calls", "port unreachable")
+	mentions(t, output(t, dir+"/live.db"), "Found 1 incident", "3 calls", "port unreachable")
 
 	const answered = "SELECT verb, transaction_id, endpoint, code FROM transactions WHERE code NOT NULL"
 	log := scenariotest.WriteFile(t, dir+"/mgw.log", []byte(gateway.Notes.String()))

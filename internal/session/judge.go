@@ -3,6 +3,7 @@ package session
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
@@ -16,6 +17,11 @@ type Verdict struct {
 	Overview  *model.Overview
 	Incidents []analyze.Incident // those that pass the filter, open ones first
 	Findings  []analyze.Finding  // those that pass the filter, worst first
+	// Filtered says that a filter has chosen these, and HiddenFaults counts the incidents above info that it left out.
+	Filtered     bool
+	HiddenFaults int
+	// Calls is set if the filter names calls or numbers.
+	Calls *model.CallSummary
 	// Empty says what captures or logs without MGCP hold instead.
 	Empty []string
 
@@ -35,12 +41,31 @@ func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) 
 	if err != nil {
 		return nil, err
 	}
-	findings, err := a.Findings(s.afterReading(ctx), a.Selection)
-	if err != nil {
+	return a.verdict(s.afterReading(ctx))
+}
+
+func (a *Analysis) verdict(ctx context.Context) (_ *Verdict, err error) {
+	const mostCalls = 3
+	v := &Verdict{Overview: a.Overview, Filtered: !a.Filter.IsEmpty()}
+	if v.Findings, err = a.Findings(ctx, a.Selection); err != nil {
 		return nil, err
 	}
-	incidents, err := a.Incidents(s.afterReading(ctx), a.Selection)
-	return &Verdict{Overview: a.Overview, Incidents: incidents, Findings: findings}, err
+	if v.Incidents, err = a.Incidents(ctx, a.Selection); err != nil {
+		return nil, err
+	}
+	if v.HiddenFaults, err = a.CountFaults(ctx); err != nil {
+		return nil, err
+	}
+	v.HiddenFaults -= len(v.Faults())
+	if len(a.Filter.Numbers)+len(a.Filter.Calls) > 0 {
+		v.Calls, err = a.CallSummary(ctx, a.Selection, mostCalls)
+	}
+	return v, err
+}
+
+// Faults returns the incidents above info.
+func (v *Verdict) Faults() []analyze.Incident {
+	return slices.DeleteFunc(slices.Clone(v.Incidents), func(in analyze.Incident) bool { return in.Severity <= analyze.Info })
 }
 
 // isJudged reports whether the inputs are one database, whose stored analysis will do.

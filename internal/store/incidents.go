@@ -106,13 +106,20 @@ func (r *Reader) Incidents(ctx context.Context, s *Selection) (incidents []analy
 	return incidents, err
 }
 
+// CountFaults counts the incidents above info, whatever is selected.
+func (r *Reader) CountFaults(ctx context.Context) (int, error) {
+	var n int
+	err := r.one(ctx, fmt.Sprintf("SELECT count(*) FROM incident i WHERE %s AND i.severity > %d", Incidents.where, analyze.Info), nil, &n)
+	return n, err
+}
+
 // CallBuckets divides the selected calls, by their starts, into count slices of width nanoseconds, from start on.
 func (r *Reader) CallBuckets(ctx context.Context, s *Selection, start, width int64, count int) ([]model.CallBucket, error) {
 	buckets := make([]model.CallBucket, count)
 	var began int64
 	var outcome correlate.Outcome
 	var answered bool
-	query := "SELECT k.start, coalesce(h.outcome_code, k.outcome_code), k.answered NOT NULL FROM " + Calls.from +
+	query := "SELECT k.start, " + callOutcome + ", k.answered NOT NULL FROM " + Calls.from +
 		whereClause(append(s.calls(), Calls.where))
 	return buckets, r.each(ctx, query, nil, []any{&began, &outcome, &answered}, func() error {
 		switch b := &buckets[sliceOf(began, start, width, count)]; {

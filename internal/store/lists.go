@@ -131,7 +131,7 @@ var Calls = &List{
 		{"metrics", model.TextList, ofLegs("e.local || ': ' || c.metrics")},
 		{"call_names", model.TextList, ofLegs("c.call_name")},
 		{"incident_id", model.Integer, "h.incident"},
-		{"reason", model.Text, "coalesce(y.reason, (SELECT title FROM incident WHERE id = h.incident))"},
+		{"reason", model.Text, callReason},
 		{"failure_input", model.Text, inputOf("y.input")},
 		{"failure_frame", model.Integer, "y.frame"},
 	},

@@ -18,6 +18,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
@@ -148,6 +149,7 @@ func FuzzPipeline(f *testing.F) {
 		if o := result.Overview; o.Unanswered < 0 || o.Unanswered > o.Transactions || o.Transactions+o.Retransmissions+o.Duplicates > o.Messages {
 			t.Errorf("%+v", o.Totals)
 		}
-		view.Verdict(bufio.NewWriter(io.Discard), view.Style{}, result.Overview, result.Findings, false)
+		verdict := &session.Verdict{Overview: result.Overview, Incidents: result.Incidents, Findings: result.Findings}
+		view.Verdict(bufio.NewWriter(io.Discard), view.Style{}, verdict, false)
 	})
 }

@@ -20,7 +20,9 @@ type Field struct {
 }
 
 // Layout chooses and orders the columns of a list that people see.
-type Layout []struct {
+type Layout []layoutColumn
+
+type layoutColumn struct {
 	name  string
 	title string // if it is not the name in capitals
 	spare int    // as in Field
@@ -52,7 +54,8 @@ var storedLayouts = map[*store.List]Layout{
 	store.Calls: {
 		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "digits"}, {name: "caller", spare: 5},
 		{name: "setup_s", title: "SETUP(S)", spare: 4}, {name: "duration_s", title: "TALK(S)", spare: 2}, {name: "codecs", spare: 3},
-		{name: "outcome"}, {name: "cleared_by", spare: 6}, {name: "fax_method", title: "FAX", spare: 2},
+		{name: "outcome"}, {name: "reason", title: "WHY", spare: 1}, {name: "incident_id", title: "INC", spare: 1},
+		{name: "cleared_by", spare: 6}, {name: "fax_method", title: "FAX", spare: 2},
 		{name: "fax_result", title: "FAX RESULT", spare: 1}, {name: "counters", spare: 7}, {name: "metrics", spare: 8},
 	},
 	store.Endpoints: {

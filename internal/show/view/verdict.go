@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -86,49 +87,6 @@ func (v *verdict) paragraph(indent int, label, text string) {
 	}
 }
 
-// Verdict prints what broke, for a person. Unless all is set it keeps to about a screen.
-func Verdict(out *bufio.Writer, style Style, o *model.Overview, findings []analyze.Finding, all bool) {
-	v := &verdict{style, out, o}
-	headline, worst := Headline(o, findings)
-	color := green
-	if worst > analyze.Info {
-		color = severityColor(worst)
-	}
-	fmt.Fprintln(out, style.paint(color, headline))
-	v.describeInput(findings)
-	stories := Stories(findings)
-	if all {
-		stories = nil
-		for i := range findings {
-			stories = append(stories, &Story{Findings: []*analyze.Finding{&findings[i]}, Start: findings[i].Start, End: findings[i].End})
-		}
-	}
-	const inFull, inBrief = 3, 8
-	for i, story := range stories {
-		switch {
-		case all || i < inFull:
-			fmt.Fprintln(out)
-			v.story(story)
-		case i < inFull+inBrief:
-			if i == inFull {
-				fmt.Fprintln(out)
-			}
-			v.brief(story)
-		}
-	}
-	if rest := len(stories) - inFull - inBrief; !all && rest > 0 {
-		fmt.Fprintf(out, "... and %d more.\n", rest)
-	}
-	if len(findings) > 0 {
-		hint := fmt.Sprintf(`See the proof with "mgcpdump flow --finding %d", and write it up with "mgcpdump report".`, findings[0].ID)
-		if abridged := len(stories) > inFull || len(stories) < len(findings); abridged && !all {
-			hint += " --all shows every finding."
-		}
-		fmt.Fprintln(out)
-		v.paragraph(0, "", hint)
-	}
-}
-
 func (v *verdict) describeInput(findings []analyze.Finding) {
 	o, inputs := v.overview, Inputs(v.overview)
 	source := words.Count(len(inputs), "file")
@@ -143,51 +101,6 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 		v.paragraph(0, "Holds:   ", Contents(o))
 		v.paragraph(0, "Quality: ", Quality(o, findings))
 	}
-}
-
-func (v *verdict) title(s *Story) string {
-	f := s.Lead()
-	subject := GatewayOf(v.overview, f)
-	if gateways := s.Reach(v.overview).Gateways; len(gateways) > 1 {
-		subject = words.Count(len(gateways), "gateway")
-	}
-	when := ""
-	if s.Start.UnixNano() != 0 {
-		when = v.Local(s.Start.UnixNano()).Format("15:04:05")
-	}
-	severity := v.paint(severityColor(f.Severity), pad(strings.ToUpper(f.Severity.String()), len("warning")))
-	title := fmt.Sprintf("%2d %s %s  %s", f.ID, severity, v.paint(bold, f.Rule), escape.Text(subject))
-	return strings.TrimRight(strings.TrimRight(title, " ")+"  "+v.paint(faint, when), " ")
-}
-
-// brief gives a story one line under its title.
-func (v *verdict) brief(s *Story) {
-	const indent = 3
-	text := s.Lead().Summary
-	if len(s.Findings) > 1 {
-		text = "One cause: " + s.Lead().Cause + "."
-	}
-	fmt.Fprintln(v.out, v.title(s))
-	fmt.Fprintf(v.out, "%*s%s\n", indent, "", Shorten(escape.Text(text), v.width()-indent))
-}
-
-func (v *verdict) story(s *Story) {
-	const indent = 3
-	f := s.Lead()
-	fmt.Fprintln(v.out, v.title(s))
-	if len(s.Findings) > 1 {
-		reach := s.Reach(v.overview)
-		v.paragraph(indent, "", fmt.Sprintf("One cause, %s: %s. It hit %s of %s. The worst:",
-			s.size(), f.Cause, reach.Count("endpoint"), Some(reach.Gateways, 3)))
-	}
-	v.paragraph(indent, "", f.Summary)
-	if len(f.Endpoints) > 1 {
-		v.paragraph(indent, "On:    ", Some(ShortNames(f), 8))
-	}
-	if len(f.Evidence) > 0 {
-		v.paragraph(indent, "Proof: ", Proof(v.overview, f, 12)+"; "+Basis(f))
-	}
-	v.paragraph(indent, "Next:  ", f.Advice)
 }
 
 // Basis says where a finding comes from.
@@ -222,9 +135,13 @@ func andMore(shown []string, more int) string {
 // Proof lists the frames of a finding, with their files if there are several. If
 // they are too many, those that only set the scene give way first.
 func Proof(o *model.Overview, f *analyze.Finding, most int) string {
+	return citeFrames(o, f.Evidence, f.Start, most)
+}
+
+func citeFrames(o *model.Overview, evidence []analyze.Evidence, start time.Time, most int) string {
 	sameFrame := func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame }
-	frames := slices.CompactFunc(slices.Clone(f.Evidence), sameFrame)
-	scene := slices.IndexFunc(frames, func(e analyze.Evidence) bool { return !e.Time.Before(f.Start) })
+	frames := slices.CompactFunc(slices.Clone(evidence), sameFrame)
+	scene := slices.IndexFunc(frames, func(e analyze.Evidence) bool { return !e.Time.Before(start) })
 	shown := frames[max(min(scene, len(frames)-most), 0):]
 	shown = shown[:min(len(shown), most)]
 	var parts []string
@@ -232,7 +149,7 @@ func Proof(o *model.Overview, f *analyze.Finding, most int) string {
 	for _, e := range shown {
 		part := fmt.Sprint(e.Frame)
 		if in := o.Inputs[e.Input]; e.Input != input {
-			part = citedAs(in) + "s " + part
+			part = words.Noun(len(frames), citedAs(in)) + " " + part
 			if len(o.Inputs) > 1 {
 				part = filepath.Base(in.Path) + " " + part
 			}

@@ -1,0 +1,22 @@
+package model
+
+import "github.com/mgcpdump/mgcpdump/correlate"
+
+// CallSummary is what became of the calls that a filter chose.
+type CallSummary struct {
+	All, Failed, Dropped int64
+	// Spoiled has the first few of those that failed or were dropped.
+	Spoiled []SpoiledCall
+}
+
+// SpoiledCall is a call that failed or was dropped. What is not known of it is zero.
+type SpoiledCall struct {
+	ID, Start int64
+	Outcome   correlate.Outcome
+	Legs      []string
+	Digits    string
+	Reason    string
+	Input     int // with Frame, the command at which it failed
+	Frame     int64
+	Incident  int64
+}
