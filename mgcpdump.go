@@ -1,5 +1,5 @@
 // Package mgcpdump says what went wrong in MGCP. [Analyze] reads captures, debug logs
-// and databases as the mgcpdump command does, and returns a summary and the findings.
+// and databases as the mgcpdump command does, and returns the incidents and their findings.
 //
 // It prints nothing, and leaves the process's signals and garbage collector alone.
 // Package export turns the database that it can write into a report or a capture.
@@ -22,7 +22,7 @@ import (
 
 // Options configure [Analyze]. The zero value judges as the command does without flags.
 type Options struct {
-	// Rules holds thresholds, and the rules that are switched off.
+	// Rules holds thresholds, the names of sites, and the rules that are switched off.
 	Rules analyze.Config
 	// Hosts gives the addresses of call agents' names, where the capture lacks the DNS.
 	Hosts map[string][]netip.Addr
@@ -38,7 +38,10 @@ type Options struct {
 // Result is the outcome of [Analyze]. It owns its data.
 type Result struct {
 	Summary Summary
-	// Findings come worst first.
+	// Incidents are the causes, each with its harm and who is still down: the open ones first, and then by harm.
+	// One of severity [analyze.Info] is only a note.
+	Incidents []analyze.Incident
+	// Findings are their symptoms, worst first.
 	Findings []analyze.Finding
 	// Inputs has the path of each file that was read, by the number in [analyze.Evidence].
 	Inputs map[int]string
@@ -71,7 +74,7 @@ type Summary struct {
 // judges them. The content of a file tells its kind. Damage within a file is no error:
 // what can be read is judged, and [Result.Notes] tells the rest.
 //
-// A database on its own gives the findings that it stores, unless Rules, Hosts or Database
+// A database on its own gives the incidents and findings that it stores, unless Rules, Hosts or Database
 // is set. Then its messages are judged afresh, without the media, ICMP and DNS that it lacks.
 //
 // If ctx ends first, Analyze returns its error, and leaves no file or goroutine behind.
@@ -91,7 +94,7 @@ func Analyze(ctx context.Context, paths []string, options Options) (*Result, err
 		return nil, cmp.Or(ctx.Err(), err)
 	}
 	result := &Result{
-		Summary: summaryOf(verdict.Overview), Findings: verdict.Findings, Inputs: map[int]string{},
+		Summary: summaryOf(verdict.Overview), Incidents: verdict.Incidents, Findings: verdict.Findings, Inputs: map[int]string{},
 		Notes: slices.Concat(session.Notes(verdict.Overview), verdict.Empty),
 	}
 	for number, in := range verdict.Overview.Inputs {
@@ -102,7 +105,7 @@ func Analyze(ctx context.Context, paths []string, options Options) (*Result, err
 
 func (o *Options) changeTheJudgement() bool {
 	isChanged := func(t analyze.Threshold) bool { return t.Value != t.Default }
-	return len(o.Hosts) > 0 || len(o.Rules.Disabled()) > 0 || slices.ContainsFunc(o.Rules.Thresholds(), isChanged)
+	return len(o.Hosts)+len(o.Rules.Disabled())+len(o.Rules.Sites()) > 0 || slices.ContainsFunc(o.Rules.Thresholds(), isChanged)
 }
 
 func summaryOf(o *model.Overview) Summary {

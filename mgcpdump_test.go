@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"os"
 	"path/filepath"
+	"reflect"
 	"runtime"
 	"slices"
 	"sync"
@@ -52,6 +54,17 @@ func TestOptionsChangeTheJudgement(t *testing.T) {
 	result := analyzed(t, database, options)
 	omits(t, verdicts(result), "lockstep-stall")
 	mentions(t, fmt.Sprint(result.Notes), "judged afresh")
+}
+
+func TestIncidentsComeFromACaptureAndItsDatabaseAlike(t *testing.T) {
+	database := filepath.Join(t.TempDir(), "outage.db")
+	first := analyzed(t, scenariotest.SamplePath("outage"), mgcpdump.Options{Database: database}).Incidents
+	if again := analyzed(t, database, mgcpdump.Options{}).Incidents; len(first) != 1 || !reflect.DeepEqual(first, again) {
+		t.Errorf("from the capture %+v, and from the database %+v", first, again)
+	}
+	var options mgcpdump.Options
+	must(t, options.Rules.AddSite("oslo", netip.MustParsePrefix("198.51.100.0/24")))
+	mentions(t, fmt.Sprint(analyzed(t, database, options).Notes), "judged afresh")
 }
 
 func TestNotesTellOfDamageAndOfNoMGCP(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 var (
 	lossyRepeats = number("path-lossy.repeats", 10, "repeated commands that show a lossy path without any finding")
-	lossyShare   = number("path-lossy.percent", 5, "the share of the commands that those must be")
+	lossyShare   = number("path-lossy.percent", 5, "the share of all commands that those repeats must be")
 )
 
 var _ = registerCause(&cause{

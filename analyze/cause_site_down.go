@@ -9,7 +9,10 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-var siteWindow = duration("site-down.window", time.Minute, "the time in which all gateways of a site must fall silent")
+var (
+	siteWindow   = duration("site-down.window", time.Minute, "the time in which all gateways of a site must fall silent")
+	siteGateways = number("site-down.gateways", 2, "gateways that must fall silent, from 2 up; fewer are each down alone")
+)
 
 var _ = registerCause(&cause{
 	name: "site-down", rank: siteDownRank, signs: signsOf[unreached], dead: true,
@@ -62,7 +65,7 @@ func findSiteDown(d *diagnosis, c *cause, ofSite []*trouble, h *hush) {
 		inTime := h.since.Sub(t.first.Time) <= d.duration(siteWindow) && h.within(t.first.Time, t.until(d.now)) >= 0
 		return inTime && !d.isExplained(t)
 	})
-	if distinct(fallen, byGateway) < 2 {
+	if distinct(fallen, byGateway) < max(d.count(siteGateways), 2) {
 		return
 	}
 	firstReturn := d.now

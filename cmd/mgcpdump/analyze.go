@@ -1,11 +1,8 @@
 package main
 
 import (
-	"slices"
-
 	"github.com/spf13/cobra"
 
-	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
@@ -15,8 +12,9 @@ func (a *app) analyzeCommand() *cobra.Command {
 	var all bool
 	cmd := a.inputCommand("analyze INPUT...", "Say what broke: the incidents, open ones first, with their findings", examples(
 		"mgcpdump analyze outage.pcap", "the verdict",
+		"mgcpdump analyze --number 5550142 outage.pcap", "what became of one subscriber's call",
 		"mgcpdump analyze --db outage.db outage.pcap", "also keep everything in SQLite",
-		"mgcpdump analyze --fail-on error --format json outage.pcap", "for a script",
+		"mgcpdump analyze --fail-on-incident error --format json outage.pcap", "for a script",
 	), func(inputs []string) error { return a.analyze(inputs, all) })
 	cmd.Flags().StringVar(&a.keptAt, "db", "", "also keep everything in this SQLite `FILE`")
 	cmd.Flags().BoolVar(&a.force, "force", false, "replace the file of --db if it exists")
@@ -34,13 +32,15 @@ func (a *app) analyze(inputs []string, all bool) error {
 	if err := a.printAnalysis(verdict, all); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(verdict.Findings, a.fails) {
-		return errSeverityReached
+	var findings, incidents severityCounts
+	for i := range verdict.Findings {
+		findings[verdict.Findings[i].Severity]++
 	}
-	return nil
+	for i := range verdict.Incidents {
+		incidents[verdict.Incidents[i].Severity]++
+	}
+	return a.checkSeverities(findings, incidents)
 }
-
-func (a *app) fails(f analyze.Finding) bool { return a.threshold != 0 && f.Severity >= a.threshold }
 
 func (a *app) printAnalysis(verdict *session.Verdict, all bool) error {
 	overview, findings := verdict.Overview, verdict.Findings

@@ -42,10 +42,13 @@ func (o *options) resolveRules(flags *pflag.FlagSet) error {
 	}
 	for _, rule := range o.disabled {
 		if err := o.rules.Disable(rule); err != nil {
-			return fmt.Errorf("%w; %s", err, nearest(rule, ruleNames()))
+			return fmt.Errorf("%w; %s", err, nearest(rule, ruleAndCauseNames()))
 		}
 	}
-	o.rejudge = o.configFile != "" || o.hosts != "" || len(o.settings)+len(o.disabled) > 0
+	if err := o.addSitesOfFlags(); err != nil {
+		return err
+	}
+	o.rejudge = o.configFile != "" || o.hosts != "" || len(o.settings)+len(o.disabled)+len(o.sites) > 0
 	if o.hosts == "" {
 		return nil
 	}
@@ -86,12 +89,13 @@ func (o *options) readConfig() error {
 		Disable    []string
 		Hosts      string
 		Thresholds map[string]any // a dotted name is a table in TOML, and a value may be a string or a number
+		Sites      map[string]any
 	}
 	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&config)
 	if unknown := (*toml.StrictMissingError)(nil); errors.As(err, &unknown) {
 		line, _ := unknown.Errors[0].Position()
 		key := strings.Join(unknown.Errors[0].Key(), ".")
-		return fmt.Errorf("line %d: unknown key %q; the keys are disable, hosts and [thresholds]", line, key)
+		return fmt.Errorf("line %d: unknown key %q; the keys are disable, hosts, [thresholds] and [sites]", line, key)
 	} else if syntax := (*toml.DecodeError)(nil); errors.As(err, &syntax) {
 		line, _ := syntax.Position()
 		return fmt.Errorf("line %d: %w", line, err)
@@ -102,7 +106,7 @@ func (o *options) readConfig() error {
 		config.Hosts = filepath.Join(filepath.Dir(o.configFile), config.Hosts)
 	}
 	o.disabled, o.hosts = append(o.disabled, config.Disable...), cmp.Or(o.hosts, config.Hosts)
-	return o.setAll("", config.Thresholds)
+	return cmp.Or(o.setAll("", config.Thresholds), o.addSitesOfTable("", config.Sites))
 }
 
 func (o *options) setAll(prefix string, table map[string]any) (err error) {

@@ -39,26 +39,33 @@ and **info** that something is worth knowing. [Settings](settings.md) says how t
 
 What was not captured is never taken to be missing: a wait counts only if the capture runs past its end, and shows both directions.
 `)
+	md := strings.NewReplacer("*", `\*`, "<", "&lt;").Replace
+	thresholds := func(owner string) {
+		for _, each := range view.ThresholdsOf(new(analyze.Config), owner) {
+			fmt.Fprintf(&page, "- `%s=%s`: %s\n", each.Name, each.Default, each.Doc)
+		}
+	}
 	family := ""
 	for _, r := range analyze.Rules() {
 		if r.Family != family {
 			family = r.Family
 			fmt.Fprintf(&page, "\n## %s\n", family)
 		}
-		md := strings.NewReplacer("*", `\*`, "<", "&lt;").Replace
 		fmt.Fprintf(&page, "\n### %s\n\n**%s: %s.** %s\n\n", r.Name, r.Severity, md(r.Title), md(r.Meaning))
 		fmt.Fprintf(&page, "- Innocent causes: %s\n- Next step: %s\n- See: %s\n", md(r.Innocent), md(r.Next), r.RFC)
 		if len(r.Absorbs) > 0 {
 			fmt.Fprintf(&page, "- Absorbs: %s\n", strings.Join(r.Absorbs, ", "))
 		}
-		for _, each := range view.ThresholdsOf(new(analyze.Config), r.Name) {
-			fmt.Fprintf(&page, "- `%s=%s`: %s\n", each.Name, each.Default, each.Doc)
-		}
+		thresholds(r.Name)
+	}
+	page.WriteString("\n## Causes\n\nA cause makes one [incident](incidents.md) of all the findings that it explains.\n")
+	for _, c := range analyze.Causes() {
+		fmt.Fprintf(&page, "\n### %s\n\n**Cause: %s.** %s\n\n", c.Name, md(c.Title), md(c.Sign))
+		fmt.Fprintf(&page, "- Culprit: %s\n- Told from others: %s\n- Next step: %s\n", md(c.Culprit), md(c.ToldBy), md(c.Next))
+		thresholds(c.Name)
 	}
 	page.WriteString("\n## Shared thresholds\n\n")
-	for _, each := range view.ThresholdsOf(new(analyze.Config), "") {
-		fmt.Fprintf(&page, "- `%s=%s`: %s\n", each.Name, each.Default, each.Doc)
-	}
+	thresholds("")
 	checkGenerated(t, "docs/rules.md", page.String())
 }
 

@@ -13,8 +13,9 @@ import (
 )
 
 func (a *app) explainCommand() *cobra.Command {
-	cmd := a.inputCommand("explain [WORD]", "Explain a rule, return code, parameter or reason code", examples(
-		"mgcpdump explain", "all rules, and the shared thresholds",
+	cmd := a.inputCommand("explain [WORD]", "Explain a cause, rule, return code, parameter or reason code", examples(
+		"mgcpdump explain", "all causes and rules, and the shared thresholds",
+		"mgcpdump explain site-down", "a cause of incidents, and how it is told from others",
 		"mgcpdump explain lockstep-stall", "a rule, with its innocent causes and thresholds",
 		"mgcpdump explain 521", "a return code; also RED/NL, NTFY or /ANSam",
 	), func(args []string) error {
@@ -24,9 +25,12 @@ func (a *app) explainCommand() *cobra.Command {
 		if rule, ok := analyze.LookupRule(strings.ToLower(args[0])); ok {
 			return a.explainRules([]analyze.Rule{rule})
 		}
+		if cause, ok := analyze.LookupCause(strings.ToLower(args[0])); ok {
+			return a.explainCause(cause)
+		}
 		return a.explainWord(args[0])
 	})
-	cmd.Long, cmd.Args, cmd.ValidArgs = "", cobra.MaximumNArgs(1), ruleNames()
+	cmd.Long, cmd.Args, cmd.ValidArgs = "", cobra.MaximumNArgs(1), ruleAndCauseNames()
 	a.addFormatFlag(cmd)
 	return cmd
 }
@@ -54,6 +58,15 @@ func (a *app) explainRules(rules []analyze.Rule) error {
 	return nil
 }
 
+func (a *app) explainCause(c analyze.Cause) error {
+	if a.style.Format == view.Table {
+		view.Cause(a.out, a.style, c, &a.rules)
+		return nil
+	}
+	row := textRow(c.Name, c.Title, c.Culprit, c.Sign, c.ToldBy, c.Next)
+	return a.printRows(view.AllColumns, view.TextColumns("cause", "title", "culprit", "sign", "told_by", "next"), []model.Row{row})
+}
+
 func (a *app) explainWord(word string) error {
 	definitions := explain.Lookup(word)
 	for _, t := range a.rules.Thresholds() {
@@ -62,7 +75,7 @@ func (a *app) explainWord(word string) error {
 		}
 	}
 	if len(definitions) == 0 {
-		return fmt.Errorf("%q is no rule, code or parameter that is known here; of the rules, %s", word, nearest(word, ruleNames()))
+		return fmt.Errorf("%q is no cause, rule, code or parameter that is known here; %s", word, nearest(word, ruleAndCauseNames()))
 	}
 	if a.style.Format == view.Table {
 		view.Definitions(a.out, a.style, definitions)

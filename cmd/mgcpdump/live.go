@@ -123,10 +123,7 @@ func (a *app) watch(o live.Options) error {
 		a.note(note)
 	}
 	a.printSummary(summary)
-	if a.threshold != 0 && slices.Max(summary.Findings[a.threshold:]) > 0 {
-		return errSeverityReached
-	}
-	return nil
+	return a.checkSeverities(summary.Findings, summary.Incidents)
 }
 
 func (a *app) changePrinter() func(*model.Overview, *analyze.Finding) error {

@@ -24,8 +24,8 @@ const (
 	exitError
 )
 
-// errSeverityReached is the outcome of --fail-on.
-var errSeverityReached = errors.New("a finding is as severe as --fail-on")
+// errSeverityReached is the outcome of --fail-on and --fail-on-incident.
+var errSeverityReached = errors.New("a finding or an incident is as severe as the flags say")
 
 // app is one run of the program.
 type app struct {

@@ -31,15 +31,18 @@ type options struct {
 	since, until       string
 	configFile, hosts  string
 	settings, disabled []string
+	sites              []string
 	noMedia            bool
 	failOn             string
+	failOnIncident     string
 	keptAt             string // --db
 	force              bool
 
 	style     view.Style
 	rules     analyze.Config
 	hostTable map[string][]netip.Addr
-	threshold analyze.Severity
+	// threshold and incidentThreshold are the severities of --fail-on and --fail-on-incident, or 0.
+	threshold, incidentThreshold analyze.Severity
 	// rejudge says that the settings differ from a plain run's, so that a
 	// database's stored findings will not do.
 	rejudge bool
@@ -56,6 +59,15 @@ func complete(cmd *cobra.Command, flag string, values ...string) {
 func ruleNames() (names []string) {
 	for _, rule := range analyze.Rules() {
 		names = append(names, rule.Name)
+	}
+	return names
+}
+
+// ruleAndCauseNames lists what can be explained, or switched off.
+func ruleAndCauseNames() []string {
+	names := ruleNames()
+	for _, cause := range analyze.Causes() {
+		names = append(names, cause.Name)
 	}
 	return names
 }
@@ -91,8 +103,9 @@ func (o *options) addFilterFlags(cmd *cobra.Command) {
 func (o *options) addRuleFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringArrayVar(&o.settings, "set", nil, "set a threshold, as `NAME=VALUE`; \"mgcpdump explain\" lists them")
-	flags.StringSliceVar(&o.disabled, "disable", nil, "switch this `RULE` off")
-	flags.StringVar(&o.configFile, "config", "", "read thresholds and rules to disable from this TOML `FILE`")
+	flags.StringSliceVar(&o.disabled, "disable", nil, "switch this `RULE` or cause off")
+	flags.StringArrayVar(&o.sites, "site", nil, "name a site, as `NAME=PREFIX`; other gateways are in the site of their /24 or /64")
+	flags.StringVar(&o.configFile, "config", "", "read thresholds, sites and rules to disable from this TOML `FILE`")
 	flags.StringVar(&o.hosts, "hosts", "", "resolve agents' names by this `FILE`, in the form of /etc/hosts")
 	flags.BoolVar(&o.noMedia, "no-media", false, "do not follow RTP and T.38")
 	for _, t := range view.ThresholdsOf(new(analyze.Config), "") {
@@ -100,12 +113,14 @@ func (o *options) addRuleFlags(cmd *cobra.Command) {
 			flags.String(t.Name, t.Default, "a `LIMIT`: "+t.Doc)
 		}
 	}
-	complete(cmd, "disable", ruleNames()...)
+	complete(cmd, "disable", ruleAndCauseNames()...)
 }
 
 func (o *options) addFailFlag(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.failOn, "fail-on", "", "exit with 1 if a finding is at least of this `SEVERITY`: info, warning or error")
 	complete(cmd, "fail-on", "info", "warning", "error")
+	cmd.Flags().StringVar(&o.failOnIncident, "fail-on-incident", "", "exit with 1 if an incident is at least of this `SEVERITY`")
+	complete(cmd, "fail-on-incident", "info", "warning", "error")
 }
 
 // addCommonFlags adds the flags of every command that shows part of an analysis.
@@ -130,12 +145,38 @@ func (o *options) resolve(flags *pflag.FlagSet) (err error) {
 	} else if width, err := strconv.Atoi(os.Getenv("COLUMNS")); err == nil && width >= 20 {
 		o.style.Width = width
 	}
-	if o.failOn != "" {
-		if o.threshold, err = analyze.ParseSeverity(o.failOn); err != nil {
-			return fmt.Errorf("--fail-on: %w", err)
-		}
+	if o.threshold, err = parseThreshold("--fail-on", o.failOn); err != nil {
+		return err
+	}
+	if o.incidentThreshold, err = parseThreshold("--fail-on-incident", o.failOnIncident); err != nil {
+		return err
 	}
 	return errors.Join(o.resolveFilter(), o.resolveRules(flags))
+}
+
+func parseThreshold(flag, text string) (analyze.Severity, error) {
+	if text == "" {
+		return 0, nil
+	}
+	severity, err := analyze.ParseSeverity(text)
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", flag, err)
+	}
+	return severity, nil
+}
+
+// severityCounts counts findings or incidents by their severity.
+type severityCounts = [analyze.Error + 1]int64
+
+// checkSeverities gives the outcome of --fail-on and --fail-on-incident.
+func (o *options) checkSeverities(findings, incidents severityCounts) error {
+	reach := func(counts severityCounts, threshold analyze.Severity) bool {
+		return threshold != 0 && slices.Max(counts[threshold:]) > 0
+	}
+	if reach(findings, o.threshold) || reach(incidents, o.incidentThreshold) {
+		return errSeverityReached
+	}
+	return nil
 }
 
 func parseZone(name string) (*time.Location, error) {
@@ -162,6 +203,9 @@ func (o *options) resolveFilter() error {
 		o.filter.Hosts = append(o.filter.Hosts, addr.Unmap())
 	}
 	for _, rule := range o.filter.Rules {
+		if _, isCause := analyze.LookupCause(rule); isCause {
+			return fmt.Errorf(`--rule: %s is a cause of incidents; find its id with "mgcpdump incidents", and use --incident`, rule)
+		}
 		if _, ok := analyze.LookupRule(rule); !ok {
 			return fmt.Errorf("--rule: there is no rule %q; %s", rule, nearest(rule, ruleNames()))
 		}

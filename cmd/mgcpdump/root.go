@@ -36,7 +36,7 @@ func (a *app) command() *cobra.Command {
 	root.Short = "mgcpdump says what went wrong in MGCP"
 	root.Example = examples(
 		"mgcpdump outage.pcap", "what broke",
-		"mgcpdump flow --finding 1 outage.pcap", "the messages that prove it",
+		"mgcpdump flow --incident 1 outage.pcap", "the messages that prove it",
 		"mgcpdump report outage.pcap -o incident.html", "a report to send on",
 		"mgcpdump live -i eth1 --db voice.db", "watch a span port")
 	root.Version = version()
