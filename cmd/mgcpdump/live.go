@@ -23,8 +23,8 @@ import (
 
 func (a *app) liveCommand() *cobra.Command {
 	o := live.Options{EvidenceSize: 1 << 30}
-	var list bool
-	cmd := a.inputCommand("live -i INTERFACE", "Watch an interface, and print findings as they open and close", examples(
+	var list, withIncidents bool
+	cmd := a.inputCommand("live -i INTERFACE", "Watch an interface, and print incidents and findings as they happen", examples(
 		"mgcpdump live -i eth1", "a span port",
 		"mgcpdump live -i eth1 --db voice.db --keep 7d --write packets", "with a week's history, and the packets",
 		"ssh host tcpdump -U -w - udp | mgcpdump live -", "another host's traffic",
@@ -38,6 +38,7 @@ func (a *app) liveCommand() *cobra.Command {
 		if len(args) == 1 {
 			o.Pipe = args[0]
 		}
+		a.printNews(&o, withIncidents)
 		return a.watch(o)
 	})
 	cmd.Long = "Capturing needs Linux and CAP_NET_RAW. SIGINT and SIGTERM end the run with a summary."
@@ -45,6 +46,7 @@ func (a *app) liveCommand() *cobra.Command {
 	flags := cmd.Flags()
 	addCaptureFlags(cmd, &o)
 	flags.BoolVar(&list, "list-interfaces", false, "list the interfaces, and exit")
+	flags.BoolVar(&withIncidents, "incidents", false, "in JSON and CSV, print incidents as well as findings")
 	flags.StringVar(&o.Database, "db", "", "keep everything in this SQLite `FILE`, or continue it")
 	flags.Var((*periodValue)(&o.Retention.Keep), "keep", "delete rows older than this `PERIOD`, such as 7d or 12h")
 	flags.Var((*sizeValue)(&o.Retention.MaxSize), "max-size", "keep the database within this `SIZE`, such as 10G")
@@ -100,7 +102,7 @@ func (a *app) openLive(o live.Options) (*live.Run, error) {
 }
 
 func (a *app) watch(o live.Options) error {
-	o.Note, o.OnChange = a.note, a.changePrinter()
+	o.Note = a.note
 	run, err := a.openLive(o)
 	if err != nil {
 		return err
@@ -126,31 +128,28 @@ func (a *app) watch(o live.Options) error {
 	return a.checkSeverities(summary.Findings, summary.Incidents)
 }
 
-func (a *app) changePrinter() func(*model.Overview, *analyze.Finding) error {
-	var rows view.RowWriter
-	return func(overview *model.Overview, f *analyze.Finding) (err error) {
-		switch a.style.Format {
-		case view.JSON:
-			err = printJSON(a, view.FindingOf(overview, f), "")
-		case view.CSV:
-			if rows == nil {
-				rows = view.NewRowWriter(a.out, a.style, view.AllColumns, view.FindingColumns)
-			}
-			err = cmp.Or(rows.Write(view.FindingRows(overview, []analyze.Finding{*f})[0]), rows.Close())
-		default:
-			view.Change(a.out, a.style, overview, f)
-		}
-		return cmp.Or(err, a.out.Flush())
+// printNews has each piece printed as soon as the run tells it.
+func (a *app) printNews(o *live.Options, withIncidents bool) {
+	printer := view.NewLivePrinter(a.out, a.style, withIncidents)
+	o.OnChange = func(overview *model.Overview, f *analyze.Finding) error {
+		return cmp.Or(printer.Finding(overview, f), a.out.Flush())
+	}
+	o.OnIncident = func(overview *model.Overview, told, in *analyze.Incident) error {
+		return cmp.Or(printer.Incident(overview, told, in), a.out.Flush())
 	}
 }
 
-// printSummary keeps standard output to findings alone where a program reads it.
+// printSummary keeps standard output to the news alone where a program reads it.
 func (a *app) printSummary(s *live.Summary) {
 	headline, _ := view.HeadlineOf(s.Overview, s.Findings)
 	if s.Open > 0 {
 		headline += fmt.Sprintf(" Still open: %d.", s.Open)
 	}
-	lines := []string{headline, "Seen:    " + words.Count(s.Overview.Frames, "packet") + ", with " + view.Contents(s.Overview)}
+	lines := []string{headline}
+	for _, open := range view.OpenAtEnd(s.OpenIncidents) {
+		lines = append(lines, "Open:    "+open)
+	}
+	lines = append(lines, "Seen:    "+words.Count(s.Overview.Frames, "packet")+", with "+view.Contents(s.Overview))
 	if s.Overview.Messages+s.Overview.Dropped > 0 {
 		lines = append(lines, "Quality: "+view.Quality(s.Overview, nil))
 	}

@@ -58,10 +58,22 @@ func promises(t *testing.T) []string {
 			}
 		}
 	}
-	metrics, err := os.ReadFile(filepath.Join(scenariotest.Root(), "internal/session/live/metrics.go"))
+	watched := []string{"live", outage, "--incidents", "--format"}
+	for line := range strings.Lines(output(t, append(watched, "json")...)) {
+		jsonFields(json.RawMessage(line), "", func(path string) { add("json", "live", path) })
+	}
+	header, _, _ := strings.Cut(output(t, append(watched, "csv")...), "\n")
+	for i, name := range strings.Split(header, ",") {
+		add("csv", "live", fmt.Sprintf("%02d", i+1), name)
+	}
+	sources, err := filepath.Glob(filepath.Join(scenariotest.Root(), "internal/session/live/metrics*.go"))
 	must(t, err)
-	for _, name := range regexp.MustCompile(`(?:Name: |counter\(|total\()"(\w+)"`).FindAllSubmatch(metrics, -1) {
-		add("metric", "mgcpdump_"+string(name[1]))
+	for _, path := range sources {
+		source, err := os.ReadFile(path)
+		must(t, err)
+		for _, name := range regexp.MustCompile(`(?:Name: |(?:counter|total|gauge|NewDesc)\()"(\w+)"`).FindAllSubmatch(source, -1) {
+			add("metric", "mgcpdump_"+string(name[1]))
+		}
 	}
 	add("exit", fmt.Sprint(exitOK), "it ran")
 	add("exit", fmt.Sprint(exitFindings), "a finding reached --fail-on")

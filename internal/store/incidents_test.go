@@ -110,7 +110,7 @@ func TestLiveAndFileAgreeOnIncidents(t *testing.T) {
 			const chunks = 200
 			run, err := live.Open(live.Options{
 				Pipe: "-", Stdin: scenariotest.SlowPipe(file, uint64(seed), len(file)/chunks), Database: path, Note: func(string) {},
-				OnIncident: func(_ *model.Overview, in *analyze.Incident) error {
+				OnIncident: func(_ *model.Overview, _, in *analyze.Incident) error {
 					told[in.ID] = *in
 					return nil
 				},

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -17,6 +18,9 @@ type followed struct {
 	toldAt       int64
 	worst        analyze.Severity // of all that was told
 }
+
+// incidentNews is an incident as it was last told, or nil, and as it is.
+type incidentNews struct{ told, latest *analyze.Incident }
 
 // incidentLedger tells news of an incident from its mere growth, and counts incidents.
 type incidentLedger struct {
@@ -39,7 +43,7 @@ func (l *incidentLedger) latest(id int64) *analyze.Incident {
 }
 
 // record takes the changes of one tick, and returns what is to be told now.
-func (l *incidentLedger) record(changes []analyze.Incident, now int64) (news []*analyze.Incident) {
+func (l *incidentLedger) record(changes []analyze.Incident, now int64) (news []incidentNews) {
 	for _, in := range changes {
 		f := l.known[in.ID]
 		if f == nil {
@@ -78,8 +82,8 @@ func sameNames(a, b []analyze.Broken) bool {
 	return slices.EqualFunc(a, b, func(a, b analyze.Broken) bool { return a.Name == b.Name })
 }
 
-func (l *incidentLedger) tell(f *followed, now int64) *analyze.Incident {
-	in := f.latest
+func (l *incidentLedger) tell(f *followed, now int64) incidentNews {
+	in, news := f.latest, incidentNews{f.told, f.latest}
 	delete(l.waiting, in.ID)
 	if f.told != nil {
 		l.counts[f.worst]--
@@ -90,11 +94,11 @@ func (l *incidentLedger) tell(f *followed, now int64) *analyze.Incident {
 	} else {
 		l.counts[f.worst]++
 	}
-	return in
+	return news
 }
 
 // finish returns the incidents that have changed in any way since they were told.
-func (l *incidentLedger) finish(now int64) (news []*analyze.Incident) {
+func (l *incidentLedger) finish(now int64) (news []incidentNews) {
 	for _, id := range slices.Sorted(maps.Keys(l.known)) {
 		if f := l.known[id]; f.latest != f.told {
 			news = append(news, l.tell(f, now))
@@ -110,4 +114,20 @@ func (l *incidentLedger) open() (open []analyze.Incident) {
 		}
 	}
 	return open
+}
+
+// current returns the warnings and errors that an alert may stand on, the worst first. One that has closed stays for as
+// long as it may open again by default, so that a short outage is scraped, and one that comes and goes pages once.
+func (l *incidentLedger) current(now int64) (list []*analyze.Incident) {
+	const lingers, most = 15 * time.Minute, 100
+	for _, f := range l.known {
+		in := f.latest
+		if in.Severity >= analyze.Warning && (in.State == analyze.Open || time.Duration(now-f.toldAt).Abs() < lingers) {
+			list = append(list, in)
+		}
+	}
+	slices.SortFunc(list, func(a, b *analyze.Incident) int {
+		return cmp.Or(cmp.Compare(b.Severity, a.Severity), cmp.Compare(a.State, b.State), cmp.Compare(a.ID, b.ID))
+	})
+	return list[:min(len(list), most)]
 }

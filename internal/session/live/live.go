@@ -35,7 +35,8 @@ type Options struct {
 	OnChange func(*model.Overview, *analyze.Finding) error
 	// OnIncident, if set, gets each incident as it opens, closes, opens again, worsens, is renamed, merged or withdrawn;
 	// now and then as its StillBroken changes; and at the end of the run, if it has changed in any way since.
-	OnIncident func(*model.Overview, *analyze.Incident) error
+	// told is the incident as it was given the last time, or nil.
+	OnIncident func(o *model.Overview, told, in *analyze.Incident) error
 	// Note is told of trouble that the run outlives, from any goroutine.
 	Note func(string)
 }
@@ -138,14 +139,18 @@ func (r *Run) Watch(ctx context.Context) (*Summary, error) {
 
 func (r *Run) takeIncidents(overview *model.Overview, changes []analyze.Incident) error {
 	for i := 0; r.metrics != nil && i < len(changes); i++ {
-		r.metrics.recordIncident(r.incidents.latest(changes[i].ID), &changes[i])
+		r.metrics.incidents.record(r.incidents.latest(changes[i].ID), &changes[i])
 	}
-	return r.tellIncidents(overview, r.incidents.record(changes, overview.Clock))
+	news := r.incidents.record(changes, overview.Clock)
+	if r.metrics != nil {
+		r.metrics.incidents.current.Store(new(r.incidents.current(overview.Clock)))
+	}
+	return r.tellIncidents(overview, news)
 }
 
-func (r *Run) tellIncidents(overview *model.Overview, news []*analyze.Incident) error {
+func (r *Run) tellIncidents(overview *model.Overview, news []incidentNews) error {
 	for i := 0; r.OnIncident != nil && i < len(news); i++ {
-		if err := r.OnIncident(overview, news[i]); err != nil {
+		if err := r.OnIncident(overview, news[i].told, news[i].latest); err != nil {
 			return err
 		}
 	}

@@ -32,11 +32,13 @@ type metrics struct {
 	abandoned                     prometheus.Counter
 	byRole                        []prometheus.Counter
 
-	incidents                                             *prometheus.CounterVec
-	openIncidents, stillBroken, callsFailed, callsDropped *prometheus.GaugeVec
+	incidents *incidentMetrics
+	agents    *agentMetrics
 
 	frames, dropped, unstored, evicted, lastMessage atomic.Int64
 }
+
+var latencyBuckets = prometheus.ExponentialBuckets(0.002, 2, 14)
 
 func serveMetrics(addr string, taps *taps) (*metrics, error) {
 	listener, err := net.Listen("tcp", addr)
@@ -47,7 +49,9 @@ func serveMetrics(addr string, taps *taps) (*metrics, error) {
 	registry := prometheus.NewRegistry()
 	routes := http.NewServeMux()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	m.define(promauto.With(prometheus.WrapRegistererWithPrefix("mgcpdump_", registry)), taps)
+	ours := prometheus.WrapRegistererWithPrefix("mgcpdump_", registry)
+	m.define(promauto.With(ours), taps)
+	m.incidents, m.agents = newIncidentMetrics(ours), newAgentMetrics(promauto.With(ours))
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	m.server = &http.Server{Handler: routes, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second}
 	go func() { _ = m.server.Serve(listener) }() // it ends only when closed
@@ -68,7 +72,7 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 	m.open = add.NewGaugeVec(prometheus.GaugeOpts{Name: "open_findings", Help: "Findings that are open."}, []string{"rule", "severity"})
 	m.latency = add.NewHistogramVec(prometheus.HistogramOpts{
 		Name: "response_seconds", Help: "Time from a command's first copy to its final response.",
-		Buckets: prometheus.ExponentialBuckets(0.002, 2, 14),
+		Buckets: latencyBuckets,
 	}, []string{"verb"})
 	total("packets_total", "Packets read.", &m.frames)
 	total("dropped_packets_total", "Packets that the kernel had no room for.", &m.dropped)
@@ -83,7 +87,6 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 		m.findings.WithLabelValues(rule.Name, rule.Severity.String())
 		m.open.WithLabelValues(rule.Name, rule.Severity.String())
 	}
-	m.defineIncidents(add)
 	for i := 0; taps != nil && i < len(taps.list); i++ {
 		each := taps.list[i]
 		labels := prometheus.Labels{"interface": escape.Text(each.name)}
@@ -104,6 +107,7 @@ func (m *metrics) observe(ev *correlate.Event) {
 	case correlate.CommandAbandoned:
 		if !ev.Transaction.Unobserved {
 			m.abandoned.Inc()
+			m.agents.settle(ev.Transaction)
 		}
 	case correlate.CommandAnswered:
 		t, verb, code := ev.Transaction, "other", "other"
@@ -114,6 +118,7 @@ func (m *metrics) observe(ev *correlate.Event) {
 			code = strconv.Itoa(int(t.Code))
 		}
 		m.responses.WithLabelValues(verb, code).Inc()
+		m.agents.settle(t)
 		if latency, known := t.Latency(); known {
 			m.latency.WithLabelValues(verb).Observe(latency.Seconds())
 		}
@@ -128,53 +133,6 @@ func (m *metrics) recordFinding(before standing, f *analyze.Finding) {
 	}
 	if f.State == analyze.Open {
 		m.open.WithLabelValues(f.Rule, f.Severity.String()).Inc()
-	}
-}
-
-func (m *metrics) defineIncidents(add promauto.Factory) {
-	gauge := func(name, help string, labels ...string) *prometheus.GaugeVec {
-		return add.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels)
-	}
-	m.incidents = add.NewCounterVec(prometheus.CounterOpts{Name: "incidents_total", Help: "Incidents, by first cause and first severity."},
-		[]string{"cause", "severity"})
-	m.openIncidents = gauge("open_incidents", "Incidents that are open.", "cause", "severity")
-	m.stillBroken = gauge("still_broken", "Gateways, spans and endpoints that have no service now.", "cause")
-	// These are no counters, since they fall when an incident is renamed or withdrawn.
-	m.callsFailed = gauge("incident_calls_failed", "Call attempts that this run's incidents have stopped.", "cause")
-	m.callsDropped = gauge("incident_calls_dropped", "Connected calls that this run's incidents have ended.", "cause")
-	var causes []string
-	for _, cause := range analyze.Causes() {
-		causes = append(causes, cause.Name)
-		m.addIncident(&analyze.Incident{Cause: cause.Name, Severity: analyze.Error}, 0) // its gauges start at 0
-	}
-	for _, rule := range analyze.Rules() {
-		causes = append(causes, rule.Name)
-	}
-	for _, cause := range causes { // so that an increase from nothing shows
-		m.incidents.WithLabelValues(cause, analyze.Error.String())
-	}
-}
-
-// recordIncident takes an incident as it was, or nil, and as it is. It adds before
-// it takes away, so that no scrape sees an open incident gone for a moment.
-func (m *metrics) recordIncident(before, in *analyze.Incident) {
-	m.addIncident(in, 1)
-	if before != nil {
-		m.addIncident(before, -1)
-	} else {
-		m.incidents.WithLabelValues(in.Cause, in.Severity.String()).Inc()
-	}
-}
-
-func (m *metrics) addIncident(in *analyze.Incident, times float64) {
-	if in.State == analyze.Withdrawn {
-		return
-	}
-	m.callsFailed.WithLabelValues(in.Cause).Add(times * float64(in.CallsFailed))
-	m.callsDropped.WithLabelValues(in.Cause).Add(times * float64(in.CallsDropped))
-	if in.State == analyze.Open {
-		m.openIncidents.WithLabelValues(in.Cause, in.Severity.String()).Add(times)
-		m.stillBroken.WithLabelValues(in.Cause).Add(times * float64(len(in.StillBroken)))
 	}
 }
 

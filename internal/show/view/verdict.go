@@ -158,17 +158,3 @@ func citeFrames(o *model.Overview, evidence []analyze.Evidence, start time.Time,
 	}
 	return andMore(parts, len(frames)-len(shown))
 }
-
-// Change prints a finding of a live run, as it opens, closes or is withdrawn.
-func Change(out *bufio.Writer, style Style, o *model.Overview, f *analyze.Finding) {
-	v := &verdict{Style: style, out: out}
-	now := style.Local(o.Clock).Format("2006-01-02 15:04:05")
-	fmt.Fprintf(out, "%s %-9s #%d %s %s  %s\n", now, strings.ToUpper(f.State.String()), f.ID,
-		style.paint(severityColor(f.Severity), f.Severity.String()), style.paint(bold, f.Rule), escape.Text(GatewayOf(o, f)))
-	if f.State != analyze.Withdrawn {
-		v.paragraph(3, "", f.Summary)
-	}
-	if f.State == analyze.Open {
-		v.paragraph(3, "Next:  ", f.Advice)
-	}
-}
