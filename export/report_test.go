@@ -46,7 +46,7 @@ func TestEveryFormatTellsTheIncident(t *testing.T) {
 	sum := sha256.Sum256(scenario.Pcap(scenariotest.Sample(t, "outage").Packets))
 	for _, format := range []export.Format{export.HTML, export.Markdown, export.JSON} {
 		mentions(t, written(t, database, export.Options{Format: format}),
-			"Service was lost", "no dial tone", "RFC 3435", "NTFY 1015 aaln/1@gw1.example.net", "gw3.example.net", hex.EncodeToString(sum[:]))
+			"Agent 192.0.2.1 is down", "Service has been back", "no dial tone", "RFC 3435", "NTFY 1015 aaln/1@gw1.example.net", "gw3.example.net", hex.EncodeToString(sum[:]))
 	}
 	var report struct{ Findings, Proofs, Gateways []json.RawMessage }
 	failovers := export.Options{Format: export.JSON, Filter: export.Filter{Rules: []string{"failover"}}}
@@ -67,7 +67,7 @@ func TestEveryFormatGivesEachFaxItsVerdict(t *testing.T) {
 func TestFiveThousandFindingsStayMailable(t *testing.T) {
 	database := scriptDatabase(t, "repeat 5000\ngw>ca RSIP *@site{i}.example.net | RM: restart => 500 Unknown\n+20s idle\nend")
 	page := written(t, database, export.Options{Format: export.HTML})
-	mentions(t, page, "Found 5,000 errors", "are left out")
+	mentions(t, page, "refuses gateways", "The ladders of 4,995 findings are left out")
 	if len(page) > 10e6 {
 		t.Errorf("%d bytes", len(page))
 	}
@@ -138,8 +138,8 @@ func TestPageInChromium(t *testing.T) {
 		holds(`[...document.querySelectorAll("a")].every(a => document.querySelector(a.getAttribute("href")))`)
 		holds(`!document.querySelector("script, img, b") && document.querySelector("svg.ladder").clientHeight > 50`)
 		holds(`!document.querySelector("pre").checkVisibility()`)
-		must(t, chromedp.Do(ctx, chromedp.Click("#summary a"), chromedp.Click("#finding-1 summary")))
-		holds(`location.hash == "#finding-1" && document.querySelector("pre").checkVisibility()`)
+		must(t, chromedp.Do(ctx, chromedp.Click("#chart a text"), chromedp.Click("#finding-1 summary")))
+		holds(`location.hash == "#incident-1" && document.querySelector("#finding-1 pre").checkVisibility()`)
 	}
 	holds(`document.querySelector("pre").textContent.includes("<script>alert(1)</script>")`)
 	if seen.String() != "" {

@@ -43,10 +43,11 @@ type Bucket struct {
 	LatencyMs    float64 `json:"p95_ms"`
 }
 
-// CallBucket is the calls that began in one slice of time.
+// CallBucket is the calls that began, or else were dropped, in one slice of time.
 type CallBucket struct {
-	Worked  int64 `json:"worked"` // connected, and not dropped
-	Failed  int64 `json:"failed"`
-	Dropped int64 `json:"dropped"`
-	Other   int64 `json:"other"` // not picked up, still ringing, or not known
+	Worked    int64 `json:"worked"` // connected, and not dropped
+	Failed    int64 `json:"failed"`
+	Dropped   int64 `json:"dropped"`
+	Unrelated int64 `json:"unrelated"` // failed or dropped, but by none of the incidents that are shown
+	Other     int64 `json:"other"`     // not picked up, still ringing, or not known
 }

@@ -41,10 +41,11 @@ func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) 
 	if err != nil {
 		return nil, err
 	}
-	return a.verdict(s.afterReading(ctx))
+	return a.Verdict(s.afterReading(ctx))
 }
 
-func (a *Analysis) verdict(ctx context.Context) (_ *Verdict, err error) {
+// Verdict returns what was found in the selected part.
+func (a *Analysis) Verdict(ctx context.Context) (_ *Verdict, err error) {
 	const mostCalls = 3
 	v := &Verdict{Overview: a.Overview, Filtered: !a.Filter.IsEmpty()}
 	if v.Findings, err = a.Findings(ctx, a.Selection); err != nil {

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -113,16 +114,26 @@ func (r *Reader) CountFaults(ctx context.Context) (int, error) {
 	return n, err
 }
 
-// CallBuckets divides the selected calls, by their starts, into count slices of width nanoseconds, from start on.
-func (r *Reader) CallBuckets(ctx context.Context, s *Selection, start, width int64, count int) ([]model.CallBucket, error) {
+// CallBuckets divides the selected calls into count slices of width nanoseconds, from start on.
+// As failed and dropped it counts just what the given incidents do, so that a chart agrees with them.
+func (r *Reader) CallBuckets(
+	ctx context.Context, s *Selection, incidents []int64, start, width int64, count int,
+) ([]model.CallBucket, error) {
 	buckets := make([]model.CallBucket, count)
-	var began int64
+	const notBeforeItsIncident = "max(k.start, coalesce((SELECT start FROM incident WHERE id = h.incident), 0))"
+	var began, ended, incident int64
 	var outcome correlate.Outcome
 	var answered bool
-	query := "SELECT k.start, " + callOutcome + ", k.answered NOT NULL FROM " + Calls.from +
-		whereClause(append(s.calls(), Calls.where))
-	return buckets, r.each(ctx, query, nil, []any{&began, &outcome, &answered}, func() error {
-		switch b := &buckets[sliceOf(began, start, width, count)]; {
+	query := "SELECT " + notBeforeItsIncident + ", coalesce(k.end, 0), coalesce(h.incident, 0), k.answered NOT NULL, " +
+		callOutcome + " FROM " + Calls.from + whereClause(append(s.calls(), Calls.where))
+	return buckets, r.each(ctx, query, nil, []any{&began, &ended, &incident, &answered, &outcome}, func() error {
+		at, wentWrong := began, outcome == correlate.Failed || outcome == correlate.Dropped
+		if outcome == correlate.Dropped {
+			at = max(began, ended)
+		}
+		switch b := &buckets[sliceOf(at, start, width, count)]; {
+		case wentWrong && !slices.Contains(incidents, incident):
+			b.Unrelated++
 		case outcome == correlate.Failed:
 			b.Failed++
 		case outcome == correlate.Dropped:

@@ -75,7 +75,7 @@ func TestFiltersSelectIncidentsWhole(t *testing.T) {
 	}
 	selection, err := reader.Select(t.Context(), model.Filter{Incidents: []int64{in.ID}})
 	must(t, err)
-	buckets, err := reader.CallBuckets(t.Context(), selection, 0, 1, 1)
+	buckets, err := reader.CallBuckets(t.Context(), selection, []int64{in.ID}, 0, 1, 1)
 	if want := (model.CallBucket{Failed: int64(in.CallsFailed), Dropped: int64(in.CallsDropped)}); err != nil || buckets[0] != want {
 		t.Errorf("its calls are %+v, want %+v: %v", buckets, want, err)
 	}

@@ -88,8 +88,3 @@ func (r *Reader) Findings(ctx context.Context, s *Selection) ([]analyze.Finding,
 	})
 	return findings, err
 }
-
-// CallsOf counts the calls that some connections belong to.
-func (r *Reader) CallsOf(ctx context.Context, connections []int64) ([]int64, error) {
-	return column[int64](ctx, r, "SELECT DISTINCT call FROM connection WHERE "+among("id", connections)+" ORDER BY 1")
-}

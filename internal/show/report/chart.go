@@ -3,22 +3,27 @@ package report
 import (
 	"fmt"
 	"math"
-	"strconv"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // chart is a history in SVG's units.
 type chart struct {
-	Height                   float64
-	Slice                    string
-	Bars                     []box
-	Lanes                    []lane
-	Ticks                    []label
-	MostTraffic, MostLatency string
+	Height float64
+	Slice  string
+	Bars   []box
+	Ticks  []label
+	Most   string // at the top of the bars' scale
+
+	// Of calls.
+	Legend []callSeries
+	Lanes  []lane
+	End    label
+	// Of commands.
+	MostLatency string
 
 	*history
 }
@@ -33,27 +38,25 @@ type label struct {
 	Text, Class, Anchor string
 }
 
+// lane is an incident's span.
 type lane struct {
 	box
-	ID    int64
-	Label label
+	ID     int64
+	Label  label
+	Right  float64
+	GoesOn bool // it ends in an arrow
 }
 
-// The chart's frame. page.html draws its axes at the same places.
+// The charts' frame. page.html draws its axes at the same places.
 const (
 	chartLeft, chartWidth      = 70.0, 860.0
-	trafficBase, trafficHeight = 130.0, 105.0
+	barBase, barHeight         = 130.0, 105.0
 	latencyBase, latencyHeight = 225.0, 65.0
-	firstLane, laneHeight      = 255.0, 20.0
+	firstLane, laneHeight      = 172.0, 30.0
 )
 
-// Chart lays the history out for the page, or returns nil if there is none.
-func (r *report) Chart() *chart {
-	if r.history == nil {
-		return nil
-	}
+func (r *report) newChart() *chart {
 	c := &chart{history: r.history, Slice: r.history.sliceText()}
-	c.addBars(r.style)
 	span := c.span()
 	step, layout := sliceFor(span, 8), "15:04:05"
 	if span > int64(24*time.Hour) {
@@ -62,57 +65,101 @@ func (r *report) Chart() *chart {
 	for at := (c.start + step - 1) / step * step; at <= c.start+span; at += step {
 		c.Ticks = append(c.Ticks, label{X: c.x(at), Text: r.style.Local(at).Format(layout)})
 	}
-	for _, story := range c.stories {
-		c.addLane(story)
+	return c
+}
+
+// CallChart lays out the calls and the incidents' spans, or returns nil if the input has no times.
+func (r *report) CallChart() *chart {
+	if r.history == nil {
+		return nil
 	}
-	c.Height = firstLane + laneHeight*float64(len(c.Lanes))
+	c := r.newChart()
+	c.Legend, c.End = c.series(), label{c.x(c.end), 16, "the capture ends", "faint", "end"}
+	if c.isCutShort {
+		c.End.Text = "the chosen period ends"
+	}
+	c.addCalls(r.style)
+	for _, in := range c.incidents {
+		c.addLane(in)
+	}
+	c.Height = firstLane + laneHeight*float64(len(c.Lanes)) - 14
+	return c
+}
+
+// CommandChart lays out the commands and their latency, or returns nil if the input has no times.
+func (r *report) CommandChart() *chart {
+	if r.history == nil {
+		return nil
+	}
+	c := r.newChart()
+	c.addCommands(r.style)
 	return c
 }
 
 func tenths(value float64) float64 { return math.Round(value*10) / 10 }
 
 func (c *chart) x(at int64) float64 {
-	share := float64(at-c.start) / float64(c.slice) / float64(len(c.buckets))
-	return tenths(chartLeft + chartWidth*min(max(share, 0), 1))
+	return tenths(chartLeft + chartWidth*min(max(float64(at-c.start)/float64(c.span()), 0), 1))
 }
 
-func (c *chart) addBars(style view.Style) {
-	traffic, latency := int64(1), 1.0
-	for _, b := range c.buckets {
-		traffic = max(traffic, b.Transactions)
-		latency = max(latency, b.LatencyMs)
+// stack puts a part on the bar of the slice that starts at a time, and returns its top.
+func (c *chart) stack(at int64, base, height float64, class, tip string) float64 {
+	if height > 0 {
+		height = max(height, 1.5) // one failure in thousands must still show
+		width := tenths(min(0.85*chartWidth/float64(len(c.calls)), 40))
+		c.Bars = append(c.Bars, box{c.x(at), tenths(base - height), width, tenths(height), class, tip})
 	}
-	c.MostTraffic, c.MostLatency = strconv.FormatInt(traffic, 10), words.Duration(time.Duration(latency*1e6))
-	barWidth := tenths(min(0.85*chartWidth/float64(len(c.buckets)), 40))
-	for i, b := range c.buckets {
+	return base - height
+}
+
+func (c *chart) addCalls(style view.Style) {
+	most := int64(1)
+	for _, b := range c.calls {
+		most = max(most, b.Worked+b.Failed+b.Dropped+b.Unrelated+b.Other)
+	}
+	c.Most = words.Number(most)
+	for i, b := range c.calls {
+		var counts []string
+		for _, s := range c.Legend {
+			if s.of(b) > 0 {
+				counts = append(counts, words.Number(s.of(b))+" "+s.Name)
+			}
+		}
+		at, top := c.start+int64(i)*c.slice, barBase
+		for _, s := range c.Legend {
+			top = c.stack(at, top, float64(s.of(b))*barHeight/float64(most), s.Class, style.Clock(at)+": "+strings.Join(counts, "; "))
+		}
+	}
+}
+
+func (c *chart) addCommands(style view.Style) {
+	most, latency := int64(1), 1.0
+	for _, b := range c.commands {
+		most, latency = max(most, b.Transactions), max(latency, b.LatencyMs)
+	}
+	c.Most, c.MostLatency = words.Number(most), words.Duration(time.Duration(latency*1e6))
+	scale := barHeight / float64(most)
+	for i, b := range c.commands {
 		at := c.start + int64(i)*c.slice
 		commands := words.Count(b.Transactions, "command")
 		tip := fmt.Sprintf("%s: %s, %d refused, %d unanswered, p95 %g ms", style.Clock(at), commands, b.Errors, b.Unanswered, b.LatencyMs)
-		stack := func(base, height float64, class string) float64 {
-			if height > 0 {
-				height = max(height, 1.5) // one error in thousands must still show
-				c.Bars = append(c.Bars, box{c.x(at), tenths(base - height), barWidth, tenths(height), class, tip})
-			}
-			return base - height
-		}
-		scale := trafficHeight / float64(traffic)
-		top := stack(trafficBase, float64(b.Errors)*scale, "error")
-		top = stack(top, float64(b.Unanswered)*scale, "warning")
-		stack(top, float64(b.Transactions-b.Errors-b.Unanswered)*scale, "traffic")
-		stack(latencyBase, b.LatencyMs/latency*latencyHeight, "latency")
+		top := c.stack(at, barBase, float64(b.Errors)*scale, "error", tip)
+		top = c.stack(at, top, float64(b.Unanswered)*scale, "warning", tip)
+		c.stack(at, top, float64(b.Transactions-b.Errors-b.Unanswered)*scale, "traffic", tip)
+		c.stack(at, latencyBase, b.LatencyMs/latency*latencyHeight, "latency", tip)
 	}
 }
 
-func (c *chart) addLane(story *view.Story) {
-	f := story.Lead()
-	left := c.x(story.Start.UnixNano())
-	y := firstLane + laneHeight*float64(len(c.Lanes))
-	width := tenths(max(c.x(story.End.UnixNano())-left, shortestShare*chartWidth))
-	text := label{X: left + width + 6, Y: y + 11, Text: caption(story), Anchor: "start"}
-	if room := chartLeft + chartWidth - text.X; room < 190 && left > 190 {
-		text.X, text.Anchor = left-6, "end"
-	} else if room < 190 {
-		text.X, text.Class = left+6, "inside"
+// addLane writes an incident's name above its span, towards the side that has more room.
+func (c *chart) addLane(in *incident) {
+	const narrowest, captionLetter = 4, 6.5
+	from, to, goesOn := c.extent(in.source)
+	left, y := c.x(from), firstLane+laneHeight*float64(len(c.Lanes))
+	right := max(c.x(to), left+narrowest)
+	text, room := label{X: left, Y: y - 5, Anchor: "start"}, chartLeft+chartWidth-left
+	if float64(view.Width(caption(in)))*captionLetter > room && right > room {
+		text.X, text.Anchor, room = right, "end", right
 	}
-	c.Lanes = append(c.Lanes, lane{box{left, y, width, 14, f.Severity.String(), view.Shorten(escape.Text(f.Summary), 300)}, f.ID, text})
+	text.Text = view.Shorten(caption(in), int(room/captionLetter))
+	c.Lanes = append(c.Lanes, lane{box{left, y, tenths(right - left), 8, in.Severity, in.When}, in.ID, text, right, goesOn})
 }

@@ -3,26 +3,34 @@ package report
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
-	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-// history is traffic, errors and latency in slices of time, with the worst stories on
-// it. Each format draws its chart from this. Times are in nanoseconds.
+// history is calls and commands in slices of time, with the incidents of the first
+// page on it. Each format draws its charts from this. Times are in nanoseconds.
 type history struct {
 	start, slice int64
-	buckets      []model.Bucket
-	stories      []*view.Story
+	end          int64 // of the capture, or of the selected period
+	isCutShort   bool  // by a filter
+	commands     []model.Bucket
+	calls        []model.CallBucket
+	incidents    []*incident
 }
 
-// shortestShare is the least part of a chart's width that a story takes.
-const shortestShare = 1.0 / 215
+// callSeries is one kind of call on a chart.
+type callSeries struct {
+	Name, Class string
+	Total       int64
+	of          func(model.CallBucket) int64
+}
 
 // sliceFor returns a round length that divides a span into at most so many parts.
 func sliceFor(span, parts int64) int64 {
@@ -35,36 +43,78 @@ func sliceFor(span, parts int64) int64 {
 	return (span/parts/day + 1) * day
 }
 
-func (r *report) addHistory(ctx context.Context, s *session.Analysis, selection *store.Selection, stories []*view.Story) (err error) {
-	const mostSlices = 120
-	first := max(int64(r.overview.First), s.Filter.Since)
-	last := max(int64(r.overview.Last), r.overview.Clock)
-	last = min(last, cmp.Or(s.Filter.Until, last))
+func (r *report) addHistory(ctx context.Context, s *session.Analysis, selection *store.Selection) error {
+	const mostSlices = 80
+	first, captureEnd := max(int64(r.overview.First), s.Filter.Since), r.captureEnd().UnixNano()
+	last := min(captureEnd, cmp.Or(s.Filter.Until, captureEnd))
 	if r.overview.First == 0 || last < first {
 		return nil
 	}
-	h := &history{slice: sliceFor(last-first, mostSlices), stories: stories[:min(len(stories), mostStories)]}
-	h.start, r.history = first/h.slice*h.slice, h
-	h.buckets, err = s.Buckets(ctx, selection, h.start, h.slice, int((last-h.start)/h.slice)+1)
-	return err
+	h := &history{slice: sliceFor(last-first, mostSlices), end: last, isCutShort: last < captureEnd}
+	h.start, h.incidents, r.history = first/h.slice*h.slice, append(append(h.incidents, r.Leading...), r.Further...), h
+	var reported []int64
+	for i := range r.diagnosed {
+		reported = append(reported, r.diagnosed[i].ID)
+	}
+	count := int((last-h.start)/h.slice) + 1
+	var errCommands, errCalls error
+	h.commands, errCommands = s.Buckets(ctx, selection, h.start, h.slice, count)
+	h.calls, errCalls = s.CallBuckets(ctx, selection, reported, h.start, h.slice, count)
+	return errors.Join(errCommands, errCalls)
 }
 
-func (h *history) span() int64 { return h.slice * int64(len(h.buckets)) }
+// series returns the kinds of call that there were, from the bottom of a bar up.
+func (h *history) series() (present []callSeries) {
+	for _, s := range []callSeries{
+		{Name: "failed", Class: "error", of: func(b model.CallBucket) int64 { return b.Failed }},
+		{Name: "dropped", Class: "dropped", of: func(b model.CallBucket) int64 { return b.Dropped }},
+		{Name: "worked", Class: "worked", of: func(b model.CallBucket) int64 { return b.Worked }},
+		{Name: "failed for other reasons", Class: "unrelated", of: func(b model.CallBucket) int64 { return b.Unrelated }},
+		{Name: "not picked up, or not known", Class: "other", of: func(b model.CallBucket) int64 { return b.Other }},
+	} {
+		for _, b := range h.calls {
+			s.Total += s.of(b)
+		}
+		if s.Total > 0 {
+			present = append(present, s)
+		}
+	}
+	return present
+}
+
+func (h *history) span() int64 { return h.slice * int64(len(h.calls)) }
 
 func (h *history) sliceText() string { return words.Duration(time.Duration(h.slice)) }
 
 // bucketAt returns the bucket that holds a time, or else the nearest.
-func (h *history) bucketAt(at time.Time) int {
-	return int(min(max((at.UnixNano()-h.start)/h.slice, 0), int64(len(h.buckets)-1)))
+func (h *history) bucketAt(at int64) int {
+	return int(min(max((at-h.start)/h.slice, 0), int64(len(h.calls)-1)))
 }
 
-// extent returns when a story starts and ends on a chart, where even an instant needs some length.
-func (h *history) extent(story *view.Story) (from, to time.Time) {
-	shortest := time.Duration(float64(h.span()) * shortestShare)
-	return story.Start, story.Start.Add(max(story.End.Sub(story.Start), shortest))
+// extent returns the part of a chart that an incident covers, and whether it may go on beyond that.
+func (h *history) extent(in *analyze.Incident) (from, to int64, goesOn bool) {
+	from = min(max(in.Start.UnixNano(), h.start), h.end)
+	switch {
+	case in.State == analyze.Open:
+		return from, h.end, true
+	case in.End.IsZero(): // it is known to have lasted up to its last frame
+		to = from
+		for _, e := range in.Evidence {
+			to = max(to, e.Time.UnixNano())
+		}
+		return from, min(to, h.end), true
+	}
+	return from, max(min(in.End.UnixNano(), h.end), from), in.End.UnixNano() > h.end
 }
 
-// caption names a story on a chart.
-func caption(story *view.Story) string {
-	return fmt.Sprintf("#%d %s", story.Lead().ID, story.Lead().Rule)
+// caption names an incident on a chart.
+func caption(in *incident) string {
+	text := fmt.Sprintf("%d. %s", in.ID, in.Title)
+	switch {
+	case in.source.State == analyze.Open:
+		return text + " (not over)"
+	case in.source.End.IsZero():
+		return text + " (end not seen)"
+	}
+	return text
 }

@@ -5,6 +5,8 @@ import (
 	_ "embed"
 	"html/template"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var (
@@ -16,22 +18,14 @@ var (
 
 func writeHTML(out *bufio.Writer, r *report) error {
 	page, err := template.New("page").Funcs(template.FuncMap{
-		"style":    func() template.CSS { return template.CSS(pageStyle) },
-		"proof":    func(f finding) *proof { return f.proof },
-		"draw":     func(p *proof) *drawing { return p.drawing(r.style) },
-		"sentence": sentence,
-		"join":     strings.Join,
+		"style":  func() template.CSS { return template.CSS(pageStyle) },
+		"proof":  func(f finding) *proof { return f.proof },
+		"draw":   func(p *proof) *drawing { return p.drawing(r.style) },
+		"number": words.Number[int64],
+		"join":   strings.Join,
 	}).Parse(pageTemplate)
 	if err != nil {
 		return err
 	}
 	return page.Execute(out, r)
-}
-
-// sentence starts one of our own phrases with a capital.
-func sentence(phrase string) string {
-	if phrase == "" {
-		return ""
-	}
-	return strings.ToUpper(phrase[:1]) + phrase[1:]
 }

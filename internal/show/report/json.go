@@ -26,11 +26,22 @@ type jsonReport struct {
 	Thresholds []jsonThreshold   `json:"thresholds"`
 	Disabled   []string          `json:"disabled"`
 	LeftOut    []string          `json:"left_out"`
+
+	IncidentProofs []jsonIncidentProof `json:"incident_proofs"`
 }
 
 type jsonProof struct {
-	Finding  int64             `json:"finding"`
-	RFC      string            `json:"rfc"`
+	Finding int64  `json:"finding"`
+	RFC     string `json:"rfc"`
+	jsonLadder
+}
+
+type jsonIncidentProof struct {
+	Incident int64 `json:"incident"`
+	jsonLadder
+}
+
+type jsonLadder struct {
 	Ladder   []json.RawMessage `json:"ladder"`
 	Messages []string          `json:"messages"`
 }
@@ -38,6 +49,7 @@ type jsonProof struct {
 type jsonBucket struct {
 	Time string `json:"time"`
 	model.Bucket
+	Calls model.CallBucket `json:"calls"`
 }
 
 type jsonInput struct {
@@ -60,23 +72,35 @@ func jsonRows(columns []model.Column, rows []model.Row) []json.RawMessage {
 	return objects
 }
 
+func (p *proof) asJSON() jsonLadder {
+	out := jsonLadder{jsonRows(view.LadderColumns, p.ladder.Rows()), []string{}}
+	for _, m := range p.Messages {
+		out.Messages = append(out.Messages, strings.Join(m.Lines, "\n"))
+	}
+	return out
+}
+
 func writeJSON(out *bufio.Writer, r *report) error {
 	doc := jsonReport{
 		r.Program, r.Headline, r.Lead, view.AnalysisOf(r.overview, r.diagnosed, r.all), []jsonProof{}, []jsonBucket{},
 		jsonRows(r.gateways.columns, r.gateways.rows), jsonRows(r.agents.columns, r.agents.rows), jsonRows(r.faxes.columns, r.faxes.rows),
 		[]jsonInput{}, []jsonThreshold{},
-		append([]string{}, strings.Fields(r.overview.Settings.Disabled)...), append([]string{}, r.LeftOut...),
+		append([]string{}, strings.Fields(r.overview.Settings.Disabled)...), append([]string{}, r.LeftOut...), []jsonIncidentProof{},
 	}
-	for _, f := range r.Findings {
-		added := jsonProof{f.ID, f.RFC, jsonRows(view.LadderColumns, f.ladder.Rows()), []string{}}
-		for _, m := range f.Messages {
-			added.Messages = append(added.Messages, strings.Join(m.Lines, "\n"))
+	if len(r.Leading) > 0 { // a program may pass the lead on by itself
+		doc.Lead = r.Leading[0].Summary + " " + r.Lead
+	}
+	for _, in := range r.Incidents {
+		if in.Proof != nil {
+			doc.IncidentProofs = append(doc.IncidentProofs, jsonIncidentProof{in.ID, in.Proof.asJSON()})
 		}
-		doc.Proofs = append(doc.Proofs, added)
+	}
+	for _, f := range r.inFull {
+		doc.Proofs = append(doc.Proofs, jsonProof{f.ID, f.RFC, f.asJSON()})
 	}
 	if h := r.history; h != nil {
-		for i, bucket := range h.buckets {
-			doc.Chart = append(doc.Chart, jsonBucket{view.Stamp(h.start + int64(i)*h.slice), bucket})
+		for i, bucket := range h.commands {
+			doc.Chart = append(doc.Chart, jsonBucket{view.Stamp(h.start + int64(i)*h.slice), bucket, h.calls[i]})
 		}
 	}
 	for _, in := range view.Inputs(r.overview) {

@@ -2,63 +2,113 @@ package report
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
 func writeMarkdown(out *bufio.Writer, r *report) error {
-	md := escape.Markdown
-	fmt.Fprintf(out, "# MGCP incident report: %s\n\n## Summary\n\n%s\n", r.Headline, md(r.Lead))
-	var rows [][]string
+	markdownFirstPage(out, r)
 	for _, in := range r.Incidents {
-		id, calls := fmt.Sprint(in.ID), fmt.Sprint(in.Calls)
-		rows = append(rows, []string{id, in.Severity, sentence(in.What), in.Where, in.When, in.HowLong, in.Lines(), calls})
+		fmt.Fprintf(out, "\n## Incident %d: %s (%s, `%s`)\n", in.ID, escape.Markdown(in.Title), in.Severity, in.Cause)
+		if !in.OnFirstPage && in.IsMoreThanItsFinding() {
+			markdownAnswers(out, in)
+		}
+		in.Down.markdown(out)
+		if in.Proof != nil {
+			markdownProof(out, r.style, in.Proof)
+		}
+		markdownFindings(out, r.style, in.Findings)
 	}
-	markdownTable(out, []string{"Finding", "Severity", "What happened", "Where", "When", "How long", "Lines", "Calls"}, rows)
-	for _, text := range r.LeftOut {
-		fmt.Fprintf(out, "\n> Left out: %s\n", md(text))
+	if !r.Loose.IsEmpty() {
+		fmt.Fprint(out, "\n## Other findings\n")
+		markdownFindings(out, r.style, r.Loose)
 	}
-	if r.history != nil {
-		fmt.Fprintf(out, "\n## Over time\n\n%s", escape.Fenced(r.textChart()))
-	}
-	if len(r.Findings) > 0 {
-		fmt.Fprint(out, "\n## Findings\n")
-	}
-	for _, f := range r.Findings {
-		fmt.Fprintf(out, "\n### %d. %s (%s, `%s`)\n\n%s\n", f.ID, md(sentence(f.Title)), f.Severity, f.Rule, md(f.Summary))
-		markdownFacts(out, []fact{
-			{"When", f.When}, {"Gateway", f.Gateway}, {"Endpoints", f.Endpoints}, {"Proof", strings.TrimPrefix(f.Frames+"; "+f.Basis, "; ")},
-			{"Standard", f.RFC}, {"Next step", f.Advice}, {"Drawn here", f.Examples},
-		})
-		markdownProof(out, r.style, f.proof)
-	}
-	rows = nil
-	for _, f := range r.Brief {
-		rows = append(rows, []string{fmt.Sprint(f.ID), f.Severity, f.Rule, f.When, f.Summary})
-	}
-	markdownTable(out, []string{"Further finding", "Severity", "Rule", "When", "What happened"}, rows)
 	if r.Selected != nil {
 		fmt.Fprint(out, "\n## The selected messages\n")
 		markdownProof(out, r.style, r.Selected)
 	}
+	if r.history != nil {
+		fmt.Fprintf(out, "\n## Commands over time\n\n%s", escape.Fenced(r.history.commandsAsText(r.style)))
+	}
 	for _, t := range r.Tables() {
-		var titles []string
-		for _, f := range t.Fields {
-			titles = append(titles, f.Title)
-		}
 		fmt.Fprintf(out, "\n## %s\n", t.Title)
-		markdownTable(out, titles, t.Rows)
+		t.markdown(out)
 	}
 	fmt.Fprint(out, "\n## The capture\n")
 	markdownFacts(out, append(r.Facts, fact{"Thresholds", strings.ReplaceAll(r.overview.Settings.Thresholds, "\n", ", ")}))
 	return nil
+}
+
+func markdownFirstPage(out *bufio.Writer, r *report) {
+	md := escape.Markdown
+	fmt.Fprintf(out, "# MGCP incident report: %s\n\n## Summary\n\n%s\n", md(r.Headline), md(r.Lead))
+	for _, in := range r.Leading {
+		if len(r.Leading) > 1 {
+			fmt.Fprintf(out, "\n### %d. %s\n", in.ID, md(in.Title))
+		}
+		markdownAnswers(out, in)
+	}
+	var rows [][]string
+	for _, in := range r.Further {
+		title := fmt.Sprintf("%d. %s", in.ID, in.Title)
+		rows = append(rows, []string{title, in.Severity, in.When, fmt.Sprint(in.CallsFailed), fmt.Sprint(in.CallsDropped), in.StillDown()})
+	}
+	markdownTable(out, []string{"Further incident", "Severity", "When", "Failed", "Dropped", "Still down"}, rows)
+	if r.history != nil {
+		fmt.Fprintf(out, "\n## Calls over time\n\n%s", escape.Fenced(r.history.callsAsText(r.style)))
+	}
+	rows = nil
+	for _, v := range r.Victims {
+		rows = append(rows, []string{v.Gateway, fmt.Sprint(v.Incident), v.Trouble, v.From, v.Until, v.HowLong, v.How})
+	}
+	if len(rows) > 0 {
+		fmt.Fprint(out, "\n## The gateways that were hit\n")
+	}
+	markdownTable(out, []string{"Gateway", "Incident", "What happened", "From", "Well again", "How long", "How"}, rows)
+	for _, text := range r.LeftOut {
+		fmt.Fprintf(out, "\n> Left out: %s\n", md(text))
+	}
+}
+
+func markdownAnswers(out *bufio.Writer, in *incident) {
+	fmt.Fprintf(out, "\n%s\n", escape.Markdown(in.Summary))
+	var facts []fact
+	for _, f := range in.Figures {
+		if f.Remark != "" {
+			f.Value += " (" + f.Remark + ")"
+		}
+		facts = append(facts, fact{f.Name, f.Value})
+	}
+	markdownFacts(out, append(facts, fact{"Why (" + in.Confidence() + ")", in.Why}, fact{"First step", in.Advice}))
+}
+
+func markdownFindings(out *bufio.Writer, style view.Style, list findingList) {
+	md := escape.Markdown
+	for _, f := range list.InFull {
+		fmt.Fprintf(out, "\n### Finding %d: %s (%s, `%s`)\n\n%s\n", f.ID, md(f.Title), f.Severity, f.Rule, md(f.Summary))
+		markdownFacts(out, []fact{
+			{"When", f.When}, {"Gateway", f.Gateway}, {"Endpoints", f.Endpoints}, {"Proof", strings.TrimPrefix(f.Frames+"; "+f.Basis, "; ")},
+			{"Standard", f.RFC}, {"Next step", f.Advice}, {"Drawn here", f.Examples},
+		})
+		markdownProof(out, style, f.proof)
+	}
+	var rows [][]string
+	for _, f := range list.InBrief {
+		rows = append(rows, []string{fmt.Sprint(f.ID), f.Severity, f.Rule, f.When, f.Summary})
+	}
+	markdownTable(out, []string{"Further finding", "Severity", "Rule", "When", "What happened"}, rows)
+}
+
+func (t table) markdown(out *bufio.Writer) {
+	var titles []string
+	for _, f := range t.Fields {
+		titles = append(titles, f.Title)
+	}
+	markdownTable(out, titles, t.Rows)
 }
 
 func markdownFacts(out *bufio.Writer, facts []fact) {
@@ -101,34 +151,4 @@ func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
 	if len(lines) > 0 {
 		fmt.Fprintf(out, "\n<details><summary>The %d raw messages</summary>\n\n%s\n</details>\n", len(p.Messages), escape.Fenced(lines))
 	}
-}
-
-// textChart draws the history with a character for each slice of time.
-func (r *report) textChart() []string {
-	h := r.history
-	row := func(name string, value func(model.Bucket) float64) string {
-		most, bars := 0.0, []rune(" ▁▂▃▄▅▆▇█")
-		for _, b := range h.buckets {
-			most = max(most, value(b))
-		}
-		var text []rune
-		for _, b := range h.buckets {
-			text = append(text, bars[int(math.Ceil(value(b)/cmp.Or(most, 1)*8))])
-		}
-		return fmt.Sprintf("%-12s|%s| most: %g", name, string(text), most)
-	}
-	lines := []string{
-		fmt.Sprintf("%s, %s to a column", r.style.Period(h.start, h.start+h.span()), h.sliceText()),
-		row("commands", func(b model.Bucket) float64 { return float64(b.Transactions) }),
-		row("refused", func(b model.Bucket) float64 { return float64(b.Errors) }),
-		row("unanswered", func(b model.Bucket) float64 { return float64(b.Unanswered) }),
-		row("p95 in ms", func(b model.Bucket) float64 { return b.LatencyMs }),
-	}
-	for _, story := range h.stories {
-		from, to := h.extent(story)
-		first, last := h.bucketAt(from), h.bucketAt(to)
-		bar := strings.Repeat(" ", first) + strings.Repeat("=", last-first+1)
-		lines = append(lines, fmt.Sprintf("%-12s|%-*s| %s", story.Lead().Severity, len(h.buckets), bar, caption(story)))
-	}
-	return lines
 }

@@ -1,7 +1,9 @@
 package report
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,27 +17,85 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-// The findings of a report, with their ladders and messages.
+// The proof in a report: the ladders and messages of its incidents and findings.
 
-func (r *report) addFindings(ctx context.Context, s *session.Analysis, stories []*view.Story) error {
+func (r *report) addProofs(ctx context.Context, s *session.Analysis) error {
 	ladders, err := view.NewLadders(ctx, s.Reader, r.all)
 	if err != nil {
 		return err
 	}
-	inFull := map[int64]bool{}
-	for rank := range mostPerStory { // every story gets its lead in before any gets a second
-		for _, story := range stories {
-			if rank < len(story.Findings) && len(inFull) < mostInFull {
-				inFull[story.Findings[rank].ID] = true
-			}
+	if err := errors.Join(r.proveIncidents(ctx, s, ladders), r.addFindings(ctx, s, ladders)); err != nil {
+		return err
+	}
+	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
+		var ladder *view.Ladder
+		ladder, err = ladders.Build(ctx, s.Selection, 5*mostRungs)
+		r.Selected = r.proofOf(ladder)
+	}
+	if r.budget < 0 {
+		r.leaveOut(`The raw messages of the later findings are left out. "mgcpdump extract" has them all.`)
+	}
+	return err
+}
+
+func (r *report) proveIncidents(ctx context.Context, s *session.Analysis, ladders *view.Ladders) error {
+	for _, in := range slices.Concat(r.Leading, r.Further) {
+		if !hasCause(in.source) { // its proof is that of its worst finding
+			continue
+		}
+		evidence, err := s.Choose(ctx, model.Filter{Incidents: []int64{in.ID}})
+		if err != nil {
+			return err
+		}
+		ladder, err := ladders.Build(ctx, evidence, mostRungs)
+		if err != nil {
+			return err
+		}
+		in.Proof = r.proofOf(ladder)
+	}
+	return nil
+}
+
+// chooseInFull gives each symptom of each incident a ladder before any gets a second. Findings that were named by id are not rationed.
+func (r *report) chooseInFull(named []int64) map[int64]bool {
+	type symptom struct {
+		incident int64
+		rule     string
+	}
+	var ranks [mostPerRule][]int64
+	seen := map[symptom]int{}
+	for i := range r.all {
+		f := &r.all[i]
+		this := symptom{f.Incident, f.Rule}
+		if slices.Contains(named, f.ID) {
+			ranks[0] = append(ranks[0], f.ID)
+		} else if rank := seen[this]; rank < mostPerRule {
+			ranks[rank] = append(ranks[rank], f.ID)
+		}
+		seen[this]++
+	}
+	chosen := map[int64]bool{}
+	for _, id := range slices.Concat(ranks[:]...) {
+		if len(chosen) < mostInFull {
+			chosen[id] = true
 		}
 	}
+	return chosen
+}
+
+// addFindings puts each finding beneath its incident.
+func (r *report) addFindings(ctx context.Context, s *session.Analysis, ladders *view.Ladders) error {
+	lists := map[int64]*findingList{}
+	for _, in := range r.Incidents {
+		lists[in.ID] = &in.Findings
+	}
+	inFull, inBrief := r.chooseInFull(s.Filter.Findings), 0
 	for i := range r.all {
-		f := r.findingOf(&r.all[i])
+		f, list := r.findingOf(&r.all[i]), cmp.Or(lists[r.all[i].Incident], &r.Loose)
 		if !inFull[f.ID] {
-			f.Summary = view.Shorten(f.Summary, 200)
-			if len(r.Brief) < mostInBrief {
-				r.Brief = append(r.Brief, f)
+			if inBrief++; inBrief <= mostInBrief {
+				f.Summary = view.Shorten(f.Summary, 200)
+				list.InBrief = append(list.InBrief, f)
 			}
 			continue
 		}
@@ -46,21 +106,15 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, stories [
 		if err := r.prove(ctx, ladders, evidence, &f, r.all[i]); err != nil {
 			return err
 		}
-		r.Findings = append(r.Findings, f)
+		list.InFull, r.inFull = append(list.InFull, f), append(r.inFull, f)
 	}
-	if rest := len(r.all) - len(r.Findings); rest > 0 {
-		gap := fmt.Sprintf("The ladders of %s are left out, and %d of them are not listed.", words.Count(rest, "finding"), rest-len(r.Brief))
-		r.LeftOut = append(r.LeftOut, gap+` "mgcpdump report --finding ID" writes any of them up in full.`)
+	if inBrief > 0 {
+		r.leaveOut(`The ladders of %s are left out. "mgcpdump report --finding ID" writes any of them up.`, words.Count(inBrief, "finding"))
 	}
-	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
-		var ladder *view.Ladder
-		ladder, err = ladders.Build(ctx, s.Selection, 5*mostRungs)
-		r.Selected = r.proofOf(ladder)
+	if inBrief > mostInBrief {
+		r.leaveOut("Of those findings, the worst %s are listed.", words.Number(mostInBrief))
 	}
-	if r.budget < 0 {
-		r.LeftOut = append(r.LeftOut, `The raw messages of the later findings are left out. "mgcpdump extract" has them all.`)
-	}
-	return err
+	return nil
 }
 
 // prove draws a finding's ladder. The page cites no frame that the ladder lacks.
@@ -94,10 +148,9 @@ func examplesOf(evidence []analyze.Evidence) []analyze.Evidence {
 
 func (r *report) findingOf(f *analyze.Finding) finding {
 	rule, _ := analyze.LookupRule(f.Rule)
-	bounded := func(text string) string { return view.Shorten(escape.Text(text), longestSentence) }
 	return finding{
 		ID: f.ID, Rule: f.Rule, Title: rule.Title, Severity: f.Severity.String(), Gateway: escape.Text(view.GatewayOf(r.overview, f)),
-		When: r.period(f.Start, f.End), Summary: bounded(f.Summary), Endpoints: bounded(view.Some(view.ShortNames(f), 24)),
+		When: r.lifetime(f.Start, f.End, f.State), Summary: bounded(f.Summary), Endpoints: bounded(view.Some(view.ShortNames(f), 24)),
 		Basis: view.Basis(f), Advice: escape.Text(f.Advice), RFC: rule.RFC,
 	}
 }

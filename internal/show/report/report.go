@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -21,11 +20,13 @@ import (
 // Bounds that keep a report readable, and small enough to mail.
 const (
 	mostInFull      = 100 // findings with a ladder
-	mostPerStory    = 5   // of those, with one cause
+	mostPerRule     = 5   // of those, by one rule in one incident
 	mostInBrief     = 5000
 	mostRungs       = 40 // transactions in a ladder
 	mostRows        = 500
-	mostStories     = 12      // in the summary
+	mostIncidents   = 100     // with a section
+	mostOnFirstPage = 12      // of those, on the chart and with a ladder
+	mostLeading     = 3       // of those, answered in full on the first page
 	messageBudget   = 1 << 20 // bytes of raw messages in all
 	longestMessage  = 4 << 10
 	longestSentence = 2000
@@ -33,17 +34,21 @@ const (
 
 // report is what every format says. Its text has been through escape.Text.
 type report struct {
-	Headline  string
-	Severity  string // the worst, or "none"
-	Lead      string
-	Incidents []incident
-	Findings  []finding
-	Brief     []finding
-	Selected  *proof // of a filter that is not about findings
-	Facts     []fact
-	Settings  table
-	LeftOut   []string
-	Program   string
+	Headline string
+	Severity string // the worst, or "none"
+	Lead     string
+	Period   string // of the capture
+	// Leading and Further are those of Incidents that the first page has, in full and in a row.
+	Incidents, Leading, Further []*incident
+	Victims                     []victim
+	Loose                       findingList // those beneath none of Incidents
+	Selected                    *proof      // of a filter that is not about findings
+	Facts                       []fact
+	Settings                    table
+	LeftOut                     []string
+	Program                     string
+
+	inFull []finding // wherever they stand
 
 	gateways, agents, faxes table
 
@@ -56,21 +61,11 @@ type report struct {
 	budget    int
 }
 
-// incident is a story as a manager reads it.
-type incident struct {
-	ID                                   int64
-	Severity, What, Where, When, HowLong string
-	Calls, Findings                      int
-	reach                                view.Reach
-}
+// findingList has some findings with their ladders, and the others in a row each.
+type findingList struct{ InFull, InBrief []finding }
 
-// Lines is the number of endpoints, with a plus if a wildcard may stand for more.
-func (in incident) Lines() string {
-	if in.reach.Open {
-		return fmt.Sprint(in.reach.Endpoints, "+")
-	}
-	return fmt.Sprint(in.reach.Endpoints)
-}
+// IsEmpty reports whether there is no finding to show.
+func (l findingList) IsEmpty() bool { return len(l.InFull)+len(l.InBrief) == 0 }
 
 type finding struct {
 	ID                                            int64
@@ -101,32 +96,31 @@ type table struct {
 
 type fact struct{ Name, Value string }
 
-func build(ctx context.Context, s *session.Analysis, format Format, style view.Style) (_ *report, err error) {
-	r := &report{format: format, style: style, budget: messageBudget, overview: s.Overview}
-	if r.all, err = s.Findings(ctx, s.Selection); err != nil {
+func build(ctx context.Context, s *session.Analysis, format Format, style view.Style) (*report, error) {
+	judged, err := s.Verdict(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if r.diagnosed, err = s.Incidents(ctx, s.Selection); err != nil {
-		return nil, err
-	}
-	// The background to a finding is all the traffic, not only its evidence.
+	r := &report{format: format, style: style, budget: messageBudget, overview: s.Overview, all: judged.Findings, diagnosed: judged.Incidents}
+	// The background to a finding or an incident is all the traffic, not only its evidence.
 	wider := s.Filter
-	wider.Findings, wider.Rules = nil, nil
+	wider.Findings, wider.Rules, wider.Incidents, wider.Open = nil, nil, nil, false
 	background, err := s.Choose(ctx, wider)
 	if err != nil {
 		return nil, err
 	}
-	stories := view.Stories(r.all)
+	if judged.HiddenFaults > 0 {
+		r.leaveOut("A filter chose what this report shows, and hides %s.", words.Count(judged.HiddenFaults, "incident"))
+	} else if judged.Filtered {
+		r.leaveOut("A filter chose what this report shows. The capture may hold other findings.")
+	}
 	r.describeCapture()
-	return r, errors.Join(r.summarise(ctx, s, stories), r.addHistory(ctx, s, background, stories),
-		r.addFindings(ctx, s, stories), r.addTables(ctx, s, background))
+	r.summarise(judged)
+	return r, errors.Join(r.addHistory(ctx, s, background), r.addProofs(ctx, s), r.addTables(ctx, s, background))
 }
 
-func (r *report) period(start, end time.Time) string {
-	if start.UnixNano() == 0 {
-		return "the log gives no time"
-	}
-	return r.style.Period(start.UnixNano(), end.UnixNano())
+func (r *report) leaveOut(format string, values ...any) {
+	r.LeftOut = append(r.LeftOut, fmt.Sprintf(format, values...))
 }
 
 func (r *report) addTables(ctx context.Context, s *session.Analysis, selection *store.Selection) error {
@@ -173,7 +167,7 @@ func (t *table) add(row model.Row) error {
 
 func (r *report) filled(t table) table {
 	if len(t.rows) > mostRows {
-		r.LeftOut = append(r.LeftOut, fmt.Sprintf("Of %d %s, the first %d are listed.", len(t.rows), strings.ToLower(t.Title), mostRows))
+		r.leaveOut("Of %d %s, the first %d are listed.", len(t.rows), strings.ToLower(t.Title), mostRows)
 	}
 	for _, row := range t.rows[:min(len(t.rows), mostRows)] {
 		var cells []string
@@ -188,7 +182,8 @@ func (r *report) filled(t table) table {
 func (r *report) describeCapture() {
 	o := r.overview
 	add := func(name, value string) { r.Facts = append(r.Facts, fact{name, escape.Text(value)}) }
-	add("Period", r.period(o.First.UTC(), o.Last.UTC()))
+	r.Period = r.period(o.First.UTC(), o.Last.UTC())
+	add("Period", r.Period)
 	add("Holds", words.Count(o.Frames, "frame")+", with "+view.Contents(o))
 	add("Quality", view.Quality(o, r.all))
 	for _, note := range session.Notes(o) {
@@ -200,7 +195,7 @@ func (r *report) describeCapture() {
 		add("Input", fmt.Sprintf("%s (%s, %s), SHA-256 %s", in.Path, in.Format, words.Count(in.Size, "byte"), hash))
 	}
 	if len(inputs) > mostRows {
-		r.LeftOut = append(r.LeftOut, fmt.Sprintf("Of %d inputs, the first %d are listed.", len(inputs), mostRows))
+		r.leaveOut("Of %d inputs, the first %d are listed.", len(inputs), mostRows)
 	}
 	if o.Settings.Disabled != "" {
 		add("Rules off", o.Settings.Disabled)

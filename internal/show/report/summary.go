@@ -2,8 +2,8 @@ package report
 
 import (
 	"cmp"
-	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,73 +14,210 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-// The top of a report, for a manager.
+// The first page of a report, for a manager. Its numbers are the incidents' own: nothing is counted again here.
 
-func (r *report) summarise(ctx context.Context, s *session.Analysis, stories []*view.Story) error {
-	headline, worst := view.Headline(r.overview, r.all)
-	r.Headline, r.Severity = strings.TrimSuffix(headline, "."), cmp.Or(worst.String(), "none")
-	faults := new(view.Story)
-	for i := range r.all {
-		if r.all[i].Severity == worst {
-			faults.Add(&r.all[i])
-		}
-	}
-	r.Lead = "The capture holds " + view.Contents(r.overview) + "."
-	if worst > analyze.Info {
-		whole, err := r.incidentOf(ctx, s, faults)
-		if err != nil {
-			return err
-		}
-		harm := "Service was lost"
-		if worst == analyze.Warning {
-			harm = "Service was degraded or at risk"
-		}
-		r.Lead = fmt.Sprintf("%s on %s: %s, for %s. It affected %s and %s. The main fault: %s.", harm, whole.Where, whole.When, whole.HowLong,
-			whole.reach.Count("line"), words.Count(whole.Calls, "call"), whole.What)
-	}
-	if !s.Filter.IsEmpty() {
-		r.LeftOut = append(r.LeftOut, "A filter chose what this report shows. The capture may hold other findings.")
-	}
-	if len(stories) > mostStories {
-		r.LeftOut = append(r.LeftOut, fmt.Sprintf("The summary has the worst %d of %s.", mostStories, words.Count(len(stories), "incident")))
-	}
-	for _, story := range stories[:min(len(stories), mostStories)] {
-		added, err := r.incidentOf(ctx, s, story)
-		if err != nil {
-			return err
-		}
-		r.Incidents = append(r.Incidents, added)
-	}
-	return nil
+// incident is one cause, with the findings beneath it.
+type incident struct {
+	ID                        int64
+	Cause, Severity, Title    string
+	Summary, Why, Advice      string
+	When                      string
+	Figures                   []figure
+	CallsFailed, CallsDropped int
+	OnFirstPage               bool  // its answers stand there, and not above its proof
+	Down                      table // empty if the gateways' table says it all
+	Proof                     *proof
+	Findings                  findingList
+
+	source *analyze.Incident
 }
 
-func (r *report) incidentOf(ctx context.Context, s *session.Analysis, story *view.Story) (incident, error) {
-	lead, connections, open := story.Lead(), []int64{}, false
-	for _, f := range story.Findings {
-		connections = append(connections, f.Connections...)
-		open = open || f.State == analyze.Open
+// figure is one answer in large type.
+type figure struct {
+	Name, Value, Remark string
+	Alarming            bool
+}
+
+// victim is a row of the gateways that the incidents touched.
+type victim struct {
+	Incident                                    int64
+	Gateway, Trouble, From, Until, HowLong, How string
+	Lasts                                       bool
+}
+
+func bounded(text string) string { return view.Shorten(escape.Text(text), longestSentence) }
+
+func (r *report) titleOf(in *analyze.Incident) string { return bounded(view.TitleOf(r.overview, in)) }
+
+func (r *report) summarise(judged *session.Verdict) {
+	serious := judged.Faults()
+	r.addHeadline(judged, serious)
+	for i := range r.diagnosed[:min(len(r.diagnosed), mostIncidents)] {
+		in := r.incidentOf(&r.diagnosed[i])
+		r.Incidents = append(r.Incidents, in)
+		switch {
+		case in.source.Severity <= analyze.Info:
+			continue
+		case len(r.Leading) < mostLeading:
+			in.OnFirstPage, r.Leading = true, append(r.Leading, in)
+		case len(r.Leading)+len(r.Further) < mostOnFirstPage:
+			r.Further = append(r.Further, in)
+		}
+		r.addVictims(in.source)
 	}
-	calls, err := s.CallsOf(ctx, connections)
-	rule, _ := analyze.LookupRule(lead.Rule)
-	reach := story.Reach(r.overview)
-	where := cmp.Or(view.Some(reach.Gateways, 2), "the network")
-	in := incident{
-		ID: lead.ID, Severity: lead.Severity.String(), What: rule.Title, Where: escape.Text(where),
-		When: r.period(story.Start, story.End), HowLong: words.Duration(story.End.Sub(story.Start)),
-		reach: reach, Calls: len(calls), Findings: len(story.Findings),
+	if len(serious) > mostOnFirstPage {
+		r.leaveOut("The first page has the first %d of %s.", mostOnFirstPage, words.Count(len(serious), "incident"))
 	}
-	if story.End.Sub(story.Start) < time.Second && !open {
-		in.HowLong = "under a second"
+	if rest := len(r.diagnosed) - mostIncidents; rest > 0 {
+		r.leaveOut(`Of %s, only the findings are here. "mgcpdump incidents" lists them all.`, words.Count(rest, "further incident"))
 	}
-	if lead.Blame.Kind == analyze.CommandsRefused { // its words repeat the rule's title, and add the code
-		in.What = escape.Text(lead.Cause)
-	} else if lead.Cause != "" {
-		in.What += " (" + escape.Text(lead.Cause) + ")"
+	if len(r.Victims) > mostRows {
+		r.leaveOut("Of %d gateways that were touched, %d are listed, those without service first.", len(r.Victims), mostRows)
 	}
-	if story.Start.UnixNano() == 0 {
-		in.HowLong = "an unknown time"
-	} else if open {
-		in.HowLong = "at least " + in.HowLong
+	lasting := slices.DeleteFunc(slices.Clone(r.Victims), func(v victim) bool { return !v.Lasts })
+	r.Victims = append(lasting, slices.DeleteFunc(r.Victims, func(v victim) bool { return v.Lasts })...)
+	r.Victims = r.Victims[:min(len(r.Victims), mostRows)]
+}
+
+func (r *report) addHeadline(judged *session.Verdict, serious []analyze.Incident) {
+	if len(serious) == 0 {
+		headline, worst := view.VerdictHeadline(judged)
+		r.Headline, r.Severity = strings.TrimSuffix(headline, "."), cmp.Or(worst.String(), "none")
+		if worst <= analyze.Info && judged.HiddenFaults > 0 { // green would say that all is well
+			r.Severity = analyze.Info.String()
+		}
+		r.Lead = "The capture holds " + view.Contents(r.overview) + "."
+		return
 	}
-	return in, err
+	r.Headline = r.titleOf(&serious[0])
+	if others := len(serious) - 1; others == 1 {
+		r.Headline += "; " + r.titleOf(&serious[1])
+	} else if others > 1 {
+		r.Headline += ", and " + words.Count(others, "other incident")
+	}
+	worst := slices.MaxFunc(serious, func(a, b analyze.Incident) int { return cmp.Compare(a.Severity, b.Severity) })
+	r.Severity, r.Lead = worst.Severity.String(), r.standing(serious)
+}
+
+// standing answers the first question: is it over?
+func (r *report) standing(serious []analyze.Incident) string {
+	var open, unseen int
+	var last time.Time
+	onlyCauses := true
+	for _, in := range serious {
+		onlyCauses = onlyCauses && hasCause(&in)
+		switch {
+		case in.State == analyze.Open:
+			open++
+		case in.End.IsZero():
+			unseen++
+		case in.End.After(last):
+			last = in.End
+		}
+	}
+	atTheEnd := "when the capture ends" + r.at(r.captureEnd())
+	switch {
+	case open == len(serious):
+		return "Not over " + atTheEnd + "."
+	case open > 0:
+		return fmt.Sprintf("Not over %s: %d of the %d incidents.", atTheEnd, open, len(serious))
+	case unseen > 0:
+		return "The capture was interrupted, and does not show whether it is over."
+	case !isKnown(last):
+		return "It is not seen to go on when the capture ends."
+	case !onlyCauses: // findings only stop, which does not show that all is well
+		return "It was last seen" + r.at(last) + "."
+	}
+	return "Service has been back since " + r.moment(last) + "."
+}
+
+func (r *report) incidentOf(in *analyze.Incident) *incident {
+	return &incident{
+		ID: in.ID, Cause: in.Cause, Severity: in.Severity.String(), Title: r.titleOf(in),
+		Summary: bounded(in.Summary), Why: bounded(in.Reasoning), Advice: bounded(in.Advice),
+		When: r.lifetime(in.Start, in.End, in.State), Figures: r.figuresOf(in), CallsFailed: in.CallsFailed, CallsDropped: in.CallsDropped,
+		Down: r.downTable(in), source: in,
+	}
+}
+
+// Confidence says how sure the cause is.
+func (in *incident) Confidence() string { return in.source.Confidence.String() }
+
+// IsMoreThanItsFinding is false if its answers would only repeat the one finding beneath them.
+func (in *incident) IsMoreThanItsFinding() bool {
+	return hasCause(in.source) || len(in.source.Findings) > 1 || len(in.Findings.InFull) == 0
+}
+
+// StillDown counts who has no service, or is empty.
+func (in *incident) StillDown() string { return view.CountDown(in.source.StillBroken) }
+
+func (r *report) figuresOf(in *analyze.Incident) (figures []figure) {
+	if in.Severity <= analyze.Info {
+		return nil
+	}
+	if isKnown(in.Start) {
+		figures = append(figures, figure{Name: "Began", Value: r.moment(in.Start)})
+	}
+	ending := "Service back"
+	switch {
+	case in.State == analyze.Open && len(in.StillBroken) == 0:
+		ending = "Over"
+	case !hasCause(in) && !in.End.IsZero():
+		ending = "Last seen"
+	}
+	switch {
+	case in.State == analyze.Open:
+		figures = append(figures, figure{ending, "not yet", r.howLong(in.Start, time.Time{}), true})
+	case in.End.IsZero():
+		figures = append(figures, figure{Name: ending, Value: "not seen"})
+	case isKnown(in.End):
+		figures = append(figures, figure{Name: ending, Value: r.moment(in.End), Remark: "after " + r.howLong(in.Start, in.End)})
+	}
+	// Findings alone, as a database of format 1 has them, cannot show that there was no harm.
+	add := func(name string, count int, value string) {
+		if count > 0 || hasCause(in) {
+			figures = append(figures, figure{Name: name, Value: value, Alarming: count > 0})
+		}
+	}
+	add("Calls seen to fail", in.CallsFailed, words.Number(in.CallsFailed))
+	add("Calls dropped", in.CallsDropped, words.Number(in.CallsDropped))
+	add("Still down", len(in.StillBroken), cmp.Or(view.CountDown(in.StillBroken), "none"))
+	return figures
+}
+
+// hasCause is false for an incident that is only the findings of a rule.
+func hasCause(in *analyze.Incident) bool {
+	_, found := analyze.LookupCause(in.Cause)
+	return found
+}
+
+func (r *report) downTable(in *analyze.Incident) table {
+	t := newTable("Still down", view.AllColumns, view.TextColumns("Still down", "Since", "Why"))
+	if !slices.ContainsFunc(in.StillBroken, func(b analyze.Broken) bool { return !view.IsWholeGateway(b) }) {
+		return t
+	}
+	for _, b := range in.StillBroken[:min(len(in.StillBroken), mostRows)] {
+		t.Rows = append(t.Rows, []string{bounded(b.Name), r.moment(b.Since), bounded(b.Reason)})
+	}
+	if len(in.StillBroken) > mostRows {
+		r.leaveOut("Of the %d that incident %d leaves down, the first %d are listed.", len(in.StillBroken), in.ID, mostRows)
+	}
+	return t
+}
+
+func (r *report) addVictims(in *analyze.Incident) {
+	for _, v := range in.Victims {
+		row := victim{
+			Incident: in.ID, Gateway: bounded(view.GatewayLabel(r.overview, v.Gateway, v.GatewayAddr)), Trouble: bounded(v.Trouble),
+			From: r.moment(v.From), Until: r.moment(v.Until), HowLong: r.howLong(v.From, v.Until), How: bounded(v.Outcome),
+		}
+		switch {
+		case !v.Until.IsZero():
+		case in.State == analyze.Open:
+			row.Until, row.Lasts = "not yet", true
+		default: // the capture was interrupted, so its end says nothing of this gateway
+			row.Until, row.HowLong = "not seen", ""
+		}
+		r.Victims = append(r.Victims, row)
+	}
 }

@@ -4,7 +4,9 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Incident is an incident for programs. It has the columns of the view incidents, and then the detail.
@@ -49,6 +51,31 @@ type Victim struct {
 	End            *string `json:"end"`
 	Trouble        string  `json:"trouble"`
 	Outcome        string  `json:"outcome"`
+}
+
+// IsWholeGateway is false for a span or a line.
+func IsWholeGateway(b analyze.Broken) bool { return decode.ParseEndpointName(b.Name).Local == "*" }
+
+// CountDown words who is still down, as in "2 gateways and 1 line". It is empty if nobody is.
+func CountDown(broken []analyze.Broken) string {
+	var gateways, spans, lines int
+	for _, b := range broken {
+		switch {
+		case IsWholeGateway(b):
+			gateways++
+		case decode.ParseEndpointName(b.Name).IsWildcard():
+			spans++
+		default:
+			lines++
+		}
+	}
+	var parts []string
+	for i, count := range []int{gateways, spans, lines} {
+		if count > 0 {
+			parts = append(parts, words.Count(count, [...]string{"gateway", "span", "line"}[i]))
+		}
+	}
+	return words.Series(parts)
 }
 
 // isKnown is false for the end of what goes on, and for a time from a log without a clock.

@@ -36,6 +36,7 @@ type Rung struct {
 	From, To int // in Hosts
 	Message  model.Message
 	Label    string
+	Gateway  string // which one it is, if the gateways share a column
 	Answer   *model.Message
 	Reply    string // the answer's label, with its latency
 	Failed   bool   // refused, or repeated and never answered
@@ -166,13 +167,17 @@ func (r *Rung) answer(m *model.Message, parsed *decode.Message) {
 
 // Caption is a rung's label, with what has been folded into it.
 func (r *Rung) Caption() string {
+	text := r.Label
 	switch {
 	case r.Folded > 0:
-		return fmt.Sprintf("%dx %s", r.Folded+1, r.Label)
+		text = fmt.Sprintf("%dx %s", r.Folded+1, text)
 	case r.Copies > 1:
-		return fmt.Sprintf("%dx %s", r.Copies, r.Label)
+		text = fmt.Sprintf("%dx %s", r.Copies, text)
 	}
-	return r.Label
+	if r.Gateway != "" {
+		return r.Gateway + ": " + text
+	}
+	return text
 }
 
 // Outcome is the answer's label, or says that there is none.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -98,6 +99,9 @@ func (l *Ladders) Build(ctx context.Context, s *store.Selection, limit int) (*La
 		l, cited = l.markingOnly(incidents)
 	}
 	ladder, errBuild := l.build(ctx, s, cited, limit)
+	if s.NamesIncidents() {
+		ladder.shareGatewayColumn()
+	}
 	return ladder, cmp.Or(err, errBuild)
 }
 
@@ -108,6 +112,42 @@ func (l *Ladders) Prove(ctx context.Context, s *store.Selection, cited []analyze
 		transactions[e.Transaction] = true
 	}
 	return l.build(ctx, s, cited, max(limit, len(transactions)-1))
+}
+
+// shareGatewayColumn keeps an incident's proof on one screen: it calls a different gateway as witness on nearly every rung.
+func (l *Ladder) shareGatewayColumn() {
+	const mostHosts = 3
+	agents := slices.DeleteFunc(slices.Clone(l.Hosts), func(h Host) bool { return !h.IsAgent })
+	lacksAnAgent := func(r *Rung) bool { return !r.Bare && l.Hosts[r.From].IsAgent == l.Hosts[r.To].IsAgent }
+	if len(l.Hosts) <= mostHosts || len(l.Hosts)-len(agents) < 2 || slices.ContainsFunc(l.Rungs, lacksAnAgent) {
+		return
+	}
+	// Between the first two agents, most arrows join neighbours.
+	shared := min(len(agents)-1, 1)
+	columns := slices.Insert(agents, shared, Host{Name: "gateways"})
+	for _, r := range l.Rungs {
+		if r.Bare {
+			continue
+		}
+		for _, end := range []*int{&r.From, &r.To} {
+			if host := l.Hosts[*end]; host.IsAgent {
+				*end = slices.Index(columns, host)
+			} else {
+				*end, r.Gateway = shared, l.briefName(host)
+			}
+		}
+	}
+	l.Hosts = columns
+}
+
+// briefName is the first part of a gateway's name, or its address if that would not tell it from the others.
+func (l *Ladder) briefName(host Host) string {
+	first := func(h Host) string { return strings.Split(h.Name, ".")[0] }
+	isAlike := func(other Host) bool { return other != host && first(other) == first(host) }
+	if strings.HasPrefix(host.Name, "[") || slices.ContainsFunc(l.Hosts, isAlike) {
+		return cmp.Or(host.Addr, host.Name)
+	}
+	return first(host)
 }
 
 // markingOnly leaves the findings' marks out, since they would bury the few of an incident.

@@ -40,20 +40,20 @@ func (s *screen) incidents(list []analyze.Incident, beneath map[int64][]*analyze
 	}
 }
 
-// titleOf tells apart the incidents of gateways that share a name.
-func (s *screen) titleOf(in *analyze.Incident) string {
+// TitleOf tells apart the incidents of gateways that share a name.
+func TitleOf(o *model.Overview, in *analyze.Incident) string {
 	onOneGateway := in.CulpritKind == analyze.GatewayCulprit || in.CulpritKind == analyze.SpanCulprit
 	if !onOneGateway || len(in.Victims) != 1 {
 		return in.Title
 	}
 	v := in.Victims[0]
-	return strings.Replace(in.Title, in.Culprit, in.Culprit+addressIfShared(s.overview, v.Gateway, v.GatewayAddr), 1)
+	return strings.Replace(in.Title, in.Culprit, in.Culprit+addressIfShared(o, v.Gateway, v.GatewayAddr), 1)
 }
 
 func (s *screen) heading(in *analyze.Incident) {
 	id, severity := fmt.Sprintf("%2d ", in.ID), pad(strings.ToUpper(in.Severity.String()), len("warning "))
 	lead, leadWidth := id+s.paint(severityColor(in.Severity), severity), len(id+severity)
-	for _, line := range Wrap(escape.Text(s.titleOf(in)), s.width()-leadWidth) {
+	for _, line := range Wrap(escape.Text(TitleOf(s.overview, in)), s.width()-leadWidth) {
 		fmt.Fprintln(s.out, lead+s.paint(bold, line))
 		lead = pad("", leadWidth)
 	}

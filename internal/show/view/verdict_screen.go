@@ -63,11 +63,17 @@ func sortUnderIncidents(judged *session.Verdict) (beneath map[int64][]*analyze.F
 	return beneath, loose
 }
 
-func (s *screen) headline(judged *session.Verdict) {
-	text, worst := headlineOfIncidents(judged)
+// VerdictHeadline is the first sentence of a verdict, with what its filters hide.
+func VerdictHeadline(judged *session.Verdict) (text string, worst analyze.Severity) {
+	text, worst = headlineOfIncidents(judged)
 	if judged.HiddenFaults > 0 {
 		text += " The filters hide " + words.Count(judged.HiddenFaults, "incident") + "."
 	}
+	return text, worst
+}
+
+func (s *screen) headline(judged *session.Verdict) {
+	text, worst := VerdictHeadline(judged)
 	color := green
 	switch {
 	case worst > analyze.Info:
@@ -127,7 +133,7 @@ func (s *screen) index(faults []analyze.Incident) {
 			state = "open"
 		}
 		lead := strings.TrimRight(fmt.Sprintf("%2d %s  %s", in.ID, state, s.timeOfDay(in.Start)), " ") + "  "
-		fmt.Fprintln(s.out, lead+Shorten(escape.Text(s.titleOf(in)), s.width()-len(lead)))
+		fmt.Fprintln(s.out, lead+Shorten(escape.Text(TitleOf(s.overview, in)), s.width()-len(lead)))
 	}
 	if len(faults) > most {
 		fmt.Fprintf(s.out, "   ... and %s more\n", words.Number(len(faults)-most))
