@@ -2,7 +2,6 @@ package correlate
 
 import (
 	"fmt"
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -24,8 +23,10 @@ func (c *Correlator) audited(t *Transaction, m, answer *Message) {
 			}
 		}
 	case m.Verb == decode.AUCX:
+		c.settingsAudited(e, t, answer)
 		c.connectionAudited(e, t, m, answer)
 	default:
+		c.settingsAudited(e, t, answer)
 		c.endpointAudited(e, t, m, answer)
 	}
 }
@@ -53,11 +54,6 @@ func settled(e *Endpoint, audit *Transaction) bool {
 }
 
 func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Message) {
-	effects := appendRedirects(nil, t, answer, netip.Addr{})
-	if seconds, ok := answer.LockstepTime(); ok && (e.Timer == nil || e.Timer.Seconds != seconds) {
-		effects = append(effects, effect{kind: setTimer, timer: &Timer{Seconds: seconds, Set: t.First, Answer: t.Answer, Audited: true}})
-	}
-	c.applyToScope(t, effects...)
 	if !e.Asked() && e.Request.Answer.Time <= t.First.Time {
 		c.requestAudited(e, t, answer)
 	}
@@ -107,9 +103,9 @@ func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *Message
 }
 
 func (c *Correlator) lockstepAudited(e *Endpoint, t *Transaction, inLockstep bool) {
-	overtaken := e.Request.Answer.Time > t.First.Time && e.Request.Answer != t.Answer
+	replaced := e.Request.Answer.Time > t.First.Time && e.Request.Answer != t.Answer
 	switch {
-	case e.Asked(), overtaken: // a request may have ended the wait since the gateway looked
+	case e.Asked(), replaced: // a request may have ended the wait since the gateway looked
 	case inLockstep:
 		c.showLockstep(e, t.First)
 		c.emit(c.endpointEvent(LockstepAudited, e, t))
@@ -118,10 +114,10 @@ func (c *Correlator) lockstepAudited(e *Endpoint, t *Transaction, inLockstep boo
 	}
 }
 
-func (c *Correlator) differs(e *Endpoint, t *Transaction, since Time, text string) {
+func (c *Correlator) differs(e *Endpoint, t *Transaction, since Time, what Mismatch, text string) {
 	if !e.Gateway.MissedSince(since) {
 		ev := c.endpointEvent(AuditDiffers, e, t)
-		ev.Text = text
+		ev.Mismatch, ev.Text = what, text
 		c.emit(ev)
 	}
 }
@@ -136,12 +132,12 @@ func (c *Correlator) namesAudited(e *Endpoint, t *Transaction, names []string) {
 		}
 	}
 	if len(unknown) > int(e.untracked) && e.complete.IsSet() {
-		c.differs(e, t, e.complete.Time, "has connection "+clip(unknown[0], longestName)+", which no command made")
+		c.differs(e, t, e.complete.Time, OtherConnections, "has connection "+clip(unknown[0], longestName)+", which no command made")
 	}
 	for _, conn := range slices.Clone(e.Connections) {
 		if !present[conn] {
 			if !conn.Doubtful {
-				c.differs(e, t, conn.Created.Time, "lacks connection "+conn.Name+", which no command deleted")
+				c.differs(e, t, conn.Created.Time, OtherConnections, "lacks connection "+conn.Name+", which no command deleted")
 			}
 			c.endConnection(conn, t, Vanished)
 		}
@@ -221,9 +217,9 @@ func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.Audi
 	tooMany := e.complete.IsSet() && reported > tracked+int(e.untracked)
 	switch {
 	case reported < live, tooMany:
-		c.differs(e, t, since, fmt.Sprintf("has %s, where the commands left %d", countOf(reported), live))
+		c.differs(e, t, since, OtherConnections, fmt.Sprintf("has %s, where the commands left %d", countOf(reported), live))
 	case reported == live && live == tracked && entry.Modes != nil && !e.hasModes(entry.Modes):
-		c.differs(e, t, since, fmt.Sprintf("has a connection in another mode (%s) than it was last given", entry.Modes[0]))
+		c.differs(e, t, since, OtherConnections, fmt.Sprintf("has a connection in another mode (%s) than it was last given", entry.Modes[0]))
 	}
 	e.untracked, e.complete = int32(max(reported-tracked, 0)), t.Answer
 	if reported == 0 {

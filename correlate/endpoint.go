@@ -63,9 +63,10 @@ type Endpoint struct {
 	rangUntil    Time
 
 	Request     Request
-	Wait        Wait    // while in Lockstep
-	Agents      *Agents // nil if nothing is known
-	Timer       *Timer  // nil if nothing is known
+	Wait        Wait     // while in Lockstep
+	Agents      *Agents  // nil if nothing is known
+	Timer       *Timer   // nil if nothing is known
+	Audited     *Audited // nil until an audit has shown a setting
 	Connections []*Connection
 	// Connected and Refused count the CRCX that it accepted and refused.
 	Connected, Refused int32

@@ -59,7 +59,7 @@ const (
 	// Endpoint's connections: Transaction, Cause, Count.
 	EndpointEmptied
 	// AuditDiffers is an audit that contradicts what was tracked, before that is
-	// corrected: Endpoint, Transaction, Text.
+	// corrected: Endpoint, Transaction, Mismatch; Text, unless it is about a setting.
 	AuditDiffers
 
 	// ConnectionChanged is a connection that is new, modified or confirmed:
@@ -141,6 +141,17 @@ const (
 	ObservedFull                       // B/oef
 )
 
+// Mismatch is what an audit contradicts.
+type Mismatch uint8
+
+// The mismatches. For a setting, Endpoint.Audited has the audit's value.
+const (
+	OtherConnections Mismatch = iota // their number, ids or modes
+	OtherEntity                      // the accepted N or RED/N
+	OtherList                        // the accepted RED/NL
+	OtherTimer                       // the accepted LCK/LST
+)
+
 // Event is one fact. Its Kind says which fields are set.
 type Event struct {
 	Kind     Kind
@@ -150,6 +161,7 @@ type Event struct {
 	Prior    Activity
 	Touch    Touch
 	Overflow Overflow
+	Mismatch Mismatch
 	// Change is what a command altered on the connection.
 	Change Change
 	// Invalid says that the Message of CommandSent or CommandAnswered has Violations.
