@@ -17,33 +17,86 @@ var _ = register(&analyzer{
 		firewalls between them; "port unreachable" means that the host is up and MGCP is not running.`,
 	explains: append([]string{"gateway-silent"}, outageParts...),
 	start: func(p *pass) {
-		open := newRecent[*correlate.Silence, *occurrence](p, longMemory)
-		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
-			s, t := ev.Silence, ev.Transaction
-			oc := open.get(s)
-			if oc == nil {
-				if t.FromGateway || !p.isLong(s) || !isReal(s) || answersElsewhere(s) {
-					return
-				}
-				oc = p.occurrence(t.Gateway).lasting().fromSilence().blameOn(GatewaysSilent, agent(s.Path.From))
-			}
-			where := ""
-			if s.Path.To.IsValid() {
-				where = " at " + s.Path.To.String()
-			}
-			open.put(s, oc.citeSilence(s).on(t.Target()))
-			oc.reportf("%s%s %s: %s got no answer to %s.", t.Gateway.Name, where, sinceWhen(s), agent(s.Path.From), describeSilence(s))
-		})
-		p.on(correlate.SilenceEnded, func(ev *correlate.Event) {
-			s, t := ev.Silence, ev.Transaction
-			if s.MovedTo.IsValid() {
-				open.take(s).finishf(t, "It came back at %s after %s.", s.MovedTo, words.Span(s.End.Time.Sub(s.First.Time)))
-			} else {
-				finishSilence(open.take(s), ev)
-			}
-		})
+		u := &unreachable{pass: p, open: newRecent[*correlate.Gateway, []*unheard](p, longMemory)}
+		p.on(correlate.SilenceGrew, u.silent)
+		p.on(correlate.SilenceEnded, u.ended)
+		p.on(correlate.CommandAnswered, u.answered)
 	},
 })
+
+type unreachable struct {
+	*pass
+	open *recent[*correlate.Gateway, []*unheard]
+}
+
+// unheard is one agent's wait for a gateway.
+type unheard struct {
+	*occurrence
+	silence *correlate.Silence
+}
+
+func (u *unreachable) find(s *correlate.Silence) *unheard {
+	list := u.open.get(s.Path.Gateway)
+	if at := slices.IndexFunc(list, func(known *unheard) bool { return known.silence == s }); at >= 0 {
+		return list[at]
+	}
+	return nil
+}
+
+func (u *unreachable) silent(ev *correlate.Event) {
+	s, t := ev.Silence, ev.Transaction
+	found := u.find(s)
+	switch {
+	case found == nil && (t.FromGateway || !u.isLong(s) || !isReal(s) || answersElsewhere(s)):
+		return
+	case found == nil:
+		found = &unheard{silence: s}
+		u.open.put(t.Gateway, appendRecent(u.open.get(t.Gateway), found))
+	case found.finished && t.First.Time <= found.end: // a last copy from before it came back
+		return
+	}
+	if found.occurrence == nil || found.finished {
+		found.occurrence = u.occurrence(t.Gateway).lasting().fromSilence().blameOn(GatewaysSilent, agent(s.Path.From))
+	}
+	where := ""
+	if s.Path.To.IsValid() {
+		where = " at " + s.Path.To.String()
+	}
+	found.citeSilence(s).on(t.Target())
+	found.reportf("%s%s %s: %s got no answer to %s.", t.Gateway.Name, where, sinceWhen(s), agent(s.Path.From), describeSilence(s))
+}
+
+func (u *unreachable) ended(ev *correlate.Event) {
+	s, found := ev.Silence, u.find(ev.Silence)
+	if found == nil {
+		return
+	}
+	u.open.put(ev.Gateway, slices.DeleteFunc(u.open.get(ev.Gateway), func(known *unheard) bool { return known == found }))
+	if s.MovedTo.IsValid() {
+		found.finishf(ev.Transaction, "It came back at %s after %s.", s.MovedTo, words.Span(s.End.Time.Sub(s.First.Time)))
+	} else {
+		finishSilence(found.occurrence, ev)
+	}
+}
+
+// answered ends the wait of an agent that never asks again, since the gateway has come back to another.
+func (u *unreachable) answered(ev *correlate.Event) {
+	t := ev.Transaction
+	if u.open.empty() || !t.Succeeded() || t.FromGateway && !isRegistration(t) {
+		return
+	}
+	for _, found := range u.open.get(t.Gateway) {
+		s := found.silence
+		if found.finished || t.Served().Path.Agent() == s.Path.From || t.First.Time < s.Last.Time {
+			continue
+		}
+		u.runner.witness.unlessRepeated(t, func() {
+			if s.Last.Time <= t.Answer.Time {
+				found.finishf(t, "It came back after %s, to %s.", words.Span(t.Answer.Time.Sub(s.First.Time)), agentOf(t))
+			}
+		})
+	}
+}
 
 // answersElsewhere reports whether the gateway is there after all: at another of
 // its addresses, or for the agents that it knows.
