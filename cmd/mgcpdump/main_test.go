@@ -136,6 +136,8 @@ func TestTUIInTmux(t *testing.T) {
 		[ "$before" = "$(stty -g)" ] && echo restored; read line`
 	tmux("new-session", "-d", "-x", "80", "-y", "24", "sh", "-c", script, scenariotest.SamplePath("outage"))
 	defer tmux("kill-server")
+	await("Agent 192.0.2.1 is down")
+	tmux("send-keys", "2")
 	await("lockstep-stall")
 	tmux("send-keys", "Enter")
 	await("NTFY 1015 aaln/1@gw1.example.net MGCP 1.0")

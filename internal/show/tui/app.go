@@ -51,6 +51,7 @@ type snapshot struct {
 	pulse     store.Pulse
 	overview  *model.Overview
 	findings  []analyze.Finding
+	incidents []analyze.Incident
 	ladders   *view.Ladders
 	selection *store.Selection
 }
@@ -145,11 +146,12 @@ func takeSnapshot(ctx context.Context, source Source) (s snapshot, err error) {
 			s.selection = fresh
 		}
 	}
-	var errs [4]error
+	var errs [5]error
 	s.pulse, errs[0] = r.Pulse(ctx)
 	s.overview, errs[1] = r.Overview(ctx)
 	s.findings, errs[2] = r.Findings(ctx, new(store.Selection))
 	s.ladders, errs[3] = view.NewLadders(ctx, r, s.findings)
+	s.incidents, errs[4] = r.Incidents(ctx, new(store.Selection))
 	return s, cmp.Or(errs[:]...)
 }
 
@@ -214,7 +216,7 @@ func (a *app) act(what action) {
 		a.open(newHelp(a))
 	case redraw:
 		a.screen.Sync()
-	case nextTab, previousTab, firstTab, firstTab + 1, firstTab + 2, firstTab + 3, firstTab + 4, firstTab + 5:
+	case nextTab, previousTab, firstTab, firstTab + 1, firstTab + 2, firstTab + 3, firstTab + 4, firstTab + 5, firstTab + 6:
 		a.switchTab(what)
 	case pause:
 		a.paused = !a.paused && a.live

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
@@ -25,13 +26,17 @@ func (a *app) draw() {
 }
 
 func (a *app) drawTabs(to area) {
-	x := 0
+	const roomForMargins = 100
+	x, label := 0, "%d %s "
+	if to.width >= roomForMargins {
+		label = " " + label
+	}
 	for i, tab := range a.tabs {
 		style := plain
 		if i == a.tab {
 			style = selected
 		}
-		x = to.put(x, 0, fmt.Sprintf(" %d %s ", i+1, tab.title), style)
+		x = to.put(x, 0, fmt.Sprintf(label, i+1, tab.title), style)
 	}
 	if title := escape.Text(a.Title); x+view.Width(title) < to.width {
 		to.put(to.width-view.Width(title)-1, 0, title, faint)
@@ -56,13 +61,17 @@ func (a *app) drawStatus(to area, notice []line) {
 		if canSearch && p.searched().text != "" {
 			x = to.put(x, 0, "filter: "+escape.Text(p.searched().text)+"  ", bold)
 		}
-		headline, worst := view.Headline(a.overview, a.findings)
+		headline, worst := a.headline()
 		x = to.put(x, 0, headline, severityStyle(worst))
 		if a.overview.Dropped > 0 {
 			x = to.put(x, 0, " "+words.Count(a.overview.Dropped, "packet")+" dropped.", yellow)
 		}
 		to.put(x, 0, view.Shorten(" "+view.Contents(a.overview), to.width-x), faint)
 	}
+}
+
+func (a *app) headline() (string, analyze.Severity) {
+	return view.IncidentsHeadline(a.overview, a.incidents, a.findings)
 }
 
 func (a *app) drawKeys(to area) {

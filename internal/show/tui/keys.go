@@ -100,7 +100,7 @@ var bindings = []binding{
 	{pause, "p", browsing | inGrid, "pause", "hold a live view still; the capture goes on"},
 	{nextTab, "Tab", scrolling, "", "the next tab"},
 	{previousTab, "Backtab", scrolling, "", "the tab before"},
-	{firstTab, "1 2 3 4 5 6", scrolling, "", "a tab by its number"},
+	{firstTab, "1 2 3 4 5 6 7", scrolling, "", "a tab by its number"},
 	{up, "Up k", scrolling, "", "up"},
 	{down, "Down j", scrolling, "", "down"},
 	{left, "Left h", inGrid, "", "left, in the grid"},

@@ -16,7 +16,10 @@ import (
 
 func (l *list) draw(to area) {
 	detailHeight := 4
-	if l.stored == store.Findings {
+	switch l.stored {
+	case store.Incidents: // they are few, and have much to say
+		detailHeight = max(to.height*3/5, to.height-len(l.ids)-2)
+	case store.Findings:
 		detailHeight = max(7, to.height/3)
 	}
 	table, detail := to.splitAtRow(max(to.height-detailHeight, 3))
@@ -58,8 +61,9 @@ func (l *list) whyEmpty() string {
 		return "Loading..."
 	case l.text != "":
 		return "Nothing matches the filter."
-	case l.stored == store.Findings && len(l.findings) == 0 && l.overview.Messages > 0:
-		return "Nothing wrong found. Tab leads to the calls and endpoints."
+	case (l.stored == store.Findings || l.stored == store.Incidents) && len(l.findings)+len(l.incidents) == 0:
+		headline, _ := l.headline()
+		return headline + " Tab leads to the calls and endpoints."
 	}
 	return "Nothing to list."
 }
@@ -146,6 +150,10 @@ func (l *list) drawDetail(to area, sizes []int) {
 	to = to.rule(title)
 	row, ok := l.current()
 	if !ok {
+		return
+	}
+	if l.stored == store.Incidents {
+		to.show(l.incidentLines(row.ID, to.width), new(int))
 		return
 	}
 	if l.stored == store.Findings {

@@ -36,6 +36,7 @@ func joined(targets map[int64]target) target {
 		if id := targets[id].transaction; id != 0 {
 			from = model.Filter{Transactions: []int64{id}}
 		}
+		to.Incidents = append(to.Incidents, from.Incidents...)
 		to.Findings = append(to.Findings, from.Findings...)
 		to.Calls = append(to.Calls, from.Calls...)
 		to.Transactions = append(to.Transactions, from.Transactions...)
@@ -54,8 +55,8 @@ func (a *app) follow(what action, t target) {
 		a.save(t.filter, what == savePackets)
 	case showTimeline:
 		t.filter.Since, t.filter.Until = 0, 0
-		if len(t.filter.Findings)+len(t.filter.Calls)+len(t.filter.Endpoints) == 0 {
-			a.message = "A timeline is an endpoint's, a call's or a finding's. Choose one of those first."
+		if len(t.filter.Incidents)+len(t.filter.Findings)+len(t.filter.Calls)+len(t.filter.Endpoints) == 0 {
+			a.message = "A timeline is an endpoint's, a call's, a finding's or an incident's. Choose one of those first."
 		} else {
 			a.open(newTimeline(a, t))
 		}
@@ -137,6 +138,7 @@ func newTabs(a *app) []*list {
 	stats := a.newList("Stats", view.StatsLayout, store.StatsColumns, a.statsTarget)
 	stats.compute = a.Reader.Stats
 	return []*list{
+		stored("Incidents", store.Incidents, a.incidentTarget),
 		stored("Findings", store.Findings, a.findingTarget),
 		stored("Calls", store.Calls, func(row cells) target {
 			t := callTarget(row.ID)

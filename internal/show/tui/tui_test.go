@@ -98,9 +98,16 @@ func (u *user) sees(keys string, parts ...string) string {
 	return screen
 }
 
+func TestItOpensOnTheIncidents(t *testing.T) {
+	u := onSample(t, "failover-failed")
+	u.sees("", "Incidents, 1 of 1", "Agent 192.0.2.1 is down", "Next: ", "Why: ", "Down: *@gw1.example.net", "Found 1 incident", "7 Stats")
+	u.sees("Enter", "incident 1, agent-down: message")
+	onSample(t, "healthy-call").sees("", "Nothing wrong found. Tab leads")
+}
+
 func TestFromAFindingToItsPacket(t *testing.T) {
 	u := onSample(t, "outage")
-	u.sees("", "error     lockstep-stall  gw1.example.net", "no dial", "Enter ladder")
+	u.sees("2", "error     lockstep-stall  gw1.example.net", "no dial", "Enter ladder")
 	u.sees("Enter", ">10:00:36.190    29", "NTFY 1015 aaln/1@gw1.example.net MGCP 1.0", "Next: Find out why")
 	u.sees("r", "NTFY (Notify)")
 	u.sees("t", "Timeline of aaln/1@gw1.example.net", "> 10:00:36.190     29  off-hook")
@@ -129,17 +136,17 @@ func TestEveryRowOfEveryTabHasALadder(t *testing.T) {
 
 func TestFilterAndSort(t *testing.T) {
 	u := onSample(t, "outage")
-	omits(t, u.sees("5 / c r c", "1 of 2", "/crc"), "NTFY")
+	omits(t, u.sees("6 / c r c", "1 of 2", "/crc"), "NTFY")
 	u.sees("Backspace2 Backspace2 Backspace2 1 0 1 5 Enter", "1 of 1", "filter: 1015")
 	u.sees("Esc", "1 of 20")
 	u.sees("> > > > > > > z", "vMS", "> 10:01:00.670")
-	u.sees("6 / g w 3 Enter", "1 of 1", "gw3.example.net")
-	omits(t, u.sees("2 Enter / m d c x Enter", "message 1 of 2", "MDCX"), "CRCX")
+	u.sees("7 / g w 3 Enter", "1 of 1", "gw3.example.net")
+	omits(t, u.sees("3 Enter / m d c x Enter", "message 1 of 2", "MDCX"), "CRCX")
 }
 
 func TestOtherLegAndComparison(t *testing.T) {
 	u := onSample(t, "healthy-call")
-	u.sees("5 / C R C X Enter Enter j", "I: 31")
+	u.sees("6 / C R C X Enter Enter j", "I: 31")
 	u.sees("Space o", "call 1, aaln/7@gw2.example.net", "CRCX 1009")
 	u.sees("j Space", "* I: 31", "* I: 47")
 	omits(t, u.sees("d", "* m=audio 4000 RTP/AVP 0", "| * m=audio 5000", "\nt=0 0"), "I: 31")
@@ -147,10 +154,10 @@ func TestOtherLegAndComparison(t *testing.T) {
 
 func TestGridShowsStatesAndMaps(t *testing.T) {
 	u := onSample(t, "healthy-handover")
-	u.sees("5 / A U E P Enter Enter j e", "ds/ds1-1/1-24", ". C . .", "0 1 0 0")
+	u.sees("6 / A U E P Enter Enter j e", "ds/ds1-1/1-24", ". C . .", "0 1 0 0")
 	u.sees(">", "T   T T T", "RED/MP")
 	u.sees("l", "ds/ds1-1/2@gw1.example.net: in a call")
-	onSample(t, "outage").sees("Enter j j e", "L C")
+	onSample(t, "outage").sees("2 Enter j j e", "L C")
 }
 
 func TestGatewaysThatShareANameAreShownApart(t *testing.T) {
@@ -159,18 +166,18 @@ func TestGatewaysThatShareANameAreShownApart(t *testing.T) {
 		gw2>ca NTFY aaln/1@router | X: 1 | O: L/hd => 200
 		gw3>ca NTFY ds/7@router | X: 1 | O: L/hd => 200`).Packets)
 	u := sitDown(t, database, nil)
-	u.sees("", "router (198.51.100.2)", "router (198.51.100.3)")
+	u.sees("2", "router (198.51.100.2)", "router (198.51.100.3)")
 	omits(t, u.sees("e", "router (198.51.100.2), at", "aaln/1"), "ds/7")
-	omits(t, u.sees("4 j Enter", "NTFY ds/7"), "aaln/1")
+	omits(t, u.sees("5 j Enter", "NTFY ds/7"), "aaln/1")
 	omits(t, u.sees("e", "router (198.51.100.3), after", "ds/7"), "aaln/1")
-	omits(t, u.sees("5 Enter", "NTFY aaln/1"), "ds/7")
-	omits(t, u.sees("6 G Enter", "NTFY ds/7"), "aaln/1")
-	u.sees("3", "aaln/1@router (198.51.100.2)", "ds/7@router (198.51.100.3)")
+	omits(t, u.sees("6 Enter", "NTFY aaln/1"), "ds/7")
+	omits(t, u.sees("7 G Enter", "NTFY ds/7"), "aaln/1")
+	u.sees("4", "aaln/1@router (198.51.100.2)", "ds/7@router (198.51.100.3)")
 }
 
 func TestSavingTakesTheMarkedRows(t *testing.T) {
 	u := onSample(t, "outage")
-	u.sees("s Space j Space w 2 Enter w", "Saved proof")
+	u.sees("2 s Space j Space w 3 Enter w", "Saved proof")
 	if got := fmt.Sprint(u.saved); got != "[[1] [] false [1 3] [] true [] [1] true]" {
 		t.Errorf("saved %s", got)
 	}
@@ -186,8 +193,8 @@ func TestHelpListsEveryBinding(t *testing.T) {
 
 func TestCapturedTextIsNoMarkup(t *testing.T) {
 	u := sitDown(t, scenariotest.Database(t, scenariotest.Compile(t, scenariotest.Hostile).Packets), nil)
-	omits(t, u.sees("Enter", "[red]", `\x1b[31m`), "\x1b")
-	u.sees("5 j Enter", "D: ([2-9]xx|[T])")
+	omits(t, u.sees("2 Enter", "[red]", `\x1b[31m`), "\x1b")
+	u.sees("6 j Enter", "D: ([2-9]xx|[T])")
 }
 
 func TestFirstScreenComesBeforeTheInputIsRead(t *testing.T) {
@@ -208,7 +215,7 @@ func TestLiveViewFollowsAndPauses(t *testing.T) {
 		rig.Eventually(func() bool { u.poll(); return strings.Contains(u.press(""), text) })
 		u.sees("", text)
 	}
-	u.press("5")
+	u.press("6")
 	run.Send(packets[:10])
 	await("5 of 5")
 	u.sees("p", "PAUSED")
@@ -227,7 +234,7 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 			keys = append(keys, strings.Fields(b.keys)[0])
 		}
 	}
-	keys = append(keys, "Enter", "Enter", "j", "j", "e", "5", "2")
+	keys = append(keys, "Enter", "Enter", "j", "j", "e", "6", "3", "2")
 	random := rand.New(rand.NewPCG(8, 8))
 	for _, sample := range []string{"outage", "healthy-handover", "healthy-fax-t38"} {
 		u := onSample(t, sample)
@@ -238,6 +245,6 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 			u.press(keys[random.IntN(len(keys))])
 		}
 		u.sim.SetSize(80, 24)
-		u.sees("Enter 1", "1 Findings", "? help")
+		u.sees("Enter 1", "1 Incidents", "? help")
 	}
 }

@@ -72,6 +72,11 @@ func VerdictHeadline(judged *session.Verdict) (text string, worst analyze.Severi
 	return text, worst
 }
 
+// IncidentsHeadline is the first sentence of a verdict that no filter has narrowed.
+func IncidentsHeadline(o *model.Overview, incidents []analyze.Incident, findings []analyze.Finding) (string, analyze.Severity) {
+	return headlineOfIncidents(&session.Verdict{Overview: o, Incidents: incidents, Findings: findings})
+}
+
 func (s *screen) headline(judged *session.Verdict) {
 	text, worst := VerdictHeadline(judged)
 	color := green
