@@ -46,7 +46,8 @@ func TestEveryFormatTellsTheIncident(t *testing.T) {
 	sum := sha256.Sum256(scenario.Pcap(scenariotest.Sample(t, "outage").Packets))
 	for _, format := range []export.Format{export.HTML, export.Markdown, export.JSON} {
 		mentions(t, written(t, database, export.Options{Format: format}),
-			"Agent 192.0.2.1 is down", "Service has been back", "no dial tone", "RFC 3435", "NTFY 1015 aaln/1@gw1.example.net", "gw3.example.net", hex.EncodeToString(sum[:]))
+			"Agent 192.0.2.1 is down", "Service has been back", "no dial tone", "RFC 3435",
+			"NTFY 1015 aaln/1@gw1.example.net", "gw3.example.net", hex.EncodeToString(sum[:]))
 	}
 	var report struct{ Findings, Proofs, Gateways []json.RawMessage }
 	failovers := export.Options{Format: export.JSON, Filter: export.Filter{Rules: []string{"failover"}}}

@@ -173,7 +173,8 @@ func (a *app) queryCommand() *cobra.Command {
 		}
 		return err
 	})
-	cmd.Long = "The views are messages, transactions, calls, connections, endpoints, gateways,\ntimeline, incidents, incident_gateways, still_broken, incident_evidence, findings,\n" +
+	cmd.Long = "The views are messages, transactions, calls, connections, endpoints, gateways,\n" +
+		"timeline, incidents, incident_gateways, still_broken, incident_evidence, findings,\n" +
 		"evidence and inputs."
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) < 2 {

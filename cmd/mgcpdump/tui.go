@@ -110,11 +110,12 @@ func (a *app) saveSelection(shown *session.Analysis, filter model.Filter, packet
 	} else if packets {
 		write, extension = a.packetWriter(false), "pcapng"
 	}
-	if len(filter.Incidents) == 1 {
+	switch {
+	case len(filter.Incidents) == 1:
 		stem = fmt.Sprint("incident-", filter.Incidents[0])
-	} else if len(filter.Findings) == 1 {
+	case len(filter.Findings) == 1:
 		stem = fmt.Sprint("finding-", filter.Findings[0])
-	} else if len(filter.Calls) == 1 {
+	case len(filter.Calls) == 1:
 		stem = "call-" + filter.Calls[0]
 	}
 	name := fmt.Sprintf("mgcpdump-%s.%s", stem, extension)

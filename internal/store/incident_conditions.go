@@ -95,14 +95,16 @@ func (r *Reader) selectIncidents(ctx context.Context, f *model.Filter, s *Select
 	if chosen == "" {
 		return nil
 	}
-	query := namesInFindings + whereClause([]string{s.ofChosenIncidents(), Findings.where}) + " UNION ALL " + namesStillBroken + " WHERE " + chosen
+	query := namesInFindings + whereClause([]string{s.ofChosenIncidents(), Findings.where}) +
+		" UNION ALL " + namesStillBroken + " WHERE " + chosen
 	var err error
 	s.incidentEndpoints, err = r.mentionedEndpoints(ctx, s, query)
 	return err
 }
 
 // namesStillBroken gives the mentions of incidents i.
-const namesStillBroken = `SELECT i.id, j.value ->> 'gateway_id', coalesce((SELECT name FROM gateway WHERE id = j.value ->> 'gateway_id'), ''),
+const namesStillBroken = `SELECT i.id, j.value ->> 'gateway_id',
+	coalesce((SELECT name FROM gateway WHERE id = j.value ->> 'gateway_id'), ''),
 	j.value ->> 'name' FROM incident i, json_each(i.broken) j`
 
 // mentioning returns the ids of the findings or incidents whose mentions include a named endpoint.

@@ -26,7 +26,8 @@ func (r *Reader) laterMessages(ctx context.Context, s *Selection) (map[int64][]l
 	var txn int64
 	var m laterMessage
 	ofGateways := fmt.Sprintf("t.flags & %d AND m.role IN (%d, %d)", flagFromGateway, correlate.Repeat, correlate.FinalAgain)
-	query := fmt.Sprintf(`SELECT t.id, coalesce(iif(m.role = %[1]d, w.src_host, w.dst_host), ''), m.time, m.role = %[1]d, CAST(m.text AS INTEGER)
+	query := fmt.Sprintf(`SELECT t.id, coalesce(iif(m.role = %[1]d, w.src_host, w.dst_host), ''), m.time,
+		m.role = %[1]d, CAST(m.text AS INTEGER)
 		FROM message m CROSS JOIN txn t ON t.id = m.txn LEFT JOIN way w ON w.id = m.way%[2]s ORDER BY m.seq`,
 		correlate.FinalAgain, whereClause(append(s.transactions(), ofGateways)))
 	return later, r.each(ctx, query, nil, []any{&txn, &m.agent, &m.time, &m.isAnswer, &m.code}, func() error {

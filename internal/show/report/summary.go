@@ -75,7 +75,7 @@ func (r *report) summarise(judged *session.Verdict) {
 		r.leaveOut("Of %d gateways that were touched, %d are listed, those without service first.", len(r.Victims), mostRows)
 	}
 	lasting := slices.DeleteFunc(slices.Clone(r.Victims), func(v victim) bool { return !v.Lasts })
-	r.Victims = append(lasting, slices.DeleteFunc(r.Victims, func(v victim) bool { return v.Lasts })...)
+	r.Victims = slices.Concat(lasting, slices.DeleteFunc(r.Victims, func(v victim) bool { return v.Lasts }))
 	r.Victims = r.Victims[:min(len(r.Victims), mostRows)]
 }
 

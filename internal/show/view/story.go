@@ -1,9 +1,7 @@
 package view
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
@@ -98,24 +96,4 @@ func (r Reach) Count(noun string) string {
 // NamedEndpoints returns a finding's endpoints without its wildcards.
 func NamedEndpoints(f *analyze.Finding) []string {
 	return slices.DeleteFunc(slices.Clone(f.Endpoints), func(name string) bool { return decode.ParseEndpointName(name).IsWildcard() })
-}
-
-// size counts a story's findings, and by rule if they are of several.
-func (s *Story) size() string {
-	var rules []string
-	counts := map[string]int{}
-	for _, f := range s.Findings {
-		if counts[f.Rule] == 0 {
-			rules = append(rules, f.Rule)
-		}
-		counts[f.Rule]++
-	}
-	text := words.Count(len(s.Findings), "finding")
-	if len(rules) == 1 {
-		return text
-	}
-	for i, rule := range rules {
-		rules[i] = fmt.Sprint(counts[rule], " ", rule)
-	}
-	return text + " (" + strings.Join(rules, ", ") + ")"
 }
