@@ -1,6 +1,10 @@
 package decode
 
-import "strings"
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
 
 // BulkRequest is the value of BA/F (RFC 3624 §2.1.1.2).
 type BulkRequest struct {
@@ -43,164 +47,169 @@ func (m *Message) BulkReport() (entries []AuditEntry, sound bool) {
 	return entries, len(problems) == 0 && !m.Cut
 }
 
-func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
-	if m.Kind != Response || !m.Has(KeyBulkCounts) && !m.Has(KeyBulkModes) && !m.Has(KeyBulkStates) {
-		return nil, nil
+// BulkReportOn is BulkReport for the answer to an audit of one endpoint, which may give BA/M without naming it again.
+func (m *Message) BulkReportOn(local string) (entries []AuditEntry, sound bool) {
+	entries, sound = m.BulkReport()
+	if !sound || m.Has(KeyBulkEndpoints) || !m.Has(KeyBulkModes) {
+		return entries, sound
 	}
-	if !m.Has(KeyBulkEndpoints) {
-		return nil, []Problem{{Code: ReportWithoutList}}
+	entries = []AuditEntry{{Endpoint: local, Connections: -1}}
+	return entries, spreadModes(entries, m.bulkSections()[0].maps[modeMap]) == 0
+}
+
+// The kinds of map, and their parameters.
+const (
+	modeMap = iota
+	countMap
+	stateMap
+)
+
+var bulkMapKeys = [...]Key{modeMap: KeyBulkModes, countMap: KeyBulkCounts, stateMap: KeyBulkStates}
+
+// bulkSection is a run of BA/EL lines and the maps that follow it. Within one,
+// lists and maps may be split into lines anywhere (RFC 3624 §2.1.2).
+type bulkSection struct {
+	lists []string
+	maps  [len(bulkMapKeys)]string
+}
+
+// bulkSections returns at least one section. Maps that come before any list belong to the first.
+func (m *Message) bulkSections() (sections []bulkSection) {
+	var lists []string
+	var letters [len(bulkMapKeys)][]byte
+	finish := func() {
+		sections = append(sections, bulkSection{lists: lists})
+		for kind := range letters {
+			sections[len(sections)-1].maps[kind], letters[kind] = string(letters[kind]), nil
+		}
+		lists = nil
 	}
-	const unreported = 256 // how many endpoints beyond the end of the maps are still listed
-	counts, modes, states := m.joined(KeyBulkCounts), m.joined(KeyBulkModes), m.joined(KeyBulkStates)
-	names, fits := m.bulkNames(max(len(counts), len(modes), len(states)) + unreported)
-	if !fits {
-		return nil, []Problem{{Code: RangeTooLarge}}
-	}
-	entries = make([]AuditEntry, len(names))
-	for i, name := range names {
-		entries[i] = AuditEntry{Endpoint: name, Connections: -1}
-	}
-	if m.Has(KeyBulkModes) {
-		if code := spreadModes(entries, modes); code != 0 {
-			problems = addProblem(problems, code, KeyBulkModes.String())
+	mapped := false
+	for p := range m.Params() {
+		if kind := slices.Index(bulkMapKeys[:], p.Key); kind >= 0 {
+			letters[kind], mapped = appendLetters(letters[kind], p.Value), len(lists) > 0
+		} else if p.Key == KeyBulkEndpoints {
+			if mapped {
+				finish()
+			}
+			lists, mapped = append(lists, SplitList(p.Value)...), false
 		}
 	}
-	if m.Has(KeyBulkCounts) && len(counts) != len(entries) {
-		problems = addProblem(problems, ReportLength, KeyBulkCounts.String())
+	finish()
+	return sections
+}
+
+func appendLetters(letters []byte, value string) []byte {
+	for i := range len(value) {
+		if !isSpace(value[i]) {
+			letters = append(letters, upper(value[i]))
+		}
 	}
-	if m.Has(KeyBulkStates) && len(states) != len(entries) {
-		problems = addProblem(problems, ReportLength, KeyBulkStates.String())
+	return letters
+}
+
+func (m *Message) bulkReport() (entries []AuditEntry, problems []Problem) {
+	needsList := m.Has(KeyBulkCounts) || m.Has(KeyBulkStates)
+	switch {
+	case m.Kind != Response || !needsList && !m.Has(KeyBulkModes):
+		return nil, nil
+	case !m.Has(KeyBulkEndpoints) && needsList:
+		return nil, []Problem{{Code: ReportWithoutList}}
+	case !m.Has(KeyBulkEndpoints):
+		return nil, nil
 	}
-	for i := range min(len(counts), len(entries)) {
-		entries[i].Connections = connectionCount(counts[i])
+	const unreported = 256 // how many endpoints beyond the end of the maps are still listed
+	most, listed := len(m.Raw)+unreported, 0
+	var mappedTo [len(bulkMapKeys)]int // the end of the entries that each kind of map has reached
+	var covered [len(bulkMapKeys)]int
+	var faults [len(bulkMapKeys)]ProblemCode
+	for _, section := range m.bulkSections() {
+		first := len(entries)
+		names, count := expandList(section.lists, most-first)
+		if listed += count; listed > MaxExpansion {
+			return nil, []Problem{{Code: RangeTooLarge}}
+		}
+		for _, name := range names {
+			entries = append(entries, AuditEntry{Endpoint: name, Connections: -1})
+		}
+		for kind, letters := range section.maps {
+			if letters == "" {
+				continue
+			}
+			from := first
+			if len(letters) > len(names) && spreadMap(kind, slices.Clone(entries[first:]), letters) == ReportLength {
+				from = mappedTo[kind] // it may also be for the lists before, which had none of its kind
+			}
+			faults[kind] = cmp.Or(faults[kind], spreadMap(kind, entries[from:], letters))
+			mappedTo[kind], covered[kind] = len(entries), covered[kind]+len(entries)-from
+		}
 	}
-	for i := range min(len(states), len(entries)) {
-		entries[i].State = states[i]
+	endpoints := distinctEndpoints(entries)
+	for kind, key := range bulkMapKeys {
+		if m.Has(key) && covered[kind] < endpoints {
+			faults[kind] = ReportLength
+		}
+		if faults[kind] != 0 {
+			problems = addProblem(problems, faults[kind], key.String())
+		}
 	}
 	return entries, problems
 }
 
-// bulkNames returns the first local names of all BA/EL lines. fits is false if
-// their ranges pass MaxExpansion.
-func (m *Message) bulkNames(most int) (names []string, fits bool) {
-	total := 0
-	for p := range m.Params() {
-		if p.Key != KeyBulkEndpoints {
-			continue
-		}
-		for _, name := range SplitList(p.Value) {
-			if hasPrefix(name, "ba/el:") { // as RFC 3624 §2.1.2 misprints it
-				name = trim(name[len("ba/el:"):])
-			}
-			count, fits := countLocal(name)
-			total += count
-			if !fits || total > MaxExpansion {
-				return nil, false
-			}
-			names = expandFirst(names, name, min(count, most-len(names)))
-		}
+// distinctEndpoints allows for a report that gives its list again before each kind of map.
+func distinctEndpoints(entries []AuditEntry) int {
+	names := make(map[string]struct{}, len(entries))
+	for _, entry := range entries {
+		names[entry.Endpoint] = struct{}{}
 	}
-	return names, true
+	return len(names)
 }
 
-// joined returns a map that may be split over any number of lines.
-func (m *Message) joined(key Key) string {
-	var letters []byte
-	for p := range m.Params() {
-		for i := 0; p.Key == key && i < len(p.Value); i++ {
-			if !isSpace(p.Value[i]) {
-				letters = append(letters, upper(p.Value[i]))
-			}
+func spreadMap(kind int, entries []AuditEntry, letters string) ProblemCode {
+	if kind == modeMap {
+		return spreadModes(entries, letters)
+	}
+	for i := range min(len(letters), len(entries)) {
+		if kind == countMap {
+			entries[i].Connections = connectionCount(letters[i])
+		} else {
+			entries[i].State = letters[i]
 		}
 	}
-	return string(letters)
-}
-
-func connectionCount(letter byte) int {
-	return strings.IndexByte("0123456789ABCDEFZ", letter)
-}
-
-func modeOfLetter(letter byte) Mode {
-	if at := strings.IndexByte("ISRBCLTNU", letter); at >= 0 {
-		return [...]Mode{Inactive, SendOnly, RecvOnly, SendRecv, Conference, Loopback, ContinuityTest, NetworkLoop, OtherMode}[at]
-	}
-	return NoMode
-}
-
-// spreadModes reads BA/M. B and C are modes, but also the counts 11 and 12, so
-// they are read as counts only as far as the size of the list demands.
-func spreadModes(entries []AuditEntry, letters string) ProblemCode {
-	surplus := assignModes(entries, letters, nil) - len(entries)
-	if surplus == 0 {
-		return 0
-	}
-	search := countSearch{letters: letters, steps: 100_000}
-	search.run(0, surplus, nil)
-	if search.found == 0 && search.steps > 0 {
+	if len(letters) != len(entries) {
 		return ReportLength
-	}
-	assignModes(entries, letters, search.first)
-	if search.found != 1 || search.steps <= 0 {
-		return AmbiguousModes
 	}
 	return 0
 }
 
-// assignModes fills entries, taking the B and C at the offsets in counts as
-// counts, and returns how many endpoints the map describes.
-func assignModes(entries []AuditEntry, letters string, counts []int) (endpoints int) {
-	for at := 0; at < len(letters); endpoints++ {
-		isCount := modeOfLetter(letters[at]) == NoMode
-		if len(counts) > 0 && counts[0] == at {
-			isCount, counts = true, counts[1:]
+// expandList returns the first local names that a list stands for, and how many it has. That is past MaxExpansion if they are too many.
+func expandList(list []string, most int) (names []string, total int) {
+	for _, name := range list {
+		if hasPrefix(name, "ba/el:") { // as RFC 3624 §2.1.2 misprints it
+			name = trim(name[len("ba/el:"):])
 		}
-		count := 1
-		if isCount {
-			count = connectionCount(letters[at])
-			at++
+		count, fits := countLocal(name)
+		if total += count; !fits || total > MaxExpansion {
+			return nil, MaxExpansion + 1
 		}
-		modes := []Mode{}
-		for count < ManyConnections && len(modes) < count && at < len(letters) && modeOfLetter(letters[at]) != NoMode {
-			modes = append(modes, modeOfLetter(letters[at]))
-			at++
-		}
-		if endpoints < len(entries) {
-			entries[endpoints].Connections, entries[endpoints].Modes = count, modes
-		}
+		names = expandFirst(names, name, min(count, most-len(names)))
 	}
-	return endpoints
+	return names, total
 }
 
-// countSearch looks for the B and C which, read as counts, swallow exactly the
-// surplus of endpoints.
-type countSearch struct {
-	letters      string
-	steps, found int
-	first        []int
+// BulkNames returns the first local names of BA/Z, BA/X or BA/EL, and whether those are all. One that holds a * stands
+// for virtual endpoints, which come and go (RFC 3624 §2.1.1.3).
+func (m *Message) BulkNames(key Key, most int) (names []string, all bool) {
+	var list []string
+	for p := range m.Params() {
+		if p.Key == key {
+			list = append(list, SplitList(p.Value)...)
+		}
+	}
+	names, total := expandList(list, most)
+	return names, len(names) == total && !m.Cut
 }
 
-func (s *countSearch) run(at, surplus int, counts []int) {
-	if surplus == 0 {
-		s.found++
-		if s.found == 1 {
-			s.first = append(s.first, counts...)
-		}
-		return
-	}
-	for ; surplus > 0 && at < len(s.letters) && s.found < 2 && s.steps > 0; at++ {
-		s.steps--
-		letter, count := s.letters[at], connectionCount(s.letters[at])
-		if count < 0 || count == ManyConnections {
-			continue
-		}
-		run := 0
-		for run < count && at+1+run < len(s.letters) && modeOfLetter(s.letters[at+1+run]) != NoMode {
-			run++
-		}
-		if letter != 'B' && letter != 'C' {
-			at += run
-		} else if run == count {
-			s.run(at+1+count, surplus-count, append(counts, at))
-		}
-	}
+func connectionCount(letter byte) int {
+	return strings.IndexByte("0123456789ABCDEFZ", letter)
 }

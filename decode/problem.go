@@ -36,6 +36,7 @@ const (
 	ReportLength
 	NoSuchInstance
 	NoSuchPayloadType
+	MapAfterWildcard
 )
 
 var problemTexts = [...]struct{ name, meaning string }{
@@ -63,6 +64,7 @@ var problemTexts = [...]struct{ name, meaning string }{
 	ReportLength:        {"report-length", "a bulk audit map does not have one entry for each endpoint of BA/EL"},
 	NoSuchInstance:      {"no-such-instance", "gpmd or fmtp names a codec instance that a: does not list"},
 	NoSuchPayloadType:   {"no-such-payload-type", "gpmd or a RED format names a payload type that the m= line does not list"},
+	MapAfterWildcard:    {"map-after-wildcard", "RED/MP follows a RED/EL with *, so its letters stand for no known endpoints"},
 }
 
 func (c ProblemCode) index() int {

@@ -83,6 +83,8 @@ func (m *Message) appendMapProblems(found []Problem) []Problem {
 		if p.Key == KeyRedirectMap {
 			if before.Key != KeyRedirectEndpoints {
 				found = addProblem(found, MapWithoutList, p.Value)
+			} else if strings.Contains(before.Value, "*") {
+				found = addProblem(found, MapAfterWildcard, p.Value)
 			} else if listed := countListed(SplitList(before.Value)); listed >= 0 && len(p.Value) > listed {
 				found = addProblem(found, MapTooLong, p.Value)
 			}

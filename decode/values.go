@@ -1,6 +1,9 @@
 package decode
 
-import "strings"
+import (
+	"strings"
+	"time"
+)
 
 // Mode is a connection's mode (RFC 3435 §3.2.2.6).
 type Mode uint8
@@ -132,4 +135,11 @@ func ParseReason(value string) (r Reason, ok bool) {
 		r.Text = trim(text)
 	}
 	return r, ok && len(code) == 3
+}
+
+// RestartDelay returns RD, or 0 if there is none.
+func (m *Message) RestartDelay() time.Duration {
+	const longest = 999_999 // six digits (RFC 3435 appendix A)
+	seconds, _ := m.Number(KeyRestartDelay)
+	return time.Duration(min(seconds, longest)) * time.Second
 }
