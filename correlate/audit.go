@@ -1,7 +1,6 @@
 package correlate
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -18,8 +17,11 @@ func (c *Correlator) audited(t *Transaction, m, answer *Message) {
 	case e == nil:
 		params := slices.Collect(answer.Params())
 		for _, p := range params[:min(len(params), mostListed)] {
-			if name := decode.ParseEndpointName(p.Value); p.Key == decode.KeySpecificEndpoint && name.Local != "" && !name.IsWildcard() {
-				c.touched(c.endpoint(t.Gateway, name.Local, true), t, "listed")
+			if p.Key != decode.KeySpecificEndpoint {
+				continue
+			}
+			if e := c.listed(t, decode.ParseEndpointName(p.Value).Local); e != nil {
+				c.touched(e, t, "listed")
 			}
 		}
 	case m.Verb == decode.AUCX:
@@ -29,6 +31,16 @@ func (c *Correlator) audited(t *Transaction, m, answer *Message) {
 		c.settingsAudited(e, t, answer)
 		c.endpointAudited(e, t, m, answer)
 	}
+}
+
+// listed returns an endpoint that an audit's answer names, or nil for a wildcard.
+func (c *Correlator) listed(audit *Transaction, local string) *Endpoint {
+	if local == "" || (decode.EndpointName{Local: local}).IsWildcard() {
+		return nil
+	}
+	e := c.endpoint(audit.Gateway, local, true)
+	e.Listed = e.Listed || audit.Endpoint == nil
+	return e
 }
 
 // touched tells that a command reached an endpoint. text is what it says about that one alone, if anything.
@@ -62,6 +74,7 @@ func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Mes
 			e.Hook, e.IsLine = hook, true
 		}
 	}
+	c.serviceAudited(e, t, answer)
 	isConnectionID := func(item string) bool { return decode.ParseKey(item) == decode.KeyConnectionID }
 	asked := slices.ContainsFunc(decode.SplitList(m.Value(decode.KeyRequestedInfo)), isConnectionID)
 	if asked && answer.Has(decode.KeyConnectionID) && !answer.Cut && settled(e, t) {
@@ -96,9 +109,51 @@ func (c *Correlator) requestAudited(e *Endpoint, t *Transaction, answer *Message
 	}
 	shown := readRequestedEvents(answer.Value(decode.KeyRequestedEvents))
 	r.wanted, r.onLine = r.wanted|shown.wanted, r.onLine || shown.onLine
+	r.tests, r.others = r.tests || shown.tests, r.others || shown.others
 	e.IsLine = e.IsLine || r.onLine
 	if state := answer.Value(decode.KeyNotificationState); state != "" {
 		c.lockstepAudited(e, t, strings.EqualFold(state, "ls"))
+		if strings.EqualFold(state, "ns") {
+			c.notifyingAudited(e, t)
+		}
+	}
+}
+
+// serviceAudited reads RM and RD, which repeat the RSIP that the endpoint would send now (RFC 3435 §2.3.10).
+func (c *Correlator) serviceAudited(e *Endpoint, t *Transaction, answer *Message) {
+	switch decode.ParseRestartMethod(answer.Value(decode.KeyRestartMethod)) {
+	case decode.Restart:
+		c.serveFrom(e, c.now.Add(answer.RestartDelay()))
+	case decode.Forced:
+		c.shownOutOfService(e, t, answer.Value(decode.KeyConnectionID) != "")
+	case decode.Graceful:
+		e.Service = Draining
+	case decode.Disconnected:
+		e.Service = Disconnected
+	}
+}
+
+// shownOutOfService takes an audit's word. connected says that it also shows a connection.
+func (c *Correlator) shownOutOfService(e *Endpoint, t *Transaction, connected bool) {
+	announced := e.Service == OutOfService || e.Service == Draining
+	if conn := e.watchedCall(); conn != nil && !announced && settled(e, t) {
+		c.differs(e, t, conn.Created.Time, OtherConnections, "is out of service, although no command ended its call")
+		for _, conn := range e.Connections {
+			conn.Doubtful = !connected
+		}
+	}
+	if e.Service != OutOfService { // else a restart delay may be running
+		e.Service, e.servesFrom = OutOfService, 0
+	}
+	e.Doing = NothingShown
+}
+
+// notifyingAudited takes an audit's word that a Notify awaits its answer.
+func (c *Correlator) notifyingAudited(e *Endpoint, t *Transaction) {
+	c.lockstepAudited(e, t, false)
+	// In loop mode the answer that ends the wait leaves no trace, and may have crossed the audit.
+	if e.Notification != Lockstep && !e.Request.Loop && !e.Asked() && e.Request.Answer.Time <= t.First.Time {
+		e.Notification = Notifying
 	}
 }
 
@@ -169,111 +224,4 @@ func (c *Correlator) connectionAudited(e *Endpoint, t *Transaction, m, answer *M
 		}
 	}
 	c.changed(conn, t, change)
-}
-
-func (c *Correlator) bulkAudited(t *Transaction, request decode.BulkRequest, answer *Message) {
-	entries, sound := answer.BulkReport()
-	if !sound {
-		return
-	}
-	for _, entry := range entries {
-		if (decode.EndpointName{Local: entry.Endpoint}).IsWildcard() {
-			continue
-		}
-		e := c.endpoint(t.Gateway, entry.Endpoint, true)
-		if entry.Connections >= 0 && entry.Connections < decode.ManyConnections && settled(e, t) {
-			c.countAudited(e, t, entry)
-		}
-		c.stateAudited(e, t, request.States, entry.State)
-		c.touched(e, t, describeEntry(entry, request.States))
-	}
-}
-
-// stateAudited reads one letter of BA/S. T is the OR of the states asked for, so
-// it tells something only when one was; F denies them all.
-func (c *Correlator) stateAudited(e *Endpoint, t *Transaction, asked string, letter byte) {
-	switch {
-	case letter == 'O':
-		e.Service = OutOfService
-	case letter == 'T' && asked == "L", letter == 'F' && strings.Contains(asked, "L"):
-		c.lockstepAudited(e, t, letter == 'T')
-	case letter == 'T' && asked == "I":
-		e.Service = InService
-	case letter == 'T' && asked == "D":
-		e.Service = Disconnected
-	}
-}
-
-func (c *Correlator) countAudited(e *Endpoint, t *Transaction, entry decode.AuditEntry) {
-	reported := entry.Connections
-	tracked := len(e.Connections)
-	live := e.Live()
-	since := e.complete.Time
-	if tracked > 0 {
-		if oldest := e.Connections[0].Created.Time; !e.complete.IsSet() || oldest < since {
-			since = oldest
-		}
-	}
-	tooMany := e.complete.IsSet() && reported > tracked+int(e.untracked)
-	switch {
-	case reported < live, tooMany:
-		c.differs(e, t, since, OtherConnections, fmt.Sprintf("has %s, where the commands left %d", countOf(reported), live))
-	case reported == live && live == tracked && entry.Modes != nil && !e.hasModes(entry.Modes):
-		c.differs(e, t, since, OtherConnections, fmt.Sprintf("has a connection in another mode (%s) than it was last given", entry.Modes[0]))
-	}
-	e.untracked, e.complete = int32(max(reported-tracked, 0)), t.Answer
-	if reported == 0 {
-		c.endAll(e, t, Vanished)
-	}
-	for _, conn := range e.Connections {
-		conn.Doubtful = reported < tracked
-		if !conn.Doubtful { // else it is not known which are left
-			conn.Confirmed = c.now
-			ev := c.endpointEvent(ConnectionChanged, e, t)
-			ev.Connection, ev.Call = conn, conn.Call
-			c.emit(ev)
-		}
-	}
-}
-
-func (e *Endpoint) hasModes(reported []decode.Mode) bool {
-	left := slices.Clone(reported)
-	for _, conn := range e.Connections {
-		at := slices.Index(left, conn.Mode)
-		if conn.Mode == decode.NoMode || conn.Mode >= decode.NetworkTest {
-			continue
-		} else if at < 0 {
-			return false
-		}
-		left = slices.Delete(left, at, at+1)
-	}
-	return true
-}
-
-func countOf(connections int) string {
-	switch connections {
-	case 0:
-		return "no connection"
-	case 1:
-		return "1 connection"
-	case decode.ManyConnections:
-		return "more than 15 connections"
-	}
-	return fmt.Sprintf("%d connections", connections)
-}
-
-func describeEntry(entry decode.AuditEntry, asked string) string {
-	var parts []string
-	if entry.Connections >= 0 {
-		parts = append(parts, countOf(entry.Connections))
-	}
-	for _, mode := range entry.Modes {
-		parts = append(parts, mode.String())
-	}
-	if entry.State == 'O' {
-		parts = append(parts, "out of service")
-	} else if entry.State != 0 {
-		parts = append(parts, "BA/S("+clip(asked, 8)+") is "+string(rune(entry.State)))
-	}
-	return strings.Join(parts, ", ")
 }

@@ -81,7 +81,7 @@ func (c *Correlator) entityAudited(e *Endpoint, t *Transaction, entity string) {
 		c.differs(e, t, set.EntityAnswer.Time, OtherEntity, "")
 	default:
 		shown.Entity, shown.EntityAt = entity, t.Answer
-		c.redirect(e, &effect{kind: setEntity, agents: &Agents{Entity: entity, EntitySet: t.First, EntityAnswer: t.Answer}}, t)
+		e.redirect(&effect{kind: setEntity, agents: &Agents{Entity: entity, EntitySet: t.First, EntityAnswer: t.Answer}})
 	}
 }
 
@@ -97,7 +97,7 @@ func (c *Correlator) listAudited(e *Endpoint, t *Transaction, list []string) {
 		c.differs(e, t, set.ListAnswer.Time, OtherList, "")
 	default:
 		shown.List, shown.ListAt = list, t.Answer
-		c.redirect(e, &effect{kind: setList, agents: &Agents{List: list, ListSet: t.First, ListAnswer: t.Answer}}, t)
+		e.redirect(&effect{kind: setList, agents: &Agents{List: list, ListSet: t.First, ListAnswer: t.Answer}})
 	}
 }
 

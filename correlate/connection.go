@@ -47,6 +47,7 @@ const (
 	Disarmed  // strict T.38 was turned off by a remote description
 	Rearmed
 	CodecsAsked // a: lists other codecs than it did before
+	CalledOff   // T.38 is given up before it can have carried a page
 )
 
 // Connection is one leg of a call.
@@ -94,7 +95,8 @@ type Details struct {
 	Switched      Mark   // the command that last moved it to T.38
 	ReportedCodec string // the codec= of its latest VBD event
 
-	started [decode.NoVBD + 1]*Mark // the Notify that last started each procedure
+	started   [decode.NoVBD + 1]*Mark // the Notify that last started each procedure
+	relaysT38 bool                    // its gateway has said that it moved to T.38 by itself
 }
 
 // Details returns the connection's, which are mostly blank.

@@ -60,7 +60,7 @@ func (c *Correlator) connectionCommand(t *Transaction, m, answer *Message) {
 		c.deleteConnections(e, t, answer, Cleared)
 	case m.Verb == decode.DLCX && m.Has(decode.KeyCallID):
 		for _, e := range c.scopeOf(t, m).endpoints {
-			if before := len(e.Connections); before > 0 {
+			if before := len(e.Connections) + int(e.untracked); before > 0 {
 				c.deleteConnections(e, t, answer, Cleared)
 				if len(e.Connections) < before {
 					c.touchedState(e, t)
@@ -116,10 +116,7 @@ func (c *Correlator) changed(conn *Connection, t *Transaction, change Change) {
 	conn.Confirmed = c.now
 	c.joinCall(conn)
 	conn.Call.noteConnected(c.now)
-	if conn.Local.OnT38() {
-		conn.Call.Fax.reach(ByT38)
-		conn.Call.Fax.Stimulus = decode.FaxStimulus
-	}
+	conn.Call.Fax.followLeg(conn, change, c.now)
 	ev := c.endpointEvent(ConnectionChanged, conn.Endpoint, t)
 	ev.Connection, ev.Call, ev.Change = conn, conn.Call, change
 	c.emit(ev)

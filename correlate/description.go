@@ -13,15 +13,17 @@ type Description struct {
 	Seen Mark // not set if the description is unknown
 	Text string
 	Addr netip.AddrPort // of the media; zero on hold
-	// Codec is the first that carries sound, by its decode.CodecName.
+	// Codec is the first that carries sound, and not voiceband data alone, by its decode.CodecName.
 	Codec string
 	// Audio and Image say what the lines in use carry. Both may be set.
 	Audio, Image bool
 	OffersT38    bool
 	OneWay       bool // an attribute says sendonly, recvonly or inactive
+	Declines     bool // all its lines have port 0
 
 	leadsWithT38 bool
 	t38Version   uint8
+	codecs       *codecSet
 }
 
 // OnT38 reports whether the description is known to have T.38 and nothing else.
@@ -58,7 +60,7 @@ func (r *describer) read(body string) *Description {
 	if len(r.sdp.Media) == 0 {
 		return new(Description)
 	}
-	d := &Description{Text: text, leadsWithT38: leadsWithT38(&r.sdp, text)}
+	d := &Description{Text: text, leadsWithT38: leadsWithT38(&r.sdp, text), codecs: new(codecSet)}
 	d.OffersT38 = r.sdp.OffersT38()
 	for i := range r.sdp.Media {
 		media := &r.sdp.Media[i]
@@ -75,11 +77,12 @@ func (r *describer) read(body string) *Description {
 		d.Audio = true
 		d.OneWay = media.Direction != decode.NoMode && media.Direction != decode.SendRecv
 		for _, format := range media.Formats {
-			if d.Codec == "" && format.IsSpeech() {
-				d.Codec = decode.CodecName(media.Primary(format).Codec)
+			if primary := media.Primary(format); format.IsSpeech() {
+				d.codecs.add(primary.Codec, primary.VBD || format.VBD)
 			}
 		}
 	}
+	d.Codec, d.Declines = d.codecs.first(), !d.Audio && !d.Image
 	if d.OnT38() {
 		d.Codec = decode.CodecT38
 	}
@@ -100,14 +103,6 @@ func (d *Description) set(to *Description, at Mark) {
 	}
 }
 
-// Codec returns the codec that the connection is believed to use, or "".
-func (conn *Connection) Codec() string {
-	if conn.Local.Codec != "" {
-		return conn.Local.Codec
-	}
-	return conn.Remote.Codec
-}
-
 // modify applies a CRCX or MDCX that succeeded.
 func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message) (change Change) {
 	conn.noteTalk(c.now)
@@ -118,6 +113,7 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 		conn.Mode, conn.ModeSince = m.mode, c.now
 	}
 	codec, wasT38 := conn.Codec(), conn.Local.OnT38()
+	offered, hadRemote := conn.Local.Codec, conn.Remote.Seen.IsSet()
 	if m.options.codecList != 0 {
 		if conn.codecList != 0 && conn.codecList != m.options.codecList {
 			change |= CodecsAsked
@@ -133,7 +129,7 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 	case asked != "" && asked != codec && conn.Local.lacks(asked):
 		// The gateway owes a new description and sent none, so go by what it accepted.
 		name, isT38 := strings.Clone(clip(asked, longestName)), asked == decode.CodecT38
-		conn.Local = Description{Seen: t.First, Addr: conn.Local.Addr, Codec: name, Audio: !isT38, Image: isT38}
+		conn.Local = Description{Seen: t.First, Addr: conn.Local.Addr, Codec: name, Audio: !isT38, Image: isT38, codecs: codecsAsked(m)}
 		change |= Described
 	}
 	if m.Cut {
@@ -142,8 +138,12 @@ func (c *Correlator) modify(conn *Connection, t *Transaction, m, answer *Message
 		c.setRemote(conn, m.description, t.First)
 		change |= Described
 	}
-	if codec != "" && conn.Codec() != "" && conn.Codec() != codec {
+	onlyNarrowed := !hadRemote && conn.Local.Codec == offered // by the first answer to its offer
+	if now := conn.Codec(); codec != "" && now != "" && now != codec && !onlyNarrowed {
 		change |= CodecChanged
+	}
+	if conn.Call != nil && conn.Call.HasData() && conn.callsOffT38(m, wasT38, change, c.now) {
+		change |= CalledOff
 	}
 	if wasT38 != conn.Local.OnT38() {
 		conn.mediaSwitched()
@@ -201,7 +201,7 @@ func changesMedia(conn *Connection, m *Message) bool {
 	if asked := m.options.codec; asked != "" && asked != conn.Codec() {
 		return true
 	}
-	if m.options.hasFax && !strings.HasPrefix(strings.ToLower(m.options.fax), "t38") {
+	if m.options.turnsOffT38() {
 		return true
 	}
 	return m.Body != "" && conn.Remote.Seen.IsSet() && m.description.Codec != conn.Remote.Codec

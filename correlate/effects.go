@@ -24,9 +24,10 @@ func (c *Correlator) applySent(t *Transaction, m *Message) {
 	case m.Verb == decode.RSIP:
 		if t.Method == decode.Restart {
 			g.LastRestart = c.now
+			c.leftWithoutAnswer(t)
 		}
 		c.noteGoodbye(t, m)
-		c.applyToScope(t, effect{kind: setRestart, method: t.Method, at: t.First})
+		c.applyToScope(t, effect{kind: setRestart, method: t.Method, at: t.First, delay: m.RestartDelay()})
 	case t.FromGateway:
 		if m.Verb == decode.DLCX && e != nil {
 			c.deleteConnections(e, t, m, ClearedByGateway)
@@ -111,7 +112,7 @@ func (c *Correlator) reportAnswered(t *Transaction, answer *Message) {
 	if t.Method == decode.Disconnected && t.Succeeded() {
 		effects = append(effects, effect{kind: setReconnected})
 	}
-	if t.Method == decode.Lockstep && e != nil && e.Notification == Lockstep {
+	if t.Method == decode.Lockstep && t.Succeeded() && e != nil && e.Notification == Lockstep {
 		e.Wait.Reports, e.Wait.LastReport = e.Wait.Reports+1, t.First
 	}
 	c.applyToScope(t, effects...)

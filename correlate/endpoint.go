@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 // Service is whether an endpoint can take calls.
@@ -41,6 +43,16 @@ const (
 	Lockstep                         // it waits for a new request
 )
 
+// Doing is what only a bulk audit shows of an endpoint. It holds until the next request, Notify or restart.
+type Doing uint8
+
+// What an endpoint may be doing.
+const (
+	NothingShown Doing = iota
+	Signalling         // it plays a signal, such as ringing
+	NotIdle            // one of several states that the audit asked about holds
+)
+
 // Endpoint is one line, channel or virtual endpoint.
 type Endpoint struct {
 	ID       int64
@@ -51,16 +63,20 @@ type Endpoint struct {
 
 	// Named says that a command or an audit named it; a range alone does not.
 	Named bool
+	// Listed says that it was in the answer to an audit of many, so that its neighbours are known too.
+	Listed bool
 	// IsLine says that it has a subscriber's or a CAS trunk's events to report.
 	IsLine       bool
 	Service      Service
 	Hook         Hook
 	Notification Notification
+	Doing        Doing
 	evicted      bool
 	announces    bool
 	ringing      bool // it rings, or plays ringback
 	alerting     bool // it is a line, and rings
 	rangUntil    Time
+	servesFrom   Time // the end of its latest restart delay
 
 	Request     Request
 	Wait        Wait     // while in Lockstep
@@ -96,6 +112,27 @@ type Agents struct {
 	Referred                bool       // it came in the answer to an RSIP
 	List                    []string   // RED/NL
 	ListSet, ListAnswer     Mark
+	ListSetBy               netip.Addr // as SetBy
+}
+
+// FirstAgent is the agent that an endpoint must try first, and the setting that made it so.
+type FirstAgent struct {
+	Name        string // "" if none is known
+	Set, Answer Mark
+	SetBy       netip.Addr
+}
+
+// First returns the notified entity or, if that was set to be empty, the first entry of the list.
+func (a *Agents) First() FirstAgent {
+	switch {
+	case a == nil:
+		return FirstAgent{}
+	case a.Entity != "" || !a.EntitySet.IsSet() || len(a.List) == 0:
+		return FirstAgent{a.Entity, a.EntitySet, a.EntityAnswer, a.SetBy}
+	case a.ListAnswer.Time > a.EntityAnswer.Time:
+		return FirstAgent{a.List[0], a.ListSet, a.ListAnswer, a.ListSetBy}
+	}
+	return FirstAgent{a.List[0], a.EntitySet, a.EntityAnswer, a.SetBy}
 }
 
 // Timer is the setting of LCK/LST.
@@ -134,11 +171,13 @@ type State struct {
 	Carrying     Carrying
 	Connections  uint8
 	Known        bool // something shows that it is idle, if nothing else is set
+	Doing        Doing
 }
 
 // State returns the endpoint's present state.
 func (e *Endpoint) State() State {
 	s := State{Service: e.Service, Hook: e.Hook, Notification: e.Notification, Connections: uint8(min(e.Live(), math.MaxUint8))}
+	s.Doing = e.Doing
 	for _, conn := range e.Connections {
 		s.Carrying = max(s.Carrying, conn.Carrying())
 	}
@@ -156,13 +195,21 @@ func (s State) String() string {
 	if s.Hook == OffHook {
 		words = append(words, "off-hook")
 	}
-	if s.Connections == 1 {
+	switch {
+	case s.Connections == 1:
 		words = append(words, "in a call")
-	} else if s.Connections > 1 {
+	case s.Connections == decode.ManyConnections: // all that a bulk audit can count
+		words = append(words, "in a call (more than 15 connections)")
+	case s.Connections > 1:
 		words = append(words, "in a call ("+strconv.Itoa(int(s.Connections))+" connections)")
 	}
 	if s.Carrying != Voice {
 		words = append(words, s.Carrying.String())
+	}
+	if s.Doing == Signalling {
+		words = append(words, "playing a signal")
+	} else if s.Doing == NotIdle && len(words) == 0 {
+		words = append(words, "not idle")
 	}
 	if len(words) == 0 && s.Known && s.Notification != Lockstep {
 		words = append(words, "idle")

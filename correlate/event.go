@@ -34,7 +34,7 @@ const (
 
 	// EndpointTouched follows a command that reached Endpoint through a
 	// wildcard, a list or a report: Transaction, Touch; Text if that is
-	// SingledOut, and a Count of 1 if it is StateChanged.
+	// SingledOut, and a Count of 1 if it is StateChanged. At the end of a restart delay it has no Transaction.
 	EndpointTouched
 	// LockstepLasts says that Endpoint's Wait has lasted a moment, or that the
 	// gateway has shown it.
@@ -52,7 +52,7 @@ const (
 	// EventsLost is B/qbo or B/oef: Endpoint, Transaction, Overflow; Text is the event's name.
 	EventsLost
 	// EntityChanged is a command that moves Endpoint to another agent:
-	// Transaction; Text is the entity that it had. Endpoint is nil for a wildcard
+	// Transaction; Text is the FirstAgent that it had. Endpoint is nil for a wildcard
 	// that covers none that has been seen.
 	EntityChanged
 	// EndpointEmptied comes just before a reset or a forced restart ends

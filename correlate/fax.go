@@ -1,7 +1,6 @@
 package correlate
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -54,7 +53,7 @@ func (c Carrying) String() string { return [...]string{"voice", "VBD", "T.38"}[m
 // Carrying returns what the signalling says that the connection carries.
 func (conn *Connection) Carrying() Carrying {
 	switch state := &conn.activity; {
-	case conn.Local.OnT38():
+	case conn.Local.OnT38(), conn.details != nil && conn.details.relaysT38:
 		return T38
 	case state[decode.GatewayVBD] == Active, state[decode.GatewayFax] == Active:
 		return VoicebandData
@@ -77,6 +76,8 @@ type Fax struct {
 	ReceiverSeen bool // the receiver's signals are in the capture, so a missing confirmation was not sent
 
 	pagePending bool
+	calledOff   bool // T.38 was given up
+	t38Since    Time // when a leg was first able to send T.38
 }
 
 // HasData reports whether the call has been seen to carry anything but voice.
@@ -110,6 +111,7 @@ func (conn *Connection) followRequest(r *Request, now Time) {
 // mediaSwitched follows a move to or from T.38, which ends VBD with or without
 // an event (RFC 6498 §4.1.1).
 func (conn *Connection) mediaSwitched() {
+	conn.detailed().relaysT38 = false
 	for p := decode.T38; p <= decode.NoVBD; p++ {
 		if p != decode.T38 || !conn.Local.OnT38() {
 			conn.activity[p] = ActivityUnknown
@@ -121,6 +123,10 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 	conn := e.find(name)
 	if conn == nil && len(e.Connections) == 1 && e.untracked == 0 {
 		conn = e.Connections[0]
+	}
+	if conn != nil && name == "" && conn.isHeldFromEarlierCall(t, transition) {
+		c.emitFax(e, t, nil, ActivityUnknown, transition)
+		return
 	}
 	prior := ActivityUnknown
 	if p := transition.Procedure; conn != nil {
@@ -135,6 +141,11 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 		if transition.Codec != "" {
 			conn.detailed().ReportedCodec = strings.Clone(clip(transition.Codec, longestName))
 		}
+		if transition.Procedure.IsVBD() {
+			conn.detailed().relaysT38 = decode.CodecName(transition.Codec) == decode.CodecT38 && !conn.Local.OnT38()
+		} else if transition.Phase != decode.Start {
+			conn.detailed().relaysT38 = false
+		}
 		conn.Call.Fax.note(transition)
 		t.Connection = conn
 	} else {
@@ -142,99 +153,23 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 			candidate.activity[p] = ActivityUnknown
 		}
 	}
+	c.emitFax(e, t, conn, prior, transition)
+}
+
+// isHeldFromEarlierCall reports whether an event goes on with something that this connection never began, and
+// comes as a request lets the endpoint report what it had kept in quarantine (RFC 3435 §4.4.1).
+func (conn *Connection) isHeldFromEarlierCall(notify *Transaction, transition decode.Transition) bool {
+	r := &conn.Endpoint.Request
+	_, started := conn.Activity(transition.Procedure)
+	prompt := r.released && notify.First.Time.Sub(r.Set.Time) < patience
+	return prompt && conn.Watched && transition.Phase != decode.Start && !started.IsSet() && !conn.Call.HasData()
+}
+
+func (c *Correlator) emitFax(e *Endpoint, t *Transaction, conn *Connection, prior Activity, transition decode.Transition) {
 	ev := c.endpointEvent(FaxReported, e, t)
 	ev.Connection, ev.Prior, ev.Transition = conn, prior, &transition
 	if conn != nil {
 		ev.Call = conn.Call
 	}
 	c.emit(ev)
-}
-
-// FaxMethod is how a fax, modem or text telephone is carried.
-type FaxMethod uint8
-
-// The methods, weakest first: a call is named for the strongest that it reached.
-const (
-	NoFaxMethod FaxMethod = iota // a voice call
-	NotNegotiated
-	GatewaysChoice
-	ByPassthrough // switched by Cisco's NSE
-	ByVBD
-	T38Wanted
-	ByNSET38
-	ByT38
-)
-
-// String returns what Fax.Method holds.
-func (m FaxMethod) String() string {
-	names := [...]string{"", "not negotiated", "gateway's choice", "NSE pass-through", "VBD", "T.38 wanted", "T.38 by NSE", "T.38"}
-	return names[min(m, ByT38)]
-}
-
-func (f *Fax) reach(method FaxMethod) {
-	if method > f.Reached {
-		f.Reached, f.Method = method, method.String()
-	}
-}
-
-func (f *Fax) note(transition decode.Transition) {
-	switch transition.Procedure {
-	case decode.T38:
-		f.reach(T38Wanted)
-	case decode.GatewayFax:
-		f.reach(GatewaysChoice)
-	case decode.GatewayVBD:
-		f.reach(ByVBD)
-	default:
-		f.reach(NotNegotiated)
-	}
-	if f.Reported != decode.Failure {
-		f.Reported = transition.Phase
-	}
-	if reason, _ := decode.LookupVBDReason(transition.Reason); reason.Stimulus != decode.UnknownStimulus {
-		f.Stimulus = reason.Stimulus
-	} else if transition.Procedure == decode.T38 || transition.Procedure == decode.NoFax {
-		f.Stimulus = decode.FaxStimulus
-	}
-}
-
-// arming is the state of strict T.38 (RFC 5347 §2.1.4).
-type arming uint8
-
-const (
-	notStrict arming = iota
-	armed
-	disarmed
-)
-
-// Disarmed reports whether a remote description has turned strict T.38 off.
-func (conn *Connection) Disarmed() bool { return conn.arming == disarmed }
-
-// selectFaxMethod runs the selection again, as each new list or remote description does.
-func (conn *Connection) selectFaxMethod(m *Message) Change {
-	listed := m.options.hasFax
-	if listed {
-		conn.detailed().FaxOptions = strings.Clone(clip(m.options.fax, longestName))
-	}
-	selectsAgain := listed || m.Body != ""
-	if !selectsAgain || conn.FaxOptions() == "" {
-		return 0
-	}
-	list, before := decode.ParseFaxOptions(conn.details.FaxOptions), conn.arming
-	loose := slices.ContainsFunc(list, func(o decode.FaxOption) bool { return o.Method == decode.FaxT38Loose })
-	switch {
-	case m.Cut || len(list) == 0 || list[0].Method != decode.FaxT38 || loose:
-		conn.arming = notStrict
-	case m.Body == "" || conn.Remote.OffersT38:
-		conn.arming = armed
-	case before != notStrict:
-		conn.arming = disarmed
-	}
-	switch {
-	case before == armed && conn.arming == disarmed:
-		return Disarmed
-	case before == disarmed && conn.arming != disarmed:
-		return Rearmed
-	}
-	return 0
 }

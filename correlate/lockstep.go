@@ -20,6 +20,10 @@ type Wait struct {
 	Reports               int        // RSIP lockstep that were accepted
 	LastReport            Mark
 	LastSent              Time // of any such RSIP, accepted or not
+	// NotifyLost says that nobody answered the Notify: Answer and Agent are those of the RSIP that reconnected the endpoint.
+	NotifyLost bool
+	// Unasked is set as the stay ends, if the endpoint notified with no request since it began.
+	Unasked bool
 
 	notifyID  int64
 	ticket    clock.Ticket // until it is announced
@@ -38,10 +42,11 @@ const (
 )
 
 func (c *Correlator) commit(e *Endpoint, r Request, t *Transaction) {
+	r.released = e.Notification != Processing && !r.discard
 	c.leaveLockstep(e, t, Requested)
 	r.reused, e.previousID = r.id == e.Request.id, e.Request.id
 	e.Request = r
-	e.Notification = Processing
+	e.Notification, e.Doing = Processing, NothingShown
 	e.notifying = 0
 	e.IsLine = e.IsLine || r.onLine
 	for _, conn := range e.Connections {
@@ -51,6 +56,7 @@ func (c *Correlator) commit(e *Endpoint, r Request, t *Transaction) {
 
 func (c *Correlator) notified(e *Endpoint, t *Transaction, m *Message) {
 	id := m.requestID
+	e.Doing = NothingShown
 	// A Notify under a new X proves that its request has taken effect, answered or not.
 	for _, asking := range [...]*Transaction{e.asking, e.Gateway.asking} {
 		if asking != nil && id != e.Request.id && id == asking.command.requestID {
@@ -69,8 +75,9 @@ func (c *Correlator) notified(e *Endpoint, t *Transaction, m *Message) {
 		c.leaveLockstep(e, t, Disproved) // a request was missed
 		c.commit(e, Request{id: id}, t)
 	case e.Notification == Lockstep && !e.Asked():
+		// Whatever was asked for, two Notifies in a row are how the endpoint behaves.
+		r.Loop, e.Wait.Unasked = r.Loop || e.Wait.Notify.IsSet() || !r.Set.IsSet(), true
 		c.leaveLockstep(e, t, Disproved)
-		r.Loop = true // whatever was asked for, this is how the endpoint behaves
 	}
 	c.leaveLockstep(e, t, Unobserved)
 	r.id, e.Notification, e.notifying = id, Notifying, t.ID
@@ -89,6 +96,7 @@ func (c *Correlator) notifyOver(e *Endpoint, by *Transaction) {
 	default:
 		w := &e.Wait
 		e.Notification, w.Serial, w.Since, w.Answer, w.Agent = Lockstep, c.totals.Messages, c.now, by.Answer, by.Served().Path.To
+		w.NotifyLost = by.Verb == decode.RSIP
 		w.ticket = c.lockstep.Add(int64(c.now.Add(patience)), e)
 		c.nextDue = min(c.nextDue, c.now.Add(patience))
 	}

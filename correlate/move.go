@@ -21,6 +21,8 @@ type relocation struct {
 	connected int64 // its Connected then: a later call shows that it has stayed
 	// forced is that goodbye, if it was forced and the old address has not taken it back.
 	forced *Transaction
+	// graceful is its latest RM: graceful, for any endpoints, until a restart follows.
+	graceful *Transaction
 
 	to       netip.Addr // where it is believed to have moved after leaving
 	notAt    netip.Addr // where it was wrongly believed to have moved
@@ -119,6 +121,10 @@ func (m *Message) registers() bool {
 // noteGoodbye follows an RSIP.
 func (c *Correlator) noteGoodbye(t *Transaction, m *Message) {
 	g := t.Gateway
+	if t.Method == decode.Graceful {
+		t.Keep()
+		g.relocating().graceful = t
+	}
 	switch t.Method {
 	case decode.Forced, decode.Graceful:
 		if m.coversAllOf(g) {

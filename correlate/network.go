@@ -40,6 +40,8 @@ type Path struct {
 	From, To    netip.Addr
 	FromGateway bool
 	Opened      Mark // its first command
+	// Port is the one that a gateway sends to, since one host may run several agents. It is 0 if unknown, and on an agent's path.
+	Port uint16
 
 	Commands, Answers int64
 	LastAnswer        Mark
@@ -149,7 +151,7 @@ func (c *Correlator) doubt(origin *Origin) {
 func (c *Correlator) path(g *Gateway, origin *Origin, fromGateway bool) *Path {
 	from, to := origin.Src.Addr(), origin.Dst.Addr()
 	latest := g.latestPath(fromGateway)
-	if p := *latest; p == nil || p.From != from || p.To != to {
+	if p := *latest; p == nil || p.From != from || p.To != to || !p.isAtPort(origin.Dst.Port()) {
 		*latest = g.path(origin, fromGateway)
 	}
 	p := *latest
@@ -163,14 +165,19 @@ func (c *Correlator) path(g *Gateway, origin *Origin, fromGateway bool) *Path {
 func (g *Gateway) path(origin *Origin, fromGateway bool) *Path {
 	from, to := origin.Src.Addr(), origin.Dst.Addr()
 	for _, p := range g.Paths {
-		if p.From == from && p.To == to && p.FromGateway == fromGateway {
+		if p.From == from && p.To == to && p.FromGateway == fromGateway && p.isAtPort(origin.Dst.Port()) {
 			return p
 		}
 	}
 	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark}
+	if fromGateway {
+		p.Port = origin.Dst.Port()
+	}
 	g.addPath(p)
 	return p
 }
+
+func (p *Path) isAtPort(port uint16) bool { return p.Port == port || p.Port == 0 || port == 0 }
 
 func (g *Gateway) addPath(p *Path) {
 	if len(g.Paths) == mostPaths {

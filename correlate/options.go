@@ -22,3 +22,7 @@ func readOptions(value string) (o options) {
 	o.fax, o.hasFax = decode.OptionText(value, "fxr/fx")
 	return o
 }
+
+func (o *options) turnsOffT38() bool {
+	return o.hasFax && !strings.HasPrefix(strings.ToLower(o.fax), "t38")
+}

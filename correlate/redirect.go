@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -47,7 +48,7 @@ func appendRedirects(effects []effect, t *Transaction, m *Message, by netip.Addr
 	if m.Has(decode.KeyRedirectList) {
 		const longestList = 16
 		list := decode.SplitList(strings.Clone(clip(m.Value(decode.KeyRedirectList), longestList*longestName)))
-		set := &Agents{List: list[:min(len(list), longestList)], ListSet: t.First, ListAnswer: t.Answer}
+		set := &Agents{List: list[:min(len(list), longestList)], ListSet: t.First, ListAnswer: t.Answer, ListSetBy: by}
 		effects = append(effects, effect{kind: setList, agents: set})
 	}
 	for _, key := range [...]decode.Key{decode.KeyRedirect, decode.KeyNotifiedEntity} {
@@ -70,10 +71,29 @@ func (c *Correlator) AgentsOf(t *Transaction) *Agents {
 	if t == nil || t.Gateway == nil {
 		return nil
 	}
+	if referred := t.referredTo(c.config.THist); referred != nil {
+		return referred
+	}
 	if t.Endpoint != nil {
 		return t.Endpoint.Agents
 	}
 	return c.agentsOfPattern(t.Gateway, t.local())
+}
+
+// referredTo returns the agents that a 521 has named for a restart, which the RSIP that follows it does not forget.
+func (t *Transaction) referredTo(remembered time.Duration) *Agents {
+	if t.Method != decode.Restart {
+		return nil
+	}
+	var standIn Endpoint
+	for _, r := range t.Gateway.referrals {
+		if age := t.First.Time.Sub(r.at); age >= 0 && age <= remembered && r.target == t.Target() {
+			for i := range r.effects {
+				standIn.redirect(&r.effects[i])
+			}
+		}
+	}
+	return standIn.Agents
 }
 
 func (c *Correlator) agentsOfPattern(g *Gateway, pattern string) *Agents {
@@ -82,7 +102,7 @@ func (c *Correlator) agentsOfPattern(g *Gateway, pattern string) *Agents {
 	return standIn.Agents
 }
 
-func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
+func (e *Endpoint) redirect(change *effect) {
 	old, set := e.Agents, change.agents
 	if old == nil {
 		e.Agents = set
@@ -93,6 +113,7 @@ func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
 		merged.List = set.List
 		merged.ListSet = set.ListSet
 		merged.ListAnswer = set.ListAnswer
+		merged.ListSetBy = set.ListSetBy
 		e.Agents = &merged
 		return
 	}
@@ -107,19 +128,17 @@ func (c *Correlator) redirect(e *Endpoint, change *effect, t *Transaction) {
 	merged.SetBy = set.SetBy
 	merged.Referred = set.Referred
 	e.Agents = &merged
-	if t != nil {
-		c.noteTakeover(t, e, old, set)
-	}
 }
 
-// noteTakeover tells of an agent's command that replaces the entity that another had set.
-func (c *Correlator) noteTakeover(t *Transaction, e *Endpoint, old, set *Agents) {
-	if t.FromGateway || old == nil || !old.EntitySet.IsSet() || !set.SetBy.IsValid() {
+// noteTakeover tells of an agent's command that replaces the first agent that another had set.
+func (c *Correlator) noteTakeover(t *Transaction, e *Endpoint, before, after *Agents) {
+	if before == after || t.FromGateway {
 		return
 	}
-	if set.SetBy != old.SetBy && !strings.EqualFold(old.Entity, set.Entity) {
+	old, set := before.First(), after.First()
+	if old.Set.IsSet() && set.SetBy.IsValid() && set.SetBy != old.SetBy && !strings.EqualFold(old.Name, set.Name) {
 		ev := c.event(EntityChanged, t)
-		ev.Endpoint, ev.Text = e, old.Entity
+		ev.Endpoint, ev.Text = e, old.Name
 		c.emit(ev)
 	}
 }

@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -13,8 +14,9 @@ type Request struct {
 	Loop        bool
 	Implicit    bool // the one that a restart leaves
 
-	discard bool
-	reused  bool // has the X of the request before
+	discard  bool
+	released bool // it may have let out events that were in quarantine
+	reused   bool // has the X of the request before
 	requestedEvents
 	id uint64 // a hash of X, or 0 if that is unknown
 }
@@ -24,6 +26,22 @@ type requestedEvents struct {
 	wanted uint8 // a bit for each decode.Procedure
 	onLine bool  // asks for a line's events
 	embeds bool  // an event sets off a request of its own, such as dial tone after an off-hook
+	// tests and others say whether it asks for the tones of a test, and for anything else but their end.
+	tests, others bool
+}
+
+// IsForTest reports whether the request asks for nothing but a test's tones, as a continuity test does.
+func (r *Request) IsForTest() bool { return r.tests && !r.others }
+
+// isTestTone recognises the events of the trunk packages that test a circuit (RFC 3660 §2.3).
+func isTestTone(event decode.Event) bool {
+	name := strings.ToLower(event.Name)
+	return slices.Contains([]string{"co1", "co2", "ct", "lb", "mm", "nm", "om", "tl", "zz"}, name) ||
+		strings.EqualFold(event.Package, "T") && endsSignal(event)
+}
+
+func endsSignal(event decode.Event) bool {
+	return strings.EqualFold(event.Name, "oc") || strings.EqualFold(event.Name, "of")
 }
 
 // Wants reports whether the request is known to ask for a fax or VBD event.
@@ -68,6 +86,8 @@ func readRequestedEvents(list string) (r requestedEvents) {
 	for event := range decode.Events(list) {
 		r.onLine = r.onLine || isLineEvent(event)
 		r.embeds = r.embeds || strings.Contains(event.Args, "(")
+		r.tests = r.tests || isTestTone(event)
+		r.others = r.others || !isTestTone(event) && !endsSignal(event)
 		if event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {
 			continue // accumulated or ignored, not notified
 		}

@@ -38,7 +38,7 @@ func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role
 	if !r.answered { // once is enough, and spares each answer a visit to another record
 		r.answered, r.receiver.answered = true, true
 	}
-	a := t.attemptOn(r.back)
+	a := t.attemptOn(r.back, origin.Src.Port())
 	switch {
 	case m.IsProvisional():
 		t.Provisional, t.lastCopy = true, c.now
@@ -83,13 +83,17 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 	c.awaitExpiry(t)
 }
 
-func (t *Transaction) attemptOn(r *flow) *Attempt {
+// attemptOn returns the attempt that went one way: the one to a port of the receiver if there are several, or else the latest.
+func (t *Transaction) attemptOn(r *flow, port uint16) (found *Attempt) {
 	for i := range t.Attempts {
-		if t.Attempts[i].Path.flow == r {
-			return &t.Attempts[i]
+		if a := &t.Attempts[i]; a.Path.flow == r && (found == nil || found.Path.Port != port) {
+			found = a
 		}
 	}
-	return t.Served()
+	if found == nil {
+		return t.Served()
+	}
+	return found
 }
 
 func (c *Correlator) addStray(origin *Origin, m *Message, r *flow) {
@@ -160,7 +164,7 @@ func (c *Correlator) matchCut(start string, r *flow) (oldest *Transaction) {
 		if oldest != nil && c.now.Sub(t.lastCopy) > patience {
 			break
 		}
-		if t.attemptOn(r.back).Path.flow == r.back && strings.HasPrefix(string(strconv.AppendUint(digits[:0], uint64(t.Number), 10)), start) {
+		if t.attemptOn(r.back, 0).Path.flow == r.back && strings.HasPrefix(string(strconv.AppendUint(digits[:0], uint64(t.Number), 10)), start) {
 			oldest = t
 		}
 	}

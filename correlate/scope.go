@@ -3,6 +3,7 @@ package correlate
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -28,6 +29,7 @@ type effect struct {
 	kind    effectKind
 	method  decode.RestartMethod
 	at      Mark
+	delay   time.Duration // of a restart
 	request Request
 	agents  *Agents
 	timer   *Timer
@@ -78,17 +80,13 @@ func (c *Correlator) applyToScope(t *Transaction, effects ...effect) {
 		return
 	}
 	if t.Endpoint != nil {
-		for i := range effects {
-			c.apply(t.Endpoint, &effects[i], t)
-		}
+		c.applyAll(t.Endpoint, effects, t)
 		return
 	}
 	s := c.scopeOf(t, t.command)
 	for _, e := range s.endpoints {
 		before := e.State()
-		for i := range effects {
-			c.apply(e, &effects[i], t)
-		}
+		c.applyAll(e, effects, t)
 		switch {
 		case s.mapped:
 			c.touched(e, t, "chosen by RED/MP")
@@ -98,14 +96,27 @@ func (c *Correlator) applyToScope(t *Transaction, effects ...effect) {
 			c.touched(e, t, "")
 		}
 	}
-	if last := &effects[len(effects)-1]; last.kind == setEntity && len(s.endpoints) == 0 && len(s.patterns) > 0 {
-		c.noteTakeover(t, nil, c.agentsOfPattern(t.Gateway, s.patterns[0]), last.agents)
+	redirectsUnseen := effects[len(effects)-1].agents != nil && len(s.endpoints) == 0 && len(s.patterns) > 0
+	var before *Agents
+	if redirectsUnseen {
+		before = c.agentsOfPattern(t.Gateway, s.patterns[0])
 	}
 	for _, pattern := range s.patterns {
 		for _, added := range effects {
 			t.Gateway.keepWildcardEffect(wildcardEffect{pattern, added})
 		}
 	}
+	if redirectsUnseen {
+		c.noteTakeover(t, nil, before, c.agentsOfPattern(t.Gateway, s.patterns[0]))
+	}
+}
+
+func (c *Correlator) applyAll(e *Endpoint, effects []effect, t *Transaction) {
+	before := e.Agents
+	for i := range effects {
+		c.apply(e, &effects[i], t)
+	}
+	c.noteTakeover(t, e, before, e.Agents)
 }
 
 func (g *Gateway) keepWildcardEffect(added wildcardEffect) {
@@ -142,7 +153,7 @@ func (c *Correlator) apply(e *Endpoint, change *effect, t *Transaction) {
 			e.Service = InService
 		}
 	case setEntity, setList:
-		c.redirect(e, change, t)
+		e.redirect(change)
 	case setTimer:
 		e.Timer = change.timer
 		if e.Wait.announced {
@@ -175,7 +186,7 @@ func (c *Correlator) restart(e *Endpoint, change *effect, t *Transaction) {
 	switch change.method {
 	case decode.Restart:
 		c.cleanSlate(e, t, change.at)
-		e.Service = InService
+		c.serveFrom(e, change.at.Time.Add(change.delay))
 		e.Hook = HookUnknown
 		e.Agents = nil
 		e.Timer = nil
@@ -183,7 +194,7 @@ func (c *Correlator) restart(e *Endpoint, change *effect, t *Transaction) {
 	case decode.Forced:
 		c.empty(e, t, ForcedOut)
 		c.leaveLockstep(e, t, Restarted)
-		e.Service = OutOfService
+		e.Service, e.servesFrom = OutOfService, 0
 		e.Request = Request{}
 		e.Notification = NotificationUnknown
 		e.notifying = 0
@@ -193,6 +204,28 @@ func (c *Correlator) restart(e *Endpoint, change *effect, t *Transaction) {
 		e.Service = InService
 	case decode.Disconnected:
 		e.Service = Disconnected
+	}
+}
+
+// serveFrom puts an endpoint in service, once its restart delay is over (RFC 3435 §2.3.12).
+func (c *Correlator) serveFrom(e *Endpoint, when Time) {
+	if when <= c.now {
+		e.Service, e.servesFrom = InService, 0
+		return
+	}
+	awaited := e.servesFrom > c.now && e.servesFrom <= when // by a timer that is set already
+	e.Service, e.servesFrom = OutOfService, when
+	if !awaited {
+		c.at(when, func() { c.endRestartDelay(e) })
+	}
+}
+
+func (c *Correlator) endRestartDelay(e *Endpoint) {
+	if e.Service == OutOfService && e.servesFrom != 0 {
+		when := e.servesFrom // a later restart may have put it off
+		e.servesFrom = 0
+		c.serveFrom(e, when)
+		c.touched(e, nil, "")
 	}
 }
 

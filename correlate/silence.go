@@ -74,6 +74,17 @@ func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {
 	c.emitSilence(SilenceGrew, s, t)
 }
 
+// leftWithoutAnswer takes a restart. A gateway that switches over waits for no answer to its goodbye, so that is overdue at once.
+func (c *Correlator) leftWithoutAnswer(restart *Transaction) {
+	if r := restart.Gateway.relocation; r != nil && r.graceful != nil {
+		goodbye := r.graceful
+		r.graceful = nil
+		if goodbye.open && goodbye.Served().Path != restart.Served().Path {
+			c.markOverdue(goodbye, goodbye.Served())
+		}
+	}
+}
+
 func (c *Correlator) copyUnanswered(t *Transaction, a *Attempt, at Mark) {
 	s := a.Path.Silence
 	if !t.open || !a.overdue || s == nil || !s.Includes(t) {
@@ -128,7 +139,7 @@ func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
 	if found == nil || !found.open {
 		return
 	}
-	a := found.attemptOn(r)
+	a := found.attemptOn(r, origin.Dst.Port())
 	c.markOverdue(found, a)
 	if s := a.Path.Silence; s != nil && !s.Refusal.IsSet() {
 		s.Refusal, s.RefusalText = origin.Mark, strings.Clone(reason)

@@ -26,6 +26,7 @@ var toFormat2 = []addition{
 		{"service", "INTEGER", "((id - 1) >> 5) & 7"},
 		{"carrying", "INTEGER", "((id - 1) >> 8) & 3"},
 		{"connections", "INTEGER", "(id - 1) >> 10"},
+		{"doing", "INTEGER", "0"},
 	}},
 	// The first address tells apart gateways that share a name.
 	{table: "gateway", columns: []addedColumn{

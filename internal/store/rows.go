@@ -117,6 +117,7 @@ func (b *Batch) AddState(id int64, s correlate.State) {
 	c.put("service", int64(s.Service))
 	c.put("carrying", int64(s.Carrying))
 	c.put("connections", int64(s.Connections))
+	c.put("doing", int64(s.Doing))
 }
 
 // GatewayRow is a gateway as one run knows it.

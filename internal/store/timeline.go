@@ -170,12 +170,14 @@ func (r *Reader) StatesOn(ctx context.Context, gateway string, id, position int6
 		whereClause([]string{"g.name = ?1", among("g.id", chosen)}) + " GROUP BY n.name"
 	query := `SELECT e.name, e.local, CASE WHEN s.id IS NULL THEN coalesce(` + lastRestart(selectsByFunction, "?2") + `, 0) END,
 		coalesce(s.known, 0), coalesce(s.hook, 0), coalesce(s.notification, 0), coalesce(s.service, 0), coalesce(s.carrying, 0),
-		coalesce(s.connections, 0) FROM endpoint e LEFT JOIN state s ON s.id = ` + ownState + " WHERE e.id IN (" + latest + ")"
+		coalesce(s.connections, 0), coalesce(s.doing, 0)
+		FROM endpoint e LEFT JOIN state s ON s.id = ` + ownState + " WHERE e.id IN (" + latest + ")"
 	var state model.EndpointState
 	var restart sql.Null[decode.RestartMethod]
 	facts := &state.Facts
 	targets := []any{
 		&state.Name, &state.Local, &restart, &facts.Known, &facts.Hook, &facts.Notification, &facts.Service, &facts.Carrying, &facts.Connections,
+		&facts.Doing,
 	}
 	err = r.each(ctx, query, []any{gateway, position}, targets, func() error {
 		if restart.Valid {

@@ -16,7 +16,6 @@ func faxResult(call *correlate.Call) string {
 	}
 	fax, reported := &call.Fax, call.PagesReported()
 	captured := slices.ContainsFunc(call.Legs, func(leg *correlate.Connection) bool { return leg.Sent != nil || leg.Received != nil })
-	asT38 := slices.Contains([]correlate.FaxMethod{correlate.T38Wanted, correlate.ByNSET38, correlate.ByT38}, fax.Reached)
 	switch {
 	case fax.Pages > 0:
 		return fmt.Sprintf("%s confirmed at %d bit/s", words.Plural(fax.Pages, "page"), fax.Speed)
@@ -28,7 +27,7 @@ func faxResult(call *correlate.Call) string {
 		return "failed, says the gateway"
 	case reported > 0:
 		return words.Plural(reported, "page") + ", says the gateway"
-	case captured && !asT38:
+	case captured && !fax.Reached.IsT38():
 		return "outcome not visible: carried as sound"
 	case captured:
 		return "outcome not visible: no T.30 in the media"

@@ -161,12 +161,12 @@ func (r *Recorder) place(origin *correlate.Origin) store.Place {
 // state returns the id of an endpoint's present state. That is made of the state's
 // fields, so that every run and every release agrees on it.
 func (r *Recorder) state(e *correlate.Endpoint) int64 {
-	const hookAt, notificationAt, serviceAt, carryingAt, connectionsAt = 1, 3, 5, 8, 10
+	const hookAt, notificationAt, serviceAt, carryingAt, connectionsAt, doingAt = 1, 3, 5, 8, 10, 18
 	s := e.State()
 	id, known := r.states[s]
 	if !known {
 		bits := int64(s.Hook)<<hookAt | int64(s.Notification)<<notificationAt | int64(s.Service)<<serviceAt |
-			int64(s.Carrying)<<carryingAt | int64(s.Connections)<<connectionsAt
+			int64(s.Carrying)<<carryingAt | int64(s.Connections)<<connectionsAt | int64(s.Doing)<<doingAt
 		if s.Known {
 			bits |= 1
 		}

@@ -127,6 +127,7 @@ var looks = []struct {
 	{"X", "out of service", red, func(s correlate.State) bool { return s.Service > correlate.InService }},
 	{"L", "lockstep", yellow, func(s correlate.State) bool { return s.Notification == correlate.Lockstep }},
 	{"C", "in a call", green, func(s correlate.State) bool { return s.Connections > 0 || s.Hook == correlate.OffHook }},
+	{"*", "not idle", green, func(s correlate.State) bool { return s.Doing != correlate.NothingShown }},
 	{".", "idle", plain, func(s correlate.State) bool { return s.Known }},
 	{"?", "unknown", faint, func(correlate.State) bool { return true }},
 }

@@ -43,7 +43,7 @@ var policy = map[string]map[Class]string{
 	"input": {Harmless: "id format size sha256 frames first last is_log", FileName: "path", Withheld: "full_path"},
 	"note":  {Harmless: "id time", Prose: "text"},
 	"way":   {Harmless: "id time", Address: "src dst src_host dst_host"},
-	"state": {Harmless: "id text service hook notification carrying connections known"},
+	"state": {Harmless: "id text service hook notification carrying connections doing known"},
 	"gateway": {
 		Harmless:    "id first_seen last_seen transactions errors retransmissions unanswered",
 		GatewayName: "name", Address: "addresses agents address",
