@@ -100,6 +100,28 @@ func vbdCodecs(d *correlate.Description) (names []string) {
 	return names
 }
 
+// agreedVBD returns the codecs that both of a connection's descriptions mark for voiceband data.
+// RED is among them if both have it, around such a codec (RFC 6498 §6).
+func agreedVBD(conn *correlate.Connection) []string {
+	remote := vbdCodecs(&conn.Remote)
+	agreed := slices.DeleteFunc(vbdCodecs(&conn.Local), func(name string) bool { return !slices.Contains(remote, name) })
+	protects := func(d *correlate.Description) bool {
+		media := d.Formats()
+		return slices.ContainsFunc(media.Formats, func(f decode.Format) bool {
+			// Without an fmtp line it is not said what RED carries.
+			return decode.CodecName(f.Codec) == "RED" && (f.Fmtp == "" || slices.Contains(agreed, decode.CodecName(media.Primary(f).Codec)))
+		})
+	}
+	if len(agreed) > 0 && protects(&conn.Local) && protects(&conn.Remote) {
+		agreed = append(agreed, "RED")
+	}
+	return slices.Compact(agreed)
+}
+
+func lists(d *correlate.Description, codec string) bool {
+	return slices.ContainsFunc(d.Formats().Formats, func(f decode.Format) bool { return decode.CodecName(f.Codec) == codec })
+}
+
 // ending reports whether a connection is gone or being cleared.
 func ending(conn *correlate.Connection) bool {
 	return conn.Cause != correlate.NotEnded || conn.DeleteAsked != 0 || conn.Doubtful

@@ -15,6 +15,7 @@ var _ = register(&analyzer{
 	title: "an audit disagrees with what the gateway had accepted",
 	meaning: `BA/C, BA/M or I: shows more, fewer or other connections than the commands in the capture left on the
 		endpoint. A stray one ties up a line; a missing one is a call that the agent believes to be up.
+		Or an endpoint in a call is shown out of service, or is missing from a complete list.
 		Or N, RED/NL or LCK/LST is not what the gateway accepted.`,
 	innocent: `Connections may be older than the capture, so a surplus counts only after an audit, a reset or a DLCX has shown
 		all that the endpoint had. A restart restores the provisioned settings. Endpoints with a command in flight are not judged.`,

@@ -25,7 +25,7 @@ var _ = register(&analyzer{
 					return
 				}
 				// A gateway with a list may be about to use it.
-				if p.furtherAgent(p.AgentsOf(t), s.Path.To) != "" && p.Now().Sub(s.First.Time) < 2*p.duration(tMax) {
+				if p.furtherAgent(p.AgentsOf(t), s.Path) != "" && p.Now().Sub(s.First.Time) < 2*p.duration(tMax) {
 					return
 				}
 				oc = p.occurrence(t.Gateway).lasting().fromSilence().blameOn(AgentSilent, agent(s.Path.To))

@@ -14,10 +14,12 @@ var returnTime = duration("endpoint-out-of-service.wait", time.Minute, "how long
 
 var _ = register(&analyzer{
 	name: "endpoint-out-of-service", family: failoverFamily, severity: Warning, rfc: "RFC 3435 §2.3.12, §4.4.5", timed: true,
-	title:    "endpoints went out of service and stayed out",
-	meaning:  `An RSIP with RM: forced was not followed by a restart in time. No call can use these endpoints.`,
-	innocent: `Forced and then restart is how many gateways boot. Somebody may have shut the port on purpose.`,
-	next:     `Check the line or span for alarms, and whether the port is administratively down.`,
+	title: "endpoints went out of service and stayed out",
+	meaning: `An RSIP with RM: forced was not followed by a restart in time. A restart counts from the end of its RD:.
+		No call can use these endpoints.`,
+	innocent: `Forced and then restart is how many gateways boot. Somebody may have shut the port on purpose.
+		An audit that shows the endpoints in service ends the finding.`,
+	next: `Check the line or span for alarms, and whether the port is administratively down.`,
 	start: func(p *pass) {
 		o := &outages{p, newRecent[*correlate.Gateway, *gatewayOutages](p, longMemory)}
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
@@ -25,10 +27,17 @@ var _ = register(&analyzer{
 			reportsEvent := t.Verb == decode.NTFY && !t.KeepAlive
 			if t.Method == decode.Forced {
 				o.begin(t, ev.Message, t.First.Time)
+			} else if delay := delayOf(t); delay > 0 {
+				o.postpone(t, delay)
 			} else if isRegistration(t) || reportsEvent {
 				o.end(t)
 			}
 		}, decode.RSIP, decode.NTFY)
+		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
+			if t := ev.Transaction; showsService(ev) {
+				o.endWhere(t, func(local string) bool { return isBackInService(t.Gateway, local) })
+			}
+		}, decode.AUEP)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			if t := ev.Transaction; t.Succeeded() && !t.Command().Endpoint.IsWildcard() {
 				o.end(t)
@@ -55,6 +64,7 @@ type gatewayOutages struct {
 type outage struct {
 	*occurrence // nil until it has lasted
 	over        bool
+	delayed     *correlate.Transaction // a restart that is yet to take effect
 }
 
 // begin waits for a return, which the capture must be able to show from a time on.
@@ -80,6 +90,7 @@ func (o *outages) begin(t *correlate.Transaction, m *decode.Message, from correl
 		if !added.over && !o.restartedElsewhere(t) && !t.Gateway.MissedSince(from) {
 			added.occurrence = o.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and did not come back within %s.",
 				t.Target(), withReason(reason.Code), words.Span(o.duration(returnTime)))
+			added.tellDelay()
 		}
 	})
 }
@@ -92,31 +103,98 @@ func (o *outages) restartedElsewhere(forced *correlate.Transaction) bool {
 	})
 }
 
+func (out *outage) tellDelay() {
+	if t := out.delayed; t != nil && out.occurrence != nil {
+		out.cite(t, "RM: restart, with RD:").reportf("%s Its restart asks for a delay of %s.", out.summary, words.Span(delayOf(t)))
+	}
+}
+
+// delayOf returns the time for which a restart leaves its endpoints out of service.
+func delayOf(t *correlate.Transaction) time.Duration {
+	if t.Method != decode.Restart {
+		return 0
+	}
+	return t.Command().RestartDelay()
+}
+
+func (o *outages) postpone(restart *correlate.Transaction, delay time.Duration) {
+	o.each(restart, func(table map[string]*outage, local string) {
+		out := table[local]
+		if out.delayed == nil {
+			out.delayed = restart
+			out.tellDelay()
+		}
+		o.After(delay, func() {
+			if table[local] == out {
+				o.finish(table, local, restart)
+			}
+		})
+	})
+}
+
+// showsService reports whether an answered audit says which of its endpoints are in service.
+func showsService(ev *correlate.Event) bool {
+	return ev.Transaction.Succeeded() && (ev.Message.Has(decode.KeyBulkStates) || ev.Message.Has(decode.KeyRestartMethod))
+}
+
+// isBackInService reports whether some of the endpoints that a local name covers are known, and none of them is out of service.
+func isBackInService(g *correlate.Gateway, local string) (back bool) {
+	endpoints := g.Endpoints()
+	if e := g.Find(local); e != nil {
+		endpoints = []*correlate.Endpoint{e}
+	}
+	for _, e := range endpoints {
+		if decode.MatchLocal(local, e.Local) {
+			if e.Service == correlate.OutOfService {
+				return false
+			}
+			back = true
+		}
+	}
+	return back
+}
+
 // end takes a command that shows its endpoints to be in service.
-func (o *outages) end(t *correlate.Transaction) {
+func (o *outages) end(t *correlate.Transaction) { o.endWhere(t, func(string) bool { return true }) }
+
+func (o *outages) endWhere(t *correlate.Transaction, isBack func(local string) bool) {
+	o.each(t, func(table map[string]*outage, local string) {
+		if isBack(local) {
+			o.finish(table, local, t)
+		}
+	})
+}
+
+func (o *outages) finish(table map[string]*outage, local string, by *correlate.Transaction) {
+	out := table[local]
+	delete(table, local)
+	out.over = true
+	if out.occurrence != nil {
+		out.finishf(by, "It came back after %s.", words.Span(o.Now().Sub(out.start)))
+	}
+}
+
+// each visits the outages that have an endpoint in common with a command.
+func (o *outages) each(t *correlate.Transaction, visit func(table map[string]*outage, local string)) {
 	known := o.open.get(t.Gateway)
 	if known == nil {
 		return
 	}
-	local := localOf(t)
-	finish := func(table map[string]*outage, name string) {
-		if out := table[name]; out != nil && overlap(name, local) {
-			delete(table, name)
-			out.over = true
-			if out.occurrence != nil {
-				out.finishf(t, "It came back after %s.", words.Span(o.Now().Sub(out.start)))
-			}
+	own := localOf(t)
+	try := func(table map[string]*outage, local string) {
+		if table[local] != nil && overlap(local, own) {
+			visit(table, local)
 		}
 	}
-	for name := range known.wildcards {
-		finish(known.wildcards, name)
+	for local := range known.wildcards {
+		try(known.wildcards, local)
 	}
 	if t.Endpoint != nil {
-		finish(known.single, local)
+		try(known.single, own)
 		return
 	}
-	for name := range known.single {
-		finish(known.single, name)
+	for local := range known.single {
+		try(known.single, local)
 	}
 }
 

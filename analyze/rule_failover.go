@@ -14,17 +14,20 @@ import (
 var _ = register(&analyzer{
 	name: "failover", family: failoverFamily, severity: Info, rfc: "RFC 3435 §4.3, RFC 3991 §2.1",
 	title: "a gateway moved to another call agent",
-	meaning: `One agent fell silent and another answered: the same command sent on, as RFC 3991 has it, or a new RSIP,
-		as Cisco gateways do. The finding gives the outage, and the fate of each call that was up. It is an error if a
-		call was lost.`,
-	innocent: `A redirect is no failover, nor is an agent with two addresses that both answer.`,
+	meaning: `One agent fell silent and another took its place: it answered the same command sent on, as RFC 3991 has it, or a new
+		RSIP, as Cisco gateways send; or it took the gateway over by RED/N or N:. It may be another port of the same host.
+		The finding gives the outage, and the fate of each call that was up. It is an error if a call was lost, as is one that
+		either side deletes within 10 s of the move, before any hang-up.`,
+	innocent: `A redirect while the old agent answers is no failover, nor is an agent with two addresses that both answer.`,
 	next: `Find out why the first agent stopped answering. If calls were never audited, check that the second agent
 		knows of them, or they will hang.`,
 	explains:     append([]string{"call-agent-unreachable", "failover-not-attempted"}, outageParts...),
 	recoversFrom: "call-agent-unreachable",
 	start: func(p *pass) {
-		f := &failovers{p, newRecent[*correlate.Silence, *takeover](p, time.Hour), newRecent[*correlate.Connection, *takeover](p, time.Hour)}
+		f := &failovers{p, newRecent[*correlate.Silence, *takeover](p, time.Hour), newRecent[*correlate.Connection, *callAtStake](p, time.Hour)}
 		p.on(correlate.CommandAnswered, f.answered, gatewayVerbs...)
+		p.on(correlate.CommandAnswered, f.commanded, decode.EPCF, decode.RQNT, decode.CRCX, decode.MDCX, decode.DLCX)
+		p.on(correlate.SilenceGrew, f.stayed)
 		p.on(correlate.SilenceEnded, f.revived)
 		p.on(correlate.ConnectionChanged, f.followCall)
 		p.on(correlate.ConnectionEnded, f.followCall)
@@ -34,15 +37,64 @@ var _ = register(&analyzer{
 type failovers struct {
 	*pass
 	bySilence    *recent[*correlate.Silence, *takeover]
-	byConnection *recent[*correlate.Connection, *takeover]
+	byConnection *recent[*correlate.Connection, *callAtStake]
 }
 
 // takeover is one agent taking the place of another.
 type takeover struct {
 	*occurrence
-	by                *correlate.Transaction
-	story             string
-	calls, kept, lost int
+	by         *correlate.Transaction
+	story      string
+	calls      []*callAtStake
+	kept, lost int // of calls
+	// reached is the gateway's path to the new agent. After a takeover by command it is nil until the gateway has used it.
+	reached *correlate.Path
+	strays  int // copies that still went to the old agent before that
+}
+
+// commanded takes an agent's command that may move the gateway away from a silent agent.
+func (f *failovers) commanded(ev *correlate.Event) {
+	t := ev.Transaction
+	if m := t.Command(); t.FromGateway || !t.Succeeded() || !hasRedirect(m) && !m.Has(decode.KeyNotifiedEntity) {
+		return
+	}
+	var left []*correlate.Silence
+	for _, s := range silentAgents(t.Gateway) {
+		if f.bySilence.get(s) == nil && isConvincing(s) && isReal(s) && f.takesFrom(s, t) {
+			left = append(left, s)
+		}
+	}
+	if len(left) > 0 {
+		f.report(left, t)
+	}
+}
+
+// takesFrom reports whether a command has just given another agent to endpoints that a silent one had.
+func (f *failovers) takesFrom(s *correlate.Silence, t *correlate.Transaction) bool {
+	movedBy := func(command *correlate.Transaction) bool {
+		first := f.AgentsOf(command).First()
+		named := len(f.addressesOf(first.Name)) > 0
+		staysThere := f.leadsTo(first.Name, s.Path) || !named && first.SetBy == s.Path.To
+		return first.Answer == t.Answer && first.Name != "" && !staysThere
+	}
+	isNewcomer := t.Served().Path.Opened.Time > s.First.Time
+	return slices.ContainsFunc(s.Unanswered, func(u *correlate.Transaction) bool {
+		return movedBy(u) || (u.Endpoint == nil || isNewcomer) && movedBy(t)
+	})
+}
+
+// stayed withdraws a takeover by command when the gateway goes on sending to the old agent.
+func (f *failovers) stayed(ev *correlate.Event) {
+	s, over := ev.Silence, f.bySilence.get(ev.Silence)
+	if over == nil || over.reached != nil || s.Last.Time <= over.by.Answer.Time.Add(crossing) {
+		return
+	}
+	if f.AgentsOf(ev.Transaction).First().Answer.Time < over.by.Answer.Time {
+		return // this endpoint has not been moved yet
+	}
+	if over.strays++; over.strays >= strayCopies {
+		f.bySilence.take(s).withdraw()
+	}
 }
 
 func (f *failovers) answered(ev *correlate.Event) {
@@ -56,7 +108,12 @@ func (f *failovers) answered(ev *correlate.Event) {
 	}
 	var tried []*correlate.Silence
 	for _, s := range silentAgents(t.Gateway) {
-		if f.followsSilence(s, t, t.Served().Path) && !f.wasRedirected(s, t) {
+		if known := f.bySilence.get(s); known != nil && known.reached == nil && s.Path != t.Served().Path {
+			known.reached = t.Served().Path
+		}
+		rescued := f.bySilence.get(s) != nil || isConvincing(s) && s.Includes(t)
+		planned := f.wasRedirected(s, t) && !rescued
+		if f.followsSilence(s, t, t.Served().Path) && !planned {
 			tried = append(tried, s)
 		}
 	}
@@ -67,14 +124,14 @@ func (f *failovers) answered(ev *correlate.Event) {
 		tried = tried[1:]
 	}
 	first := tried[0]
-	if known := f.bySilence.get(first); known != nil && known.by.Served().Path == t.Served().Path {
+	if known := f.bySilence.get(first); known != nil && known.reached == t.Served().Path {
 		f.bySilence.put(first, known)
 		if first.Includes(t) { // each new command tries the dead agent first
 			known.on(t.Target()).cite(t, "also sent on")
 		}
 		return
 	}
-	if isConvincing(first) {
+	if isConvincing(first) || saysGoodbye(first) && t.Method == decode.Restart {
 		f.report(tried, t)
 		return
 	}
@@ -88,7 +145,7 @@ func (f *failovers) answered(ev *correlate.Event) {
 // wasLeftForAnother reports whether a silence has had its failover, to an agent other than the one that now answers.
 func (f *failovers) wasLeftForAnother(s *correlate.Silence, t *correlate.Transaction) bool {
 	known := f.bySilence.get(s)
-	return known != nil && known.by.Served().Path != t.Served().Path
+	return known != nil && known.reached != t.Served().Path
 }
 
 // lateAnswer is how long after the second agent the first may still answer.
@@ -104,35 +161,44 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 	over := &takeover{occurrence: f.occurrence(t.Gateway).fromSilence(), by: t}
 	var silent []string
 	for _, s := range tried {
-		over.citeSilence(s)
-		silent = append(silent, fmt.Sprintf("%s (%s)", agent(s.Path.To), describeSilence(s)))
+		if saysGoodbye(s) && !isConvincing(s) {
+			over.markSilence(s)
+			f.After(lateAnswer, func() { // until then its answer may be on the way
+				if s.Path.Silence == s {
+					f.runner.witness.vouch(s)
+				}
+			})
+		} else {
+			over.citeSilence(s)
+		}
+		silent = append(silent, fmt.Sprintf("%s (%s)", agentAtEnd(s.Path), describeSilence(s)))
 		f.bySilence.put(s, over)
 	}
-	over.on(t.Target()).mark(t.Served().First, fmt.Sprintf("%s to %s", t.Verb, agentOf(t))).cite(t, "")
-	over.blameOn(AgentSilent, agent(tried[0].Path.To))
-	over.story = fmt.Sprintf("%s got no answer from %s, and moved to %s after an outage of %s.",
-		t.Gateway.Name, strings.Join(silent, " or "), agentOf(t), words.Span(t.Answer.Time.Sub(tried[0].First.Time)))
-	for _, e := range t.Gateway.Endpoints() {
-		if t.Verb == decode.RSIP && !decode.MatchLocal(t.Command().Endpoint.Local, e.Local) {
-			continue
-		}
-		for _, conn := range e.Connections {
-			if !conn.Doubtful || conn.DoubtedAt >= tried[0].First.Time {
-				over.calls++
-				f.byConnection.put(conn, over)
-			}
-		}
+	var move string
+	lasted := words.Span(t.Answer.Time.Sub(tried[0].First.Time))
+	if t.FromGateway {
+		over.reached = t.Served().Path
+		over.on(t.Target()).mark(t.Served().First, fmt.Sprintf("%s to %s", t.Verb, agentAtEnd(over.reached))).cite(t, "")
+		move = "moved to " + agentAtEnd(over.reached)
+	} else {
+		over.cite(t, "the takeover")
+		move = fmt.Sprintf("was taken over by %s, with %s,", agentOf(t), redirectIn(t.Command()))
 	}
+	over.blameOn(AgentSilent, agent(tried[0].Path.To))
+	over.story = fmt.Sprintf("%s got no answer from %s, and %s after an outage of %s.",
+		t.Gateway.Name, strings.Join(silent, " or "), move, lasted)
+	f.listCalls(over, tried[0].First.Time)
 	over.tell()
 }
 
-func (over *takeover) tell() {
-	if over.calls == 0 {
-		over.reportf("%s No call was seen to be up.", over.story)
-		return
+// redirectIn returns the line of a command that names the new agent.
+func redirectIn(m *decode.Message) string {
+	for _, key := range [...]decode.Key{decode.KeyRedirect, decode.KeyNotifiedEntity, decode.KeyRedirectList} {
+		if name := m.Value(key); name != "" {
+			return key.String() + ": " + quoted(name)
+		}
 	}
-	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.",
-		over.story, words.Plural(over.calls, "call"), over.kept, over.lost, over.calls-over.kept-over.lost)
+	return "an empty notified entity"
 }
 
 // revived withdraws a failover if the first address answers the same command, or
@@ -143,44 +209,9 @@ func (f *failovers) revived(ev *correlate.Event) {
 		return
 	}
 	bothAnswered := over.by == ev.Transaction && f.Now().Sub(over.by.Answer.Time) < lateAnswer
-	onlyLostPackets := !isConvincing(ev.Silence) && !isRegistration(over.by)
+	answersGoodbye := isGoodbye(ev.Transaction) && ev.Silence.Commands == 1
+	onlyLostPackets := !isConvincing(ev.Silence) && (!isRegistration(over.by) || answersGoodbye)
 	if bothAnswered || onlyLostPackets {
 		over.withdraw()
 	}
-}
-
-func (f *failovers) followCall(ev *correlate.Event) {
-	if f.byConnection.empty() {
-		return
-	}
-	conn, over := ev.Connection, f.byConnection.get(ev.Connection)
-	if over == nil {
-		return
-	}
-	soon := f.Now().Sub(over.by.Answer.Time) < time.Minute
-	hungUp := conn.Call.Clearer == correlate.SubscriberParty
-	counted := slices.Contains(over.connections, conn.ID)
-	vanished := conn.Cause == correlate.Vanished
-	sweptAway := conn.Cause == correlate.Reset || conn.Cause == correlate.ClearedWholesale
-	lost := vanished && !counted // the first word of it since the failover
-	if soon {
-		lost = vanished || sweptAway
-	}
-	switch {
-	case lost && !hungUp:
-		over.lost++
-		if counted {
-			over.kept--
-		}
-		over.leg(conn).cite(ev.Transaction, "the call on "+conn.Endpoint.Local+" is lost").rate(Error)
-		over.call = nil // the failover concerns the gateway, not the one call that leg has set
-	case !counted && conn.Cause <= correlate.ClearedByGateway:
-		over.kept++
-		over.connections = append(over.connections, conn.ID)
-		over.context(ev.Transaction.First, "the call on "+conn.Endpoint.Local+" is kept")
-	}
-	if conn.Cause != correlate.NotEnded {
-		f.byConnection.take(conn)
-	}
-	over.tell()
 }

@@ -13,7 +13,7 @@ var _ = register(&analyzer{
 	name: "failover-failed", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.3, §4.4.7",
 	title: "no call agent takes the gateway",
 	meaning: `One agent fell silent, the gateway tried another, and every one that it tried stayed silent or refused it.
-		Its lines can make no calls.`,
+		Its lines can make no calls. The finding names the agents on its list that it never tried.`,
 	innocent: `A 521 sends the gateway on and is no refusal. The rule waits until the last agent has had time to answer.`,
 	next: `If all agents are silent, check the network between the gateway and them first. If one refuses, check that
 		the gateway is configured on it under this very name.`,
@@ -34,6 +34,7 @@ type failedFailovers struct {
 type deadEnd struct {
 	*occurrence
 	silences []*correlate.Silence
+	agents   *correlate.Agents // that the gateway had when it began
 	refused  *correlate.Transaction
 	latest   correlate.Time // when the last agent was first tried
 }
@@ -48,7 +49,7 @@ func (f *failedFailovers) search(t *correlate.Transaction, path *correlate.Path)
 		// An agent that has served the gateway since is its agent, not a further try.
 		isFurtherTry := s.Includes(t) || path.LastSuccess.Time < s.First.Time
 		if earlier && isFurtherTry && f.followsSilence(s, t, path) && !f.wasRedirected(s, t) {
-			end := &deadEnd{silences: []*correlate.Silence{s}}
+			end := &deadEnd{silences: []*correlate.Silence{s}, agents: f.AgentsOf(s.Unanswered[0])}
 			f.byGateway.put(t.Gateway, end)
 			return end
 		}
@@ -92,6 +93,7 @@ func (f *failedFailovers) answered(ev *correlate.Event) {
 		if sameCommand || nextAgent {
 			end.withdraw() // the same round went on to an agent that answers
 		}
+		f.tell(g, end)
 		end.finishf(t, "%s answered after an outage of %s.", agentOf(t).capital(), words.Span(f.Now().Sub(end.silences[0].First.Time)))
 		return
 	}
@@ -123,14 +125,37 @@ func (f *failedFailovers) judge(g *correlate.Gateway, end *deadEnd) {
 		}
 		end.occurrence = f.occurrence(g).lasting().fromSilence().blameOn(AgentSilent, agent(end.silences[0].Path.To))
 	}
+	f.tell(g, end)
+}
+
+func (f *failedFailovers) tell(g *correlate.Gateway, end *deadEnd) {
 	var tried []string
 	for _, s := range end.silences {
 		end.citeSilence(s)
-		tried = append(tried, fmt.Sprintf("%s stayed silent (%s)", agent(s.Path.To), describeSilence(s)))
+		tried = append(tried, fmt.Sprintf("%s stayed silent (%s)", agentAtEnd(s.Path), describeSilence(s)))
 	}
 	if t := end.refused; t != nil {
 		end.on(t.Target()).cite(t, "")
 		tried = append(tried, fmt.Sprintf("%s refused it with %s", agentOf(t), refusal(t)))
 	}
-	end.reportf("%s found no call agent: %s.", g.Name, strings.Join(tried, ", and "))
+	untried := ""
+	if names := f.untried(g, end); len(names) > 0 {
+		untried = fmt.Sprintf(" It never tried %s, from its list.", strings.Join(names, " or "))
+		end.context(end.agents.ListSet, "RED/NL").accepted(end.agents.ListAnswer, "list accepted")
+	}
+	end.reportf("%s found no call agent: %s.%s", g.Name, strings.Join(tried, ", and "), untried)
+}
+
+// untried returns the entries of the gateway's list to which it has sent nothing during its search.
+func (f *failedFailovers) untried(g *correlate.Gateway, end *deadEnd) (names []string) {
+	for _, name := range namesInOrder(end.agents) {
+		wasTried := slices.ContainsFunc(g.Paths, func(path *correlate.Path) bool {
+			used := path.Silence != nil || max(path.Opened.Time, path.LastAnswer.Time) >= end.silences[0].First.Time
+			return path.FromGateway && used && (f.leadsTo(name, path) || !path.To.IsValid())
+		})
+		if !wasTried && len(f.addressesOf(name)) > 0 && !slices.Contains(names, quoted(name)) {
+			names = append(names, quoted(name))
+		}
+	}
+	return names
 }

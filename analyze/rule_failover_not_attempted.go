@@ -10,8 +10,9 @@ import (
 
 var _ = register(&analyzer{
 	name: "failover-not-attempted", family: failoverFamily, severity: Error, rfc: "RFC 3991 §2.1", timed: true,
-	title:    "a gateway gives up without trying its backup agent",
-	meaning:  `The gateway accepted a RED/NL that names a further agent, then repeated a command past Max1 to one address, and gave up.`,
+	title: "a gateway gives up without trying its backup agent",
+	meaning: `The gateway accepted a RED/NL that names a further agent, then repeated a command Max1 times or more
+		to one address, and gave up.`,
 	innocent: `The rule needs to have seen the list being accepted or audited. A capture that misses the way to the backup looks the same.`,
 	next:     `Audit RED/NL on the endpoint, and check that the gateway can resolve and reach the backup's name.`,
 	explains: append([]string{"call-agent-unreachable", "failover-order"}, outageParts...),
@@ -20,8 +21,8 @@ var _ = register(&analyzer{
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
 			s, t := ev.Silence, ev.Transaction
 			agents := p.AgentsOf(t)
-			backup := p.furtherAgent(agents, s.Path.To)
-			if !t.FromGateway || backup == "" || len(t.Attempts) > 1 || !p.pastMax1(int(t.Attempts[0].Copies)) {
+			backup := p.furtherAgent(agents, s.Path)
+			if !t.FromGateway || backup == "" || len(t.Attempts) > 1 || int(t.Attempts[0].Copies) <= p.count(max1) {
 				return
 			}
 			const longerThanAnyGap = 5 * time.Second // between copies
@@ -30,7 +31,7 @@ var _ = register(&analyzer{
 				givenUp = max(givenUp, t.First.Time.Add(p.duration(tMax)))
 			}
 			p.at(givenUp, func() {
-				if t.Retransmissions != copies || s.Path.Silence != s || len(silentAgents(t.Gateway)) > 1 || triedAnother(s) {
+				if t.Retransmissions != copies || s.Path.Silence != s || len(t.Attempts) > 1 || p.wasRedirected(s, t) || triedAnother(s) {
 					return
 				}
 				if oc := open.get(s); oc != nil {
@@ -50,7 +51,8 @@ var _ = register(&analyzer{
 // triedAnother reports whether the gateway has reached another agent since a silence began.
 func triedAnother(s *correlate.Silence) bool {
 	return slices.ContainsFunc(s.Path.Gateway.Paths, func(path *correlate.Path) bool {
-		return path != s.Path && path.FromGateway && path.Opened.Time > s.First.Time
+		alsoSilent := path.Silence != nil && path.Silence.Last.Time >= s.First.Time
+		return path != s.Path && path.FromGateway && (path.Opened.Time > s.First.Time || alsoSilent)
 	})
 }
 

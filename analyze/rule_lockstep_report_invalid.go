@@ -15,10 +15,28 @@ var _ = register(&analyzer{
 	name: "lockstep-report-invalid", family: lockstepFamily, severity: Warning, rfc: "RFC 3992 §2.2", timed: true,
 	title: "a gateway reports lockstep against the rules",
 	meaning: `An RSIP with RM: LCK/lockstep came a second time for one Notify, far before the timer could have run out,
-		with reporting turned off, or with a restart delay. An agent may take such a report for a restart.`,
-	innocent: `Setting LCK/LST again allows another report. If the timer was set before the capture began, only RD: is judged.`,
-	next:     `Send the frames to the gateway's vendor, and check that the agent does not clear calls on these reports.`,
+		with reporting turned off, with a restart delay, or from an endpoint that was not waiting and notified again unasked.
+		An agent may take such a report for a restart.`,
+	innocent: `Setting LCK/LST again allows another report, and one that got a 521 or a 4xx may be sent again.
+		If the timer was set before the capture began, the number and time of reports are not judged.`,
+	next: `Send the frames to the gateway's vendor, and check that the agent does not clear calls on these reports.`,
 	start: func(p *pass) {
+		// A report of a wait that we did not see begin is taken on trust, until the endpoint disproves it.
+		trusted := map[*correlate.Endpoint]*correlate.Transaction{}
+		p.on(correlate.LockstepLeft, func(ev *correlate.Event) {
+			e, t := ev.Endpoint, trusted[ev.Endpoint]
+			delete(trusted, e)
+			if t == nil || !notifiedUnasked(e) {
+				return
+			}
+			why := "had not notified since its latest request"
+			if e.Request.Loop {
+				why = "was in loop mode"
+			}
+			oc := p.about(t, "the report").context(e.Request.Set, "the request").accepted(e.Request.Answer, "request accepted")
+			oc.mark(ev.Transaction.First, "a Notify, with no new request")
+			oc.reportf("%s reported lockstep although it %s, and then notified with no new request: it was not waiting.", e.Name, why)
+		})
 		p.on(correlate.LockstepReported, func(ev *correlate.Event) {
 			t, e := ev.Transaction, ev.Endpoint
 			fault := ""
@@ -28,6 +46,10 @@ var _ = register(&analyzer{
 				fault = faultOfReport(p, e)
 			}
 			if fault == "" {
+				if e != nil && !e.Wait.Notify.IsSet() && e.Request.Set.IsSet() && trusted[e] == nil {
+					t.Keep()
+					trusted[e] = t
+				}
 				return
 			}
 			oc := p.about(t, "the report")

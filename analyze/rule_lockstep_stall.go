@@ -3,7 +3,7 @@ package analyze
 import (
 	"fmt"
 	"slices"
-	"strings"
+	"strconv"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -19,15 +19,18 @@ var _ = register(&analyzer{
 	meaning: `In step mode an endpoint that has notified holds back all further events until a new request arrives,
 		so the line seems dead with nothing wrong on the wire. The rule fires when no request succeeds in time, when
 		the gateway reports RM: LCK/lockstep, or when audits show lockstep throughout. On a bearer trunk with no
-		connection it is only info: the next call frees it.`,
+		connection, or one that was asked only for the tones of a test, it is only info.`,
 	innocent: `A capture that misses the traffic of one call agent looks the same. The rule is silent in loop mode,
-		when the mode was not seen, on keep-alives, and when the gateway's packets are known to be missing. In a capture
+		when the mode was not seen, on keep-alives, on a report that the next Notify disproves,
+		and when the gateway's packets are known to be missing. In a capture
 		that loses many others, one or two stalls that nothing confirms are only info.`,
 	next: `Find out why the agent that answered the Notify sent no request after it: look in its log at that time for
 		a failover or a dropped transaction. Any RQNT frees the endpoint.`,
 	leavesDown: "in lockstep",
 	start: func(p *pass) {
 		s := &stalls{pass: p, open: map[*correlate.Endpoint]*occurrence{}, loss: newLossMeter(p)}
+		s.refusals = newRecent[*correlate.Endpoint, *correlate.Transaction](p, time.Hour)
+		p.on(correlate.CommandAnswered, s.answered, decode.RQNT, decode.CRCX, decode.MDCX, decode.DLCX)
 		p.on(correlate.LockstepLasts, s.waiting)
 		p.on(correlate.LockstepAudited, s.audited)
 		p.on(correlate.LockstepReported, s.reported)
@@ -39,6 +42,8 @@ type stalls struct {
 	*pass
 	open map[*correlate.Endpoint]*occurrence
 	loss *lossMeter
+	// refusals has the latest request that each waiting endpoint refused.
+	refusals *recent[*correlate.Endpoint, *correlate.Transaction]
 }
 
 // mostByAccident is how many stalls at once a lossy capture may merely seem to show.
@@ -55,7 +60,7 @@ func (s *stalls) waiting(ev *correlate.Event) {
 		case e.Wait.Serial != wait.Serial || s.mayHaveBeenAsked(e):
 		case e.Asked(): // its answer will tell
 			s.After(time.Second, check)
-		case s.open[e] == nil && len(s.open) < mostByAccident && s.loss.isHigh():
+		case s.open[e] == nil && len(s.open) < mostByAccident && s.loss.isHigh() && s.refusalOf(e) == nil:
 			oc := s.stall(e, Info)
 			oc.reportf("%s The capture loses packets, and may merely lack the request.", oc.summary)
 		default:
@@ -100,7 +105,7 @@ func (s *stalls) reported(ev *correlate.Event) {
 
 // stall opens the occurrence of an endpoint, or confirms the one that it has.
 func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
-	if !e.IsLine && !inCall(e) {
+	if isHarmless(e) {
 		severity = Info
 	}
 	if oc := s.open[e]; oc != nil {
@@ -110,7 +115,10 @@ func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
 	oc := s.occurrence(e.Gateway).on(e.Name).rate(severity).lasting().fromSilence()
 	oc.context(e.Request.Set, "the request, in step mode").accepted(e.Request.Answer, "request accepted")
 	oc.markRoutine(wait.Notify, "Notify")
-	oc.mark(wait.Answer, "Notify answered; no request follows").mark(wait.Shown, "first shown to be in lockstep")
+	if wait.NotifyLost {
+		oc.mark(wait.Answer, "RSIP answered; lockstep begins")
+	}
+	oc.mark(wait.Answer, "Notify answered; lockstep begins").mark(wait.Shown, "first shown to be in lockstep")
 	for _, conn := range e.Connections {
 		oc.connections = append(oc.connections, conn.ID)
 	}
@@ -121,12 +129,70 @@ func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
 		return fmt.Sprintf("%d endpoints stalled. First,", endpoints)
 	}
 	s.open[e] = oc
-	if !wait.Notify.IsSet() {
-		return oc.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
+	return s.tell(e, oc)
+}
+
+// isHarmless reports whether a bearer trunk has nothing to report that anybody waits for.
+func isHarmless(e *correlate.Endpoint) bool {
+	return !e.IsLine && (!inCall(e) || e.Request.IsForTest())
+}
+
+func (s *stalls) tell(e *correlate.Endpoint, oc *occurrence) *occurrence {
+	wait, refused := &e.Wait, s.refusalOf(e)
+	sequel := "no new request followed"
+	if refused != nil {
+		sequel = fmt.Sprintf("the gateway refused the next request, from %s, with %s", agentOf(refused), refusal(refused))
+		oc.cite(refused, "a request, which is refused").because(Blame{CommandsRefused, strconv.Itoa(int(refused.Code))})
+		oc.advice = fmt.Sprintf(`A refused request frees nothing: the agent must send one that the gateway accepts. `+
+			`Read this one with "mgcpdump decode -v", and see "mgcpdump explain %d".`, refused.Code)
+	} else if wait.Notify.IsSet() {
+		oc.blameOn(RequestsMissing, agent(wait.Agent))
 	}
-	oc.blameOn(RequestsMissing, agent(wait.Agent))
-	return oc.reportf("%s reported %s, %s answered, and no new request followed: %s.",
-		e.Name, describeLastEvent(wait.Observed), agent(wait.Agent), consequence(e))
+	switch {
+	case !wait.Notify.IsSet() && refused == nil:
+		return oc.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
+	case !wait.Notify.IsSet():
+		return oc.reportf("%s is in lockstep, by the gateway's own word, and %s: %s.", e.Name, sequel, consequence(e))
+	case wait.NotifyLost:
+		if refused == nil {
+			oc.advice = "The agent cannot know of a Notify that never reached it. It must send a new request to every endpoint that reconnects."
+		}
+		return oc.reportf("%s reported %s in a Notify that no agent answered, and which may never have arrived. "+
+			"It then reconnected to %s, and %s: %s.",
+			e.Name, describeLastEvent(wait.Observed), agent(wait.Agent), sequel, consequence(e))
+	}
+	return oc.reportf("%s reported %s, %s answered, and %s: %s.",
+		e.Name, describeLastEvent(wait.Observed), agent(wait.Agent), sequel, consequence(e))
+}
+
+// answered notes a request that would have ended a wait, had it been accepted.
+func (s *stalls) answered(ev *correlate.Event) {
+	t := ev.Transaction
+	if t.Succeeded() || t.FromGateway || t.Verb != decode.RQNT && !t.Command().Has(decode.KeyRequestID) {
+		return
+	}
+	endpoints, scope := []*correlate.Endpoint{t.Endpoint}, t.Command().Scope()
+	if t.Endpoint == nil {
+		endpoints = t.Gateway.Endpoints()
+	}
+	for _, e := range endpoints {
+		covered := t.Endpoint != nil || scope.Each && scope.Covers(e.Local)
+		if e.Notification != correlate.Lockstep || !covered {
+			continue
+		}
+		isFirst := s.refusalOf(e) == nil
+		s.refusals.put(e, t)
+		if oc := s.open[e]; oc != nil && isFirst {
+			s.tell(e, oc)
+		}
+	}
+}
+
+func (s *stalls) refusalOf(e *correlate.Endpoint) *correlate.Transaction {
+	if t := s.refusals.get(e); t != nil && t.Answer.Time >= e.Wait.Since {
+		return t
+	}
+	return nil
 }
 
 func (s *stalls) left(ev *correlate.Event) {
@@ -135,7 +201,7 @@ func (s *stalls) left(ev *correlate.Event) {
 	delete(s.open, ev.Endpoint)
 	switch t := ev.Transaction; {
 	case oc == nil:
-	case ev.Exit == correlate.Disproved && oc.inferred:
+	case ev.Exit == correlate.Disproved && oc.inferred, notifiedUnasked(ev.Endpoint):
 		oc.withdraw()
 	case ev.Exit == correlate.Requested && t != nil:
 		oc.finishf(t, "%s from %s ended it after %s.", t.Verb, agentOf(t), lasted)
@@ -146,35 +212,9 @@ func (s *stalls) left(ev *correlate.Event) {
 	}
 }
 
-// lastEvent returns the event of a Notify after which the endpoint waits.
-func lastEvent(observed string) (last decode.Event, found bool) {
-	for event := range decode.Events(observed) {
-		last, found = event, true
-	}
-	return last, found
-}
-
-// isDialling includes the timer that ends a number.
-func isDialling(event decode.Event) bool { return event.Digits() != "" || event.Is("D", "T") }
-
-// describeLastEvent leaves digits out: they may be a PIN.
-func describeLastEvent(observed string) string {
-	switch event, found := lastEvent(observed); {
-	case !found:
-		return "an event"
-	case isDialling(event):
-		return "dialled digits"
-	case strings.EqualFold(event.Name, "hd"):
-		return "off-hook"
-	case strings.EqualFold(event.Name, "hu"):
-		return "on-hook"
-	case strings.EqualFold(event.Name, "hf"):
-		return "a hook flash"
-	case event.Procedure() != decode.NoProcedure:
-		return fmt.Sprintf("%s(%s)", event.Procedure(), event.Transition().Phase)
-	default:
-		return quoted(strings.TrimPrefix(event.Package+"/"+event.Name, "/"))
-	}
+// notifiedUnasked reports whether an endpoint, as it leaves lockstep, shows that it never waited.
+func notifiedUnasked(e *correlate.Endpoint) bool {
+	return e.Wait.Unasked && !e.Gateway.MissedSince(e.Wait.Since)
 }
 
 // inCall does not count a connection whose DLCX has been sent: the answer may be lost.
@@ -186,20 +226,4 @@ func inCall(e *correlate.Endpoint) bool {
 		}
 	}
 	return live > 0
-}
-
-func consequence(e *correlate.Endpoint) string {
-	switch event, notified := lastEvent(e.Wait.Observed); {
-	case inCall(e) && e.IsLine:
-		return "the line could not report a hang-up, digits or a fax"
-	case inCall(e):
-		return "the call could not report digits or a fax"
-	case !e.IsLine:
-		return "harmless on an idle trunk, which its next call frees"
-	case notified && isDialling(event):
-		return "the caller heard nothing after dialling"
-	case e.Hook == correlate.OffHook:
-		return "the subscriber got no dial tone"
-	}
-	return "the line was dead, and the next caller would get no dial tone"
 }

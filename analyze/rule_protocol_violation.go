@@ -13,7 +13,7 @@ var _ = register(&analyzer{
 	name: "protocol-violation", family: transactionsFamily, severity: Warning, rfc: "RFC 3435, 3624, 3991, 6498",
 	title: "a rule of the protocol is broken in a way that matters",
 	meaning: `A message breaks a MUST, and that changes the outcome: a RED map or list that is misused, a bulk audit that does
-		not add up, a VBD start without its reason, a codec instance or payload type that does not exist, a new
+		not add up or does not advance, a VBD start without its reason, a codec instance or payload type that does not exist, a new
 		connection without an id, or a repeated command that was executed twice.`,
 	innocent: `Vendors' dialects and messages that the capture cut short are not judged.`,
 	next:     `Send the frames to the vendor of the sender. If a connection leaked, delete it.`,
@@ -73,11 +73,22 @@ func judgeAnswer(p *pass, ev *correlate.Event) {
 		p.about(t, "").reportf("%s accepted a CRCX for %s and gave no connection id, so the agent cannot change or delete the connection.",
 			by(), t.Target())
 	}
+	if next := answer.Value(decode.KeyBulkNext); next != "" && !answer.Cut && isNoAdvance(t.Command(), answer, next) {
+		p.about(t, "").reportf("%s answered a bulk audit of %s with BA/NE: %s, which does not advance, so the audit never reaches the rest.",
+			by(), t.Target(), quoted(next))
+	}
 	if m := t.Command(); m.Has(decode.KeyRedirectEndpoints) {
 		if at := slices.IndexFunc(m.Violations(), harmsOnlyIfAccepted); at >= 0 {
 			p.about(t, "").reportf("%s accepted a command for %s that it must refuse: %s.", by(), t.Target(), describeProblem(m.Violations()[at]))
 		}
 	}
+}
+
+// isNoAdvance reports whether a page of a bulk audit points to its own start, or to an endpoint that it has reported.
+func isNoAdvance(request, answer *decode.Message, next string) bool {
+	reported, _ := answer.BulkNames(decode.KeyBulkEndpoints, len(answer.Raw))
+	isNext := func(local string) bool { return strings.EqualFold(local, next) }
+	return isNext(request.Value(decode.KeyBulkStart)) || slices.ContainsFunc(reported, isNext)
 }
 
 func describeProblem(problem decode.Problem) string {

@@ -2,6 +2,7 @@ package analyze
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -15,7 +16,7 @@ var _ = register(&analyzer{
 	title: "a redirect is refused, or leads nowhere",
 	meaning: `The gateway refused an EPCF with RED/N or RED/NL, so all its endpoints stay with the old agent; or an agent
 		answered 521 and named no other.`,
-	innocent: `A retry that succeeds withdraws the finding.`,
+	innocent: `A retry for the same endpoints that succeeds withdraws the finding, also if it moves them by N:, one at a time.`,
 	next: `For 501, send the EPCF to the gateway's own endpoint, mg, with RED/EL: a wildcard fails if one line is out of
 		service. For 518, the gateway lacks the RED package: use N: in a RQNT. For 800 and 801, check the list and map.`,
 	start: func(p *pass) {
@@ -56,21 +57,57 @@ type rejection struct {
 	*occurrence
 	refused *correlate.Transaction
 	retried bool
+	moved   map[*correlate.Endpoint]bool // by retries so far
 }
 
 func (r *rejection) retriedBy(t *correlate.Transaction) {
-	retry := t.Verb == decode.RSIP && t.Method == r.refused.Method
-	if r.refused.Verb == decode.EPCF {
-		m := t.Command()
-		// N: on one endpoint is no retry of a redirect for all.
-		movesSameEndpoint := m.Has(decode.KeyNotifiedEntity) && t.Endpoint == r.refused.Endpoint
-		moves := hasRedirect(m) || movesSameEndpoint
-		retry = !t.FromGateway && moves
+	if r.retried {
+		return
 	}
-	if retry {
-		r.retried = true
+	if r.refused.Verb == decode.RSIP {
+		r.retried = t.Verb == decode.RSIP && t.Method == r.refused.Method && overlap(localOf(t), localOf(r.refused))
+	} else if m := t.Command(); !t.FromGateway && (hasRedirect(m) || m.Has(decode.KeyNotifiedEntity)) {
+		sameAim := agentOf(t) == agentOf(r.refused) || hasRedirect(m)
+		r.retried = sameAim && r.isCompletedBy(t)
+	}
+	if r.retried {
 		r.withdraw()
 	}
+}
+
+// isCompletedBy reports whether, with one more redirect, all the endpoints of the refused one have been moved.
+func (r *rejection) isCompletedBy(t *correlate.Transaction) bool {
+	wanted, done := r.refused.Command().Scope(), t.Command().Scope()
+	asked := slices.Concat(wanted.Patterns, wanted.Names)
+	if !slices.ContainsFunc(asked, func(local string) bool { return !done.Covers(local) }) {
+		return true
+	}
+	if r.moved == nil {
+		r.moved = map[*correlate.Endpoint]bool{}
+	}
+	if e := t.Endpoint; e != nil {
+		if !wanted.Covers(e.Local) {
+			return false
+		}
+		r.moved[e] = true
+		if len(r.moved) == 1 && !e.Listed && len(wanted.Names) == 0 {
+			return false // one endpoint is hardly all that a wildcard covers
+		}
+	} else if !slices.ContainsFunc(slices.Concat(done.Patterns, done.Names), wanted.Covers) {
+		return false
+	}
+	complete := true
+	for _, e := range slices.Backward(t.Gateway.Endpoints()) {
+		if t.Endpoint == nil && done.Covers(e.Local) {
+			r.moved[e] = true
+		}
+		if !r.moved[e] && e.Service != correlate.OutOfService && wanted.Covers(e.Local) {
+			if complete = false; t.Endpoint != nil {
+				break
+			}
+		}
+	}
+	return complete && len(r.moved) >= len(wanted.Names)
 }
 
 // afterRetry reports once a retry has had its time. Without a clock it cannot

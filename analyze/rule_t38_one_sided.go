@@ -13,7 +13,7 @@ var _ = register(&analyzer{
 	name: "t38-one-sided", family: faxFamily, severity: Error, rfc: "RFC 5347 §2.1.1, §2.5", timed: true,
 	title: "only one end of a call is on T.38",
 	meaning: `A connection's local and remote descriptions, or two paired legs, went on disagreeing: one has T.38 and the
-		other audio. Neither understands what the other sends.`,
+		other audio, or declines with port 0. Neither understands what the other sends.`,
 	innocent: `They disagree for a moment in every switch and every fall-back. Capability lines (cdsc, X-cap) do not count.`,
 	next:     `Find out why the agent did not pass the new description on to the other leg, or what the far end answered.`,
 
@@ -63,6 +63,10 @@ func disagreement(conn *correlate.Connection) string {
 	case peer != nil && peer.Cause == correlate.NotEnded && conn.Local.OnT38() && peer.Local.OnAudio():
 		return fmt.Sprintf("%s switched to T.38, and its peer %s stayed on audio", name, peer.Endpoint.Name)
 	case peer != nil && peer.Local.OnT38() && conn.Local.OnAudio(): // told from the peer's side
+	case conn.Local.OnT38() && conn.Remote.Declines:
+		return name + " stayed on T.38, although the far end declined it with port 0"
+	case conn.Local.Declines && conn.Remote.OnT38():
+		return name + " declined T.38 with port 0, and its remote description stayed on it"
 	case conn.Local.OnT38() && conn.Remote.OnAudio():
 		return name + " switched to T.38, and was never given a remote description with T.38"
 	case conn.Local.OnAudio() && conn.Remote.OnT38():

@@ -1,6 +1,8 @@
 package analyze
 
 import (
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -10,9 +12,10 @@ import (
 
 var _ = register(&analyzer{
 	name: "t38-rejected", family: faxFamily, severity: Error, rfc: "RFC 5347 §2.1, §2.1.4",
-	title:    "a gateway refuses T.38",
-	meaning:  `A switch to T.38, or a fax option, was refused. It is a warning if the agent then fell back with success.`,
-	innocent: `Errors that have nothing to do with the fax, such as an unknown connection, are left to command-failed.`,
+	title:   "a gateway refuses T.38",
+	meaning: `A switch to T.38, or a fax option, was refused. It is a warning if the agent then fell back with success.`,
+	innocent: `Errors that have nothing to do with the fax, such as an unknown connection, are left to command-failed.
+		So is a refusal of another option or package: off is always usable, and PL: may show which package is missing.`,
 	next: `Check that T.38 is enabled on this gateway. For 532 with fxr/fx:t38, the remote description lacked T.38:
 		t38-loose does not need it.`,
 	explainsInCall: []string{"fax-failure", "t38-one-sided", "t38-no-switch", "media-not-switched", "media-one-way", "fax-incomplete"},
@@ -61,12 +64,52 @@ func isRefusedFax(t *correlate.Transaction) bool {
 	case codeAlreadyOffHook, codeAlreadyOnHook, codeRestartingBriefly, codeRestarting, codeAborted,
 		codeUnknownEndpoint, codeEndpointNotReady, codeUnknownConnection, codeUnknownCall:
 		return false
-	case codeUnsatisfiableOptions, codeUnknownPackage, codeUnknownOption, codeUnsupportedValue, codeInvalidOptions:
-		if _, hasOption := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx"); hasOption {
+	case codeUnknownPackage:
+		return hasFaxOption(t.Command()) && lacksFaxPackage(t)
+	case codeUnsatisfiableOptions, codeUnknownOption, codeUnsupportedValue, codeInvalidOptions:
+		if mayRefuseFaxOption(t) {
 			return true
 		}
 	}
 	return correlate.AsksForT38(t.Command())
+}
+
+func hasFaxOption(m *decode.Message) bool {
+	_, has := decode.OptionText(m.Value(decode.KeyLocalOptions), "fxr/fx")
+	return has || correlate.AsksForT38(m)
+}
+
+// lacksFaxPackage reads a 518, which should list the packages that the endpoint has (RFC 3435 §2.4).
+func lacksFaxPackage(t *correlate.Transaction) bool {
+	var answer decode.Message
+	answer.Parse(t.AnswerText, false)
+	if !answer.Has(decode.KeyPackageList) {
+		return !usesVBDPackages(t.Command())
+	}
+	isFax := func(o decode.Option) bool { return strings.EqualFold(o.Name, "fxr") }
+	return !slices.ContainsFunc(decode.ParseOptions(answer.Value(decode.KeyPackageList)), isFax)
+}
+
+// usesVBDPackages reports whether a command also needs VBD or GPMD, which more gateways lack than FXR.
+func usesVBDPackages(m *decode.Message) bool {
+	for event := range decode.Events(m.Value(decode.KeyRequestedEvents)) {
+		if event.Procedure().IsVBD() {
+			return true
+		}
+	}
+	_, has := decode.OptionText(m.Value(decode.KeyLocalOptions), "gpmd/gpmd")
+	return has
+}
+
+// mayRefuseFaxOption reports whether an error about the options can be due to fxr/fx (RFC 5347 §2.1.4).
+func mayRefuseFaxOption(t *correlate.Transaction) bool {
+	list, has := decode.OptionText(t.Command().Value(decode.KeyLocalOptions), "fxr/fx")
+	aboutValues := t.Code == codeUnsupportedValue || t.Code == codeUnsatisfiableOptions
+	alwaysUsable := func(o decode.FaxOption) bool {
+		return o.Method == decode.FaxOff || aboutValues && o.Method == decode.FaxGateway && len(o.Types) == 0
+	}
+	otherExtension := !aboutValues && usesVBDPackages(t.Command())
+	return has && !otherExtension && !slices.ContainsFunc(decode.ParseFaxOptions(list), alwaysUsable)
 }
 
 // isFallback reports whether a command asks for other media.

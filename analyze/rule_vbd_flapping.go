@@ -2,6 +2,7 @@ package analyze
 
 import (
 	"cmp"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -16,14 +17,16 @@ var (
 
 var _ = register(&analyzer{
 	name: "vbd-flapping", family: faxFamily, severity: Warning, rfc: "RFC 6498 §4.1.1", timed: true,
-	title:    "a call keeps switching between voice and voiceband data",
-	meaning:  `VBD started again and again on one connection. Each return to voice breaks the modem's carrier.`,
-	innocent: `Text telephones take turns with speech, and are not counted.`,
-	next:     `Lengthen the gateway's silence timeout for VBD, or look for music or noise that it takes for a tone.`,
+	title:   "a call keeps switching between voice and voiceband data",
+	meaning: `VBD started again and again on one connection. Each return to voice breaks the modem's carrier.`,
+	innocent: `Text telephones take turns with speech, and are not counted. A leg that only follows the far end,
+		with rc=PTSW, may be carrying one, so that is info.`,
+	next: `Lengthen the gateway's silence timeout for VBD, or look for music or noise that it takes for a tone.`,
 	start: func(p *pass) {
 		type flaps struct {
 			*occurrence
 			starts []*correlate.Transaction
+			heard  bool // some start had a reason of its own, and did not just follow the far end
 		}
 		window := p.duration(flapWindow)
 		history := newRecent[*correlate.Connection, *flaps](p, window)
@@ -35,13 +38,18 @@ var _ = register(&analyzer{
 			f := cmp.Or(history.get(conn), &flaps{})
 			history.put(conn, f)
 			f.starts = dropOlder(appendRecent(f.starts, t), t.First.Time, window)
+			f.heard = f.heard || !strings.EqualFold(step.Reason, "PTSW")
+			severity := Info
+			if f.heard {
+				severity = Warning
+			}
 			switch {
 			case conn.Call.Fax.Stimulus == decode.TextStimulus:
 				f.withdraw()
 			case f.occurrence != nil:
-				f.cite(t, eventName(step))
+				f.cite(t, eventName(step)).rate(severity)
 			case len(f.starts) >= p.count(flapStarts):
-				f.occurrence = p.inCall(conn)
+				f.occurrence = p.inCall(conn).rate(severity)
 				for _, start := range f.starts {
 					f.cite(start, eventName(step))
 				}

@@ -3,9 +3,7 @@ package analyze
 import (
 	"cmp"
 	"fmt"
-	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -47,9 +45,14 @@ func (p *pass) isLong(s *correlate.Silence) bool {
 
 func (p *pass) pastMax1(copies int) bool { return copies > p.count(max1)+1 }
 
-// citeSilence adds the frames of a silence, and the endpoints that it hit.
+// citeSilence is markSilence for one that the rule is sure of, so that a cause may rest on it.
 func (oc *occurrence) citeSilence(s *correlate.Silence) *occurrence {
 	oc.runner.witness.vouch(s)
+	return oc.markSilence(s)
+}
+
+// markSilence adds the frames of a silence, and the endpoints that it hit.
+func (oc *occurrence) markSilence(s *correlate.Silence) *occurrence {
 	for _, t := range s.Unanswered {
 		for _, a := range t.Attempts {
 			if a.Path == s.Path {
@@ -102,67 +105,17 @@ func (p *pass) followsSilence(s *correlate.Silence, t *correlate.Transaction, pa
 	if s.Includes(t) {
 		return true
 	}
+	if saysGoodbye(s) && t.Method == decode.Restart && t.First.Time >= s.First.Time && t.First.Time.Sub(s.Last.Time) < time.Minute {
+		return true
+	}
 	if t.First.Time <= s.First.Time || t.First.Time.Sub(s.Last.Time) >= longestPause || !isReal(s) {
 		return false
 	}
-	turnsToNewAgent := path.Opened.Transaction == t.ID && !p.belongsTo(t, path.To)
+	turnsToNewAgent := path.Opened.Transaction == t.ID && !p.belongsTo(t, path)
 	return isRegistration(t) || turnsToNewAgent
 }
 
-// belongsTo reports whether the agent at addr is the notified entity of a command's endpoint.
-func (p *pass) belongsTo(t *correlate.Transaction, addr netip.Addr) bool {
-	agents := p.AgentsOf(t)
-	if agents == nil {
-		return false
-	}
-	addrs := p.addressesOf(agents.Entity)
-	if len(addrs) == 0 { // an agent that cannot be resolved is taken to have named itself
-		return agents.SetBy == addr
-	}
-	return slices.Contains(addrs, addr)
-}
-
-// wasRedirected reports whether an agent's command has moved the endpoint since a silence began.
-func (p *pass) wasRedirected(s *correlate.Silence, t *correlate.Transaction) bool {
-	agents := p.AgentsOf(t)
-	return agents != nil && agents.SetBy.IsValid() && !agents.Referred && agents.EntityAnswer.Time > s.First.Time
-}
-
-// addressesOf returns what an agent's name is known to stand for.
-func (p *pass) addressesOf(name string) []netip.Addr {
-	entity := decode.ParseEntity(name)
-	if entity.Addr.IsValid() {
-		return []netip.Addr{entity.Addr}
-	}
-	return p.Resolve(entity.Host)
-}
-
-// furtherAgent returns an entry of the endpoint's RED/NL that is not the agent at addr.
-func (p *pass) furtherAgent(agents *correlate.Agents, addr netip.Addr) string {
-	if agents == nil || !addr.IsValid() { // a log without addresses cannot show who was tried
-		return ""
-	}
-	var unresolved []string
-	// accounted says that addr has a name of its own, which may be an N that cannot be resolved.
-	accounted := agents.Entity != "" && len(p.addressesOf(agents.Entity)) == 0
-	for _, name := range agents.List {
-		host := decode.ParseEntity(name).Host
-		sameHost := func(other string) bool { return strings.EqualFold(decode.ParseEntity(other).Host, host) }
-		switch addrs := p.addressesOf(name); {
-		case slices.Contains(addrs, addr):
-			accounted = true
-		case len(addrs) > 0:
-			return name
-		case !sameHost(agents.Entity) && !slices.ContainsFunc(unresolved, sameHost):
-			unresolved = append(unresolved, name)
-		}
-	}
-	needed := 2 // one of them may be addr itself
-	if accounted {
-		needed = 1
-	}
-	if len(unresolved) >= needed {
-		return unresolved[len(unresolved)-1]
-	}
-	return ""
+// saysGoodbye reports whether a silence holds the RM: graceful with which a Cisco gateway leaves an agent that it has given up.
+func saysGoodbye(s *correlate.Silence) bool {
+	return slices.ContainsFunc(s.Unanswered, func(t *correlate.Transaction) bool { return t.Method == decode.Graceful })
 }

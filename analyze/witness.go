@@ -103,6 +103,9 @@ func (w *witness) answered(ev *correlate.Event) {
 		w.refused(g, a, t)
 	}
 	if !isService(t) {
+		if g.parts != nil && t.Verb == decode.AUEP && showsService(ev) {
+			g.parts.audited(t)
+		}
 		if g.agent == nil && t.Succeeded() {
 			g.serveBy(a)
 		}
@@ -110,8 +113,13 @@ func (w *witness) answered(ev *correlate.Event) {
 	}
 	g.served = t.Answer
 	g.serveBy(a)
-	if g.parts != nil {
-		g.parts.served(t)
+	if g.parts == nil {
+		return
+	}
+	if delay := delayOf(t); delay > 0 {
+		w.After(delay, func() { g.parts.served(t, correlate.Mark{Time: w.Now()}) })
+	} else {
+		g.parts.served(t, t.Answer)
 	}
 }
 

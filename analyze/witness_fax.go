@@ -44,14 +44,12 @@ func (w *witness) faxEnded(call *correlate.Call, at correlate.Mark) {
 		g.faxWorked = at
 		// A call that was up before the fault proves nothing, nor does voiceband data where T.38 fails.
 		t := g.open(faxFailing)
-		sameMethod := func(oc *occurrence) bool { return usesT38(oc.call) == usesT38(call) }
+		sameMethod := func(oc *occurrence) bool { return oc.call.Fax.Reached.IsT38() == call.Fax.Reached.IsT38() }
 		if t != nil && call.Answered > t.latest.Time && slices.ContainsFunc(t.faults, sameMethod) {
 			t.finish(recovery{at: at})
 		}
 	}
 }
-
-func usesT38(call *correlate.Call) bool { return call.Fax.Reached >= correlate.T38Wanted }
 
 func neverSwitched(leg *correlate.Connection) bool {
 	switch leg.Call.Fax.Reached {

@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -58,8 +59,25 @@ func (g *gatewayWatch) awaitService(t *trouble) {
 	p.wide = append(p.wide, t)
 }
 
-// served takes a transaction that shows service.
-func (p *partTroubles) served(t *correlate.Transaction) {
+// audited takes an audit that says which endpoints are in service.
+func (p *partTroubles) audited(t *correlate.Transaction) {
+	ends := func(open *trouble) bool {
+		local := localName(open.scope)
+		if open.kind == forcedOut && overlap(local, localOf(t)) && isBackInService(t.Gateway, local) {
+			open.finish(recovery{at: t.Answer, agent: t.Served().Path.Agent()})
+		}
+		return open.over
+	}
+	p.wide = slices.DeleteFunc(p.wide, ends)
+	if t.Endpoint == nil {
+		maps.DeleteFunc(p.single, func(_ partKey, open *trouble) bool { return ends(open) })
+	} else if key := (partKey{forcedOut, t.Target()}); p.single[key] != nil && ends(p.single[key]) {
+		delete(p.single, key)
+	}
+}
+
+// served takes a transaction that shows service, from some moment on.
+func (p *partTroubles) served(t *correlate.Transaction, from correlate.Mark) {
 	if len(p.single)+len(p.wide) == 0 {
 		return
 	}
@@ -70,7 +88,9 @@ func (p *partTroubles) served(t *correlate.Transaction) {
 		shows := inService || open.kind == lineDown && !t.FromGateway
 		wholeGateway := localName(open.scope) == "*" && t.KeepAlive
 		if (shows || wholeGateway) && t.First.Time >= open.first.Time && open.covers(target) {
-			open.finish(recoveryBy(t, t.Served().Path.Agent()))
+			how := recoveryBy(t, t.Served().Path.Agent())
+			how.at = from
+			open.finish(how)
 		}
 		return open.over
 	}

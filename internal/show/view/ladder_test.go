@@ -124,5 +124,5 @@ func TestAnIncidentIsProvedInAFewRungs(t *testing.T) {
 func TestARungKeepsTheNoteThatSaysMost(t *testing.T) {
 	p := newProver(t, scenariotest.Sample(t, "lockstep-stall").Packets)
 	scenariotest.Mentions(t, textOf(p.ladder(model.Filter{Findings: []int64{1}}, 100))+"\n",
-		"lockstep-stall: the request, in step mode\n", "lockstep-stall: Notify answered; no request follows\n")
+		"lockstep-stall: the request, in step mode\n", "lockstep-stall: Notify answered; lockstep begins\n")
 }

@@ -1,0 +1,96 @@
+package analyze
+
+import (
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
+)
+
+// What becomes of the calls that were up when a failover began.
+
+// callAtStake is one such call. Its legs on the gateway share it.
+type callAtStake struct {
+	over       *takeover
+	kept, lost bool
+}
+
+// listCalls finds the calls that were up at the start of an outage.
+func (f *failovers) listCalls(over *takeover, start correlate.Time) {
+	t, seen := over.by, map[*correlate.Call]*callAtStake{}
+	for _, e := range t.Gateway.Endpoints() {
+		if t.Verb == decode.RSIP && !decode.MatchLocal(t.Command().Endpoint.Local, e.Local) {
+			continue
+		}
+		for _, conn := range e.Connections {
+			wasGone, isNew := conn.Doubtful && conn.DoubtedAt < start, conn.Watched && conn.Created.Time >= t.Served().First.Time
+			if wasGone || isNew {
+				continue
+			}
+			if seen[conn.Call] == nil {
+				seen[conn.Call] = &callAtStake{over: over}
+				over.calls = append(over.calls, seen[conn.Call])
+			}
+			f.byConnection.put(conn, seen[conn.Call])
+		}
+	}
+}
+
+func (over *takeover) tell() {
+	if len(over.calls) == 0 {
+		over.reportf("%s No call was seen to be up.", over.story)
+		return
+	}
+	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.",
+		over.story, words.Plural(len(over.calls), "call"), over.kept, over.lost, len(over.calls)-over.kept-over.lost)
+}
+
+func (f *failovers) followCall(ev *correlate.Event) {
+	if f.byConnection.empty() {
+		return
+	}
+	conn, call := ev.Connection, f.byConnection.get(ev.Connection)
+	if call == nil {
+		return
+	}
+	if conn.Cause != correlate.NotEnded {
+		f.byConnection.take(conn)
+	}
+	switch over := call.over; {
+	case call.lost:
+	case f.isLost(conn, call):
+		if call.kept {
+			over.kept--
+		}
+		call.lost, call.kept, over.lost = true, false, over.lost+1
+		over.leg(conn).cite(ev.Transaction, "the call on "+conn.Endpoint.Local+" is lost").rate(Error)
+		over.call = nil // the failover concerns the gateway, not the one call that leg has set
+		over.tell()
+	case !call.kept && conn.Cause <= correlate.ClearedByGateway:
+		call.kept, over.kept = true, over.kept+1
+		over.connections = append(over.connections, conn.ID)
+		over.context(ev.Transaction.First, "the call on "+conn.Endpoint.Local+" is kept")
+		over.tell()
+	}
+}
+
+func (f *failovers) isLost(conn *correlate.Connection, call *callAtStake) bool {
+	const (
+		clearing = 10 * time.Second // in which a new agent deletes the calls that it does not know
+		auditing = time.Minute      // in which it sweeps the gateway
+	)
+	since := f.Now().Sub(call.over.by.Answer.Time)
+	if conn.Call.Clearer == correlate.SubscriberParty {
+		return false
+	}
+	switch conn.Cause {
+	case correlate.Cleared, correlate.ClearedByGateway, correlate.ForcedOut:
+		return since <= clearing
+	case correlate.Reset, correlate.ClearedWholesale:
+		return since < auditing
+	case correlate.Vanished:
+		return since < auditing || !call.kept // the first word of it since the failover
+	}
+	return false
+}
