@@ -47,14 +47,26 @@ func (m *Message) BulkReport() (entries []AuditEntry, sound bool) {
 	return entries, len(problems) == 0 && !m.Cut
 }
 
-// BulkReportOn is BulkReport for the answer to an audit of one endpoint, which may give BA/M without naming it again.
+// BulkReportOn is what can be relied on in the answer to an audit of a local name. If that is one endpoint, BA/M needs no
+// list. Modes that can be read in several ways are left out, and the rest is kept.
 func (m *Message) BulkReportOn(local string) (entries []AuditEntry, sound bool) {
-	entries, sound = m.BulkReport()
-	if !sound || m.Has(KeyBulkEndpoints) || !m.Has(KeyBulkModes) {
-		return entries, sound
+	entries, problems := m.bulkReport()
+	isOne := !(EndpointName{Local: local}).IsWildcard()
+	switch {
+	case m.Cut:
+		return entries, false
+	case len(problems) == 1 && problems[0].Code == AmbiguousModes:
+		for i := range entries {
+			if entries[i].Modes = nil; !m.Has(KeyBulkCounts) {
+				entries[i].Connections = -1
+			}
+		}
+		return entries, true
+	case len(problems) == 0 && isOne && m.Has(KeyBulkModes) && !m.Has(KeyBulkEndpoints):
+		entries = []AuditEntry{{Endpoint: local, Connections: -1}}
+		return entries, spreadModes(entries, m.bulkSections()[0].maps[modeMap]) == 0
 	}
-	entries = []AuditEntry{{Endpoint: local, Connections: -1}}
-	return entries, spreadModes(entries, m.bulkSections()[0].maps[modeMap]) == 0
+	return entries, len(problems) == 0
 }
 
 // The kinds of map, and their parameters.

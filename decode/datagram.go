@@ -25,7 +25,8 @@ func sniffResponse(p []byte, cut bool) bool {
 	if len(rest) == 0 {
 		return digits <= 10 && (digits > 0 || cut)
 	}
-	if digits == 0 || digits > 10 || !isSpace(rest[0]) && !isLineEnd(rest[0]) && rest[0] != 0 {
+	endsID := digits > 0 && (isSpace(rest[0]) || isLineEnd(rest[0]) || rest[0] == 0)
+	if digits > 10 || !endsID && !isDamagedAnswer(p, digits, rest) {
 		return false
 	}
 	for i, c := range rest {
@@ -37,6 +38,13 @@ func sniffResponse(p []byte, cut bool) bool {
 		}
 	}
 	return true
+}
+
+// isDamagedAnswer recognises a line with a real return code, whose id is missing or runs into its text.
+func isDamagedAnswer(p []byte, digits int, rest []byte) bool {
+	code, _ := number(string(p[:3]))
+	_, known := CodeMeaning(code, "")
+	return known && code >= 100 && isLetter(rest[0]) && (digits > 0 || isLineEnd(p[len(p)-1]))
 }
 
 func sniffCommand(p []byte, cut bool) bool {

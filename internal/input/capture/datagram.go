@@ -20,13 +20,24 @@ type Kind uint8
 const (
 	Signalling     Kind = iota
 	Media               // Head is the start of a packet that may be RTP or UDPTL
-	Unreachable         // an ICMP error, Note, quotes Payload on its way from Src to Dst
+	Unreachable         // an ICMP error or a log, in Note, says that Payload on its way from Src to Dst was not taken
 	Name                // a DNS answer or name block says that Payload has the address of Src
 	Gap                 // packets are missing here, for the reason in Note
 	Dropped             // the kernel dropped Frame packets here
 	DroppedEarlier      // the kernel dropped Frame packets at unknown times before
 	Watched             // the capture ran at least until Time
 	Lull                // no frame of any kind came between Frame, at Time, and Clock
+)
+
+// Refusal is why a datagram was not taken. The values are those of correlate.RefusalKind.
+type Refusal uint8
+
+// The kinds of refusal.
+const (
+	Undeliverable Refusal = iota
+	PortClosed
+	RetriesUsedUp
+	NameUnknown
 )
 
 // Timing is how far a timestamp can be trusted.
@@ -52,8 +63,11 @@ type Datagram struct {
 	IPID     uint16
 	HasIPID  bool
 	Cut      bool
-	Logged   bool // from a log, which holds no mirror duplicates
-	Resent   bool // the log says that the message was sent again, without showing it
+	Logged   bool    // from a log, which holds no mirror duplicates
+	Resent   bool    // the log says that the message was sent again, without showing it
+	OwnLog   bool    // one of the peers wrote that log, so no mirror port can have missed anything
+	Abridged bool    // the log shortens all its messages
+	Refusal  Refusal // of Unreachable
 	Kind     Kind
 	Timing   Timing
 	Point    uint8 // tells apart inputs that overlap in time

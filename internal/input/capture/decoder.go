@@ -81,6 +81,7 @@ func (d *Decoder) addReady(ready *Datagram) {
 	out.Payload = ready.Payload
 	out.Note = ready.Note
 	out.Cut, out.Logged, out.Resent = ready.Cut, ready.Logged, ready.Resent
+	out.OwnLog, out.Abridged, out.Refusal = ready.OwnLog, ready.Abridged, ready.Refusal
 	if ready.Kind == DroppedEarlier {
 		out.Frame = ready.Frame
 	}

@@ -21,6 +21,8 @@ type Log interface {
 	// Format names the kind of log, once it has been read.
 	Format() string
 	Notes() []string
+	// Unread counts the lines that look like MGCP and gave no message.
+	Unread() int64
 }
 
 // opened is an input whose kind has been told from its content.

@@ -23,6 +23,9 @@ func (d *Decoder) icmp(p *packet) {
 	if len(payload) < len("VERB") || d.wanted.Signalling(payload, true) {
 		out := d.addUDP(Unreachable, &quoted, src, dst)
 		out.Payload, out.Cut, out.Note = d.text.keep(payload), cut, reason+sentBy(p.src, quoted.dst)
+		if p.src == quoted.dst && d.headers.refusesPort(p) {
+			out.Refusal = PortClosed
+		}
 	}
 }
 
@@ -43,6 +46,18 @@ func (h *headers) readICMP(p *packet) (reason string, quote []byte) {
 		return undeliverable6(h.icmp6.TypeCode), after(h.icmp6.Payload, unusedSize)
 	}
 	return "", nil
+}
+
+// refusesPort reports whether the error that readICMP has just read says that a host takes nothing at a port.
+func (h *headers) refusesPort(p *packet) bool {
+	if p.proto == protoICMP {
+		code := h.icmp4.TypeCode.Code()
+		closed := code == layers.ICMPv4CodePort || code == layers.ICMPv4CodeHostAdminProhibited || code == layers.ICMPv4CodeCommAdminProhibited
+		return h.icmp4.TypeCode.Type() == layers.ICMPv4TypeDestinationUnreachable && closed
+	}
+	code := h.icmp6.TypeCode.Code()
+	closed := code == layers.ICMPv6CodePortUnreachable || code == layers.ICMPv6CodeAdminProhibited
+	return h.icmp6.TypeCode.Type() == layers.ICMPv6TypeDestinationUnreachable && closed
 }
 
 func undeliverable4(message layers.ICMPv4TypeCode) string {

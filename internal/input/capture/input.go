@@ -23,6 +23,8 @@ type Input struct {
 	Frames      int64
 	First, Last int64
 	IsLog       bool
+	Unread      int64 // lines of a log that look like MGCP
+	Partial     bool  // damage or an interrupt ended the reading early
 	Notes       []string
 }
 

@@ -286,6 +286,7 @@ func (r *Reader) finish(ctx context.Context, in *input, why error) {
 	if in.IsLog {
 		in.Format = source.log.Format() + source.format
 		in.Notes = append(in.Notes, source.log.Notes()...)
+		in.Unread = source.log.Unread()
 	}
 	if source.doubted > 0 {
 		in.note(fmt.Sprintf("%d timestamps disagree with the frames around them, and were set aside", source.doubted))
@@ -294,9 +295,11 @@ func (r *Reader) finish(ctx context.Context, in *input, why error) {
 	case errors.Is(why, io.EOF), why == nil:
 	case ctx.Err() != nil:
 		if !r.options.Live {
+			in.Partial = true
 			in.note(fmt.Sprintf("interrupted after frame %d", source.frame.Number))
 		}
 	default:
+		in.Partial = true
 		in.note(fmt.Sprintf("read up to frame %d: %v", source.frame.Number, withoutPath(why)))
 	}
 	if in.counter.hash != nil && ctx.Err() == nil {

@@ -34,6 +34,7 @@ var (
 	monthByName = regexp.MustCompile(`(?:(\d{4}) )?([A-Z][a-z]{2}) +(\d\d?)(?:,? (\d{4}))? *$`)
 	packedTime  = regexp.MustCompile(`\b(20\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d{3})\b`)
 	macAddress  = regexp.MustCompile(`(?i)\b[0-9a-f]{2}(?::[0-9a-f]{2}){5}\b`)
+	elapsedTime = regexp.MustCompile(`^(\d{1,9})[.,](\d{3,9})\b`)
 	epochTime   = regexp.MustCompile(`^(1\d{9})\.(\d{3,9})\b`)
 )
 
@@ -86,6 +87,16 @@ func (c *calendar) read(text string) stamp {
 	s := stamp{max(c.date.Add(clock-offset).UnixNano(), 1), capture.Exact}
 	if len(part(4)) < 3 {
 		s.timing = capture.Coarse
+	}
+	return s
+}
+
+// readOrElapsed is read, for a program that may give the seconds since its start instead.
+func (c *calendar) readOrElapsed(text string) stamp {
+	s := c.read(text)
+	if p := elapsedTime.FindStringSubmatch(text); p != nil && s.timing == capture.Untimed {
+		c.lacks = "date"
+		return stamp{max(int64(count(p[1], time.Second)+fraction(p[2])), 1), capture.Exact}
 	}
 	return s
 }

@@ -17,7 +17,12 @@ var _ = register(&framing{name: "Cisco IOS", marks: []string{"MGCP Packet", "MGC
 		e := r.exchange(line[:at[0]], strings.EqualFold(line[at[2]:at[3]], "sent"), peer)
 		e.bracketed = true
 		r.open(e)
-		r.feed(line[at[6]:])
+		text, rest, flat := strings.Cut(line[at[6]:], "<---")
+		r.feed(text)
+		if flat { // a paste may have run several messages into one line
+			r.open(nil)
+			r.lines.queued = append([]string{rest}, r.lines.queued...)
+		}
 		return true
 	}
 	at := ciscoEnd.FindStringIndex(line)

@@ -22,16 +22,26 @@ type message struct {
 
 const verbs = `(?i:EPCF|CRCX|MDCX|DLCX|RQNT|NTFY|AUEP|AUCX|RSIP|MESG)`
 
+const fieldStart = `(?:(?:[A-Z][A-Z2]?|[Xx][-+][\w-]+|(?:RED|BA|LCK|XRM)/[A-Z]+):|[vosctmabk]=)`
+
 // otherCommand is the first line of a command with an unknown verb, which must be whole to count.
 const otherCommand = `[A-Za-z]\w{3} (\d+) \S+@\S+ [MS]GCP \d.*`
 
+// endpointAndVersion lets either the domain or the version be missing.
+const endpointAndVersion = `(?:\S+@\S+|\S+[ \t]+(?i:[MS]GCP)\b.*)`
+
 var (
-	commandLine  = regexp.MustCompile(`^(?:` + verbs + `[ \t]+(\d+)[ \t]+\S+@\S+(?:[ \t]+(?i:[MS]GCP)\b.*)?|` + otherCommand + `)$`)
+	commandLine  = regexp.MustCompile(`^(?:` + verbs + `[ \t]+(\d+)[ \t]+` + endpointAndVersion + `|` + otherCommand + `)$`)
 	wrappedLine  = regexp.MustCompile(`^` + verbs + ` (\d+)(?: \S+)?$`)
 	responseLine = regexp.MustCompile(`^(\d{3})[ \t]+(\d{1,10})(?:[ \t]+(.*))?$`)
 	// commandWithin finds a command behind a prefix that no framing knows.
-	commandWithin = regexp.MustCompile(`\b` + verbs + ` \d+ \S+@\S+ [MS]GCP \d\.\d(?: [A-Z]+ \d\.\d)?$`)
-	looksLikeMGCP = regexp.MustCompile(`\b` + verbs + `[ \t]+\S+[ \t]+\S*@|@\S+ MGCP \d`)
+	commandWithin = regexp.MustCompile(`\b` + verbs + ` \d+ \S+ [MS]GCP \d\.\d(?: [A-Z]+ \d\.\d)?(?: +` + fieldStart + `.*)?$`)
+	answerWithin  = regexp.MustCompile(`(?:^|[^\w.:/-])([1-58]\d\d) (\d{1,9})(?: [ -~]*)?$`)
+	damagedAnswer = regexp.MustCompile(`^[1-58]\d\d(?: ?[A-Za-z]| \d+[A-Za-z]|$)`)
+	// flattened finds where the lines of a message began, before a web form ran them together.
+	flattened     = regexp.MustCompile(` +(` + fieldStart + `)`)
+	startsRecord  = regexp.MustCompile(`^\s*(?:20\d{12}|<\w{4}>|D[A-Z]{2,6} |[A-Z][a-z]{2} .*\d:\d\d:\d\d)`)
+	looksLikeMGCP = regexp.MustCompile(`\b` + verbs + `[ \t]+\S+[ \t]+\S*@|[@/]\S+ [MS]GCP \d`)
 	extension     = regexp.MustCompile(`^(?:[Xx][-+][\w-]+|[A-Za-z][\w-]{0,7}/[\w-]{1,12}|[A-Z]{2}-[A-Z]{2,4}|[A-Z][A-Z\d]?)$`)
 )
 
@@ -64,7 +74,7 @@ func (r *Reader) take(line string) bool {
 		r.finish()
 		r.envelope = e // what is piggybacked travels the same way
 	case r.starts(line):
-		r.begin(line)
+		r.beginAll(line)
 	case len(m.lines) == 0 || m.size > maxLine:
 		return false
 	case isSDPLine(line) && (m.inSDP || line[0] == 'v'):
@@ -118,10 +128,13 @@ func isParameter(line string) bool {
 }
 
 func (r *Reader) starts(line string) bool {
+	announced := r.envelope != nil && len(r.message.lines) == 0
+	if announced && damagedAnswer.MatchString(line) {
+		return true
+	}
 	if len(line) < 5 || !strings.ContainsAny(line[3:5], " \t") { // a code has three characters, and a verb four
 		return false
 	}
-	announced := r.envelope != nil && len(r.message.lines) == 0
 	parts := responseLine.FindStringSubmatch(line)
 	if parts == nil {
 		wrapped := announced && wrappedLine.MatchString(line)
@@ -138,6 +151,23 @@ func (r *Reader) starts(line string) bool {
 	mayBeCode := known || code/100 == packageCodes
 	answersRecent := mayBeCode && slices.Contains(r.recentIDs[:], parts[2])
 	return announced || plausible || answersRecent
+}
+
+// beginAll also takes the further lines of a message that has been flattened into one.
+func (r *Reader) beginAll(line string) {
+	at := flattened.FindStringSubmatchIndex(line)
+	if at == nil || !isParameter(line[at[2]:]) && !strings.HasPrefix(line[at[2]:], "v=0") {
+		r.begin(line)
+		return
+	}
+	r.begin(line[:at[0]])
+	for part := range strings.SplitSeq(flattened.ReplaceAllString(line[at[0]:], "\n$1"), "\n") {
+		if m := &r.message; part != "" && (m.inSDP != isSDPLine(part)) && !strings.HasPrefix(part, "v=") {
+			m.lines[len(m.lines)-1] += " " + part // it only looked like the start of a line
+		} else if !r.starts(part) {
+			r.take(part)
+		}
+	}
 }
 
 func (r *Reader) begin(line string) {
@@ -174,17 +204,47 @@ func (r *Reader) stray(line string) {
 		r.finish()
 	}
 	r.previous = line
-	if !strings.Contains(line, "@") {
-		return
-	}
 	expected := r.envelope != nil || len(r.used) == 0
-	if at := commandWithin.FindStringIndex(line); at != nil && expected {
-		r.previous = line[:at[0]]
-		r.begin(line[at[0]:])
-	} else if looksLikeMGCP.MatchString(line) {
-		r.unreadable++
-		if r.unreadable == 1 {
-			r.firstUnreadable = r.lines.number
+	if at := findCommand(line); at >= 0 && expected {
+		r.previous, r.prefixed = line[:at], r.envelope == nil
+		r.beginAll(line[at:])
+	} else if at := r.findAnswer(line); at >= 0 && expected && r.prefixed {
+		r.previous = line[:at]
+		r.beginAll(line[at:])
+	} else if at >= 0 || mentionsCommand(line) {
+		r.countUnread(r.lines.number)
+	}
+}
+
+func mentionsCommand(line string) bool {
+	return (strings.Contains(line, "@") || strings.Contains(line, "GCP ")) && looksLikeMGCP.MatchString(line)
+}
+
+// findCommand returns where a command starts behind some prefix, or -1.
+func findCommand(line string) int {
+	if strings.Contains(line, "GCP ") {
+		if at := commandWithin.FindStringIndex(line); at != nil {
+			return at[0]
 		}
 	}
+	return -1
+}
+
+// findAnswer returns where the answer to a recent command starts behind some prefix, or -1.
+func (r *Reader) findAnswer(line string) int {
+	for from := 0; r.found > 0 && from < len(line); {
+		at := answerWithin.FindStringSubmatchIndex(line[from:])
+		if at == nil {
+			break
+		}
+		_, known := decode.CodeMeaning(atoi(line[from+at[2]:from+at[3]]), "BA")
+		if known && slices.Contains(r.recentIDs[:], line[from+at[4]:from+at[5]]) {
+			return from + at[2]
+		}
+		const longestPrefix = 300
+		if from += at[3]; from > longestPrefix {
+			break
+		}
+	}
+	return -1
 }

@@ -37,6 +37,9 @@ type envelope struct {
 	stamp
 	src, dst netip.AddrPort
 	cut      bool
+	ownLog   bool // one of the two peers wrote it
+	abridged bool // the log never shows a whole message
+	queued   bool // the message is not sent yet
 	// bracketed says that an end marker follows, so that other debugs may come
 	// between the message's lines.
 	bracketed bool
@@ -63,9 +66,17 @@ type Reader struct {
 	firstUnreadable   int64
 	end               bool
 
-	ngrepWidth int    // at which ngrep folds its lines
-	osmoBroken bool   // the last line of OsmoMGW was full
-	osmoGap    string // and ended in these spaces
+	carried     string // the start of a line that was wrapped
+	carriedFrom int64  // and its number
+	prefixed    bool   // commands come behind a prefix that no framing knows
+
+	asteriskQueue map[string]capture.Frame // by transaction id
+	packet        *tsharkPacket
+	osmoPeers     map[string]envelope // of the client's latest commands, by transaction id
+	yateOwn       netip.AddrPort
+	ngrepWidth    int    // at which ngrep folds its lines
+	osmoBroken    bool   // the last line of OsmoMGW was full
+	osmoGap       string // and ended in these spaces
 }
 
 // New returns a Reader of a log in UTF-8, or in UTF-16 with its byte order mark.
@@ -80,6 +91,7 @@ func (r *Reader) Next(f *capture.Frame) error {
 		if line, ok := r.lines.next(); ok {
 			r.readLine(line)
 		} else {
+			r.dropCarried()
 			r.open(nil)
 			r.end = true
 		}
@@ -89,6 +101,10 @@ func (r *Reader) Next(f *capture.Frame) error {
 }
 
 func (r *Reader) readLine(line string) {
+	if r.carried != "" {
+		r.readWrapped(line)
+		return
+	}
 	for _, f := range framings {
 		if slices.ContainsFunc(f.marks, func(mark string) bool { return strings.Contains(line, mark) }) && f.read(r, line) {
 			if f.name != "" && !slices.Contains(r.used, f.name) {
@@ -103,6 +119,45 @@ func (r *Reader) readLine(line string) {
 	}
 	r.feed(line)
 }
+
+// carry keeps a line that a framing knows to be unfinished, to be read again with the next.
+func (r *Reader) carry(line string) {
+	r.open(nil)
+	r.carried, r.carriedFrom = line, r.lines.number
+}
+
+func (r *Reader) readWrapped(rest string) {
+	const mostFolds = 6
+	if strings.TrimSpace(rest) == "" {
+		return
+	}
+	here := r.lines.number
+	if startsRecord.MatchString(rest) || here-r.carriedFrom > mostFolds {
+		r.dropCarried()
+		r.readLine(rest)
+		return
+	}
+	line := strings.TrimRight(r.carried, " ") + " " + strings.TrimSpace(rest)
+	r.carried, r.lines.number = "", r.carriedFrom
+	r.readLine(line)
+	r.lines.number = here
+}
+
+func (r *Reader) dropCarried() {
+	if r.carried != "" {
+		r.carried = ""
+		r.countUnread(r.carriedFrom)
+	}
+}
+
+func (r *Reader) countUnread(line int64) {
+	if r.unreadable++; r.unreadable == 1 {
+		r.firstUnreadable = line
+	}
+}
+
+// Unread implements capture.Log.
+func (r *Reader) Unread() int64 { return int64(r.unreadable) }
 
 // open ends the current message, and sets the envelope of the next, or none.
 func (r *Reader) open(next *envelope) {
@@ -121,22 +176,42 @@ func (r *Reader) exchange(prefix string, sent bool, peer netip.AddrPort) *envelo
 }
 
 func (e *envelope) setPeer(own netip.Addr, sent bool, peer netip.AddrPort) {
-	e.src, e.dst = peer, netip.AddrPortFrom(own, 0)
+	e.src, e.dst, e.ownLog = peer, netip.AddrPortFrom(own, 0), true
 	if sent {
 		e.src, e.dst = e.dst, e.src
 	}
 }
 
+func (e *envelope) frame(line int64, text string) capture.Frame {
+	return capture.Frame{Time: e.time, Number: line, Timing: e.timing, Ready: &capture.Datagram{
+		Src: e.src, Dst: e.dst, Payload: text, Cut: e.cut, Logged: true, OwnLog: e.ownLog, Abridged: e.abridged,
+	}}
+}
+
 func (r *Reader) emit(e *envelope, line int64, text string, resent bool) {
+	f := e.frame(line, text)
+	f.Ready.Resent = resent
+	if r.holdQueued(f, e.queued) {
+		return
+	}
 	if e.timing == capture.Untimed {
 		r.untimed++
 	} else {
 		r.timed++
 	}
 	r.found++
-	r.ready = append(r.ready, capture.Frame{Time: e.time, Number: line, Timing: e.timing, Ready: &capture.Datagram{
-		Src: e.src, Dst: e.dst, Payload: text, Cut: e.cut, Logged: true, Resent: resent,
-	}})
+	r.ready = append(r.ready, f)
+}
+
+// refuse passes on a line which says that a command on its way through e was not taken. quoted is what it tells of that command.
+func (r *Reader) refuse(e *envelope, kind capture.Refusal, quoted, reason string) {
+	r.refuseAt(r.lines.number, e, kind, quoted, reason)
+}
+
+func (r *Reader) refuseAt(line int64, e *envelope, kind capture.Refusal, quoted, reason string) {
+	f := e.frame(line, quoted)
+	f.Ready.Kind, f.Ready.Refusal, f.Ready.Note = capture.Unreachable, kind, reason
+	r.ready = append(r.ready, f)
 }
 
 // parsePeer reads an address with or without a port, in the ways that logs write them.
@@ -163,6 +238,9 @@ func (r *Reader) Format() string {
 func (r *Reader) Notes() (notes []string) {
 	if r.unreadable > 0 {
 		notes = append(notes, fmt.Sprintf("%d lines look like MGCP and could not be read, the first at line %d", r.unreadable, r.firstUnreadable))
+	}
+	if len(r.asteriskQueue) > 0 {
+		notes = append(notes, fmt.Sprintf("%d commands were queued and are not seen being sent, so they are not counted", len(r.asteriskQueue)))
 	}
 	if r.lines.tooLong > 0 {
 		notes = append(notes, fmt.Sprintf("%d lines are longer than %d KiB, and were cut there", r.lines.tooLong, maxLine>>10))

@@ -178,6 +178,9 @@ func FuzzReader(f *testing.F) {
 	for _, each := range framings {
 		f.Add(each.log)
 	}
+	for _, paste := range pastes {
+		f.Add(paste.log)
+	}
 	f.Add("\xff\xfe2\x000\x000\x00 \x001\x00")
 	f.Add("Tx MGCP: r=1.2.3.4:5<->l len=9 'CRCX 1 a@b\\r\\n'\n" +
 		"DefaultAddressedEnvelope(=> /1.2.3.4:5, 200 1\nI: 1)\nRetransmitting #1 transaction 5 on [gw]\n")

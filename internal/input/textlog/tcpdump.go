@@ -4,10 +4,13 @@ import (
 	"net/netip"
 	"regexp"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 )
 
 var (
-	tcpdumpBanner = regexp.MustCompile(`(?:^\s+|\bIP6? (?:\(.*\) )?|\): )(\S+) > (\S+): (.*)`)
+	tcpdumpBanner  = regexp.MustCompile(`(?:^\s+|\bIP6? (?:\(.*\) )?|\): )(\S+) > (\S+): (.*)`)
+	tcpdumpRefusal = regexp.MustCompile(`^ICMP6?,? .*?(\S+) udp port (\d+)`)
 	// The packet's headers are printed as junk, glued to the first word.
 	tcpdumpStart = regexp.MustCompile(`(?:` + verbs + ` \d+ \S+@.*|\d{3} \d{1,10}(?: [ -~]*)?)$`)
 )
@@ -23,6 +26,11 @@ var _ = register(&framing{name: "tcpdump", marks: []string{" > "}, read: func(r 
 		before = r.previous
 	}
 	e := &envelope{stamp: r.calendar.read(before), src: dottedPeer(line[at[2]:at[3]]), dst: dottedPeer(line[at[4]:at[5]])}
+	if p := tcpdumpRefusal.FindStringSubmatch(line[at[6]:]); p != nil {
+		r.open(nil)
+		e.src, e.dst = parsePeer("["+line[at[4]:at[5]]+"]"), netip.AddrPortFrom(parsePeer("["+p[1]+"]").Addr(), uint16(atoi(p[2])))
+		r.refuse(e, capture.PortClosed, "", "port unreachable")
+	}
 	isUDP, junk := strings.Contains(line[at[6]:], "UDP"), 0
 	var dump hexDump
 	if isUDP {
