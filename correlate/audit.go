@@ -3,6 +3,7 @@ package correlate
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -66,12 +67,18 @@ func settled(e *Endpoint, audit *Transaction) bool {
 }
 
 func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Message) {
+	if strings.EqualFold(answer.Value(decode.KeyNotificationState), "ls") {
+		e.requestWasLost(t)
+	}
 	if !e.Asked() && e.Request.Answer.Time <= t.First.Time {
 		c.requestAudited(e, t, answer)
 	}
 	for event := range decode.Events(answer.Value(decode.KeyEventStates)) {
 		if hook := hookOf(event); hook != HookUnknown {
 			e.Hook, e.IsLine = hook, true
+			if hook == OnHook {
+				e.noteRelease()
+			}
 		}
 	}
 	c.serviceAudited(e, t, answer)
@@ -85,6 +92,14 @@ func (c *Correlator) endpointAudited(e *Endpoint, t *Transaction, m, answer *Mes
 			}
 		}
 		c.namesAudited(e, t, names[:min(len(names), mostPerEndpoint)])
+	}
+}
+
+// requestWasLost takes an audit that shows lockstep. A request that went unanswered well before it has had no effect.
+func (e *Endpoint) requestWasLost(audit *Transaction) {
+	const longestRetry = 5 * time.Second
+	if lost := e.asking; lost != nil && audit.First.Time.Sub(lost.lastCopy) > longestRetry {
+		lost.committed, e.asking, e.Wait.LostRequest = true, nil, lost.First
 	}
 }
 
@@ -186,7 +201,9 @@ func (c *Correlator) namesAudited(e *Endpoint, t *Transaction, names []string) {
 			unknown = append(unknown, name)
 		}
 	}
-	if len(unknown) > int(e.untracked) && e.complete.IsSet() {
+	if at := slices.IndexFunc(unknown, func(name string) bool { return foldedHash(name) == e.deleted }); at >= 0 {
+		c.differs(e, t, e.Cleared, OtherConnections, "still has connection "+clip(unknown[at], longestName)+", whose DLCX it accepted")
+	} else if len(unknown) > int(e.untracked) && e.complete.IsSet() {
 		c.differs(e, t, e.complete.Time, OtherConnections, "has connection "+clip(unknown[0], longestName)+", which no command made")
 	}
 	for _, conn := range slices.Clone(e.Connections) {
@@ -200,7 +217,7 @@ func (c *Correlator) namesAudited(e *Endpoint, t *Transaction, names []string) {
 	for _, name := range names {
 		c.changed(c.discover(e, name, "", t.Answer), t, 0)
 	}
-	e.untracked, e.complete = 0, t.Answer
+	e.untracked, e.complete, e.deleted = 0, t.Answer, 0
 }
 
 func (c *Correlator) connectionAudited(e *Endpoint, t *Transaction, m, answer *Message) {

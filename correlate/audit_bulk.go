@@ -11,10 +11,7 @@ import (
 // What a bulk audit shows (RFC 3624).
 
 func (c *Correlator) bulkAudited(t *Transaction, request decode.BulkRequest, answer *Message) {
-	entries, sound := answer.BulkReport()
-	if t.Endpoint != nil {
-		entries, sound = answer.BulkReportOn(t.Endpoint.Local)
-	}
+	entries, sound := answer.BulkReportOn(t.local())
 	if !sound {
 		return
 	}
@@ -104,6 +101,7 @@ func (c *Correlator) statesHold(e *Endpoint, t *Transaction, asked string) {
 	case "D":
 		e.Service = Disconnected
 	case "L":
+		e.requestWasLost(t)
 		c.lockstepAudited(e, t, true)
 	case "N":
 		c.notifyingAudited(e, t)
@@ -136,6 +134,7 @@ func (c *Correlator) statesDenied(e *Endpoint, t *Transaction, asked string) {
 	}
 	if strings.Contains(asked, "H") && (e.IsLine || e.Hook == OffHook) {
 		e.Hook = OnHook
+		e.noteRelease()
 	}
 }
 

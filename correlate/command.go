@@ -17,6 +17,9 @@ func (c *Correlator) addCommand(origin *Origin, m *Message) (*Transaction, Role)
 	} else {
 		g, e = c.gateway(origin, m, fromGateway), nil
 	}
+	if other := c.atPort(g, origin, fromGateway); other != g {
+		g, e = other, nil
+	}
 	g.LastSeen = c.now
 	key := gatewayKey(g, fromGateway, m.Transaction)
 	known := c.byGateway.get(key)
@@ -45,6 +48,10 @@ func (c *Correlator) addCommand(origin *Origin, m *Message) (*Transaction, Role)
 	ev := c.event(CommandSent, t)
 	ev.Origin, ev.Message, ev.Invalid = origin, &m.Message, m.invalid
 	c.emit(ev)
+	if fromGateway && !g.speaks {
+		g.speaks = true
+		c.compareNames(g)
+	}
 	c.applySent(t, m)
 	return t, FirstCopy
 }
@@ -59,7 +66,7 @@ func (c *Correlator) sentByGateway(origin *Origin, m *Message, e *Endpoint) bool
 	if e != nil && src != dst && slices.Contains(e.Gateway.Addrs, dst) {
 		return false
 	}
-	if d := c.domains[string(c.fold(m.Endpoint.Domain))]; d != nil && src != dst {
+	if d := c.domains[string(c.fold(domainOf(m)))]; d != nil && src != dst {
 		if dst.IsValid() && d.at(dst) != nil {
 			return false
 		}
@@ -123,8 +130,12 @@ func (c *Correlator) begin(g *Gateway, known *Endpoint, origin *Origin, m *Messa
 	}
 	p := c.path(g, origin, fromGateway)
 	c.countOnFlow(p.flow)
-	if !fromGateway && m.Has(decode.KeyConnectionID) && !p.LastAnswer.IsSet() {
+	namesConnection := m.Has(decode.KeyConnectionID) || m.Cut && m.Verb == decode.MDCX
+	if !fromGateway && namesConnection && !p.LastAnswer.IsSet() {
 		p.flow.lastHint = c.now // only the gateway can have told it this id
+	}
+	if e := t.Endpoint; !fromGateway && e != nil && m.Has(decode.KeyConnectionID) && e.find(m.Value(decode.KeyConnectionID)) == nil {
+		c.namesUnseenConnection(t, m)
 	}
 	t.sightings[0].take(origin, m, p.flow)
 	c.addAttempt(t, p, origin.Mark)
@@ -149,6 +160,9 @@ func (c *Correlator) addAttempt(t *Transaction, p *Path, at Mark) {
 
 // displace handles one id on two different commands.
 func (c *Correlator) displace(old, t *Transaction) {
+	restarted := t.Method == decode.Restart || t.Gateway.LastRestart > old.First.Time
+	unsure := t.Cut || old.Cut || t.Number == 0 || t.Gateway.MissedSince(old.First.Time) || t.First.Timing == Untimed
+	t.Collides = t.First.Time.Sub(max(old.First.Time, old.Answer.Time)) <= c.config.THist && !restarted && !unsure
 	ev := c.event(IDReused, t)
 	ev.Other = old
 	c.emit(ev)
@@ -238,7 +252,7 @@ func (c *Correlator) confirm(by *Transaction, acks string) {
 	for _, span := range c.acks {
 		for id := span.Last; id >= span.First && id > 0 && budget > 0; id, budget = id-1, budget-1 {
 			if t := c.byGateway.get(gatewayKey(by.Gateway, by.FromGateway, id)); t != nil && t != by && t.open {
-				t.Confirmed, p.flow.lastHint = true, c.now
+				t.Confirmed, p.flow.lastHint, p.flow.back.lastMissing = true, c.now, c.now
 			}
 		}
 	}

@@ -52,18 +52,23 @@ const (
 
 // Connection is one leg of a call.
 type Connection struct {
-	Endpoint  *Endpoint
-	Call      *Call
-	Peer      *Connection // the leg at the other end of its media, if that is in the capture
-	Watched   bool        // seen from its CRCX on
-	Doubtful  bool        // it may be gone: after a restart, or a hole in the capture
-	Announces bool        // its endpoint was told to play announcements
-	alerting  bool        // its line rings, and has not been picked up
-	hadFarEnd bool
-	Cause     Cause
-	Mode      decode.Mode
-	arming    arming
-	activity  activities
+	Endpoint   *Endpoint
+	Call       *Call
+	Peer       *Connection // the leg at the other end of its media, if that is in the capture
+	Watched    bool        // seen from its CRCX on
+	Doubtful   bool        // it may be gone: after a restart, or a hole in the capture
+	Announces  bool        // its endpoint was told to play announcements
+	alerting   bool        // its line rings, and has not been picked up
+	hadFarEnd  bool
+	modified   bool // by an MDCX
+	everTalked bool
+	misplaced  uint8 // packets for its far end from another address
+	Cause      Cause
+	Mode       decode.Mode
+	arming     arming
+	activity   activities
+	// Ordinal is its place among the connections that its gateway made, if it is Watched.
+	Ordinal   int32
 	ModeSince Time
 	talked    time.Duration // the longest stretch of TwoWay that is over
 
@@ -154,10 +159,25 @@ func (conn *Connection) talks() bool {
 
 // noteTalk comes before anything that may end a stretch of TwoWay.
 func (conn *Connection) noteTalk(now Time) {
+	peer := conn.Peer
 	conn.talked = conn.TwoWay(now)
-	if peer := conn.Peer; peer != nil {
+	if peer != nil {
 		peer.talked = peer.TwoWay(now)
 	}
+	if conn.talks() && (peer == nil || peer.talks()) {
+		conn.everTalked = true
+		if peer != nil {
+			peer.everTalked = true
+		}
+	}
+}
+
+// WasTwoWay reports whether a stretch of TwoWay is over, however short the clock says that it was.
+func (conn *Connection) WasTwoWay() bool { return conn.everTalked }
+
+// TakenUp reports whether anything has been done with the connection since it was made: it has had a far end, an MDCX or a DLCX.
+func (conn *Connection) TakenUp() bool {
+	return conn.hadFarEnd || conn.modified || conn.Peer != nil || conn.DeleteAsked != 0 || conn.Call != nil && len(conn.Call.Legs) > 1
 }
 
 // find matches ids as RFC 3435 says, and failing that without leading zeros,

@@ -36,6 +36,7 @@ type Totals struct {
 	Untimed, Coarse                           int64 // messages without an exact time
 	Evicted                                   int64 // records forgotten early, to stay within Limits
 	VoicePackets, VoiceLost                   int64 // of RTP that carries speech
+	Streams                                   int64 // of media, one for each direction
 	First, Last                               Time  // of the messages
 }
 
@@ -219,7 +220,7 @@ func (c *Correlator) Add(origin *Origin, m *Message) {
 	case m.Kind == decode.Command && m.Endpoint.Local != "":
 		t, role = c.addCommand(origin, m)
 	default:
-		c.doubt(origin)
+		c.addUnreadable(origin, m)
 	}
 	if role == Duplicate {
 		c.totals.Duplicates++

@@ -69,7 +69,20 @@ func (c *Correlator) connectionCommand(t *Transaction, m, answer *Message) {
 		}
 	case m.Verb == decode.MDCX && e != nil && m.Has(decode.KeyConnectionID):
 		conn := c.discover(e, m.Value(decode.KeyConnectionID), m.Value(decode.KeyCallID), t.First)
+		conn.modified, e.collecting = true, false
 		c.changed(conn, t, c.modify(conn, t, m, answer))
+	}
+}
+
+// handedOut takes the endpoint that a gateway has chosen for a new call. It chooses only among those without
+// a connection (RFC 3435 §2.3.5), so any that it should have are lost.
+func (c *Correlator) handedOut(t *Transaction, m *Message) {
+	e := t.Endpoint
+	for _, old := range slices.Clone(e.Connections) {
+		otherCall := !strings.EqualFold(old.CallID, m.Value(decode.KeyCallID))
+		if otherCall && old.Watched && !old.Doubtful && old.DeleteAsked == 0 && !e.Gateway.MissedSince(old.Confirmed) {
+			c.shownUnknown(old, t)
+		}
 	}
 }
 
@@ -82,7 +95,7 @@ func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 			c.endConnection(old, nil, NotRevived)
 		}
 	}
-	e.Connected++
+	e.Connected, e.deleted = e.Connected+1, 0
 	e.Gateway.Connected++
 	if e.Service != Draining {
 		e.Service = InService
@@ -93,7 +106,7 @@ func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 	}
 	conn := c.addConnection(e, name, m.Value(decode.KeyCallID), t.First)
 	conn.Watched, conn.Announces = true, e.announces || strings.HasPrefix(e.Local, "ann")
-	conn.alerting = e.alerting
+	conn.alerting, conn.Ordinal = e.alerting, int32(e.Gateway.Connected)
 	conn.followRequest(&e.Request, c.now)
 	c.changed(conn, t, Created|c.modify(conn, t, m, answer))
 
@@ -116,6 +129,9 @@ func (c *Correlator) changed(conn *Connection, t *Transaction, change Change) {
 	conn.Confirmed = c.now
 	c.joinCall(conn)
 	conn.Call.noteConnected(c.now)
+	if t.command != nil {
+		conn.Call.takeNumbers(&t.command.options)
+	}
 	conn.Call.Fax.followLeg(conn, change, c.now)
 	ev := c.endpointEvent(ConnectionChanged, conn.Endpoint, t)
 	ev.Connection, ev.Call, ev.Change = conn, conn.Call, change

@@ -32,6 +32,9 @@ func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *Messa
 	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
 	for _, conn := range ending {
 		conn.Reason = reason.Code
+		if cause == Cleared {
+			e.deleted = foldedHash(conn.Name)
+		}
 		if len(ending) == 1 {
 			conn.keepCounters(final)
 			t.Connection = conn
@@ -42,7 +45,7 @@ func (c *Correlator) deleteConnections(e *Endpoint, t *Transaction, final *Messa
 }
 
 func (c *Correlator) commandRefused(t *Transaction, m *Message) {
-	const wrongConnection = 515
+	const wrongConnection, wrongCall = 515, 516
 	e := t.Endpoint
 	if e == nil {
 		if m.Verb == decode.CRCX {
@@ -57,17 +60,32 @@ func (c *Correlator) commandRefused(t *Transaction, m *Message) {
 		if call := c.callerOf(m); call != nil {
 			c.addLeg(call, conn)
 		}
+		c.joinCall(conn)
+		conn.Call.takeNumbers(&m.options)
 		c.endConnection(conn, t, NeverMade)
 		return
 	}
 	if conn := e.find(m.Value(decode.KeyConnectionID)); conn != nil {
 		t.Connection = conn
-		if t.Code == wrongConnection {
-			c.endConnection(conn, t, Vanished)
-		} else if m.Verb == decode.DLCX {
+		respelt := conn.Name != m.Value(decode.KeyConnectionID)
+		sameCall := strings.EqualFold(conn.CallID, m.Value(decode.KeyCallID))
+		switch {
+		case t.Code == wrongConnection && respelt: // the gateway has it under its own spelling
+			conn.DeleteAsked = 0
+		case t.Code == wrongConnection, t.Code == wrongCall && sameCall:
+			c.shownUnknown(conn, t)
+		case m.Verb == decode.DLCX:
 			conn.Doubtful = true
 		}
 	}
+}
+
+// shownUnknown ends a connection that its gateway no longer has.
+func (c *Correlator) shownUnknown(conn *Connection, t *Transaction) {
+	ev := c.endpointEvent(ConnectionUnknown, conn.Endpoint, t)
+	ev.Connection, ev.Call = conn, conn.Call
+	c.emit(ev)
+	c.endConnection(conn, t, Vanished)
 }
 
 // empty announces and then ends the connections that a gateway-side event takes.

@@ -50,6 +50,9 @@ func (c *Correlator) startInFlight(t *Transaction, m *Message) {
 		return
 	}
 	e.inFlight++
+	if m.Verb == decode.CRCX {
+		e.deleted = 0
+	}
 	if e.attempt != nil {
 		c.attemptServed(e.attempt, t, m)
 	}
@@ -126,6 +129,7 @@ func (c *Correlator) commandAccepted(t *Transaction, m, answer *Message) {
 			return
 		}
 		t.Endpoint = c.endpoint(t.Gateway, chosen.Local, true)
+		c.handedOut(t, m)
 	}
 	var storage [4]effect
 	effects := storage[:0]
@@ -147,6 +151,9 @@ func (c *Correlator) commandAccepted(t *Transaction, m, answer *Message) {
 	}
 	c.applyToScope(t, appendRedirects(effects, t, m, t.Served().Path.From)...)
 	c.connectionCommand(t, m, answer)
+	if e := t.Endpoint; e != nil && m.signals.dialTone && len(e.Connections) > 0 {
+		e.collecting, e.lastKey = e.Connections[len(e.Connections)-1].Call.Digits == "", c.now
+	}
 }
 
 func clip(s string, size int) string { return s[:min(len(s), size)] }

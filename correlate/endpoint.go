@@ -75,6 +75,8 @@ type Endpoint struct {
 	announces    bool
 	ringing      bool // it rings, or plays ringback
 	alerting     bool // it is a line, and rings
+	collecting   bool // it was given dial tone in a call without a number
+	lastKey      Time // or that dial tone
 	rangUntil    Time
 	servesFrom   Time // the end of its latest restart delay
 
@@ -95,6 +97,7 @@ type Endpoint struct {
 	lastChange Time
 	asking     *Transaction // the latest open request
 	notifying  int64        // the ID of the open Notify
+	deleted    uint64       // a hash of the id that the agent last deleted, until the next CRCX
 	previousID uint64       // of the request before
 	attempt    *CallAttempt // the one that is under way
 	caller     string
@@ -110,6 +113,7 @@ type Agents struct {
 	EntitySet, EntityAnswer Mark
 	SetBy                   netip.Addr // the agent that set it; zero if it was audited
 	Referred                bool       // it came in the answer to an RSIP
+	Moved                   bool       // it was meant as a move: it replaced another, or came by RED/N or a 521
 	List                    []string   // RED/NL
 	ListSet, ListAnswer     Mark
 	ListSetBy               netip.Addr // as SetBy
@@ -151,6 +155,9 @@ func (e *Endpoint) Asked() bool { return e.Gateway != nil && cmp.Or(e.asking, e.
 // CompleteSince returns the frame since which all of the endpoint's connections
 // are known, if there is one.
 func (e *Endpoint) CompleteSince() Mark { return e.complete }
+
+// Ringing reports whether the endpoint rings, or plays ringback.
+func (e *Endpoint) Ringing() bool { return e.ringing }
 
 // Live returns how many connections the endpoint is believed to have.
 func (e *Endpoint) Live() int {

@@ -95,6 +95,23 @@ const (
 	// GatewayParted says that an address which was taken for Gateway's is a namesake's. Transaction, if set, is the
 	// RSIP that took all of Gateway out of service: only the namesake has come back since.
 	GatewayParted
+	// CommandTurnedAway is an ICMP error or a log's error line about an open command: Transaction, Origin, Refusal.
+	CommandTurnedAway
+	// CommandGivenUp is a CRCX that was sent once, got no answer, and whose call did not go on: Transaction.
+	CommandGivenUp
+	// AnswerUnreadable is a damaged answer that seems to be for Transaction: Origin, Message.
+	AnswerUnreadable
+	// AnswerMisdirected is an answer to the open Transaction that went to another address than its sender's: Origin, Message.
+	AnswerMisdirected
+	// CallPickedUp is the off-hook of a line that rang: Call, Connection, Transaction.
+	CallPickedUp
+	// ConnectionUnknown is a gateway that shows that it has lost a live Connection, by a 515 or 516 or by
+	// handing its endpoint out again, before that is ended: Transaction.
+	ConnectionUnknown
+	// MediaMisplaced is RTP for the far end of Connection, from another address than it has described: Origin.
+	MediaMisplaced
+	// NamesDiffer says that Former, a name that is only refused with 500, is Gateway: Transaction is the first refusal.
+	NamesDiffer
 
 	// Kinds is the number of kinds. It grows.
 	Kinds
@@ -114,10 +131,14 @@ const (
 	Acknowledgment
 	Unmatched // a response without its command
 	Unreadable
+	TurnedAway // no message, but the Refusal of a command
 )
 
 // String returns the role in a word or two.
 func (r Role) String() string {
+	if r == TurnedAway {
+		return "turned away"
+	}
 	names := [...]string{"command", "repeat", "duplicate", "provisional", "answer", "answer again", "ack", "unmatched", "unreadable"}
 	return names[min(r, Unreadable)]
 }
@@ -183,4 +204,5 @@ type Event struct {
 	Stream      *Stream
 	CallAttempt *CallAttempt
 	Gap         *Gap
+	Refusal     *Refusal
 }

@@ -77,7 +77,7 @@ func (t *Transaction) wentUnanswered() bool {
 	if t.Answer.IsSet() || t.Confirmed {
 		return false
 	}
-	if t.Retransmissions > 0 {
+	if t.Retransmissions > 0 || t.GivenUp {
 		return true
 	}
 	// Some stacks never repeat. Then an ICMP error or a peer that has stopped must show it.
@@ -89,5 +89,6 @@ func (t *Transaction) wentUnanswered() bool {
 	}
 	heard, ever := path.PeerHeard()
 	stopped := ever && heard <= s.First.Time && path.PeerHinted() < s.First.Time
-	return s.Refusal.IsSet() || stopped && s.Commands >= fewestInARow
+	neverBegan := !ever && path.PeerHinted() == 0 && (path.OwnLog || s.Unfinished >= fewestInARow)
+	return s.Refusal.IsSet() || (stopped || neverBegan) && s.Commands >= fewestInARow
 }

@@ -110,7 +110,7 @@ func (conn *Connection) callsOffT38(m *Message, wasT38 bool, change Change, now 
 	return conn.activity[decode.T38] == Active && (m.options.turnsOffT38() || change&CodecChanged != 0)
 }
 
-// ArmedForT38 reports whether a fax on the connection will start T.38 under the agent's control.
+// ArmedForT38 reports whether a fax on the connection will start T.38, under the agent's control or the gateway's.
 func (conn *Connection) ArmedForT38() bool {
 	for _, option := range decode.ParseFaxOptions(conn.FaxOptions()) {
 		switch option.Method {
@@ -118,6 +118,11 @@ func (conn *Connection) ArmedForT38() bool {
 			return true
 		case decode.FaxT38:
 			if !conn.Disarmed() && (conn.Remote.OffersT38 || !conn.Remote.Seen.IsSet()) {
+				return true
+			}
+		case decode.FaxGateway:
+			isT38 := func(mediaType string) bool { return decode.CodecName(mediaType) == decode.CodecT38 }
+			if slices.ContainsFunc(option.Types, isT38) || len(option.Types) == 0 && conn.Local.OffersT38 && conn.Remote.OffersT38 {
 				return true
 			}
 		case decode.FaxOff:

@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"cmp"
 	"maps"
 	"net/netip"
 	"slices"
@@ -21,10 +22,15 @@ type Gateway struct {
 	LastRestart Time
 	// Connected counts the CRCX that it accepted.
 	Connected int64
+	// SameAs is the gateway that this one has turned out to be a wrong name for, or nil.
+	SameAs *Gateway
 
 	inFlight             int          // wildcard commands that will change state if they succeed
 	asking               *Transaction // the latest of those that is a request
 	evicted, hadNamesake bool
+	speaks, serves       bool // it has sent a command; it has carried one out
+	ports
+	misnamed *Transaction // the first command that it refused with 500, while it has done neither
 
 	addr                       [1]netip.Addr // storage for Addrs
 	latestSent, latestReceived *Path         // spare most commands a search of Paths
@@ -100,6 +106,9 @@ func (n *network) fold(name string) []byte {
 	return n.folded
 }
 
+// domainOf names a gateway whose endpoints have no domain, as those of old Cisco routers.
+func domainOf(m *Message) string { return cmp.Or(m.Endpoint.Domain, "no-domain") }
+
 func (o *Origin) gatewayAddr(fromGateway bool) netip.Addr {
 	if fromGateway {
 		return o.Src.Addr()
@@ -109,7 +118,7 @@ func (o *Origin) gatewayAddr(fromGateway bool) netip.Addr {
 
 func (c *Correlator) gateway(origin *Origin, m *Message, fromGateway bool) *Gateway {
 	addr := origin.gatewayAddr(fromGateway)
-	d := c.domains[string(c.fold(m.Endpoint.Domain))]
+	d := c.domains[string(c.fold(domainOf(m)))]
 	if d != nil {
 		if g := d.at(addr); g != nil {
 			return g

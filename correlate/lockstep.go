@@ -22,6 +22,8 @@ type Wait struct {
 	LastSent              Time // of any such RSIP, accepted or not
 	// NotifyLost says that nobody answered the Notify: Answer and Agent are those of the RSIP that reconnected the endpoint.
 	NotifyLost bool
+	// LostRequest is a request that got no answer, and that an audit has shown to have had no effect.
+	LostRequest Mark
 	// Unasked is set as the stay ends, if the endpoint notified with no request since it began.
 	Unasked bool
 

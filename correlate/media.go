@@ -59,6 +59,9 @@ type payloadFormat struct {
 // ignored unless a connection's description has one of its addresses.
 func (c *Correlator) AddMedia(origin *Origin, head []byte) {
 	s := c.stream(origin)
+	if s == nil || s.From == nil {
+		c.checkSource(origin, head)
+	}
 	if s == nil {
 		return
 	}
@@ -71,6 +74,23 @@ func (c *Correlator) AddMedia(origin *Origin, head []byte) {
 	}
 	if isRTP {
 		c.addRTP(s, origin, rtp, payload)
+	}
+}
+
+// checkSource takes a packet from no described address. It may be a gateway's own, if it goes where that one should send.
+func (c *Correlator) checkSource(origin *Origin, head []byte) {
+	const enough = 25 // half a second of sound
+	conn := c.byRemote.get(mediaKey(origin.Dst))
+	if conn == nil || conn.misplaced > enough || conn.Sent != nil || !conn.talks() || !conn.Local.Addr.IsValid() {
+		return
+	}
+	if _, _, isRTP := decode.ParseRTP(head); !isRTP || origin.Src.Addr() == conn.Local.Addr.Addr() {
+		return
+	}
+	if conn.misplaced++; conn.misplaced == enough {
+		ev := c.endpointEvent(MediaMisplaced, conn.Endpoint, nil)
+		ev.Connection, ev.Call, ev.Origin = conn, conn.Call, origin
+		c.emit(ev)
 	}
 }
 
@@ -95,6 +115,7 @@ func (c *Correlator) stream(origin *Origin) *Stream {
 		s = to.Received // it began before its sender's description was seen
 	default:
 		s = &Stream{First: origin.Mark}
+		c.totals.Streams++
 	}
 	s.From = from
 	s.To = to

@@ -29,6 +29,7 @@ type flow struct {
 	lastSeen         Time
 	lastUse          int64 // the number of the last message either way
 	lastHint         Time  // when a message here last showed that its sender hears the other end
+	lastMissing      Time  // when a message between the two was last shown to be missing from the capture
 	number           uint32
 	answered         bool // a response has come this way
 	evicted          bool
@@ -49,8 +50,13 @@ type Path struct {
 	LastServed  Time
 	LastSuccess Mark
 	Silence     *Silence // nil while the peer answers
+	// LastGivenUp is when the latest command was sent whose call its sender gave up, or 0.
+	LastGivenUp Time
+	// OwnLog says that one of the two peers has logged its commands.
+	OwnLog bool
 
-	flow *flow
+	flow      *flow
+	leftAlone *Transaction // a CRCX that has had no sequel so far
 }
 
 // Agent returns the address of the path's call agent.
@@ -84,6 +90,12 @@ func (p *Path) PeerHinted() Time {
 		return 0
 	}
 	return p.flow.lastHint
+}
+
+// LosesPackets reports whether the capture has lacked a command or an answer of the path, in the minutes before a time or since.
+func (p *Path) LosesPackets(at Time) bool {
+	const lately = 5 * time.Minute
+	return p.flow != nil && p.flow.back.lastMissing != 0 && at.Sub(p.flow.back.lastMissing) < lately
 }
 
 // SenderAnswered reports whether anybody has been seen answering the sender.
@@ -169,7 +181,7 @@ func (g *Gateway) path(origin *Origin, fromGateway bool) *Path {
 			return p
 		}
 	}
-	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark}
+	p := &Path{Gateway: g, From: from, To: to, FromGateway: fromGateway, Opened: origin.Mark, OwnLog: origin.OwnLog}
 	if fromGateway {
 		p.Port = origin.Dst.Port()
 	}

@@ -2,12 +2,17 @@ package correlate
 
 import (
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 // isLineEvent recognises hook events, and the packages of CAS trunks (RFC 3064).
 func isLineEvent(event decode.Event) bool {
+	return isCAS(event) || hookOf(event) != HookUnknown || event.Is("L", "hf")
+}
+
+func isCAS(event decode.Event) bool {
 	if len(event.Package) == 2 {
 		for _, cas := range [...]string{"MS", "DT", "BL", "DO", "MD", "MO", "MT", "R2"} {
 			if strings.EqualFold(event.Package, cas) {
@@ -15,7 +20,16 @@ func isLineEvent(event decode.Event) bool {
 			}
 		}
 	}
-	return hookOf(event) != HookUnknown || event.Is("L", "hf")
+	return false
+}
+
+// noteRelease takes a hang-up that is no on-hook event: a CAS trunk's release, or one that an audit shows.
+func (e *Endpoint) noteRelease() {
+	for _, conn := range e.Connections {
+		if call := conn.Call; call.Clearer == NoParty && call.Answered != 0 && !conn.alerting {
+			call.setClearer(SubscriberParty, e)
+		}
+	}
 }
 
 func hookOf(event decode.Event) Hook {
@@ -63,6 +77,7 @@ func (m *Message) readObserved() {
 
 // observe follows the events of a Notify.
 func (c *Correlator) observe(e *Endpoint, t *Transaction, m *Message) {
+	c.followEmbeddedMode(e, m)
 	if m.observed.more {
 		c.observeEach(e, t, m.Value(decode.KeyObservedEvents))
 	} else if m.observed.hook != HookUnknown {
@@ -77,6 +92,21 @@ func (c *Correlator) observe(e *Endpoint, t *Transaction, m *Message) {
 	}
 }
 
+// followEmbeddedMode takes a Notify under a request whose events change a connection's mode by themselves, as PacketCable has it.
+func (c *Correlator) followEmbeddedMode(e *Endpoint, m *Message) {
+	mode := e.Request.embeddedMode
+	if mode == decode.NoMode {
+		return
+	}
+	if m.observed.hook != OffHook { // which is what it is used for; of another event the mode is not known
+		mode = decode.NoMode
+	}
+	for _, conn := range e.Connections {
+		conn.noteTalk(c.now)
+		conn.Mode, conn.ModeSince = mode, c.now
+	}
+}
+
 func (c *Correlator) observeEach(e *Endpoint, t *Transaction, list string) {
 	for event := range decode.Events(list) {
 		if event.Digits() != "" {
@@ -85,6 +115,8 @@ func (c *Correlator) observeEach(e *Endpoint, t *Transaction, list string) {
 		e.IsLine = e.IsLine || isLineEvent(event)
 		if hook := hookOf(event); hook != HookUnknown {
 			c.hookMoved(e, t, hook)
+		} else if isCAS(event) && strings.EqualFold(event.Name, "rel") {
+			e.noteRelease()
 		} else if overflow := overflowOf(event); overflow != 0 {
 			ev := c.endpointEvent(EventsLost, e, t)
 			ev.Overflow, ev.Text = overflow, strings.ToLower(event.Name)
@@ -99,7 +131,7 @@ func (c *Correlator) observeEach(e *Endpoint, t *Transaction, list string) {
 
 func (c *Correlator) hookMoved(e *Endpoint, t *Transaction, hook Hook) {
 	c.attemptHook(e, t, hook)
-	e.Hook, e.alerting = hook, false
+	e.Hook, e.alerting, e.collecting = hook, false, false
 	e.setRinging(false, c.now)
 	if hook == OnHook {
 		e.Cleared = c.now
@@ -107,7 +139,13 @@ func (c *Correlator) hookMoved(e *Endpoint, t *Transaction, hook Hook) {
 		e.caller = ""
 	}
 	for _, conn := range e.Connections {
+		pickedUp := conn.alerting && hook == OffHook
 		conn.Call.hookMoved(conn, t, hook)
+		if pickedUp {
+			ev := c.endpointEvent(CallPickedUp, e, t)
+			ev.Connection, ev.Call = conn, conn.Call
+			c.emit(ev)
+		}
 	}
 }
 
@@ -116,7 +154,14 @@ func (c *Correlator) hookMoved(e *Endpoint, t *Transaction, hook Hook) {
 func (c *Correlator) dialled(e *Endpoint, t *Transaction, keys string) {
 	if len(e.Connections) == 0 || e.attempt != nil && e.attempt.fromHook {
 		c.attemptDialled(e, t, keys)
-	} else if call := e.Connections[len(e.Connections)-1].Call; call.through == 0 {
-		call.Digits = clip(call.Digits+keys, mostDigits)
+	} else if call := e.Connections[len(e.Connections)-1].Call; call.through == 0 || e.collectsFor(call, c.now) {
+		call.Digits, e.lastKey = clip(call.Digits+keys, mostDigits), c.now
 	}
+}
+
+// collectsFor reports whether an agent that connects the line before it gives dial tone, as Asterisk does, is still taking a number.
+func (e *Endpoint) collectsFor(call *Call, now Time) bool {
+	const betweenDigits = 8 * time.Second
+	e.collecting = e.collecting && (call.Digits == "" || now.Sub(e.lastKey) <= betweenDigits)
+	return e.collecting
 }

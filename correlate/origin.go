@@ -56,5 +56,7 @@ type Origin struct {
 	IPID     uint16
 	HasIPID  bool
 	Logged   bool  // from a log, which no mirror port has doubled
+	OwnLog   bool  // one of the peers wrote that log, so no mirror port can have missed anything
+	Abridged bool  // the log shortens all its messages
 	Point    uint8 // tells apart captures that were taken at the same time
 }

@@ -60,6 +60,7 @@ func appendRedirects(effects []effect, t *Transaction, m *Message, by netip.Addr
 		}
 		entity := strings.Clone(clip(m.Value(key), longestName))
 		set := &Agents{Entity: entity, EntitySet: t.First, EntityAnswer: t.Answer, SetBy: by, Referred: t.Verb == decode.RSIP}
+		set.Moved = key == decode.KeyRedirect || t.Redirected()
 		return append(effects, effect{kind: setEntity, agents: set})
 	}
 	return effects
@@ -126,7 +127,7 @@ func (e *Endpoint) redirect(change *effect) {
 	merged.EntitySet = set.EntitySet
 	merged.EntityAnswer = set.EntityAnswer
 	merged.SetBy = set.SetBy
-	merged.Referred = set.Referred
+	merged.Referred, merged.Moved = set.Referred, set.Moved || old.EntitySet.IsSet() && !same
 	e.Agents = &merged
 }
 
@@ -136,7 +137,12 @@ func (c *Correlator) noteTakeover(t *Transaction, e *Endpoint, before, after *Ag
 		return
 	}
 	old, set := before.First(), after.First()
-	if old.Set.IsSet() && set.SetBy.IsValid() && set.SetBy != old.SetBy && !strings.EqualFold(old.Name, set.Name) {
+	if !old.Set.IsSet() || !set.SetBy.IsValid() || strings.EqualFold(old.Name, set.Name) {
+		return
+	}
+	// An agent on another port of the same host names the port that it sends from.
+	namesOwnPort := decode.ParseEntity(set.Name).Port == t.SrcPort && decode.ParseEntity(old.Name).Port != t.SrcPort
+	if set.SetBy != old.SetBy || namesOwnPort {
 		ev := c.event(EntityChanged, t)
 		ev.Endpoint, ev.Text = e, old.Name
 		c.emit(ev)

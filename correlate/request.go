@@ -28,6 +28,7 @@ type requestedEvents struct {
 	embeds bool  // an event sets off a request of its own, such as dial tone after an off-hook
 	// tests and others say whether it asks for the tones of a test, and for anything else but their end.
 	tests, others bool
+	embeddedMode  decode.Mode // that an event gives a connection, by the action C
 }
 
 // IsForTest reports whether the request asks for nothing but a test's tones, as a continuity test does.
@@ -86,6 +87,10 @@ func readRequestedEvents(list string) (r requestedEvents) {
 	for event := range decode.Events(list) {
 		r.onLine = r.onLine || isLineEvent(event)
 		r.embeds = r.embeds || strings.Contains(event.Args, "(")
+		if _, change, found := strings.Cut(strings.ToUpper(event.Args), "C(M("); found {
+			mode, _, _ := strings.Cut(change, "(")
+			r.embeddedMode = decode.ParseMode(strings.TrimRight(mode, ") "))
+		}
 		r.tests = r.tests || isTestTone(event)
 		r.others = r.others || !isTestTone(event) && !endsSignal(event)
 		if event.Args != "" && !strings.ContainsAny(event.Args, "Nn") {

@@ -19,7 +19,9 @@ func (c *Correlator) addResponse(origin *Origin, m *Message) (*Transaction, Role
 	case t == nil && c.isStrayDuplicate(seen, m.Transaction):
 		return nil, Duplicate
 	case t == nil:
-		c.addStray(origin, m, r)
+		if !c.explainStray(origin, m, r) {
+			c.addStray(origin, m, r)
+		}
 		return nil, Unmatched
 	case m.IDCut:
 		c.rememberStray(seen, m.Transaction)
@@ -75,12 +77,28 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 		}
 	}
 	c.noteAnswer(t, a, origin.Mark)
-	c.followAttempt(t)
-	c.applyAnswered(t, m)
+	if !t.FromGateway && !t.Gateway.serves {
+		c.noteService(t)
+	}
+	if t.Replayed = t.Collides && t.repeatsAnswer(m); t.Replayed {
+		c.endInFlight(t)
+	} else {
+		c.followAttempt(t)
+		c.applyAnswered(t, m)
+	}
 	ev := c.event(CommandAnswered, t)
 	ev.Origin, ev.Message, ev.Invalid = origin, &m.Message, m.invalid
 	c.emit(ev)
 	c.awaitExpiry(t)
+}
+
+// repeatsAnswer reports whether a colliding command got the answer of the one before it, which cannot be its own.
+func (t *Transaction) repeatsAnswer(answer *Message) bool {
+	const deleted = 250
+	if t.displaced == nil || t.displaced.AnswerText != answer.Raw || !answer.IsSuccess() {
+		return false
+	}
+	return answer.Has(decode.KeyConnectionID) && !t.Verb.IsAudit() || t.Verb == decode.CRCX || t.Code == deleted && t.Verb != decode.DLCX
 }
 
 // attemptOn returns the attempt that went one way: the one to a port of the receiver if there are several, or else the latest.
@@ -96,6 +114,53 @@ func (t *Transaction) attemptOn(r *flow, port uint16) (found *Attempt) {
 	return found
 }
 
+// explainStray looks for an open command that an answer is meant for, although it has a wrong id or goes the wrong way.
+func (c *Correlator) explainStray(origin *Origin, m *Message, r *flow) bool {
+	if m.IsAck() || m.IDCut {
+		return false
+	}
+	if m.Transaction == 0 && c.addGarbled(origin, m, r) {
+		c.totals.Unmatched++
+		return true
+	}
+	for t := range c.open.newest(recentOpen) {
+		p := t.Served().Path
+		isAgentToo := r.back.messages > 0 && r.back != r // and may have used the same id, in a command that the capture lacks
+		if t.Number == m.Transaction && p.To == r.from && p.To.IsValid() && c.now.Sub(t.lastCopy) < patience && !isAgentToo {
+			c.totals.Unmatched++
+			t.Misdirected = true
+			ev := c.event(AnswerMisdirected, t)
+			ev.Origin, ev.Message = origin, &m.Message
+			c.emit(ev)
+			return true
+		}
+	}
+	return false
+}
+
+// addGarbled gives a damaged answer to the command that went the other way just before it.
+func (c *Correlator) addGarbled(origin *Origin, m *Message, r *flow) bool {
+	for t := range c.open.newest(recentOpen) {
+		if t.Served().Path.flow == r.back && c.now.Sub(t.lastCopy) < 4*patience {
+			t.Garbled = true
+			ev := c.event(AnswerUnreadable, t)
+			ev.Origin, ev.Message = origin, &m.Message
+			c.emit(ev)
+			return true
+		}
+	}
+	return false
+}
+
+// addUnreadable takes a message that is neither a command nor a response.
+func (c *Correlator) addUnreadable(origin *Origin, m *Message) {
+	text := strings.TrimSpace(m.Raw)
+	startsWithCode := len(text) >= 3 && strings.Trim(text[:3], "0123456789") == ""
+	if m.Cut || !startsWithCode || !c.addGarbled(origin, m, c.flow(origin.Src.Addr(), origin.Dst.Addr())) {
+		c.doubt(origin)
+	}
+}
+
 func (c *Correlator) addStray(origin *Origin, m *Message, r *flow) {
 	c.totals.Unmatched++
 	if m.IsAck() {
@@ -103,6 +168,9 @@ func (c *Correlator) addStray(origin *Origin, m *Message, r *flow) {
 	}
 	c.doubt(origin)
 	r.lastHint = c.now
+	if c.now.Sub(c.started) > 3*patience { // before that its command may be older than the capture
+		r.lastMissing = c.now
+	}
 	ev := c.event(StrayAnswer, nil)
 	ev.Origin = origin
 	ev.Message = &m.Message
@@ -114,12 +182,12 @@ func (c *Correlator) addStray(origin *Origin, m *Message, r *flow) {
 // from any address (RFC 3435 §3.5).
 func (c *Correlator) match(origin *Origin, m *Message, r *flow, seen sighting) *Transaction {
 	if m.IsAck() { // travels as the command did
-		return pick(c.byFlow.get(flowKey(r, m.Transaction)), origin.Src.Port(), seen)
+		return pick(c.byFlow.get(flowKey(r, m.Transaction)), origin.Src.Port(), origin.Dst.Port(), seen)
 	}
 	if m.IDCut {
 		return c.matchCut(m.FirstLine().Transaction, r)
 	}
-	if t := pick(c.byFlow.get(flowKey(r.back, m.Transaction)), origin.Dst.Port(), seen); t != nil {
+	if t := pick(c.byFlow.get(flowKey(r.back, m.Transaction)), origin.Dst.Port(), origin.Src.Port(), seen); t != nil {
 		return t
 	}
 	return c.matchElsewhere(origin, m.Transaction, r)
@@ -127,7 +195,7 @@ func (c *Correlator) match(origin *Origin, m *Message, r *flow, seen sighting) *
 
 // pick chooses among commands with one id between two hosts, as several
 // gateways behind one address may send: by port, and then the oldest open one.
-func pick(newest *flowEntry, port uint16, seen sighting) *Transaction {
+func pick(newest *flowEntry, senderPort, receiverPort uint16, seen sighting) *Transaction {
 	if newest == nil {
 		return nil
 	}
@@ -137,10 +205,13 @@ func pick(newest *flowEntry, port uint16, seen sighting) *Transaction {
 	var best *Transaction
 	bestScore := -1
 	for at, n := newest, 0; at != nil && n < recentOpen; at, n = at.older, n+1 {
-		const samePort, samePacket, stillOpen = 4, 2, 1 // each outweighs those after it
+		const sameSender, sameReceiver, samePacket, stillOpen = 8, 4, 2, 1 // each outweighs those after it
 		score := 0
-		if at.t.SrcPort == port {
-			score += samePort
+		if at.t.SrcPort == senderPort {
+			score += sameSender
+		}
+		if at.t.DstPort == receiverPort && at.t.Gateway.onHost != nil {
+			score += sameReceiver
 		}
 		if seen.ipID != 0 && slices.ContainsFunc(at.t.sightings, func(s sighting) bool { return seen.isCopyOf(&s) }) {
 			score += samePacket

@@ -7,7 +7,7 @@ import (
 )
 
 // signals is what we need of S, the signals that a request asks for.
-type signals struct{ ringing, alerting, busy, announces, showsCaller bool }
+type signals struct{ ringing, alerting, busy, dialTone, announces, showsCaller bool }
 
 func (m *Message) readSignals() {
 	for signal := range decode.Events(m.Value(decode.KeySignals)) {
@@ -15,6 +15,8 @@ func (m *Message) readSignals() {
 		case isRinging(signal):
 			m.signals.ringing = true
 			m.signals.alerting = m.signals.alerting || !isRingback(signal)
+		case strings.EqualFold(signal.Name, "dl"), strings.EqualFold(signal.Name, "sl"):
+			m.signals.dialTone = true
 		case strings.EqualFold(signal.Name, "bz"):
 			m.signals.busy = true
 		case strings.EqualFold(signal.Name, "ci"): // its arguments are time, number and name
@@ -57,6 +59,7 @@ func (e *Endpoint) noteSignals(m *Message, now Time) {
 			conn.Announces = true
 		}
 	}
+	e.collecting = e.collecting && !m.signals.ringing && !m.signals.busy
 	stopsRingback := e.ringing && !m.signals.ringing
 	e.setRinging(m.signals.ringing, now)
 	// Only a line is sure to report that it is picked up.

@@ -3,7 +3,6 @@ package correlate
 import (
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -19,9 +18,13 @@ type Silence struct {
 	MostCopies  int // of one command
 	// Unanswered holds the first few commands.
 	Unanswered []*Transaction
-	// Refusal is the first ICMP error for one of them, and RefusalText what it says.
-	Refusal     Mark
-	RefusalText string
+	// Refusal is the first ICMP error or error line of a log for one of them, and RefusalText what it says.
+	Refusal       Mark
+	RefusalText   string
+	RefusalKind   RefusalKind
+	RefusalLogged bool // a peer's own log says so
+	// Unfinished counts the CRCX that had no remote description, and so need a further command if they are answered.
+	Unfinished int
 	// End is the answer that ended it.
 	End Mark
 	// MovedTo is set if that answer concerned the gateway at a new address.
@@ -40,6 +43,7 @@ func (c *Correlator) checkOverdue(t *Transaction) {
 	c.markOverdue(t, &t.Attempts[0])
 	if t.Verb == decode.CRCX && t.open && !t.Unobserved {
 		c.createOverdue(t)
+		c.awaitSequel(t)
 	}
 	c.expire(t)
 }
@@ -47,7 +51,7 @@ func (c *Correlator) checkOverdue(t *Transaction) {
 func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {
 	const mostKept = 8
 	p := a.Path
-	owed := !a.Answered && !t.Confirmed && !t.Unobserved && t.Method != decode.KeepAlive
+	owed := !a.Answered && !t.Confirmed && !t.Unobserved && t.Method != decode.KeepAlive && !t.Accounted()
 	peerIsAlive := p.LastAnswer.IsSet() && p.LastServed >= a.Last // it has answered a later command
 	if a.overdue || !owed || peerIsAlive {
 		return
@@ -57,7 +61,11 @@ func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {
 		p.Silence = &Silence{Path: p, First: a.First, Last: a.First}
 	}
 	s := p.Silence
+	a.Silence = s
 	s.Commands++
+	if t.lacksFarEnd() {
+		s.Unfinished++
+	}
 	s.Copies, s.MostCopies = s.Copies+int(a.Copies), max(s.MostCopies, int(a.Copies))
 	if a.Copies > 1 {
 		s.Repeated++
@@ -114,35 +122,4 @@ func (c *Correlator) emitSilence(kind Kind, s *Silence, t *Transaction) {
 	ev := c.event(kind, t)
 	ev.Silence = s
 	c.emit(ev)
-}
-
-// AddUndelivered takes an ICMP error. origin has the addresses of the datagram
-// that it quotes, and quoted as much of its payload as there is.
-func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
-	r := c.flows[hostPair{origin.Src.Addr(), origin.Dst.Addr()}]
-	if r == nil {
-		return
-	}
-	var m decode.Message
-	m.Parse(quoted, true)
-	var found *Transaction
-	if m.Kind == decode.Command && !m.IDCut {
-		found = pick(c.byFlow.get(flowKey(r, m.Transaction)), origin.Src.Port(), sighting{})
-	} else if m.Kind != decode.Response {
-		for t := range c.open.newest(recentOpen) {
-			if t.Served().Path.flow == r && t.DstPort == origin.Dst.Port() && c.now.Sub(t.lastCopy) < 4*patience {
-				found = t
-				break
-			}
-		}
-	}
-	if found == nil || !found.open {
-		return
-	}
-	a := found.attemptOn(r, origin.Dst.Port())
-	c.markOverdue(found, a)
-	if s := a.Path.Silence; s != nil && !s.Refusal.IsSet() {
-		s.Refusal, s.RefusalText = origin.Mark, strings.Clone(reason)
-		c.emitSilence(SilenceGrew, s, found)
-	}
 }

@@ -34,9 +34,15 @@ type Transaction struct {
 	KeepAlive   bool
 	Provisional bool // a 1xx was seen
 	Promised    bool // a 1xx named a connection, or may have
-	Confirmed   bool // a K: shows that the sender got an answer that the capture lacks
+	Confirmed   bool // a K: or a later command shows that the sender got an answer that the capture lacks
 	Unobserved  bool // the capture ended or was interrupted while it was open
 	Cut         bool
+	GivenUp     bool // it was sent once, got no answer, and its call did not go on
+	Collides    bool // the receiver may still remember another command under its id
+	Replayed    bool // the answer is that other command's, from the receiver's cache
+	Garbled     bool // an answer that cannot be read seems to be for it
+	Misdirected bool // an answer to it went to another address
+	Disowned    bool // its receiver's log says that it does not know the name
 
 	committed, inFlight, forgotten, open, kept bool
 	commandShown                               bool // Command has returned it
@@ -61,6 +67,7 @@ type Attempt struct {
 	Path     *Path
 	First    Mark
 	Last     Time
+	Silence  *Silence // that it counts in, if any
 	Copies   int32
 	Answered bool
 	Served   bool // the first final response came from here
@@ -101,6 +108,9 @@ func (t *Transaction) Target() string {
 	local := t.local()
 	return strings.ToLower(local[:min(len(local), longestName)]) + "@" + t.Gateway.Name
 }
+
+// Accounted reports whether it is known why the command may lack its answer, so that it shows no silence of its receiver.
+func (t *Transaction) Accounted() bool { return t.Collides || t.Garbled || t.Misdirected || t.Disowned }
 
 // Succeeded reports whether the answer was a 2xx.
 func (t *Transaction) Succeeded() bool { return t.Code/100 == 2 }

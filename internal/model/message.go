@@ -15,8 +15,10 @@ type Message struct {
 	Text        string
 
 	Cut, KeepAlive, FromGateway bool
-	Implied                     bool // a log mentions this repeat without showing it
-	Media                       bool // Step is SentMedia or ReceivedMedia
+	Implied                     bool                  // no message, but a repeat that a log mentions, or a refusal with its reason in Text
+	OwnLog, Abridged            bool                  // as in correlate.Origin
+	Refusal                     correlate.RefusalKind // if Role is TurnedAway
+	Media                       bool                  // Step is SentMedia or ReceivedMedia
 	Step                        StepKind
 }
 

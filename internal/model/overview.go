@@ -16,9 +16,12 @@ type Overview struct {
 	correlate.Totals
 	Frames  int64
 	Dropped int64 // by the kernel
-	Clock   int64 // the time of the last frame
-	Inputs  map[int]Input
-	Notes   []string
+	// UnreadLines look like MGCP and gave no message. PartialInputs were not read to their end, or not at all.
+	UnreadLines, PartialInputs int64
+	MediaSkipped               bool  // on request
+	Clock                      int64 // the time of the last frame
+	Inputs                     map[int]Input
+	Notes                      []string
 	// SharedNames lists, in order, the names that more than one gateway has.
 	SharedNames []string
 

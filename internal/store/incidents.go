@@ -114,6 +114,12 @@ func (r *Reader) CountFaults(ctx context.Context) (int, error) {
 	return n, err
 }
 
+// HasTransactions reports whether any transaction is selected.
+func (r *Reader) HasTransactions(ctx context.Context, s *Selection) (some bool, err error) {
+	err = r.one(ctx, "SELECT EXISTS (SELECT 1 FROM txn t WHERE "+allOf(s.transactions())+")", nil, &some)
+	return some, err
+}
+
 // CallBuckets divides the selected calls into count slices of width nanoseconds, from start on.
 // As failed and dropped it counts just what the given incidents do, so that a chart agrees with them.
 func (r *Reader) CallBuckets(

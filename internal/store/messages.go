@@ -40,6 +40,7 @@ func (r *Reader) messages(ctx context.Context, rows string, visit func(*model.Me
 		m.Timing = timingOf(flags)
 		m.Cut = flags&flagCut != 0
 		m.Implied = flags&flagImplied != 0
+		m.OwnLog, m.Abridged, m.Refusal = flags&flagOwnLog != 0, flags&flagAbridged != 0, correlate.RefusalKind(flags/flagRefusal)
 		m.KeepAlive = flags&flagKeepAlive != 0
 		m.FromGateway = flags&flagFromGateway != 0
 		return visit(&m)

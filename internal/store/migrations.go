@@ -28,6 +28,13 @@ var toFormat2 = []addition{
 		{"connections", "INTEGER", "(id - 1) >> 10"},
 		{"doing", "INTEGER", "0"},
 	}},
+	// What a verdict cannot vouch for.
+	{table: "run", columns: []addedColumn{
+		{"streams", "INTEGER", "(SELECT count(*) FROM (SELECT 1 FROM step WHERE txn IS NULL LIMIT 1))"},
+		{"unread_lines", "INTEGER", "0"},
+		{"partial_inputs", "INTEGER", "0"},
+		{"media_skipped", "INTEGER", "0"},
+	}},
 	// The first address tells apart gateways that share a name.
 	{table: "gateway", columns: []addedColumn{
 		{"address", "TEXT", "nullif(substr(addresses, 1, instr(addresses || ' ', ' ') - 1), '')"},

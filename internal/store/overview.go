@@ -41,12 +41,13 @@ func (r *Reader) totals(ctx context.Context, o *model.Overview) error {
 	// Runs see the same endpoints and gateways, so those are counted anew if there are several.
 	query := `SELECT coalesce(min(first), 0), coalesce(max(last), 0), coalesce(max(clock), 0),
 		CASE count(*) WHEN 1 THEN endpoints ELSE (SELECT count(*) FROM endpoints) END,
-		CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END`
-	targets := []any{&o.First, &o.Last, &o.Clock, &o.Endpoints, &o.Gateways}
+		CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END, coalesce(max(media_skipped), 0)`
+	targets := []any{&o.First, &o.Last, &o.Clock, &o.Endpoints, &o.Gateways, &o.MediaSkipped}
 	for name, total := range map[string]*int64{
 		"frames": &o.Frames, "messages": &o.Messages, "duplicates": &o.Duplicates, "transactions": &o.Transactions,
 		"retransmissions": &o.Retransmissions, "unanswered": &o.Unanswered, "calls": &o.Calls, "cut": &o.Cut,
 		"unmatched": &o.Unmatched, "untimed": &o.Untimed, "coarse": &o.Coarse, "evicted": &o.Evicted, "dropped": &o.Dropped,
+		"streams": &o.Streams, "unread_lines": &o.UnreadLines, "partial_inputs": &o.PartialInputs,
 	} {
 		query, targets = query+", coalesce(sum("+name+"), 0)", append(targets, total)
 	}

@@ -44,6 +44,10 @@ func (b *Batch) addBlankRows() {
 
 func timeOrNull(t correlate.Time) driver.Value { return orNull(int64(t)) }
 
+func (p *Place) flags() int64 {
+	return timingFlags(p.Timing) | flag(p.OwnLog, flagOwnLog) | flag(p.Abridged, flagAbridged)
+}
+
 func timingFlags(timing correlate.Timing) int64 {
 	return flag(timing == correlate.Untimed, flagUntimed) | flag(timing == correlate.Coarse, flagCoarse)
 }
@@ -70,6 +74,10 @@ func (b *Batch) AddRun(id int64, o *model.Overview) {
 	c.put("coarse", o.Coarse)
 	c.put("evicted", o.Evicted)
 	c.put("dropped", o.Dropped)
+	c.put("streams", o.Streams)
+	c.put("unread_lines", o.UnreadLines)
+	c.put("partial_inputs", o.PartialInputs)
+	c.put("media_skipped", flag(o.MediaSkipped, 1))
 }
 
 // AddInput adds an input under its number.
@@ -365,8 +373,9 @@ func (b *Batch) AddChange(kind ChangeKind, row int64) {
 
 // Place is where a message was seen.
 type Place struct {
-	Position    int64 // among all messages, in the order they were read
-	AddressPair int64
+	OwnLog, Abridged bool  // as in correlate.Origin
+	Position         int64 // among all messages, in the order they were read
+	AddressPair      int64
 	correlate.Mark
 }
 
@@ -399,7 +408,7 @@ type TransactionRow struct {
 
 // AddTransaction adds a transaction.
 func (b *Batch) AddTransaction(t *TransactionRow) {
-	flags := timingFlags(t.Command.Timing) | timingFlags(t.Answer.Timing) | flag(t.Cut, flagCut) | flag(t.AnswerCut, flagAnswerCut)
+	flags := t.Command.flags() | timingFlags(t.Answer.Timing) | flag(t.Cut, flagCut) | flag(t.AnswerCut, flagAnswerCut)
 	c := &b.tables[txnTable]
 	c.put("id", t.ID)
 	c.putPlace(&t.Command)
@@ -432,7 +441,8 @@ type MessageRow struct {
 	Number      uint32
 	Text        string
 	Cut         bool
-	Implied     bool // a log mentions this repeat without showing it
+	Implied     bool // it is no message: a repeat that a log only mentions, or a refusal
+	Refusal     correlate.RefusalKind
 }
 
 // AddMessage adds a message.
@@ -440,7 +450,7 @@ func (b *Batch) AddMessage(m *MessageRow) {
 	c := &b.tables[messageTable]
 	c.putPlace(&m.Place)
 	c.put("txn", orNull(m.Transaction))
-	c.put("flags", timingFlags(m.Place.Timing)|flag(m.Cut, flagCut)|flag(m.Implied, flagImplied))
+	c.put("flags", m.Place.flags()|flag(m.Cut, flagCut)|flag(m.Implied, flagImplied)|int64(m.Refusal)*flagRefusal)
 	c.put("role", int64(m.Role))
 	c.put("number", int64(m.Number))
 	c.put("text", m.Text)

@@ -41,8 +41,11 @@ const (
 	flagAnswerCut
 	flagFromGateway
 	flagKeepAlive
-	flagImplied // a repeat that a log mentions, and that is no message
+	flagImplied // no message: a repeat that a log mentions, or a refusal
 	flagOlder   // a call or connection that began before the capture
+	flagOwnLog
+	flagAbridged
+	flagRefusal // the lowest of the bits that hold a correlate.RefusalKind
 )
 
 // sourceName gives a path in the form that the driver opens.

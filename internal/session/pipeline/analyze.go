@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
@@ -95,6 +96,7 @@ func newEngine(options Options) *engine {
 		options.Rules = withRedactedSites(&options.Rules, options.Redactor)
 	}
 	e := &engine{Options: options, overview: model.Overview{Inputs: map[int]model.Input{}}}
+	e.overview.MediaSkipped, e.overview.Settings.Disabled = options.NoMedia, strings.Join(options.Rules.Disabled(), " ")
 	onlyJudges := options.Writer == nil && options.Live == nil
 	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: onlyJudges}
 	var resume store.Resume
@@ -167,7 +169,7 @@ func (e *engine) addOther(d *capture.Datagram) {
 	case capture.Media:
 		c.AddMedia(origin, d.Head)
 	case capture.Unreachable:
-		c.AddUndelivered(origin, d.Payload, d.Note)
+		c.AddRefusal(origin, correlate.Refusal{Kind: correlate.RefusalKind(d.Refusal), Quoted: d.Payload, Reason: d.Note})
 	case capture.DroppedEarlier:
 		e.overview.Dropped += d.Frame
 		c.AddDrops(int(d.Frame))
@@ -219,7 +221,11 @@ func (e *engine) addInput(number int32, in model.Input) {
 func (e *engine) describe(read capture.Result) {
 	o := &e.overview
 	o.Totals, o.SharedNames, o.Notes = e.correlator.Totals(), e.correlator.SharedNames(), Notes(read)
+	o.PartialInputs = int64(len(read.Skipped))
 	for number, in := range read.Inputs {
+		if o.UnreadLines += in.Unread; in.Partial {
+			o.PartialInputs++
+		}
 		full, _ := filepath.Abs(in.Path)
 		if in.Path == "-" {
 			full = ""

@@ -100,7 +100,7 @@ func TestResultDoesNotDependOnTheCores(t *testing.T) {
 		before := runtime.GOMAXPROCS(cores)
 		result := scenariotest.Analyze(t, file, pipeline.Options{})
 		runtime.GOMAXPROCS(before)
-		results = append(results, fmt.Sprint(view.AnalysisOf(result.Overview, nil, nil).Summary.Messages, result.Findings))
+		results = append(results, fmt.Sprint(result.Overview.Messages, result.Findings))
 	}
 	if len(slices.Compact(results)) != 1 || len(results[0]) < 10_000 {
 		t.Errorf("%d results of %d bytes", len(slices.Compact(results)), len(results[0]))

@@ -29,5 +29,5 @@ func setOrigin(origin *correlate.Origin, d *capture.Datagram, firstInput int32) 
 	origin.Src = d.Src
 	origin.Dst = d.Dst
 	origin.IPID, origin.HasIPID = d.IPID, d.HasIPID
-	origin.Logged, origin.Point = d.Logged, d.Point
+	origin.Logged, origin.OwnLog, origin.Abridged, origin.Point = d.Logged, d.OwnLog, d.Abridged, d.Point
 }

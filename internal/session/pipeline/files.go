@@ -59,7 +59,11 @@ func (r *replay) Next(f *capture.Frame) error {
 	}
 	*f = capture.Frame{Time: m.Time, Number: m.Frame, Timing: capture.Timing(m.Timing), Ready: &capture.Datagram{
 		Src: model.ParseAddr(m.Src), Dst: model.ParseAddr(m.Dst), Payload: m.Text, Cut: m.Cut, Logged: true, Resent: m.Implied,
+		OwnLog: m.OwnLog, Abridged: m.Abridged,
 	}}
+	if d := f.Ready; m.Role == correlate.TurnedAway {
+		d.Kind, d.Refusal, d.Note, d.Payload, d.Resent = capture.Unreachable, capture.Refusal(m.Refusal), m.Text, "", false
+	}
 	return nil
 }
 
@@ -68,8 +72,11 @@ func (r *replay) Format() string { return "database" }
 
 // Notes implements capture.Log.
 func (r *replay) Notes() []string {
-	return []string{"its messages were judged afresh; a database keeps no media, ICMP or DNS"}
+	return []string{"its messages were judged afresh; a database keeps no media or DNS"}
 }
+
+// Unread implements capture.Log.
+func (r *replay) Unread() int64 { return 0 }
 
 // Close implements io.Closer.
 func (r *replay) Close() error {

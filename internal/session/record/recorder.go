@@ -55,6 +55,8 @@ func (r *Recorder) Handle(ev *correlate.Event) {
 		r.message(ev)
 	case correlate.CommandRepeated:
 		r.repeated(ev)
+	case correlate.CommandTurnedAway:
+		r.turnedAway(ev)
 	case correlate.CommandAbandoned:
 		r.abandoned(ev.Transaction)
 	case correlate.EndpointTouched:
@@ -155,7 +157,7 @@ func (r *Recorder) place(origin *correlate.Origin) store.Place {
 		r.addressPairs[key] = id
 		r.batch.AddAddressPair(id, origin.Src, origin.Dst)
 	}
-	return store.Place{Position: r.last.Position, AddressPair: id, Mark: origin.Mark}
+	return store.Place{Position: r.last.Position, AddressPair: id, Mark: origin.Mark, OwnLog: origin.OwnLog, Abridged: origin.Abridged}
 }
 
 // state returns the id of an endpoint's present state. That is made of the state's

@@ -154,6 +154,15 @@ func (r *Recorder) repeated(ev *correlate.Event) {
 	}
 }
 
+func (r *Recorder) turnedAway(ev *correlate.Event) {
+	t := ev.Transaction
+	r.last.Position++
+	r.batch.AddMessage(&store.MessageRow{
+		Place: r.place(ev.Origin), Transaction: t.ID, Role: correlate.TurnedAway, Number: t.Number,
+		Text: ev.Refusal.Reason, Implied: true, Refusal: ev.Refusal.Kind,
+	})
+}
+
 func (r *Recorder) writeTransaction(open *openTransaction) {
 	if open.written {
 		r.logChange(store.TransactionChanged, open.row.ID)

@@ -14,6 +14,7 @@ var (
 	domainPart = regexp.MustCompile(`@[^\s,]+`)
 	urlHost    = regexp.MustCompile(`://[^/\s;,)"]+`)
 	callerID   = regexp.MustCompile(`(?i)\b(ci|adsi|ni|cid)\s*\((?:"[^"]*"?|[^")])*`)
+	nasNumber  = regexp.MustCompile(`(?i)nas/c[dg]n\s*:[^,]*`)
 	// Keys, and PacketCable's fields for security and lawful intercept.
 	secretOption = regexp.MustCompile(`(?i)((?:^|,)\s*(?:k|es-\w+|sc-(?:st|rtp|rtcp)|srtp/\w+|x-pc-secret)\s*:)(?:"[^"]*"?|[^",])*`)
 	secretSDP    = regexp.MustCompile(`(?i)^(k=|a=(?:X-)?(?:cpar: ?a=)?(?:` + secretAttributes + `):|[siuep]=).*`)
@@ -59,7 +60,8 @@ func (r *Redactor) param(name, value string) string {
 	case decode.KeyRequestedEvents:
 		return r.withURLs(maskCallers(value))
 	case decode.KeyLocalOptions, decode.KeyCapabilities:
-		return secretOption.ReplaceAllString(value, "${1}x")
+		value = secretOption.ReplaceAllString(value, "${1}x")
+		return nasNumber.ReplaceAllStringFunc(value, func(option string) string { return mask(option, digits) })
 	case decode.KeyReason:
 		return r.Text(value)
 	case decode.KeyOther:

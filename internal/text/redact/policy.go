@@ -38,7 +38,7 @@ var policy = map[string]map[Class]string{
 	// The tables.
 	"run": {
 		Harmless: `id first last clock frames messages duplicates transactions retransmissions unanswered calls endpoints gateways
-			cut unmatched untimed coarse evicted dropped`,
+			cut unmatched untimed coarse evicted dropped streams unread_lines partial_inputs media_skipped`,
 	},
 	"input": {Harmless: "id format size sha256 frames first last is_log", FileName: "path", Withheld: "full_path"},
 	"note":  {Harmless: "id time", Prose: "text"},
@@ -102,7 +102,7 @@ var policy = map[string]map[Class]string{
 	"dns answer": {Harmless: datagramFacts, Address: "Src Dst", Prose: "Note", AgentName: "Payload"},
 }
 
-const datagramFacts = "Time Clock Frame Head Input IPID HasIPID Cut Logged Resent Kind Timing Point"
+const datagramFacts = "Time Clock Frame Head Input IPID HasIPID Cut Logged Resent OwnLog Abridged Refusal Kind Timing Point"
 
 type field struct{ record, name string }
 
