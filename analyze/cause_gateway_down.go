@@ -9,7 +9,7 @@ import (
 )
 
 var _ = registerCause(&cause{
-	name: "gateway-down", rank: gatewayDownRank, signs: slices.Concat(signsOf[unreached], signsOf[forcedOut]), dead: true,
+	name: "gateway-down", rank: gatewayDownRank, signs: slices.Concat(signsOf[unreached], signsOf[forcedOut], signsOf[restarted]), dead: true,
 	title: "a gateway has stopped", culprit: "its name",
 	sign: `It falls silent, goes out of service as a whole, or restarts and loses its calls. It falls silent when it sends nothing,
 		and commands to it go unanswered or it misses three keep-alives.`,
@@ -50,6 +50,13 @@ func tellGatewayDown(d *diagnosis, dr *draft) account {
 		a.reasoning = "It says so itself, by RM: forced for all its endpoints."
 		a.citeTrouble(first, "RM: forced")
 	case restarted:
+		if first.unannounced {
+			a.title, a.confidence = name+" lost its calls", Likely
+			a.story = fmt.Sprintf("%s lost the connections that it had, which first shows%s.", name, atTime(first.first))
+			a.reasoning = "It no longer knows connections that it had made, and sent no RSIP, as after a crash and a restart."
+			a.citeTrouble(first, "the first sign that a connection is gone")
+			break
+		}
 		a.title, a.story = name+" restarted", fmt.Sprintf("%s restarted%s, and lost its calls.", name, atTime(first.first))
 		a.reasoning = "It says so itself, by RM: restart, and the connections that were up are gone after it."
 		a.cite(first.lastSign, "its last message before")
@@ -63,7 +70,7 @@ func tellGatewayDown(d *diagnosis, dr *draft) account {
 	if first.kind != restarted {
 		a.story += d.endedAt(dr, "It was back")
 	}
-	if kept, gone := connectionsAfter(dr); gone > 0 && kept == 0 {
+	if kept, gone := connectionsAfter(dr); gone > 0 && kept == 0 && !first.unannounced {
 		a.story += " Its connections were gone, as after a reboot."
 	}
 	if len(outages) == 1 && mayHaveMoved(first) {
@@ -89,7 +96,10 @@ func tellSilentGateway(a *account, t *trouble) {
 	case spared.neighbours > 0:
 		a.reasoning += ", while " + a.citeSpared(spared, true) + " went on as usual."
 	case t.icmp.IsSet():
-		a.reasoning += fmt.Sprintf("; ICMP says %s.", t.silence.RefusalText)
+		a.reasoning += fmt.Sprintf("; %s.", refusalOfHost(t.silence))
+		if t.silence.RefusalKind == correlate.PortClosed {
+			a.advice = "Its host is up and refuses the port. Check that MGCP is running there, on this port, and that no firewall rejects it."
+		}
 	case t.recovery.how == registered && spared.others > 0:
 		a.reasoning += ", while " + a.citeSpared(spared, true) + " went on as usual; and it came back with a restart."
 	default:

@@ -16,6 +16,7 @@ var signsOf = [troubleKinds][]string{
 	repeating: {"retransmissions", "response-ignored", "transaction-unanswered"},
 	waiting:   {"slow-response", "retransmissions"},
 	refusing:  {"command-failed"},
+	restarted: {"gateway-lost-state"},
 	forcedOut: {"endpoint-out-of-service", "call-dropped"},
 }
 

@@ -1,10 +1,10 @@
 package analyze
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
-	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
@@ -17,10 +17,14 @@ type callAtStake struct {
 }
 
 // listCalls finds the calls that were up at the start of an outage.
-func (f *failovers) listCalls(over *takeover, start correlate.Time) {
+func (f *failovers) listCalls(over *takeover, left *correlate.Silence) {
+	start := left.First.Time
 	t, seen := over.by, map[*correlate.Call]*callAtStake{}
 	for _, e := range t.Gateway.Endpoints() {
-		if t.Verb == decode.RSIP && !decode.MatchLocal(t.Command().Endpoint.Local, e.Local) {
+		// Some gateways announce one line at a time. Lines that were another agent's all along are not at stake.
+		first := e.Agents.First()
+		isKnown := first.Answer.Time < start && slices.ContainsFunc(f.addressesOf(first.Name), f.Knows)
+		if isKnown && !f.leadsTo(first.Name, left.Path) {
 			continue
 		}
 		for _, conn := range e.Connections {

@@ -75,7 +75,10 @@ func offer(options string, d *correlate.Description) string {
 	if offersNSE(d) {
 		methods = append(methods, "NSE")
 	}
-	text := "offered " + cmp.Or(strings.Join(methods, " and "), "no fax method")
+	text := "offered " + strings.Join(methods, " and ")
+	if len(methods) == 0 {
+		text = "has no fax method in its latest description"
+	}
 	if !d.Seen.IsSet() {
 		text = "was not seen describing itself"
 	}

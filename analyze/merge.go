@@ -120,7 +120,9 @@ func (r *Runner) coincide(story, part *occurrence) bool {
 func (r *Runner) absorbIf(belongs bool, story, part *occurrence) {
 	// An occurrence that was rated down to info is too doubtful to explain a fault.
 	ratedDown := story.severity == Info && story.analyzer.severity != Info
-	if !belongs || story.withdrawn || ratedDown || !part.stands() {
+	// The agent that a gateway has moved to may fall silent in its turn.
+	laterOutage := story.recovered != 0 && part.blame.Kind == AgentSilent && part.start >= story.recovered
+	if !belongs || story.withdrawn || ratedDown || laterOutage || !part.stands() {
 		return
 	}
 	r.changed(part.group)

@@ -20,6 +20,7 @@ type occurrence struct {
 	severity    Severity
 	blame       Blame
 	start, end  correlate.Time
+	recovered   correlate.Time // when service was back, if it tells of a recovery
 	endpoints   []string
 	connections []int64
 	call        *correlate.Call

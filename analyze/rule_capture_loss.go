@@ -18,8 +18,9 @@ var _ = register(&analyzer{
 	meaning: `There are answers without commands, single commands without answers, cut packets, or gaps in which a
 		busy capture holds nothing at all. Rules that rest on
 		what did not happen stay silent around these, so a fault may be missed.`,
-	innocent: `This is a fault of the capture, not of the network. The first and last seconds are not counted.`,
-	next:     `Capture with tcpdump -s 0 and a larger buffer (-B), and check that the mirror port is not oversubscribed.`,
+	innocent: `This is a fault of the capture, not of the network. The first and last seconds are not counted,
+		nor the messages that a log shortens, nor commands in an outage or on a path where the sender gives calls up.`,
+	next: `Capture with tcpdump -s 0 and a larger buffer (-B), and check that the mirror port is not oversubscribed.`,
 	start: func(p *pass) {
 		l := &losses{pass: p}
 		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
@@ -32,13 +33,13 @@ var _ = register(&analyzer{
 			path := t.Served().Path
 			needsAnswer := t.Method != decode.KeepAlive && t.Method != decode.Graceful
 			carriedOn := needsAnswer && t.Retransmissions == 0 && path.LastServed > t.First.Time
-			wasAnswered := carriedOn || t.Confirmed
+			wasAnswered := carriedOn && !isLostForReal(p, t) || t.Confirmed
 			if wasAnswered && p.Now().Sub(t.First.Time) > captureEdge {
 				l.add(&l.unanswered, t.First, "sent once, and no answer was captured")
 			}
 		})
 		p.on(correlate.MessageSeen, func(ev *correlate.Event) {
-			if ev.Message.Cut {
+			if ev.Message.Cut && !ev.Origin.Abridged {
 				l.add(&l.cut, ev.Origin.Mark, "cut short")
 			}
 		})
@@ -55,6 +56,14 @@ var _ = register(&analyzer{
 		})
 	},
 })
+
+// isLostForReal reports whether something other than the capture explains why a single command has no answer.
+func isLostForReal(p *pass, t *correlate.Transaction) bool {
+	a := t.Served()
+	inOutage := a.Silence != nil && (a.Silence.Refusal.IsSet() || p.isLong(a.Silence))
+	givesUp := a.Path.LastGivenUp != 0 && a.Path.LastGivenUp.Sub(t.First.Time).Abs() < p.duration(mergeWindow)
+	return t.Accounted() || (inOutage || givesUp) && !a.Path.LosesPackets(t.First.Time)
+}
 
 // losses are one occurrence until the capture is interrupted, however far apart they come.
 type losses struct {

@@ -10,9 +10,9 @@ import (
 var _ = register(&analyzer{
 	name: "capture-one-way", family: transactionsFamily, severity: Info, rfc: "RFC 3435 §3.5.3",
 	title: "the capture holds only one direction",
-	meaning: `Between two hosts only one direction was captured, and the sender never repeats itself, so the other direction
-		is getting through. Nothing that needs both can be judged for them.`,
-	innocent: `This is a fault of the capture, not of the network.`,
+	meaning: `Between two hosts only one direction was captured, and the sender never repeats itself and goes on as if
+		answered, so the other direction is getting through. Nothing that needs both can be judged for them.`,
+	innocent: `This is a fault of the capture, not of the network. A log has no mirror port, and is never blamed.`,
 	next:     `Mirror both directions of the port, and check that the capture filter says "host" and not "src" or "dst".`,
 	start: func(p *pass) {
 		const enoughStrays, mostWatched = 3, 1000
@@ -29,7 +29,8 @@ var _ = register(&analyzer{
 		}
 		judge := func() {
 			for _, s := range silences {
-				if _, heard := s.Path.PeerHeard(); found == nil && !heard && s.Repeated == 0 && s.Commands > 1 && !isReal(s) {
+				_, heard := s.Path.PeerHeard()
+				if found == nil && !heard && s.Repeated == 0 && s.Commands > 1 && !isReal(s) && !s.Path.OwnLog && carriesOn(s) {
 					found = report(s.Path.From, s.Path.To, s.First, s.Last)
 				}
 			}
@@ -49,7 +50,7 @@ var _ = register(&analyzer{
 		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
 			pair := [2]netip.Addr{ev.Origin.Src.Addr(), ev.Origin.Dst.Addr()}
 			nothingCameBack := ev.Count == 0
-			if found == nil && nothingCameBack && p.Now().Sub(p.Started()) > captureEdge {
+			if found == nil && nothingCameBack && !ev.Origin.OwnLog && p.Now().Sub(p.Started()) > captureEdge {
 				unheard.put(pair, append(unheard.get(pair), ev.Origin.Mark))
 				if len(unheard.get(pair)) == enoughStrays {
 					found = report(pair[0], pair[1], unheard.take(pair)...)
@@ -59,6 +60,9 @@ var _ = register(&analyzer{
 		p.on(correlate.InputEnded, func(*correlate.Event) { judge() })
 	},
 })
+
+// carriesOn reports whether a sender goes on as if answered, or has sent nothing that would show it.
+func carriesOn(s *correlate.Silence) bool { return s.Path.PeerHinted() != 0 || s.Unfinished == 0 }
 
 func hostName(addr netip.Addr) string {
 	if !addr.IsValid() {

@@ -13,44 +13,40 @@ import (
 
 var (
 	recoveryTime = duration("command-failed.recovery", 10*time.Second, "how long glare or a restart may take to recover")
-	failedCalls  = number("command-failed.calls", 3, "calls that one endpoint must fail, with none working, for an error")
+	failedCalls  = number("command-failed.calls", 3, "calls in a row that one endpoint or gateway must fail for an error")
 )
 
 var _ = register(&analyzer{
 	name: "command-failed", family: transactionsFamily, severity: Warning, rfc: "RFC 3435 §2.4, RFC 3661",
 	title: "commands are refused",
 	meaning: `Commands were answered with an error; there is one finding for each gateway and code. It is an error when one
-		endpoint fails every call while its neighbours work.`,
+		endpoint, or a whole gateway, fails every call from some moment on while its neighbours work.`,
 	innocent: `Not counted: glare (401, 402) and "restarting" (405, 520) that recover, an unknown connection while clearing or
-		auditing, redirects, and audits that serve as keep-alives.`,
+		auditing, redirects, and audits that serve as keep-alives. An unknown connection does count if its id is a respelling
+		of a live one.`,
 	next: `Run "mgcpdump explain" with the code, and read the refused command with "mgcpdump decode -v".`,
 	start: func(p *pass) {
-		f := &failures{
-			pass:     p,
-			lastCall: newRecent[*correlate.Endpoint, *occurrence](p, time.Hour),
-			suspects: newRecent[*correlate.Gateway, []*correlate.Endpoint](p, time.Hour),
-		}
-		p.on(correlate.CommandAnswered, f.answered)
+		p.on(correlate.CommandAnswered, (&failures{p, newRefusedRuns(p)}).answered)
 	},
 })
 
 type failures struct {
 	*pass
-	lastCall *recent[*correlate.Endpoint, *occurrence]
-	suspects *recent[*correlate.Gateway, []*correlate.Endpoint] // endpoints that fail every call, on a gateway where none has worked yet
+	calls *refusedRuns
 }
 
 func (f *failures) answered(ev *correlate.Event) {
 	t, e := ev.Transaction, ev.Endpoint
 	switch {
 	case t.Succeeded():
-		if t.Verb == decode.CRCX && !f.lastCall.empty() {
-			f.lastCall.take(e).rate(Warning)
-			for _, suspect := range f.suspects.take(t.Gateway) {
-				f.judgeEndpoint(suspect)
-			}
+		if t.Verb == decode.CRCX {
+			f.calls.worked(t)
 		}
+	case t.Replayed:
+	case isRespelt(t):
+		f.report(t)
 	case t.Redirected() || isRoutine(t) || isToldElsewhere(t):
+	case t.Code == codeUnknownEndpoint && !t.FromGateway && (t.Gateway.SameAs != nil || t.Disowned): // a wrong name
 	case mayPass(t):
 		f.After(f.duration(recoveryTime), func() {
 			if !recovered(t) {
@@ -126,20 +122,20 @@ func (f *failures) report(t *correlate.Transaction) {
 	oc.advice = fmt.Sprintf(`Read the refused command with "mgcpdump decode -v", and see "mgcpdump explain %d".`, t.Code)
 	oc.because(Blame{CommandsRefused, strconv.Itoa(int(t.Code))})
 	oc.reportf("%s refused %s for %s with %s.", receiver(path).capital(), t.Verb, t.Target(), refusal(t))
-	if e := t.Endpoint; e != nil && t.Verb == decode.CRCX && e.Connected == 0 {
-		f.lastCall.get(e).rate(Warning)
-		f.lastCall.put(e, oc)
-		f.judgeEndpoint(e)
+	if isRespelt(t) {
+		conn := t.Connection
+		oc.context(conn.Created, "the connection").context(conn.Local.Seen, "the gateway's spelling")
+		oc.advice = "The agent must send the id back exactly as it got it (RFC 3435 §3.2.2.5). Delete the connection by hand."
+		oc.reportf("%s The gateway had named the connection %s, and the agent spelt it %s, so it is still up.",
+			oc.summary, conn.Name, quoted(t.Command().Value(decode.KeyConnectionID)))
+	}
+	if t.Verb == decode.CRCX {
+		f.calls.failed(t, oc)
 	}
 }
 
-func (f *failures) judgeEndpoint(e *correlate.Endpoint) {
-	oc := f.lastCall.get(e)
-	switch {
-	case oc == nil || oc.severity == Error || int(e.Refused) < f.count(failedCalls):
-	case e.Gateway.Connected == 0:
-		f.suspects.put(e.Gateway, appendRecent(f.suspects.get(e.Gateway), e))
-	default:
-		oc.rate(Error).reportf("%s This endpoint failed all of its %d calls while its neighbours worked.", oc.summary, e.Refused)
-	}
+// isRespelt reports whether a gateway does not know a live connection under the agent's spelling of its id.
+func isRespelt(t *correlate.Transaction) bool {
+	conn := t.Connection
+	return t.Code == codeUnknownConnection && conn != nil && conn.Name != t.Command().Value(decode.KeyConnectionID)
 }

@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -29,13 +30,15 @@ var _ = register(&analyzer{
 				o.begin(t, ev.Message, t.First.Time)
 			} else if delay := delayOf(t); delay > 0 {
 				o.postpone(t, delay)
-			} else if isRegistration(t) || reportsEvent {
+			} else if isRegistration(t) {
+				o.endWhere(t, func(local string) bool { return !leavesOthersOut(t, local) })
+			} else if reportsEvent {
 				o.end(t)
 			}
 		}, decode.RSIP, decode.NTFY)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			if t := ev.Transaction; showsService(ev) {
-				o.endWhere(t, func(local string) bool { return isBackInService(t.Gateway, local) })
+				p.afterAudit(ev, func() { o.endWhere(t, func(local string) bool { return isBackInService(t.Gateway, local) }) })
 			}
 		}, decode.AUEP)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
@@ -88,8 +91,8 @@ func (o *outages) begin(t *correlate.Transaction, m *decode.Message, from correl
 	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
 	o.After(o.duration(returnTime), func() {
 		if !added.over && !o.restartedElsewhere(t) && !t.Gateway.MissedSince(from) {
-			added.occurrence = o.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and did not come back within %s.",
-				t.Target(), withReason(reason.Code), words.Span(o.duration(returnTime)))
+			added.occurrence = o.about(t, "RM: forced").lasting().reportf("%s went out of service%s, and %sdid not come back within %s.",
+				t.Target(), withReason(reason.Code), stillOut(t), words.Span(o.duration(returnTime)))
 			added.tellDelay()
 		}
 	})
@@ -135,6 +138,40 @@ func (o *outages) postpone(restart *correlate.Transaction, delay time.Duration) 
 // showsService reports whether an answered audit says which of its endpoints are in service.
 func showsService(ev *correlate.Event) bool {
 	return ev.Transaction.Succeeded() && (ev.Message.Has(decode.KeyBulkStates) || ev.Message.Has(decode.KeyRestartMethod))
+}
+
+// afterAudit runs a check at once, or when the restart delay that an audit shows is over.
+func (p *pass) afterAudit(ev *correlate.Event, check func()) {
+	restarts := decode.ParseRestartMethod(ev.Message.Value(decode.KeyRestartMethod)) == decode.Restart
+	if delay := ev.Message.RestartDelay(); delay > 0 && restarts {
+		p.After(delay+1, check)
+	} else {
+		check()
+	}
+}
+
+// leavesOthersOut reports whether a restart passes over some endpoints that a local name covers, and that are out of service.
+func leavesOthersOut(restart *correlate.Transaction, local string) bool {
+	own := localOf(restart)
+	return !decode.MatchLocal(own, local) && slices.ContainsFunc(restart.Gateway.Endpoints(), func(e *correlate.Endpoint) bool {
+		return e.Service == correlate.OutOfService && decode.MatchLocal(local, e.Local) && !decode.MatchLocal(own, e.Local)
+	})
+}
+
+// stillOut words which of the endpoints of a forced restart have not come back.
+func stillOut(forced *correlate.Transaction) (who string) {
+	local, out, back := localOf(forced), 0, 0
+	for _, e := range forced.Gateway.Endpoints() {
+		if covered := decode.MatchLocal(local, e.Local); covered && e.Service == correlate.OutOfService {
+			out++
+		} else if covered {
+			back++
+		}
+	}
+	if out == 0 || back == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%d of those endpoints ", out)
 }
 
 // isBackInService reports whether some of the endpoints that a local name covers are known, and none of them is out of service.

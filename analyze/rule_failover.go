@@ -24,7 +24,14 @@ var _ = register(&analyzer{
 	explains:     append([]string{"call-agent-unreachable", "failover-not-attempted"}, outageParts...),
 	recoversFrom: "call-agent-unreachable",
 	start: func(p *pass) {
-		f := &failovers{p, newRecent[*correlate.Silence, *takeover](p, time.Hour), newRecent[*correlate.Connection, *callAtStake](p, time.Hour)}
+		f := &failovers{pass: p}
+		f.bySilence = newRecent[*correlate.Silence, *takeover](p, time.Hour)
+		f.byConnection = newRecent[*correlate.Connection, *callAtStake](p, time.Hour)
+		p.on(correlate.InputEnded, func(*correlate.Event) {
+			for _, s := range slices.Clone(f.goodbyes) {
+				f.confirmGoodbye(s)
+			}
+		})
 		p.on(correlate.CommandAnswered, f.answered, gatewayVerbs...)
 		p.on(correlate.CommandAnswered, f.commanded, decode.EPCF, decode.RQNT, decode.CRCX, decode.MDCX, decode.DLCX)
 		p.on(correlate.SilenceGrew, f.stayed)
@@ -38,6 +45,7 @@ type failovers struct {
 	*pass
 	bySilence    *recent[*correlate.Silence, *takeover]
 	byConnection *recent[*correlate.Connection, *callAtStake]
+	goodbyes     []*correlate.Silence // that are only a graceful RSIP, whose answer may be on the way
 }
 
 // takeover is one agent taking the place of another.
@@ -89,8 +97,9 @@ func (f *failovers) stayed(ev *correlate.Event) {
 	if over == nil || over.reached != nil || s.Last.Time <= over.by.Answer.Time.Add(crossing) {
 		return
 	}
-	if f.AgentsOf(ev.Transaction).First().Answer.Time < over.by.Answer.Time {
-		return // this endpoint has not been moved yet
+	notMoved := f.AgentsOf(ev.Transaction).First().Answer.Time < over.by.Answer.Time
+	if notMoved && s.Last.Time.Sub(over.by.Answer.Time) < f.duration(silentTime) {
+		return // a backup may take the endpoints one by one
 	}
 	if over.strays++; over.strays >= strayCopies {
 		f.bySilence.take(s).withdraw()
@@ -163,17 +172,15 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 	for _, s := range tried {
 		if saysGoodbye(s) && !isConvincing(s) {
 			over.markSilence(s)
-			f.After(lateAnswer, func() { // until then its answer may be on the way
-				if s.Path.Silence == s {
-					f.runner.witness.vouch(s)
-				}
-			})
+			f.goodbyes = appendRecent(f.goodbyes, s)
+			f.After(lateAnswer, func() { f.confirmGoodbye(s) })
 		} else {
 			over.citeSilence(s)
 		}
 		silent = append(silent, fmt.Sprintf("%s (%s)", agentAtEnd(s.Path), describeSilence(s)))
 		f.bySilence.put(s, over)
 	}
+	over.recovered = t.Answer.Time
 	var move string
 	lasted := words.Span(t.Answer.Time.Sub(tried[0].First.Time))
 	if t.FromGateway {
@@ -187,8 +194,19 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 	over.blameOn(AgentSilent, agent(tried[0].Path.To))
 	over.story = fmt.Sprintf("%s got no answer from %s, and %s after an outage of %s.",
 		t.Gateway.Name, strings.Join(silent, " or "), move, lasted)
-	f.listCalls(over, tried[0].First.Time)
+	if s := tried[0]; s.Commands == 1 && saysGoodbye(s) && t.FromGateway {
+		over.story = fmt.Sprintf("%s said goodbye to %s, got no answer, and %s. The input does not show how long the outage before that was.",
+			t.Gateway.Name, agentAtEnd(s.Path), move)
+	}
+	f.listCalls(over, tried[0])
 	over.tell()
+}
+
+func (f *failovers) confirmGoodbye(s *correlate.Silence) {
+	f.goodbyes = slices.DeleteFunc(f.goodbyes, func(other *correlate.Silence) bool { return other == s })
+	if s.Path.Silence == s {
+		f.runner.witness.vouch(s)
+	}
 }
 
 // redirectIn returns the line of a command that names the new agent.
@@ -211,7 +229,8 @@ func (f *failovers) revived(ev *correlate.Event) {
 	bothAnswered := over.by == ev.Transaction && f.Now().Sub(over.by.Answer.Time) < lateAnswer
 	answersGoodbye := isGoodbye(ev.Transaction) && ev.Silence.Commands == 1
 	onlyLostPackets := !isConvincing(ev.Silence) && (!isRegistration(over.by) || answersGoodbye)
-	if bothAnswered || onlyLostPackets {
+	soon := f.Now().Sub(over.by.Answer.Time) < f.duration(mergeWindow) // later it may well have been restarted
+	if bothAnswered || onlyLostPackets && soon {
 		over.withdraw()
 	}
 }

@@ -17,7 +17,7 @@ var _ = register(&analyzer{
 	innocent: `A 521 sends the gateway on and is no refusal. The rule waits until the last agent has had time to answer.`,
 	next: `If all agents are silent, check the network between the gateway and them first. If one refuses, check that
 		the gateway is configured on it under this very name.`,
-	explains: append([]string{"call-agent-unreachable", "failover", "failover-not-attempted", "restart-refused"}, outageParts...),
+	explains: append([]string{"call-agent-unreachable", "failover-not-attempted", "restart-refused"}, outageParts...),
 	start: func(p *pass) {
 		f := &failedFailovers{p, newRecent[*correlate.Gateway, *deadEnd](p, longMemory)}
 		p.on(correlate.SilenceGrew, f.silent)

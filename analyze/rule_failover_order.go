@@ -22,6 +22,7 @@ var _ = register(&analyzer{
 	next: `Compare the gateway's list and timers with what the agents expect.`,
 	start: func(p *pass) {
 		reported := newRecent[*correlate.Transaction, *occurrence](p, 2*time.Minute)
+		p.on(correlate.CommandSent, func(ev *correlate.Event) { judgeFirstCopy(p, ev.Transaction) }, decode.NTFY)
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
 			t := ev.Transaction
 			moved := len(t.Attempts) > 1 || p.pastMax1(int(t.Attempts[0].Copies))
@@ -50,6 +51,25 @@ var _ = register(&analyzer{
 		})
 	},
 })
+
+// judgeFirstCopy reports a Notify that goes straight to an agent of the list, although the notified entity has never failed.
+func judgeFirstCopy(p *pass, t *correlate.Transaction) {
+	if t.Endpoint == nil || t.Endpoint.Agents == nil || len(t.Endpoint.Agents.List) == 0 {
+		return
+	}
+	agents, path := t.Endpoint.Agents, t.Served().Path
+	set := max(agents.EntityAnswer.Time, agents.ListAnswer.Time)
+	isListed := slices.ContainsFunc(agents.List, func(name string) bool { return p.leadsTo(name, path) })
+	isAlive := func(other *correlate.Path) bool { return slices.Contains(p.addressesOf(agents.Entity), other.Agent()) }
+	if !isListed || isAlive(path) || !slices.ContainsFunc(t.Gateway.Paths, isAlive) || wasAgent(path, set) || path.Commands > 1 {
+		return
+	}
+	if len(silentAgents(t.Gateway)) == 0 && t.First.Time.Sub(set) > crossing && !mayGoElsewhere(t, agents.First()) {
+		oc := p.about(t, "").context(agents.EntitySet, "the notified entity is set").context(agents.ListSet, "RED/NL")
+		oc.reportf("%s sent its NTFY straight to %s, without trying %s, which comes first in its list.",
+			t.Target(), agentAtEnd(path), quoted(agents.Entity))
+	}
+}
 
 // stop is one address of one entry of the notified entity list.
 type stop struct {

@@ -9,8 +9,9 @@ import (
 
 var _ = register(&analyzer{
 	name: "gateway-unreachable", family: transactionsFamily, severity: Error, rfc: "RFC 3435 §3.5.3, §4.3",
-	title:   "a gateway does not answer",
-	meaning: `Several commands in a row to one gateway went unanswered, over ten seconds or more. No call can reach its lines.`,
+	title: "a gateway does not answer",
+	meaning: `Several commands in a row to one gateway went unanswered, repeated or not, over ten seconds or more; or its host
+		refused one, by ICMP or in the words of a log. No call can reach its lines.`,
 	innocent: `A capture of one direction looks like it, but then the agent goes on as if answered. A single probe, or one
 		from a host that the gateway never served while it serves others, is ignored.`,
 	next: `Check that the gateway is up. If it never answered, check its address and port on the agent, and the
@@ -47,11 +48,14 @@ func (u *unreachable) silent(ev *correlate.Event) {
 	s, t := ev.Silence, ev.Transaction
 	found := u.find(s)
 	switch {
-	case found == nil && (t.FromGateway || !u.isLong(s) || !isReal(s) || answersElsewhere(s)):
+	case found == nil && (t.FromGateway || !u.isLong(s) && !isRefusedByHost(s) || !isReal(s) || answersElsewhere(s)):
 		return
 	case found == nil:
 		found = &unheard{silence: s}
 		u.open.put(t.Gateway, appendRecent(u.open.get(t.Gateway), found))
+	case found.occurrence != nil && s.Repeated == 0 && !s.Refusal.IsSet() && s.Path.PeerHinted() >= s.First.Time:
+		found.withdraw() // the agent does hear the answers
+		return
 	case found.finished && t.First.Time <= found.end: // a last copy from before it came back
 		return
 	}
@@ -72,6 +76,9 @@ func (u *unreachable) ended(ev *correlate.Event) {
 		return
 	}
 	u.open.put(ev.Gateway, slices.DeleteFunc(u.open.get(ev.Gateway), func(known *unheard) bool { return known == found }))
+	if s.Commands == 1 && s.Includes(ev.Transaction) {
+		found.withdraw() // a later copy got through, so nothing was lost
+	}
 	if s.MovedTo.IsValid() {
 		found.finishf(ev.Transaction, "It came back at %s after %s.", s.MovedTo, words.Span(s.End.Time.Sub(s.First.Time)))
 	} else {
@@ -96,6 +103,12 @@ func (u *unreachable) answered(ev *correlate.Event) {
 			}
 		})
 	}
+}
+
+// isRefusedByHost reports whether one command is proof enough. An audit of a gateway that has never answered may be a stray probe.
+func isRefusedByHost(s *correlate.Silence) bool {
+	needed := slices.ContainsFunc(s.Unanswered, func(t *correlate.Transaction) bool { return !t.Verb.IsAudit() })
+	return s.Refusal.IsSet() && s.RefusalKind != correlate.Undeliverable && (needed || s.Path.LastAnswer.IsSet())
 }
 
 // answersElsewhere reports whether the gateway is there after all: at another of

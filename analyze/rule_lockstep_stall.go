@@ -140,12 +140,17 @@ func isHarmless(e *correlate.Endpoint) bool {
 func (s *stalls) tell(e *correlate.Endpoint, oc *occurrence) *occurrence {
 	wait, refused := &e.Wait, s.refusalOf(e)
 	sequel := "no new request followed"
-	if refused != nil {
+	switch {
+	case refused != nil:
 		sequel = fmt.Sprintf("the gateway refused the next request, from %s, with %s", agentOf(refused), refusal(refused))
 		oc.cite(refused, "a request, which is refused").because(Blame{CommandsRefused, strconv.Itoa(int(refused.Code))})
 		oc.advice = fmt.Sprintf(`A refused request frees nothing: the agent must send one that the gateway accepts. `+
 			`Read this one with "mgcpdump decode -v", and see "mgcpdump explain %d".`, refused.Code)
-	} else if wait.Notify.IsSet() {
+	case wait.LostRequest.IsSet():
+		sequel = "the next request got no answer and had no effect"
+		oc.mark(wait.LostRequest, "a request, which is never answered")
+		oc.advice = "The agent gave up on its request: it must send another. Look for what kept that one from the gateway."
+	case wait.Notify.IsSet():
 		oc.blameOn(RequestsMissing, agent(wait.Agent))
 	}
 	switch {

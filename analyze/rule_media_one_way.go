@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -17,6 +18,7 @@ var _ = register(&analyzer{
 	name: "media-one-way", family: mediaFamily, severity: Error, rfc: "RFC 3435 §2.3.1, §3.2.2.7",
 	title: "sound flows in one direction only",
 	meaning: `Both sides were sendrecv, and a gateway's counters show that it sent media and received none, or the reverse.
+		Or one leg was left recvonly or inactive after the called line had answered.
 		By captured packets alone it is info, since span ports miss directions.`,
 	innocent: `Hold, ringback and announcements are one-way on purpose. Counters that show both ways outrank the capture.`,
 	next:     `Follow the missing direction from its sender: look for NAT, a firewall, or an address in the SDP that the sender cannot reach.`,
@@ -24,6 +26,7 @@ var _ = register(&analyzer{
 		w := &oneWayCalls{p, p.duration(oneWayTime), newRecent[*correlate.Call, *occurrence](p, time.Minute), map[*correlate.Connection]bool{}}
 		p.on(correlate.MediaChanged, func(ev *correlate.Event) { w.streaming[ev.Connection] = true })
 		p.on(correlate.ConnectionEnded, w.ended)
+		newMuteCalls(p)
 		p.on(correlate.InputEnded, func(*correlate.Event) {
 			for _, conn := range slices.SortedFunc(maps.Keys(w.streaming), func(a, b *correlate.Connection) int { return cmp.Compare(a.ID, b.ID) }) {
 				if !conn.Doubtful && conn.TwoWay(p.Now()) >= w.shortest {
@@ -44,7 +47,7 @@ type oneWayCalls struct {
 func (w *oneWayCalls) ended(ev *correlate.Event) {
 	conn := ev.Connection
 	delete(w.streaming, conn)
-	if ev.Transaction == nil || conn.TwoWay(w.Now()) < w.shortest || conn.Announces {
+	if ev.Transaction == nil || conn.Announces || conn.TwoWay(w.Now()) < w.shortest && !w.countersShowTime(conn) {
 		return
 	}
 	counters := conn.Counts()
@@ -65,6 +68,16 @@ func (w *oneWayCalls) ended(ev *correlate.Event) {
 	default:
 		w.report(w.inCall(conn).cite(ev.Transaction, "the counters"), conn, sent, received)
 	}
+}
+
+// countersShowTime reports whether the counters alone must do: the input has no clock, or the call is on T.38.
+func (w *oneWayCalls) countersShowTime(conn *correlate.Connection) bool {
+	const usualPacket = 20 * time.Millisecond
+	if !conn.WasTwoWay() || conn.Ended.Timing != correlate.Untimed && !conn.Local.OnT38() {
+		return false
+	}
+	counters := conn.Counts()
+	return time.Duration(min(max(counters.PacketsSent, counters.PacketsReceived), math.MaxInt32))*usualPacket >= w.shortest
 }
 
 // judgePackets is for a connection without counters. end is nil if it is still up.
@@ -116,6 +129,10 @@ func (w *oneWayCalls) report(oc *occurrence, conn *correlate.Connection, sent, r
 		detail += fmt.Sprintf(" Its peer sends to %s, not to the %s of the SDP.", peer.Sent.Dst, conn.Local.Addr)
 	}
 	oc.mark(conn.Remote.Seen, "the remote description")
-	oc.reportf("%s was sendrecv for %s, and %s that it sent %d packets and received %d.%s",
-		conn.Endpoint.Name, words.Span(conn.TwoWay(w.Now())), source, sent, received, detail)
+	lasted := ""
+	if twoWay := conn.TwoWay(w.Now()); twoWay > 0 && conn.Ended.Timing != correlate.Untimed {
+		lasted = " for " + words.Span(twoWay)
+	}
+	oc.reportf("%s was sendrecv%s, and %s that it sent %d packets and received %d.%s",
+		conn.Endpoint.Name, lasted, source, sent, received, detail)
 }

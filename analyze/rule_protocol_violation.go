@@ -12,7 +12,8 @@ import (
 var _ = register(&analyzer{
 	name: "protocol-violation", family: transactionsFamily, severity: Warning, rfc: "RFC 3435, 3624, 3991, 6498",
 	title: "a rule of the protocol is broken in a way that matters",
-	meaning: `A message breaks a MUST, and that changes the outcome: a RED map or list that is misused, a bulk audit that does
+	meaning: `A message breaks a MUST, and that changes the outcome: an answer that cannot be matched to its command,
+		a RED map or list that is misused, a bulk audit that does
 		not add up or does not advance, a VBD start without its reason, a codec instance or payload type that does not exist, a new
 		connection without an id, or a repeated command that was executed twice.`,
 	innocent: `Vendors' dialects and messages that the capture cut short are not judged.`,
@@ -28,9 +29,16 @@ var _ = register(&analyzer{
 			}
 		})
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
-			if ev.Transaction.Succeeded() {
+			if ev.Transaction.Succeeded() && !ev.Transaction.Replayed {
 				judgeAnswer(p, ev)
 			}
+		})
+		p.on(correlate.AnswerUnreadable, func(ev *correlate.Event) {
+			t := ev.Transaction
+			line, _, _ := strings.Cut(strings.TrimSpace(ev.Message.Raw), "\n")
+			p.about(t, "").mark(ev.Origin.Mark, "an answer that cannot be matched").reportf(
+				"%s sent %q, which has no valid transaction id. It seems to be the answer to %s %d for %s, which its sender cannot know.",
+				receiver(t.Served().Path).capital(), quoted(strings.TrimSpace(line)), t.Verb, t.Number, t.Target())
 		})
 		p.on(correlate.AnsweredAgain, func(ev *correlate.Event) {
 			t, again := ev.Transaction, ev.Message

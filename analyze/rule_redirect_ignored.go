@@ -64,7 +64,7 @@ func (r *ignoredRedirects) sent(ev *correlate.Event) {
 		r.unconfirmed = slices.DeleteFunc(r.unconfirmed, func(confirm func() bool) bool { return confirm() })
 	}
 	switch {
-	case !t.FromGateway || t.KeepAlive:
+	case !t.FromGateway || t.KeepAlive, t.Method == decode.Forced: // many gateways begin to boot with that
 	case t.Method == decode.Restart:
 		r.restartSent(t)
 	default:
@@ -99,12 +99,13 @@ func (r *ignoredRedirects) ignoredAgent(t *correlate.Transaction, path *correlat
 		return first, false
 	}
 	addrs := r.addressesOf(first.Name)
-	if slices.Contains(addrs, path.To) {
+	// A gateway that keeps to its own port for an agent that only names itself still reaches that agent.
+	if r.leadsTo(first.Name, path) || slices.Contains(addrs, path.To) && !agents.Moved {
 		r.open.take(targetOf(t)).finishf(t, "It later used the new agent.")
 		return first, false
 	}
 	crossed := sent.Timing != correlate.Untimed && sent.Time.Sub(first.Answer.Time) < crossing
-	isNewOne := func(s *correlate.Silence) bool { return slices.Contains(addrs, s.Path.To) }
+	isNewOne := func(s *correlate.Silence) bool { return r.leadsTo(first.Name, s.Path) }
 	newOneIsSilent := slices.ContainsFunc(silentAgents(t.Gateway), isNewOne)
 	known := len(addrs) > 0 && path.To.IsValid() && wasAgent(path, first.Answer.Time)
 	return first, known && !crossed && !newOneIsSilent && !mayGoElsewhere(t, first)
@@ -121,7 +122,7 @@ func (r *ignoredRedirects) restartAnswered(ev *correlate.Event) {
 	}
 	addrs := r.addressesOf(name)
 	switch known := r.referred.get(targetOf(t)); {
-	case !t.Redirected() || len(addrs) == 0 || slices.Contains(addrs, t.Served().Path.To):
+	case !t.Redirected() || len(addrs) == 0 || r.leadsTo(name, t.Served().Path):
 		r.referred.take(targetOf(t))
 		if t.Succeeded() && known != nil {
 			r.open.take(targetOf(t)).finishf(t, "%s later accepted it.", agentOf(t).capital())
@@ -156,6 +157,10 @@ func (r *ignoredRedirects) report(
 		if !slices.ContainsFunc(addrs, r.Knows) {
 			return false
 		}
+		old := agent(t.Attempts[0].Path.To).String()
+		if slices.Contains(addrs, t.Attempts[0].Path.To) {
+			old += fmt.Sprintf(" at port %d", t.DstPort)
+		}
 		note := t.Verb.String() + " to the old agent"
 		oc := r.occurrence(t.Gateway).on(t.Target()).mark(at, note).cite(t, note)
 		for _, before := range earlier {
@@ -163,7 +168,7 @@ func (r *ignoredRedirects) report(
 		}
 		oc.context(first.Set, "the redirect").context(first.Answer, "redirect accepted").because(Blame{RedirectIgnored, quoted(first.Name)})
 		r.open.put(targetOf(t), oc.reportf("%s was redirected to %s, and %s later still sent %s to %s.",
-			t.Target(), quoted(first.Name), words.Span(at.Time.Sub(first.Answer.Time)), what, agent(t.Attempts[0].Path.To)))
+			t.Target(), quoted(first.Name), words.Span(at.Time.Sub(first.Answer.Time)), what, old))
 		return true
 	}
 	const mostUnconfirmed = 256

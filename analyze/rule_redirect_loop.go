@@ -54,14 +54,12 @@ type redirectChain struct {
 }
 
 func (c *redirectChain) follow(p *pass, t *correlate.Transaction, answer *decode.Message) {
-	here := t.Served().Path.To
-	named := p.addressesOf(answer.Value(decode.KeyNotifiedEntity))
-	sentOne := func(addr netip.Addr) bool {
-		return slices.ContainsFunc(c.hops, func(hop *correlate.Transaction) bool { return hop.Served().Path.To == addr })
-	}
+	here, name := t.Served().Path, answer.Value(decode.KeyNotifiedEntity)
+	named := p.addressesOf(name)
 	// A mere retry goes to the same agent as the last RSIP, and is sent elsewhere.
-	retry := len(c.hops) > 0 && c.hops[len(c.hops)-1].Served().Path.To == here && !slices.Contains(named, here)
-	again := sentOne(here) && !retry
+	retry := len(c.hops) > 0 && c.hops[len(c.hops)-1].Served().Path == here && !p.leadsTo(name, here)
+	again := !retry && slices.ContainsFunc(c.hops, func(hop *correlate.Transaction) bool { return hop.Served().Path == here })
+	isNamed := func(hop *correlate.Transaction) bool { return p.leadsTo(name, hop.Served().Path) }
 	const mostHops = 12
 	if len(c.hops) < mostHops {
 		c.hops = append(c.hops, t)
@@ -70,7 +68,7 @@ func (c *redirectChain) follow(p *pass, t *correlate.Transaction, answer *decode
 	case again:
 		c.rounds++
 		c.report(p, nil)
-	case slices.ContainsFunc(named, sentOne): // the gateway may see the circle, and not ask again
+	case slices.ContainsFunc(c.hops, isNamed): // the gateway may see the circle, and not ask again
 		p.After(p.duration(tHist), func() {
 			if c.latest == t && !t.Gateway.MissedSince(t.First.Time) {
 				c.report(p, named[:1])

@@ -11,10 +11,11 @@ import (
 
 var _ = register(&analyzer{
 	name: "restart-refused", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.4.6",
-	title:      "an agent will not take a gateway",
+	title:      "a gateway's restart is refused",
 	meaning:    `A restart or disconnected RSIP got a 5xx other than 521. The endpoint then stays silent until the agent sends it a command.`,
 	innocent:   `The agent may rightly refuse ports that nobody has configured on it.`,
 	next:       `Check that the gateway is configured on the agent under exactly this name, domain included.`,
+	explains:   []string{"endpoint-disconnected"},
 	leavesDown: "its restart is refused",
 	start: func(p *pass) {
 		open := newRecent[netip.Addr, *refusedRestart](p, time.Hour)
@@ -28,6 +29,13 @@ var _ = register(&analyzer{
 				open.take(from).finishf(t, "A later one was accepted, after %s.", words.Span(p.Now().Sub(r.start)))
 			}
 			if !isRefusedRestart(t) {
+				return
+			}
+			if wentToItself(t) {
+				oc := p.about(t, "RM: "+t.Method.String())
+				oc.advice = "Set the gateway's call agent to the agent's address: it now has its own."
+				oc.reportf("%s sent its RSIP (%s) to itself, and refused it with %s: its notified entity is its own address.",
+					t.Target(), t.Method, refusal(t))
 				return
 			}
 			oc := p.about(t, "RM: "+t.Method.String()).blameOn(GatewaysRefused, agentOf(t))
@@ -69,4 +77,11 @@ func (r *refusedRestart) compareNames(p *pass) {
 
 func isRefusedRestart(t *correlate.Transaction) bool {
 	return isRegistration(t) && t.Code >= firstPermanentCode && !t.Redirected() && !inClass(t, firstPackageCode)
+}
+
+// wentToItself recognises a command between one port and itself, and one that a log shows both as sent and as received.
+func wentToItself(t *correlate.Transaction) bool {
+	first, last := t.Attempts[0].Path, t.Attempts[len(t.Attempts)-1].Path
+	sentAndReceived := first.OwnLog && !first.From.IsValid() && last.From.IsValid() && !last.To.IsValid()
+	return sentAndReceived || first.From.IsValid() && first.From == first.To && t.SrcPort == t.DstPort
 }

@@ -1,6 +1,8 @@
 package analyze
 
 import (
+	"time"
+
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -18,15 +20,23 @@ var _ = register(&analyzer{
 	innocent: `Packets that a mirror port doubled are not repeats, nor are copies after a provisional answer.`,
 	next:     `Look for packet loss between them. If the answers are merely slow, the sender's first timer is too short.`,
 	start: func(p *pass) {
+		blocked := newRecent[tallyKey, int](p, time.Hour) // the commands among them that an outage or a blocked way back explains
 		y := newTally(p, repeatedCommands, func(path *correlate.Path) int64 { return path.Commands }, func(w *tallyWindow, commands int) {
-			if share := 100 * float64(w.faults) / float64(commands); w.faults >= p.count(repeatedAtLeast) && share > p.number(repeatedShare) {
+			w.faults -= blocked.take(w.tallyKey)
+			share := 100 * float64(w.faults) / float64(commands)
+			if w.faults >= p.count(repeatedAtLeast) && w.hasAnswers() && share > p.number(repeatedShare) {
 				w.occurrence(p, "repeated").blameOn(CommandsRepeated, agent(w.agent)).
 					reportf("%d of %d commands (%.0f%%) between %s and %s had to be repeated.", w.faults, commands, share, w.gateway.Name, agent(w.agent))
 			}
 		})
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
-			if t := ev.Transaction; t.Retransmissions == 1 && !t.Provisional && t.Method != decode.KeepAlive && len(t.Attempts) == 1 {
+			t := ev.Transaction
+			if t.Retransmissions == 1 && !t.Provisional && t.Method != decode.KeepAlive && len(t.Attempts) == 1 && !t.Accounted() {
 				y.add(t)
+			}
+			const exhausted = 3 // copies that a lossy path seldom needs
+			if key := (tallyKey{t.Gateway, t.Served().Path.Agent()}); t.Retransmissions == exhausted && y.open[key] != nil && len(t.Attempts) == 1 {
+				blocked.store(key, blocked.get(key)+1)
 			}
 		})
 	},

@@ -1,6 +1,8 @@
 package analyze
 
 import (
+	"fmt"
+
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
@@ -40,8 +42,12 @@ var _ = register(&analyzer{
 				}
 			}
 			open.put(taken, oc.cite(t, agentOf(t).String()+" takes the endpoint"))
+			one, other := agentOf(t).capital(), agentOf(moves[last-1]).String()
+			if agentOf(t) == agentOf(moves[last-1]) {
+				one, other = fmt.Sprintf("%s at port %d", one, t.SrcPort), fmt.Sprintf("the one at port %d", moves[last-1].SrcPort)
+			}
 			oc.reportf("%s and %s keep taking %s from each other: %d times in %s.",
-				agentOf(t).capital(), agentOf(moves[last-1]), taken.name, len(moves), words.Span(t.First.Time.Sub(moves[0].First.Time)))
+				one, other, taken.name, len(moves), words.Span(t.First.Time.Sub(moves[0].First.Time)))
 		})
 	},
 })

@@ -61,12 +61,17 @@ func disagreement(conn *correlate.Connection) string {
 	switch peer := conn.Peer; {
 	case conn.Cause != correlate.NotEnded || conn.Mode == decode.Inactive:
 	case peer != nil && peer.Cause == correlate.NotEnded && conn.Local.OnT38() && peer.Local.OnAudio():
+		if peer.Switched().IsSet() {
+			return fmt.Sprintf("%s stayed on T.38, and its peer %s went back to audio", name, peer.Endpoint.Name)
+		}
 		return fmt.Sprintf("%s switched to T.38, and its peer %s stayed on audio", name, peer.Endpoint.Name)
 	case peer != nil && peer.Local.OnT38() && conn.Local.OnAudio(): // told from the peer's side
 	case conn.Local.OnT38() && conn.Remote.Declines:
 		return name + " stayed on T.38, although the far end declined it with port 0"
 	case conn.Local.Declines && conn.Remote.OnT38():
 		return name + " declined T.38 with port 0, and its remote description stayed on it"
+	case conn.Local.OnT38() && conn.Remote.OnAudio() && conn.Remote.Seen.Time > conn.Switched().Time:
+		return name + " stayed on T.38, and its latest remote description has only audio"
 	case conn.Local.OnT38() && conn.Remote.OnAudio():
 		return name + " switched to T.38, and was never given a remote description with T.38"
 	case conn.Local.OnAudio() && conn.Remote.OnT38():

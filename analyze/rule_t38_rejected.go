@@ -26,7 +26,11 @@ var _ = register(&analyzer{
 			t := ev.Transaction
 			if t.Succeeded() {
 				if oc := open.get(t.Endpoint); oc != nil && isFallback(t) {
-					open.take(t.Endpoint).rate(Warning).finishf(t, "The agent fell back with success after %s.", words.Span(p.Now().Sub(oc.start)))
+					how := "The agent fell back to audio"
+					if correlate.AsksForT38(t.Command()) {
+						how = "A second try succeeded"
+					}
+					open.take(t.Endpoint).rate(Warning).finishf(t, "%s after %s.", how, words.Span(p.Now().Sub(oc.start)))
 				}
 				return
 			}

@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -32,6 +33,9 @@ var _ = register(&analyzer{
 			stays := func() bool {
 				activity, _ := conn.Activity(step.Procedure)
 				stopped := activity == correlate.Idle && conn.Call.Fax.Reported == decode.Stop
+				if step.Procedure == decode.NoFax && len(agreedVBD(conn)) > 0 { // V.152 takes it, whether or not that is reported
+					return false
+				}
 				since := t.First.Time.Add(-time.Second)
 				return !stopped && !switchedItself(conn) && t.Answer.IsSet() && conn.T38Asked < since && !startedT38(conn) && !peerStartedT38(conn)
 			}
@@ -95,11 +99,13 @@ func compresses(conn *correlate.Connection) bool {
 	if codec == "" || codec == decode.CodecT38 || decode.CarriesModems(codec) {
 		return false
 	}
-	if offersNSE(&conn.Local) && offersNSE(&conn.Remote) {
+	stillRings := conn.Watched && !conn.Remote.Seen.IsSet() && (conn.Mode == decode.RecvOnly || conn.Mode == decode.Inactive)
+	if stillRings || offersNSE(&conn.Local) && offersNSE(&conn.Remote) {
 		return false
 	}
 	// A gateway sends what the far end prefers, if it has that too.
-	return !decode.CarriesModems(conn.Remote.Codec) || !lists(&conn.Local, conn.Remote.Codec)
+	forVoice := func(f decode.Format) bool { return decode.CodecName(f.Codec) == conn.Remote.Codec && !f.VBD }
+	return !decode.CarriesModems(conn.Remote.Codec) || !slices.ContainsFunc(conn.Local.Formats().Formats, forVoice)
 }
 
 func lackingGPMD(conn *correlate.Connection) string {
@@ -114,6 +120,8 @@ func lackingGPMD(conn *correlate.Connection) string {
 		return "the local description lacks gpmd"
 	case !remote:
 		return "the remote description lacks gpmd"
+	case len(agreedVBD(conn)) > 0:
+		return "both descriptions have gpmd for " + quoted(agreedVBD(conn)[0]) + ", and the gateway does not use it"
 	}
 	return "the descriptions have gpmd for different codecs"
 }

@@ -35,5 +35,8 @@ var _ = register(&analyzer{
 // sawEveryEvent reports whether the capture must hold all of a procedure's events on a connection.
 func sawEveryEvent(conn *correlate.Connection, procedure decode.Procedure) bool {
 	e := conn.Endpoint
+	if procedure == decode.T38 && conn.Switched() == conn.Created { // it may carry on the fax of another connection
+		return false
+	}
 	return conn.Watched && e.Request.Wants(procedure) && !e.Gateway.MissedSince(conn.Created.Time)
 }

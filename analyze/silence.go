@@ -28,12 +28,15 @@ func isReal(s *correlate.Silence) bool {
 		return true
 	}
 	heard, ever := s.Path.PeerHeard()
-	lossy := s.Repeated == 0 && s.Path.Gateway.MissedSince(s.First.Time.Add(-time.Minute))
+	lossy := s.Repeated == 0 && !s.Path.OwnLog && s.Path.Gateway.MissedSince(s.First.Time.Add(-time.Minute))
 	if lossy || s.Path.PeerHinted() >= s.First.Time || heard > s.First.Time.Add(time.Second) {
 		return false
 	}
 	if !ever {
-		return !s.Path.FromGateway && s.Path.SenderAnswered() && s.Path.PeerHinted() == 0
+		// A sender that never repeats shows what it hears only by going on with its calls.
+		const enoughCalls = 3
+		wouldShow := s.Path.OwnLog || s.Unfinished >= enoughCalls || !s.Path.FromGateway && s.Path.SenderAnswered()
+		return wouldShow && s.Path.PeerHinted() == 0
 	}
 	// An MDCX or DLCX after an unanswered CRCX shows that its answer arrived.
 	return !slices.ContainsFunc(s.Unanswered, func(t *correlate.Transaction) bool { return t.Confirmed })
@@ -63,7 +66,15 @@ func (oc *occurrence) markSilence(s *correlate.Silence) *occurrence {
 	if s.Path.LastAnswer.Time < s.First.Time {
 		oc.context(s.Path.LastAnswer, "the last answer from "+receiver(s.Path).String())
 	}
-	return oc.mark(s.Refusal, "ICMP "+s.RefusalText)
+	return oc.mark(s.Refusal, refusalOfHost(s))
+}
+
+// refusalOfHost words the ICMP error, or the line of a log, that a silence has.
+func refusalOfHost(s *correlate.Silence) string {
+	if s.RefusalLogged {
+		return fmt.Sprintf("the log says %q", quoted(s.RefusalText))
+	}
+	return "ICMP says " + s.RefusalText
 }
 
 func describeSilence(s *correlate.Silence) string {
@@ -71,9 +82,11 @@ func describeSilence(s *correlate.Silence) string {
 	if s.Copies > s.Commands {
 		text += " in " + words.Plural(s.Copies, "copy")
 	}
-	text += " over " + words.Span(s.Last.Time.Sub(s.First.Time))
+	if s.Copies > 1 {
+		text += " over " + words.Span(s.Last.Time.Sub(s.First.Time))
+	}
 	if s.Refusal.IsSet() {
-		text += "; ICMP " + s.RefusalText
+		text += "; " + refusalOfHost(s)
 	}
 	return text
 }

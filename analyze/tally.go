@@ -107,3 +107,8 @@ func (w *tallyWindow) occurrence(p *pass, note string) *occurrence {
 	}
 	return oc
 }
+
+// hasAnswers tells a path that loses packets from one on which nothing is ever answered.
+func (w *tallyWindow) hasAnswers() bool {
+	return slices.ContainsFunc(w.gateway.Paths, func(path *correlate.Path) bool { return path.Agent() == w.agent && path.Answers > 0 })
+}

@@ -53,9 +53,10 @@ type trouble struct {
 
 	silenceFacts
 	run
-	code       int16       // of the latest refusal, or the reason for forcedOut
-	occurrence *occurrence // that found a lineDown
-	unasked    bool        // the line has had no request since its restart
+	code        int16       // of the latest refusal, or the reason for forcedOut
+	occurrence  *occurrence // that found a lineDown
+	unasked     bool        // the line has had no request since its restart
+	unannounced bool        // restarted is known only from the connections that are gone
 }
 
 // silenceFacts belong to orphaned and unreached.

@@ -104,7 +104,7 @@ func (w *witness) answered(ev *correlate.Event) {
 	}
 	if !isService(t) {
 		if g.parts != nil && t.Verb == decode.AUEP && showsService(ev) {
-			g.parts.audited(t)
+			w.afterAudit(ev, func() { g.parts.audited(t) })
 		}
 		if g.agent == nil && t.Succeeded() {
 			g.serveBy(a)

@@ -86,6 +86,9 @@ func (p *partTroubles) served(t *correlate.Transaction, from correlate.Mark) {
 	target := t.Target()
 	ends := func(open *trouble) bool {
 		shows := inService || open.kind == lineDown && !t.FromGateway
+		if open.kind == forcedOut && !open.single && isRegistration(t) && leavesOthersOut(t, localName(open.scope)) {
+			return false
+		}
 		wholeGateway := localName(open.scope) == "*" && t.KeepAlive
 		if (shows || wholeGateway) && t.First.Time >= open.first.Time && open.covers(target) {
 			how := recoveryBy(t, t.Served().Path.Agent())
@@ -179,4 +182,25 @@ func (w *witness) leftDown(oc *occurrence) {
 		oc.outage.unasked = e.Request.Implicit
 		w.addCallsAtRisk(oc.outage, []*correlate.Endpoint{e})
 	}
+}
+
+// stateLost takes the word of the rule gateway-lost-state on one more leg. known is what it returned for the one before, or nil.
+func (w *witness) stateLost(known *trouble, leg *correlate.Connection, shownBy *correlate.Transaction) *trouble {
+	g, a := w.ends(shownBy.Served().Path)
+	if known == nil {
+		for _, t := range g.recent() {
+			if t.kind == unreached && t.shown && t.first.Time > leg.Created.Time { // it crashed then
+				return t
+			}
+		}
+		known = w.addTrouble(restarted, g, a, shownBy.First)
+		known.shown, known.unannounced = true, true
+	}
+	if known.unannounced {
+		known.latest, known.over = shownBy.Answer, false
+		known.finish(recovery{at: shownBy.Answer, agent: a.addr})
+		known.legs = appendRecent(known.legs, leg)
+		w.harms = append(w.harms, &harm{at: w.Now(), leg: leg, risk: known})
+	}
+	return known
 }

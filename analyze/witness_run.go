@@ -24,7 +24,7 @@ const (
 
 // answeredLate tells a lost packet, after which the next copy is answered at once, from a peer that takes its time.
 func (w *witness) answeredLate(g *gatewayWatch, a *agentWatch, t *correlate.Transaction) {
-	if t.Provisional || len(t.Attempts) > 1 || t.Answer.Timing != correlate.Exact {
+	if t.Provisional || t.Accounted() || len(t.Attempts) > 1 || t.Answer.Timing != correlate.Exact {
 		return
 	}
 	if w.isSlow(t) {

@@ -152,12 +152,13 @@ func (w *witness) vouch(s *correlate.Silence) {
 	if s.Path.FromGateway {
 		kind = orphaned
 	}
-	recent := g.recent()
-	if at := slices.IndexFunc(recent, func(t *trouble) bool { return t.silence == s }); at >= 0 {
-		if t := recent[at]; !t.shown {
-			w.follow(t, true)
+	for _, t := range slices.Backward(g.recent()) { // a gateway may fall back into a silence that it had escaped
+		if t.silence == s {
+			if !t.shown && (!t.over || !t.relapse) {
+				w.follow(t, true)
+			}
+			return
 		}
-		return
 	}
 	if g.open(kind) != nil || g.current[kind] != nil && g.current[kind].spans(s.First.Time, s.First.Time, 0) && g.current[kind].shown {
 		return // it is a further agent that the gateway tried
