@@ -38,6 +38,9 @@ type Options struct {
 // Result is the outcome of [Analyze]. It owns its data.
 type Result struct {
 	Summary Summary
+	// Inconclusive says why too little could be judged for an all-clear. It is empty
+	// if there is a fault, or enough to say that there is none.
+	Inconclusive string
 	// Incidents are the causes, each with its harm and who is still down: the open ones first, and then by harm.
 	// One of severity [analyze.Info] is only a note.
 	Incidents []analyze.Incident
@@ -75,7 +78,7 @@ type Summary struct {
 // what can be read is judged, and [Result.Notes] tells the rest.
 //
 // A database on its own gives the incidents and findings that it stores, unless Rules, Hosts or Database
-// is set. Then its messages are judged afresh, without the media, ICMP and DNS that it lacks.
+// is set. Then its messages are judged afresh, without the media and DNS that it lacks.
 //
 // If ctx ends first, Analyze returns its error, and leaves no file or goroutine behind.
 // Only opening a named pipe that has no writer yet cannot be cancelled.
@@ -95,7 +98,7 @@ func Analyze(ctx context.Context, paths []string, options Options) (*Result, err
 	}
 	result := &Result{
 		Summary: summaryOf(verdict.Overview), Incidents: verdict.Incidents, Findings: verdict.Findings, Inputs: map[int]string{},
-		Notes: slices.Concat(session.Notes(verdict.Overview), verdict.Empty),
+		Notes: slices.Concat(session.Notes(verdict.Overview), verdict.Empty), Inconclusive: verdict.Assess().Reason,
 	}
 	for number, in := range verdict.Overview.Inputs {
 		result.Inputs[number] = in.Path

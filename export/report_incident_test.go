@@ -32,7 +32,7 @@ func TestTheFirstPageNamesTheCause(t *testing.T) {
 
 func TestAHealthyCaptureHasNoIncidentOnItsFirstPage(t *testing.T) {
 	page := firstPage(t, sampleDatabase(t, "healthy-call"), export.Filter{})
-	mentions(t, page, "# MGCP incident report: Nothing wrong found\n", "| 1 worked\n")
+	mentions(t, page, "# MGCP incident report: Nothing wrong found on 2 gateways, watched for 2 min 5 s\n", "| 1 worked\n")
 	omits(t, page, "Began", "that were hit", " failed\n")
 }
 

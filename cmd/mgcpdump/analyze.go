@@ -46,7 +46,7 @@ func (a *app) printAnalysis(verdict *session.Verdict, all bool) error {
 	overview, findings := verdict.Overview, verdict.Findings
 	switch a.style.Format {
 	case view.JSON:
-		return printJSON(a, view.AnalysisOf(overview, verdict.Incidents, findings), " ")
+		return printJSON(a, view.AnalysisOf(verdict), " ")
 	case view.CSV:
 		return a.printRows(view.AllColumns, view.FindingColumns, view.FindingRows(overview, findings))
 	}

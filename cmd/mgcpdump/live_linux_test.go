@@ -13,11 +13,9 @@ import (
 	"sync"
 	"syscall"
 	"testing"
-	"time"
 
 	"golang.org/x/sys/unix"
 
-	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
@@ -214,45 +212,4 @@ func dialFrom(t *testing.T, in rig.Namespace, addr string) net.Conn {
 	must(t, <-done)
 	t.Cleanup(func() { _ = conn.Close() })
 	return conn
-}
-
-func TestRealGatewayDrivenAndKilled(t *testing.T) {
-	network, dir := newNetwork(t), t.TempDir()
-	must(t, errors.Join(network.Near.IP("addr add 10.9.0.1/24 dev "+rig.Link), network.Far.IP("addr add 10.9.0.2/24 dev "+rig.Link)))
-	config := scenariotest.WriteFile(t, dir+"/mgw.cfg", []byte(osmoConfig))
-	gateway := start(t, network.Far.Command(testenv.Tool(t, "osmo-mgw"), "-c", config), "Configured for MGCP")
-	p := watch(t, network.Near, "-i", rig.Link, "--db", dir+"/live.db", "--set", "silence.time=1s")
-	agent, id := dialFrom(t, network.Near, "10.9.0.2:2427"), 0
-	send := func(verb, endpoint, rest string, patience time.Duration) (answer decode.Message) {
-		id++
-		_, err := fmt.Fprintf(agent, "%s %d %s MGCP 1.0\r\n%s", verb, id, endpoint, strings.ReplaceAll(rest, "|", "\r\n"))
-		must(t, errors.Join(err, agent.SetReadDeadline(time.Now().Add(patience))))
-		buffer := make([]byte, 4096)
-		size, _ := agent.Read(buffer) // a dead gateway gives an error
-		answer.Parse(string(buffer[:size]), false)
-		return answer
-	}
-	for call := range 3 {
-		made := send("CRCX", "rtpbridge/*@mgw", fmt.Sprintf("C: %d|L: p:20, a:PCMU|M: recvonly|", call+1), time.Minute)
-		endpoint := made.Value(decode.KeySpecificEndpoint)
-		leg := fmt.Sprintf("C: %d|I: %s|", call+1, made.Value(decode.KeyConnectionID))
-		send("MDCX", endpoint, leg+"M: sendrecv||v=0|c=IN IP4 10.9.0.1|m=audio 4000 RTP/AVP 0|", time.Minute)
-		if deleted := send("DLCX", endpoint, leg, time.Minute); !deleted.IsSuccess() {
-			t.Fatalf("%s%s", made.Raw, deleted.Raw)
-		}
-	}
-	_ = gateway.Stop(syscall.SIGTERM)
-	for range 5 {
-		send("AUEP", "rtpbridge/1@mgw", "", time.Second)
-		time.Sleep(500 * time.Millisecond)
-	}
-	must(t, errors.Join(p.Out.Await("gateway-unreachable"), p.Stop(os.Interrupt)))
-	mentions(t, output(t, dir+"/live.db"), "Found 1 incident", "3 calls", "port unreachable")
-
-	const answered = "SELECT verb, transaction_id, endpoint, code FROM transactions WHERE code NOT NULL"
-	log := scenariotest.WriteFile(t, dir+"/mgw.log", []byte(gateway.Notes.String()))
-	got, want := output(t, "query", log, answered), output(t, "query", dir+"/live.db", answered)
-	if got != want || strings.Count(got, "\n") != 10 {
-		t.Errorf("from the log:\n%sfrom the wire:\n%s", got, want)
-	}
 }

@@ -20,6 +20,8 @@ type Verdict struct {
 	// Filtered says that a filter has chosen these, and HiddenFaults counts the incidents above info that it left out.
 	Filtered     bool
 	HiddenFaults int
+	// NothingPasses says that the filter chose no transaction, finding or call.
+	NothingPasses bool
 	// Calls is set if the filter names calls or numbers.
 	Calls *model.CallSummary
 	// Empty says what captures or logs without MGCP hold instead.
@@ -59,7 +61,16 @@ func (a *Analysis) Verdict(ctx context.Context) (_ *Verdict, err error) {
 	}
 	v.HiddenFaults -= len(v.Faults())
 	if len(a.Filter.Numbers)+len(a.Filter.Calls) > 0 {
-		v.Calls, err = a.CallSummary(ctx, a.Selection, mostCalls)
+		if v.Calls, err = a.CallSummary(ctx, a.Selection, mostCalls); err != nil {
+			return nil, err
+		}
+	}
+	// A rule or --open says what to look for, not where, and to find none is an answer.
+	asksForFaults := len(a.Filter.Rules) > 0 || a.Filter.Open
+	if v.Filtered && !asksForFaults && len(v.Findings)+len(v.Incidents) == 0 && (v.Calls == nil || v.Calls.All == 0) {
+		var some bool
+		some, err = a.HasTransactions(ctx, a.Selection)
+		v.NothingPasses = !some
 	}
 	return v, err
 }

@@ -82,7 +82,7 @@ func (p *proof) asJSON() jsonLadder {
 
 func writeJSON(out *bufio.Writer, r *report) error {
 	doc := jsonReport{
-		r.Program, r.Headline, r.Lead, view.AnalysisOf(r.overview, r.diagnosed, r.all), []jsonProof{}, []jsonBucket{},
+		r.Program, r.Headline, r.Lead, view.AnalysisOf(r.judged), []jsonProof{}, []jsonBucket{},
 		jsonRows(r.gateways.columns, r.gateways.rows), jsonRows(r.agents.columns, r.agents.rows), jsonRows(r.faxes.columns, r.faxes.rows),
 		[]jsonInput{}, []jsonThreshold{},
 		append([]string{}, strings.Fields(r.overview.Settings.Disabled)...), append([]string{}, r.LeftOut...), []jsonIncidentProof{},

@@ -36,6 +36,7 @@ const (
 type report struct {
 	Headline string
 	Severity string // the worst, or "none"
+	judged   *session.Verdict
 	Lead     string
 	Period   string // of the capture
 	// Leading and Further are those of Incidents that the first page has, in full and in a row.

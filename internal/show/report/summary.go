@@ -51,6 +51,7 @@ func (r *report) titleOf(in *analyze.Incident) string { return bounded(view.Titl
 
 func (r *report) summarise(judged *session.Verdict) {
 	serious := judged.Faults()
+	r.judged = judged
 	r.addHeadline(judged, serious)
 	for i := range r.diagnosed[:min(len(r.diagnosed), mostIncidents)] {
 		in := r.incidentOf(&r.diagnosed[i])
@@ -83,10 +84,10 @@ func (r *report) addHeadline(judged *session.Verdict, serious []analyze.Incident
 	if len(serious) == 0 {
 		headline, worst := view.VerdictHeadline(judged)
 		r.Headline, r.Severity = strings.TrimSuffix(headline, "."), cmp.Or(worst.String(), "none")
-		if worst <= analyze.Info && judged.HiddenFaults > 0 { // green would say that all is well
+		if worst <= analyze.Info && !view.IsAllClear(judged) { // green would say that all is well
 			r.Severity = analyze.Info.String()
 		}
-		r.Lead = "The capture holds " + view.Contents(r.overview) + "."
+		r.Lead = "The capture holds " + view.Contents(r.overview) + "." + scopeOf(judged.Assess())
 		return
 	}
 	r.Headline = r.titleOf(&serious[0])
@@ -220,4 +221,14 @@ func (r *report) addVictims(in *analyze.Incident) {
 		}
 		r.Victims = append(r.Victims, row)
 	}
+}
+
+func scopeOf(a session.Assessment) (text string) {
+	if len(a.Checked) > 0 {
+		text += " Checked: " + strings.Join(a.Checked, "; ") + "."
+	}
+	if len(a.NotChecked) > 0 {
+		text += " Not checked: " + strings.Join(a.NotChecked, "; ") + "."
+	}
+	return strings.TrimRight(text+" "+a.Next, " ")
 }

@@ -17,6 +17,28 @@ type Analysis struct {
 	Summary   Summary    `json:"summary"`
 	Incidents []Incident `json:"incidents"`
 	Findings  []Finding  `json:"findings"`
+	Verdict   Judgement  `json:"verdict"`
+}
+
+// Judgement is the first line of a verdict, and its reach, for programs.
+type Judgement struct {
+	Result     string   `json:"result"`
+	Headline   string   `json:"headline"`
+	Checked    []string `json:"checked"`
+	NotChecked []string `json:"not_checked"`
+	Limits     []string `json:"limits"`
+	Next       *string  `json:"next"`
+	// HiddenIncidents counts those above info that the filters leave out.
+	HiddenIncidents int `json:"hidden_incidents"`
+}
+
+func judgementOf(judged *session.Verdict) Judgement {
+	a := judged.Assess()
+	headline, _ := VerdictHeadline(judged)
+	list := func(items []string) []string { return append([]string{}, items...) }
+	return Judgement{
+		a.Outcome.String(), headline, list(a.Checked), list(a.NotChecked), list(a.Limits), textOrNull(a.Next), judged.HiddenFaults,
+	}
 }
 
 // Summary is an Overview for programs.
@@ -83,8 +105,9 @@ func textOrNull(text string) *string {
 }
 
 // AnalysisOf converts the result of a run.
-func AnalysisOf(o *model.Overview, incidents []analyze.Incident, findings []analyze.Finding) Analysis {
-	a := Analysis{Incidents: []Incident{}, Findings: []Finding{}, Summary: Summary{
+func AnalysisOf(judged *session.Verdict) Analysis {
+	o, incidents, findings := judged.Overview, judged.Incidents, judged.Findings
+	a := Analysis{Verdict: judgementOf(judged), Incidents: []Incident{}, Findings: []Finding{}, Summary: Summary{
 		o.Frames, o.Messages, o.Duplicates, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways,
 		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), session.Notes(o),
 	}}

@@ -101,6 +101,13 @@ func (b *builder) add(m *model.Message) {
 	switch {
 	case m.Media:
 		rung = b.start(m, m.Text, "media", "media")
+	case m.Role == correlate.TurnedAway && len(rungs) > 0:
+		refused := cmp.Or(on(m.Dst), rungs[len(rungs)-1])
+		refused.Failed = true
+		rung = b.aside(m, refused.To, refused.From, asLabel(refusalLabel(m)))
+		rung.Failed = true
+	case m.Role == correlate.TurnedAway:
+		return
 	case m.Role == correlate.Repeat && on(m.Dst) != nil:
 		rung = on(m.Dst)
 		rung.Copies++
@@ -139,6 +146,14 @@ func (b *builder) add(m *model.Message) {
 		}
 	}
 	rung.addMarks(b.marks[key])
+}
+
+// refusalLabel words a row that is no message, but says that a command was not taken.
+func refusalLabel(m *model.Message) string {
+	if m.OwnLog {
+		return "log: " + m.Text
+	}
+	return "ICMP " + m.Text
 }
 
 func (b *builder) aside(m *model.Message, from, to int, label string) *Rung {

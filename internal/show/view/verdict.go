@@ -11,20 +11,12 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-// Headline is the verdict in a few words.
-func Headline(o *model.Overview, findings []analyze.Finding) (text string, worst analyze.Severity) {
-	var counts [analyze.Error + 1]int64
-	for i := range findings {
-		counts[findings[i].Severity]++
-	}
-	return HeadlineOf(o, counts)
-}
-
-// HeadlineOf is Headline, from the number of findings of each severity.
+// HeadlineOf is the verdict in a few words, from the number of findings of each severity.
 func HeadlineOf(o *model.Overview, counts [analyze.Error + 1]int64) (text string, worst analyze.Severity) {
 	var parts []string
 	for severity := analyze.Error; severity >= analyze.Info; severity-- {
@@ -33,15 +25,39 @@ func HeadlineOf(o *model.Overview, counts [analyze.Error + 1]int64) (text string
 			parts = append(parts, words.Count(counts[severity], [...]string{"", "note", "warning", "error"}[severity]))
 		}
 	}
-	switch {
-	case o.Messages == 0:
-		return "No MGCP found.", 0
-	case worst == 0:
-		return "Nothing wrong found.", 0
-	case worst == analyze.Info:
-		return "Nothing wrong found; " + parts[0] + ".", worst
+	if worst <= analyze.Info {
+		return allClear(&session.Verdict{Overview: o}, int(counts[analyze.Info])), worst
 	}
 	return "Found " + strings.Join(parts, ", ") + ".", worst
+}
+
+// allClear is the first line of a verdict without a fault. Only one on all of an input says "Nothing wrong found".
+func allClear(judged *session.Verdict, notes int) string {
+	o, a := judged.Overview, judged.Assess()
+	var text string
+	switch {
+	case o.Messages == 0:
+		return "No MGCP found."
+	case a.Outcome == session.Inconclusive:
+		text = "Too little to judge: " + a.Reason
+	case judged.Filtered:
+		text = "No fault in what passes the filters"
+	case len(a.Limits) > 0:
+		text = "No fault in what was judged"
+	case o.Untimed > 0:
+		text = "Nothing wrong found in " + words.Count(o.Transactions, "transaction") + ", but without times no wait could be judged"
+	case a.TooShort:
+		text = "Nothing wrong found in " + words.Span(session.Span(o)) + " of traffic, which is too short to show a stall or an outage"
+	default:
+		text = fmt.Sprintf("Nothing wrong found on %s, watched for %s", words.Count(o.Gateways, "gateway"), words.Duration(session.Span(o)))
+	}
+	if len(a.Limits) > 0 {
+		text += ", but " + strings.Join(a.Limits, ", and ")
+	}
+	if notes > 0 {
+		text += "; " + words.Count(notes, "note")
+	}
+	return text + "."
 }
 
 // Contents says what the input holds.

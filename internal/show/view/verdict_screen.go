@@ -2,6 +2,7 @@ package view
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -40,6 +41,7 @@ func Verdict(out *bufio.Writer, style Style, judged *session.Verdict, all bool) 
 		fmt.Fprintln(out)
 	}
 	s.describeInput(judged.Findings)
+	s.scope(judged.Assess())
 	if hasBody {
 		fmt.Fprintln(out)
 		s.hint(judged)
@@ -77,13 +79,19 @@ func IncidentsHeadline(o *model.Overview, incidents []analyze.Incident, findings
 	return headlineOfIncidents(&session.Verdict{Overview: o, Incidents: incidents, Findings: findings})
 }
 
+// IsAllClear reports whether a verdict may be shown in green: it is clear, on all of its input.
+func IsAllClear(judged *session.Verdict) bool {
+	a := judged.Assess()
+	return a.Outcome == session.Clear && len(a.Limits) == 0 && judged.HiddenFaults == 0
+}
+
 func (s *screen) headline(judged *session.Verdict) {
 	text, worst := VerdictHeadline(judged)
 	color := green
 	switch {
 	case worst > analyze.Info:
 		color = severityColor(worst)
-	case judged.HiddenFaults > 0:
+	case !IsAllClear(judged):
 		color = bold
 	}
 	for _, line := range Wrap(text, s.width()) {
@@ -115,17 +123,32 @@ func headlineOfIncidents(judged *session.Verdict) (text string, worst analyze.Se
 }
 
 func headlineWithoutFaults(judged *session.Verdict) (text string, worst analyze.Severity) {
-	text, worst = Headline(judged.Overview, judged.Findings)
+	var counts [analyze.Error + 1]int64
+	for i := range judged.Findings {
+		counts[judged.Findings[i].Severity]++
+	}
+	text, worst = HeadlineOf(judged.Overview, counts)
 	switch {
-	case worst > analyze.Info, judged.Overview.Messages == 0:
+	case worst > analyze.Info:
+		return text, worst
 	case judged.Calls != nil && len(judged.Calls.Spoiled) > 0:
 		return "No incident explains the calls that went wrong.", analyze.Warning
-	case judged.Filtered:
-		text = "Nothing wrong found in what passes the filters."
-	case len(judged.Incidents) > 0:
-		text = "Nothing wrong found; " + words.Count(len(judged.Incidents), "note") + "."
 	}
-	return text, worst
+	return allClear(judged, cmp.Or(len(judged.Incidents), len(judged.Findings))), worst
+}
+
+// scope says what a verdict without a fault rests on.
+func (s *screen) scope(a session.Assessment) {
+	if a.Outcome == session.Fault {
+		return
+	}
+	for _, line := range []struct{ label, text string }{
+		{"Checked: ", strings.Join(a.Checked, "; ")}, {"Skipped: ", strings.Join(a.NotChecked, "; ")}, {"Next:    ", a.Next},
+	} {
+		if line.text != "" {
+			s.paragraph(0, line.label, line.text)
+		}
+	}
 }
 
 // index gives each of several incidents a line, so that none hides below the first screen.
