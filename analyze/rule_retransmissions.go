@@ -29,14 +29,24 @@ var _ = register(&analyzer{
 					reportf("%d of %d commands (%.0f%%) between %s and %s had to be repeated.", w.faults, commands, share, w.gateway.Name, agent(w.agent))
 			}
 		})
+		const exhausted = 3 // copies that a lossy path seldom needs
+		discount := func(t *correlate.Transaction) {
+			if key := (tallyKey{t.Gateway, t.Served().Path.Agent()}); y.open[key] != nil && len(t.Attempts) == 1 {
+				blocked.store(key, blocked.get(key)+1)
+			}
+		}
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
 			t := ev.Transaction
 			if t.Retransmissions == 1 && !t.Provisional && t.Method != decode.KeepAlive && len(t.Attempts) == 1 && !t.Accounted() {
 				y.add(t)
 			}
-			const exhausted = 3 // copies that a lossy path seldom needs
-			if key := (tallyKey{t.Gateway, t.Served().Path.Agent()}); t.Retransmissions == exhausted && y.open[key] != nil && len(t.Attempts) == 1 {
-				blocked.store(key, blocked.get(key)+1)
+			if t.Ignored == exhausted {
+				discount(t)
+			}
+		})
+		p.on(correlate.CommandAbandoned, func(ev *correlate.Event) {
+			if t := ev.Transaction; t.Retransmissions >= exhausted {
+				discount(t)
 			}
 		})
 	},
