@@ -17,6 +17,7 @@ type account struct {
 	confidence              Confidence
 	began                   correlate.Time // if the cause knows better than the earliest trouble
 	mild                    bool           // it may be no fault at all
+	spoilsData              bool           // the calls of its findings were connected, and failed as fax or modem calls
 	proof                   []citation
 }
 

@@ -84,6 +84,10 @@ func tellSilentAgent(dr *draft, noticed []*trouble) account {
 		a.advice = fmt.Sprintf("Bring %s back, or have a backup take %s. Then read the agent's log at the time that it stopped.",
 			who, gatewayNames(stranded))
 	}
+	if waiting := filter(dr.troubles, func(t *trouble) bool { return t.kind == lineDown && !t.over }); a.advice == "" && len(waiting) > 0 {
+		a.advice = fmt.Sprintf("Have the agent that now serves %s send a request to each line that is still down. "+
+			"Then read the log of %s at the time that it stopped.", gatewayNames(waiting), who)
+	}
 	a.cite(began.from, "the last sign of life of "+who.String())
 	a.citeTrouble(first, "the first command that it left unanswered")
 	a.cite(first.icmp, "an ICMP error for it")

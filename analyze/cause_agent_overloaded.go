@@ -43,7 +43,7 @@ var _ = registerCause(&cause{
 			a.reasoning += " With one site, a slow path looks the same; a capture at the agent would tell which."
 		}
 		a.cite(first, "the first command that it answered slowly")
-		a.cite(lastOf(troubles), "the last")
+		a.cite(lastOf(troubles), "the last command that it answered slowly")
 		a.cite(mostSpared(troubles).neighbour, "spared: a gateway at the same site does not wait")
 		return a
 	},

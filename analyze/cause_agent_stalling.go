@@ -53,7 +53,7 @@ var _ = registerCause(&cause{
 		}
 		a.cite(first.lastSign, "the request before, on the first line")
 		a.citeTrouble(first, "the first Notify that no request followed")
-		a.cite(lastOf(dr.troubles), "the last")
+		a.cite(lastOf(dr.troubles), "the last Notify that no request followed")
 		a.citeEnds(dr)
 		return a
 	},

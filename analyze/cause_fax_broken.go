@@ -26,7 +26,7 @@ var _ = registerCause(&cause{
 			faults = append(faults, faxFaults(d, t)...)
 		}
 		peers := peersOf(first.gateway, faults)
-		a := account{title: "Fax and modem calls " + d.tense(dr, "fail", "failed") + " on " + name, confidence: Likely}
+		a := account{title: "Fax and modem calls " + d.tense(dr, "fail", "failed") + " on " + name, confidence: Likely, spoilsData: true}
 		a.story = fmt.Sprintf("Fax and modem calls began to fail on %s%s: %d of them, and none worked in between. Voice calls may still work.%s",
 			name, atTime(first.first), badCommands(runs), d.endedAt(dr, "One worked again"))
 		a.reasoning = "It is on one end of every one of them"
@@ -42,9 +42,13 @@ var _ = registerCause(&cause{
 			a.confidence = Possible
 			a.reasoning += ". The far ends are not in the capture, and may share a fault instead; a capture there would tell."
 		}
-		a.cite(first.lastSign, "the end of the last such call that worked there")
-		a.citeTrouble(first, "the first that failed")
-		a.cite(lastOf(runs), "the last")
+		a.cite(first.lastSign, "the end of the last fax or modem call with "+name+" that worked")
+		a.cite(first.first, "the first call with "+name+" that failed")
+		if own := slices.IndexFunc(faults, func(oc *occurrence) bool { return oc.gateway == first.gateway.gateway }); own >= 0 {
+			evidence := faults[own].evidence
+			a.cite(evidence[len(evidence)-1].Mark, name+" itself: "+faults[own].analyzer.title)
+		}
+		a.cite(lastOf(runs), "the last call with "+name+" that failed")
 		a.citeEnds(dr)
 		return a
 	},

@@ -36,7 +36,7 @@ var _ = registerCause(&cause{
 		a.reasoning = "It answers, and its answers say so. More than one endpoint is hit, and none worked in between."
 		a.cite(first.lastSign, "the last connection that it made")
 		a.citeTrouble(first, "the first CRCX that it refused")
-		a.cite(lastOf(runs), "the last")
+		a.cite(lastOf(runs), "the last CRCX that it refused")
 		a.cite(mostSpared(runs).other, "spared: another gateway of the same agent")
 		a.citeEnds(dr)
 		return a

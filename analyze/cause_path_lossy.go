@@ -49,7 +49,7 @@ var _ = registerCause(&cause{
 			a.reasoning += ". No other gateway shows where the loss is; a capture at the other end would."
 		}
 		a.cite(first, "the first command that had to be repeated")
-		a.cite(lastOf(runs), "the last")
+		a.cite(lastOf(runs), "the last command that had to be repeated")
 		return a
 	},
 })

@@ -38,9 +38,13 @@ var _ = registerCause(&cause{
 		}
 		where, spared, gateways := placeName(dr.culprit), mostSpared(fallen), distinct(fallen, byGateway)
 		a := account{title: sentence(where) + d.tense(dr, " is", " was") + " cut off", began: h.since, confidence: Likely}
-		a.story = fmt.Sprintf("%s fell silent%s, with %s.%s%s", sentence(where), atTime(h.from), words.Plural(gateways, "gateway"),
+		onset, fall := "fell silent"+atTime(h.from), "fell silent within "+words.Span(fallWithin(fallen))
+		if !h.from.IsSet() {
+			onset, fall = "was already silent when the capture began", "left their commands unanswered"
+		}
+		a.story = fmt.Sprintf("%s %s, with %s.%s%s", sentence(where), onset, words.Plural(gateways, "gateway"),
 			d.endedAt(dr, "They were all back"), howTheyReturned(dr, fallen))
-		a.reasoning = fmt.Sprintf("%s gateways in use there fell silent within %s", sentence(allOf(gateways)), words.Span(fallWithin(fallen)))
+		a.reasoning = fmt.Sprintf("%s gateways in use there %s", sentence(allOf(gateways)), fall)
 		if spared.others > 0 {
 			a.reasoning += ", while " + a.citeSpared(spared, false) + " went on as usual."
 		} else {

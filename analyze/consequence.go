@@ -3,6 +3,7 @@ package analyze
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 )
@@ -269,15 +270,15 @@ func (d *diagnosis) chargeHarms() {
 		}
 	}
 	delete(cited, 0)
-	charged := map[int64]bool{}
+	d.charged = map[int64]bool{}
 	for _, h := range d.harms {
-		if h.fate(d.now, d.runner.ended) < failed || charged[h.id()] || d.counted[h.id()] != nil {
+		if h.fate(d.now, d.runner.ended) < failed || d.charged[h.id()] || d.counted[h.id()] != nil {
 			continue
 		}
 		// The step that failed says more than a trouble that the call merely lived through.
 		f := h.failure()
 		if dr := cmp.Or(d.draftOfFailure(h, f), cited[f.At.Transaction], d.owner[h.risk], d.draftOfSetUp(h)); dr != nil {
-			charged[h.id()], dr.harms = true, append(dr.harms, h)
+			d.charged[h.id()], dr.harms = true, append(dr.harms, h)
 		}
 	}
 }
@@ -321,10 +322,19 @@ func (d *diagnosis) draftOfSetUp(h *harm) *draft {
 	call := h.leg.Call
 	for _, leg := range call.Legs {
 		for _, t := range d.watchOrNone(leg.Endpoint.Gateway).recent() {
-			if t.kind.cutsOff() && d.isExplained(t) && t.covers(leg.Endpoint.Name) && t.spans(call.Start, call.End.Add(-lead), 0) {
+			if t.kind.cutsOff() && d.isExplained(t) && t.covers(leg.Endpoint.Name) && t.spans(call.Start, call.End.Add(-lead), 0) &&
+				!rangAfter(t, leg) {
 				return d.owner[t]
 			}
 		}
 	}
 	return nil
+}
+
+// rangAfter reports whether a trouble only delayed a leg: it was made on the recovery, while the caller still waited.
+func rangAfter(t *trouble, leg *correlate.Connection) bool {
+	gaveUp := func(other *correlate.Connection) bool { return other.Ended.Time < t.recovery.at.Time.Add(time.Second) }
+	call := leg.Call
+	return t.over && call.Outcome == correlate.Unanswered && leg != call.Legs[0] && leg.Created.Time > t.first.Time &&
+		!slices.ContainsFunc(call.Legs, gaveUp)
 }

@@ -20,7 +20,8 @@ type diagnosis struct {
 	on       map[*correlate.Gateway][]*symptom
 	owner    map[*trouble]*draft
 	drafts   []*draft
-	stalling []*draft // those of agent-stalling
+	stalling []*draft       // those of agent-stalling
+	charged  map[int64]bool // the calls that a draft counts
 }
 
 type lineKey struct {

@@ -31,7 +31,7 @@ type Incident struct {
 	StillBroken []Broken
 	// CallsFailed counts the attempts that it stopped, and CallsDropped the connected calls that it ended.
 	CallsFailed, CallsDropped int
-	// Calls lists those, up to a limit.
+	// Calls lists those, and the calls of a gateway with broken fax, up to a limit.
 	Calls []HarmedCall
 	// Evidence is the few frames that prove it, in order of time.
 	Evidence []Evidence
@@ -61,10 +61,12 @@ type Broken struct {
 	Reason    string
 }
 
-// HarmedCall is a correlate.Call or a correlate.CallAttempt that an incident stopped or ended.
+// HarmedCall is a correlate.Call or a correlate.CallAttempt that an incident stopped, ended or spoiled.
 type HarmedCall struct {
 	ID      int64
 	Dropped bool // it had been connected
+	// DataOnly says that the call stood, and its fax or modem session failed. It is in neither of the incident's counts.
+	DataOnly bool
 }
 
 // CulpritKind is what an incident's culprit is. Databases store its value.

@@ -79,7 +79,7 @@ func (d *diagnosis) countHarm(in *Incident, dr *draft, a *account) {
 	cited := false
 	for _, h := range dr.harms {
 		wasDropped := h.fate(d.now, d.runner.ended) == dropped
-		if in.Calls = append(in.Calls, HarmedCall{h.id(), wasDropped}); wasDropped {
+		if in.Calls = append(in.Calls, HarmedCall{ID: h.id(), Dropped: wasDropped}); wasDropped {
 			in.CallsDropped++
 		} else {
 			in.CallsFailed++
@@ -89,8 +89,24 @@ func (d *diagnosis) countHarm(in *Incident, dr *draft, a *account) {
 			a.cite(f.At, "a call that it cost: "+f.String())
 		}
 	}
-	slices.SortFunc(in.Calls, func(a, b HarmedCall) int { return cmp.Compare(a.ID, b.ID) })
+	if a.spoilsData {
+		in.Calls = append(in.Calls, d.spoiledDataCalls(dr)...)
+	}
+	slices.SortStableFunc(in.Calls, func(a, b HarmedCall) int { return cmp.Compare(a.ID, b.ID) })
+	in.Calls = slices.CompactFunc(in.Calls, func(a, b HarmedCall) bool { return a.ID == b.ID })
 	in.Calls = in.Calls[:min(len(in.Calls), mostHarmedCalls)]
+}
+
+// spoiledDataCalls leaves out those that some incident counts, since a call belongs to one.
+func (d *diagnosis) spoiledDataCalls(dr *draft) (calls []HarmedCall) {
+	for _, s := range dr.symptoms {
+		for _, oc := range s.standing {
+			if oc.call != nil && oc.severity > Info && s.analyzer.isAboutData() && !d.charged[oc.call.ID] && d.counted[oc.call.ID] == nil {
+				calls = append(calls, HarmedCall{ID: oc.call.ID, DataOnly: true})
+			}
+		}
+	}
+	return calls
 }
 
 func severityOf(in *Incident, dr *draft, mild bool) Severity {

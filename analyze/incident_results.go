@@ -177,6 +177,11 @@ func (r *Runner) tell(each worded, before map[int64]Incident) {
 	slices.Sort(in.Findings)
 	if each.frozen == nil {
 		r.told[in.ID] = in
+	} else {
+		settled := new(in)
+		for _, s := range each.symptoms {
+			s.settledIn = settled
+		}
 	}
 	old, known := before[in.ID]
 	if known && reflect.DeepEqual(old, in) {
@@ -186,4 +191,20 @@ func (r *Runner) tell(each worded, before map[int64]Incident) {
 		in.FormerTitle = old.Title
 	}
 	r.incidentNews = append(r.incidentNews, in)
+}
+
+// correctSettled keeps the list of a settled incident true when one of its findings is withdrawn late, or stands again.
+func (r *Runner) correctSettled(in *Incident, f *Finding) {
+	if in == nil {
+		return
+	}
+	switch at, listed := slices.BinarySearch(in.Findings, f.ID); {
+	case listed && f.State == Withdrawn:
+		in.Findings = slices.Delete(slices.Clone(in.Findings), at, at+1)
+	case !listed && f.State != Withdrawn && f.Incident == in.ID:
+		in.Findings = slices.Insert(slices.Clone(in.Findings), at, f.ID)
+	default:
+		return
+	}
+	r.incidentNews = append(r.incidentNews, *in)
 }

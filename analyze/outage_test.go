@@ -71,7 +71,8 @@ func checkInvariants(t *testing.T, what string, findings []analyze.Finding, inci
 				fail("it is less severe than its finding")
 			}
 		}
-		for _, call := range in.Calls {
+		counted := slices.DeleteFunc(slices.Clone(in.Calls), func(c analyze.HarmedCall) bool { return c.DataOnly })
+		for _, call := range counted {
 			if charged[call.ID] {
 				fail("a call is counted twice")
 			}
@@ -85,7 +86,7 @@ func checkInvariants(t *testing.T, what string, findings []analyze.Finding, inci
 			fail("its end disagrees with its state")
 		case !in.End.IsZero() && in.End.Before(in.Start):
 			fail("it ends before it starts")
-		case harmful && in.Severity != analyze.Error, len(in.Calls) != in.CallsFailed+in.CallsDropped:
+		case harmful && in.Severity != analyze.Error, len(counted) != in.CallsFailed+in.CallsDropped:
 			fail("its harm does not add up")
 		case in.Cause == "failover":
 			fail("a recovery is named as the fault")

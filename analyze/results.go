@@ -24,6 +24,8 @@ type delivery struct {
 	listed  bool // it is in Runner.groups
 	dirty   bool // it is in Runner.dirty
 	expired bool // its merge window was seen to run out
+	// settledIn is its incident as it was last told, once that is no longer diagnosed.
+	settledIn *Incident
 }
 
 // changed has Changes look at a group again, even one that it had forgotten.
@@ -96,6 +98,7 @@ func (r *Runner) Changes() []Finding {
 		g.dirty = false
 		if f, isNews := r.change(g); isNews {
 			g.shown, changes = f, append(changes, f)
+			r.correctSettled(g.settledIn, &f)
 		}
 	}
 	clear(r.dirty)

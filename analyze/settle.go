@@ -140,7 +140,7 @@ func (d *diagnosis) shed(dr *draft, isOld func(correlate.Time) bool, spent map[i
 	for _, h := range dr.harms {
 		if isOld(h.at) {
 			spent[h.id()] = true
-			file().add(HarmedCall{h.id(), h.fate(d.now, false) == dropped})
+			file().add(HarmedCall{ID: h.id(), Dropped: h.fate(d.now, false) == dropped})
 		}
 	}
 	seen := map[*gatewayWatch]bool{}

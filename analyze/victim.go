@@ -101,7 +101,12 @@ func (d *diagnosis) victims(dr *draft) []Victim {
 		}
 		listed[s.gateway] = true
 		v := newVictim(s.gateway, s.start)
-		if v.Trouble = s.analyzer.title; !s.goesOn {
+		switch v.Trouble = s.analyzer.title; {
+		case dr.cause != nil: // the cause has touched only its calls
+			v.Until, v.Outcome = s.end.UTC(), "it stayed in service"
+		case s.goesOn:
+			v.Outcome = "it goes on"
+		default:
 			v.Until = s.end.UTC()
 		}
 		list = append(list, v)
@@ -193,32 +198,38 @@ func (d *diagnosis) stillBroken(dr *draft) (list []Broken, troubles []*trouble) 
 
 func domainFirst(t *trouble) string { return t.gateway.gateway.Name + " " + t.scope }
 
-// tellStillBroken names the first few with their reasons, and counts the rest by reason.
+// tellStillBroken gives each reason once. It names whole gateways and spans, and single lines if they are few.
 func tellStillBroken(list []Broken, troubles []*trouble) string {
-	const mostNamed, mostReasons = 3, 3
+	const mostNamed, mostReasons = 3, 4
 	if len(list) == 0 {
 		return ""
 	}
-	named := count(troubles, func(t *trouble) bool { return !t.single })
-	if len(list) <= mostNamed {
-		named = len(list)
-	} else if named > mostNamed {
-		named = mostNamed - 1
-	}
-	var parts []string
-	for _, b := range list[:named] {
-		parts = append(parts, fmt.Sprintf("%s (%s)", strings.TrimPrefix(b.Name, "*@"), b.Reason))
+	names := map[*trouble]string{}
+	for i, t := range troubles {
+		names[t] = strings.TrimPrefix(list[i].Name, "*@")
 	}
 	type kind struct{ noun, reason string }
-	rest := groupBy(troubles[named:], func(t *trouble) kind { return kind{t.noun(), t.reason()} })
-	for i, alike := range rest {
+	groups := groupBy(troubles, func(t *trouble) kind { return kind{t.noun(), t.reason()} })
+	var parts []string
+	for i, alike := range groups {
 		if i == mostReasons {
-			parts = append(parts, fmt.Sprint(len(slices.Concat(rest[i:]...)), " more"))
+			parts = append(parts, fmt.Sprint(len(slices.Concat(groups[i:]...)), " more"))
 			break
 		}
-		parts = append(parts, fmt.Sprintf("%s (%s)", words.Plural(len(alike), alike[0].noun()), alike[0].reason()))
+		who, reason := words.Plural(len(alike), alike[0].noun()), alike[0].reason()
+		if len(list) <= mostNamed || len(alike) < mostNamed && !alike[0].single {
+			var named []string
+			for _, t := range alike {
+				named = append(named, names[t])
+			}
+			who = words.Series(named)
+		}
+		if len(alike) > 1 && !alike[0].single {
+			reason = "each: " + reason
+		}
+		parts = append(parts, fmt.Sprintf("%s (%s)", who, reason))
 	}
-	return " Still down: " + words.Series(parts) + "."
+	return " Still down: " + strings.Join(parts, "; ") + "."
 }
 
 func (t *trouble) noun() string {

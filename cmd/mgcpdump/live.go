@@ -145,6 +145,9 @@ func (a *app) printSummary(s *live.Summary) {
 	if s.Open > 0 {
 		headline += fmt.Sprintf(" Still open: %d.", s.Open)
 	}
+	if faults := s.Incidents[analyze.Warning] + s.Incidents[analyze.Error]; faults > 0 {
+		headline = view.FoundIncidents(int(faults), len(s.OpenIncidents))
+	}
 	lines := []string{headline}
 	for _, open := range view.OpenAtEnd(s.OpenIncidents) {
 		lines = append(lines, "Open:    "+open)

@@ -5,11 +5,12 @@ import "github.com/mgcpdump/mgcpdump/correlate"
 // CallSummary is what became of the calls that a filter chose.
 type CallSummary struct {
 	All, Failed, Dropped int64
-	// Spoiled has the first few of those that failed or were dropped.
+	DataOnly             int64 // they stood, and their fax or modem session failed
+	// Spoiled has the first few of these three kinds.
 	Spoiled []SpoiledCall
 }
 
-// SpoiledCall is a call that failed or was dropped. What is not known of it is zero.
+// SpoiledCall is a call that came to harm. What is not known of it is zero.
 type SpoiledCall struct {
 	ID, Start int64
 	Outcome   correlate.Outcome

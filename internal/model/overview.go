@@ -54,3 +54,6 @@ type CallBucket struct {
 	Unrelated int64 `json:"unrelated"` // failed or dropped, but by none of the incidents that are shown
 	Other     int64 `json:"other"`     // not picked up, still ringing, or not known
 }
+
+// DatabaseFormat is the Format of a database whose messages were judged afresh. They keep the numbers of their frames.
+const DatabaseFormat = "database"

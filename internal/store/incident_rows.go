@@ -91,7 +91,7 @@ func (b *Batch) AddIncident(in *analyze.Incident) {
 	c.put("victims", jsonArray(mapped(in.Victims, storeVictim)))
 }
 
-// AddHarm says that an incident counts a call as failed or dropped. An incident of 0 says that none does any longer.
+// AddHarm says that an incident has harmed a call. An incident of 0 says that it belongs to none any longer.
 func (b *Batch) AddHarm(incident int64, call analyze.HarmedCall) {
 	outcome := correlate.Failed
 	if call.Dropped {
@@ -100,7 +100,7 @@ func (b *Batch) AddHarm(incident int64, call analyze.HarmedCall) {
 	c := &b.tables[harmTable]
 	c.put("call", call.ID)
 	c.put("incident", orNull(incident))
-	c.put("outcome_code", onlyIf(incident != 0, int64(outcome)))
+	c.put("outcome_code", onlyIf(incident != 0 && !call.DataOnly, int64(outcome)))
 }
 
 // AddFailure adds why a call failed or was dropped.

@@ -81,7 +81,8 @@ func (r *Reader) Incidents(ctx context.Context, s *Selection) (incidents []analy
 	var findings, gateways, victims, broken, evidence, calls string
 	query := fmt.Sprintf(`SELECT id, cause, coalesce(culprit, ''), culprit_kind, confidence, severity, state_code, start, end,
 		title, summary, reasoning, advice, calls_failed, calls_dropped, findings, gateways, victims, broken, evidence,
-		(SELECT json_group_array(json_object('ID', call, 'Dropped', json(iif(outcome_code = %d, 'true', 'false'))) ORDER BY call)
+		(SELECT json_group_array(json_object('ID', call, 'Dropped', json(iif(outcome_code = %d, 'true', 'false')),
+			'DataOnly', json(iif(outcome_code IS NULL, 'true', 'false'))) ORDER BY call)
 			FROM harm WHERE incident = i.id)
 		FROM incident i%s ORDER BY %s`, correlate.Dropped, whereClause(append(s.incidents(), Incidents.where)), Incidents.order)
 	targets := []any{

@@ -9,8 +9,8 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 )
 
-// brokenPause is the least packet time between two tellings of an incident that differ only in who is still broken.
-const brokenPause = 10 * time.Second
+// These are the least packet time between two tellings of an incident that differ only in who is still broken, or in its harm.
+const brokenPause, harmPause = 10 * time.Second, time.Minute
 
 // followed is an incident as it stands, and as it was last told.
 type followed struct {
@@ -25,7 +25,7 @@ type incidentNews struct{ told, latest *analyze.Incident }
 // incidentLedger tells news of an incident from its mere growth, and counts incidents.
 type incidentLedger struct {
 	known   map[int64]*followed
-	waiting map[int64]*followed // those whose news waits for brokenPause
+	waiting map[int64]*followed // those whose news waits for its pause
 	counts  [analyze.Error + 1]int64
 	sweepAt int
 }
@@ -54,14 +54,14 @@ func (l *incidentLedger) record(changes []analyze.Incident, now int64) (news []i
 		switch {
 		case f.told == nil || isTurn(f.told, &in):
 			news = append(news, l.tell(f, now))
-		case sameNames(f.told.StillBroken, in.StillBroken):
+		case f.pause() == 0:
 			delete(l.waiting, in.ID)
 		default:
 			l.waiting[in.ID] = f
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(l.waiting)) {
-		if f := l.waiting[id]; time.Duration(now-f.toldAt).Abs() >= brokenPause {
+		if f := l.waiting[id]; time.Duration(now-f.toldAt).Abs() >= f.pause() {
 			news = append(news, l.tell(f, now))
 		}
 	}
@@ -76,6 +76,17 @@ func (l *incidentLedger) record(changes []analyze.Incident, now int64) (news []i
 func isTurn(before, after *analyze.Incident) bool {
 	renamed := before.Cause != after.Cause || before.Culprit != after.Culprit
 	return renamed || before.State != after.State || after.Severity > before.Severity
+}
+
+// pause is how long the news of an incident that has taken no turn must wait, or 0 if there is none.
+func (f *followed) pause() time.Duration {
+	switch told, in := f.told, f.latest; {
+	case !sameNames(told.StillBroken, in.StillBroken):
+		return brokenPause
+	case told.CallsFailed != in.CallsFailed || told.CallsDropped != in.CallsDropped:
+		return harmPause
+	}
+	return 0
 }
 
 func sameNames(a, b []analyze.Broken) bool {

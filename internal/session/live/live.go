@@ -34,7 +34,7 @@ type Options struct {
 	// OnChange, if set, gets each finding as it opens, worsens, closes or is withdrawn.
 	OnChange func(*model.Overview, *analyze.Finding) error
 	// OnIncident, if set, gets each incident as it opens, closes, opens again, worsens, is renamed, merged or withdrawn;
-	// now and then as its StillBroken changes; and at the end of the run, if it has changed in any way since.
+	// now and then as its StillBroken or harm changes; and at the end of the run, if it has changed in any way since.
 	// told is the incident as it was given the last time, or nil.
 	OnIncident func(o *model.Overview, told, in *analyze.Incident) error
 	// Note is told of trouble that the run outlives, from any goroutine.

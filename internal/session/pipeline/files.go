@@ -68,7 +68,7 @@ func (r *replay) Next(f *capture.Frame) error {
 }
 
 // Format implements capture.Log.
-func (r *replay) Format() string { return "database" }
+func (r *replay) Format() string { return model.DatabaseFormat }
 
 // Notes implements capture.Log.
 func (r *replay) Notes() []string {

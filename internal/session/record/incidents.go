@@ -2,6 +2,7 @@ package record
 
 import (
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
@@ -29,13 +30,15 @@ func (r *Recorder) AddIncidents(incidents []analyze.Incident) {
 	for i := range incidents {
 		r.setHarms(0, lacking(r.incidents[incidents[i].ID].calls, incidents[i].Calls))
 	}
+	// One whose fax failed may be dropped later, and then belongs to the incident that counts it.
+	for _, dataOnly := range [...]bool{true, false} {
+		for i := range incidents {
+			in := &incidents[i]
+			r.setHarms(in.ID, slices.DeleteFunc(r.newCalls(in), func(c analyze.HarmedCall) bool { return c.DataOnly != dataOnly }))
+		}
+	}
 	for i := range incidents {
 		in := &incidents[i]
-		before := r.incidents[in.ID]
-		if before.title != in.Title { // which is the reason of some of its calls
-			before.calls = nil
-		}
-		r.setHarms(in.ID, lacking(in.Calls, before.calls))
 		r.logChange(store.IncidentChanged, in.ID)
 		r.batch.AddIncident(in)
 		r.incidents[in.ID] = recordedIncident{in.Title, in.Calls, in.State == analyze.Open, r.batch.Clock}
@@ -45,6 +48,14 @@ func (r *Recorder) AddIncidents(incidents []analyze.Incident) {
 		maps.DeleteFunc(r.incidents, func(_ int64, in recordedIncident) bool { return !in.open && r.batch.Clock-in.written > outOfReach })
 		r.forgetAbove = 2*len(r.incidents) + fewest
 	}
+}
+
+func (r *Recorder) newCalls(in *analyze.Incident) []analyze.HarmedCall {
+	before := r.incidents[in.ID]
+	if before.title != in.Title { // which is the reason of some of its calls
+		before.calls = nil
+	}
+	return lacking(in.Calls, before.calls)
 }
 
 func (r *Recorder) setHarms(incident int64, calls []analyze.HarmedCall) {

@@ -183,8 +183,8 @@ func (r *report) filled(t table) table {
 func (r *report) describeCapture() {
 	o := r.overview
 	add := func(name, value string) { r.Facts = append(r.Facts, fact{name, escape.Text(value)}) }
-	r.Period = r.period(o.First.UTC(), o.Last.UTC())
-	add("Period", r.Period)
+	r.Period = r.period(o.First.UTC(), r.captureEnd())
+	add("Period", r.period(o.First.UTC(), o.Last.UTC())+view.QuietEnd(o))
 	add("Holds", words.Count(o.Frames, "frame")+", with "+view.Contents(o))
 	add("Quality", view.Quality(o, r.all))
 	for _, note := range session.Notes(o) {

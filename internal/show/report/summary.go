@@ -180,7 +180,12 @@ func (r *report) figuresOf(in *analyze.Incident) (figures []figure) {
 			figures = append(figures, figure{Name: name, Value: value, Alarming: count > 0})
 		}
 	}
-	add("Calls seen to fail", in.CallsFailed, words.Number(in.CallsFailed))
+	if spoiled := len(slices.DeleteFunc(slices.Clone(in.Calls), func(c analyze.HarmedCall) bool { return !c.DataOnly })); spoiled > 0 {
+		add("Fax and modem calls spoiled", spoiled, words.Number(spoiled))
+		add("Calls not connected", in.CallsFailed, words.Number(in.CallsFailed))
+	} else {
+		add("Calls seen to fail", in.CallsFailed, words.Number(in.CallsFailed))
+	}
 	add("Calls dropped", in.CallsDropped, words.Number(in.CallsDropped))
 	add("Still down", len(in.StillBroken), cmp.Or(view.CountDown(in.StillBroken), "none"))
 	return figures

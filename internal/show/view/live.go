@@ -102,6 +102,9 @@ func (p *liveText) Finding(o *model.Overview, f *analyze.Finding) error {
 
 func (p *liveText) Incident(o *model.Overview, told, in *analyze.Incident) error {
 	what, was := turnOf(told, in), formerTitle(told, in)
+	if what == updated && told.Summary == in.Summary && told.Severity == in.Severity { // only what is not printed has changed
+		return nil
+	}
 	culprit := in.Culprit
 	if in.CulpritKind == analyze.GatewayCulprit && len(in.Victims) == 1 && in.Victims[0].Gateway == culprit {
 		culprit = GatewayLabel(o, culprit, in.Victims[0].GatewayAddr)

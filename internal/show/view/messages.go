@@ -86,7 +86,7 @@ func (p *Printer) Print(at *session.Place, m *decode.Message) error {
 
 // citedAs is what the numbers of an input's evidence count.
 func citedAs(in model.Input) string {
-	if in.IsLog {
+	if in.IsLog && in.Format != model.DatabaseFormat {
 		return "line"
 	}
 	return "frame"

@@ -111,12 +111,22 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 	}
 	v.paragraph(0, "Input:   ", source+", "+words.Count(o.Frames, "frame"))
 	if o.First != 0 {
-		v.paragraph(0, "Period:  ", fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), words.Duration(o.Last.Sub(o.First))))
+		period := fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), words.Duration(o.Last.Sub(o.First)))
+		v.paragraph(0, "Period:  ", period+QuietEnd(o))
 	}
 	if o.Messages > 0 {
 		v.paragraph(0, "Holds:   ", Contents(o))
 		v.paragraph(0, "Quality: ", Quality(o, findings))
 	}
+}
+
+// QuietEnd follows the period of the messages, if the input goes on well beyond it.
+func QuietEnd(o *model.Overview) string {
+	const worthTelling = 5 * time.Second
+	if quiet := time.Duration(o.Clock - int64(o.Last)); o.First != 0 && quiet >= worthTelling {
+		return ", and then " + words.Duration(quiet) + " without MGCP"
+	}
+	return ""
 }
 
 // Basis says where a finding comes from.

@@ -109,17 +109,22 @@ func headlineOfIncidents(judged *session.Verdict) (text string, worst analyze.Se
 	if len(faults) == 0 {
 		return headlineWithoutFaults(judged)
 	}
-	text = "Found " + words.Count(len(faults), "incident")
+	return FoundIncidents(len(faults), open), worst
+}
+
+// FoundIncidents is the first sentence of a verdict with faults.
+func FoundIncidents(faults, open int) string {
+	text := "Found " + words.Count(faults, "incident")
 	switch {
 	case open == 0:
-	case len(faults) == 1:
+	case faults == 1:
 		text += ", which is not over when the input ends"
 	case open == 1:
 		text += "; 1 is not over when the input ends"
 	default:
 		text += "; " + words.Number(open) + " are not over when the input ends"
 	}
-	return text + ".", worst
+	return text + "."
 }
 
 func headlineWithoutFaults(judged *session.Verdict) (text string, worst analyze.Severity) {
@@ -177,13 +182,16 @@ func (s *screen) calls(sum *model.CallSummary) {
 	if sum.Dropped > 0 {
 		spoiled = append(spoiled, words.Number(sum.Dropped)+" dropped")
 	}
+	if sum.DataOnly > 0 {
+		spoiled = append(spoiled, words.Number(sum.DataOnly)+" with a fax or modem session that failed")
+	}
 	text := "The filters chose " + words.Count(sum.All, "call")
 	switch {
 	case sum.All == 0:
 		text = "No call passes the filters. One that never reached the capture point would not be seen."
 	case len(spoiled) == 0:
 		text += "; none is seen to have failed."
-	case sum.Failed+sum.Dropped > int64(len(sum.Spoiled)):
+	case sum.Failed+sum.Dropped+sum.DataOnly > int64(len(sum.Spoiled)):
 		text += ": " + strings.Join(spoiled, ", ") + `. "mgcpdump calls" lists them all.`
 	default:
 		text += ": " + strings.Join(spoiled, ", ") + "."
