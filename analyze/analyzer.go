@@ -24,6 +24,8 @@ type analyzer struct {
 	// they come on the same gateway at the same time; explainsInCall, when they
 	// come in the same call.
 	explains, explainsInCall []string
+	// explainsCodes, if set, narrows explains to the occurrences with these codes.
+	explainsCodes []int16
 	// leavesDown, if set, says why an occurrence's first endpoint has no service until it ends.
 	leavesDown string
 	// recoversFrom names the fault that an incident takes its name from, if this rule tells of a recovery.

@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -9,6 +10,11 @@ import (
 )
 
 // What becomes of the calls that were up when a failover began.
+
+const (
+	clearing = 10 * time.Second // in which a new agent deletes the calls that it does not know
+	auditing = time.Minute      // in which it sweeps the gateway
+)
 
 // callAtStake is one such call. Its legs on the gateway share it.
 type callAtStake struct {
@@ -50,11 +56,24 @@ func (over *takeover) tell() {
 		over.story, words.Plural(len(over.calls), "call"), over.kept, over.lost, len(over.calls)-over.kept-over.lost)
 }
 
+// shownByAudit adds a call that is older than the input, when the new agent's audit is the first word of it.
+func (f *failovers) shownByAudit(ev *correlate.Event) *callAtStake {
+	conn, t, over := ev.Connection, ev.Transaction, f.byGateway.get(ev.Gateway)
+	isNews := t != nil && t.Verb.IsAudit() && !conn.Watched && conn.Created == t.Answer && f.byConnection.get(conn) == nil
+	if over == nil || !isNews || f.Now().Sub(over.by.Answer.Time) >= auditing {
+		return nil
+	}
+	call := &callAtStake{over: over}
+	over.calls = append(over.calls, call)
+	f.byConnection.put(conn, call)
+	return call
+}
+
 func (f *failovers) followCall(ev *correlate.Event) {
-	if f.byConnection.empty() {
+	if f.byConnection.empty() && f.byGateway.empty() {
 		return
 	}
-	conn, call := ev.Connection, f.byConnection.get(ev.Connection)
+	conn, call := ev.Connection, cmp.Or(f.byConnection.get(ev.Connection), f.shownByAudit(ev))
 	if call == nil {
 		return
 	}
@@ -69,6 +88,7 @@ func (f *failovers) followCall(ev *correlate.Event) {
 		}
 		call.lost, call.kept, over.lost = true, false, over.lost+1
 		over.leg(conn).cite(ev.Transaction, "the call on "+conn.Endpoint.Local+" is lost").rate(Error)
+		f.runner.witness.callLost(conn, ev.Transaction)
 		over.call = nil // the failover concerns the gateway, not the one call that leg has set
 		over.tell()
 	case !call.kept && conn.Cause <= correlate.ClearedByGateway:
@@ -80,10 +100,6 @@ func (f *failovers) followCall(ev *correlate.Event) {
 }
 
 func (f *failovers) isLost(conn *correlate.Connection, call *callAtStake) bool {
-	const (
-		clearing = 10 * time.Second // in which a new agent deletes the calls that it does not know
-		auditing = time.Minute      // in which it sweeps the gateway
-	)
 	since := f.Now().Sub(call.over.by.Answer.Time)
 	if conn.Call.Clearer == correlate.SubscriberParty {
 		return false

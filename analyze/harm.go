@@ -14,6 +14,8 @@ type harm struct {
 	leg     *correlate.Connection
 	// risk is the trouble that the call was up in. Whether it suffered shows only later.
 	risk *trouble
+	// lostBy is the transaction that a rule cites for the loss of the call, or 0.
+	lostBy int64
 }
 
 // fate is what became of a call.
@@ -61,6 +63,13 @@ func (w *witness) legEnded(ev *correlate.Event) {
 		if slices.ContainsFunc(call.Legs, w.wasCutOff) {
 			w.harms = append(w.harms, &harm{at: w.Now(), leg: ev.Connection})
 		}
+	}
+}
+
+// callLost takes the word of the rule failover.
+func (w *witness) callLost(leg *correlate.Connection, by *correlate.Transaction) {
+	if by != nil {
+		w.harms = append(w.harms, &harm{at: w.Now(), leg: leg, lostBy: by.ID})
 	}
 }
 
@@ -126,7 +135,7 @@ func (h *harm) fate(now correlate.Time, ended bool) fate {
 		return h.fateOfSetUp(now, ended)
 	}
 	switch {
-	case h.risk == nil && call.Outcome == correlate.Dropped, h.risk != nil && h.lostToRisk():
+	case h.lostBy != 0, h.risk == nil && call.Outcome == correlate.Dropped, h.risk != nil && h.lostToRisk():
 		return dropped
 	case h.leg.Cause == correlate.NotEnded:
 		return undecided

@@ -53,6 +53,13 @@ func (r *Runner) judge() *verdict {
 	findings, at := r.numberFindings()
 	v := &verdict{findings: findings}
 	all := r.wordAll()
+	for i := range all { // a finding may have worsened since its incident was settled
+		for _, g := range all[i].groups() {
+			if index, stands := at[g]; stands {
+				all[i].Severity = max(all[i].Severity, findings[index].Severity)
+			}
+		}
+	}
 	slices.SortStableFunc(all, func(a, b worded) int { return compareIncidents(&a.Incident, &b.Incident) })
 	for i, each := range all {
 		each.ID = int64(i + 1)
@@ -193,16 +200,19 @@ func (r *Runner) tell(each worded, before map[int64]Incident) {
 	r.incidentNews = append(r.incidentNews, in)
 }
 
-// correctSettled keeps the list of a settled incident true when one of its findings is withdrawn late, or stands again.
+// correctSettled keeps a settled incident true when one of its findings worsens late, is withdrawn, or stands again.
 func (r *Runner) correctSettled(in *Incident, f *Finding) {
 	if in == nil {
 		return
 	}
-	switch at, listed := slices.BinarySearch(in.Findings, f.ID); {
-	case listed && f.State == Withdrawn:
+	at, listed := slices.BinarySearch(in.Findings, f.ID)
+	switch stands := f.State != Withdrawn && f.Incident == in.ID; {
+	case listed && !stands:
 		in.Findings = slices.Delete(slices.Clone(in.Findings), at, at+1)
-	case !listed && f.State != Withdrawn && f.Incident == in.ID:
-		in.Findings = slices.Insert(slices.Clone(in.Findings), at, f.ID)
+	case !listed && stands:
+		in.Findings, in.Severity = slices.Insert(slices.Clone(in.Findings), at, f.ID), max(in.Severity, f.Severity)
+	case stands && f.Severity > in.Severity:
+		in.Severity = f.Severity
 	default:
 		return
 	}

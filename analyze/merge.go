@@ -92,8 +92,8 @@ func (r *Runner) absorb(oc *occurrence) {
 		r.absorbIf(slices.Contains(other.analyzer.explainsInCall, oc.analyzer.name), other, oc)
 	}
 	for _, g := range r.byGateway[oc.gateway] {
-		explains := slices.Contains(oc.analyzer.explains, g.analyzer.name)
-		explained := slices.Contains(g.analyzer.explains, oc.analyzer.name)
+		explains := oc.analyzer.absorbs(g.analyzer, g.code)
+		explained := g.analyzer.absorbs(oc.analyzer, oc.code)
 		if !explains && !explained {
 			continue
 		}
@@ -106,6 +106,10 @@ func (r *Runner) absorb(oc *occurrence) {
 			r.absorbIf(explained && r.coincide(other, oc), other, oc)
 		}
 	}
+}
+
+func (a *analyzer) absorbs(other *analyzer, code int16) bool {
+	return slices.Contains(a.explains, other.name) && (a.explainsCodes == nil || slices.Contains(a.explainsCodes, code))
 }
 
 // coincide allows for the aftermath: a disconnected endpoint, for one, speaks

@@ -25,7 +25,7 @@ var _ = register(&analyzer{
 		l := &losses{pass: p}
 		p.on(correlate.StrayAnswer, func(ev *correlate.Event) {
 			if p.showsLoss(ev) {
-				l.add(&l.strays, ev.Origin.Mark, "an answer without its command")
+				l.add(&l.strays, ev.Origin.Mark, "an answer without its command", ev.Origin.OwnLog)
 			}
 		})
 		p.on(correlate.CommandAbandoned, func(ev *correlate.Event) {
@@ -35,12 +35,12 @@ var _ = register(&analyzer{
 			carriedOn := needsAnswer && t.Retransmissions == 0 && path.LastServed > t.First.Time
 			wasAnswered := carriedOn && !isLostForReal(p, t) || t.Confirmed
 			if wasAnswered && p.Now().Sub(t.First.Time) > captureEdge {
-				l.add(&l.unanswered, t.First, "sent once, and no answer was captured")
+				l.add(&l.unanswered, t.First, "sent once, and no answer was captured", path.OwnLog)
 			}
 		})
 		p.on(correlate.MessageSeen, func(ev *correlate.Event) {
 			if ev.Message.Cut && !ev.Origin.Abridged {
-				l.add(&l.cut, ev.Origin.Mark, "cut short")
+				l.add(&l.cut, ev.Origin.Mark, "cut short", ev.Origin.OwnLog)
 			}
 		})
 		p.on(correlate.DropsCounted, func(ev *correlate.Event) {
@@ -72,11 +72,13 @@ type losses struct {
 	strays, unanswered, cut int
 }
 
-func (l *losses) add(count *int, at correlate.Mark, note string) {
+func (l *losses) add(count *int, at correlate.Mark, note string, inLog bool) {
 	if l.open == nil {
 		l.open = l.occurrence(nil)
 	}
-	*count++
+	if *count++; inLog {
+		l.open.advice = "The log lacks lines. Log to a buffer or a file and not to a console, turn off rate limits, and do not filter it."
+	}
 	var parts []string
 	for _, part := range []struct {
 		count      int

@@ -26,13 +26,21 @@ var _ = register(&analyzer{
 		of a live one.`,
 	next: `Run "mgcpdump explain" with the code, and read the refused command with "mgcpdump decode -v".`,
 	start: func(p *pass) {
-		p.on(correlate.CommandAnswered, (&failures{p, newRefusedRuns(p)}).answered)
+		f := &failures{p, newRefusedRuns(p), newRecent[*correlate.Gateway, []*occurrence](p, time.Hour)}
+		p.on(correlate.CommandAnswered, f.answered)
+		p.on(correlate.NamesDiffer, func(ev *correlate.Event) {
+			for _, oc := range f.unknownNames.take(ev.Former) {
+				oc.withdraw()
+			}
+		})
 	},
 })
 
 type failures struct {
 	*pass
 	calls *refusedRuns
+	// unknownNames has the latest refusals with 500, which may turn out to be name-mismatch.
+	unknownNames *recent[*correlate.Gateway, []*occurrence]
 }
 
 func (f *failures) answered(ev *correlate.Event) {
@@ -115,7 +123,9 @@ func recovered(t *correlate.Transaction) bool {
 
 func (f *failures) report(t *correlate.Transaction) {
 	oc, path := f.about(t, ""), t.Served().Path
-	oc.code = t.Code
+	if oc.code = t.Code; t.Code == codeUnknownEndpoint && !t.FromGateway {
+		f.unknownNames.put(t.Gateway, appendRecent(f.unknownNames.get(t.Gateway), oc))
+	}
 	if t.Connection != nil {
 		oc.connections = []int64{t.Connection.ID}
 	}

@@ -27,6 +27,7 @@ var _ = register(&analyzer{
 		f := &failovers{pass: p}
 		f.bySilence = newRecent[*correlate.Silence, *takeover](p, time.Hour)
 		f.byConnection = newRecent[*correlate.Connection, *callAtStake](p, time.Hour)
+		f.byGateway = newRecent[*correlate.Gateway, *takeover](p, auditing)
 		p.on(correlate.InputEnded, func(*correlate.Event) {
 			for _, s := range slices.Clone(f.goodbyes) {
 				f.confirmGoodbye(s)
@@ -45,6 +46,7 @@ type failovers struct {
 	*pass
 	bySilence    *recent[*correlate.Silence, *takeover]
 	byConnection *recent[*correlate.Connection, *callAtStake]
+	byGateway    *recent[*correlate.Gateway, *takeover]
 	goodbyes     []*correlate.Silence // that are only a graceful RSIP, whose answer may be on the way
 }
 
@@ -198,6 +200,7 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 		over.story = fmt.Sprintf("%s said goodbye to %s, got no answer, and %s. The input does not show how long the outage before that was.",
 			t.Gateway.Name, agentAtEnd(s.Path), move)
 	}
+	f.byGateway.put(t.Gateway, over)
 	f.listCalls(over, tried[0])
 	over.tell()
 }

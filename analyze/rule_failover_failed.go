@@ -136,6 +136,7 @@ func (f *failedFailovers) tell(g *correlate.Gateway, end *deadEnd) {
 	}
 	if t := end.refused; t != nil {
 		end.on(t.Target()).cite(t, "")
+		f.runner.witness.backupRefused(t)
 		tried = append(tried, fmt.Sprintf("%s refused it with %s", agentOf(t), refusal(t)))
 	}
 	untried := ""

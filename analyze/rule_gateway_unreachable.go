@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -22,6 +23,7 @@ var _ = register(&analyzer{
 		p.on(correlate.SilenceGrew, u.silent)
 		p.on(correlate.SilenceEnded, u.ended)
 		p.on(correlate.CommandAnswered, u.answered)
+		p.onLoggedRefusal(correlate.PortClosed, "the host is up, and nothing there takes MGCP")
 	},
 })
 
@@ -65,6 +67,12 @@ func (u *unreachable) silent(ev *correlate.Event) {
 	where := ""
 	if s.Path.To.IsValid() {
 		where = " at " + s.Path.To.String()
+	}
+	sharesHost := func(other *correlate.Gateway) bool {
+		return other != t.Gateway && slices.Contains(other.Addrs, s.Path.To)
+	}
+	if slices.ContainsFunc(u.Namesakes(t.Gateway), sharesHost) {
+		where = " at " + netip.AddrPortFrom(s.Path.To, t.DstPort).String()
 	}
 	found.citeSilence(s).on(t.Target())
 	found.reportf("%s%s %s: %s got no answer to %s.", t.Gateway.Name, where, sinceWhen(s), agent(s.Path.From), describeSilence(s))

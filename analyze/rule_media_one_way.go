@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
@@ -73,10 +74,13 @@ func (w *oneWayCalls) ended(ev *correlate.Event) {
 // countersShowTime reports whether the counters alone must do: the input has no clock, or the call is on T.38.
 func (w *oneWayCalls) countersShowTime(conn *correlate.Connection) bool {
 	const usualPacket = 20 * time.Millisecond
-	if !conn.WasTwoWay() || conn.Ended.Timing != correlate.Untimed && !conn.Local.OnT38() {
+	counters := conn.Counts()
+	// A syslog may give one stamp to all that it has been handed at once.
+	clockless := conn.Ended.Timing == correlate.Untimed || conn.Ended.Timing == correlate.Coarse && conn.Ended.Time == conn.Created.Time
+	onPurpose := conn.Mode == decode.SendOnly && counters.PacketsReceived == 0 || conn.Mode == decode.RecvOnly && counters.PacketsSent == 0
+	if !conn.WasTwoWay() || !clockless && !conn.Local.OnT38() || onPurpose {
 		return false
 	}
-	counters := conn.Counts()
 	return time.Duration(min(max(counters.PacketsSent, counters.PacketsReceived), math.MaxInt32))*usualPacket >= w.shortest
 }
 

@@ -24,6 +24,7 @@ var _ = register(&analyzer{
 		p.on(correlate.NamesDiffer, n.differ)
 		p.on(correlate.CommandTurnedAway, n.disowned)
 		p.on(correlate.CommandAnswered, n.answered)
+		p.onLoggedRefusal(correlate.NameUnknown, "the two sides disagree on a name")
 	},
 })
 

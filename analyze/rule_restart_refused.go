@@ -43,11 +43,11 @@ var _ = register(&analyzer{
 			if r := open.get(from); r == nil || r.group != oc.group {
 				open.put(from, &refusedRestart{occurrence: oc, refused: t})
 			}
-			open.get(from).compareNames(p)
+			open.get(from).compareNames(p.GatewaysAt(from))
 		}, decode.RSIP)
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
 			if t := ev.Transaction; !open.empty() && !t.FromGateway && t.Served().Path.Commands == 1 {
-				open.get(t.Served().Path.To).compareNames(p)
+				open.get(t.Served().Path.To).compareNames([]*correlate.Gateway{t.Gateway})
 			}
 		})
 	},
@@ -60,12 +60,12 @@ type refusedRestart struct {
 }
 
 // compareNames looks for another name under which the agent addresses the same host.
-func (r *refusedRestart) compareNames(p *pass) {
+func (r *refusedRestart) compareNames(onHost []*correlate.Gateway) {
 	if r == nil || r.compared {
 		return
 	}
 	ours := r.refused.Served().Path
-	for _, g := range p.GatewaysAt(ours.From) {
+	for _, g := range onHost {
 		if g != ours.Gateway && !sendsCommands(g) && len(g.Paths) > 0 && g.Paths[0].From == ours.To {
 			r.compared = true
 			r.context(g.Paths[0].Opened, "the agent's name for the gateway")

@@ -34,6 +34,7 @@ var _ = register(&analyzer{
 				u.judge(ev.Transaction)
 			}
 		})
+		p.onLoggedRefusal(correlate.RetriesUsedUp, "it was never answered")
 		p.on(correlate.CommandAbandoned, u.abandoned)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			if t := ev.Transaction; t.Retransmissions > 0 || t.GivenUp {
@@ -85,6 +86,8 @@ func (u *unanswered) judge(t *correlate.Transaction) {
 	how := fmt.Sprintf("sent %d times", t.Retransmissions+1)
 	if t.GivenUp {
 		how = "whose call did not go on"
+	}
+	if t.GivenUp && !t.Provisional {
 		oc.advice = "Look for packet loss between the two. This agent does not repeat its commands, so each lost packet costs a call."
 	}
 	u.open.put(t, oc.reportf("%s got no final answer from %s to %s %d for %s, %s, although %s.",

@@ -132,3 +132,18 @@ func (p *pass) followsSilence(s *correlate.Silence, t *correlate.Transaction, pa
 func saysGoodbye(s *correlate.Silence) bool {
 	return slices.ContainsFunc(s.Unanswered, func(t *correlate.Transaction) bool { return t.Method == decode.Graceful })
 }
+
+// onLoggedRefusal reports each error line of a kind whose command the log does not show. meaning ends the sentence.
+func (p *pass) onLoggedRefusal(kind correlate.RefusalKind, meaning string) {
+	p.on(correlate.RefusalLogged, func(ev *correlate.Event) {
+		if ev.Refusal.Kind != kind {
+			return
+		}
+		to := ""
+		if ev.Origin.Dst.Addr().IsValid() {
+			to = " to " + ev.Origin.Dst.Addr().String()
+		}
+		p.occurrence(ev.Gateway).mark(ev.Origin.Mark, "the log's error").
+			reportf("The log says %q of a command%s that it does not show: %s.", quoted(ev.Refusal.Reason), to, meaning)
+	})
+}

@@ -171,6 +171,14 @@ func (w *witness) vouch(s *correlate.Silence) {
 	}
 }
 
+// backupRefused takes a refusal that may have come before the silence of the first agent was vouched for.
+func (w *witness) backupRefused(t *correlate.Transaction) {
+	g, a := w.ends(t.Served().Path)
+	if found := g.open(orphaned); found != nil && found.backupCode == 0 && found.agent != a {
+		found.backup, found.backupCode, found.backupAt = a, t.Code, t.Answer
+	}
+}
+
 // isRetrying reports whether a gateway's own commands show that it is cut off, so that a pause between them is no silence.
 func (w *witness) isRetrying(gateway *correlate.Gateway) bool {
 	g := w.watchOf(gateway)

@@ -25,7 +25,7 @@ func (c *Correlator) addCommand(origin *Origin, m *Message) (*Transaction, Role)
 	known := c.byGateway.get(key)
 	if known != nil {
 		for _, t := range [...]*Transaction{known, known.displaced} {
-			if t != nil && !t.forgotten && c.sameCommand(t, m) && !c.restartedSince(t) {
+			if t != nil && !t.forgotten && c.sameCommand(t, m) && !c.restartedSince(t) && !c.isPastRepeating(t) {
 				return t, c.addCopy(t, origin, m)
 			}
 		}
@@ -73,6 +73,10 @@ func (c *Correlator) sentByGateway(origin *Origin, m *Message, e *Endpoint) bool
 		if src.IsValid() && d.at(src) != nil && len(d.at(src).Addrs) > 0 {
 			return true
 		}
+		servesIt := func(p *Path) bool { return p.Agent() == dst }
+		if g := d.at(src); g != nil && dst.IsValid() && slices.ContainsFunc(g.Paths, servesIt) { // a gateway's own log
+			return true
+		}
 	}
 	return m.FromGateway()
 }
@@ -80,6 +84,14 @@ func (c *Correlator) sentByGateway(origin *Origin, m *Message, e *Endpoint) bool
 // restartedSince reports whether the id of an answered command is free again.
 func (c *Correlator) restartedSince(t *Transaction) bool {
 	return !t.open && t.Verb != decode.RSIP && t.Gateway.LastRestart > t.lastCopy
+}
+
+// longestRepeat is RTO-MAX, with room to spare.
+const longestRepeat = 6 * time.Second
+
+// isPastRepeating reports whether a command that was cut short has been answered so long ago that a lookalike is no copy of it.
+func (c *Correlator) isPastRepeating(t *Transaction) bool {
+	return t.Cut && !t.open && t.Retransmissions == 0 && c.now.Sub(t.Answer.Time) > longestRepeat
 }
 
 // sameCommand ignores K:, which a copy may update, and whatever either lost to a cut.
@@ -161,7 +173,14 @@ func (c *Correlator) addAttempt(t *Transaction, p *Path, at Mark) {
 // displace handles one id on two different commands.
 func (c *Correlator) displace(old, t *Transaction) {
 	restarted := t.Method == decode.Restart || t.Gateway.LastRestart > old.First.Time
-	unsure := t.Cut || old.Cut || t.Number == 0 || t.Gateway.MissedSince(old.First.Time) || t.First.Timing == Untimed
+	firstLinesDiffer := (t.Verb != old.Verb || t.Endpoint != old.Endpoint) && strings.Contains(t.Text, "\n") &&
+		strings.Contains(old.Text, "\n")
+	mayBeCopy := (t.Cut || old.Cut) && !firstLinesDiffer && !c.isPastRepeating(old)
+	mayLackRestart := t.Gateway.MissedSince(old.First.Time)
+	if t.Cut { // every cut message counts as missed, although its verb is known
+		mayLackRestart = t.Served().Path.LosesPackets(old.First.Time)
+	}
+	unsure := mayBeCopy || t.Number == 0 || mayLackRestart || t.First.Timing == Untimed
 	t.Collides = t.First.Time.Sub(max(old.First.Time, old.Answer.Time)) <= c.config.THist && !restarted && !unsure
 	ev := c.event(IDReused, t)
 	ev.Other = old
@@ -191,7 +210,6 @@ func (c *Correlator) addCopy(t *Transaction, origin *Origin, m *Message) Role {
 
 func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin, m *decode.Message) {
 	at := origin.Mark
-	const longestGap = 6 * time.Second // RTO-MAX, with room to spare
 	gap := c.now.Sub(t.lastCopy)
 	t.Retransmissions++
 	c.totals.Retransmissions++
@@ -205,7 +223,7 @@ func (c *Correlator) repeat(t *Transaction, p *Path, origin *Origin, m *decode.M
 		a := &t.Attempts[index]
 		a.Copies++
 		a.Last = at.Time
-		if !t.open && a.Answered && at.Time.Sub(t.Answer.Time) > crossing/2 && gap <= longestGap {
+		if !t.open && a.Answered && at.Time.Sub(t.Answer.Time) > crossing/2 && gap <= longestRepeat {
 			t.Ignored++
 			c.answerIgnored(t)
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -190,6 +191,17 @@ func (e *Endpoint) find(name string) *Connection {
 	}
 	for _, conn := range e.Connections {
 		if name != "" && strings.EqualFold(strings.TrimLeft(conn.Name, "0"), strings.TrimLeft(name, "0")) {
+			return conn
+		}
+	}
+	return nil
+}
+
+// findInOtherBase finds the connection whose id an agent has stored as a number, and written in decimal or with 0x.
+func (e *Endpoint) findInOtherBase(name string) *Connection {
+	asked, err := strconv.ParseUint(name, 0, 64)
+	for _, conn := range e.Connections {
+		if own, ownErr := strconv.ParseUint(conn.Name, 16, 64); err == nil && ownErr == nil && own == asked {
 			return conn
 		}
 	}

@@ -37,6 +37,7 @@ type Totals struct {
 	Evicted                                   int64 // records forgotten early, to stay within Limits
 	VoicePackets, VoiceLost                   int64 // of RTP that carries speech
 	Streams                                   int64 // of media, one for each direction
+	Waiting                                   int64 // gateways with commands, to or from them, that go unanswered as the input ends; Close sets it
 	First, Last                               Time  // of the messages
 }
 
@@ -54,6 +55,7 @@ type Correlator struct {
 
 	now, started Time
 	nextDue      Time
+	lastRefused  Time // when a command was last turned away
 	timers       clock.Queue
 	running      bool     // the first Advance has set the time
 	early        []func() // sets the timers that were asked for before that
@@ -304,6 +306,7 @@ func (c *Correlator) Close() {
 	c.closed = true
 	c.ended = true
 	c.closeAttempts()
+	c.countSilentPeers()
 	c.emit(c.event(InputEnded, nil))
 	c.generation++
 	for t := c.open.oldest(); t != nil; t = c.open.oldest() {

@@ -65,7 +65,11 @@ func (c *Correlator) commandRefused(t *Transaction, m *Message) {
 		c.endConnection(conn, t, NeverMade)
 		return
 	}
-	if conn := e.find(m.Value(decode.KeyConnectionID)); conn != nil {
+	conn := e.find(m.Value(decode.KeyConnectionID))
+	if conn == nil && t.Code == wrongConnection {
+		conn = e.findInOtherBase(m.Value(decode.KeyConnectionID))
+	}
+	if conn != nil {
 		t.Connection = conn
 		respelt := conn.Name != m.Value(decode.KeyConnectionID)
 		sameCall := strings.EqualFold(conn.CallID, m.Value(decode.KeyCallID))

@@ -97,7 +97,7 @@ const (
 	GatewayParted
 	// CommandTurnedAway is an ICMP error or a log's error line about an open command: Transaction, Origin, Refusal.
 	CommandTurnedAway
-	// CommandGivenUp is a CRCX that was sent once, got no answer, and whose call did not go on: Transaction.
+	// CommandGivenUp is a CRCX that was sent once, got no final answer, and whose call did not go on: Transaction.
 	CommandGivenUp
 	// AnswerUnreadable is a damaged answer that seems to be for Transaction: Origin, Message.
 	AnswerUnreadable
@@ -112,6 +112,8 @@ const (
 	MediaMisplaced
 	// NamesDiffer says that Former, a name that is only refused with 500, is Gateway: Transaction is the first refusal.
 	NamesDiffer
+	// RefusalLogged is a log's error line about a command that the log does not show: Origin, Refusal, and Gateway if it is known.
+	RefusalLogged
 
 	// Kinds is the number of kinds. It grows.
 	Kinds

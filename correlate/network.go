@@ -80,6 +80,9 @@ func (p *Path) PeerHeard() (Time, bool) {
 	if p.flow == nil {
 		return 0, false
 	}
+	if p.Gateway.onHost != nil && !p.FromGateway { // what its host sends may be a namesake's
+		return p.Gateway.LastHeard.Time, p.flow.back.messages > 0
+	}
 	return p.flow.back.lastSeen, p.flow.back.messages > 0
 }
 
@@ -236,3 +239,11 @@ func (c *Correlator) Resolve(name string) []netip.Addr { return c.names[hostKey(
 
 // crossing is how close two messages may be and still have passed each other.
 const crossing = 200 * time.Millisecond
+
+// AddUnread takes a message that a log announces and does not show. It may be any answer, so none is known to be missing.
+func (c *Correlator) AddUnread(origin *Origin) {
+	c.prepare()
+	c.doubt(origin)
+	r := c.flow(origin.Src.Addr(), origin.Dst.Addr())
+	r.lastMissing, r.back.lastHint = c.now, c.now
+}

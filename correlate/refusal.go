@@ -3,6 +3,7 @@ package correlate
 import (
 	"net/netip"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -34,10 +35,14 @@ func (c *Correlator) AddUndelivered(origin *Origin, quoted, reason string) {
 // AddRefusal takes an ICMP error, or an error line of a log. origin has the addresses of the command, as far as they are known.
 func (c *Correlator) AddRefusal(origin *Origin, refusal Refusal) {
 	t := c.refusedCommand(origin, refusal.Quoted)
+	refusal.Reason = strings.Clone(clip(refusal.Reason, 2*longestName))
+	if t == nil && origin.OwnLog {
+		c.refusedUnseen(origin, &refusal)
+	}
 	if t == nil || !t.open {
 		return
 	}
-	origin.Transaction, refusal.Reason = t.ID, strings.Clone(clip(refusal.Reason, 2*longestName))
+	origin.Transaction, c.lastRefused = t.ID, c.now
 	t.Disowned = t.Disowned || refusal.Kind == NameUnknown
 	a := t.attemptOn(c.flows[hostPair{origin.Src.Addr(), origin.Dst.Addr()}], origin.Dst.Port())
 	ev := c.event(CommandTurnedAway, t)
@@ -52,6 +57,19 @@ func (c *Correlator) AddRefusal(origin *Origin, refusal Refusal) {
 		s.Refusal, s.RefusalText, s.RefusalKind, s.RefusalLogged = origin.Mark, refusal.Reason, refusal.Kind, origin.OwnLog
 		c.emitSilence(SilenceGrew, s, t)
 	}
+}
+
+// refusedUnseen takes an error line without its command. Right after one that had a command, it is more of the same.
+func (c *Correlator) refusedUnseen(origin *Origin, refusal *Refusal) {
+	if c.lastRefused != 0 && c.now.Sub(c.lastRefused).Abs() < time.Minute {
+		return
+	}
+	ev := c.event(RefusalLogged, nil)
+	ev.Origin, ev.Refusal = origin, refusal
+	if there := c.GatewaysAt(origin.Dst.Addr()); len(there) == 1 {
+		ev.Gateway = there[0]
+	}
+	c.emit(ev)
 }
 
 // refusedCommand goes by the id if there is one, and else takes what was last sent that way.
@@ -72,7 +90,7 @@ func (c *Correlator) refusedCommand(origin *Origin, quoted string) *Transaction 
 	for t := range c.open.newest(recentOpen) {
 		p := t.Served().Path
 		samePort := t.DstPort == origin.Dst.Port() || origin.Dst.Port() == 0
-		isMeant := hasID && t.Number == m.Transaction || !hasID && c.now.Sub(t.lastCopy) < 4*patience
+		isMeant := hasID && t.Number == m.Transaction || !hasID && (c.now.Sub(t.lastCopy) < 4*patience || t.First.Timing == Untimed)
 		if isMeant && samePort && fits(origin.Src.Addr(), p.From) && fits(origin.Dst.Addr(), p.To) {
 			return t
 		}

@@ -13,6 +13,9 @@ import (
 // sequelTime is how long an agent takes, at most, to go on with a call or to clear it.
 const sequelTime = 9 * time.Second
 
+// longestProvisional is how long a sender is watched, at most, that waits for the final answer after a provisional one.
+const longestProvisional = 2 * time.Minute
+
 // lacksFarEnd reports whether an open command is a CRCX without a remote description.
 func (t *Transaction) lacksFarEnd() bool {
 	return t.Verb == decode.CRCX && t.command != nil && t.command.Body == "" && !t.Cut
@@ -44,13 +47,20 @@ func (c *Correlator) awaitSequel(t *Transaction) {
 		if !t.mayBeGivenUp() {
 			return
 		}
+		waited := c.now.Sub(t.First.Time)
+		if t.Provisional && waited < longestProvisional {
+			c.awaitSequel(t)
+		}
+		if t.Provisional && waited < c.config.THist {
+			return
+		}
 		cleared := t.Endpoint != nil && t.Endpoint.Cleared > t.First.Time
 		earlier := p.leftAlone
 		switch {
 		case cleared:
 			c.giveUp(t)
 		case !t.isLeftAlone():
-		case earlier != nil && earlier.isLeftAlone() && t.First.Time.Sub(earlier.First.Time) < time.Minute, p.LastGivenUp != 0:
+		case earlier != nil && earlier != t && earlier.isLeftAlone() && t.First.Time.Sub(earlier.First.Time) < time.Minute, p.LastGivenUp != 0:
 			c.giveUp(earlier)
 			c.giveUp(t)
 		default: // one alone may still be ringing, or have lost its sequel too
@@ -63,14 +73,14 @@ func (t *Transaction) mayBeGivenUp() bool {
 	p := t.Served().Path
 	captureLoses := p.LosesPackets(t.First.Time)
 	showsAnswers := p.LastAnswer.IsSet() || p.OwnLog && p.flow.lastHint == 0
-	unanswered := t.open && !t.Confirmed && !t.Unobserved && !t.Provisional && !t.Accounted()
+	unanswered := t.open && !t.Confirmed && !t.Unobserved && !t.Accounted()
 	return unanswered && t.Retransmissions == 0 && !t.GivenUp && !captureLoses && showsAnswers
 }
 
-// isLeftAlone reports whether a CRCX needs a further command, and its endpoint has had none.
+// isLeftAlone reports whether a CRCX needs a further command or a final answer, and its endpoint has had none.
 func (t *Transaction) isLeftAlone() bool {
 	e := t.Endpoint
-	return t.mayBeGivenUp() && t.lacksFarEnd() && (e == nil || e.LastSeen <= t.lastCopy)
+	return t.mayBeGivenUp() && (t.lacksFarEnd() || t.Provisional) && (e == nil || e.LastSeen <= t.lastCopy)
 }
 
 // giveUp takes a command, or nil.

@@ -23,7 +23,8 @@ type Silence struct {
 	RefusalText   string
 	RefusalKind   RefusalKind
 	RefusalLogged bool // a peer's own log says so
-	// Unfinished counts the CRCX that had no remote description, and so need a further command if they are answered.
+	// Unfinished counts the commands after which the sender would not go on as it did, had it been answered: a CRCX without
+	// a remote description, one that is soon deleted without its connection id, an off-hook, and a restart that is begun anew.
 	Unfinished int
 	// End is the answer that ended it.
 	End Mark
@@ -63,7 +64,7 @@ func (c *Correlator) markOverdue(t *Transaction, a *Attempt) {
 	s := p.Silence
 	a.Silence = s
 	s.Commands++
-	if t.lacksFarEnd() {
+	if t.lacksFarEnd() || s.startsAgain(t) {
 		s.Unfinished++
 	}
 	s.Copies, s.MostCopies = s.Copies+int(a.Copies), max(s.MostCopies, int(a.Copies))
@@ -122,4 +123,38 @@ func (c *Correlator) emitSilence(kind Kind, s *Silence, t *Transaction) {
 	ev := c.event(kind, t)
 	ev.Silence = s
 	c.emit(ev)
+}
+
+// startsAgain reports whether a command shows that its sender has had no answer, or would have to answer a command if it had.
+func (s *Silence) startsAgain(t *Transaction) bool {
+	m := t.command
+	follows := func(earlier *Transaction) bool {
+		abandons := t.Verb == decode.DLCX && earlier.Verb == decode.CRCX && !m.Has(decode.KeyConnectionID) &&
+			t.First.Time.Sub(earlier.First.Time) <= sequelTime
+		restarts := t.Method == decode.Restart && earlier.Method == decode.Restart
+		return (abandons || restarts) && earlier.Target() == t.Target()
+	}
+	return m != nil && !t.Cut && (t.Verb == decode.NTFY && m.observed.hook == OffHook || slices.ContainsFunc(s.Unanswered, follows))
+}
+
+// countSilentPeers finds, at the end of the input, the silences that are too young or too short for a rule.
+func (c *Correlator) countSilentPeers() {
+	const fewestCommands, fewestCopies = 2, 3
+	isTelling := func(p *Path) bool {
+		s := p.Silence
+		if s == nil {
+			return false
+		}
+		heard, ever := p.PeerHeard()
+		wouldShow := (ever || p.OwnLog) && heard <= s.First.Time && p.PeerHinted() < s.First.Time && !p.LosesPackets(s.First.Time)
+		isProbe := !p.LastAnswer.IsSet() && !slices.ContainsFunc(s.Unanswered, func(t *Transaction) bool { return !t.Verb.IsAudit() })
+		refused := s.Refusal.IsSet() && c.now.Sub(s.Refusal.Time) > patience // a later copy may get through
+		several := s.Commands >= fewestCommands || p.flow != nil && p.flow.lastSeen.Sub(s.First.Time) > sequelTime
+		return !isProbe && (refused || s.Repeated > 0 && s.Copies >= fewestCopies || wouldShow && several)
+	}
+	for _, g := range c.gateways {
+		if slices.ContainsFunc(g.Paths, isTelling) {
+			c.totals.Waiting++
+		}
+	}
 }

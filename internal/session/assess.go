@@ -48,6 +48,8 @@ func (v *Verdict) Assess() Assessment {
 		a.Outcome = Fault
 	} else if a.Reason, a.Next = v.doubt(); a.Reason != "" {
 		a.Outcome = Inconclusive
+	} else if waiting := v.Overview.Waiting; waiting > 0 && !v.Filtered {
+		a.Limits = append(a.Limits, "the input ends while commands to or from "+words.Count(waiting, "gateway")+" go unanswered")
 	}
 	return a
 }
@@ -84,6 +86,8 @@ func (v *Verdict) doubt() (reason, next string) {
 		return "most commands and answers lack their other half", capture
 	case short && o.Unanswered > 0 && o.Retransmissions > 0:
 		return "the input ends after " + words.Span(Span(o)) + ", while a command is being repeated", capture
+	case 2*o.Waiting >= o.Gateways && o.Waiting > 0:
+		return "the input ends while commands go unanswered, too soon to tell an outage", capture
 	case (short || o.Untimed > 0) && o.Calls == 0 && o.Transactions < fewestToJudge:
 		return "the input has only " + words.Count(o.Transactions, "transaction") + " and no call", capture
 	}
@@ -104,6 +108,9 @@ func limitsOf(o *model.Overview) (limits []string) {
 	}
 	if o.UnreadLines > 0 {
 		limits = append(limits, words.Count(o.UnreadLines, "line")+" with MGCP could not be read")
+	}
+	if o.Messages > 0 && 2*o.Cut >= o.Messages {
+		limits = append(limits, "most messages are cut short, so calls could not be followed")
 	}
 	if o.PartialInputs > 0 {
 		limits = append(limits, words.Count(o.PartialInputs, "file")+" could not be read to the end")

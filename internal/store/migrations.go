@@ -33,6 +33,7 @@ var toFormat2 = []addition{
 		{"streams", "INTEGER", "(SELECT count(*) FROM (SELECT 1 FROM step WHERE txn IS NULL LIMIT 1))"},
 		{"unread_lines", "INTEGER", "0"},
 		{"partial_inputs", "INTEGER", "0"},
+		{"waiting", "INTEGER", "0"},
 		{"media_skipped", "INTEGER", "0"},
 	}},
 	// The first address tells apart gateways that share a name.

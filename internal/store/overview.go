@@ -47,7 +47,7 @@ func (r *Reader) totals(ctx context.Context, o *model.Overview) error {
 		"frames": &o.Frames, "messages": &o.Messages, "duplicates": &o.Duplicates, "transactions": &o.Transactions,
 		"retransmissions": &o.Retransmissions, "unanswered": &o.Unanswered, "calls": &o.Calls, "cut": &o.Cut,
 		"unmatched": &o.Unmatched, "untimed": &o.Untimed, "coarse": &o.Coarse, "evicted": &o.Evicted, "dropped": &o.Dropped,
-		"streams": &o.Streams, "unread_lines": &o.UnreadLines, "partial_inputs": &o.PartialInputs,
+		"streams": &o.Streams, "unread_lines": &o.UnreadLines, "partial_inputs": &o.PartialInputs, "waiting": &o.Waiting,
 	} {
 		query, targets = query+", coalesce(sum("+name+"), 0)", append(targets, total)
 	}

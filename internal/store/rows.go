@@ -77,6 +77,7 @@ func (b *Batch) AddRun(id int64, o *model.Overview) {
 	c.put("streams", o.Streams)
 	c.put("unread_lines", o.UnreadLines)
 	c.put("partial_inputs", o.PartialInputs)
+	c.put("waiting", o.Waiting)
 	c.put("media_skipped", flag(o.MediaSkipped, 1))
 }
 

@@ -27,6 +27,7 @@ const (
 	DroppedEarlier      // the kernel dropped Frame packets at unknown times before
 	Watched             // the capture ran at least until Time
 	Lull                // no frame of any kind came between Frame, at Time, and Clock
+	Unread              // a log announces a message from Src to Dst, and lacks its text
 )
 
 // Refusal is why a datagram was not taken. The values are those of correlate.RefusalKind.

@@ -39,7 +39,7 @@ func readAsterisk(r *Reader, line string) bool {
 		return readAsteriskError(r, line)
 	}
 	e := r.exchange(line[:at[0]], line[at[2]:at[3]] != "MGCP read", parsePeer(""))
-	e.queued = line[at[2]:at[3]] == "Queueing Request"
+	e.queued, e.promises = line[at[2]:at[3]] == "Queueing Request", true
 	r.open(e)
 	return true
 }

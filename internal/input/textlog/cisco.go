@@ -15,11 +15,12 @@ var _ = register(&framing{name: "Cisco IOS", marks: []string{"MGCP Packet", "MGC
 	if at := ciscoBanner.FindStringSubmatchIndex(line); at != nil {
 		peer := parsePeer(line[max(at[4], 0):max(at[5], 0)])
 		e := r.exchange(line[:at[0]], strings.EqualFold(line[at[2]:at[3]], "sent"), peer)
-		e.bracketed = true
+		e.bracketed, e.promises = true, true
 		r.open(e)
 		text, rest, flat := strings.Cut(line[at[6]:], "<---")
 		r.feed(text)
 		if flat { // a paste may have run several messages into one line
+			r.message.closed = true
 			r.open(nil)
 			r.lines.queued = append([]string{rest}, r.lines.queued...)
 		}
@@ -30,6 +31,7 @@ var _ = register(&framing{name: "Cisco IOS", marks: []string{"MGCP Packet", "MGC
 		return false
 	}
 	r.feed(line[:at[0]])
+	r.message.closed = true
 	r.open(nil)
 	return true
 }})

@@ -15,7 +15,9 @@ var (
 // CUCM's SDL and SDI traces. Other records quote messages again, and are passed over.
 var _ = register(&framing{name: "CUCM", marks: []string{"MGCPHandler", " |", "|<CLID::"}, read: func(r *Reader, line string) bool {
 	if at := cucmMessage.FindStringSubmatchIndex(line); at != nil {
-		r.open(r.exchange(line[:at[0]], line[at[2]] == 's', parsePeer(line[at[4]:at[5]])))
+		e := r.exchange(line[:at[0]], line[at[2]] == 's', parsePeer(line[at[4]:at[5]]))
+		e.promises = true
+		r.open(e)
 		r.feed(line[at[1]:])
 		return true
 	}

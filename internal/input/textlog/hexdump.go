@@ -47,6 +47,7 @@ func (h *hexDump) emit(r *Reader, e *envelope) {
 	e.cut = size > len(payload)
 	payload = payload[:max(min(size, len(payload)), 0)]
 	if decode.Sniff(payload, e.cut) {
+		e.promises = false
 		r.emit(e, h.line, string(payload), false)
 	}
 }

@@ -16,7 +16,8 @@ type message struct {
 	line     int64 // where it starts
 	size     int
 	inSDP    bool
-	strays   int // lines of other debugs that have come in between
+	closed   bool // by an end marker
+	strays   int  // lines of other debugs that have come in between
 	envelope *envelope
 }
 
@@ -35,9 +36,11 @@ var (
 	wrappedLine  = regexp.MustCompile(`^` + verbs + ` (\d+)(?: \S+)?$`)
 	responseLine = regexp.MustCompile(`^(\d{3})[ \t]+(\d{1,10})(?:[ \t]+(.*))?$`)
 	// commandWithin finds a command behind a prefix that no framing knows.
-	commandWithin = regexp.MustCompile(`\b` + verbs + ` \d+ \S+ [MS]GCP \d\.\d(?: [A-Z]+ \d\.\d)?(?: +` + fieldStart + `.*)?$`)
-	answerWithin  = regexp.MustCompile(`(?:^|[^\w.:/-])([1-58]\d\d) (\d{1,9})(?: [ -~]*)?$`)
-	damagedAnswer = regexp.MustCompile(`^[1-58]\d\d(?: ?[A-Za-z]| \d+[A-Za-z]|$)`)
+	commandWithin   = regexp.MustCompile(`\b` + verbs + ` \d+ \S+ [MS]GCP \d\.\d(?: [A-Z]+ \d\.\d)?(?: +` + fieldStart + `.*)?$`)
+	answerWithin    = regexp.MustCompile(`(?:^|[^\w.:/-])([1-58]\d\d) (\d{1,9})(?: [ -~]*)?$`)
+	damagedAnswer   = regexp.MustCompile(`^[1-58]\d\d(?: ?[A-Za-z]| \d+[A-Za-z]|$)`)
+	needsParameters = regexp.MustCompile(`^(?i:CRCX|MDCX|RQNT|NTFY|RSIP) `)
+	bareAnswer      = regexp.MustCompile(`^2[05]0 \d{1,9}$`)
 	// flattened finds where the lines of a message began, before a web form ran them together.
 	flattened     = regexp.MustCompile(` +(` + fieldStart + `)`)
 	startsRecord  = regexp.MustCompile(`^\s*(?:20\d{12}|<\w{4}>|D[A-Z]{2,6} |[A-Z][a-z]{2} .*\d:\d\d:\d\d)`)
@@ -181,6 +184,7 @@ func (r *Reader) begin(line string) {
 			e.stamp = r.calendar.read(r.previous)
 		}
 	}
+	e.promises = false
 	if words := strings.Fields(line); len(words[0]) == 4 {
 		r.recentIDs[r.found%len(r.recentIDs)] = words[1]
 	}
@@ -190,6 +194,12 @@ func (r *Reader) begin(line string) {
 
 func (r *Reader) finish() {
 	if m := &r.message; len(m.lines) > 0 {
+		if len(m.lines) == 1 && !m.closed && len(r.used) > 0 {
+			r.firstLines = r.firstLines || needsParameters.MatchString(m.lines[0])
+			m.envelope.cut, m.envelope.abridged = m.envelope.cut || r.firstLines, m.envelope.abridged || r.firstLines
+		} else if len(m.lines) > 1 {
+			r.firstLines = false
+		}
 		r.emit(m.envelope, m.line, strings.Join(m.lines, "\n")+"\n", false)
 		m.lines, r.envelope = m.lines[:0], nil
 	}
@@ -211,7 +221,7 @@ func (r *Reader) stray(line string) {
 	} else if at := r.findAnswer(line); at >= 0 && expected && r.prefixed {
 		r.previous = line[:at]
 		r.beginAll(line[at:])
-	} else if at >= 0 || mentionsCommand(line) {
+	} else if at >= 0 || mentionsCommand(line) || r.found > 0 && bareAnswer.MatchString(line) {
 		r.countUnread(r.lines.number)
 	}
 }

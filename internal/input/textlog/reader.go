@@ -40,6 +40,8 @@ type envelope struct {
 	ownLog   bool // one of the two peers wrote it
 	abridged bool // the log never shows a whole message
 	queued   bool // the message is not sent yet
+	promises bool // a message must follow
+	line     int64
 	// bracketed says that an end marker follows, so that other debugs may come
 	// between the message's lines.
 	bracketed bool
@@ -69,6 +71,7 @@ type Reader struct {
 	carried     string // the start of a line that was wrapped
 	carriedFrom int64  // and its number
 	prefixed    bool   // commands come behind a prefix that no framing knows
+	firstLines  bool   // a filter has left only the first line of each message
 
 	asteriskQueue map[string]capture.Frame // by transaction id
 	packet        *tsharkPacket
@@ -92,8 +95,8 @@ func (r *Reader) Next(f *capture.Frame) error {
 			r.readLine(line)
 		} else {
 			r.dropCarried()
-			r.open(nil)
 			r.end = true
+			r.open(nil)
 		}
 	}
 	*f, r.ready = r.ready[0], r.ready[1:]
@@ -164,8 +167,21 @@ func (r *Reader) open(next *envelope) {
 	if e := r.envelope; e != nil && e.flush != nil {
 		e.flush()
 	}
+	if e := r.envelope; e != nil && e.promises && !r.end {
+		r.lacksText(e)
+	}
 	r.finish()
-	r.envelope = next
+	if r.envelope = next; next != nil {
+		next.line = r.lines.number
+	}
+}
+
+// lacksText takes a banner without its message, as grep leaves them.
+func (r *Reader) lacksText(e *envelope) {
+	r.countUnread(e.line)
+	f := e.frame(e.line, "")
+	f.Ready.Kind = capture.Unread
+	r.ready = append(r.ready, f)
 }
 
 // exchange returns the envelope of a message between the logging host and a peer.

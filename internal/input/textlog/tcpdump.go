@@ -9,13 +9,13 @@ import (
 )
 
 var (
-	tcpdumpBanner  = regexp.MustCompile(`(?:^\s+|\bIP6? (?:\(.*\) )?|\): )(\S+) > (\S+): (.*)`)
+	tcpdumpBanner  = regexp.MustCompile(`(?:^\s+|\bIP6? (?:\(.*\) )?|\): |length \d+: |IPv[46](?: \(\w+\))?, )(\S+) > (\S+): (.*)`)
 	tcpdumpRefusal = regexp.MustCompile(`^ICMP6?,? .*?(\S+) udp port (\d+)`)
 	// The packet's headers are printed as junk, glued to the first word.
-	tcpdumpStart = regexp.MustCompile(`(?:` + verbs + ` \d+ \S+@.*|\d{3} \d{1,10}(?: [ -~]*)?)$`)
+	tcpdumpStart = regexp.MustCompile(`(?:` + verbs + ` \d+ \S+@.*|\d{3} \d{1,10}(?: [ -~]*)?|[1-58]\d\d \d+[A-Za-z][ -~]*)$`)
 )
 
-// tcpdump -nn, with -A or -X.
+// tcpdump -nn, with -A or -X, and perhaps -e or -v.
 var _ = register(&framing{name: "tcpdump", marks: []string{" > "}, read: func(r *Reader, line string) bool {
 	at := tcpdumpBanner.FindStringSubmatchIndex(line)
 	if at == nil || !strings.ContainsAny(line[at[2]:at[3]], ".:") {
@@ -31,7 +31,9 @@ var _ = register(&framing{name: "tcpdump", marks: []string{" > "}, read: func(r 
 		e.src, e.dst = parsePeer("["+line[at[4]:at[5]]+"]"), netip.AddrPortFrom(parsePeer("["+p[1]+"]").Addr(), uint16(atoi(p[2])))
 		r.refuse(e, capture.PortClosed, "", "port unreachable")
 	}
-	isUDP, junk := strings.Contains(line[at[6]:], "UDP"), 0
+	quotedByICMP := strings.HasPrefix(before, "\tIP")
+	isUDP, junk := strings.Contains(line[at[6]:], "UDP") && !quotedByICMP, 0
+	e.promises = isUDP && (isMGCPPort(e.src.Port()) || isMGCPPort(e.dst.Port()))
 	var dump hexDump
 	if isUDP {
 		e.flush = func() { dump.emit(r, e) }
@@ -57,4 +59,9 @@ func dottedPeer(text string) netip.AddrPort {
 	dot := max(strings.LastIndexByte(text, '.'), 0)
 	addr, _ := netip.ParseAddr(text[:dot])
 	return netip.AddrPortFrom(addr, uint16(atoi(text[min(dot+1, len(text)):])))
+}
+
+func isMGCPPort(port uint16) bool {
+	const ofGateways, ofAgents = 2427, 2727
+	return port == ofGateways || port == ofAgents
 }

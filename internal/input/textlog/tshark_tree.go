@@ -155,7 +155,8 @@ func (p *tsharkPacket) addField(text string) {
 	case strings.HasPrefix(label, "Extension Parameter"), label == "Invalid Parameter", label == "Unknown Parameter":
 		p.fields, p.folded = append(p.fields, value), false
 	case field != nil && p.isParameter(field[1]):
-		p.fields, p.folded = append(p.fields, field[1]+": "+field[3]), false
+		// The value of a parameter that has parts begins with its code again.
+		p.fields, p.folded = append(p.fields, field[1]+": "+strings.TrimPrefix(field[3], field[1]+": ")), false
 		p.cut = p.cut || field[2] != "" || strings.HasPrefix(text, "[truncated]")
 	}
 }

@@ -170,6 +170,8 @@ func (e *engine) addOther(d *capture.Datagram) {
 		c.AddMedia(origin, d.Head)
 	case capture.Unreachable:
 		c.AddRefusal(origin, correlate.Refusal{Kind: correlate.RefusalKind(d.Refusal), Quoted: d.Payload, Reason: d.Note})
+	case capture.Unread:
+		c.AddUnread(origin)
 	case capture.DroppedEarlier:
 		e.overview.Dropped += d.Frame
 		c.AddDrops(int(d.Frame))

@@ -66,7 +66,7 @@ func (b *Batch[M]) redact(r *redact.Redactor) {
 	ofDatagram, ofName := redact.ClassOf("datagram", "Payload"), redact.ClassOf("dns answer", "Payload")
 	for i := range b.Datagrams {
 		d := &b.Datagrams[i]
-		d.Src, d.Dst, d.Note = r.AddrPort(d.Src), r.AddrPort(d.Dst), r.Text(d.Note)
+		d.Src, d.Dst, d.Note = r.AddrPort(d.Src), r.AddrPort(d.Dst), r.Apply(redact.Prose, redact.Value{Text: d.Note})
 		class := ofDatagram
 		if d.Kind == capture.Name {
 			class = ofName

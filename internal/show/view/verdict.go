@@ -52,7 +52,11 @@ func allClear(judged *session.Verdict, notes int) string {
 		text = fmt.Sprintf("Nothing wrong found on %s, watched for %s", words.Count(o.Gateways, "gateway"), words.Duration(session.Span(o)))
 	}
 	if len(a.Limits) > 0 {
-		text += ", but " + strings.Join(a.Limits, ", and ")
+		joint := ", but "
+		if a.Outcome == session.Inconclusive {
+			joint = "; also, "
+		}
+		text += joint + strings.Join(a.Limits, ", and ")
 	}
 	if notes > 0 {
 		text += "; " + words.Count(notes, "note")

@@ -38,7 +38,7 @@ var policy = map[string]map[Class]string{
 	// The tables.
 	"run": {
 		Harmless: `id first last clock frames messages duplicates transactions retransmissions unanswered calls endpoints gateways
-			cut unmatched untimed coarse evicted dropped streams unread_lines partial_inputs media_skipped`,
+			cut unmatched untimed coarse evicted dropped streams unread_lines partial_inputs waiting media_skipped`,
 	},
 	"input": {Harmless: "id format size sha256 frames first last is_log", FileName: "path", Withheld: "full_path"},
 	"note":  {Harmless: "id time", Prose: "text"},
@@ -133,7 +133,12 @@ func (r *Redactor) Apply(class Class, v Value) string {
 	switch class {
 	case Harmless:
 		return v.Text
-	case Prose, Address:
+	case Prose:
+		for _, domain := range namedDomain.FindAllString(v.Text, -1) { // a log's error may name one that no message does
+			r.learn("gw", domain[1:])
+		}
+		return r.Text(v.Text)
+	case Address:
 		return r.Text(v.Text)
 	case GatewayName:
 		return r.Host("gw", v.Text)
@@ -170,6 +175,8 @@ func (r *Redactor) quoted(literal string) string {
 	encoded, _ := json.Marshal(r.Text(text))
 	return string(encoded)
 }
+
+var namedDomain = regexp.MustCompile(`@[\w.-]+`)
 
 var likelyHost = regexp.MustCompile(`@[\w.-]+|\b[\w-]+(?:\.[\w-]+)*\.[A-Za-z]{2,}\b`)
 
