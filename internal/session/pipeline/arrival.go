@@ -6,12 +6,13 @@ import (
 )
 
 // arrival is all that the correlator needs of one message. The reading goroutine
-// makes it, and so takes on every part of the work that needs no state.
+// makes it, and so takes on every part of the work that needs no state. Its fields
+// stand in the order in which they are read, which the processor's cache rewards.
 type arrival struct {
-	message correlate.Message
-	origin  correlate.Origin
 	clock   correlate.Time
 	resent  bool
+	origin  correlate.Origin
+	message correlate.Message
 }
 
 func newArrivalParser(firstInput int32) parser[arrival] {
