@@ -185,7 +185,7 @@ func (r *Reader) begin(line string) {
 		}
 	}
 	e.promises = false
-	if words := strings.Fields(line); len(words[0]) == 4 {
+	if words := strings.Fields(line); len(words) > 1 && len(words[0]) == 4 {
 		r.recentIDs[r.found%len(r.recentIDs)] = words[1]
 	}
 	r.message = message{lines: append(r.message.lines[:0], line), line: r.lines.number, envelope: e}

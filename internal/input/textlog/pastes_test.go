@@ -67,6 +67,7 @@ var pastes = []struct{ name, log, want string }{
 	{"an unknown prefix", "08:00:00.000 out: " + create + "\n08:00:00.020 in: 502 8 no\n", "2 0 0 0 command-failed"},
 	{"a damaged answer", "MGCP Packet sent to 10.0.0.1:2427--->\nRSIP 8 *@gw MGCP 1.0\n<---\nMGCP Packet received from 10.0.0.1:2427--->\n" +
 		"200 OK\n<---\n", "2 1 2 0 protocol-violation"},
+	{"a damaged answer of one word", "MGCP Packet received from 10.0.0.1:2427--->\n200A\n<---\n", "1 0 1 0"},
 	{"an answer that is not read", "MGCP Packet sent to 10.0.0.1:2427--->\nRSIP 8 *@gw MGCP 1.0\n<---\nit said 500 8 no\n", "1 1 1 1"},
 	{"Asterisk queues a command, and then sends it", asterisk(0, "Queueing Request:\n"+create+"\n to 10.0.0.2:2427") +
 		asterisk(1, "Posting Queued Request:\n"+create+"\n to 10.0.0.2:2427") + asterisk(1, "MGCP read: \n502 8 no\nfrom 10.0.0.2:2427"),
