@@ -15,7 +15,8 @@ var _ = register(&analyzer{
 		It has probably crashed and started again, and its agent still believes in those calls.`,
 	innocent: `Connections that are older than the capture do not count, nor those whose DLCX, or an RSIP, the capture may lack.
 		One or two may have crossed their own deletion.`,
-	next:     `Look in the gateway's log for a crash, and at its uptime. Then have the agent audit or clear the calls that it still holds there.`,
+	next: `Look in the gateway's log for a crash, and at its uptime.
+		Then have the agent audit or clear the calls that it still holds there.`,
 	explains: []string{"command-failed"}, explainsCodes: []int16{codeUnknownConnection, codeUnknownCall},
 	start: func(p *pass) {
 		l := &lostStates{p, newRecent[*correlate.Gateway, *lostState](p, p.duration(mergeWindow))}

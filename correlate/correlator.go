@@ -37,7 +37,7 @@ type Totals struct {
 	Evicted                                   int64 // records forgotten early, to stay within Limits
 	VoicePackets, VoiceLost                   int64 // of RTP that carries speech
 	Streams                                   int64 // of media, one for each direction
-	Waiting                                   int64 // gateways with commands, to or from them, that go unanswered as the input ends; Close sets it
+	Waiting                                   int64 // gateways with a command, in or out, unanswered as the input ends; Close sets it
 	First, Last                               Time  // of the messages
 }
 
