@@ -5,7 +5,7 @@ import (
 	"math/bits"
 )
 
-// index is a hash table from numbers to records. With Go's map in its place a whole analysis takes about a sixth longer.
+// index is a hash table from numbers to records. With Go's map in its place a whole analysis takes about a tenth longer.
 // The zero index is empty.
 type index[T any] struct {
 	buckets []bucket[T] // a power of two

@@ -5,7 +5,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/reuse"
 )
 
-// pool keeps released records to be filled again. Each of a Correlator's pools saves more than a tenth of an analysis' time.
+// pool keeps released records to be filled again. docs/performance.md tells what each of a Correlator's pools saves.
 type pool[T any] struct {
 	free   []*T
 	mode   reuse.Mode
