@@ -79,8 +79,7 @@ func (t *Transaction) mayBeGivenUp() bool {
 
 // isLeftAlone reports whether a CRCX needs a further command or a final answer, and its endpoint has had none.
 func (t *Transaction) isLeftAlone() bool {
-	e := t.Endpoint
-	return t.mayBeGivenUp() && (t.lacksFarEnd() || t.Provisional) && (e == nil || e.LastSeen <= t.lastCopy)
+	return t.mayBeGivenUp() && (t.lacksFarEnd() || t.Provisional) && t.isLastOnEndpoint()
 }
 
 // giveUp takes a command, or nil.
@@ -90,4 +89,14 @@ func (c *Correlator) giveUp(t *Transaction) {
 		t.GivenUp, p.LastGivenUp, p.leftAlone = true, t.First.Time, nil
 		c.emit(c.event(CommandGivenUp, t))
 	}
+}
+
+// awaitsFinalAnswer reports whether a CRCX has long had only a provisional answer, and nothing shows that its call went on.
+func (p *Path) awaitsFinalAnswer() bool {
+	t := p.leftAlone
+	return t != nil && t.Provisional && !t.Answer.IsSet() && !t.Confirmed && t.isLastOnEndpoint()
+}
+
+func (t *Transaction) isLastOnEndpoint() bool {
+	return t.Endpoint == nil || t.Endpoint.LastSeen <= t.lastCopy
 }

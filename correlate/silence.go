@@ -137,24 +137,30 @@ func (s *Silence) startsAgain(t *Transaction) bool {
 	return m != nil && !t.Cut && (t.Verb == decode.NTFY && m.observed.hook == OffHook || slices.ContainsFunc(s.Unanswered, follows))
 }
 
-// countSilentPeers finds, at the end of the input, the silences that are too young or too short for a rule.
+// countSilentPeers finds, at the end of the input, the waits that are too young or too short for a rule.
 func (c *Correlator) countSilentPeers() {
 	const fewestCommands, fewestCopies = 2, 3
 	isTelling := func(p *Path) bool {
 		s := p.Silence
-		if s == nil {
+		if s == nil || s.isLeftBehind() {
 			return false
 		}
 		heard, ever := p.PeerHeard()
 		wouldShow := (ever || p.OwnLog) && heard <= s.First.Time && p.PeerHinted() < s.First.Time && !p.LosesPackets(s.First.Time)
 		isProbe := !p.LastAnswer.IsSet() && !slices.ContainsFunc(s.Unanswered, func(t *Transaction) bool { return !t.Verb.IsAudit() })
-		refused := s.Refusal.IsSet() && c.now.Sub(s.Refusal.Time) > patience // a later copy may get through
 		several := s.Commands >= fewestCommands || p.flow != nil && p.flow.lastSeen.Sub(s.First.Time) > sequelTime
-		return !isProbe && (refused || s.Repeated > 0 && s.Copies >= fewestCopies || wouldShow && several)
+		return !isProbe && (s.Refusal.IsSet() || s.Repeated > 0 && s.Copies >= fewestCopies || wouldShow && several)
 	}
 	for _, g := range c.gateways {
-		if slices.ContainsFunc(g.Paths, isTelling) {
+		if slices.ContainsFunc(g.Paths, isTelling) || slices.ContainsFunc(g.Paths, (*Path).awaitsFinalAnswer) {
 			c.totals.Waiting++
 		}
 	}
+}
+
+// isLeftBehind reports whether a gateway has given up on a silent agent, and been answered by another since.
+func (s *Silence) isLeftBehind() bool {
+	return s.Path.FromGateway && slices.ContainsFunc(s.Path.Gateway.Paths, func(other *Path) bool {
+		return other.FromGateway && other.LastServed > s.Last.Time
+	})
 }
