@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"net/netip"
 	"slices"
 )
 
@@ -8,18 +9,33 @@ import (
 
 // ports tells apart gateways of one name on one host, as several OsmoMGW may be.
 type ports struct {
-	listensAt uint16
-	onHost    *[]*Gateway // all of them, once there are two
+	listensAt   uint16
+	alsoAskedAt uint16 // another port that got commands, and may be the same gateway's
+	// heardThereBy is the agent that last heard it at listensAt, unless it has spoken from another port since.
+	heardThereBy netip.Addr
+	onHost       *[]*Gateway // all of them, once there are two
+}
+
+// noteHeard takes a message that the gateway sent.
+func (p *ports) noteHeard(origin *Origin) {
+	if origin.Src.Port() == p.listensAt {
+		p.heardThereBy = origin.Dst.Addr()
+	}
 }
 
 // atPort returns the gateway of g's name and address that a command concerns.
 func (c *Correlator) atPort(g *Gateway, origin *Origin, fromGateway bool) *Gateway {
-	const mostOnHost = 64
-	port := origin.Dst.Port()
+	port, agent := origin.Dst.Port(), origin.Src.Addr()
 	if fromGateway {
-		port = origin.Src.Port()
+		port, agent = origin.Src.Port(), origin.Dst.Addr()
 	}
-	if port == g.listensAt || port == 0 || !origin.gatewayAddr(fromGateway).IsValid() {
+	if port == 0 || !origin.gatewayAddr(fromGateway).IsValid() {
+		return g
+	}
+	if port == g.listensAt {
+		if fromGateway {
+			g.noteHeard(origin)
+		}
 		return g
 	}
 	if g.onHost != nil {
@@ -27,23 +43,36 @@ func (c *Correlator) atPort(g *Gateway, origin *Origin, fromGateway bool) *Gatew
 			return (*g.onHost)[at]
 		}
 	}
+	// A NAT gives a gateway that speaks new ports, but the old one then stays dead.
+	mayHaveMoved := g.speaks && g.heardThereBy != agent
+	agentSearches := !g.serves && len(g.Paths) > 0 && g.Paths[0].Silence != nil
 	switch {
-	case fromGateway:
+	case fromGateway && (port != g.alsoAskedAt || mayHaveMoved):
+		g.heardThereBy = netip.Addr{}
 	case g.listensAt == 0:
 		g.listensAt = port
-	case g.speaks || len(g.Addrs) != 1 || !g.serves && len(g.Paths) > 0 && g.Paths[0].Silence != nil:
-		// A NAT gives a gateway that speaks new ports, and an agent that gets no answer may try another.
-	case g.onHost == nil || len(*g.onHost) < mostOnHost:
-		other := c.newGateway(g.Name, g.domain)
-		c.addAddress(other, g.Addrs[0])
-		if g.onHost == nil {
-			g.onHost = &[]*Gateway{g}
-		}
-		other.listensAt, other.onHost = port, g.onHost
-		*g.onHost = append(*g.onHost, other)
-		return other
+	case mayHaveMoved:
+		g.alsoAskedAt = port
+	case len(g.Addrs) == 1 && !agentSearches:
+		return c.addAtPort(g, port)
 	}
 	return g
+}
+
+// addAtPort returns a new gateway beside g, or g itself if its host has too many.
+func (c *Correlator) addAtPort(g *Gateway, port uint16) *Gateway {
+	const mostOnHost = 64
+	if g.onHost == nil {
+		g.onHost = &[]*Gateway{g}
+	}
+	if len(*g.onHost) >= mostOnHost {
+		return g
+	}
+	other := c.newGateway(g.Name, g.domain)
+	c.addAddress(other, g.Addrs[0])
+	other.listensAt, other.onHost = port, g.onHost
+	*g.onHost = append(*g.onHost, other)
+	return other
 }
 
 // noteService takes the final response to an agent's command.

@@ -77,6 +77,9 @@ func (c *Correlator) finish(t *Transaction, a *Attempt, origin *Origin, m *Messa
 		}
 	}
 	c.noteAnswer(t, a, origin.Mark)
+	if !t.FromGateway {
+		t.Gateway.noteHeard(origin)
+	}
 	if !t.FromGateway && !t.Gateway.serves {
 		c.noteService(t)
 	}
