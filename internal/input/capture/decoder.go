@@ -91,7 +91,6 @@ func (d *Decoder) add(kind Kind) *Datagram {
 	list := slices.Grow(d.batch.Datagrams, 1)
 	d.batch.Datagrams = list[:len(list)+1]
 	out, at := &d.batch.Datagrams[len(list)], &d.place
-	*out = Datagram{}
 	out.Kind = kind
 	out.Time = at.time
 	out.Clock = at.clock
