@@ -19,6 +19,8 @@ type Decoder struct {
 	// OnFragment, if set, is told the frames that make up a reassembled
 	// datagram, just before that is added to the batch.
 	OnFragment func(input int32, frame int64)
+	// OnDrops, if set, is told where the capture missed packets, once all that came before has been delivered.
+	OnDrops func(Drops)
 
 	wanted    Wanted
 	deliverTo func(*Batch) *Batch
@@ -82,8 +84,22 @@ func (d *Decoder) addReady(ready *Datagram) {
 	out.Note = ready.Note
 	out.Cut, out.Logged, out.Resent = ready.Cut, ready.Logged, ready.Resent
 	out.OwnLog, out.Abridged, out.Refusal = ready.OwnLog, ready.Abridged, ready.Refusal
-	if ready.Kind == DroppedEarlier {
+	switch ready.Kind {
+	case DroppedEarlier:
 		out.Frame = ready.Frame
+		d.tellDrops(Drops{Count: ready.Frame})
+	case Dropped:
+		out.Frame = ready.Frame
+		d.tellDrops(Drops{Count: ready.Frame, After: d.place.clock})
+	case Gap:
+		d.tellDrops(Drops{After: d.place.clock})
+	}
+}
+
+func (d *Decoder) tellDrops(drops Drops) {
+	if d.OnDrops != nil {
+		d.Flush(d.place.clock)
+		d.OnDrops(drops)
 	}
 }
 
@@ -117,6 +133,7 @@ func (d *Decoder) Dropped(clock, packets int64, why string) {
 	d.place.time, d.place.clock = clock, clock
 	out := d.add(Dropped)
 	out.Frame, out.Note = packets, why
+	d.tellDrops(Drops{Count: packets, After: clock})
 }
 
 // Flush delivers what has been collected, and the news that time has reached clock.

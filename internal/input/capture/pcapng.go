@@ -40,7 +40,7 @@ type ngInterface struct {
 	snapLen   uint32
 	perSecond uint64 // 0 stands for 2^64
 	offset    int64  // seconds
-	dropped   int64  // by its latest statistics
+	dropped   int64  // as many as have been told
 }
 
 func (i *ngInterface) isCoarse() bool {
@@ -68,12 +68,13 @@ type pcapngSource struct {
 	order      order
 	interfaces []ngInterface
 	number     int64
-	names      []Datagram // of a name block, still to be handed out
+	lastTime   int64   // of the latest packet
+	queued     []Frame // what the latest block holds besides, still to be handed out
 }
 
 // Next implements Source.
 func (s *pcapngSource) Next(f *Frame) error {
-	for len(s.names) == 0 {
+	for len(s.queued) == 0 {
 		head := s.in.peek(emptyBlockSize)
 		if len(head) < emptyBlockSize {
 			return s.in.ended()
@@ -110,7 +111,7 @@ func (s *pcapngSource) Next(f *Frame) error {
 			return nil
 		}
 	}
-	*f, s.names = Frame{Timing: Untimed, Ready: &s.names[0]}, s.names[1:]
+	*f, s.queued = s.queued[0], s.queued[1:]
 	return nil
 }
 
@@ -123,7 +124,8 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 		s.readNames(body)
 		return false
 	case statisticsBlock:
-		return s.readEnd(f, body) || s.readDrops(f, body)
+		s.readStatistics(body)
+		return false
 	}
 	s.number++
 	*f = Frame{}
@@ -144,49 +146,25 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 	}
 	if id < uint32(len(s.interfaces)) && size <= uint32(len(body)-packetFieldsSize) {
 		from := &s.interfaces[id]
-		f.Time = from.nanoseconds(uint64(s.order.u32(body[4:]))<<32 | uint64(s.order.u32(body[8:])))
+		s.lastTime = from.nanoseconds(s.stamp(body))
+		f.Time = s.lastTime
 		f.Link, f.Data, f.Length = from.link, body[packetFieldsSize:][:size], int(min(s.order.u32(body[16:]), MaxBlock))
 		f.Timing = Exact
 		if from.isCoarse() {
 			f.Timing = Coarse
 		}
+		if options := body[packetFieldsSize+(size+3)&^3:]; len(options) > 0 || kind == obsoleteBlock {
+			if count := s.packetDrops(kind, body, options); count > 0 {
+				s.dropsBefore(f, from, count)
+			}
+		}
 	}
 	return true
 }
 
-// readEnd trusts only our own statistics blocks to say how long the capture ran.
-// Other programs keep theirs when they cut packets out.
-func (s *pcapngSource) readEnd(f *Frame, body []byte) (ours bool) {
-	s.eachOption(after(body, statisticsFieldsSize), func(code uint16, value []byte) {
-		if code == commentOption && string(value) == endComment {
-			ours = true
-		}
-	})
-	if ours {
-		*f = Frame{Time: int64(s.order.u32(body[4:]))<<32 | int64(s.order.u32(body[8:])), Number: s.number, Ready: &Datagram{Kind: Watched}}
-	}
-	return ours
-}
-
-// readDrops passes on how many more packets an interface's statistics count as dropped.
-func (s *pcapngSource) readDrops(f *Frame, body []byte) (more bool) {
-	const byInterface, bySystem, most = 5, 7, 1 << 30
-	if len(body) < statisticsFieldsSize || s.order.u32(body) >= uint32(len(s.interfaces)) {
-		return false
-	}
-	from, dropped := &s.interfaces[s.order.u32(body)], int64(0)
-	s.eachOption(body[statisticsFieldsSize:], func(code uint16, value []byte) {
-		countsDrops := code == byInterface || code == bySystem
-		if countsDrops && len(value) == 8 && s.order.u64(value) < most { // all ones means unknown
-			dropped = min(dropped+int64(s.order.u64(value)), most)
-		}
-	})
-	if dropped <= from.dropped {
-		return false
-	}
-	*f = Frame{Number: s.number, Timing: Untimed, Ready: &Datagram{Kind: DroppedEarlier, Frame: dropped - from.dropped}}
-	from.dropped = dropped
-	return true
+// stamp reads the time of a packet block or a statistics block.
+func (s *pcapngSource) stamp(body []byte) uint64 {
+	return uint64(s.order.u32(body[4:]))<<32 | uint64(s.order.u32(body[8:]))
 }
 
 // eachOption walks options or name records, which have the same shape.
@@ -238,8 +216,9 @@ func (s *pcapngSource) readNames(body []byte) {
 		}
 		addr, _ := netip.AddrFromSlice(value[:size])
 		for name := range bytes.SplitSeq(value[size:], []byte{0}) {
-			if len(name) > 0 && len(s.names) < mostNames {
-				s.names = append(s.names, Datagram{Kind: Name, Src: netip.AddrPortFrom(addr, 0), Payload: string(name)})
+			if len(name) > 0 && len(s.queued) < mostNames {
+				named := &Datagram{Kind: Name, Src: netip.AddrPortFrom(addr, 0), Payload: string(name)}
+				s.queued = append(s.queued, Frame{Timing: Untimed, Ready: named})
 			}
 		}
 	})

@@ -192,10 +192,13 @@ func (r *Reader) decodeFrame(in *input, alone bool) {
 	if f.Timing != Untimed {
 		r.keepTime(in, alone)
 	}
-	if f.Ready == nil || f.Ready.isShownMessage() {
+	switch {
+	case f.Ready == nil || f.Ready.isShownMessage():
 		in.Frames++
-	} else if f.Ready.Kind == Gap {
+	case f.Ready.Kind == Gap:
 		in.note(f.Ready.Note)
+	case f.Ready.Kind == Dropped && f.Ready.Frame == 0: // a count goes into the totals
+		in.note(fmt.Sprintf("the capture was interrupted after frame %d; nothing that was awaited then is judged", f.Number))
 	}
 	if r.options.OnFrame != nil {
 		r.options.OnFrame(in.index, f)

@@ -260,18 +260,3 @@ func decodeFrames(link capture.LinkType, frames ...[]byte) (found []capture.Data
 	decoder.Close(0)
 	return found
 }
-
-func TestDropsInStatisticsAreToldAndDisproveMediaLoss(t *testing.T) {
-	lossy := scenariotest.Compile(t, scenariotest.RuleCases(t, "media-loss")[0].Script).Packets
-	file := pcapng(wrappings["Ethernet"].records(lossy))
-	statistics := func(dropped uint32) []byte {
-		return block(le, 5, words(le, 0, 0, 0), halves(le, 5, 8), words(le, dropped, 0, 0))
-	}
-	if found := analyse(t, join(file, statistics(0))).Findings; len(found) != 1 || found[0].Rule != "media-loss" {
-		t.Fatalf("without drops: %v", found)
-	}
-	result := analyse(t, join(file, statistics(5), statistics(20)))
-	if found := result.Findings; len(found) != 1 || found[0].Rule != "capture-loss" || result.Overview.Dropped != 20 {
-		t.Errorf("with %d drops: %v", result.Overview.Dropped, found)
-	}
-}

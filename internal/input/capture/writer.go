@@ -13,6 +13,11 @@ type Writer struct {
 	interfaces map[LinkType]uint32
 	block      []byte
 	Size       int64 // bytes written
+
+	lastTime int64 // of the latest packet
+	dropped  int64 // as many as have been written
+	missed   Drops // not yet written
+	earlier  int64 // the same, of unknown times
 }
 
 const commentOption = 1
@@ -43,6 +48,10 @@ func (w *Writer) Write(f *Frame, comments ...string) error {
 			return err
 		}
 	}
+	if err := w.Finish(); err != nil {
+		return err
+	}
+	w.lastTime = f.Time
 	w.begin(packetBlock)
 	w.words(id, uint32(f.Time>>32), uint32(f.Time), uint32(len(f.Data)), uint32(max(f.Length, len(f.Data))))
 	w.block = append(w.block, f.Data...)
@@ -64,15 +73,12 @@ func (w *Writer) WriteName(addr []byte, name string) error {
 	return w.end()
 }
 
-const endComment = "mgcpdump: no MGCP was left out up to this time"
-
 // WriteEnd records how long the capture ran, in a file that has all its signalling.
 func (w *Writer) WriteEnd(time int64) error {
-	w.begin(statisticsBlock)
-	w.words(0, uint32(time>>32), uint32(time))
-	w.option(commentOption, endComment)
-	w.words(0)
-	return w.end()
+	if err := w.Finish(); err != nil {
+		return err
+	}
+	return w.writeStatistics(time, 0, endComment)
 }
 
 func (w *Writer) begin(kind uint32) {
