@@ -34,6 +34,17 @@ func newIncidentLedger() incidentLedger {
 	return incidentLedger{known: map[int64]*followed{}, waiting: map[int64]*followed{}}
 }
 
+// resume takes an incident that an earlier run has told. One that has closed counts only if it is told again.
+func (l *incidentLedger) resume(in *analyze.Incident, told int64) {
+	f := &followed{latest: in, told: in, toldAt: told}
+	if l.known[in.ID] = f; in.State == analyze.Open {
+		f.worst = in.Severity
+		l.counts[f.worst]++
+	} else if !in.End.IsZero() {
+		f.toldAt = in.End.UnixNano()
+	}
+}
+
 // latest returns how an incident stood at its last change, or nil.
 func (l *incidentLedger) latest(id int64) *analyze.Incident {
 	if f := l.known[id]; f != nil {
@@ -96,7 +107,7 @@ func sameNames(a, b []analyze.Broken) bool {
 func (l *incidentLedger) tell(f *followed, now int64) incidentNews {
 	in, news := f.latest, incidentNews{f.told, f.latest}
 	delete(l.waiting, in.ID)
-	if f.told != nil {
+	if f.worst != 0 {
 		l.counts[f.worst]--
 	}
 	f.told, f.toldAt, f.worst = in, now, max(f.worst, in.Severity)

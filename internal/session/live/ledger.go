@@ -15,6 +15,7 @@ type standing struct {
 	state    analyze.State
 	severity analyze.Severity
 	changed  int64
+	earlier  bool // it had closed before this run, which does not count it
 }
 
 // ledger tells news from the mere growth of a finding, and counts findings.
@@ -26,7 +27,7 @@ type ledger struct {
 
 func (l *ledger) record(f *analyze.Finding, now int64) (before standing, isNews bool) {
 	before = l.known[f.ID]
-	if before.severity != 0 {
+	if before.severity != 0 && !before.earlier {
 		l.counts[before.severity]--
 	}
 	if f.State == analyze.Withdrawn {
@@ -34,12 +35,20 @@ func (l *ledger) record(f *analyze.Finding, now int64) (before standing, isNews 
 		return before, true
 	}
 	l.counts[f.Severity]++
-	l.known[f.ID] = standing{f.State, f.Severity, now}
+	l.known[f.ID] = standing{state: f.State, severity: f.Severity, changed: now}
 	if len(l.known) > l.sweepAt {
 		maps.DeleteFunc(l.known, func(_ int64, s standing) bool { return s.state == analyze.Closed && now-s.changed > outOfReach })
 		l.sweepAt = 2*len(l.known) + 1024
 	}
 	return before, before.state != f.State || before.severity != f.Severity
+}
+
+// resume takes a finding that an earlier run has told.
+func (l *ledger) resume(f *analyze.Finding, told int64) {
+	l.known[f.ID] = standing{state: f.State, severity: f.Severity, changed: told, earlier: f.State != analyze.Open}
+	if f.State == analyze.Open {
+		l.counts[f.Severity]++
+	}
 }
 
 func (l *ledger) open() (count int) {

@@ -30,7 +30,9 @@ type Options struct {
 // Live makes an analysis report and store as it goes. Its functions are called
 // on the goroutine of Analyze, and any may be nil.
 type Live struct {
-	OnEvent func(*correlate.Event)
+	// OnResume comes first, if the run continues a database.
+	OnResume func(*Resumed)
+	OnEvent  func(*correlate.Event)
 	// OnTick gets the state so far, and the findings that have changed.
 	OnTick func(*model.Overview, []analyze.Finding) error
 	// OnIncidents gets the incidents that have changed, if any, before each OnTick.
@@ -66,6 +68,7 @@ type engine struct {
 // Analyze runs all stages over a feed. If ctx ends, it returns the results so far.
 func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	e := newEngine(options)
+	e.resume(ctx)
 	wanted := Wanted(!options.NoMedia)
 	wanted.Lull = shortestLull
 	read, err := overlap(ctx, feed, wanted, options.Redactor, newArrivalParser(e.firstInput), e.handle)
