@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/signal"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
@@ -34,6 +35,7 @@ type app struct {
 	// reading ends at the first interrupt. What has been read is still shown.
 	reading context.Context
 	screen  *screenOwner // nil but in the interactive view
+	pipe    atomic.Pointer[func()]
 	options
 
 	mu       sync.Mutex
@@ -74,6 +76,12 @@ func (a *app) watchSignals(stopReading func()) {
 	<-signals
 	a.cleanUp()
 	os.Exit(exitError)
+}
+
+// readsPipe lets Ctrl-C call end, until done is called.
+func (a *app) readsPipe(end func()) (done func()) {
+	a.pipe.Store(&end)
+	return func() { a.pipe.Store(nil) }
 }
 
 // showing returns the context for printing results: it ends with an interrupt,

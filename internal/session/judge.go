@@ -109,11 +109,8 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 			return nil, err
 		}
 	}
-	done := func() {}
-	if s.options.OnRead != nil {
-		done = s.options.OnRead(Progress{Size: reader.Size(), Read: reader.Progress})
-	}
-	result, err := pipeline.Analyze(ctx, reader.Run, engine)
+	reading, done := s.startReading(ctx, reader.Size(), reader.Progress)
+	result, err := pipeline.Analyze(reading, reader.Run, engine)
 	done()
 	interrupt := ctx.Err()
 	if !s.options.KeepPartial {

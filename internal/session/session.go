@@ -54,6 +54,8 @@ type Options struct {
 type Progress struct {
 	Size int64        // of all inputs in bytes, or -1 if one is a pipe
 	Read func() int64 // the bytes so far; any goroutine may call it
+	// End ends the reading, and not the work: what was read is still answered for. Any goroutine may call it.
+	End func()
 }
 
 // Engine returns the options of the stages that read and judge.
@@ -105,6 +107,16 @@ func (s *Session) WorkingFile(name string) (string, error) {
 	}
 	s.atClose(dir.Remove)
 	return dir.Path(name), nil
+}
+
+// startReading returns the context for reading inputs, which Progress.End ends too.
+func (s *Session) startReading(ctx context.Context, size int64, read func() int64) (reading context.Context, done func()) {
+	reading, end := context.WithCancel(ctx)
+	if s.options.OnRead == nil {
+		return reading, end
+	}
+	told := s.options.OnRead(Progress{Size: size, Read: read, End: end})
+	return reading, func() { told(); end() }
 }
 
 // afterReading returns the context for the steps that follow the reading.

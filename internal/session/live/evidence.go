@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/internal/durable"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
@@ -37,6 +38,8 @@ type evidence struct {
 	buffer  *bufio.Writer
 	writer  *capture.Writer // nil between files
 	failed  time.Time
+	missed  capture.Drops // between files
+	syncing sync.WaitGroup
 
 	mu      sync.Mutex
 	changed map[int32]model.Input
@@ -90,7 +93,7 @@ func (e *evidence) cite(source int, f *capture.Frame) int32 {
 }
 
 func (e *evidence) write(f *capture.Frame) (kept bool) {
-	const blockOverhead = 80
+	const blockOverhead = 256 // with room for a count of drops
 	if e.writer != nil && e.writer.Size+int64(len(f.Data))+blockOverhead > e.fileSize() {
 		e.check(e.endFile())
 	}
@@ -100,7 +103,19 @@ func (e *evidence) write(f *capture.Frame) (kept bool) {
 	if e.writer != nil {
 		e.check(e.writer.Write(f))
 	}
+	if e.writer == nil {
+		e.addDrops(capture.Drops{Count: 1, After: f.Time})
+	}
 	return e.writer != nil
+}
+
+// addDrops records packets that the files lack, so that nobody takes them for the network's loss.
+func (e *evidence) addDrops(drops capture.Drops) {
+	if e.writer != nil {
+		e.writer.AddDrops(drops)
+	} else {
+		e.missed = capture.Drops{Count: e.missed.Count + drops.Count, After: cmp.Or(e.missed.After, drops.After)}
+	}
 }
 
 // check gives a file up at its first error. Another is tried a little later.
@@ -131,6 +146,8 @@ func (e *evidence) startFile() (err error) {
 	e.number++
 	e.current, e.buffer = model.Input{Path: path, FullPath: path, Format: "pcapng"}, bufio.NewWriterSize(e.file, 256<<10)
 	e.writer, err = capture.NewWriter(e.buffer, "Captured by mgcpdump live")
+	e.writer.AddDrops(e.missed)
+	e.missed = capture.Drops{}
 	return err
 }
 
@@ -138,15 +155,30 @@ func (e *evidence) endFile() error {
 	if e.writer == nil {
 		return nil
 	}
-	err := cmp.Or(e.buffer.Flush(), e.file.Close())
+	err := cmp.Or(e.writer.Finish(), e.buffer.Flush())
 	e.publish()
 	e.writer = nil
-	if info, errStat := os.Stat(e.current.FullPath); errStat == nil && (info.Size() == 0 || e.current.Frames == 0) {
-		_ = os.Remove(e.current.FullPath) // it holds nothing
-	} else if errStat == nil {
+	info, errStat := e.file.Stat()
+	if errStat == nil && (info.Size() == 0 || e.current.Frames == 0) {
+		_ = e.file.Close() // it holds nothing
+		_ = os.Remove(e.current.FullPath)
+		return err
+	}
+	if errStat == nil {
 		e.older = append(e.older, model.Input{FullPath: e.current.FullPath, Size: info.Size()})
 	}
+	e.syncBehind(e.file)
 	return err
+}
+
+// syncBehind puts a finished file on the disk while the next is written, since the kernel would drop packets in the wait.
+func (e *evidence) syncBehind(file *os.File) {
+	e.syncing.Wait()
+	e.syncing.Go(func() {
+		if err := durable.Close(file); err != nil {
+			e.note(fmt.Sprintf("some kept packets may be lost: %v", err))
+		}
+	})
 }
 
 // flush puts on disk what findings may cite next.
@@ -183,4 +215,5 @@ func (e *evidence) changedInputs() map[int32]model.Input {
 func (e *evidence) close() {
 	e.flush()
 	e.check(e.endFile())
+	e.syncing.Wait()
 }
