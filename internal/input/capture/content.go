@@ -1,0 +1,46 @@
+package capture
+
+import (
+	"bytes"
+	"io"
+	"os"
+)
+
+// Content is what a file holds, as far as its start tells.
+type Content uint8
+
+// The kinds of content.
+const (
+	Text       Content = iota // or nothing
+	Binary                    // a capture, a database, an archive or anything else
+	OwnReport                 // of any release
+	OwnExtract                // but not a file of a live run, whose packets are nowhere else
+)
+
+// ExtractComment starts the comment on the whole of an extract.
+const ExtractComment = "Evidence extracted by mgcpdump"
+
+// ContentOf looks at the start of a regular file.
+func ContentOf(path string) (Content, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return Binary, withoutPath(err)
+	}
+	defer func() { _ = file.Close() }()
+	head, err := io.ReadAll(io.LimitReader(file, sniffSize))
+	if err != nil {
+		return Binary, withoutPath(err)
+	}
+	starts := func(with string) bool { return bytes.HasPrefix(head, []byte(with)) }
+	const firstComment = 28 // where Writer has it
+	isPage := starts("<!DOCTYPE html>") && bytes.Contains(head, []byte("<title>MGCP incident report"))
+	switch {
+	case isPage, starts("# MGCP incident report"), starts(`{"program":"mgcpdump `):
+		return OwnReport, nil
+	case starts("\n\r\r\n") && bytes.HasPrefix(after(head, firstComment), []byte(ExtractComment)):
+		return OwnExtract, nil
+	case !looksLikeText(head):
+		return Binary, nil
+	}
+	return Text, nil
+}
