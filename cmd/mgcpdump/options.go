@@ -39,6 +39,7 @@ type options struct {
 	force              bool
 
 	style     view.Style
+	onStandIn func(kind, standIn, original string) // nil without --redact-map
 	rules     analyze.Config
 	hostTable map[string][]netip.Addr
 	// threshold and incidentThreshold are the severities of --fail-on and --fail-on-incident, or 0.
@@ -79,7 +80,7 @@ func (o *options) addFormatFlag(cmd *cobra.Command) {
 
 func (o *options) addOutputFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.zone, "tz", "UTC", "show times in this `ZONE`, such as Local, Europe/Oslo or +05:30")
-	cmd.Flags().BoolVar(&o.redact, "redact", false, "mask digits, caller ids and keys; give hosts stand-ins")
+	o.addRedactFlags(cmd)
 }
 
 func (o *options) addFilterFlags(cmd *cobra.Command) {

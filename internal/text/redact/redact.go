@@ -20,6 +20,7 @@ type Redactor struct {
 	names map[string]string
 	count map[string]int
 	faxes map[netip.AddrPort]faxState
+	tell  func(kind, standIn, original string)
 
 	free         block
 	sites        map[netip.Prefix]*block
@@ -35,6 +36,12 @@ func New(key string) *Redactor {
 		faxes: map[netip.AddrPort]faxState{},
 		free:  block{size: freeSubnets, subnets: map[netip.Prefix]*subnet{}}, sites: map[netip.Prefix]*block{}, takenSubnets: map[uint32]bool{},
 	}
+}
+
+// Tell has each stand-in reported with its original, perhaps more than once. to may be nil.
+func (r *Redactor) Tell(to func(kind, standIn, original string)) *Redactor {
+	r.tell = to
+	return r
 }
 
 func (r *Redactor) number(kind, original string) uint32 {
