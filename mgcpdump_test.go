@@ -96,6 +96,7 @@ func TestBadRequestsAreErrors(t *testing.T) {
 		{[]string{"missing.pcap"}, mgcpdump.Options{}, "missing.pcap"},
 		{[]string{pcap}, mgcpdump.Options{Database: taken}, "exists"},
 		{[]string{pcap}, mgcpdump.Options{Database: pcap, Replace: true}, "is an input"},
+		{[]string{filepath.Dir(pcap)}, mgcpdump.Options{Database: pcap, Replace: true}, "is an input"},
 	} {
 		_, err := mgcpdump.Analyze(t.Context(), c.paths, c.options)
 		mentions(t, fmt.Sprint(err), c.want)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -32,7 +33,7 @@ func (a *app) reportCommand() *cobra.Command {
 		}
 		return a.export(a.sessionOptions(), inputs, output, a.reportWriter(chosen))
 	})
-	cmd.Flags().StringVarP(&output, "output", "o", "", "write to this `FILE`, or - for standard output")
+	a.addSaveFlags(cmd, &output)
 	cmd.Flags().StringVar(&format, "format", "", "write this `FORMAT`, whatever the name: html, md or json")
 	complete(cmd, "format", "html", "md", "json")
 	return a.addCommonFlags(cmd)
@@ -53,9 +54,14 @@ func (a *app) extractCommand() *cobra.Command {
 		options.ReadTwice = true
 		return a.export(options, inputs, output, a.packetWriter(media))
 	})
-	cmd.Flags().StringVarP(&output, "output", "o", "", "write to this `FILE`, or - for standard output")
+	a.addSaveFlags(cmd, &output)
 	cmd.Flags().BoolVar(&media, "media", false, "include the calls' RTP and UDPTL")
 	return a.addCommonFlags(cmd)
+}
+
+func (a *app) addSaveFlags(cmd *cobra.Command, output *string) {
+	cmd.Flags().StringVarP(output, "output", "o", "", "write to this `FILE`, or - for standard output")
+	cmd.Flags().BoolVar(&a.force, "force", false, "replace that file even if it is a capture, a log or a database")
 }
 
 // fileWriter writes one kind of file from an analysis.
@@ -74,6 +80,11 @@ func (a *app) packetWriter(media bool) fileWriter {
 func (a *app) export(options session.Options, inputs []string, output string, write fileWriter) error {
 	options.Redact = false // only the file is shared, so the notes on standard error keep their real names
 	s := a.newSession(options)
+	if output != "-" {
+		if err := s.CheckOutput(a.reading, output, inputs); err != nil {
+			return err
+		}
+	}
 	analysis, err := s.Open(a.reading, inputs)
 	if err == nil && a.redact {
 		analysis, err = s.Redacted(a.reading, analysis)
@@ -81,12 +92,19 @@ func (a *app) export(options session.Options, inputs []string, output string, wr
 	if err != nil {
 		return err
 	}
-	if output == "-" {
+	if output == "-" || isStdout(output) {
 		return write(a.out, analysis)
 	}
-	if err := s.Save(analysis, output, func(w io.Writer) error { return write(w, analysis) }); err != nil {
+	if err := s.Save(a.showing(), analysis, output, func(w io.Writer) error { return write(w, analysis) }); err != nil {
 		return err
 	}
 	a.note("wrote " + output)
 	return nil
+}
+
+// isStdout knows names such as /dev/stdout, which are links that no file may replace.
+func isStdout(path string) bool {
+	named, errNamed := os.Stat(path)
+	stdout, errStdout := os.Stdout.Stat()
+	return errNamed == nil && errStdout == nil && os.SameFile(named, stdout)
 }

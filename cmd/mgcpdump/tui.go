@@ -128,7 +128,7 @@ func (a *app) saveSelection(shown *session.Analysis, filter model.Filter, packet
 	if err != nil {
 		return "", err
 	}
-	return name, s.Save(chosen, name, func(w io.Writer) error { return write(w, chosen) })
+	return name, s.Save(a.showing(), chosen, name, func(w io.Writer) error { return write(w, chosen) })
 }
 
 func exists(path string) bool {

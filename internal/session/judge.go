@@ -43,7 +43,15 @@ func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) 
 	if err != nil {
 		return nil, err
 	}
-	return a.Verdict(s.afterReading(ctx))
+	verdict, err := a.Verdict(s.afterReading(ctx))
+	if err == nil && s.isJudged(inputs) { // other inputs tell their notes as they are read
+		s.tell(Notes(a.Overview)...)
+		if a.Overview.Messages == 0 {
+			verdict.Empty = EmptyNotes(a.Overview.Frames, nil, false)
+			s.tell(verdict.Empty...)
+		}
+	}
+	return verdict, err
 }
 
 // Verdict returns what was found in the selected part.
@@ -100,7 +108,7 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 	if err != nil {
 		return nil, err
 	}
-	if err := spareInputs(s.options.Database, reader.Paths()); err != nil {
+	if err := s.spareInputs(s.options.Database, reader.Paths()); err != nil {
 		return nil, err
 	}
 	engine := s.options.Engine()

@@ -2,6 +2,7 @@ package session
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -9,47 +10,41 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
+
+	"github.com/mgcpdump/mgcpdump/internal/durable"
 )
 
 // Save writes a file that is made from an analysis. It replaces an older file only
-// once the new one is complete, and never an input.
-func (s *Session) Save(a *Analysis, path string, write func(io.Writer) error) error {
-	if existing, err := os.Stat(path); err == nil && !existing.Mode().IsRegular() { // such as /dev/stdout
-		return writeAndClose(path, path, os.O_WRONLY, write)
-	}
-	if err := spareInputs(path, a.files); err != nil {
-		return err
+// once the new one is complete and on the disk, and only as [Session.CheckOutput] allows.
+func (s *Session) Save(ctx context.Context, a *Analysis, path string, write func(io.Writer) error) error {
+	if existing, err := os.Stat(path); err == nil && !existing.Mode().IsRegular() { // such as a named pipe
+		return asOutput(path, path, writeAndClose(path, os.O_WRONLY, write))
 	}
 	temporary := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()+".part")
-	s.atClose(func() { _ = os.Remove(temporary) })
-	if err := writeAndClose(path, temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, write); err != nil {
+	remove := func() { _ = os.Remove(temporary) } // it is gone already, if it was renamed
+	s.atClose(remove)
+	defer remove()
+	if err := writeAndClose(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, write); err != nil {
+		return asOutput(path, temporary, err)
+	}
+	if err := cmp.Or(s.CheckOutput(ctx, path, a.sources()), ctx.Err()); err != nil {
 		return err
 	}
-	return os.Rename(temporary, path)
+	return asOutput(path, temporary, durable.Rename(temporary, path))
 }
 
-// writeAndClose writes to path, but words its errors with the name that the user gave.
-func writeAndClose(name, path string, flags int, write func(io.Writer) error) error {
+func writeAndClose(path string, flags int, write func(io.Writer) error) error {
 	file, err := os.OpenFile(path, flags, 0o600)
-	if err == nil {
-		err = cmp.Or(write(file), file.Close())
+	if err != nil {
+		return err
 	}
+	return cmp.Or(write(file), file.Close())
+}
+
+// asOutput words an error in writing to path with the name that the user gave.
+func asOutput(name, path string, err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == path {
 		return fmt.Errorf("cannot write %s: %w", name, pathErr.Err)
 	}
 	return err
-}
-
-// spareInputs refuses an output that is one of the inputs, under any of its names.
-func spareInputs(output string, inputs []string) error {
-	existing, err := os.Stat(output)
-	isOutput := func(input string) bool {
-		info, err := os.Stat(input)
-		return err == nil && os.SameFile(existing, info)
-	}
-	if err == nil && slices.ContainsFunc(inputs, isOutput) {
-		return fmt.Errorf("%s is an input, and would be overwritten; choose another name", output)
-	}
-	return nil
 }

@@ -10,6 +10,7 @@ package session
 import (
 	"context"
 	"io"
+	"io/fs"
 	"net/netip"
 	"slices"
 	"strings"
@@ -35,8 +36,9 @@ type Options struct {
 	Redact bool
 
 	Database string // also keep the analysis in this file
-	Replace  bool   // even if it exists
 	Program  string // the version that the database records
+	// Replace lets Database take the place of any file, and Save that of a capture, log or database; but never of an input.
+	Replace bool
 
 	Stdin io.Reader // what the input "-" reads
 	// ReadTwice saves standard input to a working file, for a caller that needs the packets again.
@@ -74,14 +76,22 @@ func (o *Options) Settings() model.Settings {
 
 // Session is one piece of work on some inputs, with the files that it needs.
 type Session struct {
-	options Options
+	options   Options
+	stdinFile fs.FileInfo // what standard input was opened from, if that is known
+	spooled   bool        // it was read into a working file
 
 	mu       sync.Mutex
 	cleanups []func()
 }
 
 // New returns a Session, which the caller must close.
-func New(options Options) *Session { return &Session{options: options} }
+func New(options Options) *Session {
+	s := &Session{options: options}
+	if file, ok := options.Stdin.(fs.File); ok {
+		s.stdinFile, _ = file.Stat() // reading will say what is wrong
+	}
+	return s
+}
 
 // Close releases the databases, and removes the working files.
 func (s *Session) Close() {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
@@ -25,7 +26,7 @@ func TestCloseRemovesEveryWorkingFile(t *testing.T) {
 	s := session.New(session.Options{Stdin: stdin, ReadTwice: true, Redact: true})
 	a, err := s.Open(t.Context(), []string{"-"})
 	must(t, err)
-	err = s.Save(a, filepath.Join(dir, "report.html"), func(io.Writer) error { return errors.New("half written") })
+	err = s.Save(t.Context(), a, filepath.Join(dir, "report.html"), func(io.Writer) error { return errors.New("half written") })
 	mentions(t, fmt.Sprint(err), "half written")
 	if made, _ := os.ReadDir(dir); len(made) == 0 {
 		t.Fatal("the working files are elsewhere")
@@ -46,4 +47,34 @@ func TestAnOlderDatabaseDoesNotAnswerForAnInterruptedRun(t *testing.T) {
 	defer s.Close()
 	_, err := s.Judge(ctx, []string{scenariotest.SamplePath("healthy-call")})
 	mentions(t, fmt.Sprint(err), "nothing is shown")
+}
+
+func TestADatabaseInUseIsNeverReplaced(t *testing.T) {
+	run := scenariotest.StartLive(t, live.Options{})
+	s := session.New(session.Options{Replace: true})
+	defer s.Close()
+	a, err := s.Open(t.Context(), []string{scenariotest.SamplePath("outage")})
+	must(t, err)
+	for _, path := range []string{run.Database, run.Database + "-wal"} {
+		mentions(t, fmt.Sprint(s.Save(t.Context(), a, path, func(io.Writer) error { return nil })), "another mgcpdump is writing")
+	}
+	run.End()
+	must(t, s.Save(t.Context(), a, run.Database, func(io.Writer) error { return nil }))
+}
+
+func TestTheVerdictFromADatabaseTellsTheNotesOfItsInput(t *testing.T) {
+	whole := scenario.Pcap(scenariotest.Sample(t, "healthy-call").Packets)
+	notes := func(input, database string) (told string) {
+		s := session.New(session.Options{Database: database, Note: func(note string) { told += note + "\n" }})
+		defer s.Close()
+		_, err := s.Judge(t.Context(), []string{input})
+		must(t, err)
+		return told
+	}
+	for want, content := range map[string][]byte{"read up to frame": whole[:len(whole)-9], "no MGCP found": whole[:24]} {
+		dir := t.TempDir()
+		database := filepath.Join(dir, "kept.db")
+		mentions(t, notes(scenariotest.WriteFile(t, filepath.Join(dir, "in.pcap"), content), database), want)
+		mentions(t, notes(database, ""), want)
+	}
 }

@@ -40,6 +40,7 @@ func (s *Session) spool(inputs []string) ([]string, error) {
 	if err = errors.Join(err, file.Close()); err != nil {
 		return nil, fmt.Errorf("cannot save standard input: %w", err)
 	}
+	s.spooled = true
 	return slices.Replace(slices.Clone(inputs), at, at+1, path), nil
 }
 
