@@ -50,6 +50,8 @@ type Options struct {
 	Zone   *time.Location // for people to read; nil is UTC
 	Redact bool
 	Media  bool // a capture includes its calls' RTP and UDPTL
+	// RedactKey, if set, gives a host the same stand-in wherever the key is the same.
+	RedactKey string
 }
 
 // Write writes a report or a capture from the database at path.
@@ -58,7 +60,7 @@ func Write(ctx context.Context, w io.Writer, path string, options Options) error
 	if !isReport && options.Format != Pcapng {
 		return fmt.Errorf("%q is no format; use html, md, json or pcapng", options.Format)
 	}
-	s := session.New(session.Options{Filter: options.Filter.internal(), Redact: options.Redact})
+	s := session.New(session.Options{Filter: options.Filter.internal(), Redact: options.Redact, RedactKey: options.RedactKey})
 	defer s.Close()
 	analysis, err := s.OpenDatabase(ctx, path)
 	if err != nil {

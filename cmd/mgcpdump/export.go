@@ -78,7 +78,6 @@ func (a *app) packetWriter(media bool) fileWriter {
 }
 
 func (a *app) export(options session.Options, inputs []string, output string, write fileWriter) error {
-	options.Redact = false // only the file is shared, so the notes on standard error keep their real names
 	s := a.newSession(options)
 	if output != "-" {
 		if err := s.CheckOutput(a.reading, output, inputs); err != nil {
@@ -86,9 +85,6 @@ func (a *app) export(options session.Options, inputs []string, output string, wr
 		}
 	}
 	analysis, err := s.Open(a.reading, inputs)
-	if err == nil && a.redact {
-		analysis, err = s.Redacted(a.reading, analysis)
-	}
 	if err != nil {
 		return err
 	}

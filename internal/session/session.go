@@ -34,6 +34,10 @@ type Options struct {
 	// Period, if set, gives the filter its times, which may be relative to the input's.
 	Period func(*model.Overview) (since, until int64, err error)
 	Redact bool
+	// RedactKey, if set, gives a host the same stand-in wherever the key is the same.
+	RedactKey string
+	// OnStandIn, if set, is told the original of each stand-in, perhaps more than once.
+	OnStandIn func(kind, standIn, original string)
 
 	Database string // also keep the analysis in this file
 	Program  string // the version that the database records

@@ -67,7 +67,7 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 	if err := x.findInputs(); err != nil {
 		return err
 	}
-	if x.out, err = capture.NewWriter(out, "Evidence extracted by mgcpdump"); err != nil {
+	if x.out, err = capture.NewWriter(out, x.title()); err != nil {
 		return err
 	}
 	if x.Redactor != nil {
@@ -79,6 +79,14 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 		return x.out.WriteEnd(x.overview.Clock)
 	}
 	return err
+}
+
+// title is the comment on the whole file.
+func (x *extraction) title() string {
+	if x.Redactor != nil {
+		return capture.ExtractComment + ", and redacted: hosts and addresses are stand-ins, and private text is masked."
+	}
+	return capture.ExtractComment + "."
 }
 
 func (x *extraction) keep(key frameKey) {
