@@ -3,7 +3,6 @@ package store
 import (
 	"database/sql/driver"
 	"encoding/json"
-	"slices"
 )
 
 // table is a table that the writer fills.
@@ -72,21 +71,6 @@ func (c *cells) put(column string, value driver.Value) {
 }
 
 func (b *Batch) count(t table) int { return len(b.tables[t].values) / len(tableColumns[t]) }
-
-// keepLatest drops the rows that a later one replaces, from a table whose first column is its key.
-func (b *Batch) keepLatest(t table) {
-	rows := slices.Collect(slices.Chunk(b.tables[t].values, len(tableColumns[t])))
-	last := map[driver.Value]int{}
-	for at, row := range rows {
-		last[row[0]] = at
-	}
-	b.tables[t].values = nil
-	for at, row := range rows {
-		if last[row[0]] == at {
-			b.tables[t].values = append(b.tables[t].values, row...)
-		}
-	}
-}
 
 const rowsPerBatch = 2048
 

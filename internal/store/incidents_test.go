@@ -161,7 +161,7 @@ func TestPruningTakesIncidentsWithTheirCalls(t *testing.T) {
 	w, err := store.OpenLive(path, store.Retention{Keep: time.Hour}, model.Settings{}, func(note string) { t.Error(note) })
 	must(t, err)
 	last := w.Resume().Incident
-	w.Send(&store.Batch{Clock: time.Now().AddDate(100, 0, 0).UnixNano()})
+	w.Send(&store.Batch{Clock: time.Now().UnixNano()})
 	must(t, w.Close())
 	equal(t, "pruned", answer(t, open(t, path), rows), "0 0")
 	w = openLive(t, path)

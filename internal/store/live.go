@@ -2,11 +2,13 @@ package store
 
 import (
 	"context"
+	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
@@ -22,43 +24,94 @@ type Retention struct {
 
 type liveState struct {
 	retention Retention
-	lock      *writerLock
+	settings  model.Settings
 	warn      func(string)
-	pending   Batch // small rows that could not be written, to try again
-	failing   bool
-	lostNow   int64
-	lost      atomic.Int64
-	clock     int64
-	pruned    time.Time
+
+	lock  *writerLock
+	files liveFiles
+	// A run that starts on a full disk does these two when it can.
+	connected, begun bool
+
+	backlog
+	age     ageClock
+	pruning pruning
 }
 
 // OpenLive creates or continues a database that others may read while it is
-// written. warn is told, from another goroutine, when rows cannot be stored.
+// written. warn is told, from any goroutine, when rows cannot be stored.
 func OpenLive(path string, retention Retention, settings model.Settings, warn func(string)) (*Writer, error) {
-	lock, err := acquireLock(path)
-	if err != nil {
-		return nil, err
-	}
-	w := &Writer{path: path, live: &liveState{retention: retention, lock: lock, warn: warn}}
-	if err := w.openLive(settings); err != nil {
+	w := &Writer{path: path, live: &liveState{retention: retention, settings: settings, warn: warn}}
+	if err := w.openLive(); err != nil {
 		w.Abandon()
-		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
+		return nil, inFile(path, withoutPath(err))
 	}
 	w.start()
 	return w, nil
 }
 
-func (w *Writer) openLive(settings model.Settings) error {
+func (w *Writer) openLive() error {
+	live := w.live
+	if err := w.claim(); err != nil {
+		return err
+	}
+	errWrite := w.connectLive()
+	if errWrite != nil && (!lacksRoom(errWrite) || w.connectToRead() != nil) {
+		return errWrite
+	}
+	if err := errors.Join(w.continueIDs(), w.continueAge(), w.noteIdentity()); err != nil {
+		return err
+	}
+	if errWrite == nil {
+		errWrite = w.begin()
+	}
+	if lacksRoom(errWrite) {
+		w.cannotStore(errWrite)
+		errWrite = nil
+	}
+	live.files.look()
+	return errWrite
+}
+
+// claim makes the file if there is none, and keeps other writers out.
+func (w *Writer) claim() (err error) {
 	if _, err := os.Stat(w.path); err != nil {
-		if err := os.WriteFile(w.path, nil, 0o600); err != nil {
+		created, err := os.OpenFile(w.path, os.O_WRONLY|os.O_CREATE, 0o600)
+		if err != nil {
 			return err
 		}
+		_ = created.Close() // nothing was written
 	}
-	if err := w.open(w.path, "PRAGMA synchronous=NORMAL; PRAGMA cache_size=-32000"); err != nil {
+	target, err := filepath.EvalSymlinks(w.path) // SQLite keeps its log beside the file itself
+	if err != nil {
+		return err
+	}
+	if w.live.lock, err = acquireLock(target); err != nil {
+		return err
+	}
+	if err := w.live.files.open(target); err != nil {
+		return err
+	}
+	if w.live.files.main.info.Size() == 0 {
+		return removeLeftovers(target)
+	}
+	return nil
+}
+
+func (l *liveState) release() {
+	l.files.close()
+	if l.lock != nil {
+		l.lock.release()
+	}
+}
+
+// connectLive opens the file for writing, and brings it to the current format.
+func (w *Writer) connectLive() error {
+	_ = w.disconnect() // it has only read, or has failed
+	if err := w.open(w.live.files.main.path, "PRAGMA synchronous=NORMAL; PRAGMA cache_size=-32000"); err != nil {
 		return err
 	}
 	var objects int
-	if err := w.conn.QueryRowContext(context.Background(), "SELECT count(*) FROM sqlite_schema").Scan(&objects); err != nil {
+	if err := w.scan("SELECT count(*) FROM sqlite_schema", &objects); err != nil {
 		return err
 	}
 	var version int64
@@ -74,14 +127,35 @@ func (w *Writer) openLive(settings model.Settings) error {
 	switch {
 	case err != nil:
 	case objects == 0:
-		err = w.createSchema(settings)
+		err = w.createSchema(w.live.settings)
 	case version < int64(Version):
 		err = w.migrate(version)
 	}
-	if err != nil {
-		return err
+	if w.live.connected = err == nil; w.live.connected {
+		w.live.files.noteLog()
 	}
-	return errors.Join(w.saveSettings(settings), w.continueIDs(), w.closeLeftovers())
+	return err
+}
+
+// connectToRead needs no room, and is enough to learn where the run goes on.
+func (w *Writer) connectToRead() (err error) {
+	_ = w.disconnect() // it has failed
+	file := &readFile{path: w.live.files.main.path}
+	w.db = sql.OpenDB(connector(func() (driver.Conn, error) { return file.connectUnlocked(file.state()) }))
+	w.conn, err = w.db.Conn(context.Background())
+	return err
+}
+
+// begin writes what a run starts with.
+func (w *Writer) begin() error {
+	err := w.transact(func() error {
+		if err := w.saveSettings(w.live.settings); err != nil {
+			return err
+		}
+		return w.closeLeftovers()
+	})
+	w.live.begun = err == nil
+	return err
 }
 
 func (w *Writer) format() (version int64, err error) {
@@ -98,17 +172,6 @@ func (w *Writer) migrate(version int64) error {
 		return fmt.Errorf("cannot be brought from format %d to %d, and stays as it was: %w", version, Version, err)
 	}
 	return nil
-}
-
-// startLog turns on the write-ahead log, which lets others read, and keeps it small.
-func (w *Writer) startLog() error {
-	const pageSize = 4096
-	logLimit := int64(16 << 20)
-	if size := w.live.retention.MaxSize; size > 0 {
-		logLimit = min(logLimit, size/8)
-	}
-	return w.exec(fmt.Sprintf("PRAGMA journal_mode=WAL; PRAGMA journal_size_limit=%d; PRAGMA wal_autocheckpoint=%d",
-		logLimit, max(logLimit/pageSize/2, 1)))
 }
 
 func lastID(t table) string { return "(SELECT coalesce(max(id), 0) FROM " + tableNames[t] + ")" }
@@ -146,88 +209,12 @@ func (w *Writer) closeLeftovers() error {
 	openFindings, openCalls := fmt.Sprintf("state_code = %d", analyze.Open), fmt.Sprintf("outcome_code = %d", correlate.InProgress)
 	openLegs := fmt.Sprintf("cause_code = %d", correlate.NotEnded)
 	const unseen = " The run that followed it stopped before it had ended."
-	return w.exec("BEGIN;" +
-		fmt.Sprintf(logChanges, "(SELECT max(clock) FROM run)", IncidentChanged, "incident i WHERE "+isOpenIncident) +
+	return w.exec(fmt.Sprintf(logChanges, "(SELECT max(clock) FROM run)", IncidentChanged, "incident i WHERE "+isOpenIncident) +
 		fmt.Sprintf("UPDATE incident AS i SET state_code = %d, broken = '[]', summary = summary || '%s' WHERE %s;",
 			analyze.Closed, unseen, isOpenIncident) +
 		fmt.Sprintf(logChanges, "end", FindingChanged, "finding WHERE "+openFindings) +
 		fmt.Sprintf(logChanges, "start", CallChanged, "call WHERE "+openCalls) +
 		fmt.Sprintf("UPDATE finding SET state_code = %[1]d, state = '%[1]s' WHERE %[2]s;", analyze.Closed, openFindings) +
 		fmt.Sprintf("UPDATE call SET outcome_code = %[1]d, outcome = '%[1]s' WHERE %[2]s;", correlate.NotSeen, openCalls) +
-		fmt.Sprintf("UPDATE connection SET cause_code = %[1]d, cause = '%[1]s' WHERE %[2]s;", correlate.Forgotten, openLegs) +
-		"COMMIT")
-}
-
-// Lost returns how many transactions and messages could not be stored.
-func (w *Writer) Lost() int64 {
-	if w.live == nil {
-		return 0
-	}
-	return w.live.lost.Load()
-}
-
-func (w *Writer) commitLive(batch *Batch) {
-	const pruneEvery = 500 * time.Millisecond
-	live := w.live
-	live.clock = max(live.clock, batch.Clock)
-	batch.Clock = live.clock
-	for t := range txnTable {
-		batch.tables[t].values = append(live.pending.tables[t].values, batch.tables[t].values...)
-	}
-	batch.gone = append(batch.gone, live.pending.gone...)
-	live.pending = Batch{}
-	if live.failing {
-		batch.AddNote(fmt.Sprintf("%d transactions and messages could not be stored", live.lostNow))
-	}
-	err := w.exec("BEGIN IMMEDIATE")
-	if err == nil {
-		if err = w.insert(batch); err == nil {
-			err = w.exec("COMMIT")
-		}
-	}
-	if err != nil {
-		w.keepForLater(batch, err)
-	} else if live.failing {
-		live.warn(fmt.Sprintf("%s: storing again; %d transactions and messages were not stored", w.path, live.lostNow))
-		live.failing, live.lostNow = false, 0
-	}
-	if time.Since(live.pruned) >= pruneEvery {
-		live.pruned = time.Now()
-		if err := w.prune(); err != nil {
-			_ = w.exec("ROLLBACK") // the next commit reports a disk that is full
-		}
-	}
-}
-
-// keepForLater holds on to findings, calls and names, and gives the bulk up.
-func (w *Writer) keepForLater(batch *Batch, cause error) {
-	const mostPending = 200_000
-	live := w.live
-	_ = w.exec("ROLLBACK") // SQLite may have rolled back by itself
-	_ = w.exec("PRAGMA wal_checkpoint(PASSIVE)")
-	if live.failing {
-		notes := &batch.tables[noteTable] // the last is commitLive's, which adds it anew
-		notes.values = notes.values[:len(notes.values)-len(tableColumns[noteTable])]
-	} else {
-		live.failing = true
-		live.warn(fmt.Sprintf("%s: cannot store: %v; findings are still reported, and storing resumes by itself", w.path, cause))
-	}
-	batch.keepLatest(incidentTable) // one of a vast outage is large, and changes all the time
-	for t := range txnTable {
-		live.pending.tables[t].values = batch.tables[t].values[max(0, batch.count(t)-mostPending)*len(tableColumns[t]):]
-	}
-	live.pending.gone = batch.gone
-	lost := int64(batch.count(txnTable) + batch.count(messageTable))
-	live.lostNow += lost
-	live.lost.Add(lost)
-}
-
-func (w *Writer) closeLive() error {
-	defer w.live.lock.release()
-	w.live.pruned = time.Time{}
-	w.commitLive(new(Batch))
-	if w.live.failing {
-		w.live.warn(fmt.Sprintf("%s: %d transactions and messages were not stored", w.path, w.live.lostNow))
-	}
-	return w.disconnect()
+		fmt.Sprintf("UPDATE connection SET cause_code = %[1]d, cause = '%[1]s' WHERE %[2]s;", correlate.Forgotten, openLegs))
 }

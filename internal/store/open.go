@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"sync"
+	"sync/atomic"
 
 	sqlitelib "modernc.org/sqlite/lib"
 )
@@ -40,8 +41,7 @@ func Open(path string) (*Reader, error) {
 		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
 	}
 	file := &readFile{path: target}
-	file.db = sql.OpenDB(connector(file.connect))
-	if err := file.db.PingContext(context.Background()); err != nil {
+	if err := file.current().PingContext(context.Background()); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, errors.Join(err, file.close()))
 	}
 	return &Reader{file: file, path: path}, nil
@@ -51,18 +51,26 @@ func Open(path string) (*Reader, error) {
 // run's file has a write-ahead log and an index of that, which SQLite makes if they lack.
 type readFile struct {
 	path string
-	db   *sql.DB
 
-	mu sync.Mutex
+	mu    sync.Mutex
+	pools []*pool // the last is in use
+}
+
+// pool is the connections that were opened since a writer last came.
+type pool struct {
+	*sql.DB
+	file *readFile
 	// unlocked is how the files looked when a connection was opened that takes no
 	// locks, and so would not notice a writer. It is nil while there is none.
-	unlocked *fileState
+	unlocked atomic.Pointer[fileState]
 }
+
+var errChanged = errors.New("it changed while it was read, and could not be locked, since it or its folder is read-only; try again")
 
 // fileState changes when a writer comes.
 type fileState struct {
-	size, modified, logSize    int64
-	hasLog, hasIndex, readOnly bool
+	size, modified, logSize, logModified int64
+	hasLog, hasIndex, readOnly           bool
 }
 
 func (f *readFile) state() (s fileState) {
@@ -70,31 +78,48 @@ func (f *readFile) state() (s fileState) {
 	if info, err := os.Stat(f.path); err == nil {
 		s.size, s.modified, s.readOnly = info.Size(), info.ModTime().UnixNano(), info.Mode()&ownerMayWrite == 0
 	}
-	if info, err := os.Stat(f.path + "-wal"); err == nil {
-		s.hasLog, s.logSize = true, info.Size()
+	if info, err := os.Stat(f.path + logSuffix); err == nil {
+		s.hasLog, s.logSize, s.logModified = true, info.Size(), info.ModTime().UnixNano()
 	}
-	_, err := os.Stat(f.path + "-shm")
+	_, err := os.Stat(f.path + indexSuffix)
 	s.hasIndex = err == nil
 	return s
 }
 
-func (f *readFile) connect() (driver.Conn, error) {
+func (p *pool) connect() (driver.Conn, error) {
+	f := p.file
 	s := f.state()
 	mayHaveWriter := s.hasLog && s.hasIndex
 	mayGetOne := !s.hasLog && !s.readOnly
 	if mayHaveWriter || mayGetOne {
 		conn, err := f.connectWith("mode=ro")
 		code := resultCode(err)
-		noRoomForIndex := code == sqlitelib.SQLITE_CANTOPEN || code == sqlitelib.SQLITE_READONLY
-		if !noRoomForIndex || s.logSize > 0 {
+		mayNotMakeIndex := (code == sqlitelib.SQLITE_CANTOPEN || code == sqlitelib.SQLITE_READONLY) && s.logSize == 0
+		if !mayNotMakeIndex && !lacksRoom(err) {
 			return conn, err
 		}
 	}
-	f.mu.Lock()
-	if f.unlocked == nil {
-		f.unlocked = &s
+	p.unlocked.CompareAndSwap(nil, &s)
+	return f.connectUnlocked(s)
+}
+
+// checkUnchanged tells whether what was read without locks can be trusted. A log that has
+// only appeared meanwhile does no harm: the rows are then those of a moment ago.
+func (p *pool) checkUnchanged() error {
+	before := p.unlocked.Load()
+	if before == nil {
+		return nil
 	}
-	f.mu.Unlock()
+	now := p.file.state()
+	fileChanged := now.size != before.size || now.modified != before.modified
+	logChanged := before.logSize > 0 && (now.logSize != before.logSize || now.logModified != before.logModified)
+	if fileChanged || logChanged {
+		return errChanged
+	}
+	return nil
+}
+
+func (f *readFile) connectUnlocked(s fileState) (driver.Conn, error) {
 	if s.logSize == 0 {
 		return f.connectWith("immutable=1")
 	}
@@ -144,22 +169,30 @@ func prepareToRead(conn driver.Conn) error {
 }
 
 // current returns the connections, less those that a writer has left behind.
-func (f *readFile) current() *sql.DB {
-	const usualIdle = 2
+func (f *readFile) current() *pool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.unlocked != nil && *f.unlocked != f.state() {
-		f.unlocked = nil
-		f.db.SetMaxIdleConns(0)
-		f.db.SetMaxIdleConns(usualIdle)
+	if len(f.pools) > 0 {
+		last := f.pools[len(f.pools)-1]
+		if before := last.unlocked.Load(); before == nil || *before == f.state() {
+			return last
+		}
+		last.SetMaxIdleConns(0) // each is closed when its query ends
 	}
-	return f.db
+	fresh := &pool{file: f}
+	fresh.DB = sql.OpenDB(connector(fresh.connect))
+	f.pools = append(f.pools, fresh)
+	return fresh
 }
 
 // close also removes the empty log that reading made. Only a connection that may write
 // does so, as it closes and if it is the last. An empty log has nothing to move into the file.
-func (f *readFile) close() error {
-	err := f.db.Close()
+func (f *readFile) close() (err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, p := range f.pools {
+		err = errors.Join(err, p.Close())
+	}
 	if s := f.state(); s.hasLog && s.logSize == 0 && !s.readOnly {
 		last := openSQLite(f.path, "mode=rw")
 		_, _ = last.ExecContext(context.Background(), "PRAGMA user_version") // if it fails, the log stays, and does no harm

@@ -29,10 +29,12 @@ func (r *Reader) Path() string { return r.path }
 
 // each runs a query, and calls visit after scanning each row into the targets.
 func (r *Reader) each(ctx context.Context, query string, args, targets []any, visit func() error) error {
-	result, err := r.file.current().QueryContext(ctx, query, args...)
+	from := r.file.current()
+	rows, err := from.QueryContext(ctx, query, args...) //nolint:rowserrcheck // the cursor does
 	if err != nil {
-		return r.explain(ctx, err)
+		return r.explain(ctx, cmp.Or(from.checkUnchanged(), err))
 	}
+	result := from.follow(rows)
 	defer func() { _ = result.Close() }()
 	for result.Next() {
 		if err := result.Scan(targets...); err != nil {

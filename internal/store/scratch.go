@@ -4,10 +4,19 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 )
 
 // Scratch is a private directory for a database that is needed only for a moment.
 type Scratch struct{ dir string }
+
+// scratchDirs has the directories of those that exist, as keys.
+var scratchDirs sync.Map
+
+func isScratch(path string) bool {
+	_, found := scratchDirs.Load(filepath.Dir(path))
+	return found
+}
 
 // NewScratch makes the directory.
 func NewScratch() (*Scratch, error) {
@@ -15,6 +24,8 @@ func NewScratch() (*Scratch, error) {
 	if err != nil {
 		return nil, fmt.Errorf("no room for a working file: %w; set TMPDIR to another place", err)
 	}
+	dir = filepath.Clean(dir)
+	scratchDirs.Store(dir, nil)
 	return &Scratch{dir}, nil
 }
 
@@ -22,4 +33,7 @@ func NewScratch() (*Scratch, error) {
 func (s *Scratch) Path(name string) string { return filepath.Join(s.dir, name) }
 
 // Remove deletes it with all that it holds.
-func (s *Scratch) Remove() { _ = os.RemoveAll(s.dir) }
+func (s *Scratch) Remove() {
+	scratchDirs.Delete(s.dir)
+	_ = os.RemoveAll(s.dir)
+}

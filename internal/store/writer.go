@@ -62,9 +62,6 @@ func (w *Writer) Resume() Resume { return w.resume }
 // IsLive reports whether others may read the database while it is written.
 func (w *Writer) IsLive() bool { return w.live != nil }
 
-// ErrExists says that a file is in the way.
-var ErrExists = errors.New("the file exists; use --force to replace it")
-
 // Create starts a database that appears under its name only when it is complete.
 func Create(path string, force bool, settings model.Settings) (*Writer, error) {
 	if err := checkReplaceable(path, force); err != nil {
@@ -91,23 +88,12 @@ func Create(path string, force bool, settings model.Settings) (*Writer, error) {
 	return w, nil
 }
 
-func checkReplaceable(path string, force bool) error {
-	info, missing := os.Stat(path)
-	if missing != nil {
-		return nil //nolint:nilerr // nothing is in the way, or making the file will say what is
-	}
-	wouldReplaceDevice := force && !info.Mode().IsRegular()
-	switch {
-	case info.IsDir() || wouldReplaceDevice:
-		return fmt.Errorf("%s: this is not a regular file", path)
-	case !force:
-		return fmt.Errorf("%s: %w", path, ErrExists)
-	}
-	lock, err := acquireLock(path)
+// inFile names the database that an error concerns.
+func inFile(path string, err error) error {
 	if err == nil {
-		lock.release()
+		return nil
 	}
-	return err
+	return fmt.Errorf("%s: %w", path, err)
 }
 
 func withoutPath(err error) error {
@@ -117,8 +103,11 @@ func withoutPath(err error) error {
 	return err
 }
 
+// writerPatience is how many milliseconds a writer waits for another program.
+const writerPatience = 2000
+
 func (w *Writer) open(path, pragmas string) (err error) {
-	w.db = openSQLite(path, "_pragma=busy_timeout(2000)")
+	w.db = openSQLite(path, fmt.Sprintf("_pragma=busy_timeout(%d)", writerPatience))
 	if w.conn, err = w.db.Conn(context.Background()); err != nil {
 		return err
 	}
@@ -128,6 +117,15 @@ func (w *Writer) open(path, pragmas string) (err error) {
 
 func (w *Writer) exec(statement string, args ...any) error {
 	_, err := w.conn.ExecContext(context.Background(), statement, args...)
+	return err
+}
+
+// scan runs a query of one row at most. Without a row, the targets stay as they are.
+func (w *Writer) scan(query string, targets ...any) error {
+	err := w.conn.QueryRowContext(context.Background(), query).Scan(targets...)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil
+	}
 	return err
 }
 
@@ -150,7 +148,8 @@ func (w *Writer) setMeta(key, value string) error {
 }
 
 func (w *Writer) saveSettings(s model.Settings) error {
-	return errors.Join(w.setMeta("program", s.Program), w.setMeta("thresholds", s.Thresholds), w.setMeta("disabled", s.Disabled))
+	const settings = "INSERT OR REPLACE INTO meta VALUES ('program', ?), ('thresholds', ?), ('disabled', ?)"
+	return w.exec(settings, s.Program, s.Thresholds, s.Disabled)
 }
 
 func (w *Writer) start() {
@@ -191,12 +190,12 @@ func (w *Writer) Send(full *Batch) *Batch {
 func (w *Writer) fail(err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.err == nil && err != nil {
-		w.err = fmt.Errorf("%s: %w", w.path, err)
+	if w.err == nil {
+		w.err = inFile(w.path, err)
 	}
 }
 
-// Err returns the error that has ended the writing of a file, if there is one.
+// Err returns the error that has ended the writing, if there is one.
 func (w *Writer) Err() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -207,12 +206,7 @@ func (w *Writer) Err() error {
 // cost of a row.
 func (w *Writer) insert(batch *Batch) error {
 	const rowsPerStatement = 16
-	if gone := among("", batch.gone); gone != "" {
-		if err := w.exec("DELETE FROM endpoint WHERE gateway" + gone + "; DELETE FROM gateway WHERE id" + gone); err != nil {
-			return err
-		}
-	}
-	return w.conn.Raw(func(conn any) error {
+	err := w.conn.Raw(func(conn any) error {
 		for t := range tableCount {
 			values, columns := batch.tables[t].values, len(tableColumns[t])
 			for len(values) > 0 {
@@ -232,6 +226,10 @@ func (w *Writer) insert(batch *Batch) error {
 		}
 		return nil
 	})
+	if gone := among("", batch.gone); err == nil && gone != "" {
+		return w.exec("DELETE FROM endpoint WHERE gateway" + gone + "; DELETE FROM gateway WHERE id" + gone)
+	}
+	return err
 }
 
 // nullColumns returns those that are NULL in every row.
@@ -319,27 +317,12 @@ func (w *Writer) Close() error {
 	return w.Err()
 }
 
-func (w *Writer) publish() error {
-	if !w.force {
-		// A link fails if a file has appeared meanwhile. Not all file systems have them.
-		if err := os.Link(w.temporary, w.path); err == nil {
-			return nil
-		} else if errors.Is(err, fs.ErrExist) {
-			return ErrExists
-		}
-	}
-	for _, suffix := range []string{"-wal", "-shm"} { // they would be taken for the new file's
-		_ = os.Remove(w.path + suffix)
-	}
-	return os.Rename(w.temporary, w.path)
-}
-
 // Abandon leaves no file behind. A live database keeps what it has.
 func (w *Writer) Abandon() {
 	w.drain()
 	_ = w.disconnect() // what was written is not wanted
 	if w.live != nil {
-		w.live.lock.release()
+		w.live.release()
 	} else {
 		_ = os.Remove(w.temporary)
 	}

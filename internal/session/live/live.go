@@ -179,6 +179,9 @@ func (r *Run) tick(overview *model.Overview, changes []analyze.Finding) error {
 	if r.metrics != nil {
 		r.metrics.recordTotals(overview, r.unstored())
 	}
+	if r.Analysis.Writer != nil {
+		return r.Analysis.Writer.Err()
+	}
 	return nil
 }
 
