@@ -3,22 +3,18 @@ package main
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
 	"github.com/mgcpdump/mgcpdump/internal/model"
-	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
-	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 func (a *app) liveCommand() *cobra.Command {
@@ -38,8 +34,7 @@ func (a *app) liveCommand() *cobra.Command {
 		if len(args) == 1 {
 			o.Pipe = args[0]
 		}
-		a.printNews(&o, withIncidents)
-		return a.watch(o)
+		return a.watch(o, withIncidents)
 	})
 	cmd.Long = "Capturing needs Linux and CAP_NET_RAW. SIGINT and SIGTERM end the run with a summary."
 	cmd.Args = cobra.ArbitraryArgs
@@ -99,69 +94,4 @@ func (a *app) openLive(o live.Options) (*live.Run, error) {
 		o.Analysis.Redactor = redact.New(os.Getenv("MGCPDUMP_REDACT_KEY"))
 	}
 	return live.Open(o)
-}
-
-func (a *app) watch(o live.Options) error {
-	o.Note = a.note
-	run, err := a.openLive(o)
-	if err != nil {
-		return err
-	}
-	if url := run.MetricsURL(); url != "" {
-		a.note("serving metrics at " + url)
-	}
-	if len(o.Interfaces) > 0 {
-		a.note("listening on " + strings.Join(run.Interfaces, ", "))
-	}
-	summary, err := run.Watch(a.reading)
-	if err != nil {
-		return err
-	}
-	notes := session.Notes(summary.Overview)
-	if summary.Overview.Messages == 0 {
-		notes = append(notes, session.EmptyNotes(summary.Overview.Frames, summary.Empty, a.redact)...)
-	}
-	for _, note := range notes {
-		a.note(note)
-	}
-	a.printSummary(summary)
-	return a.checkSeverities(summary.Findings, summary.Incidents)
-}
-
-// printNews has each piece printed as soon as the run tells it.
-func (a *app) printNews(o *live.Options, withIncidents bool) {
-	printer := view.NewLivePrinter(a.out, a.style, withIncidents)
-	o.OnChange = func(overview *model.Overview, f *analyze.Finding) error {
-		return cmp.Or(printer.Finding(overview, f), a.out.Flush())
-	}
-	o.OnIncident = func(overview *model.Overview, told, in *analyze.Incident) error {
-		return cmp.Or(printer.Incident(overview, told, in), a.out.Flush())
-	}
-}
-
-// printSummary keeps standard output to the news alone where a program reads it.
-func (a *app) printSummary(s *live.Summary) {
-	headline, _ := view.HeadlineOf(s.Overview, s.Findings)
-	if s.Open > 0 {
-		headline += fmt.Sprintf(" Still open: %d.", s.Open)
-	}
-	if faults := s.Incidents[analyze.Warning] + s.Incidents[analyze.Error]; faults > 0 {
-		headline = view.FoundIncidents(int(faults), len(s.OpenIncidents))
-	}
-	lines := []string{headline}
-	for _, open := range view.OpenAtEnd(s.OpenIncidents) {
-		lines = append(lines, "Open:    "+open)
-	}
-	lines = append(lines, "Seen:    "+words.Count(s.Overview.Frames, "packet")+", with "+view.Contents(s.Overview))
-	if s.Overview.Messages+s.Overview.Dropped > 0 {
-		lines = append(lines, "Quality: "+view.Quality(s.Overview, nil))
-	}
-	if s.Unstored > 0 {
-		lines = append(lines, fmt.Sprintf("Lost:    %d transactions and messages were not stored", s.Unstored))
-	}
-	if a.style.Format == view.Table {
-		fmt.Fprintln(a.out, strings.Join(lines, "\n"))
-	} else {
-		a.note(strings.Join(lines, "\n"))
-	}
 }

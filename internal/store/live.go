@@ -11,8 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
@@ -85,7 +83,7 @@ func (w *Writer) claim() (err error) {
 	if err != nil {
 		return err
 	}
-	if w.live.lock, err = acquireLock(target); err != nil {
+	if w.live.lock, err = lockDatabase(target); err != nil {
 		return err
 	}
 	if err := w.live.files.open(target); err != nil {
@@ -152,7 +150,7 @@ func (w *Writer) begin() error {
 		if err := w.saveSettings(w.live.settings); err != nil {
 			return err
 		}
-		return w.closeLeftovers()
+		return w.recordRunStart()
 	})
 	w.live.begun = err == nil
 	return err
@@ -200,21 +198,4 @@ func (w *Writer) continueIDs() error {
 	r := &w.resume
 	return w.conn.QueryRowContext(context.Background(), query).
 		Scan(&r.Run, &r.Record, &r.Position, &r.FirstInput, &r.AddressPair, &r.Step, &r.Finding, &r.Incident)
-}
-
-// closeLeftovers ends what an earlier run left open, since nothing will now. An incident gets no end,
-// since none was seen, and nobody is listed as still broken by it, since nothing would clear that.
-func (w *Writer) closeLeftovers() error {
-	const logChanges = "INSERT INTO change (time, kind, row) SELECT %s, '%s', id FROM %s;"
-	openFindings, openCalls := fmt.Sprintf("state_code = %d", analyze.Open), fmt.Sprintf("outcome_code = %d", correlate.InProgress)
-	openLegs := fmt.Sprintf("cause_code = %d", correlate.NotEnded)
-	const unseen = " The run that followed it stopped before it had ended."
-	return w.exec(fmt.Sprintf(logChanges, "(SELECT max(clock) FROM run)", IncidentChanged, "incident i WHERE "+isOpenIncident) +
-		fmt.Sprintf("UPDATE incident AS i SET state_code = %d, broken = '[]', summary = summary || '%s' WHERE %s;",
-			analyze.Closed, unseen, isOpenIncident) +
-		fmt.Sprintf(logChanges, "end", FindingChanged, "finding WHERE "+openFindings) +
-		fmt.Sprintf(logChanges, "start", CallChanged, "call WHERE "+openCalls) +
-		fmt.Sprintf("UPDATE finding SET state_code = %[1]d, state = '%[1]s' WHERE %[2]s;", analyze.Closed, openFindings) +
-		fmt.Sprintf("UPDATE call SET outcome_code = %[1]d, outcome = '%[1]s' WHERE %[2]s;", correlate.NotSeen, openCalls) +
-		fmt.Sprintf("UPDATE connection SET cause_code = %[1]d, cause = '%[1]s' WHERE %[2]s;", correlate.Forgotten, openLegs))
 }

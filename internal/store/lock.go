@@ -20,7 +20,13 @@ type writerLock struct {
 
 var errLocked = errors.New("another mgcpdump is writing to this database, which is locked; only one may")
 
+// acquireLock names the database in its errors.
 func acquireLock(database string) (*writerLock, error) {
+	lock, err := lockDatabase(database)
+	return lock, inFile(database, err)
+}
+
+func lockDatabase(database string) (*writerLock, error) {
 	if target, err := filepath.EvalSymlinks(database); err == nil {
 		database = target
 	}

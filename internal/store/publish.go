@@ -31,7 +31,7 @@ func checkReplaceable(path string, force bool) error {
 	if err == nil {
 		lock.release()
 	}
-	return inFile(path, err)
+	return err
 }
 
 // publish gives a finished database its name.
@@ -48,7 +48,7 @@ func (w *Writer) publish() error {
 		return withoutPath(err)
 	}
 	// Where the file system has no locks, no live run can be writing either.
-	if lock, err := acquireLock(w.path); err == nil {
+	if lock, err := lockDatabase(w.path); err == nil {
 		defer lock.release()
 	} else if errors.Is(err, errLocked) {
 		return err

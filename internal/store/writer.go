@@ -307,6 +307,7 @@ func (w *Writer) Close() error {
 		return w.closeLive()
 	}
 	if w.Err() == nil { // indexes cost a third as much when built last
+		w.fail(w.nameByContent())
 		w.fail(w.exec(indexSQL + "COMMIT"))
 	}
 	w.fail(w.disconnect())

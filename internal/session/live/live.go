@@ -57,8 +57,10 @@ type Summary struct {
 	Overview *model.Overview
 	Findings [analyze.Error + 1]int64 // by severity
 	Open     int
-	Unstored int64
+	Unstored int64    // rows
 	Empty    []string // explains a run that saw no MGCP
+
+	PacketsUnkept bool // in EvidenceDir
 
 	Incidents     [analyze.Error + 1]int64 // by the worst severity that was told, less those withdrawn
 	OpenIncidents []analyze.Incident       // in order of id
@@ -117,12 +119,13 @@ func (r *Run) MetricsURL() string {
 
 // Watch analyses until ctx or the pipe ends, and then releases everything.
 func (r *Run) Watch(ctx context.Context) (*Summary, error) {
-	r.Analysis.Live = &pipeline.Live{OnTick: r.tick, OnIncidents: r.takeIncidents, Inputs: r.evidence.changedInputs}
+	r.Analysis.Live = &pipeline.Live{OnTick: r.tick, OnIncidents: r.takeIncidents, OnResume: r.resume, Inputs: r.evidence.changedInputs}
 	if r.metrics != nil {
 		r.Analysis.Live.OnEvent = r.metrics.observe
 	}
 	result, err := pipeline.Analyze(ctx, func(ctx context.Context, to *capture.Decoder) (capture.Result, error) {
 		defer r.evidence.close()
+		to.OnDrops = r.evidence.addDrops
 		return r.feed(ctx, to)
 	}, r.Analysis)
 	if err == nil {
@@ -133,7 +136,7 @@ func (r *Run) Watch(ctx context.Context) (*Summary, error) {
 	}
 	return &Summary{
 		Overview: result.Overview, Findings: r.ledger.counts, Open: r.ledger.open(), Unstored: r.unstored(), Empty: result.Empty,
-		Incidents: r.incidents.counts, OpenIncidents: r.incidents.open(),
+		Incidents: r.incidents.counts, OpenIncidents: r.incidents.open(), PacketsUnkept: !r.evidence.failed.IsZero(),
 	}, nil
 }
 
