@@ -29,7 +29,7 @@ func (a *app) analyze(inputs []string, all bool) error {
 	if err != nil {
 		return err
 	}
-	if err := a.printAnalysis(verdict, all); err != nil {
+	if err := a.printAnalysis(verdict, all); !isHarmless(err) {
 		return err
 	}
 	var findings, incidents severityCounts

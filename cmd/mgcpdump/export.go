@@ -69,12 +69,12 @@ type fileWriter func(io.Writer, *session.Analysis) error
 
 func (a *app) reportWriter(format report.Format) fileWriter {
 	return func(w io.Writer, from *session.Analysis) error {
-		return report.Write(a.showing(), w, from, format, a.style.Zone)
+		return report.Write(a.reading, w, from, format, a.style.Zone)
 	}
 }
 
 func (a *app) packetWriter(media bool) fileWriter {
-	return func(w io.Writer, from *session.Analysis) error { return extract.Write(a.showing(), w, from, media) }
+	return func(w io.Writer, from *session.Analysis) error { return extract.Write(a.reading, w, from, media) }
 }
 
 func (a *app) export(options session.Options, inputs []string, output string, write fileWriter) error {
@@ -91,7 +91,7 @@ func (a *app) export(options session.Options, inputs []string, output string, wr
 	if output == "-" || isStdout(output) {
 		return write(a.out, analysis)
 	}
-	if err := s.Save(a.showing(), analysis, output, func(w io.Writer) error { return write(w, analysis) }); err != nil {
+	if err := s.Save(a.reading, analysis, output, func(w io.Writer) error { return write(w, analysis) }); err != nil {
 		return err
 	}
 	a.note("wrote " + output)

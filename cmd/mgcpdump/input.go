@@ -15,7 +15,7 @@ import (
 func (a *app) sessionOptions() session.Options {
 	options := session.Options{
 		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter, Redact: a.redact,
-		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, KeepPartial: true, Note: a.note, OnRead: a.startReading,
+		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, Note: a.note, OnRead: a.startReading,
 	}
 	if a.since != "" || a.until != "" {
 		options.Period = a.period
@@ -40,9 +40,12 @@ func (a *app) startReading(progress session.Progress) (done func()) {
 	if progress.Size > longInput {
 		heap.ExpectGrowth()
 	}
-	if a.screen != nil {
+	switch {
+	case a.screen != nil:
 		a.screen.reading.Store(&progress)
-	} else if progress.Size >= 0 && term.IsTerminal(int(os.Stderr.Fd())) {
+	case progress.Size < 0:
+		return a.readsPipe(progress.End)
+	case term.IsTerminal(int(os.Stderr.Fd())):
 		return showProgress(progress)
 	}
 	return func() {}

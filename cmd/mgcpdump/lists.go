@@ -29,7 +29,7 @@ func (a *app) listCommands() []*cobra.Command {
 		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session.Analysis) error {
 			layout, prepare := view.Printed(l, a.style)
 			rows := func(visit func(model.Row) error) error {
-				return s.Rows(a.showing(), l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
+				return s.Rows(a.reading, l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
 			}
 			return a.streamRows(layout, l.Columns(), a.shownApart(s, l.Columns(), rows))
 		}))
@@ -38,7 +38,7 @@ func (a *app) listCommands() []*cobra.Command {
 		"mgcpdump stats outage.pcap", "the whole capture",
 		"mgcpdump stats --since 2m outage.pcap", "its last two minutes",
 	), func(s *session.Analysis) error {
-		rows, err := s.Stats(a.showing(), s.Selection)
+		rows, err := s.Stats(a.reading, s.Selection)
 		if err != nil {
 			return err
 		}
@@ -112,7 +112,7 @@ func (a *app) timelineCommand() *cobra.Command {
 		if s.Selection.IsOneEndpoint() {
 			layout = view.OneEndpointLayout
 		}
-		steps := func(visit func(model.Row) error) error { return s.Timeline(a.showing(), s.Selection, visit) }
+		steps := func(visit func(model.Row) error) error { return s.Timeline(a.reading, s.Selection, visit) }
 		return a.streamRows(layout, store.TimelineColumns, a.shownApart(s, store.TimelineColumns, steps))
 	})
 	cmd.PreRunE = func(*cobra.Command, []string) error {
@@ -130,15 +130,15 @@ func (a *app) flowCommand() *cobra.Command {
 		"mgcpdump flow --finding 1 outage.pcap", "the proof of a finding",
 		"mgcpdump flow --call 1 outage.pcap", "one call, with all its legs",
 	), func(s *session.Analysis) error {
-		findings, err := s.Findings(a.showing(), new(store.Selection))
+		findings, err := s.Findings(a.reading, new(store.Selection))
 		if err != nil {
 			return err
 		}
-		ladders, err := view.NewLadders(a.showing(), s.Reader, findings)
+		ladders, err := view.NewLadders(a.reading, s.Reader, findings)
 		if err != nil {
 			return err
 		}
-		ladder, err := ladders.Build(a.showing(), s.Selection, max(limit, 1))
+		ladder, err := ladders.Build(a.reading, s.Selection, max(limit, 1))
 		if err != nil {
 			return err
 		}
@@ -164,7 +164,7 @@ func (a *app) queryCommand() *cobra.Command {
 			return err
 		}
 		var w view.RowWriter
-		err = s.Query(a.showing(), args[len(args)-1], func(columns []model.Column) error {
+		err = s.Query(a.reading, args[len(args)-1], func(columns []model.Column) error {
 			w = view.NewRowWriter(a.out, a.style, view.AllColumns, columns)
 			return nil
 		}, func(row model.Row) error { return w.Write(row) })

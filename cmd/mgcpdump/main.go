@@ -9,9 +9,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
+	"slices"
 	"sync"
-	"sync/atomic"
 	"syscall"
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
@@ -28,15 +27,18 @@ const (
 // errSeverityReached is the outcome of --fail-on and --fail-on-incident.
 var errSeverityReached = errors.New("a finding or an incident is as severe as the flags say")
 
+// errReaderLeft says that the reader of standard output, such as head, has seen enough.
+var errReaderLeft = fmt.Errorf("cannot write the output: %w", syscall.EPIPE)
+
 // app is one run of the program.
 type app struct {
 	stdin io.Reader
 	out   *bufio.Writer
-	// reading ends at the first interrupt. What has been read is still shown.
+	// reading ends when a signal stops the work.
 	reading context.Context
 	screen  *screenOwner // nil but in the interactive view
-	pipe    atomic.Pointer[func()]
 	options
+	interrupts
 
 	mu       sync.Mutex
 	cleanups []func()
@@ -46,51 +48,45 @@ func main() { os.Exit(run()) }
 
 func run() int {
 	heap.Tune()
-	reading, stopReading := context.WithCancel(context.Background())
-	defer stopReading()
-	a := &app{stdin: os.Stdin, out: bufio.NewWriterSize(os.Stdout, 64<<10), reading: reading}
+	a := &app{stdin: os.Stdin, out: bufio.NewWriterSize(stdout{}, 64<<10)}
+	a.reading = a.watchSignals()
 	defer a.cleanUp()
-	go a.watchSignals(stopReading)
 
-	err := a.command().Execute()
-	if errFlush := a.out.Flush(); errFlush != nil {
-		err = fmt.Errorf("cannot write the output: %w", errFlush)
-	}
+	root := a.command()
+	root.PersistentPreRun = a.expect
+	err := root.Execute()
+	errFlush := a.out.Flush()
 	switch {
-	case err == nil, errors.Is(err, syscall.EPIPE): // the reader, such as head, has seen enough
-		return exitOK
+	case a.haveCutShort():
+		err = errInterrupted
+	case errFlush != nil && !errors.Is(errFlush, errReaderLeft):
+		err = fmt.Errorf("cannot write the output: %w", errFlush)
 	case errors.Is(err, errSeverityReached):
 		return exitFindings
+	case isHarmless(err):
+		return exitOK
 	}
 	a.note(err.Error())
 	return exitError
 }
 
-// watchSignals lets the first signal end the reading, and a second the program.
-func (a *app) watchSignals(stopReading func()) {
-	signal.Ignore(syscall.SIGPIPE) // so that working files are removed
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	<-signals
-	stopReading()
-	<-signals
-	a.cleanUp()
-	os.Exit(exitError)
-}
+// stdout tells its own broken pipe from any other, such as a socket's.
+type stdout struct{}
 
-// readsPipe lets Ctrl-C call end, until done is called.
-func (a *app) readsPipe(end func()) (done func()) {
-	a.pipe.Store(&end)
-	return func() { a.pipe.Store(nil) }
-}
-
-// showing returns the context for printing results: it ends with an interrupt,
-// unless that interrupt has only ended the reading.
-func (a *app) showing() context.Context {
-	if a.reading.Err() != nil {
-		return context.Background()
+func (stdout) Write(p []byte) (int, error) {
+	n, err := os.Stdout.Write(p)
+	if errors.Is(err, syscall.EPIPE) {
+		err = errReaderLeft
 	}
-	return a.reading
+	return n, err
+}
+
+// isHarmless reports whether nothing went wrong, but that the reader left.
+func isHarmless(err error) bool {
+	if joined := interface{ Unwrap() []error }(nil); errors.As(err, &joined) {
+		return !slices.ContainsFunc(joined.Unwrap(), func(each error) bool { return !isHarmless(each) })
+	}
+	return err == nil || errors.Is(err, errReaderLeft)
 }
 
 func (a *app) atExit(cleanup func()) {

@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"testing"
 
@@ -94,26 +93,6 @@ func TestCaptureAndDatabaseShowTheSame(t *testing.T) {
 				t.Errorf("%v:\n%s\nand from the capture:\n%s", args, got, want)
 			}
 		}
-	}
-}
-
-func TestInterruptEndsWithTheResultsSoFar(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("Windows cannot send an interrupt")
-	}
-	dir := t.TempDir()
-	cmd := exec.Command("mgcpdump", "--db", filepath.Join(dir, "half.db"), "-")
-	pipe, err := cmd.StdinPipe()
-	must(t, err)
-	p, err := rig.Start(cmd)
-	must(t, err)
-	// So much cannot wait in the pipe, so the start has been read when the write returns.
-	packets := scenariotest.Compile(t, "gw>ca RSIP * | RM: restart => 500\ngw:4000>gw2:4000 rtp 0 5m").Packets
-	_, err = pipe.Write(scenario.Pcap(packets))
-	must(t, errors.Join(err, p.Stop(os.Interrupt)))
-	mentions(t, p.Out.String()+p.Notes.String(), "restart-refused", "interrupted after frame", "half.db was not written")
-	if left, _ := os.ReadDir(dir); len(left) > 0 {
-		t.Errorf("%v is left", left)
 	}
 }
 

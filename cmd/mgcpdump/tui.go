@@ -41,29 +41,29 @@ func (a *app) tuiCommand() *cobra.Command {
 }
 
 func (a *app) browse(inputs []string, o live.Options) error {
-	signalled, notes := a.reading, make(chan string, 16)
-	reading, stopReading := context.WithCancel(signalled)
-	defer stopReading()
-	a.reading, a.screen = reading, &screenOwner{notes: notes}
+	notes := make(chan string, 16)
+	a.screen = &screenOwner{notes: notes}
+	shown, leave := context.WithCancel(a.reading)
+	defer leave()
 	defer a.screen.released.Store(true)
 	s := a.newSession(a.sessionOptions())
 	var opened atomic.Pointer[session.Analysis]
 	options := tui.Options{
 		Title: strings.Join(append(inputs, o.Interfaces...), ", "), Zone: a.style.Zone,
-		Notes: notes, StopReading: stopReading, Progress: a.screen.progress,
+		Notes: notes, StopReading: a.screen.endReading, Progress: a.screen.progress,
 		Save: func(filter model.Filter, packets bool) (string, error) {
 			return a.saveSelection(opened.Load(), filter, packets)
 		},
 	}
-	open := func() (*session.Analysis, error) { return s.Open(reading, inputs) }
+	open := func() (*session.Analysis, error) { return s.Open(shown, inputs) }
 	if len(inputs) == 0 {
-		path, wait, err := a.watchInBackground(s, o)
+		path, wait, err := a.watchInBackground(shown, s, o)
 		if err != nil {
 			return err
 		}
-		defer func() { stopReading(); wait() }()
+		defer func() { leave(); wait() }()
 		asWritten := a.newSession(session.Options{}) // a live run redacts as it writes
-		open, options.StopReading = func() (*session.Analysis, error) { return asWritten.OpenDatabase(signalled, path) }, func() {}
+		open = func() (*session.Analysis, error) { return asWritten.OpenDatabase(shown, path) }
 	}
 	options.Open = func() (tui.Source, error) {
 		analysis, err := open()
@@ -77,11 +77,11 @@ func (a *app) browse(inputs []string, o live.Options) error {
 		}
 		return source, nil
 	}
-	return tui.Run(signalled, options)
+	return tui.Run(shown, options)
 }
 
 // watchInBackground starts a live run into working files.
-func (a *app) watchInBackground(s *session.Session, o live.Options) (path string, wait func(), err error) {
+func (a *app) watchInBackground(ctx context.Context, s *session.Session, o live.Options) (path string, wait func(), err error) {
 	if o.Database, err = s.WorkingFile("live.db"); err != nil {
 		return "", nil, err
 	}
@@ -95,7 +95,7 @@ func (a *app) watchInBackground(s *session.Session, o live.Options) (path string
 	}
 	var running sync.WaitGroup
 	running.Go(func() {
-		if _, err := run.Watch(a.reading); err != nil {
+		if _, err := run.Watch(ctx); err != nil {
 			a.note(err.Error())
 		}
 	})
@@ -124,11 +124,11 @@ func (a *app) saveSelection(shown *session.Analysis, filter model.Filter, packet
 	}
 	s := a.newSession(session.Options{Filter: filter})
 	defer s.Close()
-	chosen, err := s.OpenDatabase(a.showing(), shown.Path()) // anew, since a live run has added to it
+	chosen, err := s.OpenDatabase(a.reading, shown.Path()) // anew, since a live run has added to it
 	if err != nil {
 		return "", err
 	}
-	return name, s.Save(a.showing(), chosen, name, func(w io.Writer) error { return write(w, chosen) })
+	return name, s.Save(a.reading, chosen, name, func(w io.Writer) error { return write(w, chosen) })
 }
 
 func exists(path string) bool {
@@ -141,6 +141,12 @@ type screenOwner struct {
 	notes    chan<- string
 	released atomic.Bool
 	reading  atomic.Pointer[session.Progress]
+}
+
+func (s *screenOwner) endReading() {
+	if p := s.reading.Load(); p != nil {
+		p.End()
+	}
 }
 
 func (s *screenOwner) take(note string) (taken bool) {

@@ -2,7 +2,6 @@ package session
 
 import (
 	"context"
-	"errors"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -35,7 +34,7 @@ func (a *Analysis) Choose(ctx context.Context, filter model.Filter) (*store.Sele
 // Open analyses captures and logs into a working database, and takes a database as
 // it is, so that all of them answer the same queries.
 func (s *Session) Open(ctx context.Context, inputs []string) (*Analysis, error) {
-	inputs, err := s.spool(inputs)
+	inputs, err := s.spool(ctx, inputs)
 	if err != nil {
 		return nil, err
 	}
@@ -52,12 +51,8 @@ func (s *Session) open(ctx context.Context, inputs []string) (_ *Analysis, err e
 			return nil, err
 		}
 	}
-	verdict, err := s.analyze(ctx, inputs, path)
-	if err != nil {
+	if _, err := s.analyze(ctx, inputs, path); err != nil {
 		return nil, err
-	}
-	if !verdict.written { // an older file of that name must not answer in its place
-		return nil, errors.New("the filters need that database, so nothing is shown")
 	}
 	a, err := s.OpenDatabase(ctx, path)
 	if err == nil && s.options.Redact {
@@ -74,7 +69,7 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 	}
 	s.atClose(func() { _ = reader.Close() }) // it was only read
 	a := &Analysis{Reader: reader, Original: reader, Filter: s.options.Filter}
-	if a.Overview, err = reader.Overview(s.afterReading(ctx)); err != nil {
+	if a.Overview, err = reader.Overview(ctx); err != nil {
 		return nil, err
 	}
 	a.files = []string{path}
@@ -86,7 +81,7 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 			return nil, err
 		}
 	}
-	if a.Selection, err = a.Choose(s.afterReading(ctx), a.Filter); err != nil {
+	if a.Selection, err = a.Choose(ctx, a.Filter); err != nil {
 		return nil, err
 	}
 	if s.options.Redact {
@@ -98,12 +93,11 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 // Redacted returns an analysis as it is fit to share.
 func (s *Session) Redacted(ctx context.Context, original *Analysis) (_ *Analysis, err error) {
 	path := s.options.Database
-	if interrupted := ctx.Err() != nil; path == "" || interrupted {
+	if path == "" {
 		if path, err = s.WorkingFile("redacted.db"); err != nil {
 			return nil, err
 		}
 	}
-	ctx = s.afterReading(ctx)
 	a := &Analysis{Filter: original.Filter, Original: original.Reader, Redactor: redact.New(""), files: original.files}
 	if a.Reader, err = original.Redacted(ctx, path, s.options.Replace, a.Redactor); err != nil {
 		return nil, err

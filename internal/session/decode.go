@@ -31,7 +31,7 @@ type Printer interface {
 // Decode passes the selected messages in order to a Printer, which it asks for once
 // it knows how many inputs there are. In the usual case that takes no analysis.
 func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(inputs int) Printer) error {
-	inputs, err := s.spool(inputs)
+	inputs, err := s.spool(ctx, inputs)
 	if err != nil {
 		return err
 	}
@@ -44,7 +44,7 @@ func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(i
 	}
 	printer := newPrinter(len(a.Overview.Inputs))
 	var parsed decode.Message
-	err = a.Messages(s.afterReading(ctx), a.Selection, func(m *model.Message) error {
+	err = a.Messages(ctx, a.Selection, func(m *model.Message) error {
 		if m.Implied {
 			return nil
 		}
@@ -64,7 +64,12 @@ func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter 
 	paths, fromPipe := reader.Paths(), reader.Size() < 0
 	printer := newPrinter(len(paths))
 	var at Place
-	read, err := pipeline.Decode(ctx, reader.Run, func(batch *pipeline.Batch[decode.Message]) error {
+	reading, done := ctx, func() {}
+	if fromPipe { // a file's progress would garble the messages
+		reading, done = s.startReading(ctx, reader.Size(), reader.Progress)
+	}
+	defer done()
+	read, err := pipeline.Decode(reading, reader.Run, func(batch *pipeline.Batch[decode.Message]) error {
 		for i := range batch.Datagrams {
 			d, messages := &batch.Datagrams[i], batch.Messages(i)
 			at = Place{Input: paths[d.Input], Frame: d.Frame, Time: d.Time, Timing: correlate.Timing(d.Timing), Src: d.Src, Dst: d.Dst}
@@ -79,7 +84,7 @@ func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter 
 		}
 		return nil
 	})
-	if err = errors.Join(err, printer.Flush(), s.afterReading(ctx).Err()); err != nil {
+	if err = errors.Join(err, printer.Flush(), ctx.Err()); err != nil {
 		return err
 	}
 	s.tell(pipeline.Notes(read)...)

@@ -26,13 +26,11 @@ type Verdict struct {
 	Calls *model.CallSummary
 	// Empty says what captures or logs without MGCP hold instead.
 	Empty []string
-
-	written bool // the database that was asked for is complete
 }
 
 // Judge returns the verdict on inputs. In the usual case that takes no database.
 func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) {
-	inputs, err := s.spool(inputs)
+	inputs, err := s.spool(ctx, inputs)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +41,7 @@ func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) 
 	if err != nil {
 		return nil, err
 	}
-	verdict, err := a.Verdict(s.afterReading(ctx))
+	verdict, err := a.Verdict(ctx)
 	if err == nil && s.isJudged(inputs) { // other inputs tell their notes as they are read
 		s.tell(Notes(a.Overview)...)
 		if a.Overview.Messages == 0 {
@@ -116,24 +114,19 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 		if engine.Writer, err = store.Create(database, s.options.Replace, s.options.Settings()); err != nil {
 			return nil, err
 		}
+		defer context.AfterFunc(ctx, engine.Writer.Discard)() // building the indexes cannot be stopped
 	}
 	reading, done := s.startReading(ctx, reader.Size(), reader.Progress)
 	result, err := pipeline.Analyze(reading, reader.Run, engine)
 	done()
-	interrupt := ctx.Err()
-	if !s.options.KeepPartial {
-		err = cmp.Or(interrupt, err)
-	}
-	written := false
-	switch {
+	switch err = cmp.Or(ctx.Err(), err); {
 	case engine.Writer == nil:
 	case err != nil:
 		engine.Writer.Abandon()
-	case interrupt != nil && database == s.options.Database: // a part must not pass for the whole later
-		engine.Writer.Abandon()
-		s.tell(database + " was not written, since the run was interrupted")
 	default:
-		written, err = true, engine.Writer.Close()
+		if err = engine.Writer.Close(); err != nil {
+			err = cmp.Or(ctx.Err(), err)
+		}
 	}
 	if err != nil {
 		return nil, err
@@ -141,7 +134,7 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 	if !s.options.Redact { // a redacted run tells its notes from the copy
 		s.tell(Notes(result.Overview)...)
 	}
-	verdict := &Verdict{Overview: result.Overview, Incidents: result.Incidents, Findings: result.Findings, written: written}
+	verdict := &Verdict{Overview: result.Overview, Incidents: result.Incidents, Findings: result.Findings}
 	if result.Overview.Messages == 0 {
 		verdict.Empty = EmptyNotes(result.Overview.Frames, result.Empty, s.options.Redact)
 		s.tell(verdict.Empty...)

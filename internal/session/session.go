@@ -47,8 +47,6 @@ type Options struct {
 	Stdin io.Reader // what the input "-" reads
 	// ReadTwice saves standard input to a working file, for a caller that needs the packets again.
 	ReadTwice bool
-	// KeepPartial makes the end of the context end only the reading: what was read is still answered for.
-	KeepPartial bool
 
 	// Note, if set, gets remarks on the inputs as they are analysed.
 	Note func(string)
@@ -131,14 +129,6 @@ func (s *Session) startReading(ctx context.Context, size int64, read func() int6
 	}
 	told := s.options.OnRead(Progress{Size: size, Read: read, End: end})
 	return reading, func() { told(); end() }
-}
-
-// afterReading returns the context for the steps that follow the reading.
-func (s *Session) afterReading(ctx context.Context) context.Context {
-	if s.options.KeepPartial && ctx.Err() != nil {
-		return context.WithoutCancel(ctx)
-	}
-	return ctx
 }
 
 func (s *Session) tell(notes ...string) {

@@ -37,16 +37,24 @@ func TestCloseRemovesEveryWorkingFile(t *testing.T) {
 	}
 }
 
-func TestAnOlderDatabaseDoesNotAnswerForAnInterruptedRun(t *testing.T) {
+func TestStoppedWorkKeepsTheOlderFiles(t *testing.T) {
 	older := scenariotest.Database(t, scenariotest.Sample(t, "outage").Packets)
-	ctx, interrupt := context.WithCancel(t.Context())
-	interrupt()
-	s := session.New(session.Options{
-		Database: older, Replace: true, KeepPartial: true, Filter: model.Filter{Rules: []string{"failover"}},
-	})
+	before, err := os.ReadFile(older)
+	must(t, err)
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	s := session.New(session.Options{Replace: true})
 	defer s.Close()
-	_, err := s.Judge(ctx, []string{scenariotest.SamplePath("healthy-call")})
-	mentions(t, fmt.Sprint(err), "nothing is shown")
+	a, err := s.Open(ctx, []string{scenariotest.SamplePath("healthy-call")})
+	must(t, err)
+	errSave := s.Save(ctx, a, older, func(io.Writer) error { stop(); return nil })
+	s = session.New(session.Options{Database: older, Replace: true, Filter: model.Filter{Rules: []string{"failover"}}})
+	defer s.Close()
+	_, errJudge := s.Judge(ctx, []string{scenariotest.SamplePath("healthy-call")})
+	after, _ := os.ReadFile(older)
+	if !errors.Is(errSave, context.Canceled) || !errors.Is(errJudge, context.Canceled) || !bytes.Equal(before, after) {
+		t.Errorf("got %v and %v, and %d bytes became %d", errSave, errJudge, len(before), len(after))
+	}
 }
 
 func TestADatabaseInUseIsNeverReplaced(t *testing.T) {

@@ -2,11 +2,15 @@ package session
 
 import (
 	"bufio"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"slices"
+	"strings"
+	"sync/atomic"
 
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -16,7 +20,7 @@ const stdinName = "-"
 
 // spool saves standard input to a working file if it cannot be streamed, and returns
 // the inputs with that file in its place.
-func (s *Session) spool(inputs []string) ([]string, error) {
+func (s *Session) spool(ctx context.Context, inputs []string) ([]string, error) {
 	at := slices.Index(inputs, stdinName)
 	switch {
 	case len(inputs) == 0:
@@ -25,33 +29,66 @@ func (s *Session) spool(inputs []string) ([]string, error) {
 		return inputs, nil
 	case s.options.Stdin == nil:
 		return nil, errors.New(`"-" stands for standard input, which is not read here; give a path`)
-	case !s.options.ReadTwice && !s.stdinIsDatabase():
-		return inputs, nil
+	}
+	var saved countingFile
+	reading, done := s.startReading(ctx, -1, saved.size.Load)
+	defer done()
+	if !s.options.ReadTwice && !s.stdinIsDatabase(reading) {
+		return inputs, ctx.Err()
 	}
 	path, err := s.WorkingFile("stdin")
 	if err != nil {
 		return nil, err
 	}
-	file, err := os.Create(path)
-	if err != nil {
+	if saved.file, err = os.Create(path); err != nil {
 		return nil, err
 	}
-	_, err = io.Copy(file, s.options.Stdin)
-	if err = errors.Join(err, file.Close()); err != nil {
+	err, _ = await(reading, func() error {
+		_, err := io.Copy(&saved, s.options.Stdin)
+		return err
+	})
+	if err = cmp.Or(err, saved.file.Close()); err != nil {
 		return nil, fmt.Errorf("cannot save standard input: %w", err)
 	}
 	s.spooled = true
-	return slices.Replace(slices.Clone(inputs), at, at+1, path), nil
+	return slices.Replace(slices.Clone(inputs), at, at+1, path), ctx.Err()
+}
+
+type countingFile struct {
+	file *os.File
+	size atomic.Int64
+}
+
+func (c *countingFile) Write(p []byte) (int, error) {
+	c.size.Add(int64(len(p)))
+	return c.file.Write(p)
 }
 
 // stdinIsDatabase looks at the first bytes, and leaves them to be read.
-func (s *Session) stdinIsDatabase() bool {
+func (s *Session) stdinIsDatabase(reading context.Context) bool {
 	buffered := bufio.NewReader(s.options.Stdin)
-	s.options.Stdin = buffered
-	// No capture starts with the same byte, so no capture is kept waiting for more.
-	if first, _ := buffered.Peek(1); string(first) != store.Magic[:1] {
-		return false
+	isDatabase, came := await(reading, func() bool {
+		// No capture starts with the same byte, so no capture is kept waiting for more.
+		if first, _ := buffered.Peek(1); string(first) != store.Magic[:1] {
+			return false
+		}
+		head, _ := buffered.Peek(len(store.Magic))
+		return string(head) == store.Magic
+	})
+	if s.options.Stdin = buffered; !came {
+		s.options.Stdin = strings.NewReader("")
 	}
-	head, _ := buffered.Peek(len(store.Magic))
-	return string(head) == store.Magic
+	return isDatabase
+}
+
+// await gives up on a read when ctx ends. Nothing can stop the read itself.
+func await[T any](ctx context.Context, read func() T) (result T, came bool) {
+	results := make(chan T, 1)
+	go func() { results <- read() }()
+	select {
+	case result = <-results:
+		return result, true
+	case <-ctx.Done():
+		return result, false
+	}
 }
