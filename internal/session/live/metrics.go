@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/http"
@@ -38,14 +39,24 @@ type metrics struct {
 	frames, dropped, unstored, evicted, lastMessage atomic.Int64
 }
 
-var latencyBuckets = prometheus.ExponentialBuckets(0.002, 2, 14)
+var (
+	latencyBuckets = prometheus.ExponentialBuckets(0.002, 2, 14)
+	severities     = []analyze.Severity{analyze.Info, analyze.Warning, analyze.Error}
+)
 
 func serveMetrics(addr string, taps *taps) (*metrics, error) {
 	listener, err := net.Listen("tcp", addr)
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve metrics: %w", err)
 	}
-	m := &metrics{listener: listener}
+	m := newMetrics(taps)
+	m.listener = listener
+	go func() { _ = m.server.Serve(listener) }() // it ends only when closed
+	return m, nil
+}
+
+func newMetrics(taps *taps) *metrics {
+	m := new(metrics)
 	registry := prometheus.NewRegistry()
 	routes := http.NewServeMux()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
@@ -54,8 +65,7 @@ func serveMetrics(addr string, taps *taps) (*metrics, error) {
 	m.incidents, m.agents = newIncidentMetrics(ours), newAgentMetrics(promauto.With(ours))
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	m.server = &http.Server{Handler: routes, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second}
-	go func() { _ = m.server.Serve(listener) }() // it ends only when closed
-	return m, nil
+	return m
 }
 
 func (m *metrics) define(add promauto.Factory, taps *taps) {
@@ -67,7 +77,7 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 	}
 	m.messages = counter("messages_total", "MGCP messages, by their role in a transaction.", "role")
 	m.responses = counter("responses_total", "First final responses, by verb and code.", "verb", "code")
-	m.findings = counter("findings_total", "Findings, by rule and first severity.", "rule", "severity")
+	m.findings = counter("findings_total", "Findings, by rule. One that worsens counts again, under its new severity.", "rule", "severity")
 	m.abandoned = counter("unanswered_total", "Commands that never got a final response.").WithLabelValues()
 	m.open = add.NewGaugeVec(prometheus.GaugeOpts{Name: "open_findings", Help: "Findings that are open."}, []string{"rule", "severity"})
 	m.latency = add.NewHistogramVec(prometheus.HistogramOpts{
@@ -78,13 +88,17 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 	total("dropped_packets_total", "Packets that the kernel had no room for.", &m.dropped)
 	total("unstored_total", "Transactions and messages that the database could not take.", &m.unstored)
 	total("evicted_total", "Records forgotten early, to bound memory.", &m.evicted)
-	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "last_message_timestamp_seconds", Help: "When the last MGCP message was seen."},
-		func() float64 { return float64(m.lastMessage.Load()) / 1e9 })
+	started := time.Now().UnixNano() // with 0, a site that has sent nothing yet would seem silent since 1970
+	add.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "last_message_timestamp_seconds", Help: "When the last MGCP message was seen; before the first, when the run began.",
+	}, func() float64 { return float64(cmp.Or(m.lastMessage.Load(), started)) / 1e9 })
 	for role := range correlate.Unreadable + 1 {
 		m.byRole = append(m.byRole, m.messages.WithLabelValues(role.String()))
 	}
 	for _, rule := range analyze.Rules() { // so that an increase from nothing shows
-		m.findings.WithLabelValues(rule.Name, rule.Severity.String())
+		for _, severity := range severities {
+			m.findings.WithLabelValues(rule.Name, severity.String())
+		}
 		m.open.WithLabelValues(rule.Name, rule.Severity.String())
 	}
 	for i := 0; taps != nil && i < len(taps.list); i++ {
@@ -126,9 +140,10 @@ func (m *metrics) observe(ev *correlate.Event) {
 }
 
 func (m *metrics) recordFinding(before standing, f *analyze.Finding) {
-	if before.severity == 0 {
+	if f.Severity > before.severity {
 		m.findings.WithLabelValues(f.Rule, f.Severity.String()).Inc()
-	} else if before.state == analyze.Open {
+	}
+	if before.severity != 0 && before.state == analyze.Open {
 		m.open.WithLabelValues(f.Rule, before.severity.String()).Dec()
 	}
 	if f.State == analyze.Open {

@@ -25,8 +25,9 @@ func newIncidentMetrics(registry prometheus.Registerer) *incidentMetrics {
 		return add.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels)
 	}
 	m := &incidentMetrics{
-		total: add.NewCounterVec(prometheus.CounterOpts{Name: "incidents_total", Help: "Incidents, by first cause and first severity."},
-			[]string{"cause", "severity"}),
+		total: add.NewCounterVec(prometheus.CounterOpts{
+			Name: "incidents_total", Help: "Incidents, by their cause at the time. One that worsens counts again, under its new severity.",
+		}, []string{"cause", "severity"}),
 		open:        gauge("open_incidents", "Incidents that are open.", "cause", "severity"),
 		stillBroken: gauge("still_broken", "Gateways, spans and endpoints that have no service now.", "cause"),
 		// These are no counters, since they fall when an incident is renamed or withdrawn.
@@ -37,7 +38,9 @@ func newIncidentMetrics(registry prometheus.Registerer) *incidentMetrics {
 	}
 	m.current.Store(new([]*analyze.Incident))
 	for _, cause := range analyze.Causes() { // so that an increase from nothing shows
-		m.total.WithLabelValues(cause.Name, analyze.Error.String())
+		for _, severity := range severities {
+			m.total.WithLabelValues(cause.Name, severity.String())
+		}
 		m.add(&analyze.Incident{Cause: cause.Name, Severity: analyze.Error}, 0)
 	}
 	registry.MustRegister(m)
@@ -59,7 +62,8 @@ func (m *incidentMetrics) record(before, in *analyze.Incident) {
 	m.add(in, 1)
 	if before != nil {
 		m.add(before, -1)
-	} else {
+	}
+	if before == nil || in.Severity > before.Severity {
 		m.total.WithLabelValues(in.Cause, in.Severity.String()).Inc()
 	}
 }
