@@ -1,4 +1,4 @@
-# Example Prometheus rules for "mgcpdump live --metrics".
+# Example Prometheus rules for "mgcpdump live --metrics". Name its scrape job "mgcpdump".
 groups:
   - name: mgcpdump
     rules:
@@ -21,13 +21,21 @@ groups:
         annotations:
           summary: "{{ $labels.cause }} at {{ $labels.instance }}"
       - alert: MGCPSlowAnswers
-        expr: histogram_quantile(0.95, sum by (instance, le) (rate(mgcpdump_response_seconds_bucket[5m]))) > 0.5
+        # With fewer than twenty answers, a single slow one would do.
+        expr: >-
+          histogram_quantile(0.95, sum by (instance, le) (rate(mgcpdump_response_seconds_bucket[5m]))) > 0.5
+          and sum by (instance) (increase(mgcpdump_response_seconds_count[5m])) >= 20
         for: 10m
         labels: {severity: warning}
         annotations:
           summary: "One answer in twenty takes over 500 ms at {{ $labels.instance }}"
       - alert: MGCPCaptureBlind
-        expr: mgcpdump_interface_up == 0 or time() - mgcpdump_last_message_timestamp_seconds > 600
+        # A small site may be silent all night. So a silence counts from 10 minutes on only
+        # if the last day's traffic would have brought 6,000 messages in it, and else from 12 hours on.
+        expr: >-
+          mgcpdump_interface_up == 0
+          or time() - mgcpdump_last_message_timestamp_seconds >
+          clamp(6000 / sum without (role) (rate(mgcpdump_messages_total[1d])), 600, 12 * 3600)
         for: 2m
         labels: {severity: warning}
         annotations:
@@ -37,3 +45,20 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} drops packets or cannot store them"
+      - alert: MGCPMonitorDown
+        # The second half knows a target of any job by the metrics that it had.
+        expr: >-
+          up{job="mgcpdump"} == 0
+          or (up == 0 and on (job, instance) last_over_time(mgcpdump_packets_total[7d]))
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "mgcpdump at {{ $labels.instance }} does not answer, so no outage there would be told"
+      - alert: MGCPMonitorMissing
+        expr: >-
+          absent(up{job="mgcpdump"}) and on () absent(mgcpdump_packets_total)
+          unless on () ALERTS{alertname="MGCPMonitorDown"}
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Prometheus scrapes no mgcpdump, so no outage would be told"
