@@ -46,7 +46,7 @@ install: build
 uninstall:
 	cd "$(DESTDIR)$(PREFIX)" && rm -f bin/mgcpdump share/man/man1/mgcpdump*.1 share/bash-completion/completions/mgcpdump \
 		share/zsh/site-functions/_mgcpdump share/fish/vendor_completions.d/mgcpdump.fish \
-		lib/systemd/system/mgcpdump@.service && rm -rf share/doc/mgcpdump
+		lib/systemd/system/mgcpdump@.service lib/systemd/system/mgcpdump-ship@.service && rm -rf share/doc/mgcpdump
 
 dist:
 	BUILD="$(BUILD)" packaging/archives $(VERSION) $(PLATFORMS)

@@ -3,6 +3,7 @@ package live
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -62,6 +63,7 @@ type taps struct {
 func openTaps(names []string, options sniff.Options, evidence *evidence, note func(string)) (*taps, error) {
 	t := &taps{evidence: evidence, note: note, now: time.Now, last: time.Now(), clock: time.Now().UnixNano()}
 	for _, name := range names {
+		name = strings.ReplaceAll(name, `\x2d`, "-") // a unit's instance may be named as systemd-escape writes it
 		opened, err := sniff.Open(name, options)
 		if err != nil {
 			t.close()
