@@ -57,7 +57,7 @@ var perishables = []perishable{
 const bulkTables = 3
 
 // outlived is when no row refers to an address pair or a cover any more.
-var outlived = fmt.Sprintf("time + %d", 2*Lifetime)
+var outlived = fmt.Sprintf("time + %d", 2*lifetime)
 
 // rowsWhere gives the rows that meet a condition and may be deleted at all, to follow FROM.
 func (p *perishable) rowsWhere(condition string) string {

@@ -16,9 +16,11 @@ import (
 // A redacted copy goes through a row from its last column to its first, and numbers hosts as it meets them.
 // SQLite inserts fastest where the columns come in the table's own order, as those of transactions and calls do.
 
-// Lifetime is how long new rows may refer to an address pair or a cover after it
-// was added. Pruning relies on it; after that, it must be added again.
-const Lifetime = int64(time.Hour)
+// lifetime is how long new rows may refer to an address pair or a cover after it was added. Pruning relies on it.
+const lifetime = int64(time.Hour)
+
+// Outlived reports whether an address pair or a cover must be added again. The clock may have stepped back.
+func Outlived(added, now int64) bool { return max(now-added, added-now) > lifetime }
 
 func (b *Batch) addBlankRows() {
 	b.AddRun(0, new(model.Overview))

@@ -70,7 +70,7 @@ func (c *coverage) write(batch *store.Batch) {
 	for _, s := range c.selections {
 		writtenUpTo := s.checked
 		c.extend(s)
-		if s.used-s.renewed > store.Lifetime {
+		if store.Outlived(s.renewed, s.used) {
 			writtenUpTo, s.renewed = 0, s.used
 		}
 		for i := len(s.spans) - 1; i >= 0 && s.spans[i].Last > writtenUpTo; i-- {

@@ -99,7 +99,7 @@ func (r *Recorder) AddInput(number int32, in model.Input) { r.batch.AddInput(num
 // Commit sends all that has changed to the writer, open records too, as a live
 // run does several times a second.
 func (r *Recorder) Commit(overview *model.Overview) {
-	r.batch.Clock = max(r.batch.Clock, overview.Clock)
+	r.batch.Clock = overview.Clock // also back, or one wrong stamp would date all later rows
 	r.batch.AddRun(r.last.Run, overview)
 	r.writeOpenTransactions()
 	r.connections.drain(always, r.writeConnection)
@@ -145,7 +145,7 @@ func bytesOf(addr netip.AddrPort) addressBytes {
 // place is where the latest message, or a packet of media since, was seen.
 func (r *Recorder) place(origin *correlate.Origin) store.Place {
 	const mostPairs = 500_000
-	if r.batch.Clock-r.pairsSince > store.Lifetime || len(r.addressPairs) >= mostPairs {
+	if store.Outlived(r.pairsSince, r.batch.Clock) || len(r.addressPairs) >= mostPairs {
 		r.pairsSince = r.batch.Clock
 		clear(r.addressPairs)
 	}
