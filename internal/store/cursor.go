@@ -45,9 +45,6 @@ func (p *pool) follow(rows *sql.Rows) *cursor {
 	return c
 }
 
-// Columns is valid before the first Next.
-func (c *cursor) Columns() ([]string, error) { return c.source.Columns() }
-
 func (c *cursor) Next() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()

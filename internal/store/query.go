@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,7 +16,8 @@ import (
 // Query runs a user's SQL. start gets the columns before visit gets the rows.
 // The file is open read-only, and no other can be attached or written.
 func (r *Reader) Query(ctx context.Context, query string, start func([]model.Column) error, visit func(model.Row) error) error {
-	conn, err := r.file.current().Conn(ctx)
+	from := r.file.current()
+	conn, err := from.Conn(ctx)
 	if err != nil {
 		return err
 	}
@@ -24,12 +26,13 @@ func (r *Reader) Query(ctx context.Context, query string, start func([]model.Col
 	if _, err := sqlite.Limit(conn, sqlitelib.SQLITE_LIMIT_ATTACHED, 0); err != nil {
 		return err
 	}
-	result, err := conn.QueryContext(ctx, query)
+	rows, err := conn.QueryContext(ctx, query) //nolint:rowserrcheck // the cursor does
 	if err != nil {
-		return explainQuery(err)
+		return explainQuery(cmp.Or(from.checkUnchanged(), err))
 	}
+	names, err := rows.Columns()
+	result := from.follow(rows)
 	defer func() { _ = result.Close() }()
-	names, err := result.Columns()
 	if err != nil {
 		return err
 	}
