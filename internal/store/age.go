@@ -32,7 +32,9 @@ const (
 func (w *Writer) continueAge() error {
 	c := &w.live.age
 	c.keep, c.started, c.at = w.live.retention.Keep, time.Now(), time.Now()
-	return w.scan("SELECT coalesce(min(time), 0) FROM (SELECT time FROM txn ORDER BY id DESC LIMIT 3)", &c.believed)
+	err := w.scan("SELECT coalesce(min(time), 0) FROM (SELECT time FROM txn ORDER BY id DESC LIMIT 3)", &c.believed)
+	c.believed = min(c.believed, c.wall(c.at)) // the last run may have ended on wrong stamps
+	return err
 }
 
 // slack is a step that is too small to doubt: it could cost a twentieth of the history.
@@ -77,6 +79,8 @@ func (c *ageClock) doubt(stamp int64, at time.Time) {
 	leap := &c.leap
 	if leap.messages == 0 {
 		leap.first, leap.latest = stamp, stamp
+	} else if stamp == leap.latest { // the same frame, with another message or with its row written again
+		return
 	}
 	leap.first, leap.reached, leap.latest = min(leap.first, stamp), min(leap.latest, stamp), stamp
 	leap.messages++
@@ -89,9 +93,9 @@ func (c *ageClock) doubt(stamp int64, at time.Time) {
 	}
 }
 
-// finish is for the end of a run, when no more will come to bear a leap out.
-func (c *ageClock) finish() {
-	if at := time.Now(); c.leap.messages > 1 && c.leap.reached < c.wall(at) {
+// hurry believes a leap into the machine's past without the wait. It is for the end of a run, and for a full disk.
+func (c *ageClock) hurry() {
+	if at := time.Now(); c.leap.messages >= leapBorneOutBy && c.leap.reached < c.wall(at) {
 		c.believe(c.leap.reached, at)
 		c.accept(c.leap.latest, at)
 	}

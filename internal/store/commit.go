@@ -4,8 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os"
 	"sync/atomic"
 	"time"
+
+	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/mgcpdump/mgcpdump/internal/durable"
 )
 
 const (
@@ -43,6 +48,7 @@ func (b *backlog) lose(rows int64) {
 func (w *Writer) commitLive(batch *Batch) {
 	live, started := w.live, time.Now()
 	live.age.follow(batch, started)
+	live.retention.shortenLists(batch)
 	live.pending.join(batch)
 	if !w.stillOwnsFiles() || started.Before(live.retryAt) {
 		live.lose(live.pending.shed(mostPending))
@@ -67,7 +73,15 @@ func (w *Writer) commitLive(batch *Batch) {
 	}
 	if live.connected && time.Since(live.synced) >= syncPeriod {
 		live.synced = time.Now()
-		w.checkpoint()
+		w.sync()
+	}
+}
+
+// sync puts all that is committed on the disk. A checkpoint alone does nothing behind a reader.
+func (w *Writer) sync() {
+	w.checkpoint()
+	if log, err := os.OpenFile(w.live.files.log.path, os.O_WRONLY, 0); err == nil {
+		_ = durable.Close(log) // a disk that fails here fails the next commit too
 	}
 }
 
@@ -121,6 +135,9 @@ func (w *Writer) storePending() error {
 // cannotStore holds on to findings, calls and names, and gives the bulk up.
 func (w *Writer) cannotStore(cause error) {
 	live := w.live
+	if resultCode(cause) == sqlitelib.SQLITE_IOERR {
+		cause = fmt.Errorf("%w, perhaps since the disk is full", cause)
+	}
 	if live.failed.IsZero() {
 		live.warn(fmt.Sprintf("%s: cannot store: %v; findings are still reported, and storing resumes by itself", w.path, cause))
 	}
@@ -140,7 +157,7 @@ func (w *Writer) closeLive() error {
 	const mostPruning = 5 * time.Second
 	live := w.live
 	defer live.release()
-	live.age.finish()
+	live.age.hurry()
 	if w.stillOwnsFiles() && live.connected {
 		live.pruning.swept = 0
 		for more, started := true, time.Now(); more && time.Since(started) < mostPruning; {

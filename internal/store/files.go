@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+
+	sqlitelib "modernc.org/sqlite/lib"
 )
 
 // ownFile is a file that this process has open, and the name that it had then.
@@ -92,18 +94,22 @@ func (f *liveFiles) check(name string) error {
 		return errLogRemoved
 	case now.Size() == f.seen.Size() && now.ModTime().Equal(f.seen.ModTime()):
 		return nil
-	case now.Size() < min(f.seen.Size(), f.needed) || !f.holdsOwnDatabase():
+	case now.Size() < min(f.seen.Size(), f.needed) || f.holdsSomethingElse():
 		return errOverwritten
 	}
 	return nil // another program has made a checkpoint
 }
 
-// holdsOwnDatabase reads the file without its log, which would hide the difference.
-func (f *liveFiles) holdsOwnDatabase() bool {
+// holdsSomethingElse reads the file without its log, which would hide the difference. Without the log
+// the run's own file may be unreadable too, and letGo would ruin it, so only a clear answer counts.
+func (f *liveFiles) holdsSomethingElse() bool {
 	db := openSQLite(f.main.path, "immutable=1")
 	defer func() { _ = db.Close() }()
 	var id string
-	return db.QueryRowContext(context.Background(), identityQuery).Scan(&id) == nil && id == f.id
+	if err := db.QueryRowContext(context.Background(), identityQuery).Scan(&id); err != nil {
+		return resultCode(err) == sqlitelib.SQLITE_NOTADB
+	}
+	return id != f.id
 }
 
 // letGo ends the writing of a database that check has reported, without harm to whatever has its name now.

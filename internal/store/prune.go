@@ -86,6 +86,7 @@ func (p *perishable) deleteSQL(rows string) (statements string) {
 type pruning struct {
 	byAge *sweep // nil between two
 	swept int64  // the time of the last
+	step  int    // the rows that the log last had room for
 	// expired has the highest key of each table that was found too old.
 	expired [tableCount]int64
 
@@ -145,8 +146,9 @@ func (w *Writer) expire() (more bool, err error) {
 
 // inStep does some work on as many rows as the log has room for.
 func (w *Writer) inStep(work func(rows int) error) error {
-	for rows := min(pruneStep, 4*w.live.retention.rowsPerCommit()); ; rows /= 4 {
-		if err := w.transact(func() error { return work(rows) }); !lacksRoom(err) || rows < 4 {
+	p := &w.live.pruning
+	for p.step = min(cmp.Or(2*p.step, pruneStep), pruneStep, 4*w.live.retention.rowsPerCommit()); ; p.step /= 2 {
+		if err := w.transact(func() error { return work(p.step) }); !lacksRoom(err) || p.step == 1 {
 			return err
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 
 	sqlitelib "modernc.org/sqlite/lib"
@@ -38,11 +37,11 @@ func (r Retention) room() int64 { return r.MaxSize * 3 / 4 }
 
 // rowsPerCommit keeps one commit to a small part of MaxSize.
 func (r Retention) rowsPerCommit() int {
-	const share, bytesPerRow = 16, 500
+	const share, bytesPerRow, most = 16, 500, 1 << 24
 	if r.MaxSize == 0 {
-		return math.MaxInt32
+		return most
 	}
-	return int(min(max(r.MaxSize/share/bytesPerRow, fewestRows), math.MaxInt32))
+	return int(min(max(r.MaxSize/share/bytesPerRow, fewestRows), most))
 }
 
 // fewestRows is how small a commit gets when there is little room.

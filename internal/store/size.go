@@ -2,12 +2,32 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
 // MaxSize deletes messages in the order in which they were stored, whatever their stamps, and the other rows of their time.
+
+// shortenLists keeps a finding to a small part of MaxSize, since each change to it needs room for the row three times.
+// One on calls that never end may name more endpoints and connections than the file holds. The last are kept.
+func (r Retention) shortenLists(batch *Batch) {
+	const share = 128
+	longest, columns := int(min(r.MaxSize/share, math.MaxInt32)), tableColumns[findingTable]
+	for row := range slices.Chunk(batch.tables[findingTable].values, len(columns)) {
+		for _, name := range []string{"endpoints", "connections"} {
+			cell := &row[slices.Index(columns, name)]
+			var list []json.RawMessage
+			if text, _ := (*cell).(string); longest > 0 && len(text) > longest && json.Unmarshal([]byte(text), &list) == nil {
+				kept := int64(len(list)) * int64(longest) / int64(len(text))
+				short, _ := json.Marshal(list[len(list)-int(kept):]) // it was JSON
+				*cell = string(short)
+			}
+		}
+	}
+}
 
 // fitSize deletes some of what MaxSize has no room for, and reports whether there is more.
 func (w *Writer) fitSize() (more bool, err error) {
@@ -47,6 +67,7 @@ func (w *Writer) tellTooLarge(why string) {
 // With MaxSize the oldest rows may go, since the disk is then only a lower limit; without it, only those past Keep.
 func (w *Writer) makeWay(rows int) bool {
 	const share = 0.02
+	w.live.age.hurry()
 	before, err := w.pages()
 	for more := err == nil; more; {
 		if more, err = w.expire(); err != nil {
