@@ -163,7 +163,8 @@ func TestLiveOutlivesAFullDisk(t *testing.T) {
 	must(t, os.Remove(inside+"/filler"))
 	must(t, p.Notes.Await("storing again"))
 	stored, err := exec.Command("nsenter", "-m", "-t", fmt.Sprint(p.Process.Pid), "mgcpdump", dir+"/live.db").CombinedOutput()
-	must(t, errors.Join(err, p.Stop(os.Interrupt)))
+	must(t, err)
+	mentions(t, fmt.Sprint(p.Stop(os.Interrupt), p.Notes.String()), "exit status 2", "rows that could not be stored", "lacks packets")
 	mentions(t, string(stored), "restart-refused")
 	mentions(t, p.Out.String(), "were not stored")
 }
