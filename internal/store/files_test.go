@@ -79,10 +79,16 @@ func TestALiveRunNoticesWhatIsDoneToItsFile(t *testing.T) {
 }
 
 func TestALinkShowsTheRowsInTheLog(t *testing.T) {
-	link := filepath.Join(t.TempDir(), "link.db")
-	path := unpack(t, killedFile)
-	must(t, errors.Join(os.Chmod(path, 0o400), os.Symlink(path, link)))
-	holds(t, link, countTransactions, "20")
+	synctest.Test(t, func(t *testing.T) {
+		path, link := outage(t), filepath.Join(t.TempDir(), "link.db")
+		run := scenariotest.StartLive(t, live.Options{Database: path})
+		feed(run, stamped(t, 0, audits(1))) // past the first checkpoint
+		run.Send(stamped(t, 0, audits(41)))
+		time.Sleep(time.Second)
+		synctest.Wait()
+		must(t, errors.Join(os.Chmod(path, 0o400), os.Symlink(path, link)))
+		holds(t, link, countTransactions, "62")
+	})
 }
 
 func TestReadingWithoutLocksNoticesAWriter(t *testing.T) {

@@ -58,9 +58,9 @@ func TestAFrameFromTheFutureDeletesNothing(t *testing.T) {
 		frames  string
 		rows    int
 	}{
-		"of another protocol":     {-time.Hour, "idle", 0},
-		"a transaction":           {-time.Hour, "ca>gw2 AUEP aaln/1 => 200", 1},
-		"a command in an old one": {-100 * day, "ca>gw2 AUEP aaln/1", 1},
+		"of another protocol":              {-time.Hour, "idle", 0},
+		"a transaction":                    {-time.Hour, "ca>gw2 AUEP aaln/1 => 200", 1},
+		"three commands in an old capture": {-100 * day, "ca>gw2 AUEP 1 aaln/1 | . | AUEP 2 a@b MGCP 1.0 | . | AUEP 3 a@b MGCP 1.0", 3},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
