@@ -82,8 +82,9 @@ func TestALinkShowsTheRowsInTheLog(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		path, link := outage(t), filepath.Join(t.TempDir(), "link.db")
 		run := scenariotest.StartLive(t, live.Options{Database: path})
-		feed(run, stamped(t, 0, audits(1))) // past the first checkpoint
-		run.Send(stamped(t, 0, audits(41)))
+		packets := stamped(t, 0, audits(42))
+		feed(run, packets[:2]) // past the first checkpoint
+		run.Send(packets[2:])
 		time.Sleep(time.Second)
 		synctest.Wait()
 		must(t, errors.Join(os.Chmod(path, 0o400), os.Symlink(path, link)))

@@ -97,7 +97,7 @@ func TestKeepGoesOnAfterAFirstRowFromTheFuture(t *testing.T) {
 		feed(run, stamped(t, -day+10*time.Minute, fmt.Sprintf(hourly, 23)))
 		run.End()
 		holds(t, run.Database, "SELECT count(*), sum(verb = 'AUEP') FROM transactions", "24 0")
-		holds(t, run.Database, fmt.Sprintf("SELECT count(*) FROM change WHERE time > %d", time.Now().Add(day).UnixNano()), "0")
+		holds(t, run.Database, fmt.Sprintf("SELECT time < %d FROM change ORDER BY id DESC LIMIT 1", time.Now().UnixNano()), "1")
 	})
 }
 
