@@ -13,6 +13,8 @@ import (
 	"syscall"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
@@ -89,7 +91,7 @@ func TestARestartPrunesADatabaseThatFilledItsDisk(t *testing.T) {
 	}
 }
 
-// talkative makes far more output than a pipe holds.
+// talkative makes more output than a small pipe holds.
 const talkative = "repeat 200\ngw{i}>ca RSIP * | RM: restart => 500\nend\n+1m idle\n"
 
 func TestLiveStoresBehindAClosedOutput(t *testing.T) {
@@ -111,14 +113,16 @@ func TestLiveStoresBehindABlockedOutput(t *testing.T) {
 	must(t, exec.Command("mgcpdump", "live", scenariotest.SamplePath("outage"), "--db", database).Run())
 	cmd := exec.CommandContext(t.Context(), "mgcpdump", "live", "-", "--db", database)
 	cmd.Stdin = bytes.NewReader(pcapOf(t, talkative+kilobytes(3000)))
-	unread, err := cmd.StdoutPipe()
-	must(t, errors.Join(err, cmd.Start()))
+	unread, writer, err := os.Pipe()
+	must(t, err)
+	pipeSize, err := unix.FcntlInt(writer.Fd(), unix.F_SETPIPE_SZ, 1) // it gets the least
+	cmd.Stdout = writer
+	must(t, errors.Join(err, cmd.Start(), writer.Close()))
 	if !rig.Eventually(func() bool { return stored(t, database) == 20+3200 }) {
 		t.Errorf("it holds %d transactions", stored(t, database))
 	}
 	out, err := io.ReadAll(unread)
-	must(t, errors.Join(err, cmd.Wait()))
-	const pipeSize = 64 << 10
+	must(t, errors.Join(err, cmd.Wait(), unread.Close()))
 	if mentions(t, string(out), "gw200.example.net", "Seen:"); len(out) < pipeSize {
 		t.Errorf("%d bytes block no pipe", len(out))
 	}
