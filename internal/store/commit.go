@@ -172,5 +172,8 @@ func (w *Writer) closeLive() error {
 			live.lose(int64(left.rows() - left.count(runTable) - left.count(inputTable) - left.count(noteTable)))
 		}
 	}
+	if w.Err() == nil && live.connected { // a reader keeps the log in being, and SQLite would apply it to a backup that is restored
+		_ = w.exec("PRAGMA busy_timeout=250; PRAGMA wal_checkpoint(TRUNCATE)") // if it fails, the log keeps its rows
+	}
 	return cmp.Or(w.Err(), inFile(w.path, w.disconnect()))
 }
