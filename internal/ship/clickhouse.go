@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -27,7 +28,7 @@ type clickhouse struct {
 const (
 	requestTimeout = 2 * time.Minute
 	idleTimeout    = 2 * time.Second // shorter than the server's, so that it never closes a connection that is in use
-	longestAnswer  = 1 << 20
+	longestAnswer  = 64 << 20
 )
 
 func newClickHouse(address string, o *Options) (*clickhouse, error) {
@@ -75,27 +76,61 @@ func (c *clickhouse) run(ctx context.Context, statement string, data []byte) (st
 	if c.user != "" || c.password != "" {
 		request.SetBasicAuth(cmp.Or(c.user, "default"), c.password)
 	}
-	return c.send(request)
+	return c.send(request, data != nil)
 }
 
-func (c *clickhouse) send(request *http.Request) (string, error) {
+// send does not take the status at its word. A server sends 200 before it knows whether a statement
+// will fail, and a proxy may answer in its place. An insert that succeeded has an empty answer.
+func (c *clickhouse) send(request *http.Request, isInsert bool) (string, error) {
 	response, err := c.client.Do(request)
 	if err != nil {
-		return "", &url.Error{Op: "cannot reach", URL: c.url.Host, Err: cmp.Or(errors.Unwrap(err), err)}
+		return "", &networkFault{"cannot reach", c.url.Host, cmp.Or(errors.Unwrap(err), err)}
 	}
 	defer func() { _ = response.Body.Close() }()
 	answer, err := io.ReadAll(io.LimitReader(response.Body, longestAnswer))
-	if err != nil {
-		return "", &url.Error{Op: "lost", URL: c.url.Host, Err: err}
+	if err != nil && response.StatusCode == http.StatusOK {
+		return "", &networkFault{"lost", c.url.Host, err}
 	}
-	text := strings.TrimSpace(string(answer))
-	if response.StatusCode == http.StatusOK {
+	text, announced := strings.TrimSpace(string(answer)), response.Header.Get("X-ClickHouse-Exception-Code")
+	failed := announced != "" || exception.MatchString(text) || (isInsert && text != "")
+	if response.StatusCode == http.StatusOK && !failed {
 		return text, nil
 	}
-	if c.password != "" {
-		text = strings.ReplaceAll(text, c.password, "***")
+	return "", c.refusal(response.StatusCode, announced, text)
+}
+
+// selectRows calls scan with each line of a query's answer.
+func (c *clickhouse) selectRows(ctx context.Context, query string, scan func(row io.Reader) error) error {
+	answer, err := c.run(ctx, query, nil)
+	for line := range strings.Lines(answer) {
+		if scan(strings.NewReader(line)) != nil {
+			return c.refusal(http.StatusOK, "", line)
+		}
 	}
-	return "", newRefusal(c.url.Host, response.StatusCode, text)
+	return err
+}
+
+// selectNumbers is for a query that always has one row, of so many numbers.
+func (c *clickhouse) selectNumbers(ctx context.Context, query string, count int) ([]int64, error) {
+	answer, err := c.run(ctx, query, nil)
+	if err != nil {
+		return nil, err
+	}
+	numbers, row := make([]int64, count), strings.NewReader(answer)
+	for i := range numbers {
+		if _, err := fmt.Fscan(row, &numbers[i]); err != nil {
+			return nil, c.refusal(http.StatusOK, "", answer)
+		}
+	}
+	return numbers, nil
+}
+
+func (c *clickhouse) selectNumber(ctx context.Context, query string) (int64, error) {
+	numbers, err := c.selectNumbers(ctx, query, 1)
+	if err != nil {
+		return 0, err
+	}
+	return numbers[0], nil
 }
 
 func (c *clickhouse) runAll(ctx context.Context, statements []string) error {

@@ -8,16 +8,29 @@ import (
 	"strings"
 )
 
-const createDatabase = "CREATE DATABASE IF NOT EXISTS mgcpdump"
+const createDatabase, distributedEngine = "CREATE DATABASE IF NOT EXISTS mgcpdump", "Distributed"
+
+// engine returns that of the tables, or "" if there are none.
+func (s *shipper) engine(ctx context.Context) (string, error) {
+	return s.server.run(ctx, "SELECT engine FROM system.tables WHERE database = 'mgcpdump' AND name = 'transactions'", nil)
+}
+
+func (s *shipper) servers() []*clickhouse { return append([]*clickhouse{s.server}, s.shards...) }
+
+func onCluster(cluster string) string { return " ON CLUSTER `" + cluster + "`" }
 
 // prepare makes the tables and columns that the server lacks. It changes nothing
 // if all are there, since a site's user may only be allowed to insert and select.
 func (s *shipper) prepare(ctx context.Context) error {
-	engine, err := s.server.run(ctx, "SELECT engine FROM system.tables WHERE database = 'mgcpdump' AND name = 'transactions'", nil)
+	// To all that follows, an empty 200 means success, and any web server can send one.
+	if _, err := s.server.selectNumber(ctx, "SELECT 1"); err != nil {
+		return err
+	}
+	engine, err := s.engine(ctx)
 	if err != nil {
 		return err
 	}
-	distributed := engine == "Distributed"
+	distributed := engine == distributedEngine
 	if s.Cluster != "" && engine != "" && !distributed {
 		return errors.New("mgcpdump.transactions was made without --cluster; leave that out, or rename the tables first")
 	}
@@ -77,17 +90,17 @@ func (s *shipper) prepareCluster(ctx context.Context) error {
 
 // throughZooKeeper returns statements that complete the tables on every shard, whatever each has.
 func throughZooKeeper(cluster string, tables []table) []string {
-	onCluster := " ON CLUSTER `" + cluster + "`"
-	statements := []string{createDatabase + onCluster}
+	everywhere := onCluster(cluster)
+	statements := []string{createDatabase + everywhere}
 	for _, t := range tables {
 		added := columnList(t.columns, func(c column) string { return "ADD COLUMN IF NOT EXISTS " + c.definition() })
-		statements = append(statements, t.create(onCluster), "ALTER TABLE mgcpdump."+t.name+onCluster+" "+added)
+		statements = append(statements, t.create(everywhere), "ALTER TABLE mgcpdump."+t.name+everywhere+" "+added)
 	}
 	return statements
 }
 
 func (s *shipper) completeEach(ctx context.Context, tables []table) error {
-	for _, server := range append([]*clickhouse{s.server}, s.shards...) {
+	for _, server := range s.servers() {
 		if err := server.complete(ctx, tables); err != nil {
 			return err
 		}
