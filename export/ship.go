@@ -29,6 +29,8 @@ type ShipOptions struct {
 	// Without one, each database has a key of its own.
 	RedactKey string
 	Note      func(string) // is told of outages and losses; may be nil
+	// OnStandIn, if set, is told the original of each stand-in that Redact gives, perhaps more than once.
+	OnStandIn func(kind, standIn, original string)
 }
 
 // Shipped counts the rows that were sent.

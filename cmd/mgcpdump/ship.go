@@ -34,7 +34,7 @@ func (a *app) shipCommand() *cobra.Command {
 		if _, err := os.Stat(inputs[0]); err == nil && !store.IsDatabase(inputs[0]) {
 			return fmt.Errorf(`%s is no database; make one with "mgcpdump --db FILE %[1]s"`, inputs[0])
 		}
-		o.Note, o.RedactKey = a.note, os.Getenv("MGCPDUMP_REDACT_KEY")
+		o.Note, o.Redact, o.RedactKey, o.OnStandIn = a.note, a.redact, redactKey(), a.onStandIn
 		sent, err := export.Ship(a.reading, inputs[0], o)
 		if err == nil || sent != (export.Shipped{}) {
 			transactions, calls := words.Count(sent.Transactions, "transaction"), words.Count(sent.Calls, "call")
@@ -61,7 +61,7 @@ func (a *app) shipCommand() *cobra.Command {
 	flags.DurationVar(&o.Patience, "retry-for", 30*time.Second, "without --follow, wait this `DURATION` for a server that is away")
 	flags.StringVar(&credentials, "credentials", "", "read USER:PASSWORD from this `FILE`")
 	flags.StringVar(&authority, "ca", "", "trust the certificates in this PEM `FILE`")
-	flags.BoolVar(&o.Redact, "redact", false, "mask digits and give hosts stand-ins; sites that share MGCPDUMP_REDACT_KEY share those")
+	a.addRedactFlags(cmd)
 	return cmd
 }
 

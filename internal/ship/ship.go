@@ -2,17 +2,11 @@
 package ship
 
 import (
-	"cmp"
 	"context"
 	"crypto/x509"
 	"errors"
-	"fmt"
 	"regexp"
 	"time"
-
-	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/text/redact"
-	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Options configure Run. Their fields are those of export.ShipOptions.
@@ -36,6 +30,8 @@ type Options struct {
 	// Without one, each database has a key of its own.
 	RedactKey string
 	Note      func(string) // is told of outages and losses; may be nil
+	// OnStandIn, if set, is told the original of each stand-in that Redact gives, perhaps more than once.
+	OnStandIn func(kind, standIn, original string)
 }
 
 // Shipped counts the rows that were sent.
@@ -47,20 +43,19 @@ const (
 	batchesPerRound = 8
 	batchesInFlight = 3
 
-	followPause             = time.Second // between rounds without a backlog: ClickHouse wants few, large inserts
-	firstRetry, latestRetry = 250 * time.Millisecond, 30 * time.Second
+	followPause = time.Second // between rounds without a backlog: ClickHouse wants few, large inserts
 )
 
 type shipper struct {
 	Options
-	reader   *store.Reader
-	server   *clickhouse
-	shards   []*clickhouse
-	id       string
-	redactor *redact.Redactor
-	position store.Position
-	shipped  Shipped
-	reported store.Position // losses up to here have been told
+	file   *source
+	server *clickhouse
+	shards []*clickhouse
+
+	prepared, started bool // the tables are there; they have been at some time
+	*progress              // nil until the server has been asked
+	batches           batchLimit
+	shipped           Shipped
 }
 
 var clusterName = regexp.MustCompile(`^[\w.-]*$`)
@@ -68,7 +63,7 @@ var clusterName = regexp.MustCompile(`^[\w.-]*$`)
 // Run sends the transactions, calls, findings and incidents of the database at path to
 // ClickHouse. The database is the queue, and the server remembers how far it got,
 // so it may be stopped and started again at any moment.
-func Run(ctx context.Context, path string, options Options) (_ Shipped, err error) {
+func Run(ctx context.Context, path string, options Options) (Shipped, error) {
 	s := &shipper{Options: options}
 	if s.Site == "" || !clusterName.MatchString(s.Cluster) {
 		return Shipped{}, errors.New("a site needs a name, and a cluster's may hold only letters, digits, dots and dashes")
@@ -84,80 +79,92 @@ func Run(ctx context.Context, path string, options Options) (_ Shipped, err erro
 		s.shards = append(s.shards, server)
 	}
 	s.server, s.shards = s.shards[0], s.shards[1:]
-	if s.reader, err = store.Open(path); err != nil {
+	s.file = &source{path: path, options: &s.Options}
+	if err := s.file.open(ctx); err != nil { // not even a follower waits for a name that may be mistyped
 		return Shipped{}, err
 	}
-	defer func() { _ = s.reader.Close() }()
-	var secret string
-	if s.id, secret, err = s.reader.Identity(ctx); err != nil {
-		return Shipped{}, err
-	}
-	if s.Redact {
-		s.redactor = redact.New(cmp.Or(s.RedactKey, secret))
-		s.reader = s.reader.Redacting(s.redactor)
-	}
-	err = s.run(ctx)
-	if s.Follow && ctx.Err() != nil {
+	s.file.close()
+	err := s.run(ctx)
+	switch {
+	case err == nil || ctx.Err() == nil:
+	case s.Follow:
 		err = nil
+	default:
+		err = interruption{ctx.Err()}
 	}
 	return s.shipped, err
 }
 
+// interruption is the end of a context before all was sent.
+type interruption struct{ error }
+
+func (interruption) Error() string {
+	return "stopped before everything was sent; nothing is lost, and the next run goes on from here"
+}
+
+func (i interruption) Unwrap() error { return i.error }
+
 func (s *shipper) run(ctx context.Context) error {
-	if err := s.retry(ctx, func() error { return s.prepare(ctx) }); err != nil {
-		return err
-	}
-	if err := s.retry(ctx, func() error { return s.resume(ctx) }); err != nil {
-		return err
-	}
 	for {
-		before := s.position
-		if err := s.retry(ctx, func() error { return s.round(ctx) }); err != nil {
+		var more backlog
+		if err := s.retry(ctx, func() (err error) { more, err = s.step(ctx); return err }); err != nil {
 			return err
 		}
-		if !s.Follow && s.position == before {
+		if more == largeBacklog || (more == someBacklog && !s.Follow) {
+			continue
+		}
+		if !s.Follow {
 			return nil
 		}
-		if s.Follow && s.position.Transaction-before.Transaction < rowsPerBatch {
-			if err := pause(ctx, followPause); err != nil {
-				return err
-			}
+		if err := pause(ctx, followPause); err != nil {
+			return err
 		}
 	}
 }
 
-func pause(ctx context.Context, length time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(length):
-		return nil
+// backlog is how much a round found to send.
+type backlog uint8
+
+const (
+	noBacklog backlog = iota
+	someBacklog
+	largeBacklog
+)
+
+// step makes one round, after catching up with whatever has happened to the tables or the file.
+func (s *shipper) step(ctx context.Context) (_ backlog, err error) {
+	defer func() { s.prepared = s.prepared && !isMissing(err) }()
+	if !s.prepared {
+		if err := s.prepare(ctx); err != nil && s.started {
+			return noBacklog, passing{err} // whoever took the tables away may be about to put them back
+		} else if err != nil {
+			return noBacklog, err
+		}
+		s.prepared, s.started = true, true
 	}
+	if err := s.file.open(ctx); err != nil {
+		return noBacklog, s.fileFault(err)
+	}
+	defer s.file.close()
+	tip, err := s.file.Tip(ctx)
+	if err != nil {
+		return noBacklog, s.fileFault(err)
+	}
+	if !s.holdsFor(s.file.id, tip) {
+		if err := s.resume(ctx, tip); err != nil {
+			return noBacklog, err
+		}
+	}
+	if s.twinEnd != nil {
+		return noBacklog, nil
+	}
+	return s.round(ctx, tip)
 }
 
-// retry repeats a step for as long as the outage may last.
-func (s *shipper) retry(ctx context.Context, step func() error) error {
-	var since time.Time
-	for wait := firstRetry; ; wait = min(2*wait, latestRetry) {
-		err := step()
-		switch {
-		case err == nil && !since.IsZero():
-			s.Note("shipping again, after " + words.Duration(time.Since(since)))
-			return nil
-		case err == nil || ctx.Err() != nil || !mayPass(err):
-			return err
-		case since.IsZero():
-			since = time.Now()
-			s.Note(err.Error() + "; trying again")
-		}
-		if left := s.Patience - time.Since(since); !s.Follow {
-			wait = min(wait, left)
-			if left <= 0 {
-				return fmt.Errorf("%w; nothing is lost, and the next run goes on from here", err)
-			}
-		}
-		if err := pause(ctx, wait); err != nil {
-			return err
-		}
+// fileFault makes a follower wait for a file that cannot be read, since it may be in the middle of being replaced.
+func (s *shipper) fileFault(err error) error {
+	if err == nil || !s.Follow {
+		return err
 	}
+	return passing{err}
 }

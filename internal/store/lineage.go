@@ -50,7 +50,10 @@ func (w *Writer) recordRunStart() error {
 // the same inputs, judged in the same way. One whose inputs have no hash keeps its random id.
 func (w *Writer) nameByContent() error {
 	const idLength = 26 // that of a random one
+	const inputsAreHashed = "(SELECT count(*) > 0 AND count(*) = count(sha256) FROM input)"
+	// A log's times depend on flags, and not on its bytes alone.
 	query := `SELECT json_array(
+		(SELECT json_group_array(json_array(first, last, media_skipped)) FROM run),
 		(SELECT json_group_array(sha256) FROM (SELECT sha256 FROM input ORDER BY id)),
 		(SELECT json_group_array(value) FROM meta WHERE key IN ('program', 'thresholds', 'disabled', 'redacted')),
 		(SELECT json_group_array(name || '=' || prefix) FROM site), ` + endColumns + "), " + inputsAreHashed
@@ -63,21 +66,18 @@ func (w *Writer) nameByContent() error {
 	return w.setMeta("id", strings.ToLower(base32.StdEncoding.EncodeToString(sum[:])[:idLength]))
 }
 
-const inputsAreHashed = "(SELECT count(*) > 0 AND count(*) = count(sha256) FROM input)"
-
 // Tip is how far a file has been written, as of one moment.
 type Tip struct {
 	End      Position // the highest ids that were ever used
 	Run      int64    // the Token of the last RunStart, or 0
-	Finished bool     // it holds whole captures or logs, and nothing that was watched live
+	Redacted bool     // what it holds was redacted before it was written
 }
 
 // Tip returns the present one.
 func (r *Reader) Tip(ctx context.Context) (t Tip, err error) {
 	query := "SELECT " + endColumns + ", coalesce((SELECT value ->> 'Token' FROM " + runStarts + " ORDER BY key DESC LIMIT 1), 0), " +
-		inputsAreHashed
-	err = r.one(ctx, query, nil, append(t.End.fields(), &t.Run, &t.Finished)...)
-	t.Finished = t.Finished && t.Run == 0 && t.End.Change == 0
+		"EXISTS (SELECT 1 FROM meta WHERE key = 'redacted' AND value != '')"
+	err = r.one(ctx, query, nil, append(t.End.fields(), &t.Run, &t.Redacted)...)
 	return t, err
 }
 

@@ -16,15 +16,15 @@ type Position struct {
 
 // Horizon is what a follower can still get.
 type Horizon struct {
-	FirstChange, LastChange int64
-	Pruned                  Position // the highest ids that are gone
+	FirstChange int64
+	Pruned      Position // the highest ids that are gone
 }
 
 // Horizon returns the present one.
 func (r *Reader) Horizon(ctx context.Context) (h Horizon, err error) {
 	query := "SELECT (SELECT coalesce(min(id), 0) FROM change), " +
-		lastID(changeTable) + ", " + strings.Join(mapped([]table{txnTable, callTable, findingTable, incidentTable}, lastPruned), ", ")
-	err = r.one(ctx, query, nil, &h.FirstChange, &h.LastChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding, &h.Pruned.Incident)
+		strings.Join(mapped([]table{txnTable, callTable, findingTable, incidentTable}, lastPruned), ", ")
+	err = r.one(ctx, query, nil, &h.FirstChange, &h.Pruned.Transaction, &h.Pruned.Call, &h.Pruned.Finding, &h.Pruned.Incident)
 	return h, err
 }
 
@@ -46,7 +46,7 @@ func (r *Reader) RowsChanged(ctx context.Context, l *List, id, after, upTo int64
 	return r.rows(ctx, l, []string{fmt.Sprintf("%[1]s IN (%[2]s) AND %[1]s <= %[3]d", l.key, ids, id)}, l.key, visit)
 }
 
-// Identity returns the database's random id, and a secret that never leaves it.
+// Identity returns the database's id, and a secret that never leaves it.
 func (r *Reader) Identity(ctx context.Context) (id, secret string, err error) {
 	meta, err := r.meta(ctx)
 	return meta["id"], meta["secret"], err
