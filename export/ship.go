@@ -23,6 +23,8 @@ type ShipOptions struct {
 	Again  bool // send everything, whatever has been sent before
 	// Patience is how long an outage is waited out without Follow.
 	Patience time.Duration
+	// Retain, if above 0, has this site's older rows deleted from the server.
+	Retain time.Duration
 
 	Redact bool
 	// RedactKey gives a host the same stand-in wherever the key is the same.

@@ -61,7 +61,11 @@ func (s *shipper) shortTables(ctx context.Context) (short []stream, err error) {
 		if err != nil {
 			return nil, s.fileFault(err)
 		}
-		if last > 0 {
+		expired, err := s.mayHaveExpired(ctx, st, last)
+		if err != nil {
+			return nil, s.fileFault(err)
+		}
+		if last > 0 && !expired {
 			asked, queries = append(asked, st), append(queries, "(SELECT count()"+s.fromOurRows(st, last, sent)+")")
 		}
 	}

@@ -24,6 +24,8 @@ type Options struct {
 	Again  bool // send everything, whatever has been sent before
 	// Patience is how long an outage is waited out without Follow.
 	Patience time.Duration
+	// Retain, if above 0, has this site's older rows deleted from the server.
+	Retain time.Duration
 
 	Redact bool
 	// RedactKey gives a host the same stand-in wherever the key is the same.
@@ -55,6 +57,7 @@ type shipper struct {
 	prepared, started bool // the tables are there; they have been at some time
 	*progress              // nil until the server has been asked
 	batches           batchLimit
+	nextExpiry        time.Time
 	shipped           Shipped
 }
 
@@ -114,8 +117,9 @@ func (s *shipper) run(ctx context.Context) error {
 			continue
 		}
 		if !s.Follow {
-			return nil
+			return s.retry(ctx, func() error { return s.expire(ctx) })
 		}
+		s.expireNowAndThen(ctx)
 		if err := pause(ctx, followPause); err != nil {
 			return err
 		}

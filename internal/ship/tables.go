@@ -13,28 +13,32 @@ import (
 type stream struct {
 	list      *store.List
 	partition string                       // only by what never changes, or a row's copies would not meet
+	began     string                       // the column of a row's first time
+	ended     string                       // gives its last, by which it expires
 	progress  string                       // the column of the progress table that holds lastID
 	lastID    func(*store.Position) *int64 // the list's field of a position
 	count     func(*Shipped) *int64
 }
 
+const endOrStart = "ifNull(`end`, start)"
+
 // streams is all that is shipped. A list that is added here, and a column that is added
 // to a list, are made on the servers that lack them.
 var streams = []stream{
 	{
-		list: store.Transactions, progress: "last_transaction", partition: "PARTITION BY toYYYYMM(time)",
+		list: store.Transactions, progress: "last_transaction", partition: "PARTITION BY toYYYYMM(time)", began: "time", ended: "time",
 		lastID: func(p *store.Position) *int64 { return &p.Transaction }, count: func(s *Shipped) *int64 { return &s.Transactions },
 	},
 	{
-		list: store.Calls, progress: "last_call",
+		list: store.Calls, progress: "last_call", began: "start", ended: endOrStart,
 		lastID: func(p *store.Position) *int64 { return &p.Call }, count: func(s *Shipped) *int64 { return &s.Calls },
 	},
 	{
-		list: store.Findings, progress: "last_finding",
+		list: store.Findings, progress: "last_finding", began: "start", ended: endOrStart,
 		lastID: func(p *store.Position) *int64 { return &p.Finding }, count: func(s *Shipped) *int64 { return &s.Findings },
 	},
 	{
-		list: store.Incidents, progress: "last_incident",
+		list: store.Incidents, progress: "last_incident", began: "start", ended: endOrStart,
 		lastID: func(p *store.Position) *int64 { return &p.Incident }, count: func(s *Shipped) *int64 { return &s.Incidents },
 	},
 }
