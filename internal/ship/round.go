@@ -18,7 +18,8 @@ type tally struct {
 	end     store.Position // later rows may be of a run that the server has not been told of
 
 	// These hold for every row that the round sends.
-	version int64
+	version  int64
+	redacted bool
 }
 
 // round sends the rows that have changed, and some batches of the new ones of each list.
@@ -55,7 +56,7 @@ func (s *shipper) plan(ctx context.Context, tip store.Tip) (*tally, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &tally{next: s.position, shipped: s.shipped, end: tip.End, version: s.nextVersion()}
+	t := &tally{next: s.position, shipped: s.shipped, end: tip.End, version: s.nextVersion(), redacted: s.Redact || tip.Redacted}
 	changesWerePruned := s.position.Change > 0 && horizon.FirstChange > s.position.Change+1
 	for _, st := range streams {
 		last, pruned := st.lastID(&t.next), *st.lastID(&horizon.Pruned)
@@ -120,7 +121,7 @@ func (s *shipper) read(ctx context.Context, st stream, t *tally, send func(batch
 		for i, c := range columns {
 			data = data.cell(c, row.Cells[i])
 		}
-		rows.endRow(data)
+		rows.endRow(data.flag(t.redacted))
 		*count++
 		*last = max(*last, row.ID)
 		return nil

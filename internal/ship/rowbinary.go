@@ -18,6 +18,13 @@ func (b rowBinary) text(s string) rowBinary {
 
 func (b rowBinary) number(n int64) rowBinary { return binary.LittleEndian.AppendUint64(b, uint64(n)) }
 
+func (b rowBinary) flag(set bool) rowBinary {
+	if set {
+		return append(b, 1)
+	}
+	return append(b, 0)
+}
+
 // cell appends a value as the columns that stream.table makes for it.
 func (b rowBinary) cell(c model.Column, v model.Value) rowBinary {
 	switch c.Kind {

@@ -3,6 +3,7 @@ package ship_test
 import (
 	"context"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -10,6 +11,7 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -24,6 +26,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/testkit/rig"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 var must, mentions, omits = scenariotest.Must, scenariotest.Mentions, scenariotest.Omits
@@ -106,7 +109,19 @@ func TestShipToOneServer(t *testing.T) {
 			rows := ask(t, server, "SELECT * FROM mgcpdump."+table+" WHERE site = 'masked'")
 			mentions(t, rows, ".invalid")
 			omits(t, rows, "example.net", "5550142", "192.0.2.", "198.51.100.")
+			answers(t, server, "SELECT DISTINCT site FROM mgcpdump."+table+" WHERE redacted", "masked")
+			answers(t, server, "SELECT min(redacted) FROM mgcpdump."+table+" WHERE site = 'masked'", "1")
 		}
+	})
+	t.Run("redacted before it was stored", func(t *testing.T) {
+		plain, err := store.Open(outage)
+		must(t, err)
+		path := filepath.Join(t.TempDir(), "masked.db")
+		masked, err := plain.Redacted(t.Context(), path, false, redact.New("key"))
+		must(t, err)
+		must(t, errors.Join(plain.Close(), masked.Close()))
+		send(t, path, ship.Options{To: server.URL, Site: "copy"})
+		answers(t, server, "SELECT sum(redacted) FROM mgcpdump.transactions WHERE site = 'copy'", "20")
 	})
 	t.Run("over HTTPS, with a password", func(t *testing.T) {
 		target, _ := url.Parse(server.URL)

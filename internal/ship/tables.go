@@ -82,6 +82,7 @@ func (st stream) table() table {
 			t.columns = append(t.columns, column{c.Name + "_us", "Nullable(Int64)"}) // old servers have no finer DateTime
 		}
 	}
+	t.columns = append(t.columns, column{"redacted", "UInt8"})
 	return t
 }
 
