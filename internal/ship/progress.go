@@ -136,7 +136,7 @@ func (s *shipper) resume(ctx context.Context, tip store.Tip) error {
 		p.floor, p.position = p.position, earliest(before.position, p.position)
 		p.lossesTold, p.version = earliest(before.lossesTold, tip.End), max(before.version, p.version)
 	case before != nil:
-		s.Note(s.file.path + " is another database now; shipping that one")
+		s.Note(s.file.path + " is another database now")
 	}
 	s.progress = p
 	return nil
