@@ -28,6 +28,7 @@ lint:
 
 # Writes the rules page, the manual's sample output, the list of promises and the scripts' baselines.
 generate:
+	go test -pgo=off ./internal/text/redact -run TestOwnWords -update
 	go test -pgo=off ./cmd/mgcpdump -run 'TestRulesPage|TestCommandsInTheManual|TestPromises|TestScripts' -update
 
 samples:

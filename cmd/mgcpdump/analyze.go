@@ -44,6 +44,7 @@ func (a *app) analyze(inputs []string, all bool) error {
 
 func (a *app) printAnalysis(verdict *session.Verdict, all bool) error {
 	overview, findings := verdict.Overview, verdict.Findings
+	a.style.Redacted = overview.Redacted
 	switch a.style.Format {
 	case view.JSON:
 		return printJSON(a, view.AnalysisOf(verdict), " ")

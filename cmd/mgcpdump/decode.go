@@ -14,7 +14,10 @@ func (a *app) decodeCommand() *cobra.Command {
 		"mgcpdump decode -v --finding 1 outage.pcap", "with every field explained",
 		"pbpaste | mgcpdump decode -v -", "a message from a mail or a ticket",
 	), func(inputs []string) error {
-		newPrinter := func(inputs int) session.Printer { return view.NewPrinter(a.out, a.style, verbose, inputs > 1) }
+		newPrinter := func(inputs int, redacted bool) session.Printer {
+			a.style.Redacted = redacted
+			return view.NewPrinter(a.out, a.style, verbose, inputs > 1)
+		}
 		return a.newSession(a.sessionOptions()).Decode(a.reading, inputs, newPrinter)
 	})
 	cmd.Flags().BoolVarP(&verbose, "verbose", "v", false, "explain every field")

@@ -14,7 +14,8 @@ import (
 // sessionOptions is what the flags ask of a session.
 func (a *app) sessionOptions() session.Options {
 	options := session.Options{
-		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter, Redact: a.redact,
+		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter,
+		Redact: a.redact, RedactKey: redactKey(), OnStandIn: a.onStandIn,
 		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, Note: a.note, OnRead: a.startReading,
 	}
 	if a.since != "" || a.until != "" {
@@ -32,7 +33,11 @@ func (a *app) newSession(options session.Options) *session.Session {
 
 // open analyses inputs as the flags say.
 func (a *app) open(inputs []string) (*session.Analysis, error) {
-	return a.newSession(a.sessionOptions()).Open(a.reading, inputs)
+	analysis, err := a.newSession(a.sessionOptions()).Open(a.reading, inputs)
+	if err == nil {
+		a.style.Redacted = analysis.Overview.Redacted
+	}
+	return analysis, err
 }
 
 func (a *app) startReading(progress session.Progress) (done func()) {

@@ -149,6 +149,7 @@ func (a *app) flowCommand() *cobra.Command {
 			return a.printRows(view.AllColumns, view.LadderColumns, ladder.Rows())
 		}
 		ladder.Print(a.out, a.style)
+		view.SayRedacted(a.out, a.style)
 		return a.out.Flush()
 	})
 	cmd.Flags().IntVar(&limit, "limit", 5000, "draw at most this `NUMBER` of transactions")
@@ -162,6 +163,10 @@ func (a *app) queryCommand() *cobra.Command {
 		s, err := a.open(args[:len(args)-1])
 		if err != nil {
 			return err
+		}
+		if a.style.Redacted && a.style.Format != view.Table { // the columns are the query's own
+			a.style.Redacted = false
+			a.note("redacted: " + view.Redaction)
 		}
 		var w view.RowWriter
 		err = s.Query(a.reading, args[len(args)-1], func(columns []model.Column) error {

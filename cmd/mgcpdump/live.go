@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"errors"
-	"os"
 	"slices"
 	"strings"
 
@@ -14,7 +13,6 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
-	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 func (a *app) liveCommand() *cobra.Command {
@@ -90,8 +88,8 @@ func (a *app) openLive(o live.Options) (*live.Run, error) {
 	}
 	shared := a.sessionOptions()
 	o.Interfaces, o.Stdin, o.Analysis, o.Settings, o.Sniff.NoMedia = distinct, a.stdin, shared.Engine(), shared.Settings(), a.noMedia
-	if a.redact {
-		o.Analysis.Redactor = redact.New(os.Getenv("MGCPDUMP_REDACT_KEY"))
+	if err := a.redactLive(&o); err != nil {
+		return nil, err
 	}
 	return live.Open(o)
 }

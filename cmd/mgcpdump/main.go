@@ -37,6 +37,8 @@ type app struct {
 	// reading ends when a signal stops the work.
 	reading context.Context
 	screen  *screenOwner // nil but in the interactive view
+	// onStandIn is nil without --redact-map.
+	onStandIn func(kind, standIn, original string)
 	options
 	interrupts
 

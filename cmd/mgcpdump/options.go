@@ -26,6 +26,7 @@ import (
 type options struct {
 	format, zone       string
 	redact             bool
+	redactMap          string
 	filter             model.Filter
 	hostFilter         []string
 	since, until       string
@@ -39,7 +40,6 @@ type options struct {
 	force              bool
 
 	style     view.Style
-	onStandIn func(kind, standIn, original string) // nil without --redact-map
 	rules     analyze.Config
 	hostTable map[string][]netip.Addr
 	// threshold and incidentThreshold are the severities of --fail-on and --fail-on-incident, or 0.
@@ -138,6 +138,8 @@ func (o *options) resolve(flags *pflag.FlagSet) (err error) {
 	if f := o.style.Format; f != view.Table && f != view.JSON && f != view.CSV {
 		return fmt.Errorf("--format: %q is no format; use table, json or csv", o.format)
 	}
+	o.redact = o.redact || o.redactMap != ""
+	o.style.Redacted = o.redact
 	if o.style.Zone, err = parseZone(o.zone); err != nil {
 		return err
 	}

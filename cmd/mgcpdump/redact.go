@@ -1,15 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
@@ -18,6 +21,34 @@ func redactKey() string { return os.Getenv("MGCPDUMP_REDACT_KEY") }
 
 func (o *options) addRedactFlags(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&o.redact, "redact", false, "keep only what is known to be safe to share, and give hosts stand-ins")
+	cmd.Flags().StringVar(&o.redactMap, "redact-map", "", "redact, and save the original of each stand-in in this CSV `FILE`")
+}
+
+// withWayBack does a command's work, and saves what --redact-map asks for: at the end, or every second in work that has none.
+func (a *app) withWayBack(work func() error) error {
+	if a.redactMap == "" {
+		return work()
+	}
+	wayBack, err := session.OpenWayBack(a.redactMap, redactKey() != "" || a.endless)
+	if err != nil {
+		return fmt.Errorf("--redact-map: %w", err)
+	}
+	a.onStandIn = wayBack.Add
+	if a.endless {
+		if err := wayBack.Save(); err != nil {
+			return err
+		}
+		go func() {
+			for range time.Tick(time.Second) {
+				_ = wayBack.Save() // it is tried again, and at the end the error is told
+			}
+		}()
+	}
+	err = work()
+	if !a.endless && !isHarmless(err) && !errors.Is(err, errSeverityReached) {
+		return err
+	}
+	return cmp.Or(wayBack.Save(), err)
 }
 
 // redactLive has a live run redact what it reads, if the flags say so. It always takes

@@ -98,7 +98,7 @@ func (a *app) inputCommand(use, short, example string, run func(inputs []string)
 		if err := a.resolve(cmd.Flags()); err != nil {
 			return err
 		}
-		return run(args)
+		return a.withWayBack(func() error { return run(args) })
 	}
 	cmd.Flags().SortFlags = false
 	return cmd

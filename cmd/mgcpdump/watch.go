@@ -128,6 +128,9 @@ func summaryOf(s *live.Summary) string {
 	if s.Overview.Messages+s.Overview.Dropped > 0 {
 		lines = append(lines, "Quality: "+view.Quality(s.Overview, nil))
 	}
+	if s.Overview.Redacted {
+		lines = append(lines, "Privacy: redacted: "+view.Redaction)
+	}
 	if s.Unstored > 0 {
 		lines = append(lines, fmt.Sprintf("Lost:    %d rows were not stored", s.Unstored))
 	}

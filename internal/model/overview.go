@@ -19,6 +19,7 @@ type Overview struct {
 	// UnreadLines look like MGCP and gave no message. PartialInputs were not read to their end, or not at all.
 	UnreadLines, PartialInputs int64
 	MediaSkipped               bool  // on request
+	Redacted                   bool  // all of it
 	Clock                      int64 // the time of the last frame
 	Inputs                     map[int]Input
 	Notes                      []string

@@ -15,6 +15,7 @@ const (
 	Time
 	TextList    // a JSON array of strings
 	IntegerList // a JSON array of integers
+	Boolean     // an Integer that is true unless 0
 )
 
 // Column is one column of a list.

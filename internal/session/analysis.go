@@ -92,13 +92,17 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 
 // Redacted returns an analysis as it is fit to share.
 func (s *Session) Redacted(ctx context.Context, original *Analysis) (_ *Analysis, err error) {
+	if original.Overview.Redacted { // stand-ins for stand-ins would match no other output
+		return original, nil
+	}
 	path := s.options.Database
 	if path == "" {
 		if path, err = s.WorkingFile("redacted.db"); err != nil {
 			return nil, err
 		}
 	}
-	a := &Analysis{Filter: original.Filter, Original: original.Reader, Redactor: redact.New(""), files: original.files}
+	redactor := redact.New(s.options.RedactKey).Tell(s.options.OnStandIn)
+	a := &Analysis{Filter: original.Filter, Original: original.Reader, Redactor: redactor, files: original.files}
 	if a.Reader, err = original.Redacted(ctx, path, s.options.Replace, a.Redactor); err != nil {
 		return nil, err
 	}

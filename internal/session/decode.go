@@ -30,7 +30,7 @@ type Printer interface {
 
 // Decode passes the selected messages in order to a Printer, which it asks for once
 // it knows how many inputs there are. In the usual case that takes no analysis.
-func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(inputs int) Printer) error {
+func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(inputs int, redacted bool) Printer) error {
 	inputs, err := s.spool(ctx, inputs)
 	if err != nil {
 		return err
@@ -42,7 +42,7 @@ func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(i
 	if err != nil {
 		return err
 	}
-	printer := newPrinter(len(a.Overview.Inputs))
+	printer := newPrinter(len(a.Overview.Inputs), a.Overview.Redacted)
 	var parsed decode.Message
 	err = a.Messages(ctx, a.Selection, func(m *model.Message) error {
 		if m.Implied {
@@ -56,13 +56,13 @@ func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(i
 	return errors.Join(err, printer.Flush())
 }
 
-func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter func(inputs int) Printer) error {
+func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter func(inputs int, redacted bool) Printer) error {
 	reader, err := pipeline.Open(inputs, capture.Options{Stdin: s.options.Stdin})
 	if err != nil {
 		return err
 	}
 	paths, fromPipe := reader.Paths(), reader.Size() < 0
-	printer := newPrinter(len(paths))
+	printer := newPrinter(len(paths), false)
 	var at Place
 	reading, done := ctx, func() {}
 	if fromPipe { // a file's progress would garble the messages

@@ -20,14 +20,22 @@ func (s *Session) Save(ctx context.Context, a *Analysis, path string, write func
 	if existing, err := os.Stat(path); err == nil && !existing.Mode().IsRegular() { // such as a named pipe
 		return asOutput(path, path, writeAndClose(path, os.O_WRONLY, write))
 	}
-	temporary := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()+".part")
-	remove := func() { _ = os.Remove(temporary) } // it is gone already, if it was renamed
-	s.atClose(remove)
-	defer remove()
+	temporary := temporaryFor(path)
+	s.atClose(func() { _ = os.Remove(temporary) }) // for when a signal ends the program in mid-write
+	return replaceFile(path, temporary, func() error { return cmp.Or(s.CheckOutput(ctx, path, a.sources()), ctx.Err()) }, write)
+}
+
+func temporaryFor(path string) string {
+	return filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()+".part")
+}
+
+// replaceFile writes to a temporary file, which takes the path unless check then objects.
+func replaceFile(path, temporary string, check func() error, write func(io.Writer) error) error {
+	defer func() { _ = os.Remove(temporary) }() // it is gone already, if it was renamed
 	if err := writeAndClose(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, write); err != nil {
 		return asOutput(path, temporary, err)
 	}
-	if err := cmp.Or(s.CheckOutput(ctx, path, a.sources()), ctx.Err()); err != nil {
+	if err := check(); err != nil {
 		return err
 	}
 	return asOutput(path, temporary, durable.Rename(temporary, path))

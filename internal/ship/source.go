@@ -31,11 +31,12 @@ func (f *source) open(ctx context.Context) error {
 	}
 	f.Reader, f.opened = reader, now
 	id, secret, err := reader.Identity(ctx)
-	if err = cmp.Or(err, errStat); err != nil {
+	tip, errTip := reader.Tip(ctx)
+	if err = cmp.Or(err, errTip, errStat); err != nil {
 		f.close()
 		return err
 	}
-	if f.options.Redact {
+	if f.options.Redact && !tip.Redacted { // stand-ins for stand-ins would match no other output
 		if f.redactor == nil || id != f.id {
 			f.redactor = redact.New(cmp.Or(f.options.RedactKey, secret)).Tell(f.options.OnStandIn)
 		}

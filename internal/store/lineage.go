@@ -76,7 +76,7 @@ type Tip struct {
 // Tip returns the present one.
 func (r *Reader) Tip(ctx context.Context) (t Tip, err error) {
 	query := "SELECT " + endColumns + ", coalesce((SELECT value ->> 'Token' FROM " + runStarts + " ORDER BY key DESC LIMIT 1), 0), " +
-		"EXISTS (SELECT 1 FROM meta WHERE key = 'redacted' AND value != '')"
+		"(SELECT coalesce(min(redacted), 0) FROM run)"
 	err = r.one(ctx, query, nil, append(t.End.fields(), &t.Run, &t.Redacted)...)
 	return t, err
 }

@@ -35,6 +35,7 @@ var toFormat2 = []addition{
 		{"partial_inputs", "INTEGER", "0"},
 		{"waiting", "INTEGER", "0"},
 		{"media_skipped", "INTEGER", "0"},
+		{"redacted", "INTEGER", "0"}, // format 1 masked too little to count
 	}},
 	// The first address tells apart gateways that share a name.
 	{table: "gateway", columns: []addedColumn{

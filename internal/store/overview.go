@@ -41,8 +41,9 @@ func (r *Reader) totals(ctx context.Context, o *model.Overview) error {
 	// Runs see the same endpoints and gateways, so those are counted anew if there are several.
 	query := `SELECT coalesce(min(first), 0), coalesce(max(last), 0), coalesce(max(clock), 0),
 		CASE count(*) WHEN 1 THEN endpoints ELSE (SELECT count(*) FROM endpoints) END,
-		CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END, coalesce(max(media_skipped), 0)`
-	targets := []any{&o.First, &o.Last, &o.Clock, &o.Endpoints, &o.Gateways, &o.MediaSkipped}
+		CASE count(*) WHEN 1 THEN gateways ELSE (SELECT count(*) FROM gateways) END, coalesce(max(media_skipped), 0),
+		coalesce(min(redacted), 0)`
+	targets := []any{&o.First, &o.Last, &o.Clock, &o.Endpoints, &o.Gateways, &o.MediaSkipped, &o.Redacted}
 	for name, total := range map[string]*int64{
 		"frames": &o.Frames, "messages": &o.Messages, "duplicates": &o.Duplicates, "transactions": &o.Transactions,
 		"retransmissions": &o.Retransmissions, "unanswered": &o.Unanswered, "calls": &o.Calls, "cut": &o.Cut,

@@ -36,11 +36,11 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 	if err != nil {
 		return err
 	}
-	var paths []string
+	paths := map[int64]string{}
 	for number, in := range overview.Inputs {
-		paths = append(paths, in.Path+":", redactor.Apply(redact.FileName, redact.Value{Text: in.Path, Input: int64(number)})+":")
+		paths[int64(number)] = in.Path
 	}
-	inNotes := strings.NewReplacer(paths...)
+	shownNote := redactor.Notes(paths)
 	// Sites, gateways and messages come first: they teach the redactor the names.
 	order := []table{siteTable, gatewayTable, addressTable, txnTable, messageTable}
 	for t := range tableCount {
@@ -53,8 +53,8 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 	}
 	for _, t := range order {
 		err := r.copyTable(ctx, w, t, func(class redact.Class, v redact.Value) string {
-			if t == noteTable { // a note starts with the input that it is about
-				v.Text = inNotes.Replace(v.Text)
+			if t == noteTable && class == redact.Prose {
+				return shownNote(v.Text)
 			}
 			return redactor.Apply(class, v)
 		})
@@ -65,26 +65,28 @@ func (r *Reader) copyRedacted(ctx context.Context, w *Writer, redactor *redact.R
 	return nil
 }
 
-// besideValues gives, for the tables that need them, a redact.Value's Command and Input.
+// besideValues gives, for the tables that need them, a redact.Value's Command, Detail and Input.
 var besideValues = map[table]string{
-	txnTable:   "text, 0",
-	stepTable:  "coalesce((SELECT text FROM txn WHERE id = step.txn), ''), 0",
-	inputTable: "'', id",
+	txnTable:   "text, '', 0",
+	stepTable:  "coalesce((SELECT text FROM txn WHERE id = step.txn), ''), coalesce(detail, ''), 0",
+	inputTable: "'', '', id",
 }
 
 func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func(redact.Class, redact.Value) string) error {
 	names := tableColumns[t]
 	row, classes := make([]model.Value, len(names)), make([]redact.Class, len(names))
 	var value redact.Value
-	targets := []any{&value.Command, &value.Input}
+	targets := []any{&value.Command, &value.Detail, &value.Input}
 	for i, name := range names {
 		targets, classes[i] = append(targets, &row[i]), redact.ClassOf(tableNames[t], name)
 	}
-	query := fmt.Sprintf("SELECT %s, %s FROM %s", cmp.Or(besideValues[t], "'', 0"), strings.Join(names, ", "), tableNames[t])
+	query := fmt.Sprintf("SELECT %s, %s FROM %s", cmp.Or(besideValues[t], "'', '', 0"), strings.Join(names, ", "), tableNames[t])
 	batch, copied := new(Batch), make([]driver.Value, len(names))
 	err := r.each(ctx, query, nil, targets, func() error {
 		for i, cell := range slices.Backward(row) { // a message's text comes after its event, and teaches its names
 			switch {
+			case classes[i] == redact.Mark:
+				copied[i] = int64(1)
 			case cell.Null:
 				copied[i] = nil
 			case cell.Kind == model.Text:
@@ -110,7 +112,8 @@ func (s *Selection) Renamed(redactor *redact.Redactor) *Selection {
 	renamed.named = slices.Clone(s.named)
 	for i := range renamed.named {
 		e := &renamed.named[i]
-		e.name, e.address = redactor.Text(e.name), redactor.Text(e.address)
+		e.name, e.address = redactor.Apply(redact.Endpoint, redact.Value{Text: e.name}), redactor.Text(e.address)
+		e.local = redactor.Apply(redact.Endpoint, redact.Value{Text: e.local})
 	}
 	return &renamed
 }
@@ -132,7 +135,7 @@ func (r *Reader) redactRow(l *List, row model.Row, command string) error {
 		}
 		class := redact.ClassOf(l.Name, d.Name)
 		if d.Kind == model.Text {
-			cell.Text = r.redactor.Alone(class, redact.Value{Text: cell.Text, Command: command})
+			cell.Text = r.redactor.Apply(class, redact.Value{Text: cell.Text, Command: command})
 			continue
 		}
 		var items []string
@@ -140,7 +143,7 @@ func (r *Reader) redactRow(l *List, row model.Row, command string) error {
 			return err
 		}
 		for at, item := range items {
-			items[at] = r.redactor.Alone(class, redact.Value{Text: item})
+			items[at] = r.redactor.Apply(class, redact.Value{Text: item})
 		}
 		cell.Text = jsonArray(items)
 	}

@@ -81,6 +81,7 @@ func (b *Batch) AddRun(id int64, o *model.Overview) {
 	c.put("partial_inputs", o.PartialInputs)
 	c.put("waiting", o.Waiting)
 	c.put("media_skipped", flag(o.MediaSkipped, 1))
+	c.put("redacted", flag(o.Redacted, 1))
 }
 
 // AddInput adds an input under its number.

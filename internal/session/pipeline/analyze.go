@@ -95,10 +95,8 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 }
 
 func newEngine(options Options) *engine {
-	if options.Redactor != nil && len(options.Rules.Sites()) > 0 {
-		options.Rules = withRedactedSites(&options.Rules, options.Redactor)
-	}
-	e := &engine{Options: options, overview: model.Overview{Inputs: map[int]model.Input{}}}
+	options = options.redacted()
+	e := &engine{Options: options, overview: model.Overview{Inputs: map[int]model.Input{}, Redacted: options.Redactor != nil}}
 	e.overview.MediaSkipped, e.overview.Settings.Disabled = options.NoMedia, strings.Join(options.Rules.Disabled(), " ")
 	onlyJudges := options.Writer == nil && options.Live == nil
 	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: onlyJudges}
@@ -213,6 +211,7 @@ func (e *engine) tick() error {
 
 func (e *engine) addInput(number int32, in model.Input) {
 	const mostHeld = 10_000 // a live run rotates through files for months
+	in = e.shownInput(e.firstInput+number, in)
 	e.overview.Inputs[int(e.firstInput+number)] = in
 	if e.Live != nil {
 		delete(e.overview.Inputs, int(e.firstInput+number)-mostHeld)
@@ -225,7 +224,7 @@ func (e *engine) addInput(number int32, in model.Input) {
 // describe records the inputs, and what was wrong with them.
 func (e *engine) describe(read capture.Result) {
 	o := &e.overview
-	o.Totals, o.SharedNames, o.Notes = e.correlator.Totals(), e.correlator.SharedNames(), Notes(read)
+	o.Totals, o.SharedNames, o.Notes = e.correlator.Totals(), e.correlator.SharedNames(), e.shownNotes(read)
 	o.PartialInputs = int64(len(read.Skipped))
 	for number, in := range read.Inputs {
 		if o.UnreadLines += in.Unread; in.Partial {

@@ -60,21 +60,6 @@ func (b *Batch[M]) release(mode reuse.Mode) {
 	}
 }
 
-// redact rewrites the datagrams before they are decoded, for a live run, which
-// has no finished database to redact.
-func (b *Batch[M]) redact(r *redact.Redactor) {
-	ofDatagram, ofName := redact.ClassOf("datagram", "Payload"), redact.ClassOf("dns answer", "Payload")
-	for i := range b.Datagrams {
-		d := &b.Datagrams[i]
-		d.Src, d.Dst, d.Note = r.AddrPort(d.Src), r.AddrPort(d.Dst), r.Apply(redact.Prose, redact.Value{Text: d.Note})
-		class := ofDatagram
-		if d.Kind == capture.Name {
-			class = ofName
-		}
-		d.Payload = r.Apply(class, redact.Value{Text: d.Payload})
-	}
-}
-
 // Wanted returns what the stages need of a capture.
 func Wanted(media bool) capture.Wanted {
 	if !media {

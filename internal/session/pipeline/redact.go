@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
@@ -43,18 +44,45 @@ func (o Options) redacted() Options {
 	return o
 }
 
-// shownInput hides where an input is, in a redacted run.
+// shownInput hides where an input is, in a redacted run. The redactor itself belongs to the goroutine that reads.
 func (o *Options) shownInput(number int32, in model.Input) model.Input {
 	if o.Redactor != nil {
-		in.Path, in.FullPath = o.Redactor.Apply(redact.FileName, redact.Value{Text: in.Path, Input: int64(number)}), ""
+		in.Path, in.FullPath = redact.InputName(int64(number), in.Path), ""
 	}
 	return in
 }
 
 // shownNotes is for when the reading is over, and no longer uses the redactor.
-func (o *Options) shownNotes(notes []string) []string {
-	for i := 0; o.Redactor != nil && i < len(notes); i++ {
-		notes[i] = o.Redactor.Apply(redact.Prose, redact.Value{Text: notes[i]})
+func (e *engine) shownNotes(read capture.Result) []string {
+	if e.Redactor == nil {
+		return Notes(read)
+	}
+	paths := map[int64]string{}
+	for number, in := range read.Inputs {
+		paths[int64(e.firstInput)+int64(number)] = in.Path
+	}
+	notes, shown := Notes(read), e.Redactor.Notes(paths)
+	for i := range notes {
+		notes[i] = shown(notes[i])
 	}
 	return notes
+}
+
+// redact rewrites the datagrams before they are decoded, for a live run, which has no finished database to redact.
+func (b *Batch[M]) redact(r *redact.Redactor) {
+	for i := range b.Datagrams {
+		d, record := &b.Datagrams[i], "datagram"
+		switch d.Kind {
+		case capture.Name:
+			name, addr := r.Answer(d.Payload, d.Src.Addr())
+			d.Payload, d.Src, d.Dst, d.Note = name, netip.AddrPortFrom(addr, 0), netip.AddrPort{}, ""
+			continue
+		case capture.Unreachable:
+			record = "refusal"
+		}
+		if d.Src, d.Dst = r.AddrPort(d.Src), r.AddrPort(d.Dst); d.Kind != capture.Media {
+			d.Note = r.Apply(redact.ClassOf(record, "Note"), redact.Value{Text: d.Note})
+			d.Payload = r.Apply(redact.ClassOf(record, "Payload"), redact.Value{Text: d.Payload})
+		}
+	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/packet"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // rebuildPackets makes new packets from redacted datagrams. Nothing of the
@@ -19,7 +20,7 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 		src, dst := x.Redactor.AddrPort(d.Src), x.Redactor.AddrPort(d.Dst)
 		switch d.Kind {
 		case capture.Name:
-			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.Redactor.Host("ca", d.Payload)))
+			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.Redactor.Host(redact.Agent, d.Payload)))
 			return
 		case capture.Media:
 			payload = x.Redactor.Media(d.Src, d.Head)

@@ -46,6 +46,9 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 func markdownFirstPage(out *bufio.Writer, r *report) {
 	md := escape.Markdown
 	fmt.Fprintf(out, "# MGCP incident report: %s\n\n## Summary\n\n%s\n", md(r.Headline), md(r.Lead))
+	if r.Redaction != "" {
+		fmt.Fprintf(out, "\n*%s*\n", md(r.Redaction))
+	}
 	for _, in := range r.Leading {
 		if len(r.Leading) > 1 {
 			fmt.Fprintf(out, "\n### %d. %s\n", in.ID, md(in.Title))

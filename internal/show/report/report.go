@@ -34,11 +34,12 @@ const (
 
 // report is what every format says. Its text has been through escape.Text.
 type report struct {
-	Headline string
-	Severity string // the worst, or "none"
-	judged   *session.Verdict
-	Lead     string
-	Period   string // of the capture
+	Headline  string
+	Severity  string // the worst, or "none"
+	judged    *session.Verdict
+	Lead      string
+	Period    string // of the capture
+	Redaction string // what was done, if it is redacted
 	// Leading and Further are those of Incidents that the first page has, in full and in a row.
 	Incidents, Leading, Further []*incident
 	Victims                     []victim
@@ -183,6 +184,9 @@ func (r *report) filled(t table) table {
 func (r *report) describeCapture() {
 	o := r.overview
 	add := func(name, value string) { r.Facts = append(r.Facts, fact{name, escape.Text(value)}) }
+	if o.Redacted {
+		r.Redaction = "Redacted: " + view.Redaction + "."
+	}
 	r.Period = r.period(o.First.UTC(), r.captureEnd())
 	add("Period", r.period(o.First.UTC(), o.Last.UTC())+view.QuietEnd(o))
 	add("Holds", words.Count(o.Frames, "frame")+", with "+view.Contents(o))

@@ -38,7 +38,11 @@ func (a *app) drawTabs(to area) {
 		}
 		x = to.put(x, 0, fmt.Sprintf(label, i+1, tab.title), style)
 	}
-	if title := escape.Text(a.Title); x+view.Width(title) < to.width {
+	title := escape.Text(a.Title)
+	if a.overview != nil && a.overview.Redacted { // a file's name is private too
+		title = "redacted"
+	}
+	if x+view.Width(title) < to.width {
 		to.put(to.width-view.Width(title)-1, 0, title, faint)
 	}
 }

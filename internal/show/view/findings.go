@@ -18,6 +18,7 @@ type Analysis struct {
 	Incidents []Incident `json:"incidents"`
 	Findings  []Finding  `json:"findings"`
 	Verdict   Judgement  `json:"verdict"`
+	Redacted  bool       `json:"redacted,omitempty"`
 }
 
 // Judgement is the first line of a verdict, and its reach, for programs.
@@ -80,6 +81,7 @@ type Finding struct {
 	// GatewayAddress tells apart gateways that share a name. It is null if the input does not give it.
 	GatewayAddress *string `json:"gateway_address"`
 	IncidentID     *int64  `json:"incident_id"`
+	Redacted       bool    `json:"redacted,omitempty"`
 }
 
 // Evidence is one frame that a finding or an incident rests on.
@@ -111,6 +113,7 @@ func AnalysisOf(judged *session.Verdict) Analysis {
 		o.Frames, o.Messages, o.Duplicates, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways,
 		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), session.Notes(o),
 	}}
+	a.Redacted = o.Redacted
 	for i := range incidents {
 		a.Incidents = append(a.Incidents, IncidentOf(o, &incidents[i]))
 	}
@@ -126,7 +129,7 @@ func FindingOf(o *model.Overview, f *analyze.Finding) Finding {
 		ID: f.ID, Rule: f.Rule, Severity: f.Severity.String(), State: f.State.String(),
 		Gateway: f.Gateway, GatewayAddress: textOrNull(model.AddrText(f.GatewayAddr)), Endpoints: append([]string{}, f.Endpoints...),
 		Start: stampOrNull(f.Start.UnixNano()), End: stampOrNull(f.End.UnixNano()), Summary: f.Summary, Advice: f.Advice, Cause: f.Cause,
-		Inferred: f.Inferred, Occurrences: f.Occurrences, Frames: []int64{}, Evidence: evidenceOf(o, f.Evidence),
+		Inferred: f.Inferred, Occurrences: f.Occurrences, Frames: []int64{}, Evidence: evidenceOf(o, f.Evidence), Redacted: o.Redacted,
 	}
 	if f.Incident != 0 {
 		out.IncidentID = new(f.Incident)

@@ -34,6 +34,7 @@ type Incident struct {
 	Down     []Down     `json:"down"`
 	Victims  []Victim   `json:"victims"`
 	Evidence []Evidence `json:"evidence"`
+	Redacted bool       `json:"redacted,omitempty"`
 }
 
 // Down is a gateway, span or line that has no service.
@@ -95,7 +96,7 @@ func IncidentOf(o *model.Overview, in *analyze.Incident) Incident {
 		Start: timeOrNull(in.Start), End: timeOrNull(in.End), Summary: in.Summary, Reasoning: in.Reasoning, Advice: in.Advice,
 		Findings: append([]int64{}, in.Findings...), Gateways: append([]string{}, in.Gateways...), StillBroken: []string{},
 		CallsFailed: in.CallsFailed, CallsDropped: in.CallsDropped, Title: in.Title, State: in.State.String(),
-		Down: []Down{}, Victims: []Victim{}, Evidence: evidenceOf(o, in.Evidence),
+		Down: []Down{}, Victims: []Victim{}, Evidence: evidenceOf(o, in.Evidence), Redacted: o.Redacted,
 	}
 	if in.MergedInto != 0 {
 		out.State, out.MergedInto = "merged", new(in.MergedInto)

@@ -64,8 +64,9 @@ func NewLivePrinter(out *bufio.Writer, style Style, withIncidents bool) LivePrin
 	case JSON:
 		return &liveJSON{out, withIncidents}
 	case CSV:
-		return &liveCSV{out: out, withIncidents: withIncidents}
+		return &liveCSV{out: out, style: style, withIncidents: withIncidents}
 	}
+	SayRedacted(out, style)
 	return &liveText{verdict: verdict{Style: style, out: out}}
 }
 
@@ -186,13 +187,14 @@ var mixedColumns = TextColumns(
 
 type liveCSV struct {
 	out           *bufio.Writer
+	style         Style
 	withIncidents bool
 	rows          RowWriter // nil until there is one, so that a quiet run prints nothing
 }
 
 func (p *liveCSV) write(columns []model.Column, row model.Row) error {
 	if p.rows == nil {
-		p.rows = NewRowWriter(p.out, Style{Format: CSV}, AllColumns, columns)
+		p.rows = NewRowWriter(p.out, p.style, AllColumns, columns)
 	}
 	return cmp.Or(p.rows.Write(row), p.rows.Close())
 }

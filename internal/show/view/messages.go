@@ -37,6 +37,8 @@ func NewPrinter(out *bufio.Writer, style Style, verbose, showInput bool) *Printe
 	p := &Printer{style: style, verbose: verbose, showInput: showInput, out: out, second: -1}
 	if style.Format == CSV {
 		p.csv = NewRowWriter(out, style, AllColumns, messageColumns)
+	} else if style.Format == Table {
+		SayRedacted(out, style)
 	}
 	return p
 }
@@ -142,7 +144,11 @@ func (p *Printer) printJSON(at *session.Place, m *decode.Message) error {
 		Src   *string `json:"src"`
 		Dst   *string `json:"dst"`
 		explain.Fields
-	}{at.Input, at.Frame, nil, textOrNull(model.AddrPortText(at.Src)), textOrNull(model.AddrPortText(at.Dst)), explain.FieldsOf(m)}
+		Redacted bool `json:"redacted,omitempty"`
+	}{
+		at.Input, at.Frame, nil, textOrNull(model.AddrPortText(at.Src)), textOrNull(model.AddrPortText(at.Dst)),
+		explain.FieldsOf(m), p.style.Redacted,
+	}
 	if at.Timing != correlate.Untimed {
 		record.Time = new(Stamp(at.Time))
 	}

@@ -22,6 +22,9 @@ type RowWriter interface {
 
 // NewRowWriter prints rows with these columns. Only a table follows the layout.
 func NewRowWriter(out *bufio.Writer, style Style, layout Layout, columns []model.Column) RowWriter {
+	if style.Redacted && style.Format != Table {
+		return newMarkedRows(out, style, columns)
+	}
 	switch style.Format {
 	case JSON:
 		return &jsonRows{out: out, columns: columns}
@@ -56,6 +59,8 @@ func plain(cell model.Value) string {
 		return ""
 	case cell.Kind == model.Integer:
 		return strconv.FormatInt(cell.Integer, 10)
+	case cell.Kind == model.Boolean:
+		return strconv.FormatBool(cell.Integer != 0)
 	case cell.Kind == model.Decimal:
 		return strconv.FormatFloat(cell.Decimal, 'f', -1, 64)
 	case cell.Kind == model.Time:
@@ -85,7 +90,7 @@ func AppendJSON(line []byte, columns []model.Column, row model.Row) []byte {
 		switch {
 		case cell.Null || math.IsInf(cell.Decimal, 0):
 			line = append(line, "null"...)
-		case cell.Kind == model.Integer || cell.Kind == model.Decimal:
+		case cell.Kind == model.Integer || cell.Kind == model.Decimal || cell.Kind == model.Boolean:
 			line = append(line, plain(cell)...)
 		case cell.Kind == model.IntegerList:
 			line = append(line, "["+numbers(cell, ",")+"]"...)

@@ -23,10 +23,11 @@ const (
 
 // Style is what the output's destination can show.
 type Style struct {
-	Format Format
-	Width  int // of the terminal, or 0 if lines may be any length
-	Color  bool
-	Zone   *time.Location // for people; JSON and CSV are always in UTC
+	Format   Format
+	Width    int // of the terminal, or 0 if lines may be any length
+	Color    bool
+	Redacted bool           // the output says so
+	Zone     *time.Location // for people; JSON and CSV are always in UTC
 }
 
 // The SGR codes that are used.

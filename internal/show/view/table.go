@@ -138,6 +138,7 @@ func (t *table) Close() error {
 			fmt.Fprintln(t.out, t.style.paint(faint, line))
 		}
 	}
+	SayRedacted(t.out, t.style)
 	return nil
 }
 

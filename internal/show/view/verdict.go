@@ -122,6 +122,9 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 		v.paragraph(0, "Holds:   ", Contents(o))
 		v.paragraph(0, "Quality: ", Quality(o, findings))
 	}
+	if o.Redacted {
+		v.paragraph(0, "Privacy: ", "redacted: "+Redaction)
+	}
 }
 
 // QuietEnd follows the period of the messages, if the input goes on well beyond it.

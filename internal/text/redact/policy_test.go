@@ -9,7 +9,7 @@ import (
 )
 
 func TestThePolicyClassesEveryFieldOfADatagram(t *testing.T) {
-	for _, record := range []string{"datagram", "dns answer"} {
+	for _, record := range []string{"datagram", "refusal", "dns answer"} {
 		for _, f := range reflect.VisibleFields(reflect.TypeFor[capture.Datagram]()) {
 			if ClassOf(record, f.Name) == Unclassed {
 				t.Errorf("the policy lacks %s of a %s", f.Name, record)
@@ -42,9 +42,10 @@ func TestEachClassHidesWhatItShould(t *testing.T) {
 		{Prose, Value{Text: "ca.example.net at 192.0.2.1"}, "ca1.invalid at 240.0.0.1"},
 		{FileName, Value{Text: "/acme/trunk.pcap", Input: 1}, "input2.pcap"},
 		{Step, Value{Text: "any wording of 55# and 4711", Command: notify}, "dialled xxx; operation complete"},
-		{Step, Value{Text: "timer set to 30", Command: "EPCF 1 *@gw MGCP 1.0\r\n"}, "timer set to 30"},
+		{Step, Value{Text: "any", Command: "EPCF 1 *@gw MGCP 1.0\r\nLCK/LST: 30\r\n"}, "configured; lockstep timer set to 30"},
+		{LegCounters, Value{Text: "lobby/1: PS=5550100, IPAS=192.0.2.1"}, "namea/1: PS=5550100, xxxx=xxx.x.x.x"},
 	} {
-		if got := New("").Alone(c.class, c.value); got != c.want {
+		if got := New("").Apply(c.class, c.value); got != c.want {
 			t.Errorf("%+v gives %q, want %q", c.value, got, c.want)
 		}
 	}

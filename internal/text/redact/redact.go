@@ -1,55 +1,92 @@
-// Package redact makes captures fit to share. It masks dialled digits, caller
-// ids, media keys and intercept fields, and gives hosts and addresses stand-ins
-// that keep them apart, so that a redacted capture is judged as the original is.
+// Package redact makes captures fit to share. It keeps only what it knows to be safe: the protocol's own words, numbers where the
+// protocol defines one, and mgcpdump's sentences. Hosts, addresses and ids get stand-ins that keep them apart, so that a redacted
+// capture is judged as the original is. All else is masked.
 package redact
 
 import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
 	"net/netip"
-	"regexp"
 	"strings"
 )
 
-// Redactor remembers its stand-ins. It is for one goroutine.
-type Redactor struct {
-	key   []byte
-	addrs map[netip.Addr]netip.Addr
-	names map[string]string
-	count map[string]int
-	faxes map[netip.AddrPort]faxState
-	tell  func(kind, standIn, original string)
+// Kind is what a stand-in stands for.
+type Kind string
 
-	free         block
-	sites        map[netip.Prefix]*block
-	siteSubnets  uint32 // how many their blocks take
-	takenSubnets map[uint32]bool
+// The kinds. Those of hosts start their stand-ins, as in gw1.invalid.
+const (
+	Gateway   Kind = "gw"
+	Agent     Kind = "ca"
+	otherHost Kind = "host"
+	site      Kind = "site"
+	address   Kind = "address"
+	localName Kind = "endpoint"
+	inputFile Kind = "input"
+	opaqueID  Kind = "id"
+)
+
+// original is what a stand-in stands for.
+type original struct {
+	kind Kind
+	text string
 }
 
-// New returns a Redactor that numbers hosts in the order it meets them. With a
-// key it derives the numbers from that instead, so that they last across runs.
+// Redactor is for one goroutine. With a key, its memory is bounded.
+type Redactor struct {
+	key  []byte
+	tell func(kind, standIn, original string)
+
+	hosts map[string]string // the stand-ins of the names met so far, to know them again in a sentence
+	addrs map[netip.Addr]netip.Addr
+	faxes map[netip.AddrPort]faxState
+	last  struct{ original, redacted string } // a command is often redacted twice in a row
+
+	// Without a key, stand-ins are numbered as they are met.
+	numbers map[original]uint64
+	counts  map[Kind]uint64
+	subnets numberedSubnets
+}
+
+// mostRemembered bounds each table of a Redactor with a key, which can work its stand-ins out again.
+const mostRemembered = 1 << 15
+
+// New returns a Redactor that numbers hosts in the order it meets them. With a key, a stand-in depends on
+// nothing but the key, the original and its kind.
 func New(key string) *Redactor {
 	return &Redactor{
-		key: []byte(key), addrs: map[netip.Addr]netip.Addr{}, names: map[string]string{}, count: map[string]int{},
-		faxes: map[netip.AddrPort]faxState{},
-		free:  block{size: freeSubnets, subnets: map[netip.Prefix]*subnet{}}, sites: map[netip.Prefix]*block{}, takenSubnets: map[uint32]bool{},
+		key: []byte(key), hosts: map[string]string{}, addrs: map[netip.Addr]netip.Addr{}, faxes: map[netip.AddrPort]faxState{},
+		numbers: map[original]uint64{}, counts: map[Kind]uint64{}, subnets: newNumberedSubnets(),
 	}
 }
 
-// Tell has each stand-in reported with its original, perhaps more than once. to may be nil.
+// Tell has the stand-ins of names and addresses reported, perhaps more than once. to may be nil.
 func (r *Redactor) Tell(to func(kind, standIn, original string)) *Redactor {
 	r.tell = to
 	return r
 }
 
-func (r *Redactor) number(kind, original string) uint32 {
-	if len(r.key) == 0 {
-		r.count[kind]++
-		return uint32(r.count[kind])
+func (r *Redactor) told(kind Kind, shown, original string) string {
+	if r.tell != nil {
+		r.tell(string(kind), shown, original)
 	}
-	return binary.BigEndian.Uint32(r.hash(original)) >> 4
+	return shown
+}
+
+func (r *Redactor) hasKey() bool { return len(r.key) > 0 }
+
+// number returns the place of an original among those of its kind, or with a key, so many bits of its hash.
+func (r *Redactor) number(kind Kind, text string, bits int) uint64 {
+	if r.hasKey() {
+		return binary.BigEndian.Uint64(r.hash(text)) >> (64 - bits)
+	}
+	n, known := r.numbers[original{kind, text}]
+	if !known {
+		r.counts[kind]++
+		n = r.counts[kind]
+		r.numbers[original{kind, strings.Clone(text)}] = n
+	}
+	return n
 }
 
 func (r *Redactor) hash(original string) []byte {
@@ -57,58 +94,3 @@ func (r *Redactor) hash(original string) []byte {
 	sum.Write([]byte(original))
 	return sum.Sum(nil)
 }
-
-// AddrPort keeps the port.
-func (r *Redactor) AddrPort(addr netip.AddrPort) netip.AddrPort {
-	return netip.AddrPortFrom(r.Addr(addr.Addr()), addr.Port())
-}
-
-// Host returns the stand-in for a name or an address, keeping brackets and a
-// port. kind starts a new stand-in name, as in gw1.invalid.
-func (r *Redactor) Host(kind, host string) string {
-	name, port := host, ""
-	if strings.Count(host, ":") == 1 {
-		name, port, _ = strings.Cut(host, ":")
-		port = ":" + port
-	}
-	if _, err := netip.ParseAddr(name); err == nil || strings.HasPrefix(name, "[") || name == "" {
-		return r.Text(host)
-	}
-	name = strings.ToLower(strings.TrimSuffix(name, "."))
-	if _, known := r.names[name]; !known {
-		r.names[strings.Clone(name)] = fmt.Sprintf("%s%d.invalid", kind, r.number(kind, name))
-	}
-	return r.names[name] + port
-}
-
-var token = regexp.MustCompile(`(?:[0-9A-Fa-f]{0,4}:){2,7}(?:\d+\.\d+\.\d+\.\d+|[0-9A-Fa-f]{0,4})|[\w-]+(?:\.[\w-]+)*`)
-
-// Text replaces the addresses, and the names that have been met, in any text.
-func (r *Redactor) Text(text string) string {
-	return token.ReplaceAllStringFunc(text, func(word string) string {
-		if addr, err := netip.ParseAddr(word); err == nil {
-			return r.Addr(addr).String()
-		}
-		if standIn, known := r.names[strings.ToLower(word)]; known {
-			return standIn
-		}
-		return word
-	})
-}
-
-const (
-	digits = "0123456789"
-	keys   = digits + "*#ABCDabcd"
-)
-
-func mask(text, secret string) string {
-	return strings.Map(func(c rune) rune {
-		if strings.ContainsRune(secret, c) {
-			return 'x'
-		}
-		return c
-	}, text)
-}
-
-// Number masks all of a dialled or calling number but its length.
-func Number(number string) string { return strings.Repeat("x", len(number)) }
