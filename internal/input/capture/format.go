@@ -33,7 +33,22 @@ type opened struct {
 	log    Log
 }
 
-func (o opened) close() {
+// Next implements Source, also where a stream of one format follows one of the other.
+func (o *opened) Next(f *Frame) error {
+	err := o.Source.Next(f)
+	for err != nil && errors.Is(err, errOtherFormat) {
+		switch ended := o.Source.(type) {
+		case *pcapSource:
+			o.Source = &pcapngSource{in: o.in, number: ended.number}
+		case *pcapngSource:
+			o.Source = &pcapSource{in: o.in, number: ended.number}
+		}
+		err = o.Source.Next(f)
+	}
+	return err
+}
+
+func (o *opened) close() {
 	if closer, ok := o.log.(io.Closer); ok {
 		_ = closer.Close() // it was only read
 	}
@@ -45,14 +60,14 @@ const mostCompressions = 3
 func recognise(from io.Reader, size int, openLog func(io.Reader) Log) (opened, error) {
 	in, packing := newWindow(from, size), ""
 	for range mostCompressions + 1 {
-		head := in.peek(4)
+		in.skipFalseStart()
+		head := in.peek(magicSize)
 		if _, ok := pcapLayoutOf(head); ok {
 			return opened{Source: &pcapSource{in: in}, in: in, format: "pcap" + packing}, nil
 		}
-		if len(head) == 4 && bigEndian.u32(head) == sectionBlock {
+		if len(head) == magicSize && bigEndian.u32(head) == sectionBlock {
 			// Text can start with these four bytes too: they are line ends.
-			head = in.peek(12)
-			if len(head) < 12 || bigEndian.u32(head[8:]) == byteOrderMagic || littleEndian.u32(head[8:]) == byteOrderMagic {
+			if head = in.peek(signatureSize); len(head) < signatureSize || startsPcapng(head) {
 				return opened{Source: &pcapngSource{in: in}, in: in, format: "pcapng" + packing}, nil
 			}
 		}

@@ -75,6 +75,7 @@ type pcapSource struct {
 	link        LinkType
 	number      int64
 	lastSeconds uint32
+	fileHeader  [pcapFileHeader]byte
 }
 
 func mayBeMagic(head []byte) bool {
@@ -83,7 +84,7 @@ func mayBeMagic(head []byte) bool {
 
 // Next implements Source.
 func (s *pcapSource) Next(f *Frame) error {
-	head := s.in.peek(max(s.headerSize, 4))
+	head := s.in.peek(max(s.headerSize, magicSize))
 	// The file header may come again, where captures were joined with cat.
 	for mayBeMagic(head) && s.readFileHeader(head) {
 		head = s.in.peek(s.headerSize)
@@ -93,14 +94,24 @@ func (s *pcapSource) Next(f *Frame) error {
 	}
 	size, length := s.order.u32(head[8:]), s.order.u32(head[12:])
 	exceedsPacket := size > length && size > maxDatagram
-	if size > MaxRecord || exceedsPacket {
+	if size > MaxRecord || exceedsPacket || size == 0 && !isNear(s.order.u32(head), s.lastSeconds) {
 		return s.resume(f, size)
 	}
-	record := s.in.peek(s.headerSize + int(size))
-	if len(record) < s.headerSize+int(size) {
-		return s.in.ended()
+	whole := s.headerSize + int(size)
+	record := s.in.peek(whole)
+	if len(record) < whole || !s.followsAtOnce(record, s.in.held()[whole:]) {
+		if startsPcapng(record) {
+			return errOtherFormat
+		}
+		if at := s.cutAt(whole); at > 0 {
+			s.in.reconnect(f, at, &s.number)
+			return nil
+		}
+		if record = s.in.peek(whole); len(record) < whole { // looking ahead may have moved it
+			return s.in.ended()
+		}
 	}
-	s.in.start += len(record)
+	s.in.start += whole
 	s.number++
 	s.lastSeconds = s.order.u32(record)
 	*f = Frame{} // a literal with values is built aside and copied, which took a seventh of the reading
@@ -110,28 +121,46 @@ func (s *pcapSource) Next(f *Frame) error {
 	return nil
 }
 
+func (s *pcapSource) time(record []byte) int64 {
+	return int64(s.order.u32(record))*1e9 + int64(s.order.u32(record[4:]))*s.tick
+}
+
 func (s *pcapSource) readFileHeader(head []byte) bool {
 	layout, ok := pcapLayoutOf(head)
 	if !ok {
 		return false
+	}
+	s.pcapLayout = layout
+	s.in.peek(pcapFileHeader + magicSize)
+	if at := s.in.streamWithin(pcapFileHeader); at > 0 { // a stream that was cut before its first packet
+		s.in.start += at
+		return true
 	}
 	head = s.in.peek(pcapFileHeader)
 	if len(head) < pcapFileHeader {
 		s.headerSize = 0
 		return false
 	}
-	s.pcapLayout, s.link = layout, LinkType(layout.order.u32(head[20:])) // the high half describes the FCS
+	s.fileHeader, s.link = [pcapFileHeader]byte(head), LinkType(layout.order.u32(head[20:])) // the high half describes the FCS
 	s.in.start += pcapFileHeader
 	return true
 }
 
-// resume passes over damage, to the next two records in a row that make sense.
+// resume passes over damage, to a new stream or to the next two records in a row that make sense.
 func (s *pcapSource) resume(f *Frame, size uint32) error {
-	s.number++
-	damage := fmt.Errorf("frame %d claims %d bytes, which no packet has (the limit is %d)", s.number, size, MaxRecord)
+	if startsPcapng(s.in.held()) {
+		return errOtherFormat
+	}
+	damage := fmt.Errorf("frame %d claims %d bytes, which no packet has (the limit is %d)", s.number+1, size, MaxRecord)
 	for s.in.skip(1) {
-		if first, ok := s.plausible(0); ok {
-			if _, ok := s.plausible(first); ok || len(s.in.peek(first+1)) == first {
+		first, ok := s.plausible(0)
+		if s.in.startsStream(0) {
+			s.in.reconnect(f, 0, &s.number)
+			return nil
+		}
+		if ok {
+			if _, ok := s.plausible(first); ok || len(s.in.peek(first+1)) == first || s.in.startsStream(first) {
+				s.number++
 				*f = gapFrame(s.number, damage)
 				return nil
 			}
@@ -145,14 +174,20 @@ func (s *pcapSource) plausible(at int) (recordSize int, ok bool) {
 	if len(head) < at+s.headerSize {
 		return 0, false
 	}
-	seconds := s.order.u32(head[at:])
-	size := s.order.u32(head[at+8:])
-	length := s.order.u32(head[at+12:])
-	const minute, day = 60, 24 * 60 * 60
-	near := s.lastSeconds == 0 || seconds-(s.lastSeconds-minute) < day // what is earlier wraps around
-	fractionFits := int64(s.order.u32(head[at+4:]))*s.tick < int64(time.Second)
+	return s.headerSize + int(s.order.u32(head[at+8:])), s.isPlausible(head[at:], s.lastSeconds)
+}
+
+// isPlausible reports whether head may be the header of the record after one that was stamped with these seconds.
+func (s *pcapSource) isPlausible(head []byte, seconds uint32) bool {
+	size, length := s.order.u32(head[8:]), s.order.u32(head[12:])
+	fractionFits := int64(s.order.u32(head[4:]))*s.tick < int64(time.Second)
 	sizeFits := size >= ipv4Size && size <= length && length <= maxDatagram
-	return s.headerSize + int(size), near && fractionFits && sizeFits
+	return isNear(s.order.u32(head), seconds) && fractionFits && sizeFits
+}
+
+func isNear(seconds, before uint32) bool {
+	const minute, day = 60, 24 * 60 * 60
+	return before == 0 || seconds-(before-minute) < day // what is earlier wraps around
 }
 
 func gapFrame(number int64, damage error) Frame {

@@ -84,27 +84,40 @@ func (s *pcapngSource) Next(f *Frame) error {
 			s.order = bigEndian.u32(head[8:]) == byteOrderMagic
 			s.interfaces = s.interfaces[:0]
 		}
-		size := int(min(s.order.u32(head[4:]), 1<<30)+3) &^ 3
-		wanted := kind >= interfaceBlock && kind <= packetBlock
-		tooLong := wanted && size > MaxBlock
-		if size < emptyBlockSize || tooLong {
-			return s.resume(f, fmt.Sprintf("claims %d bytes (the limit is %d)", s.order.u32(head[4:]), MaxBlock))
-		}
-		if !wanted {
-			if kind == customBlock || kind == customBlockNoCopy || kind == journalBlock {
-				s.number++
+		claimed := s.order.u32(head[4:])
+		size := int(min(claimed, 1<<30)+3) &^ 3
+		if kind != packetBlock || size > s.in.buffered() { // a length that was cut is not worth waiting for
+			if startsPcap(head) {
+				return errOtherFormat
 			}
+			if at := s.in.streamWithin(8); at > 0 {
+				s.in.reconnect(f, at, &s.number)
+				return nil
+			}
+		}
+		wanted := kind >= interfaceBlock && kind <= packetBlock
+		if size < emptyBlockSize || wanted && size > MaxBlock {
+			return s.resume(f, fmt.Sprintf("claims %d bytes (the limit is %d)", claimed, MaxBlock))
+		}
+		if size > MaxBlock {
 			if !s.in.skip(size) {
 				return errCutShort
 			}
+			s.readBlock(f, kind, nil)
 			continue
 		}
 		block := s.in.peek(size)
-		if len(block) < size {
-			return s.in.ended()
-		}
-		if s.order.u32(block[size-4:]) != s.order.u32(block[4:]) {
+		if len(block) == size && s.order.u32(block[size-4:]) != claimed {
 			return s.resume(f, "does not end where it says")
+		}
+		if next := after(s.in.held(), size); len(next) < 4 || s.order.u32(next) != packetBlock {
+			if at := s.cutAt(size); at > 0 {
+				s.in.reconnect(f, at, &s.number)
+				return nil
+			}
+			if block = s.in.peek(size); len(block) < size { // looking ahead may have moved it
+				return s.in.ended()
+			}
 		}
 		s.in.start += size
 		if s.readBlock(f, kind, block[8:size-4]) {
@@ -125,6 +138,12 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 		return false
 	case statisticsBlock:
 		s.readStatistics(body)
+		return false
+	case customBlock, customBlockNoCopy, journalBlock:
+		s.number++
+		return false
+	case packetBlock, simpleBlock, obsoleteBlock:
+	default:
 		return false
 	}
 	s.number++
@@ -224,22 +243,36 @@ func (s *pcapngSource) readNames(body []byte) {
 	})
 }
 
-// resume passes over damage, to the next packet block that is whole.
+// resume passes over damage, to a new stream or to the next packet block that is whole.
 func (s *pcapngSource) resume(f *Frame, fault string) error {
-	s.number++
-	damage := fmt.Errorf("the block of frame %d %s", s.number, fault)
+	damage := fmt.Errorf("the block of frame %d %s", s.number+1, fault)
 	for s.in.skip(1) {
 		head := s.in.peek(8)
-		if len(head) < 8 || s.order.u32(head) != packetBlock {
-			continue
+		isPacket := len(head) == 8 && s.order.u32(head) == packetBlock && s.order.u32(head[4:]) >= emptyBlockSize+packetFieldsSize
+		if isPacket && s.isWholeBlock(0) {
+			s.number++
+			*f = gapFrame(s.number, damage)
+			return nil
 		}
-		const shortest, tooLong = emptyBlockSize + packetFieldsSize, 128 << 10
-		if size := int(min(s.order.u32(head[4:]), tooLong)); size >= shortest && size < tooLong {
-			if block := s.in.peek(size); len(block) == size && int(s.order.u32(block[size-4:])) == size {
-				*f = gapFrame(s.number, damage)
-				return nil
-			}
+		if s.in.startsStream(0) {
+			s.in.reconnect(f, 0, &s.number)
+			return nil
 		}
 	}
 	return damage
+}
+
+// isWholeBlock reports whether a block of a usual size lies so far ahead, and ends where it says.
+func (s *pcapngSource) isWholeBlock(at int) bool {
+	const tooLong = 128 << 10
+	head := after(s.in.peek(at+8), at)
+	if len(head) < 8 {
+		return false
+	}
+	size := int(min(s.order.u32(head[4:]), tooLong))
+	if size < emptyBlockSize || size == tooLong {
+		return false
+	}
+	block := after(s.in.peek(at+size), at)
+	return len(block) == size && int(s.order.u32(block[size-4:])) == size
 }

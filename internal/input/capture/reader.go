@@ -275,7 +275,10 @@ func (r *Reader) idle(in *input, waited time.Duration) {
 		if in.source.release() {
 			r.decodeFrame(in, true) // a live pipe is the only input
 		}
-		now = max(r.clock.now, in.source.moveOn(waited-pipeDelay))
+		now = r.clock.now
+		if stalled := in.source.log == nil && in.source.in.buffered() > 0; !stalled { // in mid-packet, the network is not what is silent
+			now = max(now, in.source.moveOn(waited-pipeDelay))
+		}
 	}
 	if r.options.OnIdle != nil {
 		r.options.OnIdle()

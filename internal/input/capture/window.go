@@ -48,6 +48,9 @@ func (w *window) fill(n int) {
 
 func (w *window) buffered() int { return w.end - w.start }
 
+// held returns all that has been read ahead, and never waits.
+func (w *window) held() []byte { return w.buf[w.start:w.end] }
+
 // skip passes over n bytes without holding them, and reports whether all were there.
 func (w *window) skip(n int) bool {
 	for n > w.buffered() {
