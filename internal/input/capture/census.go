@@ -36,7 +36,7 @@ type skipped struct {
 
 var skippedNames = map[skipped]string{
 	{skippedLink, 105}: "802.11 (link type 105)", {skippedLink, 127}: "802.11 radiotap (link type 127)",
-	{skippedLink, 107}: "Frame Relay (link type 107)", {skippedLink, 143}: "DOCSIS (link type 143)",
+	{skippedLink, 107}: "Frame Relay (link type 107)", {skippedLink, 143}: "DOCSIS management (link type 143)",
 	{skippedEtherType, 0}: "802.3 (such as STP and CDP)", {skippedEtherType, 0x0806}: "ARP", {skippedEtherType, 0x88cc}: "LLDP",
 	{skippedEtherType, 0x88e5}: "MACsec (encrypted)", {skippedEtherType, etherPPP}: "PPP without IP",
 	{skippedEtherType, etherMPLS}: "MPLS with an unknown payload", {skippedEtherType, 0x8863}: "PPPoE discovery",

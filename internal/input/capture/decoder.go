@@ -31,6 +31,7 @@ type Decoder struct {
 	place     place
 	last      place // of the latest frame, with its time on the steady clock
 	depth     int
+	frameCut  bool
 	headers   *headers
 }
 
@@ -56,6 +57,7 @@ func (d *Decoder) Decode(f *Frame, clock int64, input int32, point uint8) {
 	at.input, at.frame, at.point = input, f.Number, point
 	if f.Ready == nil {
 		d.census.Frames++
+		d.frameCut = f.Length > len(f.Data)
 		d.link(f.Link, f.Data)
 	} else {
 		d.addReady(f.Ready)

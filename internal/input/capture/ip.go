@@ -28,6 +28,7 @@ type packet struct {
 	proto    uint8
 	more     bool // fragments follow
 	cut      bool
+	lacksID  bool // its IP header was not kept
 }
 
 func ipVersion(p []byte) byte { return p[0] >> 4 }
@@ -131,6 +132,10 @@ func (d *Decoder) udp(p *packet) {
 		return
 	}
 	src, dst, payload, cut := p.datagram()
+	d.udpPayload(p, src, dst, payload, cut)
+}
+
+func (d *Decoder) udpPayload(p *packet, src, dst uint16, payload []byte, cut bool) {
 	if cut {
 		d.census.CutUDP++
 	}
@@ -140,25 +145,29 @@ func (d *Decoder) udp(p *packet) {
 		out.Payload, out.Cut = d.text.keep(payload), cut
 		return
 	}
-	const rtpVersion = 2
-	if len(payload) > 0 && payload[0]>>6 != rtpVersion && d.udpTunnel(p, dst, payload) {
+	if d.udpTunnel(dst, payload) {
 		return
 	}
-	d.census.UDP++
+	keep := 0
 	if src == dnsPort {
 		d.dns(payload)
 	} else if d.wanted.Media != nil {
-		if keep := d.wanted.Media(payload); keep > 0 {
-			start := len(d.batch.heads)
-			d.batch.heads = append(d.batch.heads, payload[:keep]...)
-			d.addUDP(Media, p, src, dst).Head = d.batch.heads[start:]
-		}
+		keep = d.wanted.Media(payload)
 	}
+	if keep > 0 {
+		start := len(d.batch.heads)
+		d.batch.heads = append(d.batch.heads, payload[:keep]...)
+		d.addUDP(Media, p, src, dst).Head = d.batch.heads[start:]
+	} else if isESPInUDP(dst, payload) {
+		d.census.encrypted(p.src, p.dst)
+		return
+	}
+	d.census.UDP++
 }
 
 func (d *Decoder) addUDP(kind Kind, p *packet, src, dst uint16) *Datagram {
 	out := d.add(kind)
 	out.Src, out.Dst = netip.AddrPortFrom(p.src, src), netip.AddrPortFrom(p.dst, dst)
-	out.IPID, out.HasIPID = uint16(p.id), p.src.Is4()
+	out.IPID, out.HasIPID = uint16(p.id), p.src.Is4() && !p.lacksID
 	return out
 }

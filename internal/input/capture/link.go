@@ -24,10 +24,18 @@ const (
 	LinkIPv6      LinkType = 229
 	LinkCooked2   LinkType = 276
 
-	linkRawBSD       LinkType = 12
-	linkRawOpenBSD   LinkType = 14
-	linkPPPDirection LinkType = 204
-	linkDamaged      LinkType = 0xffff
+	linkRawBSD          LinkType = 12
+	linkRawOpenBSD      LinkType = 14
+	linkPPPDirection    LinkType = 204
+	linkDOCSIS          LinkType = 143
+	linkOldPKTAP        LinkType = 149 // a number for private use, which macOS has taken
+	linkJuniperEthernet LinkType = 178
+	linkJuniperPPP      LinkType = 179
+	linkJuniperHDLC     LinkType = 181
+	linkNFLOG           LinkType = 239
+	linkExportedPDU     LinkType = 252
+	linkPKTAP           LinkType = 258
+	linkDamaged         LinkType = 0xffff
 )
 
 const (
@@ -39,6 +47,7 @@ const (
 	etherOldQinQ2  = 0x9200
 	etherOldQinQ3  = 0x9300
 	etherVNTag     = 0x8926
+	etherTrustSec  = 0x8909 // Cisco's metadata, with a security group tag
 	etherMPLS      = 0x8847
 	etherMPLSMulti = 0x8848
 	etherPPPoE     = 0x8864
@@ -56,6 +65,7 @@ const (
 	hdlcSize, hdlcTypeAt         = 4, 2
 	vlanSize, vlanTypeAt         = 4, 2
 	vnTagSize, vnTagTypeAt       = 6, 4
+	trustSecSize, trustSecTypeAt = 8, 6
 	snapSize, snapTypeAt         = 8, 6
 
 	loopbackSize, pppoeSize     = 4, 6
@@ -90,6 +100,18 @@ func (d *Decoder) link(link LinkType, p []byte) {
 		d.ppp(after(p, 1))
 	case LinkPPPoE:
 		d.ppp(after(p, pppoeSize))
+	case linkDOCSIS:
+		d.docsis(p)
+	case linkJuniperEthernet:
+		d.juniper(p, LinkEthernet)
+	case linkJuniperPPP, linkJuniperHDLC:
+		d.juniper(p, LinkPPP)
+	case linkNFLOG:
+		d.nflog(p)
+	case linkPKTAP, linkOldPKTAP:
+		d.pktap(link, p)
+	case linkExportedPDU:
+		d.exportedPDU(p)
 	case linkDamaged:
 		d.census.Damaged++
 	default:
@@ -126,6 +148,8 @@ func (d *Decoder) etherType(kind uint16, p []byte) {
 		d.typed(p, vlanTypeAt, vlanSize)
 	case etherVNTag:
 		d.typed(p, vnTagTypeAt, vnTagSize)
+	case etherTrustSec:
+		d.typed(p, trustSecTypeAt, trustSecSize)
 	case etherMPLS, etherMPLSMulti:
 		d.mpls(p)
 	case etherPPPoE:
@@ -220,7 +244,7 @@ func looksLikeEthernet(p []byte) bool {
 		return ipVersion(p[ethernetSize:]) == 4
 	case etherIPv6:
 		return ipVersion(p[ethernetSize:]) == 6
-	case etherVLAN, etherQinQ, etherOldQinQ, etherPPPoE, etherMPLS:
+	case etherVLAN, etherQinQ, etherOldQinQ, etherVNTag, etherTrustSec, etherPPPoE, etherMPLS:
 		return true
 	}
 	return false

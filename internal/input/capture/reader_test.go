@@ -188,7 +188,10 @@ func TestEveryCutOfEveryWrapping(t *testing.T) {
 	for name, w := range wrappings {
 		frame := w.wrap(packet.IP())[0]
 		for size := range len(frame) {
-			for _, d := range decodeFrames(w.link, frame[:size]) {
+			for _, d := range decodeCutFrames(w.link, len(frame), frame[:size]) {
+				if d.Kind == capture.Media { // what is left of VXLAN's group header cannot be told from RTP
+					continue
+				}
 				whole := d.Payload == string(packet.Payload)
 				if !strings.HasPrefix(string(packet.Payload), d.Payload) || d.Cut == whole {
 					t.Errorf("%s, cut at %d: %q, marked as cut: %v", name, size, d.Payload, d.Cut)
@@ -249,13 +252,17 @@ func TestAgreesWithGopacket(t *testing.T) {
 	}
 }
 
-func decodeFrames(link capture.LinkType, frames ...[]byte) (found []capture.Datagram) {
+func decodeFrames(link capture.LinkType, frames ...[]byte) []capture.Datagram {
+	return decodeCutFrames(link, 0, frames...)
+}
+
+func decodeCutFrames(link capture.LinkType, length int, frames ...[]byte) (found []capture.Datagram) {
 	decoder := capture.NewDecoder(pipeline.Wanted(true), func(b *capture.Batch) *capture.Batch {
 		found = append(found, b.Datagrams...)
 		return b
 	})
 	for i, data := range frames {
-		decoder.Decode(&capture.Frame{Number: int64(i + 1), Link: link, Data: data}, int64(i)*1e6, 0, 0)
+		decoder.Decode(&capture.Frame{Number: int64(i + 1), Link: link, Data: data, Length: length}, int64(i)*1e6, 0, 0)
 	}
 	decoder.Close(0)
 	return found

@@ -72,47 +72,69 @@ func (d *Decoder) erspan3(p []byte) {
 	}
 }
 
-// udpTunnel follows VXLAN and TZSP. Both are seen on ports of the operator's
-// choosing, so they are known by their headers.
-func (d *Decoder) udpTunnel(p *packet, port uint16, payload []byte) bool {
-	const shortestTunnel = 8 + ethernetSize                   // VXLAN around an empty frame
-	const natTraversalPort, notESP = 4500, "\x00\x00\x00\x00" // RFC 3948 §2.2
-	if len(payload) < shortestTunnel {
+// The usual ports of tunnels in UDP. Media may use them too, so a tunnel is known by its header and by what it holds.
+const (
+	natTraversalPort = 4500
+	vxlanPort        = 4789
+	genevePort       = 6081
+	linuxVXLANPort   = 8472
+
+	shortestTunnel = 8 + ipv4Size
+)
+
+// udpTunnel follows VXLAN, GENEVE and TZSP.
+func (d *Decoder) udpTunnel(port uint16, payload []byte) bool {
+	const plainRTP = 0x80
+	if len(payload) < shortestTunnel || payload[0] == plainRTP {
 		return false
 	}
-	inner := d.afterVXLAN(port, payload)
+	kind, inner := uint16(etherBridged), d.afterVXLAN(port, payload)
 	switch {
 	case inner != nil:
 	case isTZSP(payload):
 		inner = afterTZSPTags(payload[4:])
-	case port == natTraversalPort && string(payload[:4]) != notESP:
-		d.census.encrypted(p.src, p.dst)
-		return true
+	case port == genevePort:
+		kind, inner = afterGENEVE(payload)
 	}
 	if len(inner) < ethernetSize {
 		return false
 	}
-	if d.deeper() {
-		d.ethernet(inner)
+	if kind == etherBridged || d.deeper() {
+		d.etherType(kind, inner)
 	}
 	return true
 }
 
 // afterVXLAN returns the frame in a VXLAN packet, or nil. Away from the usual ports it takes only the plainest header.
 func (d *Decoder) afterVXLAN(port uint16, payload []byte) []byte {
-	const vxlanPort, linuxVXLANPort, plainFlags = 4789, 8472, "\x08\x00\x00\x00"
+	const plainFlags, reservedAt = "\x08\x00\x00\x00", 7
 	usualPort := port == vxlanPort || port == linuxVXLANPort
-	if !usualPort && string(payload[:4]) != plainFlags {
+	if !usualPort && string(payload[:4]) != plainFlags || payload[reservedAt] != 0 {
 		return nil
 	}
 	vxlan := &d.headers.vxlan
-	if vxlan.DecodeFromBytes(payload, gopacket.NilDecodeFeedback) != nil || !vxlan.ValidIDFlag {
+	if vxlan.DecodeFromBytes(payload, gopacket.NilDecodeFeedback) != nil || !vxlan.ValidIDFlag || !looksLikeEthernet(vxlan.Payload) {
 		return nil
 	}
-	if usualPort || looksLikeEthernet(vxlan.Payload) {
-		return vxlan.Payload
+	return vxlan.Payload
+}
+
+// afterGENEVE returns what follows the options of RFC 8926 §3.4, or nil. gopacket's decoder allocates for each option, and checks no length.
+func afterGENEVE(p []byte) (kind uint16, inner []byte) {
+	const headerSize, lengthMask, reservedAt = 8, 0x3f, 7
+	kind, inner = be16(p[2:]), after(p, headerSize+4*int(p[0]&lengthMask))
+	holdsIP := (kind == etherIPv4 || kind == etherIPv6) && looksLikeIP(inner)
+	holdsFrame := kind == etherBridged && looksLikeEthernet(inner)
+	if isVersion0 := p[0]&^lengthMask == 0; isVersion0 && p[reservedAt] == 0 && (holdsIP || holdsFrame) {
+		return kind, inner
 	}
-	return nil
+	return 0, nil
+}
+
+// isESPInUDP holds for IPsec behind a NAT, but not for its key exchange (RFC 3948 §2.2).
+func isESPInUDP(port uint16, payload []byte) bool {
+	const notESP = "\x00\x00\x00\x00"
+	return port == natTraversalPort && len(payload) >= shortestTunnel && string(payload[:4]) != notESP
 }
 
 func isTZSP(p []byte) bool {
