@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net"
@@ -133,6 +134,25 @@ func TestKernelFilterPassesTagsFragmentsAndTunnels(t *testing.T) {
 	evidence, err := os.ReadFile(kept[0])
 	must(t, err)
 	mentions(t, string(evidence), "\x88\xa8\x00\x07\x81\x00\x00\x08")
+}
+
+func TestWithoutMediaTheKernelPassesWhatOnlyLooksLikeRTP(t *testing.T) {
+	network := newNetwork(t)
+	packets := scenariotest.Compile(t, "dns ca.example.net ca\nca>gw AUEP tunnelled\ngw:4000>gw2:4789 rtp 0 20ms").Packets
+	const payloadAt = 14 + 20 + 8
+	answer := packets[0].Ethernet()
+	answer[payloadAt] = 0x80 // its id
+	tunnel := packets[2]
+	tunnel.Payload = slices.Concat([]byte{0x88, 0, 0, 5, 0, 0, 1, 0}, packets[1].Ethernet())
+	var file bytes.Buffer
+	w, err := capture.NewWriter(&file, "")
+	for _, frame := range [][]byte{answer, tunnel.Ethernet(), packets[2].Ethernet()} {
+		err = errors.Join(err, w.Write(&capture.Frame{Time: 1e18, Link: capture.LinkEthernet, Data: frame}))
+	}
+	path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "alike.pcapng"), file.Bytes())
+	p := watch(t, network.Near, "-i", rig.Link, "--no-media")
+	must(t, errors.Join(err, network.Far.Replay(path), p.Stop(os.Interrupt)))
+	mentions(t, p.Out.String(), "2 packets, with 1 message")
 }
 
 func TestKernelDropsAreCountedAndRaiseNoAlarm(t *testing.T) {
