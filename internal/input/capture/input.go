@@ -4,13 +4,10 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"hash"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"strings"
 	"sync/atomic"
 )
 
@@ -41,57 +38,16 @@ func (in *Input) note(text string) {
 // input is a file on its way through a Reader.
 type input struct {
 	Input
-	index    int32
-	point    uint8
-	regular  bool
-	listed   bool  // found in a directory, not named by the user
-	startsAt int64 // decides when it is opened
-	file     io.Closer
-	source   *steadySource
-	counter  countingReader
-}
-
-// listInputs replaces each directory by the files under it.
-func listInputs(paths []string) ([]*input, error) {
-	var inputs []*input
-	seen := map[string]bool{}
-	add := func(path string, info fs.FileInfo, listed bool) {
-		if key, err := filepath.Abs(path); err != nil || !seen[key] {
-			seen[key] = true
-			inputs = append(inputs, &input{Input: Input{Path: path, Size: info.Size()}, regular: info.Mode().IsRegular(), listed: listed})
-		}
-	}
-	for _, path := range paths {
-		if path == "-" {
-			inputs = append(inputs, &input{Input: Input{Path: path}})
-			continue
-		}
-		info, err := os.Stat(path)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
-		}
-		if !info.IsDir() {
-			add(path, info, false)
-			continue
-		}
-		before := len(inputs)
-		err = filepath.WalkDir(path+string(filepath.Separator), func(name string, entry fs.DirEntry, err error) error {
-			if err != nil {
-				return fmt.Errorf("%s: %w", name, withoutPath(err))
-			}
-			if info, err := os.Stat(name); err == nil && info.Mode().IsRegular() && !strings.HasPrefix(entry.Name(), ".") {
-				add(name, info, true)
-			}
-			return nil
-		})
-		if err != nil {
-			return nil, err
-		}
-		if len(inputs) == before && before == 0 {
-			return nil, fmt.Errorf("%s: the directory holds no files", path)
-		}
-	}
-	return inputs, nil
+	index                 int32
+	point                 uint8
+	regular               bool
+	listed                bool    // found in a directory, not named by the user
+	hasPackets, isExtract bool    // as far as its start tells; the second only if it is listed
+	madeFrom              []int64 // the sizes of a database's inputs
+	startsAt              int64   // decides when it is opened
+	file                  io.Closer
+	source                *steadySource
+	counter               countingReader
 }
 
 func withoutPath(err error) error {

@@ -43,7 +43,7 @@ type Options struct {
 type Reader struct {
 	options Options
 	inputs  []*input
-	skipped []string
+	listed  *listing
 	read    atomic.Int64
 	clock   steadyClock
 	decoder *Decoder
@@ -55,19 +55,28 @@ func Open(paths []string, options Options) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{options: options}
-	for _, in := range listed {
-		if err := r.probe(in); err != nil && in.listed {
-			r.skipped = append(r.skipped, fmt.Sprintf("%s: skipped: %v", in.Path, err))
-			continue
-		} else if err != nil {
+	r := &Reader{options: options, listed: listed}
+	for _, in := range listed.inputs {
+		content := Binary
+		if in.listed {
+			content, _ = ContentOf(in.Path) // the probe will say what is wrong
+		}
+		if in.isExtract = content == OwnExtract; content == OwnReport {
+			listed.ignore(in, "a report by mgcpdump")
+		} else if err := r.probe(in); err == nil {
+			r.inputs = append(r.inputs, in)
+		} else if in.listed {
+			listed.skip(in.Path, err)
+		} else {
 			return nil, fmt.Errorf("%s: %w", in.Path, err)
 		}
-		in.index = int32(len(r.inputs))
-		r.inputs = append(r.inputs, in)
 	}
-	if len(r.inputs) == 0 && len(r.skipped) > 0 {
-		return nil, fmt.Errorf("no file can be read; %s", r.skipped[0])
+	r.inputs = listed.withoutCopies(r.inputs)
+	for i, in := range r.inputs {
+		in.index = int32(i)
+	}
+	if why := slices.Concat(listed.skipped, listed.ignored); len(r.inputs) == 0 && len(why) > 0 {
+		return nil, fmt.Errorf("no file can be read; %s", why[0])
 	}
 	return r, nil
 }
@@ -84,10 +93,13 @@ func (r *Reader) probe(in *input) error {
 	defer func() { _ = file.Close() }()
 	source, err := r.recognise(in, file, probeWindow)
 	defer source.close()
+	if replay, ok := source.log.(Replay); ok && in.listed {
+		in.madeFrom = replay.InputSizes()
+	}
 	var f Frame
 	for tries := 0; err == nil && tries < probeFrames && source.Next(&f) == nil; tries++ {
 		if f.Timing != Untimed {
-			in.startsAt = f.Time
+			in.startsAt, in.hasPackets = f.Time, source.log == nil
 			break
 		}
 	}
@@ -131,6 +143,7 @@ func (r *Reader) Size() (total int64) {
 type Result struct {
 	Inputs  []Input
 	Skipped []string // files of a directory that could not be read
+	Ignored []string // and those that are our own output
 	Census  Census
 }
 
@@ -166,7 +179,7 @@ func (r *Reader) Run(ctx context.Context, decoder *Decoder) (Result, error) {
 	for _, in := range open {
 		r.finish(ctx, in, ctx.Err())
 	}
-	result := Result{Skipped: r.skipped, Census: decoder.Close(r.clock.now)}
+	result := Result{Skipped: r.listed.skipped, Ignored: r.listed.ignored, Census: decoder.Close(r.clock.now)}
 	for _, in := range r.inputs {
 		result.Inputs = append(result.Inputs, in.Input)
 	}
@@ -227,7 +240,11 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 	from := r.options.Stdin
 	if in.Path != "-" {
 		file, err := os.Open(in.Path)
-		if err != nil {
+		if err != nil && in.listed { // it has rotated away since
+			in.Format, in.Partial = "gone", true
+			in.note(fmt.Sprint("skipped: ", withoutPath(err)))
+			return open, nil
+		} else if err != nil {
 			return open, fmt.Errorf("%s: %w", in.Path, withoutPath(err))
 		}
 		from, in.file = file, file
@@ -243,12 +260,15 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 	in.source = &steadySource{opened: source, time: in.startsAt}
 	if err != nil {
 		r.finish(ctx, in, io.EOF)
-		if ctx.Err() != nil {
-			err = nil
-		} else {
-			err = fmt.Errorf("%s: %w", in.Path, err)
+		switch {
+		case ctx.Err() != nil:
+		case in.listed: // it has been overwritten since
+			in.Partial = true
+			in.note(fmt.Sprint("skipped: ", err))
+		default:
+			return open, fmt.Errorf("%s: %w", in.Path, err)
 		}
-		return open, err
+		return open, nil
 	}
 	if err := in.source.advance(); err != nil {
 		r.finish(ctx, in, err)

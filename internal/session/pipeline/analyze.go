@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -254,7 +255,7 @@ func (e *engine) describe(read capture.Result) {
 
 // Notes lists what was wrong with the inputs, each line with its file.
 func Notes(read capture.Result) []string {
-	notes := read.Skipped
+	notes := slices.Concat(read.Skipped, read.Ignored)
 	for _, in := range read.Inputs {
 		for _, note := range in.Notes {
 			notes = append(notes, in.Path+": "+note)

@@ -48,6 +48,16 @@ func openReplay(path string) (capture.Log, error) {
 	return r, nil
 }
 
+// InputSizes implements capture.Replay.
+func (r *replay) InputSizes() (sizes []int64) {
+	if overview, err := r.reader.Overview(context.Background()); err == nil { // reading will say what is wrong
+		for _, in := range overview.Inputs {
+			sizes = append(sizes, in.Size)
+		}
+	}
+	return sizes
+}
+
 // Next implements capture.Source.
 func (r *replay) Next(f *capture.Frame) error {
 	m, ok := r.next()

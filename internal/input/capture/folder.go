@@ -1,0 +1,125 @@
+package capture
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// listing is the files that some paths stand for.
+type listing struct {
+	inputs []*input
+	// skipped says what could not be read, and ignored what was left out on purpose.
+	skipped, ignored []string
+	seen             map[string]bool // files and folders, by their real paths
+}
+
+// listInputs replaces each folder by the files under it.
+func listInputs(paths []string) (*listing, error) {
+	l := &listing{seen: map[string]bool{}}
+	for _, path := range paths {
+		if path == "-" {
+			l.inputs = append(l.inputs, &input{Input: Input{Path: path}})
+			continue
+		}
+		info, err := os.Stat(path)
+		switch {
+		case err != nil:
+		case !info.IsDir():
+			l.add(path, info, false)
+		default:
+			if err = l.walk(path); err == nil && len(l.inputs)+len(l.skipped) == 0 {
+				err = errors.New("the directory holds no files")
+			}
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
+		}
+	}
+	return l, nil
+}
+
+// isNew also keeps a link from leading in a circle.
+func (l *listing) isNew(path string) bool {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	path, _ = filepath.Abs(path)
+	seen := l.seen[path]
+	l.seen[path] = true
+	return !seen
+}
+
+func (l *listing) add(path string, info fs.FileInfo, listed bool) {
+	if l.isNew(path) {
+		l.inputs = append(l.inputs, &input{Input: Input{Path: path, Size: info.Size()}, regular: info.Mode().IsRegular(), listed: listed})
+	} else if !listed { // what was named is read, even if a folder has brought it
+		for _, in := range l.inputs {
+			in.listed = in.listed && in.Path != filepath.Clean(path)
+		}
+	}
+}
+
+func (l *listing) walk(folder string) error {
+	if !l.isNew(folder) {
+		return nil
+	}
+	entries, err := os.ReadDir(folder)
+	for _, entry := range entries {
+		path := filepath.Join(folder, entry.Name())
+		info, err := os.Stat(path)
+		switch {
+		case entry.Name() == "lost+found", strings.HasPrefix(entry.Name(), ".") && (err != nil || !info.IsDir()):
+			continue
+		case err != nil:
+		case info.IsDir():
+			err = l.walk(path)
+		case info.Mode().IsRegular():
+			l.add(path, info, true)
+		}
+		if err != nil {
+			l.skip(path, withoutPath(err))
+		}
+	}
+	return err
+}
+
+func (l *listing) skip(path string, why error) {
+	l.skipped = append(l.skipped, fmt.Sprintf("%s: skipped: %v", path, why))
+}
+
+func (l *listing) ignore(in *input, what string) {
+	l.ignored = append(l.ignored, fmt.Sprintf("%s: left out, since it is %s", in.Path, what))
+}
+
+// Replay is a Log that is a database.
+type Replay interface {
+	Log
+	// InputSizes returns the size of each file that it was made from.
+	InputSizes() []int64
+}
+
+// withoutCopies leaves out what we made from other files in a folder, and would double them: the extracts,
+// if there are other packets, and a database all of whose inputs are there.
+func (l *listing) withoutCopies(inputs []*input) []*input {
+	hasPackets := slices.ContainsFunc(inputs, func(in *input) bool { return in.hasPackets && !in.isExtract })
+	sizes := map[int64]bool{}
+	for _, in := range inputs {
+		sizes[in.Size] = sizes[in.Size] || in.madeFrom == nil && !in.isExtract && in.Size > 0
+	}
+	return slices.DeleteFunc(inputs, func(in *input) bool {
+		switch {
+		case in.isExtract && hasPackets:
+			l.ignore(in, "an extract by mgcpdump; name it to read it too")
+		case len(in.madeFrom) > 0 && !slices.ContainsFunc(in.madeFrom, func(size int64) bool { return !sizes[size] }):
+			l.ignore(in, "a database of other inputs; name it to read it too")
+		default:
+			return false
+		}
+		return true
+	})
+}
