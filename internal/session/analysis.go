@@ -19,6 +19,9 @@ type Analysis struct {
 	Original *store.Reader
 	Redactor *redact.Redactor
 
+	// Note takes a remark on what is made from the analysis.
+	Note func(...string)
+
 	files []string // the database and its inputs, which no output may replace
 }
 
@@ -68,7 +71,7 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 		return nil, err
 	}
 	s.atClose(func() { _ = reader.Close() }) // it was only read
-	a := &Analysis{Reader: reader, Original: reader, Filter: s.options.Filter}
+	a := &Analysis{Reader: reader, Original: reader, Filter: s.options.Filter, Note: s.tell}
 	if a.Overview, err = reader.Overview(ctx); err != nil {
 		return nil, err
 	}
@@ -102,7 +105,7 @@ func (s *Session) Redacted(ctx context.Context, original *Analysis) (_ *Analysis
 		}
 	}
 	redactor := redact.New(s.options.RedactKey).Tell(s.options.OnStandIn)
-	a := &Analysis{Filter: original.Filter, Original: original.Reader, Redactor: redactor, files: original.files}
+	a := &Analysis{Filter: original.Filter, Original: original.Reader, Redactor: redactor, Note: s.tell, files: original.files}
 	if a.Reader, err = original.Redacted(ctx, path, s.options.Replace, a.Redactor); err != nil {
 		return nil, err
 	}

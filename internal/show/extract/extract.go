@@ -9,10 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net/netip"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -39,6 +36,7 @@ type extraction struct {
 	ports    map[netip.AddrPort][]model.MediaPort
 	inputs   []int // the database's number for each of paths
 	paths    []string
+	gone     []model.Input // the files of a live run that had some of them, oldest first
 	overview *model.Overview
 	out      *capture.Writer
 	err      error
@@ -75,10 +73,13 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 	} else {
 		err = x.copyPackets(ctx)
 	}
-	if err == nil && x.Filter.IsEmpty() {
+	switch {
+	case err != nil:
+		return err
+	case x.Filter.IsEmpty():
 		return x.out.WriteEnd(x.overview.Clock)
 	}
-	return err
+	return x.out.Finish()
 }
 
 // title is the comment on the whole file.
@@ -183,60 +184,12 @@ func (x *extraction) chooseMedia(ctx context.Context) error {
 	return err
 }
 
-// findInputs locates the files from the first with a chosen frame to the last.
-func (x *extraction) findInputs() error {
-	needed := map[int]bool{}
-	for key := range x.comments {
-		needed[key.input] = true
-	}
-	numbers := slices.Sorted(maps.Keys(needed))
-	for _, number := range slices.Sorted(maps.Keys(x.overview.Inputs)) {
-		mayHoldMedia := x.media && number > numbers[0] && number < numbers[len(numbers)-1]
-		if needed[number] || mayHoldMedia {
-			delete(needed, number)
-			path, err := locate(x.overview.Inputs[number], filepath.Dir(x.Original.Path()))
-			if err != nil {
-				return err
-			}
-			x.inputs, x.paths = append(x.inputs, number), append(x.paths, path)
-		}
-	}
-	if len(needed) > 0 {
-		return errors.New("the files that held these packets are no longer recorded")
-	}
-	return nil
-}
-
-// locate also looks beside the database, since the two are often moved together.
-func locate(in model.Input, beside string) (string, error) {
-	switch {
-	case in.IsLog:
-		const instead = `"mgcpdump decode" and "mgcpdump report" show its messages`
-		return "", fmt.Errorf("%s is a %s, which holds no packets to extract; %s", in.Path, in.Format, instead)
-	case in.FullPath == "":
-		return "", fmt.Errorf("the packets of %s were not kept in a file; a live run keeps them with --write", in.Path)
-	}
-	failure := fmt.Errorf("%s is gone, and extract needs the original packets; put the file back, or beside the database", in.FullPath)
-	for _, path := range []string{in.FullPath, filepath.Join(beside, filepath.Base(in.FullPath))} {
-		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-			continue
-		}
-		if in.SHA256 == "" {
-			return path, nil
-		}
-		if sum, err := capture.HashFile(path, in.Size); err != nil || sum == in.SHA256 {
-			return path, err
-		}
-		failure = fmt.Errorf("%s has changed since it was analysed: its SHA-256 differs", path)
-	}
-	return "", failure
-}
-
 // visitor is what a pass over the inputs calls. Any of its functions may be nil.
 type visitor struct {
 	frame    func(frameKey, *capture.Frame)
 	fragment func(frameKey) // an earlier piece of the current frame's datagram
 	datagram func(frameKey, *capture.Datagram)
+	writes   bool // so the file is told of the packets that the inputs lack
 }
 
 func (x *extraction) read(ctx context.Context, visit visitor) error {
@@ -256,6 +209,9 @@ func (x *extraction) read(ctx context.Context, visit visitor) error {
 		}
 		return batch
 	})
+	if visit.writes {
+		decoder.OnDrops = x.out.AddDrops
+	}
 	if visit.fragment != nil {
 		decoder.OnFragment = func(input int32, frame int64) { visit.fragment(frameKey{x.inputs[input], frame}) }
 	}
@@ -296,9 +252,9 @@ func (x *extraction) copyPackets(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return x.read(ctx, visitor{frame: func(key frameKey, f *capture.Frame) {
+	return x.read(ctx, visitor{writes: true, frame: func(key frameKey, f *capture.Frame) {
 		if comments, chosen := x.comments[key]; chosen && f.Ready == nil {
-			x.err = cmp.Or(x.err, x.out.Write(f, comments...))
+			x.err = cmp.Or(x.err, x.writeFrame(f, comments))
 		}
 	}})
 }

@@ -12,7 +12,7 @@ import (
 // rebuildPackets makes new packets from redacted datagrams. Nothing of the
 // original headers, tags and tunnels is left that could name a host.
 func (x *extraction) rebuildPackets(ctx context.Context) error {
-	return x.read(ctx, visitor{datagram: func(key frameKey, d *capture.Datagram) {
+	return x.read(ctx, visitor{writes: true, datagram: func(key frameKey, d *capture.Datagram) {
 		if !x.wants(key, d) {
 			return
 		}
@@ -40,7 +40,7 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 		}
 		if err == nil {
 			frame := capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data[:len(data)-lost], Length: len(data)}
-			err = x.out.Write(&frame, x.comments[key]...)
+			err = x.writeFrame(&frame, x.comments[key])
 		}
 		x.err = cmp.Or(x.err, err)
 	}})
