@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
@@ -21,7 +22,7 @@ func (a *app) liveCommand() *cobra.Command {
 	cmd := a.inputCommand("live -i INTERFACE", "Watch an interface, and print incidents and findings as they happen", examples(
 		"mgcpdump live -i eth1", "a span port",
 		"mgcpdump live -i eth1 --db voice.db --keep 7d --write packets", "with a week's history, and the packets",
-		"ssh host tcpdump -U -w - udp | mgcpdump live -", "another host's traffic",
+		"ssh host tcpdump -U -w - "+capture.Filter+" | mgcpdump live -", "another host's traffic",
 	), func(args []string) error {
 		if list {
 			return a.listInterfaces()

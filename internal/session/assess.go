@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
@@ -68,7 +69,8 @@ func (v *Verdict) isOneWay() bool {
 
 // doubt returns why too little could be judged, if that is so.
 func (v *Verdict) doubt() (reason, next string) {
-	const capture = `Capture both directions for a minute or more while the fault shows, as with "tcpdump -s 0 -w mgcp.pcap udp".`
+	const capture = `Capture both directions for a minute or more while the fault shows, as with "tcpdump -s 0 -w mgcp.pcap ` +
+		capture.Filter + `".`
 	o := v.Overview
 	answered, short := o.Transactions-o.Unanswered, o.Untimed == 0 && Span(o) < longestWait
 	switch {

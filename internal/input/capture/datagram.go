@@ -141,3 +141,7 @@ type Wanted struct {
 	// Lull, unless it is 0, is the shortest pause between frames that is reported.
 	Lull time.Duration
 }
+
+// Filter is the capture filter that we recommend. One that names what to keep drops tagged and tunnelled
+// packets, ICMP or fragments. Port 2428 has Cisco's PRI backhaul.
+const Filter = "not tcp or port 2428"

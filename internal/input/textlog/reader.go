@@ -267,7 +267,7 @@ func (r *Reader) Notes() (notes []string) {
 			`  on Cisco IOS, "debug mgcp packets", with "service timestamps debug datetime msec"`,
 			`  on CUCM, the Cisco CallManager trace at level Detailed, with MGCP tracing on`,
 			`  on OsmoMGW, "logging level lmgcp debug"; on Asterisk, "mgcp set debug on" or "core set debug 1"`,
-			`  anywhere else, "tcpdump -s 0 -w mgcp.pcap udp"`)
+			`  anywhere else, "tcpdump -s 0 -w mgcp.pcap `+capture.Filter+`"`)
 	}
 	if r.timed > 0 && r.calendar.lacks != "" {
 		notes = append(notes, "the log gives no "+r.calendar.lacks+", so its times are shown in 1970")

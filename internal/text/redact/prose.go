@@ -62,7 +62,7 @@ func (r *Redactor) Text(text string) string {
 		quoted := text[span[0]+1 : span[1]-1]
 		switch {
 		case isOwnWord(text[span[0]:span[1]]):
-		case strings.HasPrefix(quoted, "mgcpdump "):
+		case strings.HasPrefix(quoted, "mgcpdump "), strings.HasPrefix(quoted, "tcpdump -s 0 -w mgcp.pcap "):
 			quoted = eachChunk(quoted, r.ownChunk)
 		default:
 			quoted = r.quotedText(quoted)
