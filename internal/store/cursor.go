@@ -70,7 +70,10 @@ func (c *cursor) Scan(targets ...any) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.between = true
-	return cmp.Or(c.aside, c.source).Scan(targets...)
+	if c.aside != nil {
+		return c.aside.Scan(targets...)
+	}
+	return c.source.Scan(targets...)
 }
 
 func (c *cursor) Err() error {

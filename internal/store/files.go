@@ -90,7 +90,7 @@ func (f *liveFiles) check(name string) error {
 		return nil //nolint:nilerr // a folder that may no longer be searched says nothing about the file
 	case !os.SameFile(f.main.info, now):
 		return errReplaced
-	case f.log.info != nil && !(f.log.hasItsName() && f.index.hasItsName()):
+	case f.log.info != nil && (!f.log.hasItsName() || !f.index.hasItsName()):
 		return errLogRemoved
 	case now.Size() == f.seen.Size() && now.ModTime().Equal(f.seen.ModTime()):
 		return nil

@@ -105,6 +105,7 @@ func TestReadingWithoutLocksNoticesAWriter(t *testing.T) {
 	}
 	write()
 	equal(t, "between two queries", answer(t, reader, countTransactions), "70")
-	err := reader.Query(t.Context(), countTransactions, func([]model.Column) error { write(); return nil }, func(model.Row) error { return nil })
+	writeMeanwhile := func([]model.Column) error { write(); return nil }
+	err := reader.Query(t.Context(), countTransactions, writeMeanwhile, func(model.Row) error { return nil })
 	mentions(t, fmt.Sprint(err), "changed while it was read")
 }

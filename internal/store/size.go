@@ -93,7 +93,8 @@ func (w *Writer) held() (first, count int64, err error) {
 		return "(SELECT NULL AS seq" + positions + ")"
 	}
 	var last int64
-	err = w.scan("SELECT (SELECT coalesce(min(seq), 0) FROM "+end("ASC")+"), (SELECT coalesce(max(seq), 0) FROM "+end("DESC")+")", &first, &last)
+	query := fmt.Sprintf("SELECT (SELECT coalesce(min(seq), 0) FROM %s), (SELECT coalesce(max(seq), 0) FROM %s)", end("ASC"), end("DESC"))
+	err = w.scan(query, &first, &last)
 	return first, max(last-first, 0), err
 }
 
@@ -157,10 +158,11 @@ func (w *Writer) applyQuota(s *sweep, p *perishable, room int64) error {
 	if p.rowBytes == 0 {
 		return nil
 	}
+	quota := room / share / p.rowBytes
 	outlasts := fmt.Sprintf("%s NOT BETWEEN %d AND %d", p.start, s.cutoff+1, s.now)
 	return w.inStep(func(rows int) error {
 		last := int64(math.MinInt64)
-		query := fmt.Sprintf("SELECT %[1]s FROM %[2]s ORDER BY %[1]s DESC LIMIT 1 OFFSET %[3]d", p.key, p.rowsWhere(outlasts), room/share/p.rowBytes)
+		query := fmt.Sprintf("SELECT %[1]s FROM %[2]s ORDER BY %[1]s DESC LIMIT 1 OFFSET %[3]d", p.key, p.rowsWhere(outlasts), quota)
 		if err := w.scan(query, &last); err != nil || last == math.MinInt64 {
 			return err
 		}
