@@ -179,7 +179,7 @@ func (c *Correlator) lockstepAudited(e *Endpoint, t *Transaction, inLockstep boo
 	case inLockstep:
 		c.showLockstep(e, t.First)
 		c.emit(c.endpointEvent(LockstepAudited, e, t))
-	case e.Notification == Lockstep && t.First.Time.Sub(e.Wait.Since) > crossing:
+	case e.Wait.resumed, e.Notification == Lockstep && t.First.Time.Sub(e.Wait.Since) > crossing:
 		c.leaveLockstep(e, t, Disproved)
 	}
 }

@@ -40,6 +40,7 @@ type calls struct {
 	liveConnections          int
 	lastConnection, lastCall int64
 	fields                   []decode.FaxField
+	halfMade                 map[string]*Call // the resumed ones that had a single leg, by its call id
 }
 
 // mediaKey is exact for IPv4. For IPv6 it is a hash too wide to collide.
@@ -102,7 +103,7 @@ func (c *Correlator) setRemote(conn *Connection, d *Description, at Mark) {
 
 // mayPairWith reports whether a connection, at which another points, is free or points back.
 func (conn *Connection) mayPairWith(other *Connection) bool {
-	if conn == other || conn.Doubtful {
+	if conn == other || conn.Doubtful && !conn.isResumedIn(other.CallID) {
 		return false
 	}
 	return !conn.Remote.Addr.IsValid() || conn.Remote.Addr == other.Local.Addr || conn == other.Peer
@@ -132,10 +133,11 @@ func (c *Correlator) joinCall(conn *Connection) {
 			c.addLeg(sibling.Call, conn)
 		}
 	}
+	if conn.Call == nil && len(c.halfMade) > 0 {
+		c.completeResumed(conn)
+	}
 	if conn.Call == nil {
-		c.lastCall++
-		c.totals.Calls++
-		call := &Call{ID: c.lastCall, Start: conn.Created.Time}
+		call := &Call{ID: c.callID(conn), Start: conn.Created.Time}
 		call.Legs = call.legs[:0]
 		c.addLeg(call, conn)
 	}

@@ -27,6 +27,7 @@ type CallAttempt struct {
 	selfServed bool         // the gateway gives dial tone by itself
 	busy       bool
 	closed     bool
+	told       bool // an earlier run has told of its failure
 }
 
 const (
@@ -48,6 +49,9 @@ type callAttempts struct {
 }
 
 func (c *Correlator) beginAttempt(t *Transaction) *CallAttempt {
+	if e := t.Endpoint; e != nil && e.attempt != nil && e.attempt.told && e.attempt.End == 0 {
+		return e.attempt
+	}
 	a := &CallAttempt{Gateway: t.Gateway, Endpoint: t.Endpoint, First: t.First, open: t, since: t.First.Time}
 	if e := t.Endpoint; e != nil {
 		c.closeAttempt(e.attempt)
@@ -110,6 +114,9 @@ func (c *Correlator) attemptDialled(e *Endpoint, t *Transaction, keys string) {
 	a := e.attempt
 	if a == nil || a.End != 0 && a.End < c.now { // one Notify may hold the digits and the hang-up
 		a = c.beginAttempt(t)
+	}
+	if a.told && a.Failure.Dialled { // this is a copy
+		return
 	}
 	a.Digits = clip(a.Digits+keys, mostDigits)
 	a.open, a.since, a.Failure = t, c.now, Failure{}
@@ -178,6 +185,8 @@ func (c *Correlator) closeAttempt(a *CallAttempt) {
 	over := a.End != 0 || c.now.Sub(a.since) >= attemptLife
 	a.drop()
 	switch {
+	case a.told:
+		return
 	case a.Failure.Kind != NoFailure:
 		a.Outcome = Failed
 	case a.Digits == "":
@@ -196,9 +205,11 @@ func (c *Correlator) closeAttempt(a *CallAttempt) {
 }
 
 func (c *Correlator) tellAttempt(a *CallAttempt) {
-	c.lastCall++
-	c.totals.Calls++
-	a.ID = c.lastCall
+	if a.ID == 0 { // else an earlier run has counted it
+		c.lastCall++
+		c.totals.Calls++
+		a.ID = c.lastCall
+	}
 	ev := c.event(CallAttempted, nil)
 	ev.Gateway, ev.Endpoint, ev.CallAttempt = a.Gateway, a.Endpoint, a
 	c.emit(ev)
@@ -226,7 +237,8 @@ func (c *Correlator) adoptAttempt(call *Call, conn *Connection) {
 		return
 	}
 	afterHangUp := a.End != 0 && conn.Created.Time >= a.End
-	if conn.Watched && (afterHangUp || conn.Endpoint.alerting) { // this is the line's next call
+	isNextCall := conn.Watched && (afterHangUp || conn.Endpoint.alerting)
+	if toldApart := a.ID != 0 && a.ID != call.ID; isNextCall || toldApart {
 		c.closeAttempt(a)
 		return
 	}

@@ -63,6 +63,7 @@ type Connection struct {
 	hadFarEnd  bool
 	modified   bool // by an MDCX
 	everTalked bool
+	resumed    bool  // an earlier run made it
 	misplaced  uint8 // packets for its far end from another address
 	Cause      Cause
 	Mode       decode.Mode

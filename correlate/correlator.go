@@ -59,6 +59,7 @@ type Correlator struct {
 	timers       clock.Queue
 	running      bool     // the first Advance has set the time
 	early        []func() // sets the timers that were asked for before that
+	resuming     bool     // it has taken over an earlier run's records, and that Advance is yet to come
 	generation   int      // counts interruptions
 
 	transactions
@@ -156,6 +157,9 @@ func (c *Correlator) Advance(now Time) {
 func (c *Correlator) start(now Time) {
 	c.prepare()
 	c.running, c.now, c.started = true, now, now
+	if c.resuming {
+		c.wake()
+	}
 	for _, setTimer := range c.early {
 		setTimer()
 	}

@@ -91,7 +91,12 @@ func (c *Correlator) create(e *Endpoint, t *Transaction, m, answer *Message) {
 	for _, old := range slices.Clone(e.Connections) {
 		lostInRestart := old.Doubtful && old.Created.Time < max(e.Gateway.LastRestart, c.started)
 		nameReused := name != "" && old.Name == name
-		if lostInRestart || nameReused {
+		switch goesOn := old.isResumedIn(m.Value(decode.KeyCallID)); {
+		case goesOn && nameReused: // the CRCX is a copy of the one that made it
+			old.Doubtful = false
+			c.changed(old, t, c.modify(old, t, m, answer))
+			return
+		case !goesOn && (lostInRestart || nameReused):
 			c.endConnection(old, nil, NotRevived)
 		}
 	}

@@ -3,7 +3,6 @@ package correlate
 import (
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -121,7 +120,6 @@ func (c *Correlator) endAll(e *Endpoint, t *Transaction, cause Cause) {
 // presumeGone follows RM: restart. Calls survive it on Cisco gateways, so a
 // later command or audit may revive them.
 func (c *Correlator) presumeGone(e *Endpoint) {
-	const revivalTime = 4 * time.Hour // longer than nearly any call
 	if e.untracked > 0 {
 		e.untracked, e.complete = 0, Mark{}
 	}
@@ -129,11 +127,7 @@ func (c *Correlator) presumeGone(e *Endpoint) {
 		if !conn.Doubtful {
 			conn.Doubtful, conn.DoubtedAt = true, c.now
 			conn.forgetActivity()
-			c.After(revivalTime, func() {
-				if conn.Doubtful && conn.Cause == NotEnded {
-					c.endConnection(conn, nil, NotRevived)
-				}
-			})
+			c.awaitRevival(conn)
 		}
 	}
 }

@@ -39,6 +39,15 @@ func failureAt(kind FailureKind, t *Transaction) Failure {
 	return Failure{Kind: kind, Verb: t.Verb, Code: t.Code, Gateway: t.Gateway, Agent: t.Served().Path.Agent(), At: t.First}
 }
 
+func (conn *Connection) loss() Failure {
+	return Failure{Kind: ConnectionLost, Cause: conn.Cause, Gateway: conn.Endpoint.Gateway, At: conn.Ended}
+}
+
+// refusal is for a connection that was never made, once its transaction is gone.
+func (conn *Connection) refusal() Failure {
+	return Failure{Kind: CommandRefused, Verb: decode.CRCX, Code: int16(conn.Reason), Gateway: conn.Endpoint.Gateway, At: conn.Created}
+}
+
 // String gives the failure in words, as in "gw7.example.net refused the CRCX with 403".
 func (f Failure) String() string {
 	agent, gateway, event := "the agent", "the gateway", "the off-hook"

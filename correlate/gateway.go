@@ -28,6 +28,7 @@ type Gateway struct {
 	inFlight             int          // wildcard commands that will change state if they succeed
 	asking               *Transaction // the latest of those that is a request
 	evicted, hadNamesake bool
+	resumed              bool // an earlier run made the record
 	speaks, serves       bool // it has sent a command; it has carried one out
 	ports
 	misnamed *Transaction // the first command that it refused with 500, while it has done neither
@@ -145,13 +146,16 @@ func (c *Correlator) gateway(origin *Origin, m *Message, fromGateway bool) *Gate
 
 func (c *Correlator) newGateway(name string, d *domain) *Gateway {
 	c.lastGateway++
+	return c.register(&Gateway{ID: c.lastGateway, Name: name}, d)
+}
+
+func (c *Correlator) register(g *Gateway, d *domain) *Gateway {
 	c.totals.Gateways++
-	g := &Gateway{ID: c.lastGateway, Name: name, domain: d, hadNamesake: d.count > 0}
-	g.Addrs = g.addr[:0]
+	g.domain, g.hadNamesake, g.Addrs = d, d.count > 0, g.addr[:0]
 	c.gateways = append(c.gateways, g)
 	d.count++
 	if d.count == 2 && len(d.recent) > 0 {
-		c.shared[name], c.sharedSorted = struct{}{}, nil
+		c.shared[g.Name], c.sharedSorted = struct{}{}, nil
 		d.recent[0].hadNamesake = true
 		d.byAddr = map[netip.Addr]*Gateway{}
 		for _, known := range d.recent[0].Addrs {
@@ -238,10 +242,7 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 		e = &Endpoint{ID: c.lastEndpoint, Gateway: g, Name: name, Local: name[:len(c.folded)]}
 		e.IsLine, e.Connections = strings.HasPrefix(e.Local, "aaln"), e.connection[:0]
 		if !g.evicted {
-			if g.byLocal == nil {
-				g.byLocal = map[string]*Endpoint{}
-			}
-			g.byLocal[e.Local], g.endpoints = e, append(g.endpoints, e)
+			g.addEndpoint(e)
 			c.endpointCount++
 		}
 		c.applyWildcardEffects(e)
@@ -252,6 +253,13 @@ func (c *Correlator) endpoint(g *Gateway, local string, named bool) *Endpoint {
 		c.totals.Endpoints++
 	}
 	return e
+}
+
+func (g *Gateway) addEndpoint(e *Endpoint) {
+	if g.byLocal == nil {
+		g.byLocal = map[string]*Endpoint{}
+	}
+	g.byLocal[e.Local], g.endpoints = e, append(g.endpoints, e)
 }
 
 // forgetState is for an interruption, in which anything may have happened.
@@ -268,7 +276,9 @@ func (c *Correlator) forgetState(g *Gateway) {
 func (c *Correlator) forgetEndpoints(g *Gateway) {
 	g.wildcardEffects, g.referrals, g.doubted = nil, nil, c.now
 	for _, e := range g.endpoints {
-		c.leaveLockstep(e, nil, Unobserved)
+		if !e.Wait.resumed {
+			c.leaveLockstep(e, nil, Unobserved)
+		}
 		e.Request = Request{}
 		e.Notification = NotificationUnknown
 		e.notifying = 0

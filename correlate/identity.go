@@ -62,17 +62,21 @@ func (c *Correlator) atPort(g *Gateway, origin *Origin, fromGateway bool) *Gatew
 // addAtPort returns a new gateway beside g, or g itself if its host has too many.
 func (c *Correlator) addAtPort(g *Gateway, port uint16) *Gateway {
 	const mostOnHost = 64
-	if g.onHost == nil {
-		g.onHost = &[]*Gateway{g}
-	}
-	if len(*g.onHost) >= mostOnHost {
+	if g.onHost != nil && len(*g.onHost) >= mostOnHost {
 		return g
 	}
 	other := c.newGateway(g.Name, g.domain)
 	c.addAddress(other, g.Addrs[0])
-	other.listensAt, other.onHost = port, g.onHost
-	*g.onHost = append(*g.onHost, other)
+	other.listensAt = port
+	g.shareHostWith(other)
 	return other
+}
+
+func (g *Gateway) shareHostWith(other *Gateway) {
+	if g.onHost == nil {
+		g.onHost = &[]*Gateway{g}
+	}
+	other.onHost, *g.onHost = g.onHost, append(*g.onHost, other)
 }
 
 // noteService takes the final response to an agent's command.

@@ -30,6 +30,7 @@ type Wait struct {
 	notifyID  int64
 	ticket    clock.Ticket // until it is announced
 	announced bool
+	resumed   bool // an earlier run saw it begin
 }
 
 // Exit is why a Wait ended.
@@ -115,7 +116,10 @@ func (c *Correlator) announce(e *Endpoint) {
 func (c *Correlator) showLockstep(e *Endpoint, at Mark) {
 	if e.Notification != Lockstep {
 		e.Notification, e.notifying = Lockstep, 0
-		e.Wait = Wait{Serial: c.totals.Messages, Since: c.now, Shown: at}
+		if !e.Wait.resumed {
+			e.Wait = Wait{Since: c.now}
+		}
+		e.Wait.Serial, e.Wait.Shown = c.totals.Messages, at
 	}
 	c.announce(e)
 }

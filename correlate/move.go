@@ -151,6 +151,9 @@ func (c *Correlator) noteGoodbye(t *Transaction, m *Message) {
 func (g *Gateway) mayHaveRebooted(now Time) bool {
 	const shortestReboot = 10 * time.Second
 	atStake := func(e *Endpoint) bool { return len(e.Connections) > 0 || e.Notification == Lockstep }
+	if g.resumed && !g.LastHeard.IsSet() { // all that it had is in doubt already
+		return strings.Contains(g.Name, ".")
+	}
 	quiet := g.LastHeard.IsSet() && now.Sub(g.LastHeard.Time) >= shortestReboot
 	return quiet && strings.Contains(g.Name, ".") && !slices.ContainsFunc(g.endpoints, atStake)
 }

@@ -103,8 +103,11 @@ func (call *Call) fail(outcome Outcome, why Failure) {
 // legEnded takes a leg that has ended. by is the transaction that ended it, or nil.
 func (c *Correlator) legEnded(conn *Connection, by *Transaction) {
 	call, clearer := conn.Call, GatewayParty
-	lost := Failure{Kind: ConnectionLost, Cause: conn.Cause, Gateway: conn.Endpoint.Gateway, At: conn.Ended}
-	switch conn.Cause {
+	cause := conn.Cause
+	if conn.resumed && conn.Doubtful && cause > ClearedByGateway { // it may have been cleared while nobody watched
+		cause = NotRevived
+	}
+	switch cause {
 	case Cleared, ClearedWholesale:
 		clearer = AgentParty
 	case NeverMade:
@@ -114,11 +117,11 @@ func (c *Correlator) legEnded(conn *Connection, by *Transaction) {
 		call.fault, clearer = NotSeen, NoParty
 	case Reset:
 		clearer = AgentParty
-		call.fail(Dropped, lost)
+		call.fail(Dropped, conn.loss())
 	default:
 		crossedDeletion := conn.Cause == Vanished && conn.DeleteAsked != 0
 		if call.Clearer == NoParty && !crossedDeletion {
-			call.fail(Dropped, lost)
+			call.fail(Dropped, conn.loss())
 		}
 	}
 	if call.Clearer == NoParty {
