@@ -32,8 +32,11 @@ type analyzer struct {
 	recoversFrom string
 	// aboutData marks a rule outside the fax family that finds fault with fax and modem calls.
 	aboutData bool
+	// many, if set, introduces the summary in a finding that has several occurrences.
+	many func(occurrences, endpoints int) string
 	// start subscribes to events. It is called again after each interruption of
-	// the capture, so state kept in its closure is dropped then.
+	// the capture, so state kept in its closure is dropped then. A rule whose occurrences
+	// last gets those of an earlier run by adopt or resumeUntil.
 	start func(p *pass)
 }
 
@@ -55,6 +58,14 @@ func register(a *analyzer) *analyzer {
 	at, _ := slices.BinarySearchFunc(analyzers, a.name, func(have *analyzer, name string) int { return strings.Compare(have.name, name) })
 	analyzers = slices.Insert(analyzers, at, a)
 	return a
+}
+
+// analyzerNamed returns nil if there is none.
+func analyzerNamed(name string) *analyzer {
+	if at := slices.IndexFunc(analyzers, func(a *analyzer) bool { return a.name == name }); at >= 0 {
+		return analyzers[at]
+	}
+	return nil
 }
 
 // Rule describes a rule to its users.

@@ -1,6 +1,9 @@
 package analyze
 
-import "strings"
+import (
+	"net/netip"
+	"strings"
+)
 
 // Blame is what one rule holds against whom. It can be compared.
 type Blame struct {
@@ -60,4 +63,10 @@ func (b Blame) String() string {
 		return ""
 	}
 	return strings.NewReplacer("{agent}", agentName(b.Culprit), "{culprit}", b.Culprit).Replace(blameTexts[b.Kind])
+}
+
+// agent returns the culprit's address, which is zero unless it is an agent and known.
+func (b Blame) agent() netip.Addr {
+	addr, _ := netip.ParseAddr(b.Culprit)
+	return addr
 }

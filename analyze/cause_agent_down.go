@@ -143,7 +143,7 @@ func whySilentAgent(noticed []*trouble, someMoved bool) (string, Confidence) {
 	case sites > 1:
 		return silence + "; their ways to it would not all fail at once.", Likely
 	case first.icmp.IsSet():
-		return fmt.Sprintf("%s; %s.", silence, refusalOfHost(first.silence)), Likely
+		return fmt.Sprintf("%s; %s.", silence, refusalOfHost(first.refusedIn)), Likely
 	}
 	return fmt.Sprintf("%s. From here a dead agent looks the same as a dead path between it and %s; a capture at the agent would tell which.",
 		silence, gatewayNames(noticed)), Possible

@@ -96,8 +96,8 @@ func tellSilentGateway(a *account, t *trouble) {
 	case spared.neighbours > 0:
 		a.reasoning += ", while " + a.citeSpared(spared, true) + " went on as usual."
 	case t.icmp.IsSet():
-		a.reasoning += fmt.Sprintf("; %s.", refusalOfHost(t.silence))
-		if t.silence.RefusalKind == correlate.PortClosed {
+		a.reasoning += fmt.Sprintf("; %s.", refusalOfHost(t.refusedIn))
+		if t.refusedIn.RefusalKind == correlate.PortClosed {
 			a.advice = "Its host is up and refuses the port. Check that MGCP is running there, on this port, and that no firewall rejects it."
 		}
 	case t.recovery.how == registered && spared.others > 0:

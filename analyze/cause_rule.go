@@ -70,7 +70,7 @@ func (d *diagnosis) troublesBehind(s *symptom) (troubles []*trouble) {
 func (d *diagnosis) keyOf(s *symptom) incidentKey {
 	key := incidentKey{rule: s.analyzer, culprit: d.culpritOf(s.gateway)}
 	if fault := s.analyzer.recoversFrom; fault != "" {
-		key.rule = analyzers[slices.IndexFunc(analyzers, func(a *analyzer) bool { return a.name == fault })]
+		key.rule = analyzerNamed(fault)
 	}
 	if kind := s.lead.blame.Kind; kind != NoBlame && kind != CommandsRefused { // equal codes alone join nothing
 		key.culprit, key.blame = culprit{}, s.lead.blame

@@ -175,7 +175,12 @@ func (d *diagnosis) joinConsequences() {
 			if recoveries == nil {
 				recoveries = d.recoveries()
 			}
-			d.join(s, func(oc *occurrence) *draft { return recoveries[oc.evidence[len(oc.evidence)/2].Transaction] })
+			d.join(s, func(oc *occurrence) *draft {
+				if len(oc.evidence) == 0 { // a finding keeps only so much for a later run
+					return nil
+				}
+				return recoveries[oc.evidence[len(oc.evidence)/2].Transaction]
+			})
 		}
 	}
 }

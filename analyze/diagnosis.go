@@ -3,7 +3,6 @@ package analyze
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 )
@@ -22,6 +21,8 @@ type diagnosis struct {
 	drafts   []*draft
 	stalling []*draft       // those of agent-stalling
 	charged  map[int64]bool // the calls that a draft counts
+
+	resumedSymptoms map[*group]*symptom
 }
 
 type lineKey struct {
@@ -45,6 +46,7 @@ type draft struct {
 	troubles []*trouble
 	symptoms []*symptom
 	harms    []*harm
+	inherits []*heritage
 	frozen   *Incident // once it is settled
 }
 
@@ -59,23 +61,27 @@ type incidentKey struct {
 func (w *witness) diagnose() *diagnosis {
 	d := &diagnosis{
 		witness: w, now: w.Now(), singles: map[lineKey][]*trouble{}, on: map[*correlate.Gateway][]*symptom{}, owner: map[*trouble]*draft{},
+		resumedSymptoms: map[*group]*symptom{},
 	}
 	d.gather()
 	for _, c := range causes {
 		if !slices.Contains(w.runner.config.disabled, c.name) {
 			c.find(d, c)
+			d.keepHeritages(c)
 		}
 	}
 	d.joinConsequences()
+	d.keepRules()
 	d.nameByRules()
 	d.mergeDrafts()
+	d.findHeirs()
 	d.chargeHarms()
 	return d
 }
 
 func (d *diagnosis) gather() {
 	for _, t := range d.troubles {
-		if oc := t.occurrence; oc != nil && (!oc.stands() || oc.severity == Info) {
+		if !t.counts() {
 			continue
 		}
 		d.byKind[t.kind] = append(d.byKind[t.kind], t)
@@ -89,6 +95,9 @@ func (d *diagnosis) gather() {
 	for _, g := range d.symptoms {
 		if s := symptomOf(g); s != nil {
 			d.standing, d.on[g.gateway] = append(d.standing, s), append(d.on[g.gateway], s)
+			if g.resumed {
+				d.resumedSymptoms[g] = s
+			}
 		}
 	}
 }
@@ -253,13 +262,9 @@ func (d *diagnosis) periodOf(dr *draft) period {
 
 // endOf returns when a trouble ended, or now if it lasts. A run ends with its last bad command, once no more come.
 func (d *diagnosis) endOf(t *trouble) (until correlate.Time, open bool) {
-	const pauses = 5 // times the mean pause between its bad commands
-	if t.kind == repeating || t.kind == waiting {
-		first, latest := t.core()
-		usual := latest.Time.Sub(first.Time) / time.Duration(t.count)
-		if t.over || d.now.Sub(latest.Time) > max(aftermath, pauses*usual) {
-			return latest.Time, false
-		}
+	if (t.kind == repeating || t.kind == waiting) && !t.runsAt(d.now) {
+		_, latest := t.core()
+		return latest.Time, false
 	}
 	return t.until(d.now), !t.over
 }

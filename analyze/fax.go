@@ -148,6 +148,14 @@ type callOccurrences struct {
 
 func newCallOccurrences(p *pass) *callOccurrences {
 	c := &callOccurrences{map[*correlate.Connection]*occurrence{}}
+	p.adopt(func(oc *occurrence) bool {
+		legs := oc.liveLegs()
+		if len(legs) == 0 || c.open[legs[0]] != nil {
+			return false
+		}
+		c.open[legs[0]] = oc
+		return true
+	})
 	p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 		if len(c.open) == 0 {
 			return

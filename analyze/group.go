@@ -22,6 +22,7 @@ type group struct {
 
 	active    bool // it is in Runner.active
 	abandoned bool // it was closed early, to bound memory
+	resumed   bool // an earlier run began it
 	openAtEnd bool // it still lasted when the input ended
 
 	// What remains of occurrences that were folded away.
@@ -166,14 +167,16 @@ func (f *Finding) tidy() {
 
 func (oc *occurrence) tell(occurrences, endpoints int) string {
 	story := oc.summary
-	if oc.finished {
+	if oc.ending != "" {
 		story += " " + oc.ending
 	}
 	switch {
-	case occurrences == 1:
+	case occurrences <= max(oc.tellsOf, 1):
 		return story
-	case oc.many != nil:
-		return oc.many(occurrences, endpoints) + " " + story
+	case oc.tellsOf > 1:
+		return fmt.Sprintf("%s By now it has happened %s.", story, words.Times(occurrences))
+	case oc.analyzer.many != nil:
+		return oc.analyzer.many(occurrences, endpoints) + " " + story
 	case endpoints > len(oc.endpoints):
 		return fmt.Sprintf("%s This happened %s, on %d endpoints.", story, words.Times(occurrences), endpoints)
 	}

@@ -89,7 +89,11 @@ func (w *witness) addCallsAtRisk(t *trouble, endpoints []*correlate.Endpoint) {
 			if t.kind == unreached && t.lastSign.IsSet() {
 				ending = leg.DeleteAsked != 0 && leg.DeleteAsked < t.lastSign.Time
 			}
-			if leg.Call.Answered == 0 && leg.Call.Legs[0].Watched || !ending && !leg.Doubtful {
+			inSetUp := leg.Call.Answered == 0 && leg.Call.Legs[0].Watched
+			if inSetUp && w.resumedCalls[leg.Call] { // it may have been answered while nobody watched
+				continue
+			}
+			if inSetUp || !ending && !leg.Doubtful {
 				w.harms = append(w.harms, &harm{at: w.Now(), leg: leg, risk: t})
 			}
 		}

@@ -38,6 +38,7 @@ func (d *diagnosis) incident(dr *draft) Incident {
 		in.Summary = a.story + tellStillBroken(in.StillBroken, broken) + tellHarm(&in, dr)
 	}
 	d.setPeriod(&in, dr, &a)
+	dr.keepEarlierWord(&in)
 	slices.SortStableFunc(a.proof, func(a, b citation) int { return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.Frame, b.Frame)) })
 	for _, c := range a.proof {
 		in.Evidence = append(in.Evidence, c.evidence(0))

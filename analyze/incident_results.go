@@ -52,6 +52,10 @@ func (r *Runner) judge() *verdict {
 	}
 	findings, at := r.numberFindings()
 	v := &verdict{findings: findings}
+	r.latest = newLatestNews()
+	for g, index := range at {
+		r.latest.groups[findings[index].ID] = g
+	}
 	all := r.wordAll()
 	for i := range all { // a finding may have worsened since its incident was settled
 		for _, g := range all[i].groups() {
@@ -69,8 +73,9 @@ func (r *Runner) judge() *verdict {
 			}
 		}
 		slices.Sort(each.Findings)
-		v.incidents = append(v.incidents, each.Incident)
+		v.incidents, r.latest.drafts[each.ID] = append(v.incidents, each.Incident), each.draft
 	}
+	r.latest.findings, r.latest.incidents = v.findings, v.incidents
 	if r.ended {
 		r.final = v
 	}
@@ -182,6 +187,9 @@ func (r *Runner) tell(each worded, before map[int64]Incident) {
 		f.dossier.groups, in.Findings = nil, append(in.Findings, f.dossier.findingIDs...)
 	}
 	slices.Sort(in.Findings)
+	if old := before[in.ID]; old.State == Closed && each.isAsItClosed(&in) {
+		in = old
+	}
 	if each.frozen == nil {
 		r.told[in.ID] = in
 	} else {
@@ -197,7 +205,7 @@ func (r *Runner) tell(each worded, before map[int64]Incident) {
 	if renamed := old.Cause != in.Cause || old.Culprit != in.Culprit; known && renamed {
 		in.FormerTitle = old.Title
 	}
-	r.incidentNews = append(r.incidentNews, in)
+	r.incidentNews, r.latest.drafts[in.ID] = append(r.incidentNews, in), each.draft
 }
 
 // correctSettled keeps a settled incident true when one of its findings worsens late, is withdrawn, or stands again.

@@ -54,9 +54,11 @@ func (r *Runner) add(oc *occurrence) {
 	oc.end = max(oc.end, oc.start)
 	oc.withdrawn = oc.analyzer.timed && oc.isUntimed()
 	oc.lasts = oc.lasts && !oc.withdrawn
-	r.witness.occurred(oc)
-	oc.group = r.groupFor(oc)
-	oc.group.append(oc)
+	if !r.continues(oc) {
+		r.witness.occurred(oc)
+		oc.group = r.groupFor(oc)
+		oc.group.append(oc)
+	}
 	if oc.call != nil {
 		const mostInCall = 64
 		if list := r.byCall[oc.call]; len(list) < mostInCall {

@@ -28,18 +28,22 @@ type occurrence struct {
 
 	summary, advice string
 	ending          string // how it ended, once it is finished
-	// many introduces the summary in a finding that has several occurrences.
-	many func(occurrences, endpoints int) string
+	tellsOf         int    // how many occurrences the summary accounts for, if it is that of a whole finding
 
 	lasts     bool // it goes on until it is finished
 	quiet     bool // it lasts, but has no end worth telling
 	finished  bool // its end was seen
 	inferred  bool // it rests on what did not come
 	withdrawn bool
+	// outlastsInput says that it still lasted when the input ended.
+	outlastsInput bool
 
 	outage     *trouble // if it leaves endpoints without service
 	absorbedBy *occurrence
 	absorbed   []*group // those that hold what this one has absorbed, oldest first
+
+	resumed  *resumption // if an earlier run saw it
+	sequelOf *occurrence // the resumed one that it goes on with
 }
 
 type citation struct {
@@ -129,6 +133,9 @@ func (oc *occurrence) touch() *occurrence {
 	if oc.group == nil {
 		return oc
 	}
+	if earlier := oc.sequelOf; earlier != nil && earlier.lasts {
+		earlier.end = max(earlier.end, oc.end)
+	}
 	oc.runner.changed(oc.group)
 	oc.runner.witness.addSymptom(oc.group)
 	if !oc.withdrawn {
@@ -192,6 +199,9 @@ func (oc *occurrence) finishf(by *correlate.Transaction, format string, args ...
 	}
 	oc.outage.finish(how)
 	oc.conclude(by, fmt.Sprintf(format, args...))
+	if oc.sequelOf != nil {
+		oc.sequelOf.finishResumed(by)
+	}
 }
 
 // cutShort ends an occurrence whose real end will not be seen. Its endpoints count as down until they show service.
@@ -214,6 +224,10 @@ func (oc *occurrence) conclude(by *correlate.Transaction, ending string) {
 // withdraw takes back an occurrence that has been disproved.
 func (oc *occurrence) withdraw() {
 	if oc == nil || oc.withdrawn {
+		return
+	}
+	if oc.resumed != nil { // what happened while nobody watched disproves nothing
+		oc.finishResumed(nil)
 		return
 	}
 	oc.withdrawn, oc.lasts = true, false

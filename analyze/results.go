@@ -92,17 +92,18 @@ func (r *Runner) Changes() []Finding {
 		r.expire()
 		r.forgetExpired()
 	}
+	r.latest = newLatestNews()
 	r.reviewIncidents()
 	var changes []Finding
 	for _, g := range r.dirty {
 		g.dirty = false
 		if f, isNews := r.change(g); isNews {
-			g.shown, changes = f, append(changes, f)
+			g.shown, r.latest.groups[f.ID], changes = f, g, append(changes, f)
 			r.correctSettled(g.settledIn, &f)
 		}
 	}
 	clear(r.dirty)
-	r.dirty = r.dirty[:0]
+	r.dirty, r.latest.findings, r.latest.incidents = r.dirty[:0], changes, r.incidentNews
 	return changes
 }
 

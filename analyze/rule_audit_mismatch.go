@@ -20,16 +20,16 @@ var _ = register(&analyzer{
 	innocent: `Connections may be older than the capture, so a surplus counts only after an audit, a reset or a DLCX has shown
 		all that the endpoint had. A restart restores the provisioned settings. Endpoints with a command in flight are not judged.`,
 	next: `Audit each connection with AUCX, and delete the strays. Check whether a second agent, outside the capture, controls the gateway.`,
+	many: func(occurrences, endpoints int) string {
+		if endpoints == 1 {
+			return fmt.Sprintf("Audits disagree %s on one endpoint.", words.Times(occurrences))
+		}
+		return fmt.Sprintf("Audits disagree on %s.", words.Plural(endpoints, "endpoint"))
+	},
 	start: func(p *pass) {
 		p.on(correlate.AuditDiffers, func(ev *correlate.Event) {
 			e := ev.Endpoint
 			oc := p.occurrence(e.Gateway).on(e.Name).cite(ev.Transaction, "the audit")
-			oc.many = func(occurrences, endpoints int) string {
-				if endpoints == 1 {
-					return fmt.Sprintf("Audits disagree %s on one endpoint.", words.Times(occurrences))
-				}
-				return fmt.Sprintf("Audits disagree on %s.", words.Plural(endpoints, "endpoint"))
-			}
 			switch set, shown := e.Agents, e.Audited; ev.Mismatch {
 			case correlate.OtherEntity:
 				reportSetting(oc, "the notified entity", shown.Entity, set.Entity, set.EntitySet, set.EntityAnswer)

@@ -14,6 +14,7 @@ var _ = register(&analyzer{
 	explains: outageParts,
 	start: func(p *pass) {
 		open := newRecent[*correlate.Silence, *occurrence](p, longMemory)
+		p.resumeUntil(hasAgentAgain)
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
 			s, t := ev.Silence, ev.Transaction
 			oc := open.get(s)

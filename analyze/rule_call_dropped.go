@@ -15,10 +15,10 @@ var _ = register(&analyzer{
 	innocent: `Connections that the agent was already deleting do not count.`,
 	next:     `Look at the gateway's log and at the line or span at this time: alarms, a DSP fault, or somebody shutting the port.`,
 	explains: []string{"endpoint-out-of-service"},
+	many: func(_, endpoints int) string {
+		return fmt.Sprintf("Calls were dropped on %s.", words.Plural(endpoints, "endpoint"))
+	},
 	start: func(p *pass) {
-		many := func(_, endpoints int) string {
-			return fmt.Sprintf("Calls were dropped on %s.", words.Plural(endpoints, "endpoint"))
-		}
 		p.on(correlate.EndpointEmptied, func(ev *correlate.Event) {
 			if ev.Cause != correlate.ForcedOut {
 				return
@@ -26,7 +26,6 @@ var _ = register(&analyzer{
 			if oc := p.emptied(ev, "RM: forced"); oc != nil {
 				rsip := ev.Transaction.Command()
 				reason, _ := decode.ParseReason(rsip.Value(decode.KeyReason))
-				oc.many = many
 				oc.reportf("%s was in a call when the gateway took %s out of service%s.",
 					ev.Endpoint.Name, quoted(rsip.Endpoint.Local), withReason(reason.Code))
 			}
@@ -36,7 +35,6 @@ var _ = register(&analyzer{
 			forAFault := conn.Reason >= firstDropReason && conn.Reason <= lastDropReason
 			if ev.Cause == correlate.ClearedByGateway && forAFault && conn.DeleteAsked == 0 {
 				oc := p.inCall(conn).cite(ev.Transaction, "the gateway's DLCX").context(conn.Created, "the connection")
-				oc.many = many
 				oc.reportf("The gateway dropped the call on %s%s.", conn.Endpoint.Name, withReason(conn.Reason))
 			}
 		})

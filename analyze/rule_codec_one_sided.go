@@ -28,7 +28,7 @@ var _ = register(&analyzer{
 			}
 			if !sharesNoCodec(conn) {
 				for _, leg := range [...]*correlate.Connection{conn, peer} {
-					if oc := calls.open[leg]; oc != nil {
+					if oc := calls.open[leg]; oc != nil && !oc.mayStillDiffer(leg) {
 						calls.take(leg).finishf(t, "That ended after %s.", words.Span(p.Now().Sub(oc.start)))
 					}
 				}

@@ -29,6 +29,7 @@ var _ = register(&analyzer{
 	start: func(p *pass) {
 		l := &leaks{pass: p, watched: map[*correlate.Connection]*leak{}, open: map[*correlate.Gateway]*leak{}}
 		l.lastCleared = newRecent[*correlate.Gateway, int32](p, longMemory)
+		p.adopt(l.resume)
 		p.on(correlate.ConnectionChanged, l.changed, decode.CRCX, decode.MDCX)
 		p.on(correlate.ConnectionEnded, l.ended)
 		p.on(correlate.InputEnded, func(*correlate.Event) {
@@ -142,6 +143,18 @@ func (l *leaks) add(legs ...*correlate.Connection) {
 		}
 	}
 	l.tell(found)
+}
+
+func (l *leaks) resume(oc *occurrence) bool {
+	found := &leak{oc, filter(oc.liveLegs(), func(conn *correlate.Connection) bool { return !conn.TakenUp() })}
+	if len(found.legs) == 0 || l.open[oc.gateway] != nil {
+		return false
+	}
+	l.open[oc.gateway], l.all = found, append(l.all, found)
+	for _, conn := range found.legs {
+		l.watched[conn] = found
+	}
+	return true
 }
 
 func (l *leaks) tell(found *leak) {

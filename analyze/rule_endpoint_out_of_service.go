@@ -23,6 +23,13 @@ var _ = register(&analyzer{
 	next: `Check the line or span for alarms, and whether the port is administratively down.`,
 	start: func(p *pass) {
 		o := &outages{p, newRecent[*correlate.Gateway, *gatewayOutages](p, longMemory)}
+		p.adopt(func(oc *occurrence) bool {
+			added := o.add(oc.gateway, decode.ParseEndpointName(oc.firstEndpoint()))
+			if added != nil {
+				added.occurrence = oc
+			}
+			return added != nil
+		})
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
 			t := ev.Transaction
 			reportsEvent := t.Verb == decode.NTFY && !t.KeepAlive
@@ -70,24 +77,32 @@ type outage struct {
 	delayed     *correlate.Transaction // a restart that is yet to take effect
 }
 
-// begin waits for a return, which the capture must be able to show from a time on.
-func (o *outages) begin(t *correlate.Transaction, m *decode.Message, from correlate.Time) {
+// add returns nil for endpoints that are out already, or too many.
+func (o *outages) add(g *correlate.Gateway, name decode.EndpointName) *outage {
 	const mostWildcards = 512
-	known := o.open.get(t.Gateway)
+	known := o.open.get(g)
 	if known == nil {
 		known = &gatewayOutages{map[string]*outage{}, map[string]*outage{}}
 	}
-	o.open.put(t.Gateway, known)
-	local, table := localOf(t), known.single
-	if m.Endpoint.IsWildcard() {
+	o.open.put(g, known)
+	table := known.single
+	if name.IsWildcard() {
 		table = known.wildcards
 	}
-	full := m.Endpoint.IsWildcard() && len(table) == mostWildcards
-	if table[local] != nil || full {
+	full := name.IsWildcard() && len(table) == mostWildcards
+	if table[name.Local] != nil || full {
+		return nil
+	}
+	table[name.Local] = new(outage)
+	return table[name.Local]
+}
+
+// begin waits for a return, which the capture must be able to show from a time on.
+func (o *outages) begin(t *correlate.Transaction, m *decode.Message, from correlate.Time) {
+	added := o.add(t.Gateway, decode.ParseEndpointName(t.Target()))
+	if added == nil {
 		return
 	}
-	added := new(outage)
-	table[local] = added
 	reason, _ := decode.ParseReason(m.Value(decode.KeyReason))
 	o.After(o.duration(returnTime), func() {
 		if !added.over && !o.restartedElsewhere(t) && !t.Gateway.MissedSince(from) {

@@ -20,6 +20,7 @@ var _ = register(&analyzer{
 	explains: append([]string{"call-agent-unreachable", "failover-not-attempted", "restart-refused"}, outageParts...),
 	start: func(p *pass) {
 		f := &failedFailovers{p, newRecent[*correlate.Gateway, *deadEnd](p, longMemory)}
+		p.resumeUntil(hasAgentAgain)
 		p.on(correlate.SilenceGrew, f.silent)
 		p.on(correlate.CommandAnswered, f.answered, gatewayVerbs...)
 	},

@@ -18,6 +18,7 @@ var _ = register(&analyzer{
 	explains: append([]string{"call-agent-unreachable", "failover-order"}, outageParts...),
 	start: func(p *pass) {
 		open := newRecent[*correlate.Silence, *occurrence](p, longMemory)
+		p.resumeUntil(hasAgentAgain)
 		p.on(correlate.SilenceGrew, func(ev *correlate.Event) {
 			s, t := ev.Silence, ev.Transaction
 			agents := p.AgentsOf(t)

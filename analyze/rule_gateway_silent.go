@@ -19,6 +19,14 @@ var _ = register(&analyzer{
 	next:     `Check whether another agent has the gateway now. If none has, check its power and its link.`,
 	start: func(p *pass) {
 		k := &keepAlives{pass: p, rhythms: newRecent[*correlate.Gateway, *rhythm](p, longMemory)}
+		p.adopt(func(oc *occurrence) bool {
+			if k.rhythms.get(oc.gateway) != nil {
+				return false
+			}
+			k.rhythms.store(oc.gateway, &rhythm{occurrence: oc})
+			k.quiet++
+			return true
+		})
 		p.on(correlate.CommandSent, k.sent, gatewayVerbs...)
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			if k.quiet > 0 {

@@ -20,6 +20,9 @@ var _ = register(&analyzer{
 	explains: append([]string{"gateway-silent"}, outageParts...),
 	start: func(p *pass) {
 		u := &unreachable{pass: p, open: newRecent[*correlate.Gateway, []*unheard](p, longMemory)}
+		p.resumeUntil(func(_ *occurrence, t *correlate.Transaction) bool {
+			return !t.FromGateway || isRegistration(t) && t.Succeeded()
+		})
 		p.on(correlate.SilenceGrew, u.silent)
 		p.on(correlate.SilenceEnded, u.ended)
 		p.on(correlate.CommandAnswered, u.answered)

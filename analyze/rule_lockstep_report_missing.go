@@ -18,6 +18,7 @@ var _ = register(&analyzer{
 	next:     `Audit LCK/LST on the endpoint. If it is still set, ask the gateway's vendor why the timer did not fire.`,
 	start: func(p *pass) {
 		open := map[*correlate.Endpoint]*occurrence{}
+		p.adoptWaits(open)
 		watch := func(ev *correlate.Event) {
 			e, wait, timer := ev.Endpoint, ev.Endpoint.Wait, ev.Endpoint.Timer
 			if timer == nil || timer.Seconds == 0 {

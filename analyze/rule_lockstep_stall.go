@@ -27,8 +27,15 @@ var _ = register(&analyzer{
 	next: `Find out why the agent that answered the Notify sent no request after it: look in its log at that time for
 		a failover or a dropped transaction. Any RQNT frees the endpoint.`,
 	leavesDown: "in lockstep",
+	many: func(occurrences, endpoints int) string {
+		if endpoints == 1 {
+			return fmt.Sprintf("The endpoint stalled %d times. First,", occurrences)
+		}
+		return fmt.Sprintf("%d endpoints stalled. First,", endpoints)
+	},
 	start: func(p *pass) {
 		s := &stalls{pass: p, open: map[*correlate.Endpoint]*occurrence{}, loss: newLossMeter(p)}
+		p.adoptWaits(s.open)
 		s.refusals = newRecent[*correlate.Endpoint, *correlate.Transaction](p, time.Hour)
 		p.on(correlate.CommandAnswered, s.answered, decode.RQNT, decode.CRCX, decode.MDCX, decode.DLCX)
 		p.on(correlate.LockstepLasts, s.waiting)
@@ -121,12 +128,6 @@ func (s *stalls) stall(e *correlate.Endpoint, severity Severity) *occurrence {
 	oc.mark(wait.Answer, "Notify answered; lockstep begins").mark(wait.Shown, "first shown to be in lockstep")
 	for _, conn := range e.Connections {
 		oc.connections = append(oc.connections, conn.ID)
-	}
-	oc.many = func(occurrences, endpoints int) string {
-		if endpoints == 1 {
-			return fmt.Sprintf("The endpoint stalled %d times. First,", occurrences)
-		}
-		return fmt.Sprintf("%d endpoints stalled. First,", endpoints)
 	}
 	s.open[e] = oc
 	return s.tell(e, oc)

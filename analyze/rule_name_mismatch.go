@@ -21,6 +21,7 @@ var _ = register(&analyzer{
 	leavesDown: "its agent knows it by another name",
 	start: func(p *pass) {
 		n := &mismatches{p, newRecent[*correlate.Gateway, *mismatch](p, longMemory), newRecent[*correlate.Gateway, bool](p, time.Hour)}
+		p.resumeUntil(func(_ *occurrence, t *correlate.Transaction) bool { return t.Succeeded() && !t.FromGateway })
 		p.on(correlate.NamesDiffer, n.differ)
 		p.on(correlate.CommandTurnedAway, n.disowned)
 		p.on(correlate.CommandAnswered, n.answered)
@@ -80,6 +81,11 @@ func (n *mismatches) answered(ev *correlate.Event) {
 		n.refused.store(t.Gateway, true)
 		if found := n.open.take(t.Gateway); found != nil {
 			found.withdraw()
+		}
+	}
+	for _, oc := range n.runner.resumed[n.analyzer] { // a gateway that has taken the agent's name is another record
+		if oc.lasts && t.Succeeded() && !t.FromGateway && oc.group.gatewayAddr == t.Served().Path.To {
+			oc.finishResumed(t)
 		}
 	}
 	found := n.open.get(cmp.Or(t.Gateway.SameAs, t.Gateway))

@@ -19,6 +19,10 @@ var _ = register(&analyzer{
 	leavesDown: "the agents send it round in a circle",
 	start: func(p *pass) {
 		chains := newRecent[target, *redirectChain](p, 2*time.Minute)
+		p.resumeUntil(func(oc *occurrence, t *correlate.Transaction) bool {
+			accepted := isRegistration(t) && !t.Redirected() || isService(t) && !t.KeepAlive
+			return accepted && overlap(localName(oc.firstEndpoint()), localOf(t))
+		})
 		p.on(correlate.CommandAnswered, func(ev *correlate.Event) {
 			t := ev.Transaction
 			if !t.Redirected() && chains.empty() {

@@ -13,6 +13,9 @@ var _ = register(&analyzer{
 	meaning:  `RED/R returned endpoints to their idle state while they had connections, which cut those calls.`,
 	innocent: `After a failover an agent may rightly clear calls that were still being set up.`,
 	next:     `Compare the reset's map with the audit that came before it: the agent may have acted on stale counts.`,
+	many: func(_, endpoints int) string {
+		return fmt.Sprintf("The calls on %s were cut.", words.Plural(endpoints, "endpoint"))
+	},
 	start: func(p *pass) {
 		p.on(correlate.EndpointEmptied, func(ev *correlate.Event) {
 			if ev.Cause != correlate.Reset {
@@ -23,9 +26,6 @@ var _ = register(&analyzer{
 				return
 			}
 			by := agentOf(ev.Transaction).capital()
-			oc.many = func(_, endpoints int) string {
-				return fmt.Sprintf("The calls on %s were cut.", words.Plural(endpoints, "endpoint"))
-			}
 			oc.blameOn(CallsReset, agentOf(ev.Transaction))
 			oc.reportf("%s reset %s while it had %s.", by, ev.Endpoint.Name, words.Plural(ev.Count, "connection"))
 		})

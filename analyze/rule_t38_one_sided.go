@@ -29,7 +29,7 @@ var _ = register(&analyzer{
 			}
 			changes.put(call, t)
 			for _, leg := range call.Legs {
-				if oc := calls.open[leg]; oc != nil && disagreement(leg) == "" {
+				if oc := calls.open[leg]; oc != nil && disagreement(leg) == "" && !oc.mayStillDiffer(leg) {
 					calls.take(leg).finishf(t, "They agreed again after %s.", words.Span(p.Now().Sub(oc.start)))
 				}
 			}

@@ -20,6 +20,8 @@ type Runner struct {
 	inHand     *correlate.Transaction                                          // of the event that the rules are shown
 	ended      bool
 	witness    *witness
+	resumed    map[*analyzer][]*occurrence // those that lasted when an earlier run stopped
+	latest     latestNews
 
 	merging
 	results
@@ -28,7 +30,7 @@ type Runner struct {
 
 // New returns a Runner. Pass every event of c to its Handle.
 func New(config Config, c *correlate.Correlator) *Runner {
-	r := &Runner{config: config, correlator: c}
+	r := &Runner{config: config, correlator: c, resumed: map[*analyzer][]*occurrence{}}
 	r.byGateway, r.byCall = map[*correlate.Gateway][]*group{}, map[*correlate.Call][]*occurrence{}
 	r.witness = newWitness(r)
 	r.startAnalyzers()
@@ -70,10 +72,11 @@ func (r *Runner) Handle(ev *correlate.Event) {
 func (r *Runner) finishAll(ending string) {
 	for _, g := range r.active {
 		for _, oc := range g.occurrences {
-			if !oc.lasts || oc.quiet {
+			if goesOn := oc.resumed != nil && !r.ended; !oc.lasts || oc.quiet || goesOn {
 				continue
 			}
-			oc.cutShort(fmt.Sprintf("%s, %s after it began.", ending, words.Span(r.correlator.Now().Sub(oc.start))))
+			oc.outlastsInput = r.ended
+			oc.cutShort(fmt.Sprintf("%s, %s after it began.", ending, words.Span(oc.age())))
 			if r.ended && oc.stands() {
 				g.openAtEnd = true
 			}

@@ -35,6 +35,9 @@ func (dr *draft) facts() []*fact {
 	for _, s := range dr.symptoms {
 		facts = append(facts, &s.fact)
 	}
+	for _, h := range dr.inherits {
+		facts = append(facts, &h.fact)
+	}
 	return facts
 }
 
@@ -70,9 +73,6 @@ func (w *witness) settle() {
 		wait = 0
 	}
 	isOld := func(t correlate.Time) bool { return w.runner.distance(t) > wait }
-	if w.counted == nil {
-		w.counted = map[int64]*correlate.Connection{}
-	}
 	spent := map[int64]bool{} // calls that have been counted for good
 	for _, dr := range d.drafts {
 		if d.isOver(dr, isOld) {
@@ -98,6 +98,7 @@ func (w *witness) settle() {
 		g.unsettled = !g.settled && !withdrawn
 		return !g.unsettled
 	})
+	w.heritages = slices.DeleteFunc(w.heritages, func(h *heritage) bool { return h.settled || d.heirOf(h) == nil })
 	d.dropTroubles(isOld)
 	w.forgetWatches()
 	w.settledAt, w.factsLeft = d.now, w.factCount()

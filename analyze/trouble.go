@@ -53,10 +53,11 @@ type trouble struct {
 
 	silenceFacts
 	run
-	code        int16       // of the latest refusal, or the reason for forcedOut
-	occurrence  *occurrence // that found a lineDown
-	unasked     bool        // the line has had no request since its restart
-	unannounced bool        // restarted is known only from the connections that are gone
+	code           int16       // of the latest refusal, or the reason for forcedOut
+	occurrence     *occurrence // that found a lineDown
+	unasked        bool        // the line has had no request since its restart
+	unannounced    bool        // restarted is known only from the connections that are gone
+	awaitedService bool        // only a sign of service on its endpoints ends it
 }
 
 // silenceFacts belong to orphaned and unreached.
@@ -69,6 +70,7 @@ type silenceFacts struct {
 	idle       bool           // it has sent nothing to its silent agent
 	relapse    bool           // it went back to an agent that it had left
 	icmp       correlate.Mark
+	refusedIn  *correlate.Silence // the one that has icmp
 	// The longest spells in which nothing came from the silent peer; and for unreached, nothing
 	// from the gateway's site, no answer from there, and nothing from anybody to its agent.
 	peerHush, siteHush, siteDeafness, agentDeafness *hush
@@ -90,6 +92,9 @@ type run struct {
 	longest    time.Duration // of the waits
 	faults     []*occurrence // of the fax and modem calls
 	manyHit    bool          // more than one endpoint
+	// t38Failed and audioFailed say how the faults were carried.
+	t38Failed, audioFailed bool
+	watchedFrom            correlate.Time // when the capture resumed, if that was in the run
 }
 
 // dense is the bad commands of a run that came close to another. The rest may be strays, which any network has.
@@ -104,6 +109,20 @@ func (t *trouble) core() (first, latest correlate.Mark) {
 		return t.dense.first, t.dense.latest
 	}
 	return t.first, t.latest
+}
+
+// runsAt reports whether more bad commands of a run are still to be expected.
+func (t *trouble) runsAt(now correlate.Time) bool {
+	const pauses = 5 // times the mean pause between them
+	first, latest := t.core()
+	usual := latest.Time.Sub(first.Time) / time.Duration(max(t.count, 1))
+	return !t.over && now.Sub(max(latest.Time, t.watchedFrom)) <= max(aftermath, pauses*usual)
+}
+
+// counts reports whether a diagnosis takes the trouble into account.
+func (t *trouble) counts() bool {
+	oc := t.occurrence
+	return !t.settled && (oc == nil || oc.stands() && oc.severity != Info)
 }
 
 // recovery is how a trouble ended.

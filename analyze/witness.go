@@ -17,14 +17,18 @@ type witness struct {
 	settling
 
 	// The facts that are not settled yet, each list in order of arrival.
-	troubles []*trouble
-	symptoms []*group
-	harms    []*harm
+	troubles  []*trouble
+	symptoms  []*group
+	harms     []*harm
+	heritages []*heritage
+
+	resumedCalls map[*correlate.Call]bool
 }
 
 func newWitness(r *Runner) *witness {
 	return &witness{
-		pass: &pass{Correlator: r.correlator, runner: r},
+		pass:     &pass{Correlator: r.correlator, runner: r},
+		settling: settling{counted: map[int64]*correlate.Connection{}},
 		roster: roster{
 			gateways: map[*correlate.Gateway]*gatewayWatch{}, sites: map[culprit]*siteWatch{}, agents: map[netip.Addr]*agentWatch{},
 		},

@@ -22,13 +22,14 @@ func (w *witness) faxFailed(oc *occurrence) {
 		if t == nil || !slices.ContainsFunc(t.faults, func(other *occurrence) bool { return other.call == oc.call }) {
 			t = w.addToRun(faxFailing, g, g.agent, at)
 		}
-		if len(t.faults) == 0 {
+		if len(t.faults) == 0 && t.count == 1 {
 			t.lastSign = g.faxWorked
 		}
 		if len(t.faults) == mostFaults {
 			t.faults = slices.Delete(t.faults, mostFaults/2, mostFaults/2+1)
 		}
-		t.faults = append(t.faults, oc)
+		isT38 := oc.call.Fax.Reached.IsT38()
+		t.faults, t.t38Failed, t.audioFailed = append(t.faults, oc), t.t38Failed || isT38, t.audioFailed || !isT38
 	}
 }
 
@@ -44,11 +45,20 @@ func (w *witness) faxEnded(call *correlate.Call, at correlate.Mark) {
 		g.faxWorked = at
 		// A call that was up before the fault proves nothing, nor does voiceband data where T.38 fails.
 		t := g.open(faxFailing)
-		sameMethod := func(oc *occurrence) bool { return oc.call.Fax.Reached.IsT38() == call.Fax.Reached.IsT38() }
-		if t != nil && call.Answered > t.latest.Time && slices.ContainsFunc(t.faults, sameMethod) {
+		if t != nil && call.Answered > t.latest.Time && t.failedAs(call.Fax.Reached) {
 			t.finish(recovery{at: at})
 		}
 	}
+}
+
+// failedAs reports whether a call of the run was carried as T.38 if this method is, or else was not.
+func (t *trouble) failedAs(method correlate.FaxMethod) bool {
+	if len(t.faults) < t.count { // the others were an earlier run's, or too many to keep
+		if method.IsT38() && t.t38Failed || !method.IsT38() && t.audioFailed {
+			return true
+		}
+	}
+	return slices.ContainsFunc(t.faults, func(oc *occurrence) bool { return oc.call.Fax.Reached.IsT38() == method.IsT38() })
 }
 
 func neverSwitched(leg *correlate.Connection) bool {

@@ -47,7 +47,7 @@ func (g *gatewayWatch) awaitService(t *trouble) {
 		g.parts = &partTroubles{single: map[partKey]*trouble{}}
 	}
 	p := g.parts
-	if t.single {
+	if t.awaitedService = true; t.single {
 		p.single[partKey{t.kind, t.scope}].finish(recovery{at: t.first})
 		p.single[partKey{t.kind, t.scope}] = t
 		return

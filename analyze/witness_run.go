@@ -52,7 +52,7 @@ func (w *witness) addRepeat(g *gatewayWatch, a *agentWatch, at correlate.Mark) {
 func (w *witness) addToRun(kind troubleKind, g *gatewayWatch, a *agentWatch, at correlate.Mark) *trouble {
 	const mostEarly = 32
 	t := g.open(kind)
-	if t != nil && kind <= waiting && at.Time.Sub(t.latest.Time) > longestPause {
+	if t != nil && kind <= waiting && at.Time.Sub(max(t.latest.Time, t.watchedFrom)) > longestPause {
 		t.finish(recovery{at: t.latest})
 	}
 	if t == nil || t.over {

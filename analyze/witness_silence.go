@@ -93,7 +93,7 @@ func (w *witness) followSilence(t *trouble, s *correlate.Silence) {
 		t.latest = s.Last
 	}
 	if s.Refusal.IsSet() {
-		t.icmp = s.Refusal
+		t.icmp, t.refusedIn = s.Refusal, s
 	}
 	needed := shortestSilence
 	if t.relapse { // each new command may try the old agent first, and still get through
