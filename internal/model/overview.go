@@ -25,6 +25,8 @@ type Overview struct {
 	Notes                      []string
 	// SharedNames lists, in order, the names that more than one gateway has.
 	SharedNames []string
+	// StandIns is the fingerprint of the redactor that a run saw its messages through, or "".
+	StandIns string
 
 	ID       string // of the database
 	Settings Settings

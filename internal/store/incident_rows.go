@@ -65,8 +65,8 @@ func (b storedBroken) load() analyze.Broken {
 	return analyze.Broken{Name: b.Name, GatewayID: b.GatewayID, Since: timeAt(b.Since), Reason: b.Reason}
 }
 
-// AddIncident adds an incident. Its calls are added by AddHarm.
-func (b *Batch) AddIncident(in *analyze.Incident) {
+// AddIncident adds an incident, with the facts that a later run needs to resume it. Its calls are added by AddHarm.
+func (b *Batch) AddIncident(in *analyze.Incident, facts string) {
 	c := &b.tables[incidentTable]
 	c.put("id", in.ID)
 	c.put("cause", in.Cause)
@@ -89,6 +89,7 @@ func (b *Batch) AddIncident(in *analyze.Incident) {
 	c.put("gateways", jsonArray(in.Gateways))
 	c.put("broken", jsonArray(mapped(in.StillBroken, storeBroken)))
 	c.put("victims", jsonArray(mapped(in.Victims, storeVictim)))
+	c.put("facts", orNull(facts))
 }
 
 // AddHarm says that an incident has harmed a call. An incident of 0 says that it belongs to none any longer.

@@ -73,8 +73,12 @@ func parseArray[T any](text string, into *[]T) error {
 }
 
 // Incidents returns the selected incidents, each of them whole: the open ones first, and then by harm.
-// One that a live run left open, before another continued the file, is Closed and has no End.
-func (r *Reader) Incidents(ctx context.Context, s *Selection) (incidents []analyze.Incident, err error) {
+// One that a live run left open, and that the next could not resume, is Closed and has no End.
+func (r *Reader) Incidents(ctx context.Context, s *Selection) ([]analyze.Incident, error) {
+	return r.incidentsWhere(ctx, s.incidents())
+}
+
+func (r *Reader) incidentsWhere(ctx context.Context, conditions []string) (incidents []analyze.Incident, err error) {
 	var row analyze.Incident
 	var start int64
 	var end sql.NullInt64
@@ -84,7 +88,7 @@ func (r *Reader) Incidents(ctx context.Context, s *Selection) (incidents []analy
 		(SELECT json_group_array(json_object('ID', call, 'Dropped', json(iif(outcome_code = %d, 'true', 'false')),
 			'DataOnly', json(iif(outcome_code IS NULL, 'true', 'false'))) ORDER BY call)
 			FROM harm WHERE incident = i.id)
-		FROM incident i%s ORDER BY %s`, correlate.Dropped, whereClause(append(s.incidents(), Incidents.where)), Incidents.order)
+		FROM incident i%s ORDER BY %s`, correlate.Dropped, whereClause(append(conditions, Incidents.where)), Incidents.order)
 	targets := []any{
 		&row.ID, &row.Cause, &row.Culprit, &row.CulpritKind, &row.Confidence, &row.Severity, &row.State, &start, &end,
 		&row.Title, &row.Summary, &row.Reasoning, &row.Advice, &row.CallsFailed, &row.CallsDropped,

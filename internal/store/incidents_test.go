@@ -136,7 +136,7 @@ func TestLiveAndFileAgreeOnIncidents(t *testing.T) {
 	}
 }
 
-func TestARestartNeitherEndsAnIncidentNorKeepsItOpen(t *testing.T) {
+func TestARestartKeepsAnIncidentOpen(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "live.db")
 	for range 2 {
 		run := scenariotest.StartLive(t, live.Options{Database: path})
@@ -146,8 +146,8 @@ func TestARestartNeitherEndsAnIncidentNorKeepsItOpen(t *testing.T) {
 		}
 	}
 	reader := open(t, path)
-	equal(t, "states", answer(t, reader, `SELECT id, state, "end" IS NULL FROM incidents ORDER BY id`), "1 end not seen 1", "2 open 1")
-	equal(t, "open", listed(t, reader, store.Incidents, model.Filter{Open: true}, "id"), "2")
+	equal(t, "states", answer(t, reader, `SELECT id, state, "end" IS NULL FROM incidents ORDER BY id`), "1 open 1")
+	equal(t, "open", listed(t, reader, store.Incidents, model.Filter{Open: true}, "id"), "1")
 }
 
 func TestPruningTakesIncidentsWithTheirCalls(t *testing.T) {

@@ -16,11 +16,14 @@ var incidentsOfFormat2 = []addition{
 		// A long array is slow to step over, so those come last.
 		definition: `(id INTEGER PRIMARY KEY, cause TEXT, culprit TEXT, culprit_kind INTEGER, confidence INTEGER, severity INTEGER,
 			state_code INTEGER, start INTEGER, end INTEGER, merged INTEGER, calls_failed INTEGER, calls_dropped INTEGER,
-			title TEXT, summary TEXT, reasoning TEXT, advice TEXT, evidence TEXT, findings TEXT, gateways TEXT, broken TEXT, victims TEXT)`,
+			title TEXT, summary TEXT, reasoning TEXT, advice TEXT, evidence TEXT, findings TEXT, gateways TEXT, broken TEXT, victims TEXT,
+			facts TEXT)`,
 		rows: format1Incidents,
 	},
 	{table: "finding", columns: []addedColumn{{"incident", "INTEGER",
 		"(WITH s AS MATERIALIZED (" + format1Stories + ") SELECT id FROM s WHERE story = coalesce(finding.cause, finding.rule))"}}},
+	// Like an incident's, these are for the run that resumes it, and only analyze reads them.
+	{table: "finding", only: "0", columns: []addedColumn{{"facts", "TEXT", "NULL"}}},
 	// The calls that incidents count. A row without an incident takes an earlier one back.
 	emptyTable("harm", "call INTEGER PRIMARY KEY, incident INTEGER, outcome_code INTEGER", ""),
 	// A correlate.Failure. txn, input and frame are those of the step that failed.
@@ -64,7 +67,7 @@ var format1Incidents = fmt.Sprintf(`WITH touched AS MATERIALIZED (
 			iif(s.victims = 1, (s.gateways ->> 0) || ': ', iif(s.victims > 1, 'On ' || s.victims || ' gateways: ', ''))
 				|| mgcp_rule_title(f.rule)) AS title,
 		f.summary AS summary, '%s' AS reasoning, f.advice AS advice, f.evidence AS evidence, s.findings AS findings, s.gateways AS gateways,
-		'[]' AS broken, coalesce(touched.victims, '[]') AS victims
+		'[]' AS broken, coalesce(touched.victims, '[]') AS victims, NULL AS facts
 	FROM (%s) s CROSS JOIN main.finding f ON f.id = s.worst LEFT JOIN touched USING (story)`,
 	analyze.AgentCulprit, analyze.GatewayCulprit, analyze.NoCulprit, analyze.Possible, analyze.Open, analyze.Closed,
 	format1Reasoning, format1Stories)

@@ -36,6 +36,7 @@ var toFormat2 = []addition{
 		{"waiting", "INTEGER", "0"},
 		{"media_skipped", "INTEGER", "0"},
 		{"redacted", "INTEGER", "0"}, // format 1 masked too little to count
+		{"stand_ins", "TEXT", "''"},
 	}},
 	// The first address tells apart gateways that share a name.
 	{table: "gateway", columns: []addedColumn{

@@ -66,13 +66,17 @@ func (r *Reader) meta(ctx context.Context) (map[string]string, error) {
 
 // Findings returns the selected findings, worst first.
 func (r *Reader) Findings(ctx context.Context, s *Selection) ([]analyze.Finding, error) {
+	return r.findingsWhere(ctx, s.findings())
+}
+
+func (r *Reader) findingsWhere(ctx context.Context, conditions []string) ([]analyze.Finding, error) {
 	var findings []analyze.Finding
 	var f analyze.Finding
 	var start, end int64
 	var address, endpoints, connections, evidence string
 	query := `SELECT id, rule, severity, state_code, gateway, coalesce(gateway_id, 0), coalesce(gateway_address, ''), start, end,
 		summary, advice, blame, coalesce(culprit, ''), coalesce(cause, ''), inferred, occurrences, endpoints, connections, evidence,
-		coalesce(incident, 0) FROM finding f` + whereClause(append(s.findings(), Findings.where)) + " ORDER BY " + Findings.order
+		coalesce(incident, 0) FROM finding f` + whereClause(append(conditions, Findings.where)) + " ORDER BY " + Findings.order
 	targets := []any{
 		&f.ID, &f.Rule, &f.Severity, &f.State, &f.Gateway, &f.GatewayID, &address, &start, &end,
 		&f.Summary, &f.Advice, &f.Blame.Kind, &f.Blame.Culprit, &f.Cause, &f.Inferred, &f.Occurrences, &endpoints, &connections, &evidence,

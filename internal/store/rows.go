@@ -31,8 +31,8 @@ func (b *Batch) addBlankRows() {
 	b.AddGateway(new(GatewayRow))
 	b.AddEndpoint(new(EndpointRow))
 	b.AddCover(0, Span{})
-	b.AddFinding(new(analyze.Finding))
-	b.AddIncident(new(analyze.Incident))
+	b.AddFinding(new(analyze.Finding), "")
+	b.AddIncident(new(analyze.Incident), "")
 	b.AddHarm(0, analyze.HarmedCall{})
 	b.AddFailure(0, new(correlate.Failure))
 	b.AddSite(0, analyze.Site{})
@@ -82,6 +82,7 @@ func (b *Batch) AddRun(id int64, o *model.Overview) {
 	c.put("waiting", o.Waiting)
 	c.put("media_skipped", flag(o.MediaSkipped, 1))
 	c.put("redacted", flag(o.Redacted, 1))
+	c.put("stand_ins", o.StandIns)
 }
 
 // AddInput adds an input under its number.
@@ -232,8 +233,8 @@ func (e storedEvidence) load() analyze.Evidence {
 	}
 }
 
-// AddFinding adds a finding.
-func (b *Batch) AddFinding(f *analyze.Finding) {
+// AddFinding adds a finding, with the facts that a later run needs to resume it.
+func (b *Batch) AddFinding(f *analyze.Finding, facts string) {
 	c := &b.tables[findingTable]
 	c.put("id", f.ID)
 	c.put("rule", f.Rule)
@@ -256,6 +257,7 @@ func (b *Batch) AddFinding(f *analyze.Finding) {
 	c.put("connections", jsonArray(f.Connections))
 	c.put("evidence", jsonArray(mapped(f.Evidence, storeEvidence)))
 	c.put("incident", orNull(f.Incident))
+	c.put("facts", orNull(facts))
 }
 
 // CallRow is a call. Its legs refer to it.

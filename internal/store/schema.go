@@ -31,7 +31,8 @@ CREATE INDEX connection_by_call ON connection (call);
 CREATE INDEX connection_by_endpoint ON connection (endpoint);` + indexesOfFormat2
 
 const indexesOfFormat2 = `
-CREATE INDEX harm_by_incident ON harm (incident, outcome_code);`
+CREATE INDEX harm_by_incident ON harm (incident, outcome_code);
+CREATE INDEX call_in_progress ON call (id) WHERE outcome_code = 0;`
 
 // The bits of the flags columns.
 const (

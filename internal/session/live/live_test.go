@@ -56,7 +56,7 @@ func TestRestartContinuesTheDatabase(t *testing.T) {
 	second.End()
 	const counts = `SELECT (SELECT count(*) FROM transactions), (SELECT count(*) FROM messages), (SELECT count(*) FROM findings),
 		(SELECT count(*) FROM gateways)`
-	if got := query(t, first.Database, counts); got != "40 116 10 3" {
+	if got := query(t, first.Database, counts); got != "40 116 5 3" {
 		t.Errorf("got %s", got)
 	}
 	if info, _ := os.Stat(first.Database); runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {

@@ -88,11 +88,17 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	}
 	result.Findings, result.Incidents = e.runner.Findings(), e.runner.Incidents()
 	if e.recorder != nil {
-		e.recorder.AddFindings(result.Findings)
-		e.recorder.AddIncidents(result.Incidents)
-		e.recorder.Commit(&e.overview)
+		e.commit()
 	}
 	return result, nil
+}
+
+// commit stores the latest findings and incidents, and all else that has changed.
+func (e *engine) commit() {
+	latest := e.runner.Checkpoint()
+	e.recorder.AddFindings(latest.Findings, latest.FindingFacts)
+	e.recorder.AddIncidents(latest.Incidents, latest.IncidentFacts)
+	e.recorder.Commit(&e.overview)
 }
 
 func newEngine(options Options) *engine {
@@ -101,6 +107,7 @@ func newEngine(options Options) *engine {
 	e.overview.MediaSkipped, e.overview.Settings.Disabled = options.NoMedia, strings.Join(options.Rules.Disabled(), " ")
 	onlyJudges := options.Writer == nil && options.Live == nil
 	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: onlyJudges}
+	e.overview.StandIns = options.Redactor.Fingerprint()
 	var resume store.Resume
 	if w := options.Writer; w != nil {
 		resume, e.recorder = w.Resume(), record.New(w)
@@ -195,9 +202,7 @@ func (e *engine) tick() error {
 	}
 	changes := e.runner.Changes()
 	if e.recorder != nil {
-		e.recorder.AddFindings(changes)
-		e.recorder.AddIncidents(e.runner.IncidentChanges())
-		e.recorder.Commit(&e.overview)
+		e.commit()
 	}
 	if e.Live.OnIncidents != nil {
 		if err := e.Live.OnIncidents(&e.overview, e.runner.IncidentChanges()); err != nil {

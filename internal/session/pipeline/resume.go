@@ -2,6 +2,8 @@ package pipeline
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 )
@@ -22,8 +24,25 @@ func (e *engine) resume(ctx context.Context) {
 	if e.Live == nil || e.Writer == nil || e.Writer.Resume().Run == 1 {
 		return
 	}
-	resumed := Resumed{Refused: e.Writer.EndLeftovers(context.WithoutCancel(ctx))}
+	resumed := e.takeOver(context.WithoutCancel(ctx)) // a run that is stopped at once must not give up what is open
 	if e.Live.OnResume != nil {
-		e.Live.OnResume(&resumed)
+		e.Live.OnResume(resumed)
 	}
+}
+
+var errOtherNames = errors.New("it gave the hosts other names; use --redact with one MGCPDUMP_REDACT_KEY in every run, or in none")
+
+func (e *engine) takeOver(ctx context.Context) *Resumed {
+	const mayOpenAgain = time.Hour // beyond the usual well-time
+	left, err := e.Writer.Leftovers(ctx, mayOpenAgain)
+	if err == nil && left.Clock != 0 && left.StandIns != e.overview.StandIns {
+		err = errOtherNames
+	}
+	if err != nil {
+		return &Resumed{Refused: errors.Join(err, e.Writer.EndLeftovers(ctx))}
+	}
+	e.correlator.Resume(&left.Earlier)
+	e.runner.Resume(&left.Checkpoint, &left.Earlier)
+	e.recorder.Resume(left)
+	return &Resumed{Clock: int64(left.Clock), Calls: len(left.CallRows), Findings: left.Findings, Incidents: left.Incidents}
 }

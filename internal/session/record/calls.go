@@ -18,6 +18,7 @@ func (r *Recorder) writeConnection(conn *correlate.Connection) {
 	if s := conn.Received; s != nil {
 		row.HasReceived, row.Received, row.Lost, row.Jitter = true, s.Packets, s.Lost, s.Jitter
 	}
+	r.earlier.completeConnection(&row)
 	r.batch.AddConnection(&row)
 }
 
@@ -32,13 +33,15 @@ func mergedInto(call *correlate.Call) int64 {
 func (r *Recorder) writeCall(call *correlate.Call) {
 	first, fax := call.Legs[0], &call.Fax
 	r.logChange(store.CallChanged, call.ID)
-	r.batch.AddCall(&store.CallRow{
+	row := store.CallRow{
 		ID: call.ID, MergedInto: mergedInto(call), Start: call.Start, Answered: call.Answered, End: call.End,
 		Timing: first.Created.Timing, Older: !first.Watched, Digits: call.Digits, Caller: call.Caller,
 		Outcome: call.Outcome, Clearer: call.Clearer, ClearedBy: call.ClearedBy,
 		FaxMethod: fax.Reached, FaxResult: faxResult(call), FaxSpeed: int64(fax.Speed),
 		FaxPages: int64(fax.Pages), PagesKnown: fax.LastSignalAt.IsSet(),
-	})
+	}
+	r.completeCall(&row, call)
+	r.batch.AddCall(&row)
 	r.writeFailure(call.ID, &call.Failure)
 }
 

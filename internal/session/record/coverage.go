@@ -21,10 +21,10 @@ const (
 // timeline view, whose SQL cannot. Each endpoint gets an ordinal, and each distinct selection
 // is stored once, as runs of those. An endpoint that turns up later extends them.
 type coverage struct {
-	names     []string         // local ones; names[i] has the ordinal forgotten+i+1
-	ordinals  map[string]int64 // 0 for a name that waits for write
-	numbered  int              // how many names have theirs
-	forgotten int64
+	names    []string         // local ones, in the order of their ordinals
+	ordinals map[string]int64 // 0 for a name that waits for write
+	numbered int              // how many names have theirs
+	last     int64            // the highest ordinal
 
 	selections []*selection
 	byID       map[int64]*selection
@@ -48,6 +48,12 @@ func (c *coverage) meet(local string) {
 	}
 }
 
+// resume takes an endpoint that an earlier run has numbered. They come in order, and before all others.
+func (c *coverage) resume(local string, ordinal int64) {
+	c.meet(local)
+	c.ordinals[local], c.numbered, c.last = ordinal, len(c.names), ordinal
+}
+
 func (c *coverage) use(id int64, command string, now int64) {
 	s := c.byID[id]
 	if s == nil {
@@ -65,7 +71,8 @@ func (c *coverage) write(batch *store.Batch) {
 		slices.SortFunc(c.names[c.numbered:], analyze.CompareNames)
 	}
 	for ; c.numbered < len(c.names); c.numbered++ {
-		c.ordinals[c.names[c.numbered]] = c.forgotten + int64(c.numbered) + 1
+		c.last++
+		c.ordinals[c.names[c.numbered]] = c.last
 	}
 	for _, s := range c.selections {
 		writtenUpTo := s.checked
@@ -81,20 +88,21 @@ func (c *coverage) write(batch *store.Batch) {
 
 // extend asks a selection about the names that it has not seen.
 func (c *coverage) extend(s *selection) {
-	s.checked = max(s.checked, c.forgotten)
-	unseen := c.names[s.checked-c.forgotten:]
-	if len(unseen) == 0 {
+	if s.checked == c.last {
 		return
 	}
+	unseen, _ := slices.BinarySearchFunc(c.names, s.checked+1, func(name string, ordinal int64) int {
+		return cmp.Compare(c.ordinals[name], ordinal)
+	})
 	var m decode.Message
 	m.Parse(s.command, false)
 	scope := m.Scope()
-	for _, name := range unseen {
-		s.checked++
-		last := len(s.spans) - 1
+	for _, name := range c.names[unseen:] {
+		previous, last := s.checked, len(s.spans)-1
+		s.checked = c.ordinals[name]
 		switch {
 		case !scope.Covers(name):
-		case last >= 0 && s.spans[last].Last == s.checked-1:
+		case last >= 0 && s.spans[last].Last == previous:
 			s.spans[last].Last = s.checked
 		default:
 			s.spans = append(s.spans, store.Span{First: s.checked, Last: s.checked})
@@ -117,6 +125,6 @@ func (c *coverage) trim() {
 		for _, name := range c.names[:old] {
 			delete(c.ordinals, name)
 		}
-		c.names, c.forgotten, c.numbered = slices.Delete(c.names, 0, old), c.forgotten+int64(old), c.numbered-old
+		c.names, c.numbered = slices.Delete(c.names, 0, old), c.numbered-old
 	}
 }

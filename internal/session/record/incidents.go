@@ -24,8 +24,8 @@ func (r *Recorder) AddSites(sites []analyze.Site) {
 	}
 }
 
-// AddIncidents records incidents with their calls, replacing earlier rows with their ids.
-func (r *Recorder) AddIncidents(incidents []analyze.Incident) {
+// AddIncidents records incidents with their calls, replacing earlier rows with their ids. facts is that of an analyze.Checkpoint.
+func (r *Recorder) AddIncidents(incidents []analyze.Incident, facts map[int64]string) {
 	// A call may move from one incident to another, so all are let go before any is taken.
 	for i := range incidents {
 		r.setHarms(0, lacking(r.incidents[incidents[i].ID].calls, incidents[i].Calls))
@@ -40,7 +40,7 @@ func (r *Recorder) AddIncidents(incidents []analyze.Incident) {
 	for i := range incidents {
 		in := &incidents[i]
 		r.logChange(store.IncidentChanged, in.ID)
-		r.batch.AddIncident(in)
+		r.batch.AddIncident(in, facts[in.ID])
 		r.incidents[in.ID] = recordedIncident{in.Title, in.Calls, in.State == analyze.Open, r.batch.Clock}
 	}
 	if len(r.incidents) > r.forgetAbove {

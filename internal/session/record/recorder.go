@@ -37,6 +37,8 @@ type Recorder struct {
 
 	incidents   map[int64]recordedIncident
 	forgetAbove int
+
+	earlier earlierRows
 }
 
 // New returns a Recorder that feeds w.
@@ -82,11 +84,11 @@ func (r *Recorder) Handle(ev *correlate.Event) {
 	}
 }
 
-// AddFindings records findings, replacing earlier rows with their ids.
-func (r *Recorder) AddFindings(findings []analyze.Finding) {
+// AddFindings records findings, replacing earlier rows with their ids. facts is that of an analyze.Checkpoint.
+func (r *Recorder) AddFindings(findings []analyze.Finding, facts map[int64]string) {
 	for i := range findings {
 		r.logChange(store.FindingChanged, findings[i].ID)
-		r.batch.AddFinding(&findings[i])
+		r.batch.AddFinding(&findings[i], facts[findings[i].ID])
 	}
 }
 

@@ -39,7 +39,8 @@ var policy = map[string]map[Class]string{
 	"run": {
 		Harmless: `id first last clock frames messages duplicates transactions retransmissions unanswered calls endpoints gateways
 			cut unmatched untimed coarse evicted dropped streams unread_lines partial_inputs waiting media_skipped`,
-		Mark: "redacted",
+		Mark:     "redacted",
+		Withheld: "stand_ins",
 	},
 	"input": {Harmless: "id format size sha256 frames first last is_log", FileName: "path", Withheld: "full_path"},
 	"note":  {Harmless: "id time", Prose: "text"},
@@ -68,11 +69,11 @@ var policy = map[string]map[Class]string{
 	},
 	"finding": {
 		Harmless: "id rule severity state state_code gateway_id start end blame inferred occurrences connections incident",
-		Prose:    "gateway summary advice cause culprit", ProseInJSON: "endpoints evidence", Address: "gateway_address",
+		Prose:    "gateway summary advice cause culprit", ProseInJSON: "endpoints evidence", Address: "gateway_address", Withheld: "facts",
 	},
 	"incident": {
 		Harmless: "id cause culprit_kind confidence severity state_code start end merged calls_failed calls_dropped findings",
-		Prose:    "culprit title summary reasoning advice", ProseInJSON: "evidence gateways broken victims",
+		Prose:    "culprit title summary reasoning advice", ProseInJSON: "evidence gateways broken victims", Withheld: "facts",
 	},
 	"harm":    {Harmless: "call incident outcome_code"},
 	"failure": {Harmless: "call kind verb code cause_code dialled gateway txn input frame", Address: "agent", Prose: "reason"},
