@@ -26,6 +26,10 @@ func (r Retention) shortenLists(batch *Batch) {
 				*cell = string(short)
 			}
 		}
+		facts := &row[slices.Index(columns, "facts")]
+		if text, _ := (*facts).(string); longest > 0 && len(text) > 2*longest {
+			*facts = nil // they cannot be shortened, and a restart makes do with the finding's own fields
+		}
 	}
 }
 
