@@ -96,7 +96,7 @@ func TestLiveSurvivesTheLinkAndAKill(t *testing.T) {
 	replay(t, network.Far, refused)
 	must(t, p.Out.Await(`{"id":2,"rule":"restart-refused"`))
 	must(t, p.Stop(os.Interrupt))
-	mentions(t, p.Notes.String(), "Found 1 incident, which is not over when the input ends.")
+	mentions(t, p.Notes.String(), "resuming what was open; incidents: 1, findings: 1", "Found 2 incidents")
 	const countAndHealth = "SELECT count(*), (SELECT * FROM pragma_integrity_check) FROM transactions"
 	mentions(t, output(t, "query", "--format", "csv", dir+"/live.db", countAndHealth), "3,ok")
 	output(t, "extract", dir+"/live.db", "--finding", "1", "-o", dir+"/proof.pcapng")
