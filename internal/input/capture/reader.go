@@ -262,13 +262,14 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 		r.finish(ctx, in, io.EOF)
 		switch {
 		case ctx.Err() != nil:
+			err = nil
 		case in.listed: // it has been overwritten since
-			in.Partial = true
 			in.note(fmt.Sprint("skipped: ", err))
+			in.Partial, err = true, nil
 		default:
-			return open, fmt.Errorf("%s: %w", in.Path, err)
+			err = fmt.Errorf("%s: %w", in.Path, err)
 		}
-		return open, nil
+		return open, err
 	}
 	if err := in.source.advance(); err != nil {
 		r.finish(ctx, in, err)

@@ -119,7 +119,8 @@ func (d *Decoder) afterVXLAN(port uint16, payload []byte) []byte {
 	return vxlan.Payload
 }
 
-// afterGENEVE returns what follows the options of RFC 8926 §3.4, or nil. gopacket's decoder allocates for each option, and checks no length.
+// afterGENEVE returns what follows the options of RFC 8926 §3.4, or nil.
+// gopacket's decoder allocates for each option, and checks no length.
 func afterGENEVE(p []byte) (kind uint16, inner []byte) {
 	const headerSize, lengthMask, reservedAt = 8, 0x3f, 7
 	kind, inner = be16(p[2:]), after(p, headerSize+4*int(p[0]&lengthMask))

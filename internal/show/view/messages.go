@@ -35,9 +35,10 @@ var messageColumns = TextColumns("input", "frame", "time", "src", "dst", "transa
 // NewPrinter returns a Printer. showInput names the file on each line.
 func NewPrinter(out *bufio.Writer, style Style, verbose, showInput bool) *Printer {
 	p := &Printer{style: style, verbose: verbose, showInput: showInput, out: out, second: -1}
-	if style.Format == CSV {
+	switch style.Format {
+	case CSV:
 		p.csv = NewRowWriter(out, style, AllColumns, messageColumns)
-	} else if style.Format == Table {
+	case Table:
 		SayRedacted(out, style)
 	}
 	return p

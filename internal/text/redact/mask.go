@@ -44,7 +44,8 @@ func isTerm(text string) bool {
 	if n := countNumbers(text); n.runs > mostNumbers || n.longest > longestNumber {
 		return false
 	}
-	for word := range strings.FieldsFuncSeq(text, func(c rune) bool { return c < utf8.RuneSelf && (isDigit(byte(c)) || !isWordByte(byte(c))) }) {
+	isNoLetter := func(c rune) bool { return c < utf8.RuneSelf && (isDigit(byte(c)) || !isWordByte(byte(c))) }
+	for word := range strings.FieldsFuncSeq(text, isNoLetter) {
 		if !isSafeWord(word) {
 			return false
 		}

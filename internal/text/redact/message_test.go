@@ -108,7 +108,9 @@ func TestASecretSurvivesNowhere(t *testing.T) {
 }
 
 func TestNoDialledKeySurvivesInAListOfEvents(t *testing.T) {
-	for _, line := range []string{"O: L/hd, AU/oc(rc=100),ms/inf(k0)", "R: L/hd(A,E(S(L/dl),R(L/hu(N)(x)))), G/ft", "S: L/rg, ms/sup(addr(k0,s0))"} {
+	for _, line := range []string{
+		"O: L/hd, AU/oc(rc=100),ms/inf(k0)", "R: L/hd(A,E(S(L/dl),R(L/hu(N)(x)))), G/ft", "S: L/rg, ms/sup(addr(k0,s0))",
+	} {
 		for at := range len(line) + 1 {
 			for _, keys := range []string{",D/7,D/7,", " D/7 7 ", "\r\n 7,7 ", " 7777T,", "(7)"} {
 				if got := New("").Message(command + line[:at] + keys + line[at:]); strings.Contains(got, "7") {
@@ -133,14 +135,16 @@ func TestSentencesKeepOnlyOurOwnWords(t *testing.T) {
 	r := New("")
 	r.Host(Gateway, "router")
 	r.Host(Agent, "Fallback7")
-	for sentence, want := range map[string]string{
-		`router refused CRCX 123456789 with 510 (it says "no route to Bob, 4711").`: `gw1.invalid refused CRCX 123456789 with 510 (it says "no route to xxx, xxxx").`,
-		"A router between them, or the router of fallback7, at 192.0.2.0/24.":       "A router between them, or the router of ca1.invalid, at 240.0.0.0/24.",
-		"It reports rc=5550100 on connection 7654321 of lobby/1.":                   "It reports rc=AAAA1 on connection AAAA2 of namea/1.",
-		`41325 of 41675 packets (99.2%) at 14400 bit/s; see "ip domain name".`:      `41325 of 41675 packets (99.2%) at 14400 bit/s; see "ip domain name".`,
+	const ours = `41325 of 41675 packets (99.2%) at 14400 bit/s; see "ip domain name".`
+	for _, c := range [][2]string{
+		{ours, ours},
+		{`router refused CRCX 123456789 with 510.`, `gw1.invalid refused CRCX 123456789 with 510.`},
+		{`It says "no route to Bob, 4711".`, `It says "no route to xxx, xxxx".`},
+		{"A router, or the router of fallback7, at 192.0.2.0/24.", "A router, or the router of ca1.invalid, at 240.0.0.0/24."},
+		{"It reports rc=5550100 on connection 7654321 of lobby/1.", "It reports rc=AAAA1 on connection AAAA2 of namea/1."},
 	} {
-		if got := r.Text(sentence); got != want {
-			t.Errorf("got  %s\nwant %s", got, want)
+		if got := r.Text(c[0]); got != c[1] {
+			t.Errorf("got  %s\nwant %s", got, c[1])
 		}
 	}
 }

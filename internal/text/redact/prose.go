@@ -135,7 +135,8 @@ func (r *Redactor) ownChunk(chunk string, at place) string {
 // readsAsName is for a host whose name is also a word of ours, as "router" is, or a number.
 func readsAsName(chunk string, at place) bool {
 	isWord := chunk == strings.ToLower(chunk) && !isDigit(chunk[0])
-	return isWord && !oneOf(at.before, "a", "an", "the", "this", "that", "each", "every", "its", "one", "no", "any", "other", "another", "call")
+	return isWord && !oneOf(at.before, "a", "an", "the", "this", "that", "each", "every",
+		"its", "one", "no", "any", "other", "another", "call")
 }
 
 // isOwnNumber recognises the long numbers that we write: transaction ids, frames, ports and amounts.

@@ -35,7 +35,7 @@ func (r *Redactor) sdpLine(line string) string {
 
 func (r *Redactor) origin(value string) string {
 	const user, session, version, host, longestHarmless = 0, 1, 2, 5, 4
-	last := len(strings.Fields(value)) - 1
+	isWhole := len(strings.Fields(value)) == host+1
 	return eachField(value, func(place int, field string) string {
 		switch {
 		case place == user:
@@ -45,7 +45,7 @@ func (r *Redactor) origin(value string) string {
 				return field
 			}
 			return "0"
-		case place == host && place == last:
+		case place == host && isWhole:
 			return r.Host(otherHost, field)
 		}
 		return networkWord(field)

@@ -44,7 +44,7 @@ func TestOwnWordsAreThoseThatWeWrite(t *testing.T) {
 		missing = append(missing, slices.DeleteFunc(words, func(word string) bool { return ownWords()[word] })...)
 	}
 	if *update {
-		all := append(missing, strings.FieldsFunc(ownList, func(c rune) bool { return c == '\n' })...)
+		all := slices.Concat(missing, strings.FieldsFunc(ownList, func(c rune) bool { return c == '\n' }))
 		slices.Sort(all)
 		if err := os.WriteFile("own_words.txt", []byte(strings.Join(slices.Compact(all), "\n")+"\n"), 0o644); err != nil {
 			t.Fatal(err)
