@@ -53,9 +53,9 @@ var policy = map[string]map[Class]string{
 	"endpoint": {Harmless: "id gateway named state request_mode last_seen ordinal", Endpoint: "local name", Entities: "entity entity_list"},
 	"cover":    {Harmless: "selection first last time"},
 	"txn": {
-		Harmless: `id seq time input frame way flags gateway endpoint connection verb number state method selection
+		Harmless: `id seq time input frame way flags gateway endpoint connection number state method selection
 			code answer_seq answer_time answer_input answer_frame answer_way`,
-		Endpoint: "scope", Step: "event", Signalling: "text answer_text",
+		Terms: "verb", Endpoint: "scope", Step: "event", Signalling: "text answer_text",
 	},
 	"message": {Harmless: "seq txn time input frame way flags role number", Signalling: "text"},
 	"step":    {Harmless: "id endpoint txn connection seq time input frame way flags state kind", Step: "event", Prose: "detail"},
@@ -76,13 +76,14 @@ var policy = map[string]map[Class]string{
 		Prose:    "culprit title summary reasoning advice", ProseInJSON: "evidence gateways broken victims", Withheld: "facts",
 	},
 	"harm":    {Harmless: "call incident outcome_code"},
-	"failure": {Harmless: "call kind verb code cause_code dialled gateway txn input frame", Address: "agent", Prose: "reason"},
+	"failure": {Harmless: "call kind code cause_code dialled gateway txn input frame", Terms: "verb", Address: "agent", Prose: "reason"},
 	"site":    {Harmless: "run", SiteName: "name", SitePrefix: "prefix"},
 	"change":  {Harmless: "id time kind row"},
 
 	// The lists.
 	"transactions": {
-		Harmless:    "id time verb code latency_ms retransmissions call_id transaction_id frame answer_frame",
+		Harmless:    "id time code latency_ms retransmissions call_id transaction_id frame answer_frame",
+		Terms:       "verb",
 		GatewayName: "gateway", Endpoint: "endpoint", Address: "agent src dst gateway_address", Withheld: "input", Step: "event",
 	},
 	"calls": {
