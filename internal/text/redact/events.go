@@ -110,7 +110,7 @@ func (r *Redactor) eventName(event decode.Event, head string) string {
 	case event.Digits() != "":
 		return head[:at] + strings.Replace(head[at:], event.Digits(), Number(event.Digits()), 1) + connection
 	case strings.HasPrefix(event.Name, "["):
-		return knownWords(head[:at]) + digitMap(head[at:]) + connection
+		return knownWords(head[:at]) + keyChoice(head[at:]) + connection
 	}
 	return knownWords(head) + connection
 }
@@ -157,7 +157,7 @@ func digitMap(text string) string {
 	const mostDigits = 3
 	return eachPiece(text, "()|", func(pattern string) string {
 		spelt := keyRange.ReplaceAllStringFunc(pattern, func(keys string) string {
-			if isAscending(keys) {
+			if isAscending(keys) && !isOneDigit(keys) {
 				return ""
 			}
 			return keys
@@ -168,6 +168,16 @@ func digitMap(text string) string {
 		return masked(pattern)
 	})
 }
+
+// keyChoice redacts an event such as [0-9#*T]. A list of choices of one digit each spells a number.
+func keyChoice(keys string) string {
+	if isOneDigit(keys) {
+		return masked(keys)
+	}
+	return digitMap(keys)
+}
+
+func isOneDigit(keys string) bool { return isNumber(strings.Trim(keys, "[] \t"), 1) }
 
 func isAscending(keys string) bool {
 	var last byte

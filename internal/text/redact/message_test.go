@@ -64,6 +64,8 @@ func TestWhatIsNotKnownIsMasked(t *testing.T) {
 		`S: L/ci(1,"47)11","Al"`:                      `S: L/ci(x,"xx)xx","xx"`,
 		"S: A/ann(sip:4711@media.test)":               "S: A/ann(xxx:xxxx@xxxxx.xxxx)",
 		"D: (5550100|9[2-9]xx)":                       "D: (xxxxxxx|9[2-9]xx)",
+		"D: ([4][7][1][1]|[9]xxx)":                    "D: ([x][x][x][x]|[9]xxx)",
+		"O: D/[4],D/[7]":                              "O: D/[x],D/[x]",
 		"C: 5550100":                                  "C: AAAA1",
 		"I: 1F, desk":                                 "I: 1F, AAAA1",
 		"N: 5550100@agent.test:2727":                  "N: namea@ca1.invalid:2727",
