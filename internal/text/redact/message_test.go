@@ -137,9 +137,15 @@ func TestSentencesKeepOnlyOurOwnWords(t *testing.T) {
 	r := New("")
 	r.Host(Gateway, "router")
 	r.Host(Agent, "Fallback7")
+	r.Host(Gateway, "1042")
+	r.Host(Gateway, "12")
+	r.Message("200 1 OK\r\n\r\nv=0\r\nc=IN IP4 200")
 	const ours = `41325 of 41675 packets (99.2%) at 14400 bit/s; see "ip domain name".`
 	for _, c := range [][2]string{
 		{ours, ours},
+		{"1042 answered 200 to 12 commands in 1042 ms.", "gw2.invalid answered 200 to 12 commands in 1042 ms."},
+		{"12", "gw3.invalid"},
+		{"The site's router knows no gateway @lobby.", "The site's router knows no gateway @gw4.invalid."},
 		{`router refused CRCX 123456789 with 510.`, `gw1.invalid refused CRCX 123456789 with 510.`},
 		{`It says "no route to Bob, 4711".`, `It says "no route to xxx, xxxx".`},
 		{"A router, or the router of fallback7, at 192.0.2.0/24.", "A router, or the router of ca1.invalid, at 240.0.0.0/24."},

@@ -84,7 +84,7 @@ func (r *Redactor) quotedText(text string) string {
 // named returns the stand-in for an address, a prefix, or a name with an @.
 func (r *Redactor) named(chunk string) (standIn string, ok bool) {
 	if local, host, named := strings.Cut(chunk, "@"); named {
-		isEndpoint := strings.ContainsAny(local, "/*$") || strings.EqualFold(local, "mg")
+		isEndpoint := local == "" || strings.ContainsAny(local, "/*$") || strings.EqualFold(local, "mg")
 		if isEndpoint || strings.HasPrefix(r.hosts[hostKey(host)], string(Gateway)) {
 			return r.endpoint(chunk), true
 		}
@@ -110,7 +110,7 @@ func (r *Redactor) ownChunk(chunk string, at place) string {
 	}
 	name, port := cutPort(chunk)
 	isOurs := isOwnWord(chunk) || quantity.MatchString(chunk)
-	if standIn, known := r.hosts[hostKey(name)]; known && (!isOurs || readsAsName(chunk, at)) {
+	if standIn, known := r.hosts[hostKey(name)]; known && (!isOurs || readsAsName(chunk, standIn, at)) {
 		return standIn + port
 	}
 	switch {
@@ -133,10 +133,17 @@ func (r *Redactor) ownChunk(chunk string, at place) string {
 }
 
 // readsAsName is for a host whose name is also a word of ours, as "router" is, or a number.
-func readsAsName(chunk string, at place) bool {
-	isWord := chunk == strings.ToLower(chunk) && !isDigit(chunk[0])
-	return isWord && !oneOf(at.before, "a", "an", "the", "this", "that", "each", "every",
-		"its", "one", "no", "any", "other", "another", "call")
+func readsAsName(chunk, standIn string, at place) bool {
+	const longestCount, possessive = 2, "s"
+	switch {
+	case at == place{}: // it is all of a cell, such as an incident's culprit
+		return true
+	case isDigit(chunk[0]): // a gateway may bear its branch's number; a cut address leaves other kinds of host
+		return strings.HasPrefix(standIn, string(Gateway)) && len(chunk) > longestCount && !isOwnNumber(chunk, at)
+	}
+	isNoun := oneOf(at.before,
+		"a", "an", "the", "this", "that", "each", "every", "its", "one", "no", "any", "other", "another", "same", "whole", "call", possessive)
+	return chunk == strings.ToLower(chunk) && !isNoun
 }
 
 // isOwnNumber recognises the long numbers that we write: transaction ids, frames, ports and amounts.
