@@ -146,6 +146,7 @@ func TestSentencesKeepOnlyOurOwnWords(t *testing.T) {
 		{"1042 answered 200 to 12 commands in 1042 ms.", "gw2.invalid answered 200 to 12 commands in 1042 ms."},
 		{"12", "gw3.invalid"},
 		{"The site's router knows no gateway @lobby.", "The site's router knows no gateway @gw4.invalid."},
+		{"convert it with: editcap -F pcapng FILE out.pcapng", "convert it with: editcap -F pcapng FILE out.pcapng"},
 		{`router refused CRCX 123456789 with 510.`, `gw1.invalid refused CRCX 123456789 with 510.`},
 		{`It says "no route to Bob, 4711".`, `It says "no route to xxx, xxxx".`},
 		{"A router, or the router of fallback7, at 192.0.2.0/24.", "A router, or the router of ca1.invalid, at 240.0.0.0/24."},

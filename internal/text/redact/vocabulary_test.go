@@ -36,7 +36,7 @@ func TestOwnWordsAreThoseThatWeWrite(t *testing.T) {
 			return len(quoted) > 50 || strings.Contains(quoted, "\n") || !strings.ContainsAny(quoted, "aeiourst")
 		})
 		eachChunk(text, func(chunk string, _ place) string {
-			if plainWord.MatchString(chunk) && (!looksLikeDomain(chunk) || chunk == "mgcp.pcap") {
+			if plainWord.MatchString(chunk) && (!looksLikeDomain(chunk) || oneOf(chunk, "mgcp.pcap", "out.pcapng")) {
 				words = append(words, chunk)
 			}
 			return ""
