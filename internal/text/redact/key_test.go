@@ -15,6 +15,13 @@ func TestAKeyGivesTheNamesThatItGaveInTheFirstRelease(t *testing.T) {
 	}
 }
 
+func TestWithAKeyANameThatIsAStandInStays(t *testing.T) {
+	once := New("pepper").Message("RQNT 1 aaln/1@gw1.example.net MGCP 1.0\r\nN: ca@ca.example.net:2727\r\n")
+	if twice := New("pepper").Message(once); twice != once {
+		t.Errorf("%q became %q", once, twice)
+	}
+}
+
 func randomAddr(random *rand.Rand, prefix netip.Prefix) netip.Addr {
 	bytes := prefix.Addr().AsSlice()
 	for bit := prefix.Bits(); bit < 8*len(bytes); bit++ {

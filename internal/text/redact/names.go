@@ -35,8 +35,13 @@ func (r *Redactor) Host(kind Kind, host string) string {
 	return r.told(kind, standIn, name) + port
 }
 
+var keyedName = regexp.MustCompile(`^(?:gw|ca|host|site)\d{1,9}\.invalid$`)
+
 func (r *Redactor) standInName(kind Kind, name string) string {
-	const bits = 28 // to change it would change the names that a key has given
+	const bits = 28                                // to change it would change the names that a key has given
+	if r.hasKey() && keyedName.MatchString(name) { // as in a database that the first release redacted
+		return name
+	}
 	return fmt.Sprintf("%s%d.invalid", kind, r.number(kind, name, bits))
 }
 
