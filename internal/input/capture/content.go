@@ -13,12 +13,15 @@ type Content uint8
 const (
 	Text       Content = iota // or nothing
 	Binary                    // a capture, a database, an archive or anything else
-	OwnReport                 // of any release
+	OwnReport                 // of any release; or decoded messages
 	OwnExtract                // but not a file of a live run, whose packets are nowhere else
 )
 
 // ExtractComment starts the comment on the whole of an extract.
 const ExtractComment = "Evidence extracted by mgcpdump"
+
+// decodedHeader starts the CSV of the decode command, whose last cells hold whole messages.
+const decodedHeader = "input,frame,time,src,dst,transaction,verb,endpoint,code,text"
 
 // ContentOf looks at the start of a regular file.
 func ContentOf(path string) (Content, error) {
@@ -35,7 +38,7 @@ func ContentOf(path string) (Content, error) {
 	const firstComment = 28 // where Writer has it
 	isPage := starts("<!DOCTYPE html>") && bytes.Contains(head, []byte("<title>MGCP incident report"))
 	switch {
-	case isPage, starts("# MGCP incident report"), starts(`{"program":"mgcpdump `):
+	case isPage, starts("# MGCP incident report"), starts(`{"program":"mgcpdump `), starts(decodedHeader):
 		return OwnReport, nil
 	case starts("\n\r\r\n") && bytes.HasPrefix(after(head, firstComment), []byte(ExtractComment)):
 		return OwnExtract, nil
