@@ -17,6 +17,7 @@ func (a *app) sessionOptions() session.Options {
 		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter,
 		Redact: a.redact, RedactKey: redactKey(), OnStandIn: a.onStandIn,
 		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, Note: a.note, OnRead: a.startReading,
+		SettingsFiles: []string{a.configFile, a.hosts},
 	}
 	if a.since != "" || a.until != "" {
 		options.Period = a.period

@@ -58,6 +58,7 @@ func (s *Session) spareInputs(output string, inputs []string) error {
 		target, err := filepath.EvalSymlinks(input) // SQLite keeps its log beside the file itself
 		return isOutput(input) || err == nil && isOutput(target+"-wal")
 	}
+	inputs = slices.Concat(inputs, s.options.SettingsFiles)
 	if missing == nil && (slices.ContainsFunc(inputs, holdsOutput) || s.spooled && holdsOutput(stdinName)) {
 		return fmt.Errorf("%s is an input, and would be overwritten; choose another name", output)
 	}
@@ -86,6 +87,10 @@ func evidenceIn(ctx context.Context, path string) string {
 		return "is a capture or other data, not an earlier report or extract"
 	case content == capture.Text && isLog(ctx, path):
 		return "is a log with MGCP"
+	case isWayBack(path):
+		return "is a map of stand-ins"
+	case filepath.Ext(path) == ".key" && store.IsDatabase(strings.TrimSuffix(path, ".key")):
+		return "is the key of a database's stand-ins"
 	}
 	return ""
 }

@@ -43,6 +43,8 @@ type Options struct {
 	Program  string // the version that the database records
 	// Replace lets Database take the place of any file, and Save that of a capture, log or database; but never of an input.
 	Replace bool
+	// SettingsFiles were read for these options, and are spared as inputs are.
+	SettingsFiles []string
 
 	Stdin io.Reader // what the input "-" reads
 	// ReadTwice saves standard input to a working file, for a caller that needs the packets again.

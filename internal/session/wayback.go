@@ -62,6 +62,11 @@ func (w *WayBack) load() ([][]string, error) {
 	return rows, nil
 }
 
+func isWayBack(path string) bool {
+	rows, _ := (&WayBack{path: path}).load() // any other file has none
+	return len(rows) > 0
+}
+
 // Add notes a stand-in, for the next Save.
 func (w *WayBack) Add(kind, standIn, original string) {
 	w.mu.Lock()
