@@ -22,6 +22,7 @@ type Leftovers struct {
 	correlate.Earlier
 	analyze.Checkpoint
 	StandIns string // as in the Overview of the last run
+	Redacted bool   // all that the file holds
 	// The rest is by id, and for writing the rows again.
 	Counts         map[int64]GatewayCounts
 	Ordinals       map[int64]int64
@@ -59,9 +60,9 @@ type leftoverReader struct {
 func (l *leftoverReader) readJudgements(ctx context.Context, closedWithin time.Duration) error {
 	left := &l.left
 	// A redacted copy does not say whose stand-ins it has.
-	const lastRun = `SELECT clock, coalesce(nullif(stand_ins, ''), iif(redacted, 'unknown', '')) FROM run
-		WHERE clock > 0 ORDER BY id DESC LIMIT 1`
-	if err := l.one(ctx, lastRun, nil, &left.Clock, &left.StandIns); err != nil {
+	const lastRun = `SELECT clock, coalesce(nullif(stand_ins, ''), iif(redacted, 'unknown', '')), (SELECT min(redacted) FROM run)
+		FROM run WHERE clock > 0 ORDER BY id DESC LIMIT 1`
+	if err := l.one(ctx, lastRun, nil, &left.Clock, &left.StandIns, &left.Redacted); err != nil {
 		return err
 	}
 	incidents := fmt.Sprintf(`SELECT id FROM incident i WHERE %[1]s AND (%[2]s OR i.end >= %[3]d OR i.end NOT NULL AND id IN

@@ -9,6 +9,9 @@ import (
 
 // resume takes what the run before has told as told, so that none of it is news again.
 func (r *Run) resume(earlier *pipeline.Resumed) {
+	if earlier.Unredacted {
+		r.Note(r.Database + ": its earlier rows are not fully redacted; to share it, make a copy with --redact and --db")
+	}
 	if earlier.Refused != nil {
 		r.Note(fmt.Sprintf("%s: what the run before left open is not resumed: %v", r.Database, earlier.Refused))
 		return

@@ -17,6 +17,8 @@ type Resumed struct {
 	Incidents []analyze.Incident
 	// Refused says why nothing was taken over, and what was open has been ended instead.
 	Refused error
+	// Unredacted says that this run redacts, and that its database holds rows of one that did not.
+	Unredacted bool
 }
 
 // resume comes before the first packet of a run that continues a database.
@@ -35,14 +37,18 @@ var errOtherNames = errors.New("it gave the hosts other names; use --redact with
 func (e *engine) takeOver(ctx context.Context) *Resumed {
 	const mayOpenAgain = time.Hour // beyond the usual well-time
 	left, err := e.Writer.Leftovers(ctx, mayOpenAgain)
-	if err == nil && left.Clock != 0 && left.StandIns != e.overview.StandIns {
+	hasRows := err == nil && left.Clock != 0
+	unredacted := hasRows && e.overview.Redacted && !left.Redacted
+	if hasRows && left.StandIns != e.overview.StandIns {
 		err = errOtherNames
 	}
 	if err != nil {
-		return &Resumed{Refused: errors.Join(err, e.Writer.EndLeftovers(ctx))}
+		return &Resumed{Refused: errors.Join(err, e.Writer.EndLeftovers(ctx)), Unredacted: unredacted}
 	}
 	e.correlator.Resume(&left.Earlier)
 	e.runner.Resume(&left.Checkpoint, &left.Earlier)
 	e.recorder.Resume(left)
-	return &Resumed{Clock: int64(left.Clock), Calls: len(left.CallRows), Findings: left.Findings, Incidents: left.Incidents}
+	return &Resumed{
+		Clock: int64(left.Clock), Calls: len(left.CallRows), Findings: left.Findings, Incidents: left.Incidents, Unredacted: unredacted,
+	}
 }
