@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/durable"
@@ -40,6 +41,7 @@ type evidence struct {
 	failed  time.Time
 	missed  capture.Drops // between files
 	syncing sync.WaitGroup
+	lost    atomic.Bool // some packets are in no file
 
 	mu      sync.Mutex
 	changed map[int32]model.Input
@@ -127,6 +129,7 @@ func (e *evidence) check(err error) {
 		e.note(fmt.Sprintf("cannot keep packets: %v; findings are still reported, and keeping resumes by itself", err))
 	}
 	e.failed = time.Now()
+	e.lost.Store(true)
 	_ = e.endFile() // it has failed already
 }
 
@@ -139,6 +142,7 @@ func (e *evidence) startFile() (err error) {
 		used -= e.older[0].Size
 		_ = os.Remove(e.older[0].FullPath) // somebody may have tidied up
 	}
+	_ = os.MkdirAll(e.dir, 0o700) // it may have been removed; opening the file says what is wrong
 	path := filepath.Join(e.dir, time.Now().UTC().Format("mgcpdump-20060102-150405.000000")+".pcapng")
 	if e.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err != nil {
 		return err
@@ -164,7 +168,9 @@ func (e *evidence) endFile() error {
 		_ = os.Remove(e.current.FullPath)
 		return err
 	}
-	if errStat == nil {
+	if named, gone := os.Stat(e.current.FullPath); errStat == nil && (gone != nil || !os.SameFile(info, named)) {
+		e.lose(e.current.FullPath + " was removed or replaced while it was written")
+	} else if errStat == nil {
 		e.older = append(e.older, model.Input{FullPath: e.current.FullPath, Size: info.Size()})
 	}
 	e.syncBehind(e.file)
@@ -176,9 +182,15 @@ func (e *evidence) syncBehind(file *os.File) {
 	e.syncing.Wait()
 	e.syncing.Go(func() {
 		if err := durable.Close(file); err != nil {
-			e.note(fmt.Sprintf("some kept packets may be lost: %v", err))
+			e.lose(err.Error())
 		}
 	})
+}
+
+// lose tells of packets that were written in vain. Any goroutine may call it.
+func (e *evidence) lose(why string) {
+	e.lost.Store(true)
+	e.note("some kept packets may be lost: " + why)
 }
 
 // flush puts on disk what findings may cite next.

@@ -136,7 +136,7 @@ func (r *Run) Watch(ctx context.Context) (*Summary, error) {
 	}
 	return &Summary{
 		Overview: result.Overview, Findings: r.ledger.counts, Open: r.ledger.open(), Unstored: r.unstored(), Empty: result.Empty,
-		Incidents: r.incidents.counts, OpenIncidents: r.incidents.open(), PacketsUnkept: !r.evidence.failed.IsZero(),
+		Incidents: r.incidents.counts, OpenIncidents: r.incidents.open(), PacketsUnkept: r.evidence.lost.Load(),
 	}, nil
 }
 
