@@ -12,7 +12,7 @@ import (
 var brokenFaxes = number("fax-broken.calls", 2, "fax or modem calls in a row that must fail on one gateway")
 
 var _ = registerCause(&cause{
-	name: "fax-broken", rank: faxBrokenRank, signs: []string{"t38-rejected", "vbd-one-sided", "fax-failure", "vbd-failure"},
+	name: "fax-broken", rank: faxBrokenRank, signs: []string{"t38-rejected", "vbd-one-sided", "fax-failure", "vbd-failure", "fax-incomplete"},
 	title: "fax or modem calls fail on one gateway", culprit: "a gateway's name",
 	sign: `Fax or modem calls fail, with this gateway on one end of all of them.`,
 	told: `Its peers differ, or succeed with others, on whichever leg the findings fell. It is well again when such a call succeeds there.`,
@@ -80,7 +80,7 @@ func faxFaults(d *diagnosis, t *trouble) (faults []*occurrence) {
 	otherTrouble := func(other *trouble) bool { return other.kind != faxFailing && d.isExplained(other) }
 	for _, oc := range t.faults {
 		counted := slices.ContainsFunc(faults, func(other *occurrence) bool { return other.call == oc.call })
-		if counted || oc.withdrawn || oc.severity == Info {
+		if counted || oc.withdrawn || oc.severity == Info || !tellsOnAGateway(oc.call) {
 			continue
 		}
 		if _, how := d.troubleOf(oc, otherTrouble); how == unrelated && d.lineTroubleOf(oc) == nil && d.stallingAgentOf(oc) == nil {

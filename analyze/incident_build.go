@@ -102,7 +102,8 @@ func (d *diagnosis) countHarm(in *Incident, dr *draft, a *account) {
 func (d *diagnosis) spoiledDataCalls(dr *draft) (calls []HarmedCall) {
 	for _, s := range dr.symptoms {
 		for _, oc := range s.standing {
-			if oc.call != nil && oc.severity > Info && s.analyzer.isAboutData() && !d.charged[oc.call.ID] && d.counted[oc.call.ID] == nil {
+			spoiled := oc.call != nil && oc.severity > Info && s.analyzer.isAboutData() && !wentThrough(oc.call)
+			if spoiled && !d.charged[oc.call.ID] && d.counted[oc.call.ID] == nil {
 				calls = append(calls, HarmedCall{ID: oc.call.ID, DataOnly: true})
 			}
 		}

@@ -1,61 +1,95 @@
 package analyze
 
 import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
 	"github.com/mgcpdump/mgcpdump/correlate"
 )
 
 var _ = register(&analyzer{
 	name: "fax-incomplete", family: mediaFamily, severity: Warning, rfc: "ITU-T T.30, T.38",
-	title:   "a fax ends with no page confirmed",
-	meaning: `T.30 inside T.38 began, and the machines or the call ended before the receiver had confirmed a page.`,
-	innocent: `The rule is silent if the capture ends first, or holds only the sender's direction.
-		A caller may have dialled a fax by mistake.`,
-	next: `If it stops at DIS, the sender did not hear it: check that direction. After FTT, lower the speed and look for loss.
-		After CFR, the page was damaged or the call was cut.`,
+	title: "a fax ends without its last page confirmed",
+	meaning: `T.30 began, in T.38 or in the sound of G.711, and the machines or the call ended before the sender's EOP was accepted.
+		Or no machine answered the calling tone for 35 s. The finding names the last step, the side that stopped hearing, and the likely cause.`,
+	innocent: `The rule is silent if the capture ends first, misses a direction that was sent, or lacks the packets that would tell.
+		A V.34 fax in G.711 cannot be heard. A caller may have dialled a wrong number.`,
+	next:      `Follow the direction that was not heard. After FTT or RTN, look for loss, then for noise on the line, and lower the speed.`,
 	aboutData: true,
 	start: func(p *pass) {
-		reported := newRecent[*correlate.Call, *occurrence](p, longMemory)
-		report := func(conn *correlate.Connection) {
-			call, fax := conn.Call, &conn.Call.Fax
-			if !stoppedShort(call) || conn.Doubtful || reported.get(call) != nil {
-				return
-			}
-			oc := p.occurrence(conn.Endpoint.Gateway).mark(fax.LastSignalAt, "the last T.30 step, "+fax.LastSignal.String())
-			for _, leg := range call.Legs {
-				oc.leg(leg)
-			}
-			reported.put(call, oc.reportf("The fax on %s ended with no page confirmed. Its last step was %s: %s.",
-				conn.Endpoint.Name, fax.LastSignal, fax.LastSignal.Meaning()))
-		}
-		p.on(correlate.MediaChanged, func(ev *correlate.Event) {
-			if !ev.Call.Fax.Disconnected {
-				return
-			}
-			report(ev.Connection)
-			if oc := reported.get(ev.Call); oc != nil {
-				oc.mark(ev.Origin.Mark, ev.Text)
+		f := &incompleteFaxes{p, map[*correlate.Call]*occurrence{}}
+		p.on(correlate.MediaChanged, f.stepped)
+		p.on(correlate.CallMerged, func(ev *correlate.Event) { delete(f.underWay, ev.Call) })
+		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
+			if ev.Call.End != 0 && ev.Call.HasData() {
+				f.judge(ev.Call, ev.Transaction)
+				delete(f.underWay, ev.Call)
 			}
 		})
-		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
-			if ev.Call.End == 0 || !ev.Call.HasData() || ev.Transaction == nil {
-				return
-			}
-			report(ev.Connection)
-			if oc := reported.take(ev.Call); !stoppedShort(ev.Call) {
-				oc.withdraw()
-			} else if oc != nil {
-				oc.cite(ev.Transaction, "the end of the call")
+		p.on(correlate.InputEnded, func(*correlate.Event) {
+			byID := func(a, b *correlate.Call) int { return cmp.Compare(a.ID, b.ID) }
+			for _, call := range slices.SortedFunc(maps.Keys(f.underWay), byID) {
+				f.judge(call, nil)
 			}
 		})
 	},
 })
 
-// stoppedShort reports whether T.30 began, and neither the media nor a gateway's
-// counters show a page. A confirmation counts even if the end of its page was missed.
-func stoppedShort(call *correlate.Call) bool {
-	fax := &call.Fax
-	if !fax.LastSignalAt.IsSet() || !fax.ReceiverSeen || fax.Pages > 0 || fax.LastSignal.ConfirmsPage() {
-		return false
+var faxAdvice = map[correlate.FaxCause]string{
+	correlate.NobodyAnswered: "Check the number, and that the machine there is on and answers.",
+	correlate.SettingsDiffer: "Give both gateways the same T.38 settings; version 0 with redundancy works with the most.",
+	correlate.PathBlocked:    "Follow that direction from its sender: look for a firewall, a NAT, or a port in the SDP that changed with the switch.",
+	correlate.PacketsLost:    "Look for congestion in that direction, and turn on or raise redundancy.",
+	correlate.LineNoise:      "Check the lines at both ends for noise, level and clock slips, and try a lower speed.",
+	correlate.HungUp:         "Find out why the call was cleared: look for a timer in the agent, or ask the sender.",
+	correlate.MachineGaveUp:  "Read the error that this machine logged.",
+}
+
+type incompleteFaxes struct {
+	*pass
+	underWay map[*correlate.Call]*occurrence // which is nil until the fax has failed
+}
+
+func (f *incompleteFaxes) stepped(ev *correlate.Event) {
+	// The call usually ends by then, and its counters tell more.
+	const afterDisconnect = 10 * time.Second
+	call := ev.Call
+	if call.Fax.Tones == 0 && !call.Fax.LastSignalAt.IsSet() && !call.Fax.Disconnected {
+		return
 	}
-	return call.PagesReported() == 0
+	if _, known := f.underWay[call]; !known {
+		f.underWay[call] = nil
+	}
+	if call.Fax.Disconnected {
+		f.After(afterDisconnect, func() {
+			if _, known := f.underWay[call]; known {
+				f.judge(call, nil)
+			}
+		})
+	}
+}
+
+// judge may come again for a call, when more is known. end is nil unless a command has ended it.
+func (f *incompleteFaxes) judge(call *correlate.Call, end *correlate.Transaction) {
+	verdict, oc := call.FaxVerdict(f.Now()), f.underWay[call]
+	if verdict.Outcome != correlate.FaxFailed || verdict.Cause == correlate.GatewayFailed {
+		if oc.withdraw(); oc != nil {
+			f.underWay[call] = nil
+		}
+		return
+	}
+	if oc == nil {
+		oc = f.occurrence(verdict.Leg().Endpoint.Gateway).mark(verdict.StepAt, "where the fax stopped")
+		oc.mark(verdict.AnswerAt, "the answer, "+verdict.Step).mark(verdict.EndAt, "a machine disconnects")
+		for _, leg := range call.Legs {
+			oc.leg(leg)
+		}
+		if verdict.Cause == correlate.NobodyAnswered {
+			oc.fromSilence()
+		}
+	}
+	oc.advice = faxAdvice[verdict.Cause]
+	f.underWay[call] = oc.cite(end, "the end of the call").reportf("%s", verdict.Story())
 }

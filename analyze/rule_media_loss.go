@@ -12,26 +12,26 @@ var dataLoss = number("media-loss.percent", 1, "the share of packets that may be
 
 var _ = register(&analyzer{
 	name: "media-loss", family: mediaFamily, severity: Warning, rfc: "RFC 2198, RFC 6498 §6",
-	title:   "packets of a fax or modem call are missing",
-	meaning: `During voiceband data or T.38 more packets were missing than redundancy repairs. Modems retrain, and pages get streaks or fail.`,
+	title: "packets of a fax or modem call are missing",
+	meaning: `During T.38, or after any start of fax or voiceband data, more packets were missing than redundancy or FEC repairs.
+		Modems retrain, and pages get streaks or fail. Loss beyond the capture point counts if the receiver's counters show it,
+		and the fax trains again, sends again or fails.`,
 	innocent: `The rule is silent if the capture itself loses packets, as it may if voice calls lack as many, or if the
 		receiver's counters show that it got them.`,
 	next:      `Look for congestion before the capture point, and turn on or raise redundancy.`,
 	aboutData: true,
 	start: func(p *pass) {
 		l := &dataLosses{pass: p, judged: newRecent[*correlate.Stream, *occurrence](p, longMemory), active: map[*correlate.Stream]dataStart{}}
-		p.on(correlate.MediaChanged, func(ev *correlate.Event) {
-			if _, open := l.active[ev.Stream]; !open && ev.Stream.Carrying != correlate.Voice {
-				l.started++
-				l.active[ev.Stream] = dataStart{l.started, p.Totals()}
-			}
-		})
+		p.on(correlate.MediaChanged, func(ev *correlate.Event) { l.follow(ev.Connection) })
+		p.on(correlate.FaxReported, func(ev *correlate.Event) { l.follow(ev.Connection) })
 		p.on(correlate.ConnectionEnded, func(ev *correlate.Event) {
 			if conn := ev.Connection; conn.Sent != nil || conn.Received != nil {
 				l.judge(conn.Sent)
 				l.judge(conn.Received)
 				if conn.Received != nil && receiverGotAll(conn.Received) {
 					l.judged.take(conn.Received).withdraw()
+				} else if conn.Received != nil {
+					l.judgeBeyond(conn.Received, ev.Transaction)
 				}
 			}
 		})
@@ -66,6 +66,49 @@ type dataStart struct {
 // A share of loss means nothing below these counts.
 const fewestPackets, fewestLost = 50, 2
 
+// follow takes a leg, or nil, on which data may have begun.
+func (l *dataLosses) follow(conn *correlate.Connection) {
+	if conn == nil {
+		return
+	}
+	for _, s := range [...]*correlate.Stream{conn.Sent, conn.Received} {
+		if _, open := l.active[s]; !open && s != nil && (s.Carrying != correlate.Voice || conn.Call.Fax.IsUnderWay()) && !hasEnded(s) {
+			l.started++
+			l.active[s] = dataStart{l.started, l.Totals()}
+		}
+	}
+}
+
+func hasEnded(s *correlate.Stream) bool {
+	return s.From != nil && s.From.Cause != correlate.NotEnded || s.To != nil && s.To.Cause != correlate.NotEnded
+}
+
+// judgeBeyond is for a stream whose receiver has given its counters. What redundancy repaired there shows only in how the fax went.
+func (l *dataLosses) judgeBeyond(s *correlate.Stream, end *correlate.Transaction) {
+	lost := s.LostBeyond()
+	share := 100 * float64(lost) / float64(max(s.DataPackets, 1))
+	if end == nil || s.DataPackets < fewestPackets || lost < fewestLost || share <= l.number(dataLoss) || l.judged.get(s) != nil {
+		return
+	}
+	verdict, harm := s.To.Call.FaxVerdict(l.Now()), "had to train or send again"
+	if verdict.Outcome == correlate.FaxFailed {
+		harm = "failed"
+	} else if verdict.Setbacks == 0 {
+		return
+	}
+	oc := l.inCall(s.To).mark(verdict.SetbackAt, "the fax's first setback").cite(end, "the receiver's counters")
+	oc.advice = "Look for congestion between the capture point and the receiver, and turn on or raise redundancy."
+	oc.reportf("%d of %d packets (%.1f%%) of %s from %s to %s were lost beyond the capture point, says the receiver, and the fax %s.",
+		lost, s.DataPackets, share, carried(s), endName(s.From, s.Src), endName(s.To, s.Dst), harm)
+}
+
+func carried(s *correlate.Stream) string {
+	if fax := &s.Leg().Call.Fax; s.Carrying == correlate.T38 || fax.LastSignalAt.IsSet() && fax.Reached.IsT38() {
+		return "T.38"
+	}
+	return "voiceband data"
+}
+
 func (l *dataLosses) judge(s *correlate.Stream) {
 	start, open := l.active[s]
 	if !open {
@@ -77,13 +120,9 @@ func (l *dataLosses) judge(s *correlate.Stream) {
 	if tooFew || share <= l.number(dataLoss) || l.captureLoses(s, start.totals, share) || receiverGotAll(s) {
 		return
 	}
-	what := "voiceband data"
-	if s.Leg().Call.Fax.LastSignalAt.IsSet() || s.Carrying == correlate.T38 {
-		what = "T.38"
-	}
 	oc := l.inCall(s.Leg()).mark(s.FirstLoss, "the packet after the first loss").mark(s.Last, "the last packet")
 	l.judged.put(s, oc.reportf("%d of %d packets (%.1f%%) of %s from %s to %s are missing, beyond what redundancy repairs.",
-		s.DataLost, s.DataPackets, share, what, endName(s.From, s.Src), endName(s.To, s.Dst)))
+		s.DataLost, s.DataPackets, share, carried(s), endName(s.From, s.Src), endName(s.To, s.Dst)))
 }
 
 // captureLoses reports whether signalling went missing meanwhile, or about as

@@ -64,10 +64,32 @@ func (w *oneWayCalls) ended(ev *correlate.Event) {
 	}
 	switch {
 	case !lopsided(sent, received):
+		if known == nil {
+			w.judgeAcross(conn, ev.Transaction)
+		}
 	case known != nil:
 		known.leg(conn).cite(ev.Transaction, "the other leg's counters")
 	default:
 		w.report(w.inCall(conn).cite(ev.Transaction, "the counters"), conn, sent, received)
+	}
+}
+
+// judgeAcross compares the counters of two legs on T.38, where a machine that hears nothing has nothing to say.
+func (w *oneWayCalls) judgeAcross(conn *correlate.Connection, end *correlate.Transaction) {
+	for _, peer := range conn.Call.Legs {
+		paired := peer != conn && peer.Local.Addr == conn.Remote.Addr && peer.Remote.Addr == conn.Local.Addr
+		if !paired || peer.Cause == correlate.NotEnded || !conn.Local.OnT38() || !peer.Local.OnT38() {
+			continue
+		}
+		for _, legs := range [...][2]*correlate.Connection{{conn, peer}, {peer, conn}} {
+			deaf, talker := legs[0], legs[1]
+			if sent := talker.Counts().PacketsSent; deaf.Counts().PacketsReceived == 0 && sent >= fewestPackets {
+				oc := w.inCall(deaf).leg(talker).mark(peer.Ended, "the counters of one leg").cite(end, "those of the other")
+				w.byCall.put(conn.Call, oc.reportf("%s and %s were sendrecv, and their counters say that the second sent %d packets and the first received 0.",
+					deaf.Endpoint.Name, talker.Endpoint.Name, sent))
+				return
+			}
+		}
 	}
 }
 

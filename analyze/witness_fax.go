@@ -37,7 +37,8 @@ func (w *witness) faxFailed(oc *occurrence) {
 func (w *witness) faxEnded(call *correlate.Call, at correlate.Mark) {
 	isFault := func(oc *occurrence) bool { return !oc.withdrawn && oc.severity > Info }
 	judged := call.End.Sub(call.Answered) > 2*w.duration(switchTime)
-	if !judged || slices.ContainsFunc(w.runner.byCall[call], isFault) || slices.ContainsFunc(call.Legs, neverSwitched) {
+	seemsWell := judged && !slices.ContainsFunc(w.runner.byCall[call], isFault) && !slices.ContainsFunc(call.Legs, neverSwitched)
+	if outcome := call.FaxVerdict(call.End).Outcome; outcome == correlate.FaxFailed || outcome != correlate.FaxOK && !seemsWell {
 		return
 	}
 	for _, leg := range call.Legs {
@@ -69,4 +70,18 @@ func neverSwitched(leg *correlate.Connection) bool {
 	_, vbd := leg.Activity(decode.GatewayVBD)
 	_, fax := leg.Activity(decode.GatewayFax)
 	return !leg.Local.OnT38() && !vbd.IsSet() && !fax.IsSet()
+}
+
+// tellsOnAGateway reports whether a call with a finding may have failed by a gateway's fault. Its fax may have gone through all the same.
+func tellsOnAGateway(call *correlate.Call) bool {
+	switch verdict := call.FaxVerdict(call.End); verdict.Cause {
+	case correlate.NobodyAnswered, correlate.HungUp, correlate.MachineGaveUp:
+		return false
+	default:
+		return verdict.Outcome != correlate.FaxOK
+	}
+}
+
+func wentThrough(call *correlate.Call) bool {
+	return call.FaxVerdict(call.End).Outcome == correlate.FaxOK
 }

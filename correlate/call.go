@@ -39,7 +39,7 @@ type calls struct {
 	connections              chain[Connection] // the live ones
 	liveConnections          int
 	lastConnection, lastCall int64
-	fields                   []decode.FaxField
+	blocks                   []decode.RedundantBlock
 	halfMade                 map[string]*Call // the resumed ones that had a single leg, by its call id
 }
 

@@ -23,6 +23,7 @@ type Description struct {
 
 	leadsWithT38 bool
 	t38Version   uint8
+	parity       parityType
 	codecs       *codecSet
 }
 
@@ -38,6 +39,18 @@ func (d *Description) Formats() decode.Media {
 	sdp.Parse(d.Text)
 	for _, media := range sdp.Media {
 		if !media.IsT38() {
+			return media
+		}
+	}
+	return decode.Media{}
+}
+
+// lineWith returns the first line that lists a payload type. T.38 in RTP has one too.
+func (d *Description) lineWith(pt uint8) decode.Media {
+	var sdp decode.SDP
+	sdp.Parse(d.Text)
+	for _, media := range sdp.Media {
+		if media.Format(int(pt)) != nil {
 			return media
 		}
 	}
@@ -79,6 +92,8 @@ func (r *describer) read(body string) *Description {
 		for _, format := range media.Formats {
 			if primary := media.Primary(format); format.IsSpeech() {
 				d.codecs.add(primary.Codec, primary.VBD || format.VBD)
+			} else if d.parity.pt == 0 {
+				d.parity = parityTypeOf(format)
 			}
 		}
 	}

@@ -69,19 +69,25 @@ type Fax struct {
 	Stimulus decode.Stimulus
 	Reported decode.Phase // the last FXR or VBD event
 	// The rest comes from the media, where that was captured.
-	Speed, Pages int
+	Tones        FaxTones
+	Speed, Pages int              // of the last training that succeeded; those confirmed
 	LastSignal   decode.FaxSignal // the latest that is no DCN
 	LastSignalAt Mark
 	Disconnected bool // a DCN was seen
 	ReceiverSeen bool // the receiver's signals are in the capture, so a missing confirmation was not sent
 
-	pagePending bool
-	calledOff   bool // T.38 was given up
-	t38Since    Time // when a leg was first able to send T.38
+	session   *faxSession
+	underWay  bool // a start has been reported or heard, and no end
+	answered  bool // a gateway has reported the far machine
+	calledOff bool // T.38 was given up
+	t38Since  Time // when a leg was first able to send T.38
 }
 
 // HasData reports whether the call has been seen to carry anything but voice.
 func (call *Call) HasData() bool { return call.Fax.Reached != NoFaxMethod }
+
+// IsUnderWay reports whether a fax or voiceband data has been reported or heard to start, and not to end.
+func (f *Fax) IsUnderWay() bool { return f.underWay }
 
 // PagesReported returns the most pages that any leg's counters show as sent or received.
 func (call *Call) PagesReported() (pages int64) {
@@ -148,6 +154,7 @@ func (c *Correlator) faxReported(e *Endpoint, t *Transaction, name string, trans
 		}
 		conn.Call.Fax.note(transition)
 		t.Connection = conn
+		c.addLoneCallingTone(conn)
 	} else {
 		for _, candidate := range e.Connections {
 			candidate.activity[p] = ActivityUnknown

@@ -11,7 +11,7 @@ import (
 // FaxMethod is how a fax, modem or text telephone is carried.
 type FaxMethod uint8
 
-// The methods. A call is named for the strongest that it reached: they come weakest first, but for the last.
+// The methods. A call is named for the strongest that it reached: they come weakest first, but for the last two.
 const (
 	NoFaxMethod FaxMethod = iota // a voice call
 	NotNegotiated
@@ -21,25 +21,30 @@ const (
 	T38Wanted
 	ByNSET38
 	ByT38
-	ByFallback // in G.711, after T.38 was called off
+	ByFallback   // in G.711, after T.38 was called off
+	InVoiceCodec // heard in G.711, with no sign that a gateway has noticed
 )
 
 // String returns what Fax.Method holds.
 func (m FaxMethod) String() string {
 	names := [...]string{
 		"", "not negotiated", "gateway's choice", "NSE pass-through", "VBD", "T.38 wanted", "T.38 by NSE", "T.38", "pass-through",
+		"as voice",
 	}
-	return names[min(m, ByFallback)]
+	return names[min(m, InVoiceCodec)]
 }
 
 // IsT38 reports whether the call is carried as T.38, or waits to be.
 func (m FaxMethod) IsT38() bool { return m == T38Wanted || m == ByNSET38 || m == ByT38 }
 
-func (m FaxMethod) strength() FaxMethod {
-	if m == ByFallback {
-		return GatewaysChoice
+func (m FaxMethod) strength() int {
+	switch m {
+	case ByFallback:
+		return GatewaysChoice.strength()
+	case InVoiceCodec:
+		return 1
 	}
-	return m
+	return 2 * int(m)
 }
 
 func (f *Fax) reach(method FaxMethod) {
@@ -68,7 +73,13 @@ func (f *Fax) note(transition decode.Transition) {
 	if f.Reported != decode.Failure {
 		f.Reported = transition.Phase
 	}
-	if reason, _ := decode.LookupVBDReason(transition.Reason); reason.Stimulus != decode.UnknownStimulus {
+	f.underWay = transition.Phase == decode.Start || transition.Phase == decode.Update
+	reason, known := decode.LookupVBDReason(transition.Reason)
+	isCallers := reason.Code == "CNG" || reason.Code == "CIfax" || reason.Code == "PTSW"
+	if f.answered = f.answered || known && f.underWay && !isCallers; f.session != nil && f.session.begun {
+		return // T.30 shows that it is a fax
+	}
+	if reason.Stimulus != decode.UnknownStimulus {
 		f.Stimulus = reason.Stimulus
 	} else if transition.Procedure == decode.T38 || transition.Procedure == decode.NoFax {
 		f.Stimulus = decode.FaxStimulus

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/media/hear"
 )
 
 // Stream is one direction of a connection's media. It keeps counts and changes,
@@ -34,6 +35,10 @@ type Stream struct {
 	LastNSE   uint8
 	LastNSEAt Mark
 
+	// Heard is the latest tone that was found in its sound, at HeardAt.
+	Heard   FaxTones
+	HeardAt Mark
+
 	ssrc, timestamp uint32
 	sequence        uint16
 	received        uint64 // a bit for each of the last 64 sequence numbers
@@ -42,7 +47,11 @@ type Stream struct {
 	lastTone        uint8
 	lastToneStamp   uint32
 	steps           int
-	hdlc            []byte
+	copies          int64 // of packets that had been counted
+	repairedAhead   int   // by parity, of the packets after the latest
+	t38             *t38Stream
+	listener        hear.Listener
+	loneTone        *Origin // a calling tone that nothing has borne out yet
 }
 
 // payloadFormat is what the latest payload type means.
@@ -53,11 +62,19 @@ type payloadFormat struct {
 	tick        time.Duration // of the RTP clock
 	speech, vbd bool
 	tones, red  bool
+	audible     bool // it is G.711
+	law         hear.Law
 }
 
-// AddMedia takes the start of a UDP payload that may be RTP or UDPTL. It is
-// ignored unless a connection's description has one of its addresses.
+const firstDynamicType = 96 // RFC 3551 §3
+
+// AddMedia takes a UDP payload that may be RTP or UDPTL. Of RTP the start is enough, but then no fax is heard
+// in it. It is ignored unless a connection's description has one of its addresses.
 func (c *Correlator) AddMedia(origin *Origin, head []byte) {
+	rtp, payload, isRTP := decode.ParseRTP(head)
+	if isRTP && rtp.PT >= firstDynamicType && c.addParity(origin, rtp, payload) {
+		return
+	}
 	s := c.stream(origin)
 	if s == nil || s.From == nil {
 		c.checkSource(origin, head)
@@ -65,7 +82,6 @@ func (c *Correlator) AddMedia(origin *Origin, head []byte) {
 	if s == nil {
 		return
 	}
-	rtp, payload, isRTP := decode.ParseRTP(head)
 	if !isRTP || s.Carrying == T38 || s.ssrc == 0 { // a running stream of RTP gets the benefit of the doubt
 		if udptl, ok := decode.ParseUDPTL(head); ok {
 			c.addUDPTL(s, origin, udptl)
@@ -152,15 +168,18 @@ func (conn *Connection) forgetMedia() {
 	for _, s := range [...]*Stream{conn.Sent, conn.Received} {
 		if s != nil {
 			s.counting = false
+			s.missFax()
 		}
 	}
 }
+
+// reorderWindow is the bits of Stream.received.
+const reorderWindow = 64
 
 // count follows sequence numbers. It returns how many packets were skipped
 // before this one, or -1 if this one is late or a duplicate.
 func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
 	const longestDropout = 1000 // beyond it the sender has started again
-	const reorderWindow = 64    // the bits of received
 	step := int(int16(sequence - s.sequence))
 	switch {
 	case !s.counting || step > longestDropout || step <= -reorderWindow:
@@ -170,9 +189,9 @@ func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
 			s.received |= bit
 			s.Packets++
 			s.Lost = max(s.Lost-1, 0)
-			if s.Carrying != Voice {
-				s.DataLost = max(s.DataLost-1, 0)
-			}
+			s.DataLost = max(s.DataLost-1, 0)
+		} else if s.Carrying == T38 {
+			s.copies++
 		}
 		return -1
 	}
@@ -186,6 +205,7 @@ func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
 
 func (s *Stream) countData(skipped, repairable int, at Mark) {
 	s.DataPackets += int64(1 + skipped)
+	repairable, s.repairedAhead = repairable+s.repairedAhead, 0
 	if skipped > repairable {
 		s.DataLost += int64(skipped - repairable)
 		if !s.FirstLoss.IsSet() {
@@ -221,7 +241,19 @@ func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []b
 		}
 	}
 	skipped := s.count(h.Sequence, origin.Mark)
+	if f.audible && s.Codec != "" {
+		c.addSound(s, origin, h.Timestamp, payload)
+	}
 	if skipped < 0 || !f.speech {
+		return
+	}
+	if f.codec == decode.CodecT38 {
+		if c.blocks = append(c.blocks[:0], decode.RedundantBlock{Data: payload}); f.red {
+			c.blocks = decode.AppendRedundantBlocks(c.blocks[:0], payload)
+		}
+		if len(c.blocks) > 0 {
+			c.addT38InRTP(s, origin, c.blocks, skipped, since)
+		}
 		return
 	}
 	if continued && f.tick > 0 && !h.Marker {
@@ -242,10 +274,11 @@ func (c *Correlator) carry(s *Stream, origin *Origin, skipped int, payload []byt
 	if f.red {
 		_, depth, _ = decode.ParseRedundancy(payload)
 	}
-	if codec == decode.CodecT38 {
-		carrying = T38
-	} else if leg := s.Leg(); f.vbd || leg.passesDataIn(codec) {
+	leg := s.Leg()
+	if f.vbd || leg.passesDataIn(codec) {
 		carrying = VoicebandData
+	}
+	if carrying == VoicebandData || leg.Call.Fax.underWay {
 		s.countData(skipped, depth, origin.Mark)
 	} else if !leg.Call.HasData() {
 		c.totals.VoicePackets += int64(1 + skipped)
@@ -301,7 +334,7 @@ func (s *Stream) lookUp(pt uint8) payloadFormat {
 	format := decode.StaticFormat(int(pt))
 	primary := format
 	for _, d := range descriptions {
-		media := d.Formats()
+		media := d.lineWith(pt)
 		if found := media.Format(int(pt)); found != nil && found.Codec != "" {
 			format, primary = *found, media.Primary(*found)
 			break
@@ -311,7 +344,9 @@ func (s *Stream) lookUp(pt uint8) payloadFormat {
 	f := payloadFormat{known: true, pt: pt, codec: name, red: format.PT != primary.PT}
 	f.speech = primary.IsSpeech() || name == decode.CodecT38
 	f.tones = name == "TELEPHONE-EVENT" || name == "X-NSE" || name == "NSE"
-	const firstDynamicType = 96 // RFC 3551 §3
+	if f.audible = name == "PCMU" || name == "PCMA"; name == "PCMA" {
+		f.law = hear.ALaw
+	}
 	onlyForData := pt >= firstDynamicType || f.red || !s.Leg().usesForVoice(name)
 	f.vbd = primary.VBD && onlyForData
 	if format.Rate > 0 {
@@ -321,6 +356,9 @@ func (s *Stream) lookUp(pt uint8) payloadFormat {
 }
 
 func (conn *Connection) usesForVoice(codec string) bool { return conn.Codec() == codec }
+
+// eventTones has the telephone events of RFC 4734 §2 that start a fax or modem call.
+var eventTones = map[uint8]FaxTones{32: ANS, 33: ReversedANS, 34: ANSam, 35: ReversedANSam, 36: CNG, 54: V21Flags}
 
 func (c *Correlator) addTone(s *Stream, origin *Origin, tone decode.ToneEvent, stamp uint32) {
 	// An event is sent many times under one timestamp; NSEs, under several.
@@ -334,13 +372,17 @@ func (c *Correlator) addTone(s *Stream, origin *Origin, tone decode.ToneEvent, s
 	switch tone.Code {
 	case decode.NSEVoicebandData:
 		fax.reach(ByPassthrough)
+		fax.underWay, fax.answered = true, true
 	case decode.NSEFaxRelay:
 		fax.reach(T38Wanted)
 		fax.Stimulus = decode.FaxStimulus
 	case decode.NSEAccepted:
 		fax.reach(ByNSET38)
-	case decode.NSEVoice, decode.NSERefused:
+	case decode.NSEVoice:
+		fax.underWay = false
+	case decode.NSERefused:
 	default:
+		fax.Tones |= eventTones[tone.Code]
 		c.mediaStep(s, origin, tone.String())
 		return
 	}

@@ -1,69 +1,96 @@
 package correlate
 
 import (
-	"strconv"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/media/t38"
 )
+
+// t38Stream is the part of a Stream that T.38 needs.
+type t38Stream struct {
+	t38.Repairer
+	t38.Reader
+}
+
+// startT38 is for each packet of T.38, before it is counted.
+func (c *Correlator) startT38(s *Stream, origin *Origin) {
+	if s.Codec == decode.CodecT38 && s.t38 != nil {
+		return
+	}
+	fax := &s.Leg().Call.Fax
+	if s.t38, fax.Stimulus = new(t38Stream), decode.FaxStimulus; fax.Reached != ByNSET38 {
+		fax.reach(ByT38)
+	}
+	c.setCodec(s, origin, decode.CodecT38, T38)
+	c.addLoneCallingTone(s.Leg())
+}
 
 func (c *Correlator) addUDPTL(s *Stream, origin *Origin, packet decode.UDPTL) {
 	if s.Codec != decode.CodecT38 {
-		s.counting, s.hdlc = false, s.hdlc[:0]
-		fax := &s.Leg().Call.Fax
-		fax.Stimulus = decode.FaxStimulus
-		if fax.Reached != ByNSET38 {
-			fax.reach(ByT38)
-		}
-		c.setCodec(s, origin, decode.CodecT38, T38)
+		s.counting = false
 	}
+	c.startT38(s, origin)
+	since := origin.Time.Sub(s.Last.Time)
 	skipped := s.count(packet.Sequence, origin.Mark)
 	if skipped < 0 {
 		return
 	}
-	s.countData(skipped, packet.Repeated, origin.Mark)
-	if skipped > packet.Repeated {
-		s.hdlc = s.hdlc[:0]
-	}
-	for back := min(skipped, packet.Repeated); back > 0; back-- {
-		c.addIFP(s, origin, packet.Earlier(back))
-	}
-	c.addIFP(s, origin, packet.Primary)
+	repaired := s.t38.Repairer.Add(packet, skipped, func(_ uint16, ifp []byte) {
+		if ifp == nil {
+			s.loseIFP(packet.Primary, since)
+		}
+		c.addIFP(s, origin, ifp)
+	})
+	s.countData(skipped, repaired, origin.Mark)
 }
 
-// addIFP collects T.30 control frames, which gateways send in pieces as small as a byte.
-func (c *Correlator) addIFP(s *Stream, origin *Origin, ifp []byte) {
-	const longestControlFrame = 64
-	version := s.t38Version()
-	fields, ok := decode.AppendFaxFields(c.fields[:0], ifp, version)
-	if !ok {
-		fields, ok = decode.AppendFaxFields(c.fields[:0], ifp, otherEncoding(version))
+// addT38InRTP takes the blocks of a packet of audio/t38 (RFC 4612), the primary last.
+func (c *Correlator) addT38InRTP(s *Stream, origin *Origin, blocks []decode.RedundantBlock, skipped int, since time.Duration) {
+	c.startT38(s, origin)
+	repaired := min(skipped, len(blocks)-1)
+	if s.countData(skipped, repaired, origin.Mark); skipped > repaired {
+		s.loseIFP(blocks[len(blocks)-1].Data, since)
 	}
-	c.fields = fields[:0]
-	if !ok {
+	for _, block := range blocks[len(blocks)-1-repaired:] {
+		c.addIFP(s, origin, block.Data)
+	}
+}
+
+// loseIFP takes a hole before a packet. A short one within a page hides no signal.
+func (s *Stream) loseIFP(next []byte, lasting time.Duration) {
+	if s.t38.Lose(); !s.t38.InImage() || !t38.IsImage(next) || lasting > time.Second {
+		s.missFax()
+	}
+}
+
+func (c *Correlator) addIFP(s *Stream, origin *Origin, ifp []byte) {
+	f, _ := s.session()
+	if f == nil {
 		return
 	}
-	for _, field := range fields {
-		if field.Type >= decode.PageData {
-			continue
+	f.lastSeen, s.t38.Declared = origin.Time, s.t38Version()
+	s.t38.Reader.Add(ifp, func(news t38.News) {
+		switch news.Kind {
+		case t38.CallingTone:
+			c.addFaxTone(s, origin, CNG, false)
+		case t38.AnswerTone:
+			c.addFaxTone(s, origin, ANS, false)
+		case t38.ModulatedAnswerTone:
+			c.addFaxTone(s, origin, ANSam, false)
+		case t38.Preamble: // before every frame, and so no step
+			s.Leg().Call.Fax.Tones |= V21Flags
+		case t38.Frame:
+			c.addFaxFrame(s, origin, news.HDLC, false)
+		case t38.Garbled:
+			f.miss()
+		case t38.Image:
+			c.addFaxImage(s, news.Speed)
+		case t38.V34Rate:
+			f.sawRate(news.Speed)
+			s.Leg().Call.Fax.Speed = f.speed
 		}
-		s.hdlc = append(s.hdlc, field.Data[:min(len(field.Data), longestControlFrame-len(s.hdlc))]...)
-		if field.Type == decode.HDLCData {
-			continue
-		}
-		if frame, ok := decode.ParseFaxFrame(s.hdlc); ok && field.Type != decode.HDLCBad && field.Type != decode.HDLCBadSignalEnd {
-			c.addFaxFrame(s, origin, frame)
-		}
-		s.hdlc = s.hdlc[:0]
-	}
-}
-
-// otherEncoding returns a T.38 version that packs fields the other way, since gateways do not all send what they declare.
-func otherEncoding(version int) int {
-	const original, corrected = 0, 2
-	if version < corrected {
-		return corrected
-	}
-	return original
+	})
 }
 
 func (s *Stream) t38Version() int {
@@ -72,30 +99,4 @@ func (s *Stream) t38Version() int {
 		return 0
 	}
 	return int(min(leg.Local.t38Version, leg.Remote.t38Version))
-}
-
-func (c *Correlator) addFaxFrame(s *Stream, origin *Origin, frame decode.FaxFrame) {
-	fax := &s.Leg().Call.Fax
-	text := "T.30 " + frame.Signal.String() + ", " + frame.Signal.Meaning()
-	switch {
-	case frame.Signal == decode.DCS:
-		fax.Speed = frame.Speed
-		text += " at " + strconv.Itoa(frame.Speed) + " bit/s"
-	case frame.EndsPage:
-		fax.pagePending = true
-	case frame.Signal == decode.RTN:
-		fax.pagePending = false
-	case frame.Signal.ConfirmsPage() && fax.pagePending:
-		fax.Pages, fax.pagePending = fax.Pages+1, false
-		text += ": page " + strconv.Itoa(fax.Pages)
-	}
-	fromReceiver := frame.Signal < decode.DCS // T.30 gives the receiver's signals the lower codes
-	fax.ReceiverSeen = fax.ReceiverSeen || fromReceiver
-	switch {
-	case frame.Signal == decode.DCN:
-		fax.Disconnected = true
-	case !frame.Signal.IsOptional():
-		fax.LastSignal, fax.LastSignalAt = frame.Signal, origin.Mark
-	}
-	c.mediaStep(s, origin, text)
 }

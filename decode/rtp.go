@@ -47,6 +47,32 @@ func ParseRedundancy(payload []byte) (primary uint8, depth int, ok bool) {
 	return 0, 0, false
 }
 
+// RedundantBlock is one block of an RFC 2198 payload.
+type RedundantBlock struct {
+	PT   uint8
+	Age  uint16 // how much older it is than its packet, by the RTP clock
+	Data []byte
+}
+
+// AppendRedundantBlocks appends the blocks of an RFC 2198 payload, the primary last; or none, if it is cut.
+func AppendRedundantBlocks(blocks []RedundantBlock, payload []byte) []RedundantBlock {
+	const headerSize, lengthBits = 4, 10
+	primary, depth, ok := ParseRedundancy(payload)
+	if !ok {
+		return blocks
+	}
+	before, data := len(blocks), payload[headerSize*depth+1:]
+	for i := range depth {
+		header := binary.BigEndian.Uint32(payload[headerSize*i:])
+		size := int(header & (1<<lengthBits - 1))
+		if size > len(data) {
+			return blocks[:before]
+		}
+		blocks, data = append(blocks, RedundantBlock{uint8(header>>24) & 0x7f, uint16(header>>lengthBits) & 0x3fff, data[:size]}), data[size:]
+	}
+	return append(blocks, RedundantBlock{PT: primary, Data: data})
+}
+
 // ToneEvent is the payload of a telephone-event (RFC 4733 §2.3), or of Cisco's
 // named signalling events, which have the same layout.
 type ToneEvent struct {

@@ -8,7 +8,9 @@ type UDPTL struct {
 	Primary  []byte // an IFP packet
 	// Repeated is how many earlier IFP packets it carries again, or can restore
 	// by forward error correction.
-	Repeated  int
+	Repeated int
+	// Span is how many packets each entry of forward error correction covers, or 0 with redundancy.
+	Span      int
 	secondary []byte
 }
 
@@ -29,7 +31,7 @@ func ParseUDPTL(packet []byte) (u UDPTL, ok bool) {
 		u.Repeated, u.secondary, rest = count, rest[2:], rest[2:]
 	case rest[0] == 0x80 && count == 1 && len(rest) >= 4:
 		count = int(rest[3])
-		u.Repeated, rest = count, rest[4:]
+		u.Repeated, u.Span, u.secondary, rest = count, max(int(rest[2]), 1), rest[4:], rest[4:]
 	default:
 		return UDPTL{}, false
 	}
@@ -49,14 +51,27 @@ func ParseUDPTL(packet []byte) (u UDPTL, ok bool) {
 // Earlier returns the IFP packet that was sent back packets before this one, or
 // nil if it is not repeated here.
 func (u UDPTL) Earlier(back int) (ifp []byte) {
-	if back < 1 || back > u.Repeated {
+	if u.Span > 0 {
 		return nil
 	}
-	rest := u.secondary
-	for range back {
-		ifp, rest, _ = openType(rest)
+	return u.entry(back - 1)
+}
+
+// Parity returns one of the Repeated entries of forward error correction, from 0, or nil. It is the
+// exclusive or of the IFP packets Sequence+entry-n*Repeated, for n from 1 to Span (T.38 annex C).
+func (u UDPTL) Parity(entry int) []byte {
+	if u.Span == 0 {
+		return nil
 	}
-	return ifp
+	return u.entry(entry)
+}
+
+func (u UDPTL) entry(at int) (value []byte) {
+	rest := u.secondary
+	for i := 0; i <= at && at < u.Repeated; i++ {
+		value, rest, _ = openType(rest)
+	}
+	return value
 }
 
 // openType cuts a value that is preceded by its length, as ASN.1 PER has it.
@@ -87,6 +102,10 @@ const (
 	HDLCBadSignalEnd
 	PageData
 	PageSignalEnd
+	callMenu
+	jointMenu
+	callIndicator
+	V34Rate // three digits, in hundreds of bit/s
 )
 
 // FaxField is one field of an IFP packet.
@@ -125,6 +144,11 @@ func AppendFaxFields(fields []FaxField, ifp []byte, version int) (_ []FaxField, 
 		head := window << (bit % 8) >> (16 - width)
 		field := FaxField{Type: FaxFieldType(head & 7)}
 		bit += width
+		if isExtension := width == 5 && head&8 != 0; isExtension { // seven bits in the place of the three
+			const extensionWidth = 9
+			field.Type = callMenu + FaxFieldType(window<<((bit-width)%8)>>(16-extensionWidth)&0x3f)
+			bit += extensionWidth - width
+		}
 		if head>>(width-1) != 0 {
 			start := (bit+7)/8 + 2
 			if start > len(ifp) {

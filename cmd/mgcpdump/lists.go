@@ -26,13 +26,8 @@ func (a *app) sessionCommand(use, short, example string, show func(*session.Anal
 
 func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
-		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), func(s *session.Analysis) error {
-			layout, prepare := view.Printed(l, a.style)
-			rows := func(visit func(model.Row) error) error {
-				return s.Rows(a.reading, l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
-			}
-			return a.streamRows(layout, l.Columns(), a.shownApart(s, l.Columns(), rows))
-		}))
+		show := func(s *session.Analysis) error { return a.printList(s, l) }
+		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), show))
 	}
 	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
 		"mgcpdump stats outage.pcap", "the whole capture",
@@ -57,12 +52,21 @@ func (a *app) listCommands() []*cobra.Command {
 		list(store.Calls, "List calls and attempts, with their legs, digits, outcome, and why one failed",
 			"mgcpdump calls outage.pcap", "all of them",
 			"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
+		a.faxesCommand(),
 		list(store.Endpoints, "List endpoints, with their last state and open connections",
 			"mgcpdump endpoints outage.pcap", "all of them",
 			"mgcpdump endpoints --rule lockstep-stall outage.pcap", "those that stalled"),
 		list(store.Gateways, "List gateways, with their addresses and agents", "mgcpdump gateways outage.pcap", "all of them"),
 		a.addCommonFlags(stats),
 	}
+}
+
+func (a *app) printList(s *session.Analysis, l *store.List) error {
+	layout, prepare := view.Printed(l, a.style)
+	rows := func(visit func(model.Row) error) error {
+		return s.Rows(a.reading, l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
+	}
+	return a.streamRows(layout, l.Columns(), a.shownApart(s, l.Columns(), rows))
 }
 
 // rowSource visits the rows of a list in order.
@@ -178,7 +182,7 @@ func (a *app) queryCommand() *cobra.Command {
 		}
 		return err
 	})
-	cmd.Long = "The views are messages, transactions, calls, connections, endpoints, gateways,\n" +
+	cmd.Long = "The views are messages, transactions, calls, faxes, connections, endpoints, gateways,\n" +
 		"timeline, incidents, incident_gateways, still_broken, incident_evidence, findings,\n" +
 		"evidence and inputs."
 	cmd.Args = func(_ *cobra.Command, args []string) error {

@@ -184,7 +184,9 @@ func (l *leftoverReader) readEndpoints(ctx context.Context) error {
 func (l *leftoverReader) readLegs(ctx context.Context) error {
 	query := fmt.Sprintf(`SELECT k.id, k.start, coalesce(k.answered, 0), coalesce(k.digits, ''), coalesce(k.caller, ''), k.clearer,
 		coalesce(k.cleared_by, ''), k.fax_reached, coalesce(k.fax_result, ''), coalesce(k.fax_speed, 0), coalesce(k.fax_pages, 0),
-		k.fax_pages NOT NULL, c.id, coalesce(c.endpoint, 0), coalesce(c.name, ''), coalesce(c.call_name, ''), c.start, coalesce(c.end, 0),
+		k.fax_pages NOT NULL, coalesce(k.fax_outcome, 0), coalesce(k.fax_stimulus, 0), coalesce(k.fax_cause, 0), coalesce(k.fax_tones, 0),
+		coalesce(k.fax_step, ''), coalesce(k.fax_sender, ''), coalesce(k.fax_receiver, ''),
+		c.id, coalesce(c.endpoint, 0), coalesce(c.name, ''), coalesce(c.call_name, ''), c.start, coalesce(c.end, 0),
 		c.flags & %d != 0, c.cause_code, coalesce(c.codec, ''), coalesce(c.counters, ''), coalesce(c.metrics, ''),
 		c.media_sent NOT NULL, c.media_received NOT NULL, coalesce(c.media_sent, 0), coalesce(c.media_received, 0),
 		coalesce(c.media_lost, 0), coalesce(c.media_jitter, 0), coalesce(c.mode, ''), coalesce(c.local, ''), coalesce(c.remote, ''), c.ports,
@@ -197,9 +199,11 @@ func (l *leftoverReader) readLegs(ctx context.Context) error {
 	var mode, local, remote, ports string
 	var refusal int
 	var refused correlate.Mark
+	fax := &k.Fax
 	targets := []any{
-		&k.ID, &k.Start, &k.Answered, &k.Digits, &k.Caller, &k.Clearer, &k.ClearedBy, &k.FaxMethod, &k.FaxResult, &k.FaxSpeed, &k.FaxPages,
-		&k.PagesKnown, &c.ID, &c.Endpoint, &c.Name, &c.CallName, &c.Start, &c.End, &c.Older, &c.Cause, &c.Codec, &c.Counters, &c.Metrics,
+		&k.ID, &k.Start, &k.Answered, &k.Digits, &k.Caller, &k.Clearer, &k.ClearedBy, &fax.Method, &fax.Result, &fax.Speed, &fax.Pages,
+		&fax.PagesKnown, &fax.Outcome, &fax.Stimulus, &fax.Cause, &fax.Tones, &fax.Step, &fax.SenderID, &fax.ReceiverID,
+		&c.ID, &c.Endpoint, &c.Name, &c.CallName, &c.Start, &c.End, &c.Older, &c.Cause, &c.Codec, &c.Counters, &c.Metrics,
 		&c.HasSent, &c.HasReceived, &c.Sent, &c.Received, &c.Lost, &c.Jitter, &mode, &local, &remote, &ports,
 		&refusal, &refused.Transaction, &refused.Input, &refused.Frame,
 	}
@@ -265,7 +269,7 @@ func (l *leftoverReader) addCall(call *correlate.Call) {
 func earlierCall(k *CallRow) *correlate.Call {
 	return &correlate.Call{
 		ID: k.ID, Start: k.Start, Answered: k.Answered, Digits: k.Digits, Caller: k.Caller, Clearer: k.Clearer, ClearedBy: k.ClearedBy,
-		Fax: correlate.Fax{Reached: k.FaxMethod, Speed: int(k.FaxSpeed), Pages: int(k.FaxPages)},
+		Fax: correlate.Fax{Reached: k.Fax.Method, Stimulus: k.Fax.Stimulus, Tones: k.Fax.Tones, Speed: int(k.Fax.Speed), Pages: int(k.Fax.Pages)},
 	}
 }
 

@@ -134,6 +134,7 @@ var Calls = &List{
 		{"reason", model.Text, callReason},
 		{"failure_input", model.Text, inputOf("y.input")},
 		{"failure_frame", model.Integer, "y.frame"},
+		{"fax_outcome", model.Text, faxOutcome},
 	},
 }
 

@@ -87,6 +87,14 @@ var toFormat2 = []addition{
 			"": correlate.NoFaxMethod, "gateway's choice": correlate.GatewaysChoice, "NSE pass-through": correlate.ByPassthrough,
 			"VBD": correlate.ByVBD, "T.38 wanted": correlate.T38Wanted, "T.38 by NSE": correlate.ByNSET38, "T.38": correlate.ByT38,
 		})},
+		// Format 1 counted blocks and repeats as pages, so its results prove no outcome.
+		{"fax_outcome", "INTEGER", fmt.Sprintf("CASE WHEN fax_method IS NOT NULL THEN %d END", correlate.FaxUnknown)},
+		{"fax_stimulus", "INTEGER", "NULL"},
+		{"fax_cause", "INTEGER", "NULL"},
+		{"fax_tones", "INTEGER", "NULL"},
+		{"fax_step", "TEXT", "NULL"},
+		{"fax_sender", "TEXT", "NULL"},
+		{"fax_receiver", "TEXT", "NULL"},
 	}},
 	{table: "finding", columns: []addedColumn{
 		{"state_code", "INTEGER", codeOf("state", analyze.Closed, map[string]analyze.State{

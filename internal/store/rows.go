@@ -271,10 +271,20 @@ type CallRow struct {
 	Outcome              correlate.Outcome
 	Clearer              correlate.Party
 	ClearedBy            string
-	FaxMethod            correlate.FaxMethod
-	FaxResult            string
-	FaxSpeed, FaxPages   int64
+	Fax                  FaxRow
+}
+
+// FaxRow is the part of a call that tells of its fax, modem or text telephone.
+type FaxRow struct {
+	Method               correlate.FaxMethod
+	Stimulus             decode.Stimulus
+	Tones                correlate.FaxTones
+	Outcome              correlate.FaxOutcome
+	Cause                correlate.FaxCause
+	Step, Result         string
+	Speed, Pages         int64
 	PagesKnown           bool
+	SenderID, ReceiverID string
 }
 
 // AddCall adds a call.
@@ -293,14 +303,21 @@ func (b *Batch) AddCall(k *CallRow) {
 	c.put("caller", orNull(k.Caller))
 	c.put("outcome", outcome)
 	c.put("cleared_by", orNull(k.ClearedBy))
-	c.put("fax_method", orNull(k.FaxMethod.String()))
-	c.put("fax_result", orNull(k.FaxResult))
-	c.put("fax_speed", orNull(k.FaxSpeed))
-	c.put("fax_pages", onlyIf(k.PagesKnown, k.FaxPages))
+	c.put("fax_method", orNull(k.Fax.Method.String()))
+	c.put("fax_result", orNull(k.Fax.Result))
+	c.put("fax_speed", orNull(k.Fax.Speed))
+	c.put("fax_pages", onlyIf(k.Fax.PagesKnown, k.Fax.Pages))
 	c.put("merged", orNull(k.MergedInto))
 	c.put("outcome_code", onlyIf(k.MergedInto == 0, int64(k.Outcome)))
 	c.put("clearer", int64(k.Clearer))
-	c.put("fax_reached", int64(k.FaxMethod))
+	c.put("fax_reached", int64(k.Fax.Method))
+	c.put("fax_outcome", orNull(int64(k.Fax.Outcome)))
+	c.put("fax_stimulus", orNull(int64(k.Fax.Stimulus)))
+	c.put("fax_cause", orNull(int64(k.Fax.Cause)))
+	c.put("fax_tones", orNull(int64(k.Fax.Tones)))
+	c.put("fax_step", orNull(k.Fax.Step))
+	c.put("fax_sender", orNull(k.Fax.SenderID))
+	c.put("fax_receiver", orNull(k.Fax.ReceiverID))
 }
 
 // ConnectionRow is one leg of a call. One that was never made has no Name.

@@ -26,7 +26,7 @@ func selectsByCover(txn string) string {
 func selectsByFunction(txn string) string { return "mgcp_selects(" + txn + ".text, e.local)" }
 
 func views(selected selects) (all []view) {
-	for _, l := range []*List{Transactions, Calls, Connections, Endpoints, Gateways, Findings, Incidents} {
+	for _, l := range []*List{Transactions, Calls, Connections, Endpoints, Gateways, Findings, Incidents, Faxes} {
 		all = append(all, view{l.Name, listQuery(l)})
 	}
 	all = append(all, incidentViews()...)

@@ -111,6 +111,7 @@ func newEngine(options Options) *engine {
 	var resume store.Resume
 	if w := options.Writer; w != nil {
 		resume, e.recorder = w.Resume(), record.New(w)
+		e.recorder.Redacted = options.Redactor != nil
 		e.recorder.AddSites(options.Rules.Sites())
 	}
 	e.firstInput = resume.FirstInput

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/media/hear"
 	"github.com/mgcpdump/mgcpdump/internal/reuse"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
@@ -65,20 +66,27 @@ func Wanted(media bool) capture.Wanted {
 	if !media {
 		return capture.Wanted{Signalling: decode.Sniff}
 	}
-	return capture.Wanted{Signalling: decode.Sniff, Media: mediaHead}
+	return capture.Wanted{Signalling: decode.Sniff, Media: new(mediaHeads).size}
 }
 
-// mediaHead keeps the header of RTP with the start of its payload, and all of
-// UDPTL, whose lengths must add up.
-func mediaHead(payload []byte) int {
+// mediaHeads decides how much of a packet of media is copied for the next stage.
+type mediaHeads struct{ sieve hear.Sieve }
+
+// size keeps all of UDPTL, whose lengths must add up, of G.711 that may hold a tone, and of any dynamic type,
+// which only its call can name. Of other RTP it keeps the header, with enough samples to tell loud from silent.
+func (m *mediaHeads) size(payload []byte) int {
 	if _, ok := decode.ParseUDPTL(payload); ok {
 		return len(payload)
 	}
-	if _, body, ok := decode.ParseRTP(payload); ok {
-		const enoughForHeaders = 16 // of a tone event, or of redundant blocks
-		return len(payload) - len(body) + min(len(body), enoughForHeaders)
+	const pcmu, pcma, firstDynamicType, fewSamples = 0, 8, 96, 16
+	switch h, body, ok := decode.ParseRTP(payload); {
+	case !ok:
+		return 0
+	case h.PT >= firstDynamicType, (h.PT == pcmu || h.PT == pcma) && m.sieve.Keeps(h.SSRC, body):
+		return len(payload)
+	default:
+		return len(payload) - len(body) + min(len(body), fewSamples)
 	}
-	return 0
 }
 
 // Decode reads and decodes on a goroutine of its own, and calls handle with each

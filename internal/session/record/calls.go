@@ -3,6 +3,7 @@ package record
 import (
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 func (r *Recorder) writeConnection(conn *correlate.Connection) {
@@ -31,14 +32,13 @@ func mergedInto(call *correlate.Call) int64 {
 }
 
 func (r *Recorder) writeCall(call *correlate.Call) {
-	first, fax := call.Legs[0], &call.Fax
+	first := call.Legs[0]
 	r.logChange(store.CallChanged, call.ID)
 	row := store.CallRow{
 		ID: call.ID, MergedInto: mergedInto(call), Start: call.Start, Answered: call.Answered, End: call.End,
 		Timing: first.Created.Timing, Older: !first.Watched, Digits: call.Digits, Caller: call.Caller,
 		Outcome: call.Outcome, Clearer: call.Clearer, ClearedBy: call.ClearedBy,
-		FaxMethod: fax.Reached, FaxResult: faxResult(call), FaxSpeed: int64(fax.Speed),
-		FaxPages: int64(fax.Pages), PagesKnown: fax.LastSignalAt.IsSet(),
+		Fax: r.faxRow(call),
 	}
 	r.completeCall(&row, call)
 	r.batch.AddCall(&row)
@@ -62,4 +62,23 @@ func (r *Recorder) writeAttempt(a *correlate.CallAttempt) {
 			ID: -a.ID, Call: a.ID, Endpoint: a.Endpoint.ID, Start: a.First.Time, End: a.End, Timing: a.First.Timing, Cause: correlate.NeverMade,
 		})
 	}
+}
+
+func (r *Recorder) faxRow(call *correlate.Call) (row store.FaxRow) {
+	if !call.HasData() {
+		return row
+	}
+	fax, verdict := &call.Fax, call.FaxVerdict(correlate.Time(r.batch.Clock))
+	row = store.FaxRow{
+		Method: fax.Reached, Stimulus: fax.Stimulus, Tones: fax.Tones, Outcome: verdict.Outcome, Cause: verdict.Cause, Result: verdict.Result(),
+		Speed: int64(verdict.Speed), Pages: int64(verdict.Pages), PagesKnown: verdict.Step != "" || verdict.EndAt.IsSet(),
+		SenderID: verdict.SenderID, ReceiverID: verdict.ReceiverID,
+	}
+	if verdict.Outcome != correlate.FaxOK {
+		row.Step = verdict.Step
+	}
+	if r.Redacted { // media is judged as it is, and these are all that is kept of it
+		row.SenderID, row.ReceiverID = redact.Number(row.SenderID), redact.Number(row.ReceiverID)
+	}
+	return row
 }

@@ -16,6 +16,9 @@ import (
 
 // Recorder records one run.
 type Recorder struct {
+	// Redacted says that the messages were redacted before they were judged.
+	Redacted bool
+
 	writer *store.Writer
 	batch  *store.Batch
 	last   store.Resume // the ids given out so far

@@ -49,11 +49,13 @@ func (r *Recorder) completeCall(row *store.CallRow, call *correlate.Call) {
 	if !resumed {
 		return
 	}
-	row.PagesKnown = row.PagesKnown || before.PagesKnown
-	fax := &call.Fax
-	if saysNoMore := fax.Reported == 0 && !fax.LastSignalAt.IsSet() && call.PagesReported() == 0; saysNoMore {
-		row.FaxResult = cmp.Or(before.FaxResult, row.FaxResult)
+	fax, now := &call.Fax, row.Fax
+	saysNoMore := fax.Reported == 0 && !fax.LastSignalAt.IsSet() && call.PagesReported() == 0
+	if saysNoMore && before.Fax.Result != "" {
+		row.Fax = before.Fax
+		row.Fax.Method, row.Fax.Tones = now.Method, now.Tones
 	}
+	row.Fax.SenderID, row.Fax.ReceiverID = cmp.Or(now.SenderID, before.Fax.SenderID), cmp.Or(now.ReceiverID, before.Fax.ReceiverID)
 	if leg, wasAttempt := r.earlier.connections[-row.ID]; wasAttempt && leg.End == 0 { // the leg that stood in for it
 		leg.End = call.Legs[0].Created.Time
 		r.batch.AddConnection(&leg)

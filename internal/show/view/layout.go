@@ -35,7 +35,7 @@ var (
 	OneEndpointLayout = Layout{{name: "time"}, {name: "frame"}, {name: "event"}, {name: "state"}}
 	FaxLayout         = Layout{
 		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "duration_s", title: "TALK(S)"}, {name: "fax_method", title: "METHOD"},
-		{name: "fax_result", title: "RESULT"},
+		{name: "fax_outcome", title: "OUTCOME"}, {name: "fax_result", title: "RESULT"},
 	}
 	StatsLayout = Layout{
 		{name: "by"}, {name: "name"}, {name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "unanswered", spare: 2},
@@ -57,6 +57,11 @@ var storedLayouts = map[*store.List]Layout{
 		{name: "outcome"}, {name: "reason", title: "WHY", spare: 1}, {name: "incident_id", title: "INC", spare: 1},
 		{name: "cleared_by", spare: 6}, {name: "fax_method", title: "FAX", spare: 2},
 		{name: "fax_result", title: "FAX RESULT", spare: 1}, {name: "counters", spare: 7}, {name: "metrics", spare: 8},
+	},
+	store.Faxes: {
+		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "kind", spare: 4}, {name: "method"}, {name: "tones", spare: 3}, {name: "pages"},
+		{name: "speed"}, {name: "outcome"}, {name: "stopped_at", title: "STOPPED AT"}, {name: "cause", title: "LIKELY CAUSE", spare: 1},
+		{name: "incident_id", title: "INC", spare: 2}, {name: "sender_id", title: "FROM", spare: 5}, {name: "receiver_id", title: "TO", spare: 5},
 	},
 	store.Endpoints: {
 		{name: "endpoint"}, {name: "state"}, {name: "request_mode", title: "MODE", spare: 3}, {name: "connections", spare: 1},

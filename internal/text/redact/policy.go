@@ -64,8 +64,9 @@ var policy = map[string]map[Class]string{
 		ID:       "name call_name", Terms: "codec", Counters: "counters metrics", Address: "local remote ports",
 	},
 	"call": {
-		Harmless:    "id start answered end flags outcome outcome_code clearer fax_reached fax_method fax_result fax_speed fax_pages merged",
-		PhoneNumber: "digits caller", Prose: "cleared_by",
+		Harmless: `id start answered end flags outcome outcome_code clearer merged
+			fax_reached fax_method fax_result fax_speed fax_pages fax_outcome fax_stimulus fax_cause fax_tones fax_step`,
+		PhoneNumber: "digits caller fax_sender fax_receiver", Prose: "cleared_by",
 	},
 	"finding": {
 		Harmless: "id rule severity state state_code gateway_id start end blame inferred occurrences connections incident",
@@ -87,7 +88,7 @@ var policy = map[string]map[Class]string{
 		GatewayName: "gateway", Endpoint: "endpoint", Address: "agent src dst gateway_address", Withheld: "input", Step: "event",
 	},
 	"calls": {
-		Harmless:    "id start end outcome setup_s duration_s fax_method fax_result fax_speed fax_pages incident_id failure_frame",
+		Harmless:    "id start end outcome setup_s duration_s fax_method fax_result fax_speed fax_pages fax_outcome incident_id failure_frame",
 		PhoneNumber: "digits caller", Prose: "legs cleared_by reason", Withheld: "failure_input",
 		Terms: "codecs", LegCounters: "counters metrics", ID: "call_names",
 	},

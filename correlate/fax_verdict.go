@@ -1,0 +1,315 @@
+package correlate
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/decode"
+)
+
+// FaxOutcome is whether a fax went through.
+type FaxOutcome uint8
+
+// The outcomes. NotAFax is that of a voice call, a modem or a text telephone.
+const (
+	NotAFax FaxOutcome = iota
+	FaxUnknown
+	FaxOK
+	FaxFailed
+)
+
+// String returns "unknown", "ok", "failed", or "" for NotAFax.
+func (o FaxOutcome) String() string {
+	return [...]string{"", "unknown", "ok", "failed"}[min(o, FaxFailed)]
+}
+
+// FaxCause is the likely reason for which a fax failed.
+type FaxCause uint8
+
+// The causes.
+const (
+	NoFaxCause     FaxCause = iota
+	NobodyAnswered          // the calling tone
+	SettingsDiffer          // those of T.38, between the legs
+	PathBlocked
+	PacketsLost
+	LineNoise
+	HungUp
+	MachineGaveUp // with nothing wrong before it, as when there is no document to poll
+	GatewayFailed // it says so, and the media does not tell more
+)
+
+// String returns the cause in a word or two.
+func (c FaxCause) String() string {
+	names := [...]string{"", "no answer", "T.38 settings", "blocked path", "packet loss", "line noise", "hang-up", "a machine", "gateway"}
+	return names[min(c, GatewayFailed)]
+}
+
+// FaxVerdict is what a call's media and counters prove of its fax.
+type FaxVerdict struct {
+	Outcome      FaxOutcome
+	Cause        FaxCause
+	Pages, Speed int
+	// Step names the last signal that is no DCN, such as "PPS-EOP", or is "".
+	Step string
+	// StepAt, AnswerAt and EndAt are that step or the command that it answers, the answer, and the DCN.
+	StepAt, AnswerAt, EndAt Mark
+	// Setbacks counts the trainings that failed, and the signals, blocks and pages that were sent again.
+	Setbacks  int
+	SetbackAt Mark // the first
+	// SenderID and ReceiverID are the numbers that the machines give for themselves.
+	SenderID, ReceiverID string
+
+	call    *Call
+	session *faxSession
+	// deaf is the side that stopped hearing the other, if hasDeaf; lossy is the sender of the direction at fault.
+	deaf, lossy   side
+	hasDeaf       bool
+	lossBeyond    bool // the capture point
+	blockedBefore bool
+	presumed      bool // the last confirmation was not seen
+}
+
+// unansweredFax is how long a calling tone waits for a machine (T.30's T1).
+const unansweredFax = 35 * time.Second
+
+// FaxVerdict judges the call's fax as it stands at a time.
+func (call *Call) FaxVerdict(now Time) FaxVerdict {
+	fax := &call.Fax
+	v := FaxVerdict{call: call, session: fax.session}
+	if !call.HasData() || fax.Stimulus == decode.ModemStimulus || fax.Stimulus == decode.TextStimulus {
+		return v
+	}
+	v.Outcome = FaxUnknown
+	if f := v.session; f != nil && f.begun {
+		v.judgeT30()
+	} else if f != nil && v.nobodyAnswers(cmp.Or(call.End, now)) {
+		v.Outcome, v.Cause, v.Step, v.StepAt = FaxFailed, NobodyAnswered, CNG.String(), f.firstCall
+	}
+	if v.Outcome == FaxUnknown && fax.Reported == decode.Failure {
+		v.Outcome, v.Cause = FaxFailed, GatewayFailed
+	}
+	return v
+}
+
+func (v *FaxVerdict) nobodyAnswers(end Time) bool {
+	f, fax := v.session, &v.call.Fax
+	if fax.Tones != CNG || fax.answered || f.missed || !f.isCaptured(f.caller.other()) {
+		return false
+	}
+	// T.38 tells of the tone once. In sound it must go on, or somebody has picked up and talks.
+	if s := f.streamFrom(f.caller); s == nil || s.Carrying != T38 {
+		const twoBursts = 7 * time.Second
+		end = min(end, f.lastCall.Time.Add(twoBursts))
+	}
+	return end.Sub(f.firstCall.Time) >= unansweredFax
+}
+
+func (v *FaxVerdict) judgeT30() {
+	f := v.session
+	c := &f.command
+	v.Pages, v.Speed, v.Setbacks, v.EndAt = f.pages, f.speed, f.setbacks, f.disconnect.at
+	v.SenderID, v.ReceiverID, v.SetbackAt = f.stations[f.receiver.other()], f.stations[f.receiver], f.firstSetback
+	if v.Step, v.StepAt = f.last.name(), f.last.at; c.signal != 0 && c.answered && c.answer == f.last {
+		v.StepAt, v.AnswerAt = c.at, c.answer.at
+	}
+	if v.Speed == slowestFax && !f.v34 && f.leg.Sent != nil && f.leg.Sent.mayBeV34() {
+		v.Speed = f.imageSpeed
+	}
+	if v.Outcome = v.outcome(); v.presumed {
+		v.Pages++
+	}
+	if v.Outcome == FaxFailed {
+		v.findDeaf()
+		v.Cause = v.cause()
+	}
+}
+
+func (s faxStep) name() string {
+	switch {
+	case s.signal != decode.PPS && s.signal != decode.EOR:
+		return s.signal.String()
+	case s.ending == 0:
+		return s.signal.String() + "-NULL"
+	}
+	return s.signal.String() + "-" + s.ending.String()
+}
+
+func (v *FaxVerdict) outcome() FaxOutcome {
+	f := v.session
+	c := &f.command
+	sendersDCN := f.disconnect.signal != 0 && f.disconnect.from != f.receiver
+	gaveUp := f.disconnect.signal != 0 && f.disconnect.from == c.from && c.gaveUp(f.disconnect.at.Time)
+	isLast := c.ending == decode.EOP && c.signal != decode.EOR
+	switch {
+	case gaveUp:
+	case isLast && c.confirmed && (sendersDCN || c.answered && c.tries < mostTries):
+		return FaxOK
+	case c.signal == 0 && c.confirmed && sendersDCN && !f.image:
+		return FaxOK
+	case isLast && sendersDCN && c.answer.signal == 0 && (f.missed || !f.isCaptured(f.receiver) || f.captureLacks(f.receiver)):
+		v.presumed = true // or the sender would have repeated its EOP
+		return FaxOK
+	case isLast && sendersDCN && c.answer.signal == 0 && c.tries < mostTries:
+		return FaxUnknown
+	}
+	isOver := f.disconnect.signal != 0 || v.wasCleared()
+	if !isOver || !f.isCaptured(near) || !f.isCaptured(far) || !gaveUp && v.endMayBeMissed() {
+		return FaxUnknown
+	}
+	return FaxFailed
+}
+
+func (v *FaxVerdict) wasCleared() bool {
+	unseen := func(leg *Connection) bool {
+		return leg.Cause == NotEnded || leg.Cause >= Vanished && leg.Cause != NeverMade
+	}
+	return v.call.End != 0 && !slices.ContainsFunc(v.call.Legs, unseen)
+}
+
+// endMayBeMissed reports whether a good end could have passed unseen after the last step.
+func (v *FaxVerdict) endMayBeMissed() bool {
+	const shortestFax, shortestEnd = 12 * time.Second, 3 * time.Second
+	f := v.session
+	end := cmp.Or(f.disconnect.at.Time, v.call.End)
+	hadTime := f.trained || f.image || end.Sub(f.last.at.Time) >= shortestFax
+	switch {
+	case !hadTime:
+		return false
+	case f.missed:
+		return true
+	case f.disconnect.signal != 0:
+		return false
+	case f.bySound && f.speed == 0: // the machines may have gone on in V.34, or in a way of their own
+		return true
+	}
+	return end.Sub(f.lastSeen) > shortestEnd && !(f.captureHasAll(near) && f.captureHasAll(far))
+}
+
+// isCaptured reports whether what a side sent, if anything, could be read.
+func (f *faxSession) isCaptured(from side) bool {
+	if s := f.streamFrom(from); s != nil {
+		return s.Carrying == T38 || s.format.audible || s.LastSpeech.Time < cmp.Or(f.firstFrame, f.firstCall.Time)
+	}
+	return f.countsAt(from).PacketsSent == 0 || f.countsAt(from.other()).PacketsReceived == 0
+}
+
+func (f *faxSession) countsAt(s side) decode.Counters {
+	if leg := f.legAt(s); leg != nil {
+		return leg.Counts()
+	}
+	return decode.ParseCounters("")
+}
+
+// captured counts what a side sent. Gateways count the copies of a T.38 packet too.
+func (f *faxSession) captured(from side) int64 {
+	if s := f.streamFrom(from); s != nil {
+		return s.Packets + s.copies
+	}
+	return 0
+}
+
+// captureLacks reports whether more of a side's packets arrived than were captured.
+func (f *faxSession) captureLacks(from side) bool {
+	return f.countsAt(from.other()).PacketsReceived > f.captured(from)
+}
+
+func (f *faxSession) captureHasAll(from side) bool {
+	sent := f.countsAt(from).PacketsSent
+	return f.countsAt(from.other()).PacketsReceived >= 0 && !f.captureLacks(from) || sent >= 0 && sent <= f.captured(from)
+}
+
+func (v *FaxVerdict) findDeaf() {
+	switch c := &v.session.command; {
+	case c.afterPeersChoice:
+		v.deaf, v.hasDeaf = c.from, true
+	case c.tries < 2:
+	case c.answer.signal != 0:
+		v.deaf, v.hasDeaf = c.from, true
+	default:
+		v.deaf, v.hasDeaf = c.from.other(), true
+	}
+}
+
+func (v *FaxVerdict) cause() FaxCause {
+	f := v.session
+	directions := [...]side{f.receiver.other(), f.receiver}
+	if v.hasDeaf {
+		directions = [...]side{v.deaf.other(), v.deaf}
+	}
+	troubled := v.hasDeaf || f.spoilt
+	if troubled && !f.trained && !v.isBlocked(directions[0]) && len(f.leg.t38Differences(f.legAt(far))) > 0 {
+		return SettingsDiffer
+	}
+	for _, from := range directions {
+		switch v.lossy = from; {
+		case troubled && v.isBlocked(from), f.disconnect.signal == 0 && v.isBlockedBefore(from):
+			return PathBlocked
+		case (troubled || f.everMissed) && v.loses(from):
+			return PacketsLost
+		}
+	}
+	switch {
+	case f.spoilt, v.hasDeaf && f.allArrived(v.deaf.other()):
+		return LineNoise
+	case v.hasDeaf:
+		v.lossy = v.deaf.other()
+		return PathBlocked
+	case f.disconnect.signal == 0:
+		return HungUp
+	}
+	return MachineGaveUp
+}
+
+// fewestMissing allows for the packets that are under way when a call is cleared.
+const fewestMissing = 5
+
+// isBlockedBefore reports whether a side went on sending what neither the capture nor the other side got.
+func (v *FaxVerdict) isBlockedBefore(from side) bool {
+	f, s := v.session, v.session.streamFrom(from)
+	v.lossBeyond = false
+	v.blockedBefore = s != nil && f.countsAt(from).PacketsSent >= f.captured(from)+s.Lost+fewestMissing &&
+		f.countsAt(from.other()).PacketsReceived >= 0 && !f.captureLacks(from)
+	return v.blockedBefore
+}
+
+func (f *faxSession) allArrived(from side) bool {
+	at := f.countsAt(from.other())
+	return f.captured(from) > 0 && at.PacketsLost <= 0 && at.PacketsReceived+fewestMissing > f.captured(from)
+}
+
+// isBlocked reports whether a side's packets stopped arriving. A receiver counts as lost only those before a later one.
+func (v *FaxVerdict) isBlocked(from side) bool {
+	s, at := v.session.streamFrom(from), v.session.countsAt(from.other())
+	v.lossBeyond = s != nil && at.PacketsReceived >= 0 && s.DataPackets > 0 && at.PacketsReceived+max(at.PacketsLost, 0)+fewestMissing <= s.Packets
+	return v.lossBeyond
+}
+
+func (v *FaxVerdict) loses(from side) bool {
+	const harmless = 0.01
+	s := v.session.streamFrom(from)
+	if s == nil {
+		return false
+	}
+	beyond, at := s.LostBeyond(), v.session.countsAt(from.other())
+	v.lossBeyond = beyond > s.DataLost
+	onlyByTheCapture := at.PacketsLost == 0 && v.session.captureLacks(from)
+	return !onlyByTheCapture && float64(max(beyond, s.DataLost)) > harmless*float64(s.DataPackets)
+}
+
+// LostBeyond returns how many more packets the receiver counted as lost than the capture lacks.
+func (s *Stream) LostBeyond() int64 {
+	if s.To == nil {
+		return 0
+	}
+	return min(max(s.To.Counts().PacketsLost-s.Lost, 0), s.DataPackets)
+}
+
+// Leg returns the connection whose media was followed, or nil.
+func (v *FaxVerdict) Leg() *Connection {
+	if v.session == nil {
+		return nil
+	}
+	return v.session.leg
+}
