@@ -10,7 +10,7 @@ import (
 )
 
 // lookedAt is how many samples the coarse test needs.
-const lookedAt = 72
+const lookedAt = 80
 
 // mayBeTone reports whether the signs of the last samples change as they do at 1,100 Hz, or from 1,650 to 2,100 Hz.
 // Both laws have the sign in the top bit. Voiced speech changes sign more slowly, and noise at random.
@@ -23,15 +23,20 @@ func mayBeTone(samples []byte) bool {
 	for i := range 8 {
 		signs |= signsOf(samples[8*i:]) << (8 * i)
 	}
-	last := signsOf(samples[64:])
+	last := signsOf(samples[64:]) | signsOf(samples[72:])<<8
 	differ := func(apart int) int { return bits.OnesCount64(signs ^ (signs>>apart | last<<(64-apart))) }
-	// Of 64 samples of a clean tone, these differ from the one so far apart: at 1,100 Hz, 18, 35 and 58 for 1, 2 and 4;
-	// at 1,650 Hz, 26, 53 and 22; at 2,100 Hz, 34, 61 and 6. Of noise, 32 do.
-	if differ(2) >= 45 {
-		return true
+	// Of 64 signs, about 32 differ from those some samples later in noise. In a clean tone, these do:
+	//
+	//	samples apart    2   4   7  11  15
+	//	1,100 Hz        35  58   5  62   8
+	//	1,650 Hz        53  22  57  34  12
+	//	1,850 Hz        59  10  49  58  60
+	//	2,100 Hz        61   6  21  14   8
+	if differ(2) < 45 {
+		return differ(4) >= 49 && differ(7) <= 17 && differ(11) >= 49
 	}
-	next := differ(1)
-	return next >= 14 && next <= 24 && differ(4) >= 49
+	isV21, isAnswer := differ(4) <= 28 && differ(7) >= 43, differ(11) <= 23 && differ(15) <= 18
+	return isV21 || isAnswer
 }
 
 func signsOf(samples []byte) uint64 {
@@ -45,14 +50,17 @@ type gate struct {
 	left   uint8
 }
 
-// openFor is in packets. It outlasts the end of a signal, and a few packets that noise has spoilt.
-const openFor = 12
+// The packets for which a gate stays open. Once something is heard, it must outlast a few that noise has spoilt.
+const openBriefly, openFor = 2, 12
 
-func (g *gate) add(samples []byte) (open bool) {
+func (g *gate) add(samples []byte, hearing bool) (open bool) {
 	passed := mayBeTone(samples)
-	if passed && g.passed {
+	switch {
+	case passed && hearing:
 		g.left = openFor
-	} else if g.left > 0 {
+	case passed && g.passed:
+		g.left = max(g.left, openBriefly+1)
+	case g.left > 0:
 		g.left--
 	}
 	g.passed = passed
@@ -74,9 +82,9 @@ func (s *Sieve) Keeps(source uint32, samples []byte) bool {
 		}
 		*left--
 	case *left == 0: // it may be the first of a pair; the slack is for streams that share the slot
-		*left = 2
+		*left = 3
 	default:
-		*left = 3 * openFor
+		*left = openFor + 4
 	}
 	return true
 }

@@ -62,7 +62,7 @@ func (l *Listener) Add(stamp uint32, samples []byte, law Law, tell func(News)) {
 	if f != nil && int32(stamp-f.next) < 0 && int32(stamp-f.next) > -sampleRate { // it has been heard, or given up
 		return
 	}
-	switch open := l.gate.add(samples); {
+	switch open := l.gate.add(samples, f != nil && f.isHearing()); {
 	case open && len(samples) >= lookedAt:
 		if f == nil {
 			f = &filters{next: stamp}
@@ -92,6 +92,12 @@ func (l *Listener) followLoudness(stamp uint32, power float64, tell func(News)) 
 		l.toldImage = true
 		tell(News{Kind: Image})
 	}
+}
+
+// isHearing reports whether what has passed the coarse test goes on to look like a tone or like flags.
+func (f *filters) isHearing() bool {
+	const fewBlocks, fewFlags = 20, 3
+	return f.inFlags || f.flags >= fewFlags || max(f.calling.count, f.answer.count) >= fewBlocks
 }
 
 // add lets a few packets wait for one that may only be late.

@@ -25,6 +25,13 @@ type burst struct {
 	reversals int
 	reversed  int64 // the block of the latest
 	told      bool
+	// drift is like turn, over longer steps that show a vibrato, and doubled so that a reversal is none.
+	drift, earlier complex128
+	drifts         int
+	earlierBlock   int64
+	// fades counts the stretches that were not as loud as the one before, as those of a plucked or struck note are not.
+	stretch, lastStretch float64
+	fades                int
 }
 
 // toneFilter follows one frequency.
@@ -69,8 +76,31 @@ func (b *burst) add(block int64, amplitude complex128, purity float64) {
 		}
 	}
 	b.last, b.previous, b.count, b.purity = block, phase, b.count+1, b.purity+purity
+	b.followDrift(block, phase)
+	b.followFading(size)
 	b.level += size
 	b.swing += cmplx.Rect(size-b.level/float64(b.count), 2*math.Pi*modulation*float64(block-b.first)/blocksPerSecond)
+}
+
+func (b *burst) followDrift(block int64, phase complex128) {
+	const stride = 8
+	if block%stride != 0 {
+		return
+	}
+	if step := phase * cmplx.Conj(b.earlier); b.earlier != 0 && block-b.earlierBlock == stride {
+		b.drift, b.drifts = b.drift+step*step, b.drifts+1
+	}
+	b.earlier, b.earlierBlock = phase, block
+}
+
+func (b *burst) followFading(size float64) {
+	const stretch, fainter = 40, 0.93 // three swings of ANSam; 3 dB a second
+	if b.stretch += size; b.count%stretch == 0 {
+		if b.lastStretch > 0 && min(b.stretch, b.lastStretch) < fainter*max(b.stretch, b.lastStretch) {
+			b.fades++
+		}
+		b.stretch, b.lastStretch = 0, b.stretch
+	}
 }
 
 func (b *burst) seconds() float64 { return float64(b.last-b.first+1) / blocksPerSecond }
@@ -81,12 +111,12 @@ func (b *burst) isOver(block int64) bool {
 	return b.count > 0 && block-b.last > longestDropout
 }
 
-// isSteady reports whether the burst is one pure tone within so many hertz of ours. A voice or an instrument has overtones, and wavers.
+// isSteady reports whether the burst is one pure tone within so many hertz of ours. A voice or an instrument has overtones, wavers or fades.
 func (b *burst) isSteady(tolerance float64) bool {
-	const leastPurity, leastFilled, leastSteadiness = 0.78, 0.7, 0.97
+	const leastPurity, leastFilled, leastSteadiness, mostFades = 0.78, 0.7, 0.85, 2
 	offset := cmplx.Phase(b.turn) * blocksPerSecond / (2 * math.Pi)
 	return b.purity >= leastPurity*float64(b.count) && float64(b.count) >= leastFilled*float64(b.last-b.first+1) &&
-		cmplx.Abs(b.turn) >= leastSteadiness*float64(b.steps) && math.Abs(offset) <= tolerance
+		cmplx.Abs(b.drift) >= leastSteadiness*float64(b.drifts) && b.fades <= mostFades && math.Abs(offset) <= tolerance
 }
 
 // isCallingTone is for a burst that is over. T.30 §4.2 gives it 0.5 s ±15%, and the first packets go to the coarse test.

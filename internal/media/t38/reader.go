@@ -185,10 +185,12 @@ func (r *Reader) Fields(ifp []byte) (_ []decode.FaxField, ok bool) {
 // learnEncoding looks for bits that only one encoding sets. The original has three for a type, and the corrected a zero before those.
 func (r *Reader) learnEncoding(ifp []byte) {
 	const onlyOriginal, onlyCorrected = 0x40, 0x08
+	if len(ifp) < 3 {
+		return
+	}
 	switch number, _ := typeOf(ifp); {
 	case number >= firstExtension:
 		r.shown = corrected
-	case len(ifp) < 3:
 	case ifp[2]&onlyOriginal != 0:
 		r.shown = original
 	case ifp[2]&onlyCorrected != 0 && ifp[1] == 1:

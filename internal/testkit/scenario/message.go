@@ -100,6 +100,7 @@ var (
 		"PCMA+vbd": {"98", " | a=rtpmap:98 PCMA/8000 | a=gpmd:98 vbd=yes"},
 		"RED":      {"96", " | a=rtpmap:96 RED/8000 | a=fmtp:96 97/97"},
 		"NSE":      {"100", " | a=rtpmap:100 X-NSE/8000 | a=fmtp:100 192-194,200-202"},
+		"FEC":      {"99", " | a=rtpmap:99 parityfec/8000"},
 		"events":   {"101", " | a=rtpmap:101 telephone-event/8000 | a=fmtp:101 0-15,32-36"},
 		"+t38":     {"", " | a=sqn: 0 | a=cdsc: 1 audio RTP/AVP 0 18 | a=cdsc: 3 image udptl t38"},
 	}

@@ -177,7 +177,7 @@ func (c *compiler) send(word, text string) error {
 		return cmp.Or(errSrc, errDst)
 	}
 	switch kind, rest := cutWord(text); kind {
-	case "rtp", "event", "t30", "page":
+	case "rtp", "sound", "event", "t30", "page":
 		return c.media(w, kind, strings.Fields(rest))
 	case "icmp":
 		c.add(Packet{Time: c.now, Src: w.dst, Dst: w.src, Payload: []byte(c.commands[w.to].text), Bounced: true})
