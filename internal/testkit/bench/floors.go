@@ -12,6 +12,7 @@ type floor struct {
 var (
 	signallingFloor = floor{run: "analyze on signalling", timesAsFast: 6, memoryShare: 0.5}
 	databaseFloor   = floor{run: "analyze --db on signalling", timesAsFast: 1.5}
+	soundFloor      = floor{run: "analyze on a span with sound", timesAsFast: 25}
 	spanFloor       = floor{run: "analyze on a span", timesAsFast: 25}
 )
 

@@ -28,7 +28,7 @@ var parts = []struct {
 	usual bool
 	run   func(*bench)
 }{
-	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span},
+	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span}, {"sound", true, (*bench).sound},
 	{"long", true, (*bench).long}, {"bad-days", true, (*bench).badDays},
 	{"tui", false, (*bench).tui}, {"ship", false, (*bench).ship}, {"live", false, (*bench).live}, {"soak", false, (*bench).soak},
 	{"profile", false, (*bench).profile},
@@ -100,6 +100,13 @@ func (b *bench) signalling() {
 	b.hold(databaseFloor, costs[2], costs[0])
 	costs = b.measureInTurn(5, []string{"tshark", "-n", "-r", path}, []string{b.program, "decode", path})
 	compare("decode", costs[1], "tshark", costs[0])
+}
+
+func (b *bench) sound() {
+	path := b.healthy("sound")
+	costs := b.measureInTurn(5, tshark(path), []string{b.program, path})
+	compare("analyze", costs[1], "tshark", costs[0])
+	b.hold(soundFloor, costs[1], costs[0])
 }
 
 func (b *bench) span() {

@@ -3,11 +3,13 @@ package main
 import (
 	"bufio"
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -32,6 +34,7 @@ type network struct {
 	now    time.Duration
 	random *rand.Rand
 	lastID int
+	sound  []byte // what RTP carries, in µ-law; nil for silence
 }
 
 var agent = netip.MustParseAddrPort("10.255.0.1:2727")
@@ -160,7 +163,12 @@ func (n *network) call(caller, port int, talk time.Duration, withMedia bool, don
 
 func (n *network) stream(src, dst netip.AddrPort, sent, packets int) {
 	if sent < packets {
-		n.write(src, dst, scenario.RTP(0, uint16(sent), n.now, uint32(src.Port())))
+		packet := scenario.RTP(0, uint16(sent), n.now, uint32(src.Port()))
+		if samples := packet[rtpHeader:]; n.sound != nil { // each stream starts at a place of its own
+			copy(samples, n.sound[(int(src.Port())*97+sent)*len(samples)%len(n.sound):])
+			binary.BigEndian.PutUint32(packet[4:], uint32(sent*len(samples)))
+		}
+		n.write(src, dst, packet)
 		n.after(20*time.Millisecond, func() { n.stream(src, dst, sent+1, packets) })
 	}
 }
@@ -168,6 +176,7 @@ func (n *network) stream(src, dst netip.AddrPort, sent, packets int) {
 // workloads are the healthy ones, by the name of their file.
 var workloads = map[string]func(*network){
 	"signalling": signalling(4 * time.Minute), "million": signalling(9 * time.Minute), "long": signalling(38 * time.Minute), "span": span,
+	"sound": spanWithSound,
 }
 
 // signalling is 400 gateways of 24 lines, calling each other in pairs.
@@ -198,6 +207,15 @@ func span(n *network) {
 		}
 		n.after(n.upTo(5*time.Second), next)
 	}
+}
+
+const rtpHeader = 12
+
+// spanWithSound gives the calls speech-like sound and noise, which must be listened to.
+func spanWithSound(n *network) {
+	random := rand.New(rand.NewPCG(3, 4))
+	n.sound = slices.Concat(scenario.Speech(4*time.Minute, -18, random), scenario.Noise(time.Minute, -25, random)).G711(false)
+	span(n)
 }
 
 // badDay is a workload whose cost must grow no faster than its size.
