@@ -2,23 +2,30 @@ package redact
 
 import (
 	"bytes"
+	"crypto/subtle"
 	"net/netip"
+	"slices"
 
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/media/t38"
 )
 
 // faxState is how far a T.38 sender is into a T.30 frame, which may come a byte at a time.
 type faxState struct {
 	sequence uint16
 	start    []byte // the frame's first three bytes
+	reader   t38.Reader
+	// original and masked have the latest IFP packets, for those that are sent again or covered by parity.
+	original, masked t38.Repairer
 }
 
 // Media returns a packet of RTP or UDPTL without its sound, keys, pages and fax
-// numbers. What is left is what mgcpdump follows: headers, tones and T.30 steps.
+// numbers. What is left is what mgcpdump follows: headers, tone events and the T.30 steps of T.38.
 func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 	packet := bytes.Clone(original)
 	if udptl, ok := decode.ParseUDPTL(packet); ok {
-		return r.fax(sender, packet, udptl)
+		r.faxOf(sender, udptl.Sequence).maskUDPTL(udptl)
+		return packet
 	}
 	header, payload, ok := decode.ParseRTP(packet)
 	if !ok {
@@ -31,6 +38,8 @@ func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 	case header.PT < firstDynamicType:
 		clear(payload)
 	case isTone && len(payload) == 4 && !tone.IsKey():
+	case isShortControl(payload):
+		r.faxOf(sender, header.Sequence).maskNext(header.Sequence, payload)
 	case isRedundant:
 		clear(payload[min(4*depth+1, len(payload)):])
 	default:
@@ -39,47 +48,90 @@ func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 	return packet
 }
 
-func (r *Redactor) fax(sender netip.AddrPort, packet []byte, udptl decode.UDPTL) []byte {
-	state, known := r.faxes[sender]
-	if !known || udptl.Sequence != state.sequence {
-		state.sequence = udptl.Sequence
-		if udptl.Sequence-r.faxes[sender].sequence != 1 && len(state.start) > 0 {
-			state.start = []byte{0, 0, 0} // after a hole it is not known where the frame stands
-		}
-		state.start = maskFax(udptl.Primary, state.start)
-		r.faxes[sender] = state
-	} else {
-		maskFax(udptl.Primary, []byte{0, 0, 0})
+func (r *Redactor) faxOf(sender netip.AddrPort, sequence uint16) *faxState {
+	if r.faxes[sender] == nil {
+		r.faxes[sender] = &faxState{sequence: sequence - 1}
 	}
-	if udptl.Earlier(1) == nil { // forward error correction would give the data away
-		end := cap(packet) - cap(udptl.Primary) + len(udptl.Primary)
-		return append(packet[:end], 0, 0)
-	}
-	for back := 1; back <= udptl.Repeated; back++ {
-		maskFax(udptl.Earlier(back), []byte{0, 0, 0})
-	}
-	return packet
+	return r.faxes[sender]
 }
 
-// maskFax clears the data of an IFP packet but for the kind of each T.30 frame, and
-// the speed in a DCS.
-func maskFax(ifp, start []byte) []byte {
-	const controlChannel, dcs = 0xc0, 0x41
-	fields, ok := decode.AppendFaxFields(nil, ifp, 0) // later versions have their data at the same places
+// isShortControl recognises a piece of a T.30 frame in RTP, where nothing but its form says that it is T.38.
+func isShortControl(payload []byte) bool {
+	const longest, mostFields = 70, 3
+	fields, ok := new(t38.Reader).Fields(payload)
+	return t38.IsControl(payload) && len(payload) <= longest && ok && len(fields) > 0 && len(fields) <= mostFields
+}
+
+func (f *faxState) maskUDPTL(packet decode.UDPTL) {
+	if skipped := int(int16(packet.Sequence-f.sequence)) - 1; skipped >= 0 {
+		f.original.Add(packet, skipped, func(sequence uint16, ifp []byte) {
+			if ifp != nil {
+				ifp = bytes.Clone(ifp)
+				f.maskNext(sequence, ifp)
+				f.masked.Remember(sequence, ifp)
+			}
+		})
+	}
+	f.maskAgain(packet.Sequence, packet.Primary)
+	for i := range packet.Repeated {
+		if packet.Span == 0 {
+			f.maskAgain(packet.Sequence-uint16(i+1), packet.Earlier(i+1))
+			continue
+		}
+		parity := packet.Parity(i)
+		clear(parity)
+		for n := 1; n <= packet.Span; n++ {
+			subtle.XORBytes(parity, parity, f.masked.Recall(packet.Sequence+uint16(i-n*packet.Repeated)))
+		}
+	}
+}
+
+// maskAgain gives a copy of an IFP packet what the packet was given. Of one that is not remembered, no data stays.
+func (f *faxState) maskAgain(sequence uint16, ifp []byte) {
+	if masked := f.masked.Recall(sequence); len(masked) >= len(ifp) {
+		copy(ifp, masked)
+	} else {
+		new(faxState).mask(ifp, false)
+	}
+}
+
+func (f *faxState) maskNext(sequence uint16, ifp []byte) {
+	if sequence != f.sequence+1 && len(f.start) > 0 { // after a hole it is not known where the frame stands
+		f.start = []byte{0, 0, 0}
+	}
+	f.sequence = sequence
+	f.mask(ifp, true)
+}
+
+// mask clears the data of an IFP packet. If it is in its place, the kind of each T.30 frame stays, with the settings and counters in some.
+func (f *faxState) mask(ifp []byte, inPlace bool) {
+	const address, headerSize = 0xff, 3
+	fields, ok := f.reader.Fields(ifp)
 	if !ok {
 		clear(ifp[min(1, len(ifp)):])
 	}
+	if len(fields) == 0 {
+		f.start = nil
+	}
 	for _, field := range fields {
-		if field.Type != decode.HDLCData || len(field.Data) == 0 || ifp[0] != controlChannel {
+		switch kept := min(headerSize-len(f.start), len(field.Data)); {
+		case field.Type == decode.V34Rate && len(field.Data) <= headerSize:
+		case !inPlace || !t38.IsControl(ifp) || field.Type >= decode.PageData:
 			clear(field.Data)
-			start = nil
-			continue
+		default:
+			if f.start = append(f.start, field.Data[:kept]...); len(f.start) > 0 && f.start[0] != address {
+				clear(field.Data)
+			} else if !hasOnlySettings(f.start) {
+				clear(field.Data[kept:])
+			}
 		}
-		kept := min(3-len(start), len(field.Data))
-		start = append(start, field.Data[:kept]...)
-		if len(start) == 3 && start[2]&0x7f != dcs {
-			clear(field.Data[kept:])
+		if field.Type != decode.HDLCData {
+			f.start = nil
 		}
 	}
-	return start
+}
+
+func hasOnlySettings(start []byte) bool {
+	frame, ok := decode.ParseFaxFrame(start)
+	return ok && slices.Contains([]decode.FaxSignal{decode.DCS, decode.CTC, decode.PPS, decode.EOR}, frame.Signal)
 }

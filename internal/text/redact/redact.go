@@ -39,7 +39,7 @@ type Redactor struct {
 
 	hosts map[string]string // the stand-ins of the names met so far, to know them again in a sentence
 	addrs map[netip.Addr]netip.Addr
-	faxes map[netip.AddrPort]faxState
+	faxes map[netip.AddrPort]*faxState
 	last  struct{ original, redacted string } // a command is often redacted twice in a row
 
 	// Without a key, stand-ins are numbered as they are met.
@@ -55,7 +55,7 @@ const mostRemembered = 1 << 15
 // nothing but the key, the original and its kind.
 func New(key string) *Redactor {
 	return &Redactor{
-		key: []byte(key), hosts: map[string]string{}, addrs: map[netip.Addr]netip.Addr{}, faxes: map[netip.AddrPort]faxState{},
+		key: []byte(key), hosts: map[string]string{}, addrs: map[netip.Addr]netip.Addr{}, faxes: map[netip.AddrPort]*faxState{},
 		numbers: map[original]uint64{}, counts: map[Kind]uint64{}, subnets: newNumberedSubnets(),
 	}
 }
