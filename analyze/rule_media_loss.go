@@ -30,7 +30,8 @@ var _ = register(&analyzer{
 				l.judge(conn.Received)
 				if conn.Received != nil && receiverGotAll(conn.Received) {
 					l.judged.take(conn.Received).withdraw()
-				} else if conn.Received != nil {
+				}
+				if conn.Received != nil {
 					l.judgeBeyond(conn.Received, ev.Transaction)
 				}
 			}
@@ -139,16 +140,9 @@ func (l *dataLosses) captureLoses(s *correlate.Stream, before correlate.Totals, 
 	return voice >= fewestPackets && 100*float64(lost)/float64(voice) >= share/2
 }
 
-// receiverGotAll reports whether the receiver counted the packets that the capture lacks.
+// receiverGotAll reports whether the receiver counted so many of the packets that the capture lacks that the rest may have been repaired.
 func receiverGotAll(s *correlate.Stream) bool {
-	if s.To == nil {
-		return false
-	}
-	counters := s.To.Counts()
-	sent := s.Packets + s.Lost
-	gotMostOfTheMissing := counters.PacketsReceived >= s.Packets+s.Lost/2
-	plausible := counters.PacketsReceived <= sent+sent/10
-	return counters.PacketsLost == 0 && gotMostOfTheMissing && plausible
+	return s.DataLost > 0 && 2*s.LostByCapture() >= s.DataLost
 }
 
 func endName(conn *correlate.Connection, addr netip.AddrPort) string {

@@ -42,6 +42,8 @@ func (r *run) see(p *scenario.Packet) {
 		var m correlate.Message
 		r.parser.Parse(&m, string(p.Payload), false)
 		r.Add(&correlate.Origin{Mark: correlate.Mark{Time: now, Frame: r.frame}, Src: p.Src, Dst: p.Dst, IPID: p.ID, HasIPID: true}, &m)
+	} else if p.Src.Port() != 0 {
+		r.AddMedia(&correlate.Origin{Mark: correlate.Mark{Time: now, Frame: r.frame}, Src: p.Src, Dst: p.Dst}, p.Payload)
 	}
 }
 

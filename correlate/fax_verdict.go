@@ -142,16 +142,20 @@ func (v *FaxVerdict) outcome() FaxOutcome {
 	sendersDCN := f.disconnect.signal != 0 && f.disconnect.from != f.receiver
 	gaveUp := f.disconnect.signal != 0 && f.disconnect.from == c.from && c.gaveUp(f.disconnect.at.Time)
 	isLast := c.ending == decode.EOP && c.signal != decode.EOR
+	mayBeRepeated := sendersDCN && !c.isPrompt(f.disconnect.at.Time) // by copies that were missed
 	switch {
 	case gaveUp:
+	case c.signal == 0 && c.confirmed && !f.image: // what was confirmed may have been the last page
+		return FaxUnknown
+	case isLast && f.everMissed && (mayBeRepeated || c.tries >= mostTries && !c.answered):
+		return FaxUnknown
 	case isLast && c.confirmed && (sendersDCN || c.answered && c.tries < mostTries):
 		return FaxOK
-	case c.signal == 0 && c.confirmed && sendersDCN && !f.image:
-		return FaxOK
-	case isLast && sendersDCN && c.answer.signal == 0 && (f.missed || !f.isCaptured(f.receiver) || f.captureLacks(f.receiver)):
+	case !isLast || !sendersDCN || c.answer.signal != 0:
+	case !mayBeRepeated && (f.missed || !f.isCaptured(f.receiver) || f.captureLacks(f.receiver)):
 		v.presumed = true // or the sender would have repeated its EOP
 		return FaxOK
-	case isLast && sendersDCN && c.answer.signal == 0 && c.tries < mostTries:
+	case c.tries < mostTries:
 		return FaxUnknown
 	}
 	isOver := f.disconnect.signal != 0 || v.wasCleared()
@@ -292,10 +296,24 @@ func (v *FaxVerdict) loses(from side) bool {
 	if s == nil {
 		return false
 	}
-	beyond, at := s.LostBeyond(), v.session.countsAt(from.other())
-	v.lossBeyond = beyond > s.DataLost
-	onlyByTheCapture := at.PacketsLost == 0 && v.session.captureLacks(from)
-	return !onlyByTheCapture && float64(max(beyond, s.DataLost)) > harmless*float64(s.DataPackets)
+	beyond, before := s.LostBeyond(), s.DataLost-s.LostByCapture()
+	v.lossBeyond = beyond > before
+	return float64(max(beyond, before)) > harmless*float64(s.DataPackets)
+}
+
+// LostByCapture returns how many of the missing packets the receiver's counters show that it got.
+func (s *Stream) LostByCapture() int64 {
+	if s.To == nil {
+		return 0
+	}
+	counters, sent := s.To.Counts(), s.Packets+s.Lost
+	// Gateways count the copies of a T.38 packet too, and some go on from before the capture.
+	copies := s.copies * sent / max(s.Packets, 1)
+	own := s.Lost - counters.PacketsLost
+	if counters.PacketsLost < 0 || counters.PacketsReceived < s.Packets+own/2 || counters.PacketsReceived > (sent+copies)*11/10 {
+		return 0
+	}
+	return max(own, 0)
 }
 
 // LostBeyond returns how many more packets the receiver counted as lost than the capture lacks.

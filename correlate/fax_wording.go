@@ -13,15 +13,15 @@ import (
 
 // Result is the verdict in a few words, or "" for a voice call.
 func (v *FaxVerdict) Result() string {
-	call := v.call
+	call := cmp.Or(v.call, new(Call))
 	isCaptured := func(leg *Connection) bool { return leg.Sent != nil || leg.Received != nil }
 	switch reported, captured := call.PagesReported(), slices.ContainsFunc(call.Legs, isCaptured); {
 	case !call.HasData():
 		return ""
 	case v.Outcome == FaxOK && v.Speed > 0:
-		return fmt.Sprintf("%s confirmed at %d bit/s", words.Plural(v.Pages, "page"), v.Speed)
+		return fmt.Sprintf("%s at %d bit/s", v.confirmedPages(), v.Speed)
 	case v.Outcome == FaxOK:
-		return words.Plural(v.Pages, "page") + " confirmed"
+		return v.confirmedPages()
 	case v.Cause == NobodyAnswered:
 		return "no machine answered the calling tone"
 	case v.Cause == GatewayFailed:
@@ -45,7 +45,10 @@ func (v *FaxVerdict) Result() string {
 }
 
 func (v *FaxVerdict) confirmedPages() string {
-	if v.Pages == 0 {
+	switch {
+	case v.session.joinedLate:
+		return words.Plural(v.Pages, "page") + " confirmed since the capture began"
+	case v.Pages == 0:
 		return "no page confirmed"
 	}
 	return words.Plural(v.Pages, "page") + " confirmed"

@@ -242,7 +242,10 @@ func (c *Correlator) addRTP(s *Stream, origin *Origin, h decode.RTP, payload []b
 	}
 	skipped := s.count(h.Sequence, origin.Mark)
 	if f.audible && s.Codec != "" {
-		c.addSound(s, origin, h.Timestamp, payload)
+		const hidesSignal = 10 // packets; a shorter hole leaves flags to be heard, and a frame that fails
+		if c.addSound(s, origin, h.Timestamp, payload); skipped >= hidesSignal {
+			s.missFax()
+		}
 	}
 	if skipped < 0 || !f.speech {
 		return

@@ -40,6 +40,7 @@ type t30 struct {
 	// missed says that since the last step, a signal may have passed unseen.
 	missed     bool
 	everMissed bool
+	joinedLate bool      // pages may have gone before the first frame that was read
 	stations   [2]string // by side
 }
 
@@ -115,6 +116,9 @@ func (t *t30) sawFrame(from side, frame decode.FaxFrame, at Mark) (countsPage bo
 		t.receiver = from
 	default:
 		t.receiver = from.other()
+	}
+	if isFirstStep := signal == decode.DIS || signal == decode.DTC || signal == decode.DCS || signal == decode.NSS; !t.begun && !isFirstStep {
+		t.joinedLate = signal != decode.CFR && signal != decode.FTT
 	}
 	t.begun, t.disconnect = true, faxStep{}
 	switch before := t.pages; {
@@ -207,8 +211,9 @@ func (t *t30) countByPPS(frame decode.FaxFrame) {
 	if frame.Signal != decode.PPS {
 		return
 	}
-	if counted := t.pageBase + int(frame.Page); t.everMissed && counted >= t.pages-mostMissed && counted <= t.pages+mostMissed {
-		t.pages = max(counted, 0)
+	counted := t.pageBase + int(frame.Page)
+	if isNear := counted >= t.pages-mostMissed && counted <= t.pages+mostMissed; t.everMissed && isNear || t.joinedLate {
+		t.pages, t.joinedLate = max(counted, 0), false
 	}
 	t.pageBase = t.pages - int(frame.Page)
 }
@@ -271,8 +276,16 @@ func (c *faxCommand) gaveUp(end Time) bool {
 	case c.waitAfterAnswer > 0:
 		return end.Sub(c.answer.at.Time).Seconds() >= tolerance*c.waitAfterAnswer.Seconds()
 	}
-	const prompt = 2300 * time.Millisecond // a DCN takes 1.3 s to send, and no timeout is under 2.5 s
-	return c.tries >= mostTries && end.Sub(c.answer.at.Time) >= prompt
+	return c.tries >= mostTries && !c.isPrompt(end)
+}
+
+// isPrompt reports whether a DCN came too soon to have followed a timeout. A signal takes 1.3 s to send, and no timeout is under 2.5 s.
+func (c *faxCommand) isPrompt(dcn Time) bool {
+	const afterAnswer, afterCommand = 2300 * time.Millisecond, 3600 * time.Millisecond
+	if c.answered {
+		return dcn.Sub(c.answer.at.Time) < afterAnswer
+	}
+	return dcn.Sub(c.at.Time) < afterCommand
 }
 
 // mostTries is how often T.30 sends a command.
