@@ -85,8 +85,8 @@ func (w *oneWayCalls) judgeAcross(conn *correlate.Connection, end *correlate.Tra
 			deaf, talker := legs[0], legs[1]
 			if sent := talker.Counts().PacketsSent; deaf.Counts().PacketsReceived == 0 && sent >= fewestPackets {
 				oc := w.inCall(deaf).leg(talker).mark(peer.Ended, "the counters of one leg").cite(end, "those of the other")
-				w.byCall.put(conn.Call, oc.reportf("%s and %s were sendrecv, and their counters say that the second sent %d packets and the first received 0.",
-					deaf.Endpoint.Name, talker.Endpoint.Name, sent))
+				const story = "%s and %s were sendrecv, and their counters say that the second sent %d packets and the first received 0."
+				w.byCall.put(conn.Call, oc.reportf(story, deaf.Endpoint.Name, talker.Endpoint.Name, sent))
 				return
 			}
 		}

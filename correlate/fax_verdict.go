@@ -188,7 +188,8 @@ func (v *FaxVerdict) endMayBeMissed() bool {
 	case f.bySound && f.speed == 0: // the machines may have gone on in V.34, or in a way of their own
 		return true
 	}
-	return end.Sub(f.lastSeen) > shortestEnd && !(f.captureHasAll(near) && f.captureHasAll(far))
+	hasAll := f.captureHasAll(near) && f.captureHasAll(far)
+	return end.Sub(f.lastSeen) > shortestEnd && !hasAll
 }
 
 // isCaptured reports whether what a side sent, if anything, could be read.
@@ -286,7 +287,8 @@ func (f *faxSession) allArrived(from side) bool {
 // isBlocked reports whether a side's packets stopped arriving. A receiver counts as lost only those before a later one.
 func (v *FaxVerdict) isBlocked(from side) bool {
 	s, at := v.session.streamFrom(from), v.session.countsAt(from.other())
-	v.lossBeyond = s != nil && at.PacketsReceived >= 0 && s.DataPackets > 0 && at.PacketsReceived+max(at.PacketsLost, 0)+fewestMissing <= s.Packets
+	v.lossBeyond = s != nil && at.PacketsReceived >= 0 && s.DataPackets > 0 &&
+		at.PacketsReceived+max(at.PacketsLost, 0)+fewestMissing <= s.Packets
 	return v.lossBeyond
 }
 

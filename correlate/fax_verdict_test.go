@@ -14,10 +14,10 @@ ca>gw2 CRCX aaln/1 | C: 1 | M: sendrecv || sdp(gw:4000 %[1]s) => 200 | I: 2 || s
 	ways, wait := map[string]string{"A": "gw:4000>gw2:5000", "B": "gw2:5000>gw:4000"}, "+1s"
 	for step := range strings.FieldsSeq(steps) {
 		side, what, _ := strings.Cut(step, ":")
-		switch {
-		case step == "...":
+		switch step {
+		case "...":
 			wait = "+4.6s"
-		case step == "clear":
+		case "clear":
 			script += "+1.6s ca>gw DLCX aaln/1 | C: 1 | I: 1 => 250\nca>gw2 DLCX aaln/1 | C: 1 | I: 2 => 250\n"
 		default:
 			script += fmt.Sprintln(wait, ways[side], carry(strings.ReplaceAll(what, ",", " ")))

@@ -18,7 +18,7 @@ func sending(t *testing.T, formats string) (r *run, send func(port uint16, pt by
 	p := scenariotest.Compile(t, "+1s gw:4000>gw2:5000 rtp 0 20ms").Packets[0]
 	return r, func(port uint16, pt byte, sequence int, payload []byte) {
 		p.Time, p.Dst = time.Second+time.Duration(sequence%500)*20*time.Millisecond, netip.AddrPortFrom(p.Dst.Addr(), port)
-		p.Payload = append(scenario.RTP(pt, uint16(sequence), p.Time, 1)[:12], payload...)
+		p.Payload = slices.Concat(scenario.RTP(pt, uint16(sequence), p.Time, 1)[:12], payload)
 		r.see(&p)
 	}
 }
@@ -31,7 +31,8 @@ func inRED(pt byte, earlier, block []byte) []byte {
 
 func TestSoundIsHeardThroughLossThatREDRepairs(t *testing.T) {
 	r, send := sending(t, "RED PCMU+vbd)")
-	blocks := slices.Collect(slices.Chunk(slices.Concat(scenario.V21(-15, "\xff\xc8\x01\x00\x77\x1e"), scenario.Silence(time.Second)).G711(false), 160))
+	sound := slices.Concat(scenario.V21(-15, "\xff\xc8\x01\x00\x77\x1e"), scenario.Silence(time.Second))
+	blocks := slices.Collect(slices.Chunk(sound.G711(false), 160))
 	for i := 1; i < len(blocks); i++ {
 		if i%3 != 0 {
 			send(5000, 96, i, inRED(97, blocks[i-1], blocks[i]))

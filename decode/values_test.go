@@ -99,7 +99,8 @@ func TestMediaHeaders(t *testing.T) {
 	fields, _ := decode.AppendFaxFields(nil, packet.Primary, 0)
 	frame, _ := decode.ParseFaxFrame(fields[0].Data)
 	endsWell := fields[1].Type == decode.HDLCGoodSignalEnd
-	equal(t, fmt.Sprint(ok, packet.Sequence, packet.Earlier(1)[0], frame.Signal, frame.Speed, frame.EndsPage, endsWell), "true 7 6 DCS 9600 false true")
+	got := fmt.Sprint(ok, packet.Sequence, packet.Earlier(1)[0], frame.Signal, frame.Speed, frame.EndsPage, endsWell)
+	equal(t, got, "true 7 6 DCS 9600 false true")
 
 	rtp := scenario.RTP(96, 5, 0, 9)
 	_, ok = decode.ParseUDPTL(rtp)

@@ -13,7 +13,8 @@ import (
 )
 
 func (a *app) faxesCommand() *cobra.Command {
-	return a.addCommonFlags(a.sessionCommand("faxes INPUT...", "List fax and modem calls: pages, speed, outcome, and where one stopped", examples(
+	const short = "List fax and modem calls: pages, speed, outcome, and where one stopped"
+	return a.addCommonFlags(a.sessionCommand("faxes INPUT...", short, examples(
 		"mgcpdump faxes outage.pcap", "all of them, with success rates by gateway and method",
 		"mgcpdump faxes --gateway gw1.example.net --format csv outage.pcap", "those of one gateway, with every column",
 	), func(s *session.Analysis) error {

@@ -23,7 +23,8 @@ var Faxes = &List{
 		{"end", model.Time, known("k", "end")},
 		{"legs", model.TextList, legNames},
 		{"digits", model.Text, "k.digits"},
-		{"kind", model.Text, fmt.Sprintf("CASE k.fax_stimulus WHEN %d THEN 'fax' WHEN %d THEN 'modem' WHEN %d THEN 'text' ELSE 'fax or modem' END",
+		{"kind", model.Text, fmt.Sprintf(
+			"CASE k.fax_stimulus WHEN %d THEN 'fax' WHEN %d THEN 'modem' WHEN %d THEN 'text' ELSE 'fax or modem' END",
 			decode.FaxStimulus, decode.ModemStimulus, decode.TextStimulus)},
 		{"method", model.Text, "k.fax_method"},
 		{"tones", model.Text, faxTones()},
@@ -64,7 +65,8 @@ func countOf(outcome correlate.FaxOutcome) string { return fmt.Sprintf("sum(outc
 func (r *Reader) FaxRates(ctx context.Context, s *Selection, visit func(model.Row) error) error {
 	const gateways = " JOIN connection c ON c.call = k.id JOIN endpoint e ON e.id = c.endpoint JOIN gateway g ON g.id = e.gateway"
 	selected, rates := whereClause(append(s.calls(), isDataCall, "k.fax_outcome IS NOT NULL")), *FaxRates
-	rates.from = "(SELECT DISTINCT 'gateway' AS grouping, g.name, g.address, k.id, k.fax_outcome AS outcome FROM " + Calls.from + gateways + selected +
-		" UNION ALL SELECT 'method', k.fax_method, NULL, k.id, k.fax_outcome FROM " + Calls.from + selected + ") GROUP BY grouping, name, address"
+	rates.from = "(SELECT DISTINCT 'gateway' AS grouping, g.name, g.address, k.id, k.fax_outcome AS outcome FROM " +
+		Calls.from + gateways + selected + " UNION ALL SELECT 'method', k.fax_method, NULL, k.id, k.fax_outcome FROM " +
+		Calls.from + selected + ") GROUP BY grouping, name, address"
 	return r.rows(ctx, &rates, nil, "grouping, "+countOf(correlate.FaxFailed)+" DESC, name", visit)
 }

@@ -111,7 +111,8 @@ func (b *burst) isOver(block int64) bool {
 	return b.count > 0 && block-b.last > longestDropout
 }
 
-// isSteady reports whether the burst is one pure tone within so many hertz of ours. A voice or an instrument has overtones, wavers or fades.
+// isSteady reports whether the burst is one pure tone within so many hertz of ours.
+// A voice or an instrument has overtones, wavers or fades.
 func (b *burst) isSteady(tolerance float64) bool {
 	const leastPurity, leastFilled, leastSteadiness, mostFades = 0.78, 0.7, 0.85, 2
 	offset := cmplx.Phase(b.turn) * blocksPerSecond / (2 * math.Pi)

@@ -50,7 +50,8 @@ func soundOf(args []string) (Sound, error) {
 	case "CNG":
 		return slices.Concat(Tones(500*time.Millisecond, level, 1100), Silence(300*time.Millisecond)), nil
 	case "CED", "ANSam":
-		return slices.Concat(AnswerTone(2600*time.Millisecond, level, 2100, args[0] != "CED", args[0] != "CED"), Silence(80*time.Millisecond)), nil
+		isV8 := args[0] == "ANSam"
+		return slices.Concat(AnswerTone(2600*time.Millisecond, level, 2100, isV8, isV8), Silence(80*time.Millisecond)), nil
 	case "speech":
 		return Speech(length, level, rand.New(rand.NewPCG(1, 2))), err
 	case "page": // as which a fast modem sounds
