@@ -3,6 +3,7 @@ package redact
 import (
 	"bytes"
 	"crypto/subtle"
+	"encoding/binary"
 	"net/netip"
 	"slices"
 
@@ -31,6 +32,7 @@ func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 	if !ok {
 		return make([]byte, len(packet))
 	}
+	r.maskHeader(packet[:len(packet)-len(payload)])
 	const firstDynamicType = 96
 	tone, isTone := decode.ParseToneEvent(payload)
 	_, depth, isRedundant := decode.ParseRedundancy(payload)
@@ -46,6 +48,15 @@ func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 		clear(payload)
 	}
 	return packet
+}
+
+// maskHeader gives the source a stand-in, since some gateways make it from their address, and blanks contributors and extensions.
+func (r *Redactor) maskHeader(header []byte) {
+	const sourceAt, fixedSize, extensionSize, bits = 8, 12, 4, 32
+	binary.BigEndian.PutUint32(header[sourceAt:], uint32(r.number(mediaSource, string(header[sourceAt:fixedSize]), bits)))
+	contributors := min(fixedSize+4*int(header[0]&0x0f), len(header))
+	clear(header[fixedSize:contributors])
+	clear(header[min(contributors+extensionSize, len(header)):]) // its kind and length stay
 }
 
 func (r *Redactor) faxOf(sender netip.AddrPort, sequence uint16) *faxState {

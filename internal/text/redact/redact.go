@@ -16,14 +16,15 @@ type Kind string
 
 // The kinds. Those of hosts start their stand-ins, as in gw1.invalid.
 const (
-	Gateway   Kind = "gw"
-	Agent     Kind = "ca"
-	otherHost Kind = "host"
-	site      Kind = "site"
-	address   Kind = "address"
-	localName Kind = "endpoint"
-	inputFile Kind = "input"
-	opaqueID  Kind = "id"
+	Gateway     Kind = "gw"
+	Agent       Kind = "ca"
+	otherHost   Kind = "host"
+	site        Kind = "site"
+	address     Kind = "address"
+	localName   Kind = "endpoint"
+	inputFile   Kind = "input"
+	opaqueID    Kind = "id"
+	mediaSource Kind = "source"
 )
 
 // original is what a stand-in stands for.
