@@ -14,7 +14,9 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/show/extract"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
 // Every scenario of the rules' own tests goes through, since any rule may lean on a name, or quote a message.
@@ -37,6 +39,9 @@ func TestRedactionBeforeAndAfterJudgingAgree(t *testing.T) {
 			must(t, extract.Write(t.Context(), &file, analysis, true))
 			omits(t, file.String(), "example.net", "192.0.2.", "198.51.100.", "\xc6\x33\x64", "\xc0\x00\x02\x01")
 			redactedFirst := scenariotest.Analyze(t, file.Bytes(), pipeline.Options{})
+			if strings.HasPrefix(name, "vbd-not-detected") { // an extract has no sound, but live listens before it redacts
+				redactedFirst = scenariotest.Analyze(t, scenario.Pcap(s.Packets), pipeline.Options{Redactor: redact.New("pepper")})
+			}
 			got, want := sentences(judgedFirst.Incidents, judgedFirst.Findings), sentences(redactedFirst.Incidents, redactedFirst.Findings)
 			if !slices.Equal(sortedWords(got), sortedWords(want)) { // lists of hosts are in the order of their names
 				t.Errorf("judged first:   %s\nredacted first: %s", got, want)
