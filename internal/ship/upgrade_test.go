@@ -100,16 +100,13 @@ func TestServerOfTheFirstRelease(t *testing.T) {
 	follow(t, database, asSite("following"))
 	await(t, server, countsOf("following"), "20\t20")
 	run := scenariotest.StartLive(t, live.Options{Database: database})
-	run.Send(scenariotest.Compile(t, "gw>ca RSIP * | RM: restart => 500").Packets)
+	run.Send(scenariotest.Compile(t, "gw>ca RSIP * | RM: restart => 500\nca>gw DLCX aaln/2 | I: 31 => 250").Packets)
 	run.End()
-	// The restart ends the call that was in progress, so its row is replaced.
-	sends(t, database, asSite("unmigrated"), ship.Shipped{Transactions: 1, Calls: 1, Findings: 1, Incidents: 1})
-	sends(t, database, asSite("migrated"), ship.Shipped{
-		Transactions: theRest.Transactions + 1, Calls: 1, Findings: theRest.Findings + 1,
-		Incidents: theRest.Incidents + 1,
-	})
+	// The run takes up the call that was in progress and the three open findings with their incidents, so their rows are replaced.
+	sends(t, database, asSite("unmigrated"), ship.Shipped{Transactions: 2, Calls: 1, Findings: 3 + 1, Incidents: 3 + 1})
+	sends(t, database, asSite("migrated"), ship.Shipped{Transactions: theRest.Transactions + 2, Calls: 1, Findings: 5, Incidents: 4})
 	for _, site := range []string{"unmigrated", "migrated", "following"} {
-		await(t, server, countsOf(site), "21\t21")
+		await(t, server, countsOf(site), "22\t22")
 		await(t, server, "SELECT count(), max(id) FROM mgcpdump.findings FINAL WHERE site = '"+site+"'", "6\t6")
 		await(t, server, "SELECT id, digits FROM mgcpdump.calls FINAL WHERE site = '"+site+"'", "1\t5550142")
 	}
