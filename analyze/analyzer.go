@@ -47,9 +47,10 @@ const (
 	faxFamily          = "Fax and voiceband data"
 	transactionsFamily = "Transactions and the capture"
 	mediaFamily        = "Media"
+	isdnFamily         = "ISDN"
 )
 
-var families = []string{lockstepFamily, failoverFamily, faxFamily, transactionsFamily, mediaFamily}
+var families = []string{lockstepFamily, failoverFamily, faxFamily, transactionsFamily, mediaFamily, isdnFamily}
 
 // analyzers is sorted by name, and fixed after start-up.
 var analyzers []*analyzer

@@ -209,7 +209,7 @@ func (d *diagnosis) draftOf(oc *occurrence) *draft {
 	if how < afterCutOff {
 		t = cmp.Or(d.lineTroubleOf(oc), t)
 	}
-	return cmp.Or(d.owner[t], d.stallingAgentOf(oc))
+	return cmp.Or(d.owner[t], d.stallingAgentOf(oc), d.brokenBackhaulOf(oc))
 }
 
 // lineTroubleOf returns an explained trouble of one of an occurrence's own endpoints, or of its call's, at that time.
@@ -242,6 +242,19 @@ func (d *diagnosis) stallingAgentOf(oc *occurrence) *draft {
 		if dr.culprit.name == oc.blame.Culprit && oc.start.Sub(lastOf(dr.troubles).Time) < longestPause &&
 			dr.troubles[0].first.Time.Sub(oc.start) < longestPause {
 			return dr
+		}
+	}
+	return nil
+}
+
+// brokenBackhaulOf finds the draft of a backhaul that was down. Once it is back, the calls that it had stranded are cleared.
+func (d *diagnosis) brokenBackhaulOf(oc *occurrence) *draft {
+	if oc.analyzer != isdnCallFailed {
+		return nil
+	}
+	for _, t := range d.watchOrNone(oc.gateway).recent() {
+		if t.occurrence != nil && t.occurrence.analyzer == backhaulDown && d.isExplained(t) && t.spans(oc.start, oc.end, aftermath) {
+			return d.owner[t]
 		}
 	}
 	return nil
@@ -282,10 +295,19 @@ func (d *diagnosis) chargeHarms() {
 		}
 		// The step that failed says more than a trouble that the call merely lived through.
 		f := h.failure()
-		if dr := cmp.Or(d.draftOfFailure(h, f), cited[f.At.Transaction], cited[h.lostBy], d.owner[h.risk], d.draftOfSetUp(h)); dr != nil {
+		if dr := cmp.Or(d.draftOfFinder(h), d.draftOfFailure(h, f), cited[f.At.Transaction], cited[h.lostBy], d.owner[h.risk], d.draftOfSetUp(h)); dr != nil {
 			d.charged[h.id()], dr.harms = true, append(dr.harms, h)
 		}
 	}
+}
+
+func (d *diagnosis) draftOfFinder(h *harm) *draft {
+	if oc := h.foundBy; oc != nil && oc.stands() {
+		if at := slices.IndexFunc(d.on[oc.gateway], func(s *symptom) bool { return s.group == oc.group }); at >= 0 {
+			return d.on[oc.gateway][at].owner
+		}
+	}
+	return nil
 }
 
 func (d *diagnosis) draftOfFailure(h *harm, f correlate.Failure) *draft {

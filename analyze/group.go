@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
@@ -176,7 +177,7 @@ func (oc *occurrence) tell(occurrences, endpoints int) string {
 	case oc.tellsOf > 1:
 		return fmt.Sprintf("%s By now it has happened %s.", story, words.Times(occurrences))
 	case oc.analyzer.many != nil:
-		return oc.analyzer.many(occurrences, endpoints) + " " + story
+		return strings.TrimSpace(oc.analyzer.many(occurrences, endpoints) + " " + story)
 	case endpoints > len(oc.endpoints):
 		return fmt.Sprintf("%s This happened %s, on %d endpoints.", story, words.Times(occurrences), endpoints)
 	}

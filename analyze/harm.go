@@ -16,6 +16,8 @@ type harm struct {
 	risk *trouble
 	// lostBy is the transaction that a rule cites for the loss of the call, or 0.
 	lostBy int64
+	// foundBy is the occurrence that counts the call, if a rule says so itself.
+	foundBy *occurrence
 }
 
 // fate is what became of a call.
@@ -71,6 +73,11 @@ func (w *witness) callLost(leg *correlate.Connection, by *correlate.Transaction)
 	if by != nil {
 		w.harms = append(w.harms, &harm{at: w.Now(), leg: leg, lostBy: by.ID})
 	}
+}
+
+// foundHarmed takes the word of a rule on a call, given by a leg or as an attempt.
+func (w *witness) foundHarmed(leg *correlate.Connection, attempt *correlate.CallAttempt, by *occurrence) {
+	w.harms = append(w.harms, &harm{at: w.Now(), leg: leg, attempt: attempt, foundBy: by})
 }
 
 func (w *witness) wasCutOff(leg *correlate.Connection) bool {
@@ -131,10 +138,19 @@ func (h *harm) failure() correlate.Failure {
 
 // fate judges the call as it stands. ended says that the input has.
 func (h *harm) fate(now correlate.Time, ended bool) fate {
+	if h.attempt != nil && h.attempt.Outcome == correlate.Dropped {
+		return dropped
+	}
 	if h.attempt != nil {
 		return failed
 	}
 	call := h.leg.Call
+	if h.foundBy != nil && call.Answered == 0 {
+		return failed
+	}
+	if h.foundBy != nil {
+		return dropped
+	}
 	if call.Answered == 0 && call.Legs[0].Watched {
 		return h.fateOfSetUp(now, ended)
 	}

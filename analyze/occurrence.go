@@ -38,6 +38,8 @@ type occurrence struct {
 	// outlastsInput says that it still lasted when the input ended.
 	outlastsInput bool
 
+	stillServed bool // its endpoints have service, whatever its rule's leavesDown
+
 	outage     *trouble // if it leaves endpoints without service
 	absorbedBy *occurrence
 	absorbed   []*group // those that hold what this one has absorbed, oldest first
@@ -202,6 +204,15 @@ func (oc *occurrence) finishf(by *correlate.Transaction, format string, args ...
 	if oc.sequelOf != nil {
 		oc.sequelOf.finishResumed(by)
 	}
+}
+
+// finishAt is finishf, for an end that a frame shows which is no transaction's.
+func (oc *occurrence) finishAt(at correlate.Mark, note, ending string) {
+	oc.outage.finish(recovery{at: at})
+	oc.mark(at, note)
+	end := oc.end
+	oc.conclude(nil, ending)
+	oc.end = end
 }
 
 // cutShort ends an occurrence whose real end will not be seen. Its endpoints count as down until they show service.

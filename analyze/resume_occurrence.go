@@ -67,6 +67,22 @@ func (p *pass) resumeUntil(ends func(oc *occurrence, t *correlate.Transaction) b
 	})
 }
 
+// resumeUntilPRI is resumeUntil, for an end that a gateway's backhaul shows.
+func (p *pass) resumeUntilPRI(ends func(oc *occurrence, ev *correlate.Event) bool) {
+	open := map[*correlate.Gateway][]*occurrence{}
+	p.adopt(func(oc *occurrence) bool {
+		oc.resumed.watched, open[oc.gateway] = true, append(open[oc.gateway], oc)
+		return true
+	})
+	p.on(correlate.BackhaulSeen, func(ev *correlate.Event) {
+		for _, oc := range open[ev.Gateway] {
+			if oc.lasts && !oc.hasSequel() && ends(oc, ev) {
+				oc.finishResumed(nil)
+			}
+		}
+	})
+}
+
 // hasAgentAgain is the end of a gateway's search for an agent.
 func hasAgentAgain(oc *occurrence, t *correlate.Transaction) bool {
 	if t.FromGateway {

@@ -226,7 +226,7 @@ func (w *witness) occurred(oc *occurrence) {
 	if oc.withdrawn || oc.gateway == nil {
 		return
 	}
-	if oc.analyzer.leavesDown != "" && len(oc.endpoints) > 0 {
+	if oc.analyzer.leavesDown != "" && len(oc.endpoints) > 0 && !oc.stillServed {
 		w.leftDown(oc)
 	}
 	if oc.analyzer.isAboutData() && oc.call != nil {

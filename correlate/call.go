@@ -23,6 +23,7 @@ type Call struct {
 	Outcome              Outcome
 	Failure              Failure // why it is Failed or Dropped
 	Fax                  Fax
+	ISDN                 []*ISDNCall // its legs on a PRI, as Q.931 shows them
 
 	hungUp   *Endpoint // if Clearer is SubscriberParty
 	live     int
@@ -136,6 +137,9 @@ func (c *Correlator) joinCall(conn *Connection) {
 	if conn.Call == nil && len(c.halfMade) > 0 {
 		c.completeResumed(conn)
 	}
+	if conn.Call == nil && c.backhauls != nil {
+		c.continueISDNCall(conn)
+	}
 	if conn.Call == nil {
 		call := &Call{ID: c.callID(conn), Start: conn.Created.Time}
 		call.Legs = call.legs[:0]
@@ -160,6 +164,9 @@ func (c *Correlator) addLeg(call *Call, conn *Connection) {
 		call.Caller = e.caller
 	}
 	e.caller = ""
+	if c.backhauls != nil {
+		c.offerLeg(conn)
+	}
 }
 
 func (c *Correlator) merge(kept, gone *Call) {
@@ -174,6 +181,7 @@ func (c *Correlator) merge(kept, gone *Call) {
 	}
 	kept.Legs = append(kept.Legs, gone.Legs...)
 	kept.live += gone.live
+	kept.ISDN = append(kept.ISDN, gone.ISDN...)
 	kept.Start = min(kept.Start, gone.Start)
 	if kept.Digits == "" {
 		kept.Digits = gone.Digits

@@ -19,6 +19,8 @@ type CallAttempt struct {
 	// when the input ends; or Unknown, if the capture may lack the rest.
 	Outcome Outcome
 	Failure Failure
+	// ISDN is set for a call that only Q.931 shows. That may have any Outcome.
+	ISDN *ISDNCall
 
 	open       *Transaction // the latest step, until it is answered
 	ifLast     Failure      // what the latest answered step amounts to, should nothing follow
@@ -266,6 +268,9 @@ func (c *Correlator) callerOf(m *Message) *Call {
 func (c *Correlator) createOverdue(t *Transaction) {
 	if call := c.callerOf(t.command); call != nil {
 		call.awaited = t
+		return
+	}
+	if c.backhauls != nil && c.awaitedByISDN(t) {
 		return
 	}
 	if e := t.Endpoint; e == nil || e.attempt == nil || e.attempt.open != t {

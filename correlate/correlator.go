@@ -38,6 +38,8 @@ type Totals struct {
 	VoicePackets, VoiceLost                   int64 // of RTP that carries speech
 	Streams                                   int64 // of media, one for each direction
 	Waiting                                   int64 // gateways with a command, in or out, unanswered as the input ends; Close sets it
+	Backhaul, Q931                            int64 // the BackhaulSeen events, and the Q.931 messages among them
+	WithoutQ931                               int64 // gateways with calls on a Cisco span, and no Q.931 in the input; Close sets it
 	First, Last                               Time  // of the messages
 }
 
@@ -66,6 +68,7 @@ type Correlator struct {
 	network
 	calls
 	callAttempts
+	isdn
 	ended    bool
 	parser   Parser               // for messages that no other has read, and the descriptions in audits
 	lockstep clock.Lane[Endpoint] // those that have only just entered it
@@ -105,7 +108,7 @@ func (c *Correlator) init(config Config, listen func(*Event)) {
 
 // ContinueAfter makes the ids of all new records greater than id, for a run that continues another.
 func (c *Correlator) ContinueAfter(id int64) {
-	for _, last := range [...]*int64{&c.lastTransaction, &c.lastConnection, &c.lastCall, &c.lastGateway, &c.lastEndpoint} {
+	for _, last := range [...]*int64{&c.lastTransaction, &c.lastConnection, &c.lastCall, &c.lastGateway, &c.lastEndpoint, &c.lastISDNCall} {
 		*last = max(*last, id)
 	}
 }
@@ -266,6 +269,7 @@ func (c *Correlator) count(origin *Origin, m *Message) {
 // missing is their number, or 0 if that is not known.
 func (c *Correlator) Interrupt(missing int, why string) {
 	c.closeAttempts()
+	c.interruptISDN()
 	ev := c.event(Interrupted, nil)
 	ev.Text, ev.Count = why, missing
 	c.emit(ev)
@@ -310,6 +314,7 @@ func (c *Correlator) Close() {
 	c.closed = true
 	c.ended = true
 	c.closeAttempts()
+	c.closeISDN()
 	c.countSilentPeers()
 	c.emit(c.event(InputEnded, nil))
 	c.generation++

@@ -115,6 +115,11 @@ const (
 	// RefusalLogged is a log's error line about a command that the log does not show: Origin, Refusal, and Gateway if it is known.
 	RefusalLogged
 
+	// BackhaulSeen is a message of a PRI's backhaul or a step of its connection, after its effects: Origin, Backhaul, and
+	// ISDNCall if it is about one. Gateway is nil while no name is known for its address.
+	BackhaulSeen
+	// ISDNCallEnded comes once for a Q.931 call that is cleared, or whose end will not be seen: ISDNCall, and Call or CallAttempt.
+	ISDNCallEnded
 	// Kinds is the number of kinds. It grows.
 	Kinds
 )
@@ -207,4 +212,6 @@ type Event struct {
 	CallAttempt *CallAttempt
 	Gap         *Gap
 	Refusal     *Refusal
+	Backhaul    *BackhaulItem
+	ISDNCall    *ISDNCall
 }

@@ -21,6 +21,7 @@ const (
 	CommandRefused                // it answered one with an error
 	NeverConnected                // the called line was picked up, and the legs never became sendrecv
 	ConnectionLost                // a connection ended without the agent deleting it
+	ISDNCleared                   // Q.931 cleared it with a cause that is a fault, in Code
 )
 
 // Failure is why a call failed or was dropped. The zero Failure stands for none.
@@ -30,6 +31,7 @@ type Failure struct {
 	Dialled bool  // the Notify held digits, and not the off-hook
 	Cause   Cause // of ConnectionLost
 	Code    int16 // of a refusal
+	By      Party // who sent the cause of ISDNCleared
 	Gateway *Gateway
 	Agent   netip.Addr
 	At      Mark // the command of the step that failed
@@ -77,6 +79,11 @@ func (f Failure) String() string {
 		return "the called line on " + gateway + " was picked up, and the call was never connected"
 	case ConnectionLost:
 		return fmt.Sprintf("the connection on %s was %s", gateway, f.Cause)
+	case ISDNCleared:
+		if f.By == ISDNParty {
+			agent = "the ISDN peer of " + gateway
+		}
+		return fmt.Sprintf("%s cleared it with %s", agent, decode.Q850Cause{Value: uint8(f.Code)})
 	}
 	return ""
 }

@@ -108,7 +108,9 @@ func (n *network) fold(name string) []byte {
 }
 
 // domainOf names a gateway whose endpoints have no domain, as those of old Cisco routers.
-func domainOf(m *Message) string { return cmp.Or(m.Endpoint.Domain, "no-domain") }
+func domainOf(m *Message) string { return cmp.Or(m.Endpoint.Domain, noDomain) }
+
+const noDomain = "no-domain"
 
 func (o *Origin) gatewayAddr(fromGateway bool) netip.Addr {
 	if fromGateway {

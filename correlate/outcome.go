@@ -30,11 +30,14 @@ const (
 	SubscriberParty       // somebody hung up
 	AgentParty
 	GatewayParty
+	ISDNParty // whatever is at the far end of a PRI: a carrier or a PBX
 )
+
+var partyNames = [...]string{AgentParty: "agent", GatewayParty: "gateway", ISDNParty: "ISDN peer"}
 
 func (call *Call) setClearer(party Party, hungUp *Endpoint) {
 	call.Clearer, call.hungUp = party, hungUp
-	call.ClearedBy = [...]string{AgentParty: "agent", GatewayParty: "gateway"}[party]
+	call.ClearedBy = partyNames[party]
 	if hungUp != nil {
 		call.ClearedBy = hungUp.Name
 	}
@@ -60,7 +63,7 @@ func (call *Call) noteConnected(now Time) {
 	if call.through == 0 {
 		call.through = now
 	}
-	if !waiting {
+	if !waiting && !call.awaitsConnect() {
 		call.Answered = now
 	}
 }
@@ -136,6 +139,7 @@ func (c *Correlator) legEnded(conn *Connection, by *Transaction) {
 
 // conclude sets the outcome of a call that is over. watchedSince is when the capture last resumed.
 func (call *Call) conclude(watchedSince Time) {
+	call.followISDN()
 	if t := call.awaited; t != nil && call.Answered == 0 && t.wentUnanswered() {
 		call.fail(Failed, failureAt(CommandUnanswered, t))
 	}
@@ -153,7 +157,7 @@ func (call *Call) conclude(watchedSince Time) {
 		call.Outcome, call.Failure = call.fault, call.why
 	case call.Answered != 0:
 		call.Outcome = Completed
-	case first.Watched && first.Created.Time >= watchedSince:
+	case first.Watched && first.Created.Time >= watchedSince, call.awaitsConnect():
 		call.Outcome = Unanswered
 	default:
 		call.Outcome = Unknown

@@ -8,7 +8,7 @@ import (
 )
 
 func (a *app) decodeCommand() *cobra.Command {
-	var verbose bool
+	var verbose, q931 bool
 	cmd := a.inputCommand("decode INPUT...", "Print a line for each message, as tcpdump does", examples(
 		"mgcpdump decode outage.pcap", "every message",
 		"mgcpdump decode -v --finding 1 outage.pcap", "with every field explained",
@@ -18,9 +18,10 @@ func (a *app) decodeCommand() *cobra.Command {
 			a.style.Redacted = redacted
 			return view.NewPrinter(a.out, a.style, verbose, inputs > 1)
 		}
-		return a.newSession(a.sessionOptions()).Decode(a.reading, inputs, newPrinter)
+		return a.newSession(a.sessionOptions()).Decode(a.reading, inputs, q931, newPrinter)
 	})
 	cmd.Flags().BoolVarP(&verbose, "verbose", "v", false, "explain every field")
+	cmd.Flags().BoolVar(&q931, "q931", false, "also print the Q.931 of PRIs")
 	a.addFormatFlag(cmd)
 	return a.addCommonFlags(cmd)
 }

@@ -17,7 +17,7 @@ func (a *app) explainCommand() *cobra.Command {
 		"mgcpdump explain", "all causes and rules, and the shared thresholds",
 		"mgcpdump explain site-down", "a cause of incidents, and how it is told from others",
 		"mgcpdump explain lockstep-stall", "a rule, with its innocent causes and thresholds",
-		"mgcpdump explain 521", "a return code; also RED/NL, NTFY or /ANSam",
+		"mgcpdump explain 521", "a return code; also RED/NL, NTFY, /ANSam, SETUP or the ISDN cause 34",
 	), func(args []string) error {
 		if len(args) == 0 {
 			return a.explainRules(analyze.Rules())

@@ -20,6 +20,10 @@ type Message struct {
 	Refusal                     correlate.RefusalKind // if Role is TurnedAway
 	Media                       bool                  // Step is SentMedia or ReceivedMedia
 	Step                        StepKind
+
+	// If Step is Backhauled, there is no Text, but a step of the connection, and with TCPCarried a message.
+	TCPStep correlate.TCPStep
+	Raw     string
 }
 
 // StepKind is what made a step in an endpoint's timeline. Databases store its value.
@@ -31,10 +35,14 @@ const (
 	Reached                       // a command reached the endpoint through a wildcard, a list or a report
 	SentMedia                     // Text describes a step of the media that a connection sent
 	ReceivedMedia                 // or of the media that it received
+	Backhauled                    // a PRI's backhaul
 )
 
 // IsMedia reports whether the step was seen in RTP or T.38, and so has no message.
 func (k StepKind) IsMedia() bool { return k == SentMedia || k == ReceivedMedia }
+
+// IsMGCP tells a message from a step of the media or of a backhaul.
+func (m *Message) IsMGCP() bool { return !m.Media && m.Step != Backhauled }
 
 // MediaPort is an address at which a connection had its media, and when.
 type MediaPort struct {

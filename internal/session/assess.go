@@ -150,6 +150,12 @@ func (v *Verdict) coverage() (checked, notChecked []string) {
 	} else {
 		note(o.Calls > 0, "calls and their fax signalling", "there is no call")
 	}
+	if o.Q931 > 0 {
+		checked = append(checked, "the causes of PRI calls")
+	}
+	if o.WithoutQ931 > 0 {
+		note(false, "the causes of PRI calls on "+words.Count(o.WithoutQ931, "gateway"), "no Q.931 is in the input; it goes over TCP port 2428")
+	}
 	if o.MediaSkipped {
 		note(false, "media", "--no-media")
 	} else if o.Calls > 0 {

@@ -24,19 +24,21 @@ type Place struct {
 // Printer takes the messages of Decode. What it is given is valid only during the call.
 type Printer interface {
 	Print(*Place, *decode.Message) error
+	// PrintBackhaul is called only on request, with a message as decode.FindBackhaul finds it.
+	PrintBackhaul(*Place, string) error
 	// Flush is called at the end, and whenever a pipe may keep the next message waiting.
 	Flush() error
 }
 
 // Decode passes the selected messages in order to a Printer, which it asks for once
 // it knows how many inputs there are. In the usual case that takes no analysis.
-func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(inputs int, redacted bool) Printer) error {
+func (s *Session) Decode(ctx context.Context, inputs []string, backhaul bool, newPrinter func(inputs int, redacted bool) Printer) error {
 	inputs, err := s.spool(ctx, inputs)
 	if err != nil {
 		return err
 	}
 	if !s.needsDatabase(inputs) {
-		return s.decodeStream(ctx, inputs, newPrinter)
+		return s.decodeStream(ctx, inputs, backhaul, newPrinter)
 	}
 	a, err := s.open(ctx, inputs)
 	if err != nil {
@@ -44,19 +46,22 @@ func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(i
 	}
 	printer := newPrinter(len(a.Overview.Inputs), a.Overview.Redacted)
 	var parsed decode.Message
-	err = a.Messages(ctx, a.Selection, func(m *model.Message) error {
-		if m.Implied {
+	err = a.Signalling(ctx, a.Selection, func(m *model.Message) error {
+		if m.Implied || m.Step == model.Backhauled && (!backhaul || m.TCPStep != correlate.TCPCarried) {
 			return nil
 		}
-		parsed.Parse(m.Text, m.Cut)
 		src, dst := model.ParseAddr(m.Src), model.ParseAddr(m.Dst)
 		at := Place{Input: a.Overview.Inputs[m.Input].Path, Frame: m.Frame, Time: m.Time, Timing: m.Timing, Src: src, Dst: dst}
+		if m.Step == model.Backhauled {
+			return printer.PrintBackhaul(&at, m.Raw)
+		}
+		parsed.Parse(m.Text, m.Cut)
 		return printer.Print(&at, &parsed)
 	})
 	return errors.Join(err, printer.Flush())
 }
 
-func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter func(inputs int, redacted bool) Printer) error {
+func (s *Session) decodeStream(ctx context.Context, inputs []string, backhaul bool, newPrinter func(int, bool) Printer) error {
 	reader, err := pipeline.Open(inputs, capture.Options{Stdin: s.options.Stdin})
 	if err != nil {
 		return err
@@ -73,6 +78,11 @@ func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter 
 		for i := range batch.Datagrams {
 			d, messages := &batch.Datagrams[i], batch.Messages(i)
 			at = Place{Input: paths[d.Input], Frame: d.Frame, Time: d.Time, Timing: correlate.Timing(d.Timing), Src: d.Src, Dst: d.Dst}
+			if backhaul && d.Kind == capture.Backhaul && d.Step == capture.Carried {
+				if err := printer.PrintBackhaul(&at, d.Payload); err != nil {
+					return err
+				}
+			}
 			for m := 0; m < len(messages) && !d.Resent; m++ {
 				if err := printer.Print(&at, &messages[m]); err != nil {
 					return err

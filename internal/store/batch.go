@@ -22,6 +22,7 @@ const (
 	incidentTable
 	harmTable
 	failureTable
+	isdnCallTable
 	callTable
 	connectionTable
 	changeTable
@@ -29,6 +30,7 @@ const (
 	txnTable
 	messageTable
 	stepTable
+	backhaulTable
 	tableCount
 )
 
@@ -37,6 +39,7 @@ var tableNames = [tableCount]string{
 	endpointTable: "endpoint", coverTable: "cover", findingTable: "finding", callTable: "call", connectionTable: "connection",
 	changeTable: "change", txnTable: "txn", messageTable: "message", stepTable: "step",
 	siteTable: "site", incidentTable: "incident", harmTable: "harm", failureTable: "failure",
+	isdnCallTable: "isdn_call", backhaulTable: "backhaul",
 }
 
 // tableColumns is learnt by adding a blank row to each table, so that a column is named once, beside its value.
@@ -76,7 +79,7 @@ const rowsPerBatch = 2048
 
 // Full reports whether the batch is large enough to be worth sending.
 func (b *Batch) Full() bool {
-	return b.count(txnTable)+b.count(messageTable)+b.count(stepTable) >= rowsPerBatch
+	return b.count(txnTable)+b.count(messageTable)+b.count(stepTable)+b.count(backhaulTable) >= rowsPerBatch
 }
 
 // orNull stores a zero as NULL.

@@ -116,6 +116,10 @@ func restricting(conditions ...string) string {
 }
 
 func (s *Selection) calls() []string {
+	var onPRIThere string // a call that only Q.931 shows has no leg while its span is unknown
+	if s.endpointIDs == nil && s.txnIDs == nil {
+		onPRIThere = restricting(among("gateway", s.gatewayIDs), among("gateway", s.hostGatewayIDs))
+	}
 	var failedThere string // a gateway that refuses a CRCX for any endpoint has no leg
 	if s.endpointIDs == nil {
 		failedThere = restricting(among("gateway", s.gatewayIDs), among("gateway", s.hostGatewayIDs), among("txn", s.txnIDs))
@@ -123,7 +127,8 @@ func (s *Selection) calls() []string {
 	return []string{
 		among("k.id", s.callIDs), among("k.id", s.findingCalls), s.during("k.start", "k.end"),
 		anyOf(when(restricting(s.legs()...), "k.id IN (SELECT c.call FROM connection c WHERE %s)"),
-			when(failedThere, "k.id IN (SELECT call FROM failure WHERE %s)")),
+			when(failedThere, "k.id IN (SELECT call FROM failure WHERE %s)"),
+			when(onPRIThere, "k.id IN (SELECT call FROM isdn_call WHERE %s)")),
 		when(s.chosenIncidents(), "k.id IN "+harmedCalls),
 	}
 }

@@ -123,7 +123,8 @@ func (r *Reader) selectCalls(ctx context.Context, f *model.Filter, s *Selection)
 	if len(f.Numbers) == 0 {
 		return nil
 	}
-	const hasNumber = `digits LIKE ?1 ESCAPE '\' OR caller LIKE ?1 ESCAPE '\'`
+	const hasNumber = `digits LIKE ?1 ESCAPE '\' OR caller LIKE ?1 ESCAPE '\'
+		OR id IN (SELECT call FROM isdn_call WHERE redirecting LIKE ?1 ESCAPE '\')`
 	matching := []int64{}
 	for _, number := range f.Numbers {
 		query := "SELECT id FROM call k" + whereClause([]string{hasNumber, among("k.id", s.callIDs)})

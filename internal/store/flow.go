@@ -15,7 +15,7 @@ import (
 
 // This file chooses the messages of a ladder.
 
-// mediaRole is the Role of a step of the media: none that a message has.
+// mediaRole is the Role of a step of the media or of a backhaul: none that a message has.
 const mediaRole = 100
 
 // NamesFindings reports whether findings were asked for, by id or by rule.
@@ -57,8 +57,9 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, cited []analyze.Evidenc
 	media := fmt.Sprintf(`SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), detail, kind
 		FROM step p WHERE seq < %s AND %s OR kind IN (%d, %d) AND %s GROUP BY input, frame, detail`,
 		mediaRole, end, s.mediaSteps(), model.SentMedia, model.ReceivedMedia, isLoose)
+	backhaul := backhaulRows(fmt.Sprintf("b.seq < %s AND b.step != %d AND %s OR %s", end, correlate.TCPFoundOpen, s.backhaul(), isLoose))
 	const mostPerTransaction = 20
-	err = r.messages(ctx, messageRows(among("t.id", ids), others)+" UNION ALL "+media, func(m *model.Message) error {
+	err = r.messages(ctx, messageRows(among("t.id", ids), others)+" UNION ALL "+media+" UNION ALL "+backhaul, func(m *model.Message) error {
 		isFull := len(flow) >= mostPerTransaction*limit
 		more = more || isFull
 		holdsARung := m.Transaction != 0 && (m.Role == correlate.FirstCopy || m.Role == correlate.Final)

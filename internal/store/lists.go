@@ -110,7 +110,8 @@ var legNames = "coalesce(nullif(" + ofLegs("e.name", "e.gateway") + ", '[]'), (S
 // Calls lists calls, each with all its legs. One that an incident counts has the outcome that it is counted under.
 var Calls = &List{
 	Name: "calls", where: "k.merged IS NULL", key: "k.id", order: "k.id", changes: CallChanged, condition: (*Selection).calls,
-	from: "call k LEFT JOIN harm h ON h.call = k.id LEFT JOIN failure y ON y.call = k.id",
+	from: "call k LEFT JOIN harm h ON h.call = k.id LEFT JOIN failure y ON y.call = k.id" +
+		" LEFT JOIN isdn_call q ON q.call = k.id AND q.leads",
 	definitions: []definition{
 		{"id", model.Integer, "k.id"},
 		{"start", model.Time, known("k", "start")},
@@ -134,6 +135,13 @@ var Calls = &List{
 		{"reason", model.Text, callReason},
 		{"failure_input", model.Text, inputOf("y.input")},
 		{"failure_frame", model.Integer, "y.frame"},
+		{"answered", model.Time, known("k", "answered")},
+		{"direction", model.Text, "q.direction"},
+		{"cause", model.Integer, "q.cause"},
+		{"cause_text", model.Text, "q.cause_text"},
+		{"cause_location", model.Text, "q.location_text"},
+		{"redirecting", model.Text, "q.redirecting"},
+		{"bearer", model.Text, "q.bearer"},
 	},
 }
 

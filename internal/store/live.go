@@ -187,8 +187,8 @@ func (w *Writer) continueIDs() error {
 	query := "SELECT " + strings.Join([]string{
 		"1 + " + lastID(runTable),
 		highest(lastID(txnTable), lastID(connectionTable), lastID(callTable), lastID(endpointTable), lastID(gatewayTable),
-			lastPruned(txnTable), lastPruned(callTable)),
-		"(SELECT coalesce(sum(messages + retransmissions), 0) FROM run)",
+			lastPruned(txnTable), lastPruned(callTable), lastID(isdnCallTable), "(SELECT coalesce(max(isdn_call), 0) FROM backhaul)"),
+		"(SELECT coalesce(sum(messages + retransmissions + backhaul), 0) FROM run)",
 		"(SELECT coalesce(max(id) + 1, 0) FROM input)",
 		lastID(addressTable),
 		lastID(stepTable),

@@ -36,6 +36,9 @@ func (r *Reader) messages(ctx context.Context, rows string, visit func(*model.Me
 		m.role, m.step, m.text FROM (%s) m LEFT JOIN way w ON w.id = m.way ORDER BY m.seq, m.step != %d, m.number`, rows, model.NoStep)
 	targets := []any{&m.Seq, &m.Transaction, &m.Time, &m.Input, &m.Frame, &m.Src, &m.Dst, &flags, &m.Role, &m.Step, &m.Text}
 	err := r.each(ctx, query, nil, targets, func() error {
+		if m.TCPStep, m.Raw = 0, ""; m.Step == model.Backhauled {
+			loadBackhaul(&m)
+		}
 		m.Media = m.Step.IsMedia()
 		m.Timing = timingOf(flags)
 		m.Cut = flags&flagCut != 0

@@ -30,6 +30,7 @@ var perishables = []perishable{
 	{table: txnTable, key: "id", start: "time", ordered: true},
 	{table: messageTable, key: "seq", start: "time", ordered: true},
 	{table: stepTable, key: "id", start: "time", ordered: true},
+	{table: backhaulTable, key: "seq", start: "time", ordered: true},
 	{
 		table: callTable, key: "id", start: "start", end: "coalesce(end, start)", ordered: true, rowBytes: 500,
 		open: fmt.Sprintf("outcome_code IS %d", correlate.InProgress),
@@ -54,7 +55,7 @@ var perishables = []perishable{
 	{table: coverTable, key: "selection", start: outlived},
 }
 
-const bulkTables = 3
+const bulkTables = 4
 
 // outlived is when no row refers to an address pair or a cover any more.
 var outlived = fmt.Sprintf("time + %d", 2*lifetime)
@@ -71,7 +72,7 @@ func (p *perishable) rowsWhere(condition string) string {
 func (p *perishable) deleteSQL(rows string) (statements string) {
 	switch p.table {
 	case callTable:
-		for _, part := range []table{connectionTable, failureTable, harmTable} {
+		for _, part := range []table{connectionTable, failureTable, harmTable, isdnCallTable} {
 			statements += fmt.Sprintf("DELETE FROM %s WHERE call IN (SELECT id FROM %s);", tableNames[part], rows)
 		}
 		fallthrough

@@ -70,6 +70,8 @@ var besideValues = map[table]string{
 	txnTable:   "text, '', 0",
 	stepTable:  "coalesce((SELECT text FROM txn WHERE id = step.txn), ''), coalesce(detail, ''), 0",
 	inputTable: "'', '', id",
+
+	backhaulTable: "data, '', 0",
 }
 
 func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func(redact.Class, redact.Value) string) error {

@@ -42,6 +42,8 @@ func (b *Batch) addBlankRows() {
 	b.AddTransaction(new(TransactionRow))
 	b.AddMessage(new(MessageRow))
 	b.AddStep(new(StepRow))
+	b.AddBackhaul(new(BackhaulRow))
+	b.AddISDNCall(new(ISDNCallRow))
 }
 
 func timeOrNull(t correlate.Time) driver.Value { return orNull(int64(t)) }
@@ -80,6 +82,9 @@ func (b *Batch) AddRun(id int64, o *model.Overview) {
 	c.put("unread_lines", o.UnreadLines)
 	c.put("partial_inputs", o.PartialInputs)
 	c.put("waiting", o.Waiting)
+	c.put("backhaul", o.Backhaul)
+	c.put("q931", o.Q931)
+	c.put("without_q931", o.WithoutQ931)
 	c.put("media_skipped", flag(o.MediaSkipped, 1))
 	c.put("redacted", flag(o.Redacted, 1))
 	c.put("stand_ins", o.StandIns)

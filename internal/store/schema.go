@@ -32,7 +32,7 @@ CREATE INDEX connection_by_endpoint ON connection (endpoint);` + indexesOfFormat
 
 const indexesOfFormat2 = `
 CREATE INDEX harm_by_incident ON harm (incident, outcome_code);
-CREATE INDEX call_in_progress ON call (id) WHERE outcome_code = 0;`
+CREATE INDEX call_in_progress ON call (id) WHERE outcome_code = 0;` + isdnIndexes
 
 // The bits of the flags columns.
 const (

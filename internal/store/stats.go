@@ -19,7 +19,7 @@ var StatsColumns = []model.Column{
 	{Name: "by"}, {Name: "name"}, {Name: "transactions", Kind: model.Integer}, {Name: "errors", Kind: model.Integer},
 	{Name: "unanswered", Kind: model.Integer}, {Name: "retransmissions", Kind: model.Integer},
 	{Name: "p50_ms", Kind: model.Decimal}, {Name: "p95_ms", Kind: model.Decimal}, {Name: "p99_ms", Kind: model.Decimal},
-	{Name: "max_ms", Kind: model.Decimal}, {Name: "error_codes"}, {Name: "gateway_address"},
+	{Name: "max_ms", Kind: model.Decimal}, {Name: "error_codes"}, {Name: "gateway_address"}, {Name: "calls", Kind: model.Integer},
 }
 
 type tally struct {
@@ -89,6 +89,7 @@ func (r *Reader) samples(ctx context.Context, s *Selection, visit func(*sample))
 
 // Stats counts the selected transactions in all, and by verb, agent and gateway. An agent's row has
 // only the commands sent to it. A gateway's counts all its transactions, and times only the answers that it gave.
+// The last rows count the calls of PRIs by their cause.
 func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
 	const inAll, byVerb, byAgent, byGateway = 0, 1, 2, 3
 	groups := [...]string{inAll: "all", byVerb: "verb", byAgent: "agent", byGateway: "gateway"}
@@ -136,11 +137,12 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
 			rows = append(rows, model.Row{ID: int64(len(rows)), Cells: []model.Value{
 				{Text: group}, t.name, count(t.transactions), count(t.errors), count(t.unanswered), count(t.retransmissions),
 				t.percentile(0.5), t.percentile(0.95), t.percentile(0.99), t.percentile(1), {Text: strings.Join(codes, " "), Null: codes == nil},
-				t.address,
+				t.address, {Null: true, Kind: model.Integer},
 			}})
 		}
 	}
-	return rows, err
+	causes, errCauses := r.causeStats(ctx, s, len(rows))
+	return append(rows, causes...), cmp.Or(err, errCauses)
 }
 
 // Buckets divides the selected transactions into count slices of width nanoseconds, from start on.

@@ -122,8 +122,9 @@ func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timel
 	}
 	columns := fmt.Sprintf("SELECT r.endpoint, r.seq, r.step, %s, %s, r.frame, r.event, %s, %s, r.txn",
 		s.shownSteps(), known("r", "time"), stateText("r.state"), inputOf("r.input"))
+	own := " FROM (" + timelineRows + " UNION ALL " + isdnTimelineRows + ") r WHERE "
 	stepped := map[[2]int64]bool{}
-	err = r.each(ctx, columns+" FROM ("+timelineRows+") r WHERE "+among("r.endpoint", s.endpointIDs), nil, targets, func() error {
+	err = r.each(ctx, columns+own+among("r.endpoint", s.endpointIDs), nil, targets, func() error {
 		steps = append(steps, step)
 		if step.step != 0 {
 			stepped[[2]int64{step.endpoint, step.transaction()}] = true

@@ -124,7 +124,11 @@ func timelineQuery(selected selects) string {
   r.txn AS "transaction", r.seq AS position, %s AS gateway_address
 FROM endpoint e JOIN (%s) r ON r.endpoint = e.id`,
 		rfc3339(known("r", "time")), stateText("r.state"), unknown, inputOf("r.input"), gatewayAddress, timelineRows)
-	return own + fmt.Sprintf(`
+	q931 := fmt.Sprintf(`
+UNION ALL SELECT e.name, %s, t.frame, t.event, coalesce(%s, '%s'), %s, NULL, t.seq, %s
+FROM endpoint e JOIN (%s) t ON t.endpoint = e.id`,
+		rfc3339(known("t", "time")), stateText(stateBefore), unknown, inputOf("t.input"), gatewayAddress, isdnTimelineRows)
+	return own + q931 + fmt.Sprintf(`
 UNION ALL SELECT e.name, %s, t.frame, %s, coalesce(%s, %s), %s, t.id, t.seq, %s
 FROM endpoint e JOIN txn t ON t.gateway = e.gateway
 WHERE %s AND %s AND NOT EXISTS (SELECT 1 FROM step s WHERE s.endpoint = e.id AND s.txn = t.id)`,

@@ -28,6 +28,7 @@ const (
 	Watched             // the capture ran at least until Time
 	Lull                // no frame of any kind came between Frame, at Time, and Clock
 	Unread              // a log announces a message from Src to Dst, and lacks its text
+	Backhaul            // a message of the PRI backhaul, or another Step of its connection
 )
 
 // Refusal is why a datagram was not taken. The values are those of correlate.RefusalKind.
@@ -69,13 +70,16 @@ type Datagram struct {
 	OwnLog   bool    // one of the peers wrote that log, so no mirror port can have missed anything
 	Abridged bool    // the log shortens all its messages
 	Refusal  Refusal // of Unreachable
+	Step     TCPStep // of Backhaul
 	Kind     Kind
 	Timing   Timing
 	Point    uint8 // tells apart inputs that overlap in time
 }
 
 // isShownMessage reports whether a log holds the message itself, and no mere mention of it.
-func (d *Datagram) isShownMessage() bool { return d.Kind == Signalling && !d.Resent }
+func (d *Datagram) isShownMessage() bool {
+	return d.Kind == Signalling && !d.Resent || d.Kind == Backhaul && d.Step == Carried
+}
 
 // Batch is a run of datagrams, handed over together to spread the cost.
 type Batch struct {
@@ -138,6 +142,8 @@ type Wanted struct {
 	Signalling func(payload []byte, cut bool) bool
 	// Media returns how many bytes to keep of any other payload, or 0. It may be nil.
 	Media func(payload []byte) int
+	// Backhaul returns where the first message starts in a part of a TCP stream, and its whole size, or 0. It may be nil.
+	Backhaul func(stream []byte) (start, size int)
 	// Lull, unless it is 0, is the shortest pause between frames that is reported.
 	Lull time.Duration
 }

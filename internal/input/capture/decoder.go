@@ -17,7 +17,7 @@ type place struct {
 // Decoder unwraps frames, and collects the datagrams in them into batches.
 type Decoder struct {
 	// OnFragment, if set, is told the frames that make up a reassembled
-	// datagram, just before that is added to the batch.
+	// datagram or a message over TCP, just before that is added to the batch.
 	OnFragment func(input int32, frame int64)
 	// OnDrops, if set, is told where the capture missed packets, once all that came before has been delivered.
 	OnDrops func(Drops)
@@ -33,6 +33,8 @@ type Decoder struct {
 	depth     int
 	frameCut  bool
 	headers   *headers
+
+	connections connections
 }
 
 // NewDecoder returns a Decoder that passes each full batch to deliver, which
@@ -74,6 +76,8 @@ func (d *Decoder) lull(until int64) Datagram {
 func (d *Decoder) addReady(ready *Datagram) {
 	if ready.isShownMessage() {
 		d.census.Frames++
+	}
+	if ready.isShownMessage() && ready.Kind == Signalling {
 		d.census.Signalling++
 	}
 	if ready.Kind == Name || ready.Kind == Gap {
@@ -83,7 +87,7 @@ func (d *Decoder) addReady(ready *Datagram) {
 	out.Src = ready.Src
 	out.Dst = ready.Dst
 	out.Payload = ready.Payload
-	out.Note = ready.Note
+	out.Note, out.Step = ready.Note, ready.Step
 	out.Cut, out.Logged, out.Resent = ready.Cut, ready.Logged, ready.Resent
 	out.OwnLog, out.Abridged, out.Refusal = ready.OwnLog, ready.Abridged, ready.Refusal
 	switch ready.Kind {
@@ -127,6 +131,7 @@ func (d *Decoder) Gap(clock int64, why string) {
 	d.markTime()
 	d.place.time, d.place.clock = clock, clock
 	d.add(Gap).Note, d.last = why, place{}
+	clear(d.connections.byKey)
 }
 
 // Dropped says that packets are missing after clock: so many that the kernel had

@@ -15,6 +15,7 @@ type headers struct {
 	vxlan  layers.VXLAN
 	icmp4  layers.ICMPv4
 	icmp6  layers.ICMPv6
+	tcp    layers.TCP
 
 	// layers.GRE checks no length. A parser turns a header that is cut into an error.
 	greParser *gopacket.DecodingLayerParser

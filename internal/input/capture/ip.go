@@ -104,6 +104,7 @@ func (d *Decoder) transport(p *packet) {
 		d.udp(p)
 	case protoTCP:
 		d.census.TCP++
+		d.tcp(p)
 	case protoICMP, protoICMPv6:
 		d.icmp(p)
 	case protoESP:

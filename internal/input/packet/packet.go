@@ -40,6 +40,23 @@ func UDP(src, dst netip.AddrPort, id uint16, payload []byte) ([]byte, error) {
 	return ipPacket(src.Addr(), dst.Addr(), id, layers.IPProtocolUDP, header, payload)
 }
 
+// Segment is what TCP carries.
+type Segment struct {
+	Seq, Ack           uint32
+	SYN, ACK, RST, FIN bool
+	Payload            []byte
+}
+
+// TCP returns a segment from its IP header on. id is IPv4's.
+func TCP(src, dst netip.AddrPort, id uint16, s Segment) ([]byte, error) {
+	const window = 4128 // that of Cisco's gateways
+	header := &layers.TCP{
+		SrcPort: layers.TCPPort(src.Port()), DstPort: layers.TCPPort(dst.Port()), Seq: s.Seq, Ack: s.Ack, Window: window,
+		SYN: s.SYN, ACK: s.ACK, RST: s.RST, FIN: s.FIN, PSH: len(s.Payload) > 0,
+	}
+	return ipPacket(src.Addr(), dst.Addr(), id, layers.IPProtocolTCP, header, s.Payload)
+}
+
 // Bounced returns an ICMP "port unreachable" that quotes a datagram.
 func Bounced(src, dst netip.Addr, id uint16, quoted []byte) ([]byte, error) {
 	if src.Is6() {

@@ -75,6 +75,7 @@ type Reader struct {
 
 	asteriskQueue map[string]capture.Frame // by transaction id
 	packet        *tsharkPacket
+	q931          *q931Message
 	osmoPeers     map[string]envelope // of the client's latest commands, by transaction id
 	yateOwn       netip.AddrPort
 	ngrepWidth    int    // at which ngrep folds its lines
@@ -97,6 +98,7 @@ func (r *Reader) Next(f *capture.Frame) error {
 			r.dropCarried()
 			r.end = true
 			r.open(nil)
+			r.endQ931()
 		}
 	}
 	*f, r.ready = r.ready[0], r.ready[1:]
@@ -205,6 +207,9 @@ func (e *envelope) frame(line int64, text string) capture.Frame {
 }
 
 func (r *Reader) emit(e *envelope, line int64, text string, resent bool) {
+	if r.q931 != nil && r.q931.line < line {
+		r.endQ931()
+	}
 	f := e.frame(line, text)
 	f.Ready.Resent = resent
 	if r.holdQueued(f, e.queued) {

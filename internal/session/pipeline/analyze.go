@@ -179,6 +179,8 @@ func (e *engine) addOther(d *capture.Datagram) {
 		c.AddMedia(origin, d.Head)
 	case capture.Unreachable:
 		c.AddRefusal(origin, correlate.Refusal{Kind: correlate.RefusalKind(d.Refusal), Quoted: d.Payload, Reason: d.Note})
+	case capture.Backhaul:
+		c.AddBackhaul(origin, correlate.TCPStep(d.Step), d.Payload, d.Cut)
 	case capture.Unread:
 		c.AddUnread(origin)
 	case capture.DroppedEarlier:

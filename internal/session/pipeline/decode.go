@@ -63,9 +63,9 @@ func (b *Batch[M]) release(mode reuse.Mode) {
 // Wanted returns what the stages need of a capture.
 func Wanted(media bool) capture.Wanted {
 	if !media {
-		return capture.Wanted{Signalling: decode.Sniff}
+		return capture.Wanted{Signalling: decode.Sniff, Backhaul: decode.FindBackhaul}
 	}
-	return capture.Wanted{Signalling: decode.Sniff, Media: mediaHead}
+	return capture.Wanted{Signalling: decode.Sniff, Backhaul: decode.FindBackhaul, Media: mediaHead}
 }
 
 // mediaHead keeps the header of RTP with the start of its payload, and all of

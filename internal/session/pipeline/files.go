@@ -38,7 +38,7 @@ func openReplay(path string) (capture.Log, error) {
 	}
 	r := &replay{reader: reader}
 	r.next, r.stop = iter.Pull(func(yield func(*model.Message) bool) {
-		r.err = reader.Messages(context.Background(), new(store.Selection), func(m *model.Message) error {
+		r.err = reader.Signalling(context.Background(), new(store.Selection), func(m *model.Message) error {
 			if m.Role != correlate.Duplicate && !yield(m) {
 				return store.ErrStop
 			}
@@ -73,6 +73,8 @@ func (r *replay) Next(f *capture.Frame) error {
 	}}
 	if d := f.Ready; m.Role == correlate.TurnedAway {
 		d.Kind, d.Refusal, d.Note, d.Payload, d.Resent = capture.Unreachable, capture.Refusal(m.Refusal), m.Text, "", false
+	} else if m.Step == model.Backhauled {
+		d.Kind, d.Step, d.Payload = capture.Backhaul, capture.TCPStep(m.TCPStep), m.Raw
 	}
 	return nil
 }

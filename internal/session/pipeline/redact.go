@@ -79,6 +79,8 @@ func (b *Batch[M]) redact(r *redact.Redactor) {
 			continue
 		case capture.Unreachable:
 			record = "refusal"
+		case capture.Backhaul:
+			record = "backhaul datagram"
 		}
 		if d.Src, d.Dst = r.AddrPort(d.Src), r.AddrPort(d.Dst); d.Kind != capture.Media {
 			d.Note = r.Apply(redact.ClassOf(record, "Note"), redact.Value{Text: d.Note})

@@ -43,6 +43,7 @@ func (r *Recorder) writeCall(call *correlate.Call) {
 	r.completeCall(&row, call)
 	r.batch.AddCall(&row)
 	r.writeFailure(call.ID, &call.Failure)
+	r.writeISDNCalls(call)
 }
 
 func (r *Recorder) writeFailure(call int64, f *correlate.Failure) {
@@ -55,7 +56,11 @@ func (r *Recorder) writeFailure(call int64, f *correlate.Failure) {
 // any call is. The leg takes the call's id, negated, which no connection has.
 func (r *Recorder) writeAttempt(a *correlate.CallAttempt) {
 	r.logChange(store.CallChanged, a.ID)
-	r.batch.AddCall(&store.CallRow{ID: a.ID, Start: a.First.Time, End: a.End, Timing: a.First.Timing, Digits: a.Digits, Outcome: a.Outcome})
+	row := store.CallRow{ID: a.ID, Start: a.First.Time, End: a.End, Timing: a.First.Timing, Digits: a.Digits, Outcome: a.Outcome}
+	if a.ISDN != nil {
+		r.addISDN(&row, a)
+	}
+	r.batch.AddCall(&row)
 	r.writeFailure(a.ID, &a.Failure)
 	if a.Endpoint != nil {
 		r.batch.AddConnection(&store.ConnectionRow{

@@ -77,6 +77,10 @@ func (r *Recorder) Handle(ev *correlate.Event) {
 		}
 	case correlate.CallAttempted:
 		r.writeAttempt(ev.CallAttempt)
+	case correlate.BackhaulSeen:
+		r.backhaulSeen(ev)
+	case correlate.ISDNCallEnded:
+		r.isdnChanged(ev.ISDNCall)
 	case correlate.GatewayMerged:
 		r.merged(ev.Gateway, ev.Former)
 	case correlate.MediaChanged:

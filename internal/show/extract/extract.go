@@ -39,6 +39,7 @@ type extraction struct {
 	gone     []model.Input // the files of a live run that had some of them, oldest first
 	overview *model.Overview
 	out      *capture.Writer
+	senders  map[[2]netip.AddrPort]*rebuiltSender
 	err      error
 }
 
@@ -116,7 +117,7 @@ func isCopy(m *model.Message, seen map[attempt]bool) bool {
 func (x *extraction) chooseMessages(ctx context.Context) error {
 	var parsed decode.Message
 	attempts := map[attempt]bool{}
-	return x.Original.Messages(ctx, x.Selection, func(m *model.Message) error {
+	return x.Original.Signalling(ctx, x.Selection, func(m *model.Message) error {
 		// In one file, what two capture points both saw would pass for a repeat.
 		if m.Role == correlate.Duplicate && len(x.overview.Inputs) > 1 {
 			return nil
@@ -201,7 +202,9 @@ func (x *extraction) read(ctx context.Context, visit visitor) error {
 	if err != nil {
 		return err
 	}
-	wanted := capture.Wanted{Signalling: decode.Sniff, Media: func(payload []byte) int { return len(payload) }}
+	wanted := capture.Wanted{
+		Signalling: decode.Sniff, Backhaul: decode.FindBackhaul, Media: func(payload []byte) int { return len(payload) },
+	}
 	decoder := capture.NewDecoder(wanted, func(batch *capture.Batch) *capture.Batch {
 		for i := 0; visit.datagram != nil && i < len(batch.Datagrams); i++ {
 			d := &batch.Datagrams[i]
@@ -226,7 +229,7 @@ func (x *extraction) wants(key frameKey, d *capture.Datagram) bool {
 	}
 	bounced := d.Kind == capture.Unreachable && x.Filter.IsEmpty() && x.hosts[d.Src.Addr()]
 	if _, chosen := x.comments[key]; chosen || bounced {
-		return d.Kind <= capture.Unreachable
+		return d.Kind <= capture.Unreachable || d.Kind == capture.Backhaul
 	}
 	during := func(port model.MediaPort) bool { return d.Time >= port.Start && d.Time <= port.End }
 	return d.Kind == capture.Media && (slices.ContainsFunc(x.ports[d.Src], during) || slices.ContainsFunc(x.ports[d.Dst], during))

@@ -3,6 +3,7 @@ package extract
 import (
 	"cmp"
 	"context"
+	"net/netip"
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/packet"
@@ -12,6 +13,7 @@ import (
 // rebuildPackets makes new packets from redacted datagrams. Nothing of the
 // original headers, tags and tunnels is left that could name a host.
 func (x *extraction) rebuildPackets(ctx context.Context) error {
+	x.senders = map[[2]netip.AddrPort]*rebuiltSender{}
 	return x.read(ctx, visitor{writes: true, datagram: func(key frameKey, d *capture.Datagram) {
 		if !x.wants(key, d) {
 			return
@@ -21,6 +23,13 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 		switch d.Kind {
 		case capture.Name:
 			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.Redactor.Host(redact.Agent, d.Payload)))
+			return
+		case capture.Backhaul:
+			data, err := x.rebuildBackhaul(d, src, dst)
+			if err == nil && data != nil {
+				err = x.writeFrame(&capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data, Length: len(data)}, x.comments[key])
+			}
+			x.err = cmp.Or(x.err, err)
 			return
 		case capture.Media:
 			payload = x.Redactor.Media(d.Src, d.Head)

@@ -50,6 +50,8 @@ func (p *proof) drawing(style view.Style) *drawing {
 			class = "media"
 		case r.Failed && r.Answer == nil:
 			class = "failed"
+		case r.Message.Step == model.Backhauled:
+			class = "q931"
 		case r.Failed:
 			answerClass = "answer failed"
 		}

@@ -77,7 +77,7 @@ func (g *grid) load() {
 // withMap adds what a bulk audit or a RED map says, also of endpoints that nothing else names.
 func withMap(states []model.EndpointState, m *model.Message, gateway string) (cells []gridCell, legend string) {
 	var marks map[string]string
-	if m != nil && !m.Media {
+	if m != nil && m.IsMGCP() {
 		marks, legend = mapOf(parsed(m), states)
 	}
 	for _, state := range states {

@@ -62,7 +62,7 @@ func newHelp(a *app) *text {
 // messageLines shows a message raw or explained.
 func (a *app) messageLines(m *model.Message, width int) (lines []line) {
 	texts := escape.Lines(m.Text)
-	if !a.raw && !m.Media {
+	if !a.raw && m.IsMGCP() {
 		texts = view.Explained(parsed(m))
 	}
 	for _, text := range texts {

@@ -99,6 +99,8 @@ func (b *builder) add(m *model.Message) {
 	delete(b.undrawn, key)
 	var rung *Rung
 	switch {
+	case m.Step == model.Backhauled:
+		rung = b.addBackhaul(m)
 	case m.Media:
 		rung = b.start(m, m.Text, "media", "media")
 	case m.Role == correlate.TurnedAway && len(rungs) > 0:

@@ -171,6 +171,7 @@ func (l *Ladders) build(ctx context.Context, s *store.Selection, cited []analyze
 	for _, e := range cited {
 		b.undrawn[keyOf(e)] = e
 	}
+	borrowAddresses(flow)
 	for i := range flow {
 		b.add(&flow[i])
 	}

@@ -82,6 +82,8 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 		shaft := "-"
 		if r.Message.Media {
 			shaft = "~"
+		} else if r.Message.Step == model.Backhauled {
+			shaft = "="
 		}
 		command := p.margin(&r.Message) + "| " + Shorten(r.Label, p.room-2)
 		if !r.Bare {

@@ -41,7 +41,7 @@ var (
 		{name: "by"}, {name: "name"}, {name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "unanswered", spare: 2},
 		{name: "retransmissions", title: "REPEATS", spare: 1}, {name: "p50_ms", title: "P50(MS)"},
 		{name: "p95_ms", title: "P95", spare: 3}, {name: "p99_ms", title: "P99"}, {name: "max_ms", title: "MAX", spare: 4},
-		{name: "error_codes", title: "CODES"},
+		{name: "error_codes", title: "CODES"}, {name: "calls", spare: 1},
 	}
 )
 
@@ -52,9 +52,10 @@ var storedLayouts = map[*store.List]Layout{
 		{name: "retransmissions", title: "REPEATS", spare: 2}, {name: "agent", spare: 6}, {name: "call_id", title: "CALL", spare: 4},
 	},
 	store.Calls: {
-		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "digits"}, {name: "caller", spare: 5},
+		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "digits"}, {name: "caller", spare: 5}, {name: "direction", title: "WAY", spare: 5},
 		{name: "setup_s", title: "SETUP(S)", spare: 4}, {name: "duration_s", title: "TALK(S)", spare: 2}, {name: "codecs", spare: 3},
-		{name: "outcome"}, {name: "reason", title: "WHY", spare: 1}, {name: "incident_id", title: "INC", spare: 1},
+		{name: "outcome"}, {name: "cause", spare: 1},
+		{name: "reason", title: "WHY", spare: 1}, {name: "incident_id", title: "INC", spare: 1},
 		{name: "cleared_by", spare: 6}, {name: "fax_method", title: "FAX", spare: 2},
 		{name: "fax_result", title: "FAX RESULT", spare: 1}, {name: "counters", spare: 7}, {name: "metrics", spare: 8},
 	},

@@ -58,21 +58,12 @@ func (p *Printer) Print(at *session.Place, m *decode.Message) error {
 	case JSON:
 		return p.printJSON(at, m)
 	case CSV:
-		return p.csv.Write(model.Row{Cells: []model.Value{
-			{Text: at.Input}, {Kind: model.Integer, Integer: at.Frame},
-			{Kind: model.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
-			{Text: model.AddrPortText(at.Src)}, {Text: model.AddrPortText(at.Dst)}, {Kind: model.Integer, Integer: int64(m.Transaction)},
-			{Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()},
+		return p.csv.Write(model.Row{Cells: append(placeCells(at), []model.Value{
+			{Kind: model.Integer, Integer: int64(m.Transaction)}, {Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()},
 			{Kind: model.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
-		}})
+		}...)})
 	}
-	line := p.line[:0]
-	if p.showInput {
-		line = append(append(line, at.Input...), ':')
-	}
-	line = p.appendTime(append(strconv.AppendInt(line, at.Frame, 10), ' '), at)
-	line = append(appendAddr(append(appendAddr(line, at.Src), " > "...), at.Dst), ": "...)
-	p.line = explain.AppendLine(line, m)
+	p.line = explain.AppendLine(p.appendPlace(p.line[:0], at), m)
 	if m.Code >= 400 && p.style.Color {
 		p.out.WriteString(p.style.paint(red, escape.Text(string(p.line))))
 	} else {
@@ -85,6 +76,21 @@ func (p *Printer) Print(at *session.Place, m *decode.Message) error {
 		p.out.WriteByte('\n')
 	}
 	return p.out.WriteByte('\n')
+}
+
+func (p *Printer) appendPlace(line []byte, at *session.Place) []byte {
+	if p.showInput {
+		line = append(append(line, at.Input...), ':')
+	}
+	line = p.appendTime(append(strconv.AppendInt(line, at.Frame, 10), ' '), at)
+	return append(appendAddr(append(appendAddr(line, at.Src), " > "...), at.Dst), ": "...)
+}
+
+func placeCells(at *session.Place) []model.Value {
+	return append(make([]model.Value, 0, len(messageColumns)), []model.Value{
+		{Text: at.Input}, {Kind: model.Integer, Integer: at.Frame}, {Kind: model.Time, Integer: at.Time, Null: at.Timing == correlate.Untimed},
+		{Text: model.AddrPortText(at.Src)}, {Text: model.AddrPortText(at.Dst)},
+	}...)
 }
 
 // citedAs is what the numbers of an input's evidence count.
@@ -137,25 +143,35 @@ func appendAddr(line []byte, addr netip.AddrPort) []byte {
 	return append(line, cmp.Or(model.AddrPortText(addr), "?")...)
 }
 
+// placeFields start each line of JSON.
+type placeFields struct {
+	Input string  `json:"input"`
+	Frame int64   `json:"frame"`
+	Time  *string `json:"time"`
+	Src   *string `json:"src"`
+	Dst   *string `json:"dst"`
+}
+
+func fieldsOf(at *session.Place) placeFields {
+	fields := placeFields{at.Input, at.Frame, nil, textOrNull(model.AddrPortText(at.Src)), textOrNull(model.AddrPortText(at.Dst))}
+	if at.Timing != correlate.Untimed {
+		fields.Time = new(Stamp(at.Time))
+	}
+	return fields
+}
+
 func (p *Printer) printJSON(at *session.Place, m *decode.Message) error {
-	record := struct {
-		Input string  `json:"input"`
-		Frame int64   `json:"frame"`
-		Time  *string `json:"time"`
-		Src   *string `json:"src"`
-		Dst   *string `json:"dst"`
+	return writeJSONLine(p.out, struct {
+		placeFields
 		explain.Fields
 		Redacted bool `json:"redacted,omitempty"`
-	}{
-		at.Input, at.Frame, nil, textOrNull(model.AddrPortText(at.Src)), textOrNull(model.AddrPortText(at.Dst)),
-		explain.FieldsOf(m), p.style.Redacted,
-	}
-	if at.Timing != correlate.Untimed {
-		record.Time = new(Stamp(at.Time))
-	}
+	}{fieldsOf(at), explain.FieldsOf(m), p.style.Redacted})
+}
+
+func writeJSONLine[T any](out *bufio.Writer, record T) error {
 	line, err := escape.JSON(record, "")
 	if err == nil {
-		_, err = p.out.Write(line)
+		_, err = out.Write(line)
 	}
 	return err
 }

@@ -27,6 +27,7 @@ type Packet struct {
 	// Bounced makes it an ICMP "port unreachable" from Dst that quotes the datagram.
 	Bounced bool
 	IsMGCP  bool
+	TCP     *packet.Segment // makes it TCP; Payload stands for the segment's own
 }
 
 // IP returns the whole packet, from its IP header on.
@@ -38,6 +39,11 @@ func (p *Packet) IP() []byte {
 		return ntp.IP()
 	}
 	ip, err := packet.UDP(p.Src, p.Dst, p.ID, p.Payload)
+	if p.TCP != nil {
+		segment := *p.TCP
+		segment.Payload = p.Payload
+		ip, err = packet.TCP(p.Src, p.Dst, p.ID, segment)
+	}
 	if err == nil && p.Bounced {
 		ip, err = packet.Bounced(p.Dst.Addr(), p.Src.Addr(), p.ID, ip)
 	}

@@ -41,13 +41,15 @@ type compiler struct {
 	sent     map[netip.Addr]uint16
 	streams  map[[2]netip.AddrPort]*stream
 	lastID   int
+
+	connections map[[2]netip.Addr]*tcpConnection
 }
 
 // Compile reads a script.
 func Compile(script string) (*Scenario, error) {
 	c := &compiler{
 		hosts: map[string]netip.AddrPort{}, commands: map[string]command{}, sent: map[netip.Addr]uint16{},
-		streams: map[[2]netip.AddrPort]*stream{}, lastID: 1000,
+		streams: map[[2]netip.AddrPort]*stream{}, lastID: 1000, connections: map[[2]netip.Addr]*tcpConnection{},
 	}
 	if err := c.run(strings.Split(script, "\n")); err != nil {
 		return nil, err
@@ -179,6 +181,8 @@ func (c *compiler) send(word, text string) error {
 	switch kind, rest := cutWord(text); kind {
 	case "rtp", "event", "t30", "page":
 		return c.media(w, kind, strings.Fields(rest))
+	case "q931", "hello", "tcp":
+		return c.backhaul(w, kind, rest)
 	case "icmp":
 		c.add(Packet{Time: c.now, Src: w.dst, Dst: w.src, Payload: []byte(c.commands[w.to].text), Bounced: true})
 		return nil

@@ -126,8 +126,8 @@ type Definition struct {
 	Meaning string `json:"meaning"`
 }
 
-// Lookup explains a return code, reason code, verb, parameter, event or VBD
-// reason. A word may be several of these.
+// Lookup explains a return code, reason code, verb, parameter, event, VBD
+// reason, Q.931 message or ISDN cause. A word may be several of these.
 func Lookup(word string) (found []Definition) {
 	word = strings.TrimPrefix(strings.TrimSuffix(strings.TrimSpace(word), ":"), "rc=")
 	add := func(word, kind, meaning string) {
@@ -135,6 +135,7 @@ func Lookup(word string) (found []Definition) {
 			found = append(found, Definition{word, kind, meaning})
 		}
 	}
+	found = lookupISDN(word)
 	if code, err := strconv.Atoi(word); err == nil && len(word) == 3 && code >= 0 {
 		add(word, "reason code, in E: (RFC 3435 §2.5)", decode.ReasonMeaning(code))
 		return append(lookupCode(code, len(found) == 0), found...)

@@ -59,6 +59,12 @@ func (r *Redactor) Apply(class Class, v Value) string {
 		return r.Message(v.Text)
 	case Step:
 		return r.step(v)
+	case BackhaulBytes:
+		return r.Backhaul(v.Text)
+	case BackhaulHex:
+		return r.storedBackhaul(v.Text)
+	case BackhaulStep:
+		return r.backhaulStep(v)
 	case FileName:
 		return r.told(inputFile, InputName(v.Input, v.Text), v.Text)
 	}

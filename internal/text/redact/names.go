@@ -144,7 +144,11 @@ func (r *Redactor) id(id string) string {
 	if id == "" || id == "$" || isHex(id) && len(id) <= longest && countNumbers(id).longest <= longestNumber {
 		return id
 	}
-	return fmt.Sprintf("AAAA%X", r.number(opaqueID, strings.ToLower(id), bits))
+	standIn := fmt.Sprintf("AAAA%X", r.number(opaqueID, strings.ToLower(id), bits))
+	if _, from, ok := decode.CallReferenceIn(id); ok { // it joins the call to its Q.931
+		standIn += id[from:]
+	}
+	return standIn
 }
 
 func (r *Redactor) ids(list string) string { return eachItem(list, r.id) }

@@ -29,7 +29,10 @@ const (
 	FileName
 	SiteName
 	SitePrefix
-	ProseInJSON // in its strings; its keys and numbers stay
+	ProseInJSON   // in its strings; its keys and numbers stay
+	BackhaulBytes // a message of a PRI's backhaul
+	BackhaulHex   // the same in hexadecimal
+	BackhaulStep  // the same in words
 )
 
 // policy classes every column of the database's tables, every column of the lists
@@ -38,7 +41,8 @@ var policy = map[string]map[Class]string{
 	// The tables.
 	"run": {
 		Harmless: `id first last clock frames messages duplicates transactions retransmissions unanswered calls endpoints gateways
-			cut unmatched untimed coarse evicted dropped streams unread_lines partial_inputs waiting media_skipped`,
+			cut unmatched untimed coarse evicted dropped streams unread_lines partial_inputs waiting media_skipped
+			backhaul q931 without_q931`,
 		Mark:     "redacted",
 		Withheld: "stand_ins",
 	},
@@ -75,6 +79,10 @@ var policy = map[string]map[Class]string{
 		Harmless: "id cause culprit_kind confidence severity state_code start end merged calls_failed calls_dropped findings",
 		Prose:    "culprit title summary reasoning advice", ProseInJSON: "evidence gateways broken victims", Withheld: "facts",
 	},
+	"backhaul": {Harmless: "seq time input frame way flags gateway isdn_call step", BackhaulHex: "data", BackhaulStep: "event"},
+	"isdn_call": {
+		Harmless: "id call leads connection endpoint gateway direction bearer cause cause_text location location_text", PhoneNumber: "redirecting",
+	},
 	"harm":    {Harmless: "call incident outcome_code"},
 	"failure": {Harmless: "call kind code cause_code dialled gateway txn input frame", Terms: "verb", Address: "agent", Prose: "reason"},
 	"site":    {Harmless: "run", SiteName: "name", SitePrefix: "prefix"},
@@ -87,8 +95,9 @@ var policy = map[string]map[Class]string{
 		GatewayName: "gateway", Endpoint: "endpoint", Address: "agent src dst gateway_address", Withheld: "input", Step: "event",
 	},
 	"calls": {
-		Harmless:    "id start end outcome setup_s duration_s fax_method fax_result fax_speed fax_pages incident_id failure_frame",
-		PhoneNumber: "digits caller", Prose: "legs cleared_by reason", Withheld: "failure_input",
+		Harmless: `id start end outcome setup_s duration_s fax_method fax_result fax_speed fax_pages incident_id failure_frame
+			answered direction cause cause_text cause_location bearer`,
+		PhoneNumber: "digits caller redirecting", Prose: "legs cleared_by reason", Withheld: "failure_input",
 		Terms: "codecs", LegCounters: "counters metrics", ID: "call_names",
 	},
 	"findings": {
@@ -105,9 +114,11 @@ var policy = map[string]map[Class]string{
 	"datagram":   {Harmless: datagramFacts, Address: "Src Dst", Prose: "Note", Signalling: "Payload"},
 	"refusal":    {Harmless: datagramFacts, Address: "Src Dst", FreeText: "Note", Signalling: "Payload"},
 	"dns answer": {Harmless: datagramFacts, Address: "Src Dst", Prose: "Note", AgentName: "Payload"},
+
+	"backhaul datagram": {Harmless: datagramFacts, Address: "Src Dst", Prose: "Note", BackhaulBytes: "Payload"},
 }
 
-const datagramFacts = "Time Clock Frame Head Input IPID HasIPID Cut Logged Resent OwnLog Abridged Refusal Kind Timing Point"
+const datagramFacts = "Time Clock Frame Head Input IPID HasIPID Cut Logged Resent OwnLog Abridged Refusal Step Kind Timing Point"
 
 type field struct{ record, name string }
 

@@ -9,7 +9,7 @@ import (
 )
 
 func TestThePolicyClassesEveryFieldOfADatagram(t *testing.T) {
-	for _, record := range []string{"datagram", "refusal", "dns answer"} {
+	for _, record := range []string{"datagram", "refusal", "dns answer", "backhaul datagram"} {
 		for _, f := range reflect.VisibleFields(reflect.TypeFor[capture.Datagram]()) {
 			if ClassOf(record, f.Name) == Unclassed {
 				t.Errorf("the policy lacks %s of a %s", f.Name, record)

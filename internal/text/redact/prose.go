@@ -16,7 +16,7 @@ var (
 	quotation = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 	chunks    = regexp.MustCompile(`(?:\[[\d,-]*\]|[^\s,;()"'=|<>\x00])+`)
 	domain    = regexp.MustCompile(`[^.]\.[A-Za-z]{2,}\.?(:\d+)?$`)
-	quantity  = regexp.MustCompile(`^(?:§[\d.]{1,12}|[-+#]?(?:\d{1,4}(?:\.\d{1,3}){0,2}(?:%|[a-zµ]{1,2})?|\d{1,3}[-/]\d{1,3}|` +
+	quantity  = regexp.MustCompile(`^(?:§[\d.]{1,12}|0x[\da-f]{1,4}|[-+#]?(?:\d{1,4}(?:\.\d{1,3}){0,2}(?:%|[a-zµ]{1,2})?|\d{1,3}[-/]\d{1,3}|` +
 		`(?:\d{1,2}[hms]){2,3}|\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z?|\d{4}-\d\d-\d\d))$`)
 )
 

@@ -1,0 +1,341 @@
+package analyze
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
+)
+
+var (
+	backhaulWait  = duration("backhaul-down.wait", 10*time.Second, "how soon another connection must replace one that broke")
+	backhaulStall = duration("backhaul-down.stall", 10*time.Second, "how long a segment may be sent again without an acknowledgement")
+)
+
+var backhaulDown = register(&analyzer{
+	name: "backhaul-down", family: isdnFamily, severity: Error, rfc: "docs/isdn.md", timed: true,
+	title: "a PRI's signalling does not reach its agent",
+	meaning: `The TCP connection that carries Q.931 between a gateway and its agent was reset, closed or refused, or a segment was sent
+		again for ten seconds with no acknowledgement; and none replaced it within ten seconds. No call can be set up on the gateway's
+		PRIs, though MGCP may look well.`,
+	innocent: `A gateway that restarts or fails over closes it too. One that has no PRI, or is not seen to have one, does not need it.
+		Nor does a connection to a standby agent count.`,
+	next: `Check that the agent takes connections on TCP port 2428, and the firewalls between the two, which may drop an idle one.
+		On the gateway, see "show ccm-manager backhaul" and "show isdn status".`,
+	leavesDown: "its Q.931 does not reach the agent",
+	many: func(occurrences, spans int) string { // there is one for each span
+		if spans = max(spans, 1); occurrences <= spans {
+			return fmt.Sprintf("%s were cut off.", words.Plural(spans, "span"))
+		}
+		return fmt.Sprintf("The backhaul was down %s.", words.Times((occurrences+spans-1)/spans))
+	},
+	start: func(p *pass) {
+		w := &backhauls{
+			pass: p, links: newRecent[*correlate.Backhaul, []*backhaulLink](p, longMemory),
+			goodbyes: newRecent[*correlate.Gateway, correlate.Time](p, longMemory),
+		}
+		p.on(correlate.BackhaulSeen, w.seen)
+		p.on(correlate.CommandSent, w.restartSent, decode.RSIP)
+		p.on(correlate.ConnectionEnded, w.legEnded)
+		p.on(correlate.ISDNCallEnded, w.callEnded)
+		p.resumeUntilPRI(func(oc *occurrence, ev *correlate.Event) bool {
+			// A connection that had stalled is found open too.
+			step := ev.Backhaul.Step
+			isUp := step == correlate.TCPConnected || step == correlate.TCPFoundOpen && !oc.inferred || reachesCalledParty(ev)
+			return isUp && !w.isServedByAnother(ev.Gateway, ev.Backhaul.Agent)
+		})
+	},
+})
+
+type backhauls struct {
+	*pass
+	links    *recent[*correlate.Backhaul, []*backhaulLink]
+	goodbyes *recent[*correlate.Gateway, correlate.Time]
+}
+
+// backhaulLink is the connections, one after another, between a gateway and one agent.
+type backhaulLink struct {
+	*correlate.Backhaul
+	agent netip.Addr
+	port  uint16 // of the one in use, or 0
+	// dialled is the first SYN that has had no answer.
+	dialled                correlate.Mark
+	fromGateway, fromAgent backhaulSender
+	outage, earlier        *backhaulOutage
+}
+
+type backhaulSender struct {
+	// latest is its last new message. stalled is what that was when it began to send a segment again.
+	latest, stalled correlate.Mark
+}
+
+// backhaulOutage is a connection that broke. It becomes a fault once it is due, on a gateway with a PRI.
+type backhaulOutage struct {
+	first, shown, end correlate.Mark
+	step              correlate.TCPStep // that showed it
+	byGateway         bool
+	refusals          int
+	refused           correlate.Mark // the latest
+	due               bool
+	endNote, ending   string
+	found             []*occurrence // one for each span
+	harmed            []harm        // until it is found
+}
+
+// registrationTime is how soon after a break a restart or a failover accounts for it, even if MGCP has carried on.
+const registrationTime = time.Minute
+
+func (w *backhauls) linkOf(item *correlate.BackhaulItem) *backhaulLink {
+	list := w.links.get(item.Backhaul)
+	at := slices.IndexFunc(list, func(l *backhaulLink) bool { return l.agent == item.Agent })
+	if at < 0 {
+		list = appendRecent(list, &backhaulLink{Backhaul: item.Backhaul, agent: item.Agent})
+		at = len(list) - 1
+	}
+	w.links.store(item.Backhaul, list)
+	return list[at]
+}
+
+func (w *backhauls) seen(ev *correlate.Event) {
+	item, at := ev.Backhaul, ev.Origin.Mark
+	l := w.linkOf(item)
+	sender, peer := &l.fromGateway, &l.fromAgent
+	if !item.FromGateway {
+		sender, peer = peer, sender
+	}
+	// What happens to a connection that has been replaced is no matter.
+	inUse := l.port == 0 || l.port == item.Port
+	switch item.Step {
+	case correlate.TCPCarried:
+		if l.outage == nil {
+			sender.latest, l.port = at, item.Port
+		}
+		w.tell(l, l.earlier) // it may only now show that it has a PRI
+		w.tell(l, l.outage)
+	case correlate.TCPConnected, correlate.TCPFoundOpen:
+		w.goodbyes.take(ev.Gateway)
+		w.replaced(l, item, at)
+	case correlate.TCPConnecting:
+		if l.dialled = cmp.Or(l.dialled, at); at.Time.Sub(l.dialled.Time) >= w.duration(backhaulStall) {
+			w.broke(l, item, l.dialled, at)
+		}
+	case correlate.TCPRefused:
+		w.broke(l, item, cmp.Or(l.dialled, at), at)
+		l.dialled = correlate.Mark{}
+	case correlate.TCPReset, correlate.TCPClosed:
+		if inUse {
+			w.broke(l, item, at, at)
+		}
+	case correlate.TCPSentAgain:
+		if inUse {
+			if sender.stalled = cmp.Or(sender.stalled, sender.latest, at); at.Time.Sub(sender.stalled.Time) >= w.duration(backhaulStall) {
+				w.broke(l, item, sender.stalled, at)
+			}
+		}
+	case correlate.TCPAcknowledged:
+		if peer.stalled = (correlate.Mark{}); inUse && l.outage != nil && l.outage.step == correlate.TCPSentAgain {
+			w.ended(l, at, "acknowledged", "It was acknowledged after %s.")
+		}
+	}
+}
+
+func (w *backhauls) broke(l *backhaulLink, item *correlate.BackhaulItem, first, shown correlate.Mark) {
+	if l.outage == nil {
+		o := &backhaulOutage{first: first, shown: shown, step: item.Step, byGateway: item.FromGateway}
+		l.outage = o
+		w.After(w.duration(backhaulWait), func() { w.check(l, o) })
+	} else if item.Step == correlate.TCPRefused {
+		l.outage.refusals, l.outage.refused = l.outage.refusals+1, shown
+		w.tell(l, l.outage)
+	}
+}
+
+func (w *backhauls) replaced(l *backhaulLink, item *correlate.BackhaulItem, at correlate.Mark) {
+	// A connection whose opening the capture lacks may have come in time.
+	if o := l.outage; o != nil && item.Step == correlate.TCPFoundOpen && o.refused.Time.Sub(o.shown.Time) < w.duration(backhaulWait) {
+		o.due = false
+		o.each((*occurrence).withdraw)
+	}
+	w.ended(l, at, "a new connection", "A new one replaced it after %s.")
+	l.port, l.dialled, l.fromGateway, l.fromAgent = item.Port, correlate.Mark{}, backhaulSender{}, backhaulSender{}
+}
+
+func (o *backhaulOutage) each(do func(*occurrence)) {
+	for _, oc := range o.found {
+		do(oc)
+	}
+}
+
+// ended takes the end of an outage. format has a place for its length.
+func (w *backhauls) ended(l *backhaulLink, at correlate.Mark, note, format string) {
+	o := l.outage
+	if l.outage = nil; o == nil || !o.due {
+		return
+	}
+	o.end, o.endNote, o.ending, l.earlier = at, note, fmt.Sprintf(format, words.Span(at.Time.Sub(o.first.Time))), o
+	o.each(func(oc *occurrence) { oc.finishAt(at, note, o.ending) })
+}
+
+// check comes when an outage is due, and then again and again, since a gateway may fail over without a word.
+func (w *backhauls) check(l *backhaulLink, o *backhaulOutage) {
+	if l.outage != o {
+		return
+	}
+	g := w.GatewayOf(l.Backhaul)
+	if g != nil && (w.goodbyes.get(g) > g.LastRestart || w.isServedByAnother(g, l.agent)) {
+		w.excuse(l, g, w.runner.witness.watchOf(g).served)
+		return
+	}
+	o.due = true
+	w.tell(l, o)
+	if len(o.found) > 0 || w.Now().Sub(o.shown.Time) < registrationTime {
+		w.After(backhaulPoll, func() { w.check(l, o) })
+	}
+}
+
+const backhaulPoll = 2 * time.Second
+
+func (w *backhauls) isServedByAnother(g *correlate.Gateway, than netip.Addr) bool {
+	serving := w.runner.witness.watchOf(g).agent
+	return serving != nil && serving.addr.IsValid() && serving.addr != than
+}
+
+func (w *backhauls) restartSent(ev *correlate.Event) {
+	t := ev.Transaction
+	if !isRegistration(t) && !isGoodbye(t) || localName(t.Target()) != "*" {
+		return
+	}
+	if isGoodbye(t) {
+		w.goodbyes.store(t.Gateway, w.Now())
+	}
+	for _, l := range w.links.get(w.BackhaulOf(t.Gateway)) {
+		if t.Method != decode.Disconnected || t.Served().Path.Agent() != l.agent {
+			w.excuse(l, t.Gateway, t.First)
+		}
+	}
+}
+
+// excuse takes a restart or a failover. An outage stands only if it had lasted long, while MGCP was well.
+func (w *backhauls) excuse(l *backhaulLink, g *correlate.Gateway, at correlate.Mark) {
+	o := l.outage
+	if o == nil {
+		return
+	}
+	wasServed := func(path *correlate.Path) bool {
+		return path.Agent() == l.agent && path.LastSuccess.Time.Sub(o.shown.Time) > registrationTime
+	}
+	if o.due = o.due && slices.ContainsFunc(g.Paths, wasServed); !o.due {
+		o.each((*occurrence).withdraw)
+	}
+	w.ended(l, at, "the gateway starts anew", "The gateway restarted or failed over after %s.")
+	l.dialled, l.fromGateway, l.fromAgent = correlate.Mark{}, backhaulSender{}, backhaulSender{}
+}
+
+// tell reports an outage that is due, or words it again. o may be nil.
+func (w *backhauls) tell(l *backhaulLink, o *backhaulOutage) {
+	if o == nil || !o.due || o.end.IsSet() && len(o.found) > 0 {
+		return
+	}
+	g := w.GatewayOf(l.Backhaul)
+	if len(o.found) == 0 {
+		if !l.HasPRI && (g == nil || len(w.Spans(g)) == 0) || g != nil && !o.end.IsSet() && w.isServedByAnother(g, l.agent) {
+			return
+		}
+		g = w.NameGateway(l.Backhaul)
+		w.find(o, g)
+	}
+	o.each(func(oc *occurrence) {
+		oc.mark(o.refused, "a new connection is refused").reportf("%s", o.story(oc.gateway, agent(l.agent)))
+		if o.end.IsSet() {
+			oc.finishAt(o.end, o.endNote, o.ending)
+		}
+	})
+	for _, h := range o.harmed {
+		w.runner.witness.foundHarmed(h.leg, h.attempt, o.found[0])
+	}
+	o.harmed = nil
+}
+
+func (w *backhauls) find(o *backhaulOutage, g *correlate.Gateway) {
+	spans := w.Spans(g)
+	if len(spans) == 0 {
+		spans = []string{"*@" + g.Name}
+	}
+	for _, span := range spans {
+		oc := w.occurrence(g).on(span).lasting().mark(o.shown, o.step.String()).markRoutine(o.first, "it gets no answer")
+		oc.inferred = o.step == correlate.TCPSentAgain || o.step == correlate.TCPConnecting
+		o.found = append(o.found, oc)
+	}
+}
+
+func (o *backhaulOutage) story(g *correlate.Gateway, other party) string {
+	who := other.String()
+	if o.byGateway {
+		who = "the gateway"
+	}
+	waited := words.Span(o.shown.Time.Sub(o.first.Time))
+	what := map[correlate.TCPStep]string{
+		correlate.TCPReset:      who + " reset the connection",
+		correlate.TCPClosed:     who + " closed the connection",
+		correlate.TCPRefused:    who + " refused the connection",
+		correlate.TCPConnecting: "the gateway tried to connect for " + waited + " with no answer",
+		correlate.TCPSentAgain:  who + " sent a segment again for " + waited + " with no acknowledgement",
+	}[o.step]
+	if o.refusals > 0 {
+		what += fmt.Sprintf(", and the agent refused %s", words.Plural(o.refusals, "further connection"))
+	}
+	return fmt.Sprintf("The Q.931 backhaul between %s and %s was down at %s: %s.", g.Name, other, timeOfDay(o.first.Time), what)
+}
+
+// legEnded finds the calls that the agent began on a span, and whose SETUP it could not send.
+func (w *backhauls) legEnded(ev *correlate.Event) {
+	if w.links.empty() {
+		return
+	}
+	conn, call := ev.Connection, ev.Call
+	wasCleared := slices.ContainsFunc(call.ISDN, func(q *correlate.ISDNCall) bool { return q.Cleared.IsSet() && !q.Cause.IsFault() })
+	if call.Answered != 0 || !conn.Watched || wasCleared {
+		return
+	}
+	onSpan := func(span string) bool { return matchesLocal(span, conn.Endpoint.Name) }
+	for _, l := range w.links.get(w.BackhaulOf(ev.Gateway)) {
+		if o := l.outageIn(call.Start, w.Now()); o != nil && slices.ContainsFunc(w.Spans(ev.Gateway), onSpan) {
+			w.harm(o, harm{leg: conn})
+		}
+	}
+}
+
+// callEnded finds the calls whose SETUP never reached the agent.
+func (w *backhauls) callEnded(ev *correlate.Event) {
+	q := ev.ISDNCall
+	if ev.CallAttempt == nil || q.Answered.IsSet() || q.Alerted.IsSet() {
+		return
+	}
+	for _, l := range w.links.get(q.Backhaul) {
+		if o := l.outageIn(q.First.Time, q.First.Time); o != nil {
+			w.harm(o, harm{attempt: ev.CallAttempt})
+		}
+	}
+}
+
+func (l *backhaulLink) outageIn(start, end correlate.Time) *backhaulOutage {
+	for _, o := range [...]*backhaulOutage{l.outage, l.earlier} {
+		if o != nil && end >= o.first.Time && (!o.end.IsSet() || start < o.end.Time) {
+			return o
+		}
+	}
+	return nil
+}
+
+func (w *backhauls) harm(o *backhaulOutage, h harm) {
+	if len(o.found) > 0 {
+		w.runner.witness.foundHarmed(h.leg, h.attempt, o.found[0])
+	} else {
+		o.harmed = appendRecent(o.harmed, h)
+	}
+}

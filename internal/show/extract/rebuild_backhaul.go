@@ -1,0 +1,50 @@
+package extract
+
+import (
+	"net/netip"
+
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/input/packet"
+)
+
+// rebuiltSender is one direction of a backhaul that is made anew, with a segment for each message or step.
+type rebuiltSender struct {
+	next   uint32
+	latest []byte
+}
+
+// rebuildBackhaul returns the redacted packet, or nil for a step that has none of its own.
+func (x *extraction) rebuildBackhaul(d *capture.Datagram, src, dst netip.AddrPort) ([]byte, error) {
+	senderOf := func(from, to netip.AddrPort) *rebuiltSender {
+		key := [2]netip.AddrPort{from, to}
+		if x.senders[key] == nil {
+			x.senders[key] = &rebuiltSender{next: 1}
+		}
+		return x.senders[key]
+	}
+	sender, peer := senderOf(src, dst), senderOf(dst, src)
+	s := packet.Segment{Seq: sender.next, Ack: peer.next, ACK: true}
+	switch d.Step {
+	case capture.Carried:
+		s.Payload = []byte(x.Redactor.Backhaul(d.Payload))
+		sender.next, sender.latest = sender.next+uint32(len(s.Payload)), s.Payload
+	case capture.SentAgain:
+		s.Seq, s.Payload = sender.next-uint32(len(sender.latest)), sender.latest
+	case capture.Connecting:
+		s.SYN, s.ACK, s.Seq, s.Ack = true, false, sender.next-1, 0
+	case capture.Connected:
+		if s.SYN = src.Port() == capture.BackhaulPort; s.SYN {
+			s.Seq--
+		}
+	case capture.Refused, capture.Reset:
+		s.RST = true
+	case capture.Closed:
+		s.FIN = true
+	case capture.BytesMissing: // the sender's next segment shows it
+		sender.next++
+		return nil, nil
+	case capture.FoundOpen: // as does any segment
+		return nil, nil
+	}
+	return packet.TCP(src, dst, 0, s)
+}
