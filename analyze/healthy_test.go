@@ -82,7 +82,7 @@ func healthy(t *testing.T) map[string][]scenario.Packet {
 func TestHealthyCutAtEveryFrame(t *testing.T) {
 	for name, packets := range healthy(t) {
 		for at, p := range packets {
-			if !p.IsMGCP && at%50 != 0 {
+			if !p.IsMGCP && p.TCP == nil && at%50 != 0 {
 				continue
 			}
 			if got := slices.Concat(alarms(t, packets[:at]), alarms(t, packets[at:])); len(got) > 0 {
@@ -121,7 +121,7 @@ func TestHealthyHoweverCaptured(t *testing.T) {
 func TestHealthyWithOnePacketLost(t *testing.T) {
 	for name, packets := range healthy(t) {
 		for at, p := range packets {
-			if !p.IsMGCP {
+			if !p.IsMGCP && p.TCP == nil {
 				continue
 			}
 			if got := alarms(t, slices.Delete(slices.Clone(packets), at, at+1)); len(got) > 0 {

@@ -82,6 +82,7 @@ type backhaulOutage struct {
 	refusals          int
 	refused           correlate.Mark // the latest
 	due               bool
+	served            correlate.Time // when MGCP had last worked, at its end
 	endNote, ending   string
 	found             []*occurrence // one for each span
 	harmed            []harm        // until it is found
@@ -178,6 +179,7 @@ func (w *backhauls) ended(l *backhaulLink, at correlate.Mark, note, format strin
 		return
 	}
 	o.end, o.endNote, o.ending, l.earlier = at, note, fmt.Sprintf(format, words.Span(at.Time.Sub(o.first.Time))), o
+	o.served = l.lastServed(w.GatewayOf(l.Backhaul))
 	o.each(func(oc *occurrence) { oc.finishAt(at, note, o.ending) })
 }
 
@@ -188,7 +190,7 @@ func (w *backhauls) check(l *backhaulLink, o *backhaulOutage) {
 	}
 	g := w.GatewayOf(l.Backhaul)
 	if g != nil && (w.goodbyes.get(g) > g.LastRestart || w.isServedByAnother(g, l.agent)) {
-		w.excuse(l, g, w.runner.witness.watchOf(g).served)
+		w.excuse(l, g, w.runner.witness.watchOf(g).served, false)
 		return
 	}
 	o.due = true
@@ -214,26 +216,44 @@ func (w *backhauls) restartSent(ev *correlate.Event) {
 		w.goodbyes.store(t.Gateway, w.Now())
 	}
 	for _, l := range w.links.get(w.BackhaulOf(t.Gateway)) {
-		if t.Method != decode.Disconnected || t.Served().Path.Agent() != l.agent {
-			w.excuse(l, t.Gateway, t.First)
+		if sameAgent := t.Served().Path.Agent() == l.agent; t.Method != decode.Disconnected || !sameAgent {
+			w.excuse(l, t.Gateway, t.First, sameAgent)
 		}
 	}
 }
 
-// excuse takes a restart or a failover. An outage stands only if it had lasted long, while MGCP was well.
-func (w *backhauls) excuse(l *backhaulLink, g *correlate.Gateway, at correlate.Mark) {
+// excuse takes a restart or a failover. An outage stands only if MGCP was well in it, and it had lasted long or was the agent's doing.
+func (w *backhauls) excuse(l *backhaulLink, g *correlate.Gateway, at correlate.Mark, sameAgent bool) {
 	o := l.outage
+	if o == nil && l.earlier != nil && w.Now().Sub(l.earlier.end.Time) < aftermath { // a gateway connects before it registers
+		o = l.earlier
+	}
 	if o == nil {
 		return
 	}
-	wasServed := func(path *correlate.Path) bool {
-		return path.Agent() == l.agent && path.LastSuccess.Time.Sub(o.shown.Time) > registrationTime
+	needed := registrationTime
+	if sameAgent && o.refusals > 0 {
+		needed = w.duration(backhaulWait)
 	}
-	if o.due = o.due && slices.ContainsFunc(g.Paths, wasServed); !o.due {
+	served := l.lastServed(g)
+	if o.end.IsSet() {
+		served = o.served
+	}
+	if o.due = o.due && served.Sub(o.shown.Time) > needed; !o.due {
 		o.each((*occurrence).withdraw)
 	}
 	w.ended(l, at, "the gateway starts anew", "The gateway restarted or failed over after %s.")
 	l.dialled, l.fromGateway, l.fromAgent = correlate.Mark{}, backhaulSender{}, backhaulSender{}
+}
+
+// lastServed returns when MGCP last worked between a link's two ends. g may be nil.
+func (l *backhaulLink) lastServed(g *correlate.Gateway) (at correlate.Time) {
+	for i := 0; g != nil && i < len(g.Paths); i++ {
+		if g.Paths[i].Agent() == l.agent {
+			at = max(at, g.Paths[i].LastSuccess.Time)
+		}
+	}
+	return at
 }
 
 // tell reports an outage that is due, or words it again. o may be nil.

@@ -178,7 +178,11 @@ func (conn *Connection) noteTalk(now Time) {
 func (conn *Connection) WasTwoWay() bool { return conn.everTalked }
 
 // TakenUp reports whether anything has been done with the connection since it was made: it has had a far end, an MDCX or a DLCX.
+// One whose Q.931 call goes on is in use too, however long that rings.
 func (conn *Connection) TakenUp() bool {
+	if conn.Call != nil && slices.ContainsFunc(conn.Call.ISDN, func(q *ISDNCall) bool { return !q.Cleared.IsSet() }) {
+		return true
+	}
 	return conn.hadFarEnd || conn.modified || conn.Peer != nil || conn.DeleteAsked != 0 || conn.Call != nil && len(conn.Call.Legs) > 1
 }
 

@@ -7,13 +7,14 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 )
 
-// filter drops only what cannot hold MGCP: ARP, TCP other than a PRI's backhaul and, if it is not
+const network = 1<<32 - 0x100000 // SKF_NET_OFF: from the IP header on, whatever the link
+
+// filterProgram drops only what cannot hold MGCP: ARP, TCP other than a PRI's backhaul and, if it is not
 // wanted, plain RTP. MGCP is known by content, so no port is left out, and
 // fragments, tags and tunnels pass unopened.
-func filter(noMedia bool) (*unix.SockFprog, error) {
+func filterProgram(noMedia bool) []bpf.Instruction {
 	const (
-		network         = 1<<32 - 0x100000 // SKF_NET_OFF: from the IP header on, whatever the link
-		tcp, drop, pass = 12, 23, 24       // positions in the program
+		tcp, drop, pass = 12, 23, 24 // positions in the program
 
 		nextHeaderAt, fragmentAt = 6, 6       // in the headers of IPv6 and of IPv4
 		fragmentAndProtocol      = 0x3fff00ff // what this leaves equals the protocol, unless the packet is a fragment
@@ -26,7 +27,7 @@ func filter(noMedia bool) (*unix.SockFprog, error) {
 	if noMedia {
 		ifRTP = to(drop, 22)
 	}
-	program, err := bpf.Assemble([]bpf.Instruction{
+	return []bpf.Instruction{
 		0:    bpf.LoadExtension{Num: bpf.ExtProto},
 		1:    bpf.JumpIf{Val: unix.ETH_P_ARP, SkipTrue: to(drop, 1)},
 		2:    bpf.JumpIf{Val: unix.ETH_P_IPV6, SkipFalse: to(7, 2)},
@@ -52,7 +53,11 @@ func filter(noMedia bool) (*unix.SockFprog, error) {
 		22:   bpf.JumpIf{Val: rtpVersion, SkipTrue: ifRTP, SkipFalse: to(pass, 22)},
 		drop: bpf.RetConstant{Val: 0},
 		pass: bpf.RetConstant{Val: longestFrame},
-	})
+	}
+}
+
+func filter(noMedia bool) (*unix.SockFprog, error) {
+	program, err := bpf.Assemble(filterProgram(noMedia))
 	if err != nil {
 		return nil, err
 	}
