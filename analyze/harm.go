@@ -145,7 +145,7 @@ func (h *harm) fate(now correlate.Time, ended bool) fate {
 		return failed
 	}
 	call := h.leg.Call
-	if h.foundBy != nil && call.Answered == 0 {
+	if h.foundBy != nil && call.Answered == 0 && !slices.ContainsFunc(call.ISDN, (*correlate.ISDNCall).WasUp) {
 		return failed
 	}
 	if h.foundBy != nil {

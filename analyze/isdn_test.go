@@ -15,13 +15,14 @@ func TestISDNFaultsMakeIncidentsWithTheirHarm(t *testing.T) {
 	const span = "s0/su0/ds1-0/*@gw1.example.net"
 	all := scenariotest.RuleScenarios(t)
 	for name, want := range map[string]string{
-		"isdn-call-failed, fires: every call, before any CRCX":        "isdn-call-failed: 3 failed, 0 dropped, broken [" + span + "]",
-		"isdn-call-failed, fires: every call, until one gets through": "isdn-call-failed: 3 failed, 0 dropped, broken []",
-		"isdn-call-failed, fires: some calls":                         "isdn-call-failed: 3 failed, 0 dropped, broken []",
-		"isdn-call-failed, fires: calls that were up":                 "isdn-call-failed: 0 failed, 3 dropped, broken []",
-		"backhaul-down, fires: closed, and a call cannot be made":     "backhaul-down: 1 failed, 0 dropped, broken [" + span + "]",
-		"backhaul-down, fires: sent again in vain":                    "backhaul-down: 1 failed, 0 dropped, broken []",
-		"backhaul-down, fires: the PRI shows only afterwards":         "backhaul-down: 0 failed, 0 dropped, broken []",
+		"isdn-call-failed, fires: every call, before any CRCX":           "isdn-call-failed: 3 failed, 0 dropped, broken [" + span + "]",
+		"isdn-call-failed, fires: every call, until one gets through":    "isdn-call-failed: 3 failed, 0 dropped, broken []",
+		"isdn-call-failed, fires: some calls":                            "isdn-call-failed: 3 failed, 0 dropped, broken []",
+		"isdn-call-failed, fires: calls that were up":                    "isdn-call-failed: 0 failed, 3 dropped, broken []",
+		"isdn-call-failed, fires: calls that are older than the capture": "isdn-call-failed: 0 failed, 3 dropped, broken []",
+		"backhaul-down, fires: closed, and a call cannot be made":        "backhaul-down: 1 failed, 0 dropped, broken [" + span + "]",
+		"backhaul-down, fires: sent again in vain":                       "backhaul-down: 1 failed, 0 dropped, broken []",
+		"backhaul-down, fires: the PRI shows only afterwards":            "backhaul-down: 0 failed, 0 dropped, broken []",
 	} {
 		if got := incidentsOf(t, all[name].Packets); got != want {
 			t.Errorf("%s:\n got %s\nwant %s", name, got, want)

@@ -78,6 +78,7 @@ type backhaulSender struct {
 type backhaulOutage struct {
 	first, shown, end correlate.Mark
 	step              correlate.TCPStep // that showed it
+	port              uint16
 	byGateway         bool
 	refusals          int
 	refused           correlate.Mark // the latest
@@ -113,8 +114,12 @@ func (w *backhauls) seen(ev *correlate.Event) {
 	inUse := l.port == 0 || l.port == item.Port
 	switch item.Step {
 	case correlate.TCPCarried:
-		if l.outage == nil {
-			sender.latest, l.port = at, item.Port
+		if o := l.outage; o != nil && item.FromGateway && item.Port != o.port { // the gateway has had another all along
+			o.withdraw()
+			w.replaced(l, item, at)
+		}
+		if l.port = cmp.Or(l.port, item.Port); l.port == item.Port {
+			sender.latest = at
 		}
 		w.tell(l, l.earlier) // it may only now show that it has a PRI
 		w.tell(l, l.outage)
@@ -147,7 +152,7 @@ func (w *backhauls) seen(ev *correlate.Event) {
 
 func (w *backhauls) broke(l *backhaulLink, item *correlate.BackhaulItem, first, shown correlate.Mark) {
 	if l.outage == nil {
-		o := &backhaulOutage{first: first, shown: shown, step: item.Step, byGateway: item.FromGateway}
+		o := &backhaulOutage{first: first, shown: shown, step: item.Step, byGateway: item.FromGateway, port: item.Port}
 		l.outage = o
 		w.After(w.duration(backhaulWait), func() { w.check(l, o) })
 	} else if item.Step == correlate.TCPRefused {
@@ -159,8 +164,7 @@ func (w *backhauls) broke(l *backhaulLink, item *correlate.BackhaulItem, first, 
 func (w *backhauls) replaced(l *backhaulLink, item *correlate.BackhaulItem, at correlate.Mark) {
 	// A connection whose opening the capture lacks may have come in time.
 	if o := l.outage; o != nil && item.Step == correlate.TCPFoundOpen && o.refused.Time.Sub(o.shown.Time) < w.duration(backhaulWait) {
-		o.due = false
-		o.each((*occurrence).withdraw)
+		o.withdraw()
 	}
 	w.ended(l, at, "a new connection", "A new one replaced it after %s.")
 	l.port, l.dialled, l.fromGateway, l.fromAgent = item.Port, correlate.Mark{}, backhaulSender{}, backhaulSender{}
@@ -170,6 +174,11 @@ func (o *backhaulOutage) each(do func(*occurrence)) {
 	for _, oc := range o.found {
 		do(oc)
 	}
+}
+
+func (o *backhaulOutage) withdraw() {
+	o.due = false
+	o.each((*occurrence).withdraw)
 }
 
 // ended takes the end of an outage. format has a place for its length.
@@ -239,8 +248,8 @@ func (w *backhauls) excuse(l *backhaulLink, g *correlate.Gateway, at correlate.M
 	if o.end.IsSet() {
 		served = o.served
 	}
-	if o.due = o.due && served.Sub(o.shown.Time) > needed; !o.due {
-		o.each((*occurrence).withdraw)
+	if served.Sub(o.shown.Time) <= needed {
+		o.withdraw()
 	}
 	w.ended(l, at, "the gateway starts anew", "The gateway restarted or failed over after %s.")
 	l.dialled, l.fromGateway, l.fromAgent = correlate.Mark{}, backhaulSender{}, backhaulSender{}
@@ -287,7 +296,7 @@ func (w *backhauls) find(o *backhaulOutage, g *correlate.Gateway) {
 		spans = []string{"*@" + g.Name}
 	}
 	for _, span := range spans {
-		oc := w.occurrence(g).on(span).lasting().mark(o.shown, o.step.String()).markRoutine(o.first, "it gets no answer")
+		oc := w.occurrence(g).on(span).lasting().mark(o.shown, o.step.String()).markRoutine(o.first, "where it began")
 		oc.inferred = o.step == correlate.TCPSentAgain || o.step == correlate.TCPConnecting
 		o.found = append(o.found, oc)
 	}

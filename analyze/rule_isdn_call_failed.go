@@ -1,7 +1,6 @@
 package analyze
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -60,8 +59,7 @@ type failingSpan struct {
 	untold        []failedCall // until there are enough
 	mixed         bool         // they differ in who sent the cause, or its location
 	inARow        []*correlate.ISDNCall
-	rowLength     int            // inARow has only the first few
-	worked        correlate.Time // when the latest call began that got through
+	rowLength     int // inARow has only the first few
 	// some tells of them all, and every of a row in which no call got through.
 	some, every *occurrence
 	stories     []isdnStory
@@ -72,9 +70,13 @@ type failedCall struct {
 	attempt *correlate.CallAttempt
 }
 
-func (s *failingSpan) has(q *correlate.ISDNCall) bool {
-	return s.first.Interface == q.Interface && s.first.Channel.Span == q.Channel.Span
+// isdnSpan is a span as Q.931 knows it, whether or not its name has been learnt.
+type isdnSpan struct {
+	iface uint16
+	nfas  int
 }
+
+func isdnSpanOf(q *correlate.ISDNCall) isdnSpan { return isdnSpan{q.Interface, q.Channel.Span} }
 
 func (f *isdnFailing) ended(ev *correlate.Event) {
 	const userBusy = 17
@@ -88,11 +90,10 @@ func (f *isdnFailing) ended(ev *correlate.Event) {
 
 func (f *isdnFailing) failed(q failedCall) {
 	const mostInARow = 8
-	tally := cmp.Or(f.tallies.get(q.Backhaul), new(isdnTally))
-	f.tallies.store(q.Backhaul, tally)
+	tally, span := f.tallyOf(q.ISDNCall), isdnSpanOf(q.ISDNCall)
 	at := slices.IndexFunc(tally.spans, func(s *failingSpan) bool {
 		isStale := s.rowLength == 0 && q.Cleared.Time.Sub(s.latest.Cleared.Time) > f.duration(isdnWindow)
-		return s.has(q.ISDNCall) && s.first.Cause.Value == q.Cause.Value && !isStale
+		return isdnSpanOf(s.first) == span && s.first.Cause.Value == q.Cause.Value && !isStale
 	})
 	if at < 0 {
 		tally.spans = appendRecent(tally.spans, &failingSpan{first: q.ISDNCall})
@@ -101,7 +102,7 @@ func (f *isdnFailing) failed(q failedCall) {
 	s := tally.spans[at]
 	s.latest, s.count, s.untold = q.ISDNCall, s.count+1, append(s.untold, q)
 	s.mixed = s.mixed || q.Clearer != s.first.Clearer || q.Cause != s.first.Cause
-	if !q.Answered.IsSet() && q.First.Time > s.worked {
+	if !q.WasUp() && q.First.Time > tally.worked[span] {
 		if s.rowLength++; s.rowLength <= mostInARow {
 			s.inARow = append(s.inARow, q.ISDNCall)
 		}
@@ -172,7 +173,19 @@ func (s *failingSpan) tell(oc *occurrence, text string, calls int) {
 }
 
 // isdnTally is the failures on all of a gateway's spans.
-type isdnTally struct{ spans []*failingSpan }
+type isdnTally struct {
+	spans  []*failingSpan
+	worked map[isdnSpan]correlate.Time // when the latest call began that got through
+}
+
+func (f *isdnFailing) tallyOf(q *correlate.ISDNCall) *isdnTally {
+	tally := f.tallies.get(q.Backhaul)
+	if tally == nil {
+		tally = &isdnTally{worked: map[isdnSpan]correlate.Time{}}
+	}
+	f.tallies.store(q.Backhaul, tally)
+	return tally
+}
 
 // besides tells what else is in a story's finding, which has the words of only one occurrence.
 func (t *isdnTally) besides(own *failingSpan, story isdnStory) string {
@@ -206,13 +219,17 @@ func (s *failingSpan) cause() string {
 
 // gotThrough ends the rows of failures that a call disproves: it began after them, and reached its called party.
 func (f *isdnFailing) gotThrough(q *correlate.ISDNCall, shown correlate.Mark) {
-	const outageFactor = 3
-	tally := f.tallies.get(q.Backhaul)
-	if tally == nil {
+	const outageFactor, mostSpans = 3, 256
+	if !q.Watched {
 		return
 	}
+	tally, span := f.tallyOf(q), isdnSpanOf(q)
+	if len(tally.worked) == mostSpans {
+		clear(tally.worked)
+	}
+	tally.worked[span] = max(tally.worked[span], q.First.Time)
 	for _, s := range tally.spans {
-		if !s.has(q) || !q.Watched || q.First.Time < s.first.First.Time || len(s.inARow) > 0 && q.First.Time < s.inARow[0].First.Time {
+		if isdnSpanOf(s.first) != span || len(s.inARow) == 0 || q.First.Time < s.inARow[0].First.Time {
 			continue
 		}
 		switch {
@@ -222,7 +239,7 @@ func (f *isdnFailing) gotThrough(q *correlate.ISDNCall, shown correlate.Mark) {
 		default: // among scattered failures, a few come in a row by chance
 			s.every.withdraw()
 		}
-		s.every, s.inARow, s.rowLength, s.worked = nil, nil, 0, q.First.Time
+		s.every, s.inARow, s.rowLength = nil, nil, 0
 	}
 }
 

@@ -15,6 +15,8 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
@@ -24,6 +26,7 @@ type engine struct {
 	*correlate.Correlator
 	*analyze.Runner
 	parser correlate.Parser
+	tcp    *capture.Decoder
 	frame  int64
 	told   map[int64]analyze.Finding // the last that Changes said of each
 }
@@ -46,6 +49,8 @@ func (e *engine) send(p scenario.Packet) {
 	switch {
 	case p.Bounced:
 		e.AddUndelivered(&origin, string(p.Payload), "port unreachable")
+	case p.TCP != nil:
+		e.sendSegment(&origin, p)
 	case p.IsMGCP:
 		for text := string(p.Payload[:cmp.Or(p.Snap, len(p.Payload))]); text != ""; {
 			var m correlate.Message
@@ -57,6 +62,23 @@ func (e *engine) send(p scenario.Packet) {
 	case p.Src.IsValid():
 		e.AddMedia(&origin, p.Payload)
 	}
+}
+
+func (e *engine) sendSegment(origin *correlate.Origin, p scenario.Packet) {
+	if e.tcp == nil {
+		e.tcp = capture.NewDecoder(pipeline.Wanted(false), func(b *capture.Batch) *capture.Batch {
+			for _, d := range b.Datagrams {
+				at := correlate.Origin{Mark: correlate.Mark{Time: correlate.Time(d.Time), Frame: d.Frame}, Src: d.Src, Dst: d.Dst}
+				e.AddBackhaul(&at, correlate.TCPStep(d.Step), d.Payload, d.Cut)
+			}
+			return b
+		})
+	}
+	ip := p.IP()
+	kept := len(ip) - len(p.Payload) + cmp.Or(p.Snap, len(p.Payload))
+	frame := capture.Frame{Time: int64(origin.Time), Number: origin.Frame, Link: capture.LinkRaw, Data: ip[:kept], Length: len(ip)}
+	e.tcp.Decode(&frame, frame.Time, 0, 0)
+	e.tcp.Flush(frame.Time)
 }
 
 func (e *engine) poll() []analyze.Finding {

@@ -38,6 +38,7 @@ type ISDNCall struct {
 	awaited  *Transaction // its CRCX, which was overdue
 	lastSeen Time
 	doubted  bool // a message of it may be missing
+	foundUp  bool // a DISCONNECT is the first that is seen of it
 	released bool // by RELEASE COMPLETE or RESTART
 	ended    bool // ISDNCallEnded has come
 	isTold   bool // as a CallAttempt
@@ -54,6 +55,14 @@ const (
 
 // ClearedBy returns Clearer in words, as a Call has it.
 func (q *ISDNCall) ClearedBy() string { return partyNames[min(q.Clearer, ISDNParty)] }
+
+// WasUp reports whether the call was answered, or is taken to have been before the input began.
+func (q *ISDNCall) WasUp() bool {
+	if q.Leg != nil && (q.Leg.Watched || q.Leg.Call.Answered != 0) {
+		return q.Answered.IsSet() || q.Leg.Call.Answered != 0
+	}
+	return q.Answered.IsSet() || q.foundUp && !q.Watched
+}
 
 // addDChannel returns the call that a message is about, or nil.
 func (c *Correlator) addDChannel(origin *Origin, item *BackhaulItem, framed decode.Backhaul) *ISDNCall {
@@ -145,7 +154,7 @@ func (q *ISDNCall) takeStep(m *decode.Q931, sender Party, at Mark) {
 		return
 	}
 	// The first message that clears must have a cause (§5.3). One without answers another, which the input lacks.
-	q.Cleared = at
+	q.Cleared, q.foundUp = at, q.First == at && m.Type == decode.Q931Disconnect
 	q.Cause, _, _ = m.Element(decode.CauseElement).Cause()
 	switch {
 	case q.Cause.Value != 0 || m.Type == decode.Q931Disconnect:
@@ -233,7 +242,7 @@ func (c *Correlator) tellISDNAttempt(q *ISDNCall) *CallAttempt {
 // harm is for a call whose cause is a fault.
 func (q *ISDNCall) harm() (Outcome, Failure) {
 	why := Failure{Kind: ISDNCleared, Code: int16(q.Cause.Value), By: q.Clearer, Gateway: q.Gateway, Agent: q.Agent, At: q.Cleared}
-	if q.Answered.IsSet() || q.Leg != nil && q.Leg.Call.Answered != 0 {
+	if q.WasUp() {
 		return Dropped, why
 	}
 	return Failed, why

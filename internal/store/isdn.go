@@ -28,6 +28,11 @@ CREATE INDEX isdn_call_by_call ON isdn_call (call);
 CREATE INDEX isdn_call_by_endpoint ON isdn_call (endpoint);
 CREATE INDEX backhaul_by_call ON backhaul (isdn_call);`
 
+// ofSetup gives what only a SETUP tells of call k. A live run that restarts in the call adds a row that lacks it.
+func ofSetup(column string) string {
+	return fmt.Sprintf("CASE WHEN q.id THEN coalesce(q.%[1]s, (SELECT max(%[1]s) FROM isdn_call WHERE call = k.id)) END", column)
+}
+
 // BackhaulRow is a message of a backhaul, or a step of its connection.
 type BackhaulRow struct {
 	Place             Place

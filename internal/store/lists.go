@@ -111,7 +111,7 @@ var legNames = "coalesce(nullif(" + ofLegs("e.name", "e.gateway") + ", '[]'), (S
 var Calls = &List{
 	Name: "calls", where: "k.merged IS NULL", key: "k.id", order: "k.id", changes: CallChanged, condition: (*Selection).calls,
 	from: "call k LEFT JOIN harm h ON h.call = k.id LEFT JOIN failure y ON y.call = k.id" +
-		" LEFT JOIN isdn_call q ON q.call = k.id AND q.leads",
+		" LEFT JOIN isdn_call q ON q.id = (SELECT max(id) FROM isdn_call WHERE call = k.id AND leads)",
 	definitions: []definition{
 		{"id", model.Integer, "k.id"},
 		{"start", model.Time, known("k", "start")},
@@ -140,8 +140,8 @@ var Calls = &List{
 		{"cause", model.Integer, "q.cause"},
 		{"cause_text", model.Text, "q.cause_text"},
 		{"cause_location", model.Text, "q.location_text"},
-		{"redirecting", model.Text, "q.redirecting"},
-		{"bearer", model.Text, "q.bearer"},
+		{"redirecting", model.Text, ofSetup("redirecting")},
+		{"bearer", model.Text, ofSetup("bearer")},
 	},
 }
 

@@ -46,6 +46,8 @@ type connection struct {
 	fromGateway, fromAgent sender
 	lastSeen               int64 // counts segments
 	open, over             bool
+	foreign                bool  // its port is only a client's, by chance
+	resetAt                int64 // or 0
 }
 
 // sender is one direction of a connection.
@@ -93,7 +95,11 @@ func (d *Decoder) tcp(p *packet) {
 		return
 	}
 	d.connections.find(&s, d.place.point)
-	if !s.conn.over {
+	switch {
+	case s.conn.foreign:
+	case s.conn.over:
+		d.afterEnd(&s)
+	default:
 		d.segment(&s)
 	}
 }
@@ -105,7 +111,7 @@ func (all *connections) find(s *segment, point uint8) {
 		key.gateway, key.agent = s.dst, s.src
 	}
 	c := all.byKey[key]
-	if reopens := s.SYN && !s.ACK && fromGateway; c == nil || reopens && (!c.fromGateway.hasSYN || c.fromGateway.syn != s.Seq) {
+	if reopens := s.SYN && !s.ACK && fromGateway; c == nil || reopens && (c.over || !c.fromGateway.hasSYN || c.fromGateway.syn != s.Seq) {
 		all.makeRoom()
 		c = new(connection)
 		all.byKey[key] = c
@@ -138,8 +144,8 @@ func (d *Decoder) segment(s *segment) {
 	case s.RST:
 		d.end(s, Reset)
 		return
-	case s.SYN && !s.ACK && s.sender == &s.conn.fromAgent: // so the port is a client's
-		s.conn.over = true
+	case s.SYN && !s.ACK && s.sender == &s.conn.fromAgent:
+		s.conn.foreign = true
 		return
 	case s.SYN && !s.ACK:
 		d.dialled(s)
@@ -165,7 +171,32 @@ func (d *Decoder) segment(s *segment) {
 
 func (d *Decoder) end(s *segment, how TCPStep) {
 	d.addStep(s, how)
-	*s.conn = connection{over: true, lastSeen: s.conn.lastSeen} // any SYN opens it anew
+	if s.conn.over = true; how == Reset {
+		s.conn.noteReset(d.place.clock)
+	}
+}
+
+func (c *connection) noteReset(clock int64) {
+	c.resetAt, c.fromGateway.heard, c.fromAgent.heard = clock, false, false
+}
+
+// afterEnd still reads what was on its way. If both ends carry on after a reset, neither has taken it.
+func (d *Decoder) afterEnd(s *segment) {
+	const inFlight = int64(time.Second)
+	switch c := s.conn; {
+	case c.resetAt == 0:
+	case s.RST || s.FIN:
+		c.noteReset(d.place.clock)
+	case d.place.clock-c.resetAt > inFlight:
+		if s.sender.heard = true; s.peer.heard {
+			c.over, c.open, c.resetAt = false, true, 0
+			d.addStep(s, FoundOpen)
+		}
+	}
+	if len(s.Payload) > 0 && !s.RST {
+		s.sender.add(s.Seq, s.Payload, d.place, d.OnFragment != nil)
+		d.addMessages(s)
+	}
 }
 
 func (d *Decoder) dialled(s *segment) {
@@ -222,7 +253,11 @@ func (d *Decoder) data(s *segment) {
 		from.stalled, from.stalledAt = true, s.Seq
 		d.addStep(s, SentAgain)
 	}
-	from.cutMessages(d.wanted.Backhaul, s.cut, func(message []byte, frames []carrier, cut bool) {
+	d.addMessages(s)
+}
+
+func (d *Decoder) addMessages(s *segment) {
+	s.sender.cutMessages(d.wanted.Backhaul, s.cut, func(message []byte, frames []carrier, cut bool) {
 		for _, f := range frames {
 			d.OnFragment(f.input, f.frame)
 		}
