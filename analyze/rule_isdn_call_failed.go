@@ -148,7 +148,7 @@ func (f *isdnFailing) reportRow(s *failingSpan) {
 	}
 	s.every.mark(s.latest.Cleared, s.latest.Cause.String())
 	s.tell(s.every, fmt.Sprintf("Every call on %s failed from %s on: %d in a row ended with %s.",
-		spanName(s.latest), timeOfDay(s.inARow[0].First.Time), s.rowLength, s.cause()), s.rowLength)
+		spanName(s.latest), timeOfDay(s.every.start), s.rowLength, s.cause()), s.rowLength)
 }
 
 // begin starts an occurrence. The span comes first among its endpoints, since that is what has no service.

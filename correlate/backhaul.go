@@ -43,14 +43,14 @@ type Backhaul struct {
 	// HasPRI says that a message about a D channel has been seen. A gateway with only lines connects too.
 	HasPRI bool
 
-	key      backhaulKey
-	domain   string // from its hello
-	lastSeen Time
-	calls    []*ISDNCall        // oldest first
-	spans    map[spanKey]string // the local names, as calls have shown them
-	oldLegs  []*Connection      // the latest that were older than the capture, and had no Q.931 call
-	recent   []sighted          // to know a message again at another capture point
-	swept    Time
+	key                 backhaulKey
+	domain              string // from its hello
+	firstSeen, lastSeen Time
+	calls               []*ISDNCall        // oldest first
+	spans               map[spanKey]string // the local names, as calls have shown them
+	oldLegs             []*Connection      // the latest that were older than the capture, and had no Q.931 call
+	recent              []sighted          // to know a message again at another capture point
+	swept               Time
 }
 
 // backhaulKey tells gateways apart by their logs where those lack the address.
@@ -135,7 +135,7 @@ func (c *Correlator) backhaulAt(key backhaulKey) *Backhaul {
 		if c.backhauls == nil {
 			c.backhauls = map[backhaulKey]*Backhaul{}
 		}
-		b = &Backhaul{key: key}
+		b = &Backhaul{key: key, firstSeen: c.now}
 		c.backhauls[key], c.backhaulList = b, append(c.backhaulList, b)
 	}
 	b.lastSeen = c.now

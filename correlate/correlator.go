@@ -258,10 +258,14 @@ func (c *Correlator) count(origin *Origin, m *Message) {
 	case Coarse:
 		totals.Coarse++
 	}
-	if totals.First == 0 || origin.Time < totals.First {
-		totals.First = origin.Time
+	totals.widenTo(origin.Time)
+}
+
+func (t *Totals) widenTo(at Time) {
+	if t.First == 0 || at < t.First {
+		t.First = at
 	}
-	totals.Last = max(totals.Last, origin.Time)
+	t.Last = max(t.Last, at)
 }
 
 // Interrupt says that packets are missing here. Whatever was awaited is closed

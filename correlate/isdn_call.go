@@ -35,13 +35,14 @@ type ISDNCall struct {
 	// Failure is set when it ends, if it has come to harm. The cause counts only where MGCP shows no earlier fault.
 	Failure Failure
 
-	awaited  *Transaction // its CRCX, which was overdue
-	lastSeen Time
-	doubted  bool // a message of it may be missing
-	foundUp  bool // a DISCONNECT is the first that is seen of it
-	released bool // by RELEASE COMPLETE or RESTART
-	ended    bool // ISDNCallEnded has come
-	isTold   bool // as a CallAttempt
+	awaited      *Transaction // its CRCX, which was overdue
+	lastSeen     Time
+	doubted      bool // a message of it may be missing
+	foundUp      bool // a DISCONNECT is the first that is seen of it
+	foundRefused bool // its refusal is
+	released     bool // by RELEASE COMPLETE or RESTART
+	ended        bool // ISDNCallEnded has come
+	isTold       bool // as a CallAttempt
 }
 
 const (
@@ -71,6 +72,9 @@ func (c *Correlator) addDChannel(origin *Origin, item *BackhaulItem, framed deco
 		return nil
 	}
 	c.totals.Q931++
+	if origin.Timing != Untimed {
+		c.totals.widenTo(origin.Time)
+	}
 	sender := AgentParty
 	if item.FromGateway {
 		sender = ISDNParty
@@ -156,6 +160,9 @@ func (q *ISDNCall) takeStep(m *decode.Q931, sender Party, at Mark) {
 	// The first message that clears must have a cause (§5.3). One without answers another, which the input lacks.
 	q.Cleared, q.foundUp = at, q.First == at && m.Type == decode.Q931Disconnect
 	q.Cause, _, _ = m.Element(decode.CauseElement).Cause()
+	const normalClearing, normalUnspecified, invalidReference = 16, 31, 81
+	endsAnOldCall := slices.Contains([]uint8{0, normalClearing, normalUnspecified, invalidReference}, q.Cause.Value)
+	q.foundRefused = q.First == at && q.released && !endsAnOldCall
 	switch {
 	case q.Cause.Value != 0 || m.Type == decode.Q931Disconnect:
 		q.Clearer = sender
@@ -186,6 +193,8 @@ func (c *Correlator) awaitEnd(q *ISDNCall) {
 		c.endISDNCall(q)
 	case q.released && c.GatewayOf(q.Backhaul) != nil:
 		c.After(joinGrace, func() { c.endISDNCall(q) })
+	case q.released: // a keep-alive may yet name its gateway
+		c.After(max(joinGrace, longestClearing-c.now.Sub(q.Backhaul.firstSeen)), func() { c.endISDNCall(q) })
 	default:
 		c.After(longestClearing, func() { c.endISDNCall(q) })
 	}
@@ -197,7 +206,7 @@ func (c *Correlator) endISDNCall(q *ISDNCall) {
 	}
 	q.ended = true
 	// The rest of a call that is older than the capture may belong to one that MGCP has shown.
-	if q.Leg == nil && !q.Watched && !q.Cause.IsFault() {
+	if q.Leg == nil && !q.Watched && !q.Cause.IsFault() && !q.foundRefused {
 		return
 	}
 	ev := c.event(ISDNCallEnded, nil)

@@ -24,6 +24,9 @@ func Notes(o *model.Overview) []string {
 		const untimed = "there is no time for %s: their order is kept, latencies are withheld, and waits are not judged; skipped: %s"
 		notes = append(notes, fmt.Sprintf(untimed, words.Count(o.Untimed, "message"), strings.Join(skipped, ", ")))
 	}
+	if o.Messages == 0 && o.Q931 > 0 {
+		notes = append(notes, "the input has Q.931 without its MGCP; \"mgcpdump calls\" lists those calls")
+	}
 	if o.Coarse > 0 {
 		notes = append(notes, "the clock is coarse, so latencies are withheld and slow-response is skipped")
 	}

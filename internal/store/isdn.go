@@ -124,6 +124,14 @@ func (s *Selection) backhaul() string {
 	})
 }
 
+// CommandNear returns the id of the nearest command for the connection of the Q.931 message at a position, or 0.
+func (r *Reader) CommandNear(ctx context.Context, position int64) (id int64, err error) {
+	const query = `SELECT t.id FROM backhaul b JOIN isdn_call q ON q.id = b.isdn_call JOIN txn t ON t.endpoint = q.endpoint
+		WHERE b.seq = ? AND t.connection = q.connection ORDER BY abs(t.seq - b.seq) LIMIT 1`
+	err = r.one(ctx, query, []any{position}, &id)
+	return id, err
+}
+
 // isdnTimelineRows is timelineRows for Q.931, which leaves an endpoint's state as it was.
 const isdnTimelineRows = `SELECT q.endpoint, NULL AS txn, q.connection, b.seq, 0 AS step, b.time, b.input, b.frame, b.flags, b.event,
 	NULL AS state FROM isdn_call q JOIN backhaul b ON b.isdn_call = q.id`

@@ -159,7 +159,11 @@ func (l *ladder) row(of *store.List, id int64) (cells, bool) {
 
 // leadFrom opens what a message belongs to.
 func (l *ladder) leadFrom(what action, m *model.Message) {
-	row, ok := l.row(store.Transactions, m.Transaction)
+	id := m.Transaction
+	if m.Step == model.Backhauled {
+		id, _ = l.Reader.CommandNear(l.ctx, m.Seq) // without one, the line below says so
+	}
+	row, ok := l.row(store.Transactions, id)
 	if !ok {
 		l.message = "This line belongs to no command, so it names no endpoint."
 		return
