@@ -295,7 +295,8 @@ func (d *diagnosis) chargeHarms() {
 		}
 		// The step that failed says more than a trouble that the call merely lived through.
 		f := h.failure()
-		if dr := cmp.Or(d.draftOfFinder(h), d.draftOfFailure(h, f), cited[f.At.Transaction], cited[h.lostBy], d.owner[h.risk], d.draftOfSetUp(h)); dr != nil {
+		dr := cmp.Or(d.draftOfFinder(h), d.draftOfFailure(h, f), cited[f.At.Transaction], cited[h.lostBy], d.owner[h.risk], d.draftOfSetUp(h))
+		if dr != nil {
 			d.charged[h.id()], dr.harms = true, append(dr.harms, h)
 		}
 	}

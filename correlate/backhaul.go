@@ -214,6 +214,7 @@ func (c *Correlator) NameGateway(b *Backhaul) *Gateway {
 	if g := c.GatewayOf(b); g != nil {
 		return g
 	}
+	c.prepare()
 	name := cmp.Or(b.domain, noDomain)
 	if b.domain == "" && b.key.addr.IsValid() {
 		name = "[" + b.key.addr.String() + "]"

@@ -21,7 +21,12 @@ type spanKey struct {
 func (q *ISDNCall) spanKey() spanKey { return spanKey{q.Interface, q.Channel.Span} }
 
 // Span returns the local name of the call's span, as in s0/su0/ds1-0, or "" while no call has shown it.
-func (q *ISDNCall) Span() string { return q.Backhaul.spans[q.spanKey()] }
+func (q *ISDNCall) Span() string {
+	if q.Backhaul == nil {
+		return ""
+	}
+	return q.Backhaul.spans[q.spanKey()]
+}
 
 // channelOf splits an endpoint's name. The channel is 0 if it has none.
 func channelOf(e *Endpoint) (span string, channel int) {

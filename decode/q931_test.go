@@ -71,8 +71,9 @@ func FuzzBackhaul(f *testing.F) {
 			if !strings.HasPrefix(framed.Body[e.At:], e.Value) || !strings.HasSuffix(e.Value, digits) || !strings.HasSuffix(e.Value, diagnostics) {
 				t.Errorf("%+v is not where it says", e)
 			}
-			e.Bearer()
-			e.Channel()
+			if bearer, _, _ := e.Bearer(); bearer > 0x1f || e.Channel().Number > 0x7f {
+				t.Errorf("%+v gives more bits than it has", e)
+			}
 		}
 	})
 }

@@ -153,7 +153,7 @@ func TestGatewaysOfOneNameStayApart(t *testing.T) {
 	must(t, err)
 	var rows []string
 	for _, row := range stats[len(stats)-2:] {
-		rows = append(rows, joined(row.Cells[1:3])+" "+row.Cells[len(row.Cells)-1].Text)
+		rows = append(rows, joined(row.Cells[1:3])+" "+row.Cells[slices.Index(store.StatsColumns, model.Column{Name: "gateway_address"})].Text)
 	}
 	equal(t, "stats", rows, "router 6 "+first, "router 4 "+second)
 }

@@ -46,8 +46,9 @@ type connection struct {
 	fromGateway, fromAgent sender
 	lastSeen               int64 // counts segments
 	open, over             bool
-	foreign                bool  // its port is only a client's, by chance
-	resetAt                int64 // or 0
+	foreign                bool    // its port is only a client's, by chance
+	resetAt                int64   // or 0
+	carriedOn              carrier // the first end's frame after that
 }
 
 // sender is one direction of a connection.
@@ -188,10 +189,15 @@ func (d *Decoder) afterEnd(s *segment) {
 	case s.RST || s.FIN:
 		c.noteReset(d.place.clock)
 	case d.place.clock-c.resetAt > inFlight:
-		if s.sender.heard = true; s.peer.heard {
-			c.over, c.open, c.resetAt = false, true, 0
-			d.addStep(s, FoundOpen)
+		if s.sender.heard = true; !s.peer.heard {
+			c.carriedOn = carrier{input: d.place.input, frame: d.place.frame}
+			break
 		}
+		if d.OnFragment != nil {
+			d.OnFragment(c.carriedOn.input, c.carriedOn.frame)
+		}
+		c.over, c.open, c.resetAt = false, true, 0
+		d.addStep(s, FoundOpen)
 	}
 	if len(s.Payload) > 0 && !s.RST {
 		s.sender.add(s.Seq, s.Payload, d.place, d.OnFragment != nil)

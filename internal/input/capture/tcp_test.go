@@ -15,7 +15,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
 
-func backhaulOf(t scenariotest.T, packets []scenario.Packet) (messages []string, steps []capture.TCPStep) {
+func backhaulOf(packets []scenario.Packet) (messages []string, steps []capture.TCPStep) {
 	decoder := capture.NewDecoder(pipeline.Wanted(false), func(b *capture.Batch) *capture.Batch {
 		for _, d := range b.Datagrams {
 			if d.Kind == capture.Backhaul && d.Step == capture.Carried {
@@ -64,7 +64,7 @@ func TestAStreamGivesTheMessagesThatCameWhole(t *testing.T) {
 			}
 			came = came[len(p.Payload):]
 		}
-		got, _ := backhaulOf(t, packets)
+		got, _ := backhaulOf(packets)
 		if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 			t.Fatalf("got %q, want %q", got, want)
 		}
@@ -95,7 +95,7 @@ func TestTheStepsOfAConnectionAreToldOnce(t *testing.T) {
 		mirrored = append(mirrored, p, p)
 	}
 	for _, variant := range [][]scenario.Packet{packets, mirrored} {
-		if messages, steps := backhaulOf(t, variant); len(messages) != 2 || !slices.Equal(steps, want) {
+		if messages, steps := backhaulOf(variant); len(messages) != 2 || !slices.Equal(steps, want) {
 			t.Errorf("%d messages, and the steps %v; want 2 and %v", len(messages), steps, want)
 		}
 	}
@@ -105,7 +105,7 @@ func TestOtherTCPIsNotRead(t *testing.T) {
 	setup := scenariotest.Compile(t, "gw>ca q931 SETUP in 1").Packets[0]
 	for _, ports := range [][2]uint16{{20000, 2429}, {capture.BackhaulPort, 443}} {
 		setup.Src, setup.Dst = netip.AddrPortFrom(setup.Src.Addr(), ports[0]), netip.AddrPortFrom(setup.Dst.Addr(), ports[1])
-		if messages, steps := backhaulOf(t, []scenario.Packet{setup}); len(messages)+len(steps) > 0 {
+		if messages, steps := backhaulOf([]scenario.Packet{setup}); len(messages)+len(steps) > 0 {
 			t.Errorf("ports %v give %q and %v", ports, messages, steps)
 		}
 	}

@@ -43,7 +43,9 @@ type q931Message struct {
 	line, lastLine int64
 }
 
-var _ = register(&framing{name: "Cisco IOS", marks: []string{"ISDN ", " i = ", "Sending Complete"}, read: func(r *Reader, line string) bool {
+var _ = register(&framing{name: "Cisco IOS", marks: []string{"ISDN ", " i = ", "Sending Complete"}, read: (*Reader).readQ931})
+
+func (r *Reader) readQ931(line string) bool {
 	if at := q931Banner.FindStringSubmatchIndex(line); at != nil {
 		return r.beginQ931(line, at)
 	}
@@ -53,14 +55,22 @@ var _ = register(&framing{name: "Cisco IOS", marks: []string{"ISDN ", " i = ", "
 		return false
 	}
 	r.q931.lastLine = r.lines.number
-	if id, known := q931Elements[parts[1]]; known {
+	if id, known := elementNamed(parts[1]); known {
 		value := readOctets(parts[2])
 		r.q931.Body += string([]byte{byte(id), byte(len(value))}) + value
 	} else if parts[3] != "" {
 		r.q931.Body += "\xa1"
 	}
 	return true
-}})
+}
+
+// elementNamed finds the longest name that a text ends with, since a prefix may have words too.
+func elementNamed(text string) (id decode.ElementID, known bool) {
+	for ; text != "" && !known; _, text, _ = strings.Cut(text, " ") {
+		id, known = q931Elements[text]
+	}
+	return id, known
+}
 
 func (r *Reader) beginQ931(line string, at []int) bool {
 	part := func(i int) string { return line[max(at[2*i], 0):max(at[2*i+1], 0)] }

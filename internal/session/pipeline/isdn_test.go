@@ -24,7 +24,8 @@ func isdnCalls(t *testing.T, packets []scenario.Packet) (lines []string) {
 	reader, err := store.Open(scenariotest.Database(t, packets))
 	scenariotest.Must(t, err)
 	defer func() { _ = reader.Close() }()
-	const query = `SELECT printf('%s %s>%s %s %s %s %s', direction, caller, digits, legs, outcome, cause, cleared_by) FROM calls ORDER BY start`
+	const query = `SELECT printf('%s %s>%s %s %s %s %s', direction, caller, digits, legs, outcome, cause, cleared_by)
+		FROM calls ORDER BY start`
 	scenariotest.Must(t, reader.Query(t.Context(), query, func([]model.Column) error { return nil }, func(row model.Row) error {
 		short := strings.NewReplacer("s0/su0/", "", "@gw1.example.net", "", `"`, "").Replace(row.Cells[0].Text)
 		lines = append(lines, strings.Join(strings.Fields(short), " "))

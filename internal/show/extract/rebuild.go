@@ -25,11 +25,7 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.Redactor.Host(redact.Agent, d.Payload)))
 			return
 		case capture.Backhaul:
-			data, err := x.rebuildBackhaul(d, src, dst)
-			if err == nil && data != nil {
-				err = x.writeFrame(&capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data, Length: len(data)}, x.comments[key])
-			}
-			x.err = cmp.Or(x.err, err)
+			x.err = cmp.Or(x.err, x.rebuildBackhaul(d, src, dst, x.comments[key]))
 			return
 		case capture.Media:
 			payload = x.Redactor.Media(d.Src, d.Head)

@@ -1,6 +1,7 @@
 package extract
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
@@ -9,12 +10,20 @@ import (
 
 // rebuiltSender is one direction of a backhaul that is made anew, with a segment for each message or step.
 type rebuiltSender struct {
-	next   uint32
-	latest []byte
+	next    uint32
+	latest  []byte
+	isReset bool
 }
 
-// rebuildBackhaul returns the redacted packet, or nil for a step that has none of its own.
-func (x *extraction) rebuildBackhaul(d *capture.Datagram, src, dst netip.AddrPort) ([]byte, error) {
+// rebuildBackhaul writes the redacted packet of a message or a step, if that has one of its own.
+func (x *extraction) rebuildBackhaul(d *capture.Datagram, src, dst netip.AddrPort, comments []string) error {
+	write := func(from, to netip.AddrPort, s packet.Segment) error {
+		data, err := packet.TCP(from, to, 0, s)
+		if err != nil {
+			return err
+		}
+		return x.writeFrame(&capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data, Length: len(data)}, comments)
+	}
 	senderOf := func(from, to netip.AddrPort) *rebuiltSender {
 		key := [2]netip.AddrPort{from, to}
 		if x.senders[key] == nil {
@@ -37,14 +46,18 @@ func (x *extraction) rebuildBackhaul(d *capture.Datagram, src, dst netip.AddrPor
 			s.Seq--
 		}
 	case capture.Refused, capture.Reset:
-		s.RST = true
+		s.RST, sender.isReset, peer.isReset = true, true, true
 	case capture.Closed:
 		s.FIN = true
 	case capture.BytesMissing: // the sender's next segment shows it
 		sender.next++
-		return nil, nil
-	case capture.FoundOpen: // as does any segment
-		return nil, nil
+		return nil
+	case capture.FoundOpen: // any segment shows that, but after a reset it takes one from each end
+		if !sender.isReset {
+			return nil
+		}
+		sender.isReset, peer.isReset = false, false
+		return cmp.Or(write(dst, src, packet.Segment{Seq: peer.next, Ack: sender.next, ACK: true}), write(src, dst, s))
 	}
-	return packet.TCP(src, dst, 0, s)
+	return write(src, dst, s)
 }

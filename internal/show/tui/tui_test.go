@@ -121,6 +121,12 @@ func TestFromAFindingToItsPacket(t *testing.T) {
 	}
 }
 
+func TestFromAPRICallsSetupToItsEndpoint(t *testing.T) {
+	u := onSample(t, "healthy-pri")
+	u.sees("3 Enter", "= SETUP to 5550100", "CRCX", "Called number: 5550100")
+	u.sees("t", "Timeline of s0/su0/ds1-0/1@gw1.example.net", "Q.931 in: SETUP")
+}
+
 func TestEveryRowOfEveryTabHasALadder(t *testing.T) {
 	u := onSample(t, "outage")
 	for tab := range u.tabs {

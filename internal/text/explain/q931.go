@@ -181,7 +181,7 @@ func (b *Backhaul) Tree() []Node {
 }
 
 var q931Words = map[string]string{
-	"SETUP": "asks for a call", "SETUP ACKNOWLEDGE": "more digits may follow", "CALL PROCEEDING": "the number is complete, and is being routed",
+	"SETUP": "asks for a call", "SETUP ACKNOWLEDGE": "more digits may follow", "CALL PROCEEDING": "the call is being routed",
 	"PROGRESS": "the call has left the ISDN, or tones are played", "ALERTING": "the called party is being rung",
 	"CONNECT": "the called party has answered", "CONNECT ACKNOWLEDGE": "confirms a CONNECT", "INFORMATION": "more digits, or other news",
 	"DISCONNECT": "begins to clear a call", "RELEASE": "frees the channel", "RELEASE COMPLETE": "ends the call, or refuses a SETUP",
