@@ -43,11 +43,15 @@ var backhaulDown = register(&analyzer{
 		p.on(correlate.CommandSent, w.restartSent, decode.RSIP)
 		p.on(correlate.ConnectionEnded, w.legEnded)
 		p.on(correlate.ISDNCallEnded, w.callEnded)
+		p.resumeUntil(func(_ *occurrence, t *correlate.Transaction) bool {
+			return t.Method == decode.Restart && t.Succeeded() && localName(t.Target()) == "*"
+		})
 		p.resumeUntilPRI(func(oc *occurrence, ev *correlate.Event) bool {
-			// A connection that had stalled is found open too.
-			step := ev.Backhaul.Step
-			isUp := step == correlate.TCPConnected || step == correlate.TCPFoundOpen && !oc.inferred || reachesCalledParty(ev)
-			return isUp && !w.isServedByAnother(ev.Gateway, ev.Backhaul.Agent)
+			// A gateway goes on sending into a connection that has stalled.
+			item := ev.Backhaul
+			isOpen := item.Step == correlate.TCPFoundOpen && (!oc.inferred || !item.FromGateway)
+			isUp := isOpen || item.Step == correlate.TCPConnected || reachesCalledParty(ev)
+			return isUp && !w.isServedByAnother(ev.Gateway, item.Agent)
 		})
 	},
 })

@@ -41,10 +41,10 @@ var isdnCallFailed = register(&analyzer{
 	},
 })
 
-// reachesCalledParty reports whether a message shows that a call which began in the input has got through.
+// reachesCalledParty reports whether a message shows that a call has got through.
 func reachesCalledParty(ev *correlate.Event) bool {
 	q := ev.ISDNCall
-	return q != nil && q.Watched && (q.Alerted == ev.Origin.Mark || q.Answered == ev.Origin.Mark)
+	return q != nil && (q.Alerted == ev.Origin.Mark || q.Answered == ev.Origin.Mark)
 }
 
 type isdnFailing struct {
