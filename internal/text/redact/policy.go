@@ -81,7 +81,8 @@ var policy = map[string]map[Class]string{
 	},
 	"backhaul": {Harmless: "seq time input frame way flags gateway isdn_call step", BackhaulHex: "data", BackhaulStep: "event"},
 	"isdn_call": {
-		Harmless: "id call leads connection endpoint gateway direction bearer cause cause_text location location_text", PhoneNumber: "redirecting",
+		Harmless:    "id call leads connection endpoint gateway direction bearer cause cause_text location location_text",
+		PhoneNumber: "redirecting",
 	},
 	"harm":    {Harmless: "call incident outcome_code"},
 	"failure": {Harmless: "call kind code cause_code dialled gateway txn input frame", Terms: "verb", Address: "agent", Prose: "reason"},
