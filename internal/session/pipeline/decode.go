@@ -64,9 +64,9 @@ func (b *Batch[M]) release(mode reuse.Mode) {
 // Wanted returns what the stages need of a capture.
 func Wanted(media bool) capture.Wanted {
 	if !media {
-		return capture.Wanted{Signalling: decode.Sniff}
+		return capture.Wanted{Signalling: decode.Sniff, Backhaul: decode.FindBackhaul}
 	}
-	return capture.Wanted{Signalling: decode.Sniff, Media: new(mediaHeads).size}
+	return capture.Wanted{Signalling: decode.Sniff, Backhaul: decode.FindBackhaul, Media: new(mediaHeads).size}
 }
 
 // mediaHeads decides how much of a packet of media is copied for the next stage.
