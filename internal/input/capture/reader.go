@@ -341,5 +341,5 @@ func (r *Reader) finish(ctx context.Context, in *input, why error) {
 		_ = in.file.Close() // it was only read
 	}
 	source.close()
-	in.source.opened, in.counter = opened{}, countingReader{}
+	*in.source, in.counter = steadySource{}, countingReader{} // its last frame would keep its whole window alive
 }
