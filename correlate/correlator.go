@@ -50,6 +50,7 @@ type Correlator struct {
 	config Config
 	listen func(*Event)
 	totals Totals
+	spread int64 // endpoints made from ranges
 	pools  pools
 	closed bool
 

@@ -41,6 +41,7 @@ type Gateway struct {
 	hosts           []*host
 	doubted         Time
 	endpoints       []*Endpoint
+	branches        *branches // nil until a wildcard needs it
 	byLocal         map[string]*Endpoint
 	wildcardEffects []wildcardEffect
 	referrals       []referral

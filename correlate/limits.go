@@ -86,7 +86,7 @@ func (c *Correlator) evictGateways() {
 		for _, e := range g.endpoints {
 			c.dropEndpoint(e)
 		}
-		g.endpoints, g.evicted = nil, true
+		g.endpoints, g.branches, g.evicted = nil, nil, true
 		c.unregister(g)
 		c.totals.Evicted++
 	}
@@ -109,7 +109,7 @@ func (c *Correlator) evictEndpoints() {
 		c.dropEndpoint(e)
 	}
 	for _, g := range c.gateways {
-		g.endpoints = slices.DeleteFunc(g.endpoints, func(e *Endpoint) bool { return e.evicted })
+		g.endpoints, g.branches = slices.DeleteFunc(g.endpoints, func(e *Endpoint) bool { return e.evicted }), nil
 	}
 }
 

@@ -54,7 +54,9 @@ func (c *Correlator) scopeOf(t *Transaction, m *Message) (s scope) {
 	if !selection.Each {
 		return s
 	}
-	s.mapped = selection.Mapped
+	if s.mapped = selection.Mapped; !s.mapped && !c.maySpread(t.Gateway, selection.Names) {
+		selection.Names, selection.Patterns = nil, listedRanges(m)
+	}
 	for _, local := range selection.Names {
 		s.endpoints = append(s.endpoints, c.endpoint(t.Gateway, local, false))
 	}
@@ -66,12 +68,38 @@ func (c *Correlator) scopeOf(t *Transaction, m *Message) (s scope) {
 		return s
 	}
 	byPattern := decode.Scope{Selection: decode.Selection{Patterns: s.patterns}}
-	for _, e := range t.Gateway.endpoints {
+	for _, e := range t.Gateway.candidates(s.patterns) {
 		if byPattern.Covers(e.Local) {
 			s.endpoints = append(s.endpoints, e)
 		}
 	}
 	return s
+}
+
+// maySpread reports whether the names that ranges stand for may become endpoints. A few bytes can name thousands, so
+// beyond a first allowance each message earns only one. Ranges that are not spread out still match as patterns.
+func (c *Correlator) maySpread(g *Gateway, names []string) bool {
+	const allowance = 32_768
+	unknown := int64(0)
+	for _, local := range names {
+		if g.Find(local) == nil {
+			unknown++
+		}
+	}
+	if c.spread+unknown > allowance+c.totals.Messages {
+		return false
+	}
+	c.spread += unknown
+	return true
+}
+
+func listedRanges(m *Message) (ranges []string) {
+	for p := range m.Params() {
+		if p.Key == decode.KeyRedirectEndpoints {
+			ranges = append(ranges, decode.SplitList(p.Value)...)
+		}
+	}
+	return ranges
 }
 
 // applyToScope applies effects to the endpoint of a command, or to all that it covers.

@@ -62,6 +62,15 @@ func MatchLocal(pattern, local string) bool {
 	}
 }
 
+// FixedStart returns the terms of a local name before the first with a wildcard or a range, or before the last, in lower case
+// and with their slashes. Every name that it covers starts so.
+func FixedStart(pattern string) string {
+	if wild := strings.IndexAny(pattern, "*$["); wild >= 0 {
+		pattern = pattern[:wild]
+	}
+	return strings.ToLower(pattern[:strings.LastIndexByte(pattern, '/')+1])
+}
+
 func matchTerm(pattern, term string) bool {
 	for {
 		before, ranges, after, ranged := cutRange(pattern)

@@ -26,6 +26,10 @@ type coverage struct {
 	numbered int              // how many names have theirs
 	last     int64            // the highest ordinal
 
+	// sorted has the places of the names from sortedFrom on, by name, while selections are extended.
+	sorted     []int
+	sortedFrom int
+
 	selections []*selection
 	byID       map[int64]*selection
 }
@@ -84,6 +88,7 @@ func (c *coverage) write(batch *store.Batch) {
 			batch.AddCover(s.id, s.spans[i])
 		}
 	}
+	c.sorted = nil
 }
 
 // extend asks a selection about the names that it has not seen.
@@ -97,17 +102,46 @@ func (c *coverage) extend(s *selection) {
 	var m decode.Message
 	m.Parse(s.command, false)
 	scope := m.Scope()
-	for _, name := range c.names[unseen:] {
-		previous, last := s.checked, len(s.spans)-1
-		s.checked = c.ordinals[name]
+	for _, at := range c.candidates(&scope, unseen) {
+		ordinal, last := c.ordinals[c.names[at]], len(s.spans)-1
+		previous := s.checked
+		if at > unseen {
+			previous = c.ordinals[c.names[at-1]]
+		}
 		switch {
-		case !scope.Covers(name):
+		case !scope.Covers(c.names[at]):
 		case last >= 0 && s.spans[last].Last == previous:
-			s.spans[last].Last = s.checked
+			s.spans[last].Last = ordinal
 		default:
-			s.spans = append(s.spans, store.Span{First: s.checked, Last: s.checked})
+			s.spans = append(s.spans, store.Span{First: ordinal, Last: ordinal})
 		}
 	}
+	s.checked = c.last
+}
+
+// candidates returns the places in names, from one on and in order, of those that a scope may cover.
+func (c *coverage) candidates(scope *decode.Scope, from int) (places []int) {
+	if c.sorted == nil || from < c.sortedFrom {
+		c.sorted, c.sortedFrom = c.sorted[:0], from
+		for at := from; at < len(c.names); at++ {
+			c.sorted = append(c.sorted, at)
+		}
+		slices.SortFunc(c.sorted, func(a, b int) int { return strings.Compare(c.names[a], c.names[b]) })
+	}
+	starts := map[string]bool{}
+	for _, name := range slices.Concat(scope.Patterns, scope.Names) {
+		starts[decode.FixedStart(name)] = true
+	}
+	for start := range starts {
+		first, _ := slices.BinarySearchFunc(c.sorted, start, func(at int, start string) int { return strings.Compare(c.names[at], start) })
+		for ; first < len(c.sorted) && strings.HasPrefix(c.names[c.sorted[first]], start); first++ {
+			if c.sorted[first] >= from {
+				places = append(places, c.sorted[first])
+			}
+		}
+	}
+	slices.Sort(places)
+	return slices.Compact(places)
 }
 
 // trim keeps a run of months within bounds, by forgetting the older half. It follows write.
