@@ -13,6 +13,7 @@ import (
 // account is what a cause says of one draft.
 type account struct {
 	title, story, reasoning string
+	doubt                   string // ends the reasoning, unless a further capture point settles it
 	advice                  string // the cause's own if empty
 	confidence              Confidence
 	began                   correlate.Time // if the cause knows better than the earliest trouble

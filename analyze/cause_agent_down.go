@@ -79,7 +79,10 @@ func tellSilentAgent(dr *draft, noticed []*trouble) account {
 	orphans := filter(dr.troubles, func(t *trouble) bool { return t.kind == orphaned })
 	moved := filter(orphans, func(t *trouble) bool { return t.over && t.recovery.agent != t.agent.addr })
 	a.story += tellMoves(moved, distinct(orphans, byGateway))
-	a.reasoning, a.confidence = whySilentAgent(noticed, len(moved) > 0)
+	if a.reasoning, a.confidence = whySilentAgent(noticed, len(moved) > 0); a.confidence == Possible {
+		a.doubt = fmt.Sprintf(" From here a dead agent looks the same as a dead path between it and %s; a capture at the agent would tell which.",
+			gatewayNames(noticed))
+	}
 	if stranded := filter(orphans, func(t *trouble) bool { return !t.over }); len(stranded) > 0 {
 		a.advice = fmt.Sprintf("Bring %s back, or have a backup take %s. Then read the agent's log at the time that it stopped.",
 			who, gatewayNames(stranded))
@@ -145,8 +148,7 @@ func whySilentAgent(noticed []*trouble, someMoved bool) (string, Confidence) {
 	case first.icmp.IsSet():
 		return fmt.Sprintf("%s; %s.", silence, refusalOfHost(first.refusedIn)), Likely
 	}
-	return fmt.Sprintf("%s. From here a dead agent looks the same as a dead path between it and %s; a capture at the agent would tell which.",
-		silence, gatewayNames(noticed)), Possible
+	return silence + ".", Possible
 }
 
 func tellCutOffAgent(dr *draft) account {

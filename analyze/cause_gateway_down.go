@@ -108,7 +108,8 @@ func tellSilentGateway(a *account, t *trouble) {
 		if t.agent != nil {
 			other = agent(t.agent.addr).String()
 		}
-		a.reasoning += fmt.Sprintf(". No other gateway at its site is heard, so a dead path between it and %s would look the same;"+
+		a.reasoning += "."
+		a.doubt = fmt.Sprintf(" No other gateway at its site is heard, so a dead path between it and %s would look the same;"+
 			" a capture at the gateway would tell which.", other)
 		a.cite(spared.other, "spared: a gateway at another site")
 	}

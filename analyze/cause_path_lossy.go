@@ -46,7 +46,7 @@ var _ = registerCause(&cause{
 			a.confidence = Likely
 			a.reasoning += ", while " + a.citeSpared(spared, dr.culprit.kind == GatewayCulprit) + " needed no repeats."
 		} else {
-			a.reasoning += ". No other gateway shows where the loss is; a capture at the other end would."
+			a.reasoning, a.doubt = a.reasoning+".", " No other gateway shows where the loss is; a capture at the other end would."
 		}
 		a.cite(first, "the first command that had to be repeated")
 		a.cite(lastOf(runs), "the last command that had to be repeated")

@@ -85,9 +85,13 @@ func (d *diagnosis) culpritOf(g *correlate.Gateway) culprit {
 	return culprit{GatewayCulprit, g.Name, g.ID}
 }
 
+func (dr *draft) leadSymptom() *symptom {
+	return dr.symptoms[max(0, slices.IndexFunc(dr.symptoms, func(s *symptom) bool { return s.analyzer == dr.rule }))]
+}
+
 // tellByRule lets the worst finding of the draft's own rule speak for it.
 func (d *diagnosis) tellByRule(dr *draft) account {
-	lead := dr.symptoms[max(0, slices.IndexFunc(dr.symptoms, func(s *symptom) bool { return s.analyzer == dr.rule }))]
+	lead := dr.leadSymptom()
 	f := lead.finding()
 	a := account{title: sentence(dr.rule.title), story: f.Summary, advice: f.Advice, confidence: Proved}
 	a.reasoning = "The messages show it, and nothing else in the capture explains it."

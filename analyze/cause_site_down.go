@@ -49,7 +49,8 @@ var _ = registerCause(&cause{
 			a.reasoning += ", while " + a.citeSpared(spared, false) + " went on as usual."
 		} else {
 			a.confidence = Possible
-			a.reasoning += ". Their agent hears no other site, so its own link may be at fault instead; a capture at the site would tell which."
+			a.reasoning += "."
+			a.doubt = " Their agent hears no other site, so its own link may be at fault instead; a capture at the site would tell which."
 		}
 		if !slices.ContainsFunc(fallen, func(t *trouble) bool { return !t.over }) {
 			a.advice = "Look in the logs of the site's router and its power supply for that time."

@@ -22,6 +22,10 @@ type diagnosis struct {
 	stalling []*draft       // those of agent-stalling
 	charged  map[int64]bool // the calls that a draft counts
 
+	// With several capture points.
+	passagesOf map[*correlate.Gateway]passages
+	breakOf    map[*trouble]*pathBreak
+
 	resumedSymptoms map[*group]*symptom
 }
 
@@ -64,6 +68,9 @@ func (w *witness) diagnose() *diagnosis {
 		resumedSymptoms: map[*group]*symptom{},
 	}
 	d.gather()
+	if w.runner.passagesOf != nil {
+		d.findBreaks()
+	}
 	for _, c := range causes {
 		if !slices.Contains(w.runner.config.disabled, c.name) {
 			c.find(d, c)

@@ -13,11 +13,12 @@ func (d *diagnosis) incident(dr *draft) Incident {
 	var a account
 	in := Incident{Culprit: dr.culprit.name, CulpritKind: dr.culprit.kind, Severity: Info}
 	if c := dr.cause; c != nil {
-		a = c.tell(d, dr)
+		a = d.tell(dr)
 		in.Cause, a.advice = c.name, cmp.Or(a.advice, oneLine(c.next))
 	} else {
 		a, in.Cause = d.tellByRule(dr), dr.rule.name
 	}
+	d.place(&a, dr)
 	in.Title, in.Reasoning, in.Advice, in.Confidence = a.title, a.reasoning, a.advice, a.confidence
 	in.Victims = d.victims(dr)
 	for _, v := range in.Victims {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -41,6 +42,9 @@ func (r *Runner) changed(g *group) {
 // current returns a group's finding as it stands now, without an id.
 func (r *Runner) current(g *group) Finding {
 	f := g.finding()
+	if r.passagesOf != nil && g.gateway != nil {
+		f.Summary = strings.TrimSpace(f.Summary + " " + placeFinding(g, r.passagesOf(g.gateway)))
+	}
 	switch {
 	case f.State == Withdrawn:
 	case g.openAtEnd:

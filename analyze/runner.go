@@ -20,7 +20,8 @@ type Runner struct {
 	inHand     *correlate.Transaction                                          // of the event that the rules are shown
 	ended      bool
 	witness    *witness
-	resumed    map[*analyzer][]*occurrence // those that lasted when an earlier run stopped
+	passagesOf func(*correlate.Gateway) []Passage // nil with one capture point
+	resumed    map[*analyzer][]*occurrence        // those that lasted when an earlier run stopped
 	latest     latestNews
 
 	merging

@@ -13,8 +13,8 @@ type sighting struct {
 	time    Time
 	flow    uint32
 	ipID    uint16
-	code    int16 // of a response, or noCode
-	points  uint8 // a bit for each capture point that has shown it
+	code    int16  // of a response, or noCode
+	points  uint32 // a bit for each capture point that has shown it
 	hasIPID bool
 	logged  bool
 }
@@ -27,8 +27,8 @@ const (
 	noCode         = -1 // marks the sighting of a command
 )
 
-// pointBit returns the bit of a capture point. Beyond eight, points share them.
-func pointBit(origin *Origin) uint8 { return 1 << (origin.Point % 8) }
+// pointBit returns the bit of a capture point. Beyond 32, points share them.
+func pointBit(origin *Origin) uint32 { return 1 << (origin.Point % 32) }
 
 // take makes s the sighting of a message.
 func (s *sighting) take(origin *Origin, m *Message, r *flow) {
@@ -61,11 +61,19 @@ func (s *sighting) isCopyOf(earlier *sighting) bool {
 	return sameFlow && apart <= mirrorDelay
 }
 
+// seenAgain moves a packet on to a further capture point, where a mirror port may double it too.
+func (s *sighting) seenAgain(again *sighting) {
+	if s.points&again.points == 0 && !again.logged {
+		s.time, s.flow = again.time, again.flow
+	}
+	s.points |= again.points
+}
+
 // isDuplicate records a packet, and reports whether it had been seen.
 func (t *Transaction) isDuplicate(s sighting) bool {
 	for i := range t.sightings {
 		if s.isCopyOf(&t.sightings[i]) {
-			t.sightings[i].points |= s.points
+			t.sightings[i].seenAgain(&s)
 			return true
 		}
 	}
@@ -91,7 +99,7 @@ type stray struct {
 func (c *Correlator) isStrayDuplicate(s sighting, id uint32) bool {
 	for i := range c.strays {
 		if known := &c.strays[i]; known.id == id && known.points != 0 && s.isCopyOf(&known.sighting) {
-			known.points |= s.points
+			known.seenAgain(&s)
 			return true
 		}
 	}

@@ -14,7 +14,7 @@ import (
 // sessionOptions is what the flags ask of a session.
 func (a *app) sessionOptions() session.Options {
 	options := session.Options{
-		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter,
+		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter, Offsets: a.offsets,
 		Redact: a.redact, RedactKey: redactKey(), OnStandIn: a.onStandIn,
 		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, Note: a.note, OnRead: a.startReading,
 		SettingsFiles: []string{a.configFile, a.hosts},

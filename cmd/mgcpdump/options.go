@@ -18,6 +18,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
@@ -33,6 +34,7 @@ type options struct {
 	configFile, hosts  string
 	settings, disabled []string
 	sites              []string
+	offsetFlags        []string
 	noMedia            bool
 	failOn             string
 	failOnIncident     string
@@ -42,6 +44,7 @@ type options struct {
 	style     view.Style
 	rules     analyze.Config
 	hostTable map[string][]netip.Addr
+	offsets   []session.Offset
 	// threshold and incidentThreshold are the severities of --fail-on and --fail-on-incident, or 0.
 	threshold, incidentThreshold analyze.Severity
 	// rejudge says that the settings differ from a plain run's, so that a
@@ -129,6 +132,7 @@ func (o *options) addCommonFlags(cmd *cobra.Command) *cobra.Command {
 	o.addOutputFlags(cmd)
 	o.addFilterFlags(cmd)
 	o.addRuleFlags(cmd)
+	o.addOffsetFlag(cmd)
 	return cmd
 }
 
@@ -154,7 +158,7 @@ func (o *options) resolve(flags *pflag.FlagSet) (err error) {
 	if o.incidentThreshold, err = parseThreshold("--fail-on-incident", o.failOnIncident); err != nil {
 		return err
 	}
-	return errors.Join(o.resolveFilter(), o.resolveRules(flags))
+	return errors.Join(o.resolveFilter(), o.resolveRules(flags), o.resolveOffsets())
 }
 
 func parseThreshold(flag, text string) (analyze.Severity, error) {

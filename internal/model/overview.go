@@ -23,6 +23,8 @@ type Overview struct {
 	Clock                      int64 // the time of the last frame
 	Inputs                     map[int]Input
 	Notes                      []string
+	Points                     []Point // none for a live run
+	Losses                     []Loss
 	// SharedNames lists, in order, the names that more than one gateway has.
 	SharedNames []string
 	// StandIns is the fingerprint of the redactor that a run saw its messages through, or "".

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/input/align"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
@@ -58,6 +59,15 @@ func (s *Session) Decode(ctx context.Context, inputs []string, newPrinter func(i
 
 func (s *Session) decodeStream(ctx context.Context, inputs []string, newPrinter func(inputs int, redacted bool) Printer) error {
 	reader, err := pipeline.Open(inputs, capture.Options{Stdin: s.options.Stdin})
+	if err != nil {
+		return err
+	}
+	if len(reader.Paths()) > 1 { // a lone pipe is printed as it comes
+		err = s.spoolPipes(ctx, reader)
+	}
+	if err == nil {
+		_, err = align.Inputs(ctx, reader, s.options.Offsets)
+	}
 	if err != nil {
 		return err
 	}

@@ -110,6 +110,9 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 		return nil, err
 	}
 	engine := s.options.Engine()
+	if engine.Plan, err = s.align(ctx, reader); err != nil {
+		return nil, err
+	}
 	if database != "" {
 		if engine.Writer, err = store.Create(database, s.options.Replace, s.options.Settings()); err != nil {
 			return nil, err

@@ -27,6 +27,7 @@ type Options struct {
 	Rules   analyze.Config
 	Hosts   map[string][]netip.Addr
 	NoMedia bool
+	Offsets []Offset
 	// Rejudge says that these settings were chosen, so a database's stored findings will not do.
 	Rejudge bool
 

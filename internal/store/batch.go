@@ -12,6 +12,9 @@ const (
 	runTable table = iota
 	inputTable
 	siteTable
+	pointTable
+	lossTable
+	vanishedTable
 	noteTable
 	addressTable
 	stateTable
@@ -36,6 +39,7 @@ var tableNames = [tableCount]string{
 	runTable: "run", inputTable: "input", noteTable: "note", addressTable: "way", stateTable: "state", gatewayTable: "gateway",
 	endpointTable: "endpoint", coverTable: "cover", findingTable: "finding", callTable: "call", connectionTable: "connection",
 	changeTable: "change", txnTable: "txn", messageTable: "message", stepTable: "step",
+	pointTable: "point", lossTable: "loss", vanishedTable: "vanished",
 	siteTable: "site", incidentTable: "incident", harmTable: "harm", failureTable: "failure",
 }
 

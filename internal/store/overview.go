@@ -34,7 +34,7 @@ func (r *Reader) Overview(ctx context.Context) (*model.Overview, error) {
 	}
 	known, errNames := r.namesakes(ctx)
 	o.SharedNames = known.sharedNames()
-	return o, errors.Join(errTotals, errInputs, errMeta, errSites, errNotes, errNames)
+	return o, errors.Join(errTotals, errInputs, errMeta, errSites, errNotes, errNames, r.readPoints(ctx, o))
 }
 
 func (r *Reader) totals(ctx context.Context, o *model.Overview) error {

@@ -25,6 +25,9 @@ func Outlived(added, now int64) bool { return max(now-added, added-now) > lifeti
 func (b *Batch) addBlankRows() {
 	b.AddRun(0, new(model.Overview))
 	b.AddInput(0, new(model.Input))
+	b.AddPoint(new(model.Point), 0, 0)
+	b.AddLoss(new(model.Loss))
+	b.AddVanished(model.Vanished{})
 	b.AddNote("")
 	b.AddAddressPair(0, netip.AddrPort{}, netip.AddrPort{})
 	b.AddState(0, correlate.State{})

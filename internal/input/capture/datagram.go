@@ -28,6 +28,8 @@ const (
 	Watched             // the capture ran at least until Time
 	Lull                // no frame of any kind came between Frame, at Time, and Clock
 	Unread              // a log announces a message from Src to Dst, and lacks its text
+	PointBegins         // Point captures from Time on; only placed inputs tell this
+	PointEnds           // and here it stops or pauses
 )
 
 // Refusal is why a datagram was not taken. The values are those of correlate.RefusalKind.
@@ -122,6 +124,8 @@ type Frame struct {
 	Length int // on the wire
 	Link   LinkType
 	Timing Timing
+	// Interface counts those of a pcapng section from 0. Point is set only in a placed input.
+	Interface, Point uint8
 	// Ready is a datagram that needs no decoding: a log's message, a name or a
 	// gap. It is nil for a packet.
 	Ready *Datagram

@@ -48,6 +48,12 @@ type input struct {
 	file                  io.Closer
 	source                *steadySource
 	counter               countingReader
+
+	interfaces []string
+	peeked     io.Reader // a pipe that is open already
+	saved      string    // the file that a pipe was saved to
+	placed     *placed
+	partOf     *input // if this reads only one of its interfaces
 }
 
 func withoutPath(err error) error {

@@ -29,6 +29,7 @@ const MaxBlock = 16 << 20
 
 const (
 	mostInterfaces = 65536
+	lastInterface  = 255 // that a Frame tells from those after it
 
 	emptyBlockSize       = 12 // a type, and the length twice
 	packetFieldsSize     = 20 // of a packet block's body, before the packet
@@ -36,6 +37,7 @@ const (
 )
 
 type ngInterface struct {
+	name      string
 	link      LinkType
 	snapLen   uint32
 	perSecond uint64 // 0 stands for 2^64
@@ -168,7 +170,7 @@ func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bo
 		s.lastTime = from.nanoseconds(s.stamp(body))
 		f.Time = s.lastTime
 		f.Link, f.Data, f.Length = from.link, body[packetFieldsSize:][:size], int(min(s.order.u32(body[16:]), MaxBlock))
-		f.Timing = Exact
+		f.Timing, f.Interface = Exact, uint8(min(id, lastInterface))
 		if from.isCoarse() {
 			f.Timing = Coarse
 		}
@@ -206,6 +208,8 @@ func (s *pcapngSource) addInterface(body []byte) {
 		added.link, added.snapLen = LinkType(s.order.u16(body)), s.order.u32(body[4:])
 		s.eachOption(body[8:], func(code uint16, value []byte) {
 			switch {
+			case code == nameOption:
+				added.name = string(bytes.TrimRight(value, "\x00"))
 			case code == resolutionOption && len(value) == 1 && value[0]&powerOfTwo != 0:
 				added.perSecond = 1 << (value[0] &^ powerOfTwo)
 			case code == resolutionOption && len(value) == 1:

@@ -47,6 +47,8 @@ type Reader struct {
 	read    atomic.Int64
 	clock   steadyClock
 	decoder *Decoder
+	parts   []*input         // further readers of files whose interfaces are placed apart
+	points  map[uint8]*watch // nil unless the inputs are placed
 }
 
 // Open lists the inputs, and refuses any named file that cannot be read.
@@ -86,7 +88,7 @@ func (r *Reader) probe(in *input) error {
 	if !in.regular {
 		return nil
 	}
-	file, err := os.Open(in.Path)
+	file, err := os.Open(in.location())
 	if err != nil {
 		return withoutPath(err)
 	}
@@ -103,12 +105,13 @@ func (r *Reader) probe(in *input) error {
 			break
 		}
 	}
+	in.interfaces = source.interfaceNames()
 	return err
 }
 
 func (r *Reader) recognise(in *input, from io.Reader, size int) (opened, error) {
 	if in.regular && r.options.OpenDatabase != nil {
-		if replay, err := r.options.OpenDatabase(in.Path); replay != nil || err != nil {
+		if replay, err := r.options.OpenDatabase(in.location()); replay != nil || err != nil {
 			return opened{Source: replay, log: replay}, err
 		}
 	}
@@ -151,7 +154,7 @@ type Result struct {
 // file ends that file with a note; only a pipe of an unknown kind is an error.
 func (r *Reader) Run(ctx context.Context, decoder *Decoder) (Result, error) {
 	r.decoder = decoder
-	waiting := slices.Clone(r.inputs)
+	waiting := slices.Concat(r.inputs, r.parts)
 	slices.SortStableFunc(waiting, func(a, b *input) int { return cmp.Compare(a.startsAt, b.startsAt) })
 	var open []*input
 	var failure error
@@ -173,12 +176,16 @@ func (r *Reader) Run(ctx context.Context, decoder *Decoder) (Result, error) {
 		}
 		if err := r.pass(open[0], until, len(open) == 1); err != nil {
 			r.finish(ctx, open[0], err)
+			if r.points != nil {
+				r.mayEnd(open[0], slices.Concat(open[1:], waiting))
+			}
 			open = open[1:]
 		}
 	}
 	for _, in := range open {
 		r.finish(ctx, in, ctx.Err())
 	}
+	r.joinParts()
 	result := Result{Skipped: r.listed.skipped, Ignored: r.listed.ignored, Census: decoder.Close(r.clock.now)}
 	for _, in := range r.inputs {
 		result.Inputs = append(result.Inputs, in.Input)
@@ -192,8 +199,14 @@ func (r *Reader) pass(in *input, until int64, alone bool) error {
 	source := in.source
 	for range framesPerPass {
 		r.decodeFrame(in, alone)
-		if err := source.advance(); err != nil || source.time > until {
+		if err := source.advance(); err != nil {
 			return err
+		}
+		if in.placed != nil {
+			r.mayPause(in)
+		}
+		if source.time > until {
+			return nil
 		}
 	}
 	return nil
@@ -204,6 +217,9 @@ func (r *Reader) decodeFrame(in *input, alone bool) {
 	f := &in.source.frame
 	if f.Timing != Untimed {
 		r.keepTime(in, alone)
+	}
+	if in.placed != nil {
+		r.mayBegin(in)
 	}
 	switch {
 	case f.Ready == nil || f.Ready.isShownMessage():
@@ -237,27 +253,23 @@ func (r *Reader) keepTime(in *input, alone bool) {
 }
 
 func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input, error) {
-	from := r.options.Stdin
-	if in.Path != "-" {
-		file, err := os.Open(in.Path)
-		if err != nil && in.listed { // it has rotated away since
-			in.Format, in.Partial = "gone", true
-			in.note(fmt.Sprint("skipped: ", withoutPath(err)))
-			return open, nil
-		} else if err != nil {
-			return open, fmt.Errorf("%s: %w", in.Path, withoutPath(err))
-		}
-		from, in.file = file, file
+	from, err := r.openInput(in)
+	if err != nil && in.listed { // it has rotated away since
+		in.Format, in.Partial = "gone", true
+		in.note(fmt.Sprint("skipped: ", withoutPath(err)))
+		return open, nil
+	} else if err != nil {
+		return open, fmt.Errorf("%s: %w", in.Path, withoutPath(err))
 	}
 	if !in.regular {
 		from = newPipeReader(ctx, from, func(waited time.Duration) { r.idle(in, waited) })
 	}
-	in.counter = countingReader{from: from, total: &r.read}
-	if r.options.Hash {
+	in.counter = countingReader{from: from, total: r.counter(in)}
+	if r.options.Hash && in.partOf == nil {
 		in.counter.hash = sha256.New()
 	}
 	source, err := r.recognise(in, &in.counter, windowSize)
-	in.source = &steadySource{opened: source, time: in.startsAt}
+	in.source = &steadySource{opened: source, placed: in.placed, time: in.startsAt}
 	if err != nil {
 		r.finish(ctx, in, io.EOF)
 		switch {
@@ -275,7 +287,8 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 		r.finish(ctx, in, err)
 		return open, nil
 	}
-	for in.point < math.MaxUint8 && slices.ContainsFunc(open, func(other *input) bool { return other.point == in.point }) {
+	isTaken := func(other *input) bool { return other.point == in.point }
+	for in.placed == nil && in.point < math.MaxUint8 && slices.ContainsFunc(open, isTaken) {
 		in.point++
 	}
 	return append(open, in), nil
@@ -310,6 +323,9 @@ func (r *Reader) idle(in *input, waited time.Duration) {
 func (r *Reader) finish(ctx context.Context, in *input, why error) {
 	source := in.source
 	in.Format, in.IsLog = source.format, source.log != nil
+	if log, ok := source.log.(CalendarLog); ok && !Undated(in.First) {
+		log.TakeDate()
+	}
 	if in.IsLog {
 		in.Format = source.log.Format() + source.format
 		in.Notes = append(in.Notes, source.log.Notes()...)

@@ -24,6 +24,7 @@ const (
 // decide that, however fast they come, unless a live source falls silent: see release and moveOn.
 type steadySource struct {
 	opened
+	placed  *placed // may be nil
 	frame   Frame
 	time    int64 // of the last frame whose stamp was trusted
 	started bool
@@ -57,9 +58,16 @@ func (s *steadySource) advance() error {
 	}
 }
 
+func (s *steadySource) next(f *Frame) error {
+	if s.placed != nil {
+		return s.placed.next(&s.opened, f)
+	}
+	return s.Next(f)
+}
+
 func (s *steadySource) read() error {
 	if !s.hasAhead {
-		return s.Next(&s.frame)
+		return s.next(&s.frame)
 	}
 	s.hasAhead = false
 	if s.aheadErr == nil {
@@ -89,7 +97,7 @@ func (s *steadySource) setAside() {
 // frame was released meanwhile, and has thus been dealt with.
 func (s *steadySource) judgeByNext() bool {
 	s.frame.Data, s.held = bytes.Clone(s.frame.Data), true
-	s.aheadErr, s.hasAhead = s.Next(&s.ahead), true
+	s.aheadErr, s.hasAhead = s.next(&s.ahead), true
 	switch {
 	case !s.held:
 		return false

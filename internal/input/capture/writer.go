@@ -10,7 +10,7 @@ import (
 // types above 255.
 type Writer struct {
 	to         io.Writer
-	interfaces map[LinkType]uint32
+	interfaces map[writtenInterface]uint32
 	block      []byte
 	Size       int64 // bytes written
 
@@ -20,12 +20,17 @@ type Writer struct {
 	earlier  int64 // the same, of unknown times
 }
 
-const commentOption = 1
+type writtenInterface struct {
+	point uint8
+	link  LinkType
+}
+
+const commentOption, nameOption = 1, 2
 
 // NewWriter starts a file, with a comment on the whole of it.
 func NewWriter(to io.Writer, comment string) (*Writer, error) {
 	const applicationOption = 4
-	w := &Writer{to: to, interfaces: map[LinkType]uint32{}}
+	w := &Writer{to: to, interfaces: map[writtenInterface]uint32{}}
 	w.begin(sectionBlock)
 	w.words(byteOrderMagic, 1, 0xffffffff, 0xffffffff) // version 1.0, length unknown
 	w.option(commentOption, comment)
@@ -34,17 +39,24 @@ func NewWriter(to io.Writer, comment string) (*Writer, error) {
 	return w, w.end()
 }
 
+// AddInterface declares where the frames of a capture point go. The name and the comment may be empty.
+func (w *Writer) AddInterface(point uint8, link LinkType, name, comment string) error {
+	w.interfaces[writtenInterface{point, link}] = uint32(len(w.interfaces))
+	w.begin(interfaceBlock)
+	w.words(uint32(link), 0)
+	w.option(nameOption, name)
+	w.option(commentOption, comment)
+	w.option(9, "\x09") // nanoseconds
+	w.words(0)
+	return w.end()
+}
+
 // Write adds a packet with its comments.
 func (w *Writer) Write(f *Frame, comments ...string) error {
-	id, known := w.interfaces[f.Link]
+	id, known := w.interfaces[writtenInterface{f.Point, f.Link}]
 	if !known {
 		id = uint32(len(w.interfaces))
-		w.interfaces[f.Link] = id
-		w.begin(interfaceBlock)
-		w.words(uint32(f.Link), 0)
-		w.option(9, "\x09") // nanoseconds
-		w.words(0)
-		if err := w.end(); err != nil {
+		if err := w.AddInterface(f.Point, f.Link, "", ""); err != nil {
 			return err
 		}
 	}

@@ -250,6 +250,9 @@ func (r *Reader) Format() string {
 	return strings.Join(r.used, " and ") + " log"
 }
 
+// TakeDate implements capture.CalendarLog.
+func (r *Reader) TakeDate() { r.calendar.lacks = "" }
+
 // Notes implements capture.Log.
 func (r *Reader) Notes() (notes []string) {
 	if r.unreadable > 0 {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/input/align"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/record"
@@ -26,6 +27,7 @@ type Options struct {
 	Redactor *redact.Redactor // if set, only redacted messages are ever seen
 	Writer   *store.Writer    // nil to store nothing; the caller closes it
 	Live     *Live            // nil for files
+	Plan     *align.Plan      // that the feed follows, or nil
 }
 
 // Live makes an analysis report and store as it goes. Its functions are called
@@ -63,6 +65,7 @@ type engine struct {
 	origin     correlate.Origin
 	firstInput int32
 	lastTick   time.Time
+	points     *pointWatch
 	gapFinder
 }
 
@@ -72,13 +75,15 @@ func Analyze(ctx context.Context, feed Feed, options Options) (*Result, error) {
 	e.resume(ctx)
 	wanted := Wanted(!options.NoMedia)
 	wanted.Lull = shortestLull
-	read, err := overlap(ctx, feed, wanted, options.Redactor, newArrivalParser(e.firstInput), e.handle)
+	parse := withoutChangedIDs(options.Plan, newArrivalParser(e.firstInput))
+	read, err := overlap(ctx, feed, wanted, options.Redactor, parse, e.handle)
 	if err != nil {
 		return nil, err
 	}
 	e.judgeAll()
 	e.correlator.Close()
 	e.describe(read)
+	e.describePoints()
 	result := &Result{Overview: &e.overview}
 	if e.overview.Messages == 0 {
 		result.Empty = read.Census.Explain()
@@ -105,7 +110,8 @@ func newEngine(options Options) *engine {
 	options = options.redacted()
 	e := &engine{Options: options, overview: model.Overview{Inputs: map[int]model.Input{}, Redacted: options.Redactor != nil}}
 	e.overview.MediaSkipped, e.overview.Settings.Disabled = options.NoMedia, strings.Join(options.Rules.Disabled(), " ")
-	onlyJudges := options.Writer == nil && options.Live == nil
+	e.points = newPointWatch(options.Plan)
+	onlyJudges := options.Writer == nil && options.Live == nil && e.points == nil
 	config := correlate.Config{THist: options.Rules.THist(), Hosts: options.Hosts, Reuse: true, Brief: onlyJudges}
 	e.overview.StandIns = options.Redactor.Fingerprint()
 	var resume store.Resume
@@ -116,6 +122,9 @@ func newEngine(options Options) *engine {
 	}
 	e.firstInput = resume.FirstInput
 	e.correlator = correlate.New(config, func(ev *correlate.Event) {
+		if e.points != nil {
+			e.points.ledger.Handle(ev)
+		}
 		e.runner.Handle(ev)
 		if e.recorder != nil {
 			e.recorder.Handle(ev)
@@ -125,6 +134,9 @@ func newEngine(options Options) *engine {
 		}
 	})
 	e.runner = analyze.New(options.Rules, e.correlator)
+	if e.points != nil {
+		e.runner.Locate(e.points.ledger.Passages)
+	}
 	e.correlator.ContinueAfter(resume.Record)
 	e.runner.ContinueAfter(resume.Finding)
 	e.runner.ContinueIncidentsAfter(resume.Incident)
@@ -155,7 +167,7 @@ func (e *engine) handle(batch *Batch[arrival]) error {
 }
 
 func (e *engine) addMessage(a *arrival) {
-	e.correlator.Advance(a.clock)
+	e.advance(a.clock)
 	if a.resent {
 		e.correlator.AddResent(&a.origin, a.message.Transaction)
 	} else {
@@ -173,13 +185,15 @@ func (e *engine) addOther(d *capture.Datagram) {
 		c.Restart(correlate.Time(d.Clock), d.Note)
 		return
 	}
-	c.Advance(correlate.Time(d.Clock))
+	e.advance(correlate.Time(d.Clock))
 	setOrigin(origin, d, e.firstInput)
 	switch d.Kind {
 	case capture.Media:
 		c.AddMedia(origin, d.Head)
 	case capture.Unreachable:
 		c.AddRefusal(origin, correlate.Refusal{Kind: correlate.RefusalKind(d.Refusal), Quoted: d.Payload, Reason: d.Note})
+	case capture.PointBegins, capture.PointEnds:
+		e.addPointNews(d)
 	case capture.Unread:
 		c.AddUnread(origin)
 	case capture.DroppedEarlier:

@@ -216,5 +216,5 @@ func (e *engine) reach(silence *capture.Datagram) {
 	case busy:
 		now = gap.Before.Time
 	}
-	e.correlator.Advance(now)
+	e.advance(now)
 }

@@ -62,6 +62,7 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 	if len(x.comments) == 0 {
 		return errors.New("there is no packet to extract: none passes the filters")
 	}
+	x.leaveOutLogs()
 	if err := x.findInputs(); err != nil {
 		return err
 	}
@@ -84,10 +85,14 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 
 // title is the comment on the whole file.
 func (x *extraction) title() string {
+	title := capture.ExtractComment + "."
 	if x.Redactor != nil {
-		return capture.ExtractComment + ", and redacted: hosts and addresses are stand-ins, and private text is masked."
+		title = capture.ExtractComment + ", and redacted: hosts and addresses are stand-ins, and private text is masked."
 	}
-	return capture.ExtractComment + "."
+	if x.overview.HasAlignedPoints() {
+		title += alignedComment
+	}
+	return title
 }
 
 func (x *extraction) keep(key frameKey) {
@@ -116,12 +121,13 @@ func isCopy(m *model.Message, seen map[attempt]bool) bool {
 func (x *extraction) chooseMessages(ctx context.Context) error {
 	var parsed decode.Message
 	attempts := map[attempt]bool{}
+	aligned, onlyProof := x.overview.HasAlignedPoints(), x.Selection.NamesIncidents() && !x.Selection.NamesFindings()
 	return x.Original.Messages(ctx, x.Selection, func(m *model.Message) error {
-		// In one file, what two capture points both saw would pass for a repeat.
-		if m.Role == correlate.Duplicate && len(x.overview.Inputs) > 1 {
+		// On one interface, what two files both hold would pass for a repeat.
+		if m.Role == correlate.Duplicate && len(x.overview.Inputs) > 1 && !aligned {
 			return nil
 		}
-		if x.Selection.NamesIncidents() && !x.Selection.NamesFindings() && isCopy(m, attempts) {
+		if onlyProof && !aligned && isCopy(m, attempts) { // with several points, the copies show where the loss is
 			return nil
 		}
 		x.keep(frameKey{m.Input, m.Frame})
@@ -201,6 +207,7 @@ func (x *extraction) read(ctx context.Context, visit visitor) error {
 	if err != nil {
 		return err
 	}
+	x.place(reader)
 	wanted := capture.Wanted{Signalling: decode.Sniff, Media: func(payload []byte) int { return len(payload) }}
 	decoder := capture.NewDecoder(wanted, func(batch *capture.Batch) *capture.Batch {
 		for i := 0; visit.datagram != nil && i < len(batch.Datagrams); i++ {
@@ -235,9 +242,13 @@ func (x *extraction) wants(key frameKey, d *capture.Datagram) bool {
 // copyPackets reads twice, since only the last fragment shows that the first is wanted.
 func (x *extraction) copyPackets(ctx context.Context) error {
 	var current frameKey
-	fragments := map[frameKey][]frameKey{}
+	fragments, links := map[frameKey][]frameKey{}, map[uint8]capture.LinkType{}
 	err := x.read(ctx, visitor{
-		frame:    func(key frameKey, _ *capture.Frame) { current = key },
+		frame: func(key frameKey, f *capture.Frame) {
+			if current = key; f.Ready == nil {
+				links[f.Point] = f.Link
+			}
+		},
 		fragment: func(piece frameKey) { fragments[current] = append(fragments[current], piece) },
 		datagram: func(key frameKey, d *capture.Datagram) {
 			if wanted := x.wants(key, d); wanted && d.Kind == capture.Name {
@@ -249,7 +260,7 @@ func (x *extraction) copyPackets(ctx context.Context) error {
 			}
 		},
 	})
-	if err != nil {
+	if err = cmp.Or(err, x.addInterfaces(links)); err != nil {
 		return err
 	}
 	return x.read(ctx, visitor{writes: true, frame: func(key frameKey, f *capture.Frame) {

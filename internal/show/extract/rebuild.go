@@ -12,6 +12,9 @@ import (
 // rebuildPackets makes new packets from redacted datagrams. Nothing of the
 // original headers, tags and tunnels is left that could name a host.
 func (x *extraction) rebuildPackets(ctx context.Context) error {
+	if err := x.addInterfaces(nil); err != nil {
+		return err
+	}
 	return x.read(ctx, visitor{writes: true, datagram: func(key frameKey, d *capture.Datagram) {
 		if !x.wants(key, d) {
 			return
@@ -40,6 +43,9 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 		}
 		if err == nil {
 			frame := capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data[:len(data)-lost], Length: len(data)}
+			if x.overview.HasAlignedPoints() {
+				frame.Point = d.Point
+			}
 			err = x.writeFrame(&frame, x.comments[key])
 		}
 		x.err = cmp.Or(x.err, err)

@@ -2,7 +2,7 @@ package report
 
 import (
 	"math"
-	"strconv"
+	"strings"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -15,6 +15,8 @@ type drawing struct {
 	Posts         []float64
 	Arrows        []arrow
 	Labels        []label
+	ladder        *view.Ladder
+	left          float64 // where the first post stands
 }
 
 type arrow struct {
@@ -24,7 +26,9 @@ type arrow struct {
 
 const (
 	firstPost, rightMargin = 215.0, 75.0
-	letterWidth            = 6.7 // of the page's monospace font
+	letterWidth            = 6.7  // of the page's monospace font
+	postMargin             = 65.0 // between the frames and the first post
+	lostShortBy            = 30.0
 	rungHeight             = 24.0
 )
 
@@ -36,9 +40,10 @@ func (p *proof) drawing(style view.Style) *drawing {
 	}
 	gaps := float64(max(len(hosts)-1, 1))
 	gap := math.Round(max(660/gaps, 190))
-	d := &drawing{Width: firstPost + gap*gaps + rightMargin, Height: 44}
+	left := firstPost + p.frameOverflow()
+	d := &drawing{Width: left + gap*gaps + rightMargin, Height: 44, ladder: p.ladder, left: left}
 	for i, host := range hosts {
-		x := firstPost + gap*float64(i)
+		x := left + gap*float64(i)
 		d.Posts = append(d.Posts, x)
 		name, addr := view.Shorten(host.Name, 22), view.Shorten(host.Addr, 22)
 		d.Labels = append(d.Labels, label{x, 14, name, "host", "middle"}, label{x, 29, addr, "faint", "middle"})
@@ -53,16 +58,16 @@ func (p *proof) drawing(style view.Style) *drawing {
 		case r.Failed:
 			answerClass = "answer failed"
 		}
-		x := firstPost + 8
+		x := left + 8
 		if r.Bare {
-			d.addFrame(style, &r.Message)
+			d.addFrame(style, &r.Message, new(view.Trace))
 			d.Labels = append(d.Labels, label{x, d.Height, r.Label, "faint", "start"})
 		} else {
 			x = min(d.Posts[r.From], d.Posts[r.To]) + 8
-			d.addArrow(style, &r.Message, r.From, r.To, r.Caption(), class)
+			d.addArrow(style, &r.Message, &r.Sent, r.From, r.To, r.Caption(), class)
 		}
 		if r.Answer != nil {
-			d.addArrow(style, r.Answer, r.To, r.From, r.Reply, answerClass)
+			d.addArrow(style, r.Answer, &r.Answered, r.To, r.From, r.Reply, answerClass)
 		} else if r.Outcome() != "" {
 			d.addNote((d.Posts[r.From]+d.Posts[r.To])/2, r.Outcome(), "faint", "middle")
 		}
@@ -75,24 +80,42 @@ func (p *proof) drawing(style view.Style) *drawing {
 	return d
 }
 
+// frameOverflow is the further room that the frames of several capture points need.
+func (p *proof) frameOverflow() float64 {
+	const usualLetters = 9
+	letters := usualLetters
+	for _, r := range p.ladder.Rungs {
+		letters = max(letters, len(p.ladder.Frames(&r.Message, r.Sent.Again))+1)
+	}
+	return math.Round(float64(letters-usualLetters) * letterWidth)
+}
+
 // addFrame starts a line with a message's time and frame.
-func (d *drawing) addFrame(style view.Style, m *model.Message) {
+func (d *drawing) addFrame(style view.Style, m *model.Message, t *view.Trace) {
 	d.Height += rungHeight
 	if m.Timing != correlate.Untimed {
 		d.Labels = append(d.Labels, label{0, d.Height, style.Clock(m.Time), "faint", "start"})
 	}
-	d.Labels = append(d.Labels, label{150, d.Height, strconv.FormatInt(m.Frame, 10), "faint", "end"})
+	d.Labels = append(d.Labels, label{d.left - postMargin, d.Height, d.ladder.Frames(m, t.Again), "faint", "end"})
 }
 
-func (d *drawing) addArrow(style view.Style, m *model.Message, fromHost, toHost int, text, class string) {
-	d.addFrame(style, m)
+func (d *drawing) addArrow(style view.Style, m *model.Message, t *view.Trace, fromHost, toHost int, text, class string) {
+	d.addFrame(style, m, t)
 	from, to := d.Posts[fromHost], d.Posts[toHost]
 	if from == to {
 		to += rightMargin - 5
 	}
-	d.Arrows = append(d.Arrows, arrow{from, to, d.Height, to - math.Copysign(8, to-from), class})
+	tip := to
+	if t.NeverArrived() { // it stops short of its host
+		tip, class = to-math.Copysign(lostShortBy, to-from), strings.TrimSpace(class+" failed")
+		d.Labels = append(d.Labels, label{tip + math.Copysign(8, to-from), d.Height + 4, "x", "failed", "middle"})
+	}
+	d.Arrows = append(d.Arrows, arrow{from, tip, d.Height, tip - math.Copysign(8, to-from), class})
 	text = view.Shorten(text, int(max(math.Abs(to-from)-10, 140)/letterWidth))
 	d.Labels = append(d.Labels, label{(from + to) / 2, d.Height - 5, text, class, "middle"})
+	if t.Lost > 0 {
+		d.addNote((from+to)/2, t.Loss(), "failed", "middle")
+	}
 }
 
 func (d *drawing) addNote(x float64, text, class, anchor string) {

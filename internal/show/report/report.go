@@ -191,6 +191,9 @@ func (r *report) describeCapture() {
 	add("Period", r.period(o.First.UTC(), o.Last.UTC())+view.QuietEnd(o))
 	add("Holds", words.Count(o.Frames, "frame")+", with "+view.Contents(o))
 	add("Quality", view.Quality(o, r.all))
+	for _, point := range view.PointFacts(o) {
+		add(point.Label, point.Text)
+	}
 	for _, note := range session.Notes(o) {
 		add("Note", note)
 	}

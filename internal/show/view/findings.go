@@ -17,6 +17,8 @@ type Analysis struct {
 	Summary   Summary    `json:"summary"`
 	Incidents []Incident `json:"incidents"`
 	Findings  []Finding  `json:"findings"`
+	Points    []Point    `json:"points"`
+	Losses    []Loss     `json:"losses"`
 	Verdict   Judgement  `json:"verdict"`
 	Redacted  bool       `json:"redacted,omitempty"`
 }
@@ -113,7 +115,7 @@ func AnalysisOf(judged *session.Verdict) Analysis {
 		o.Frames, o.Messages, o.Duplicates, o.Transactions, o.Retransmissions, o.Unanswered, o.Calls, o.Endpoints, o.Gateways,
 		o.Cut, o.Unmatched, o.Dropped, stampOrNull(int64(o.First)), stampOrNull(int64(o.Last)), session.Notes(o),
 	}}
-	a.Redacted = o.Redacted
+	a.Points, a.Losses, a.Redacted = pointsOf(o), lossesOf(o), o.Redacted
 	for i := range incidents {
 		a.Incidents = append(a.Incidents, IncidentOf(o, &incidents[i]))
 	}

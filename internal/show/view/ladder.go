@@ -22,6 +22,8 @@ type Ladder struct {
 	Hosts []Host
 	Rungs []*Rung
 	More  bool // the selection goes on beyond it
+
+	overview *model.Overview // only with several aligned capture points
 }
 
 // Host is a column of a ladder.
@@ -43,6 +45,8 @@ type Rung struct {
 	Copies   int    // of the command on this rung
 	Folded   int    // further keep-alives that this rung stands for
 	Marks    []Mark
+	// Sent and Answered are empty with one capture point.
+	Sent, Answered Trace
 	// Aside says that it is a cited copy, or a further answer, of a transaction that has its own rung.
 	Aside bool
 	// Bare says that it is a cited frame which the database does not hold, such as an ICMP error. It has no hosts and no text.
@@ -50,12 +54,13 @@ type Rung struct {
 }
 
 type builder struct {
-	names   map[string]string
-	marks   map[frameKey][]Mark
-	undrawn map[frameKey]analyze.Evidence // the cited frames that have no line yet
-	ladder  *Ladder
-	byTxn   map[int64][]*Rung
-	columns map[string]int
+	names    map[string]string
+	marks    map[frameKey][]Mark
+	undrawn  map[frameKey]analyze.Evidence // the cited frames that have no line yet
+	ladder   *Ladder
+	byTxn    map[int64][]*Rung
+	columns  map[string]int
+	vanished map[frameKey]model.Vanished
 }
 
 func hostOf(addr string) string {
@@ -145,6 +150,7 @@ func (b *builder) add(m *model.Message) {
 			rung = b.aside(m, from, to, asLabel(explain.Label(&parsed)))
 		}
 	}
+	b.trace(m, &parsed)
 	rung.addMarks(b.marks[key])
 }
 
@@ -207,7 +213,7 @@ func (r *Rung) Outcome() string {
 func (b *builder) foldKeepAlives() {
 	runs := map[[2]int]*Rung{}
 	b.ladder.Rungs = slices.DeleteFunc(b.ladder.Rungs, func(r *Rung) bool {
-		if !r.Message.KeepAlive || r.Answer == nil || r.Failed || r.Copies > 1 || len(r.Marks) > 0 {
+		if !r.Message.KeepAlive || r.Answer == nil || r.Failed || r.Copies > 1 || len(r.Marks) > 0 || r.Answered.Lost > 0 {
 			delete(runs, [2]int{r.From, r.To})
 			delete(runs, [2]int{r.To, r.From})
 			return false

@@ -68,18 +68,20 @@ type Ladders struct {
 	reader *store.Reader
 	names  map[string]string
 	marks  map[frameKey][]Mark
+	points pointFacts
 }
 
 // NewLadders prepares to draw ladders with these findings marked on them.
 func NewLadders(ctx context.Context, reader *store.Reader, findings []analyze.Finding) (*Ladders, error) {
 	names, err := reader.HostNames(ctx)
-	l := &Ladders{reader, names, map[frameKey][]Mark{}}
+	points, errPoints := readPointFacts(ctx, reader)
+	l := &Ladders{reader, names, map[frameKey][]Mark{}, points}
 	for i := range findings {
 		for _, e := range findings[i].Evidence {
 			l.marks[keyOf(e)] = append(l.marks[keyOf(e)], Mark{Finding: &findings[i], Note: e.Note, routine: e.Routine})
 		}
 	}
-	return l, err
+	return l, cmp.Or(err, errPoints)
 }
 
 // Build lays out up to limit transactions of a selection. If that names findings or incidents, it is their proof.
@@ -159,14 +161,14 @@ func (l *Ladders) markingOnly(incidents []analyze.Incident) (_ *Ladders, cited [
 			cited = append(cited, e)
 		}
 	}
-	return &Ladders{l.reader, l.names, marks}, cited
+	return &Ladders{l.reader, l.names, marks, l.points}, cited
 }
 
 func (l *Ladders) build(ctx context.Context, s *store.Selection, cited []analyze.Evidence, limit int) (*Ladder, error) {
 	flow, more, err := l.reader.Flow(ctx, s, cited, limit)
 	b := builder{
-		names: l.names, marks: l.marks, undrawn: map[frameKey]analyze.Evidence{},
-		ladder: &Ladder{More: more}, byTxn: map[int64][]*Rung{}, columns: map[string]int{},
+		names: l.names, marks: l.marks, undrawn: map[frameKey]analyze.Evidence{}, vanished: l.points.vanished,
+		ladder: &Ladder{More: more, overview: l.points.overview}, byTxn: map[int64][]*Rung{}, columns: map[string]int{},
 	}
 	for _, e := range cited {
 		b.undrawn[keyOf(e)] = e

@@ -33,6 +33,14 @@ func (l *Ladder) Text(style Style, width int) (lines []LadderLine) {
 	frameWidth := len("frame")
 	for _, r := range l.Rungs {
 		frameWidth = max(frameWidth, len(fmt.Sprint(r.Message.Frame+1000))-1)
+		if l.overview != nil {
+			frameWidth = max(frameWidth, len(l.Frames(&r.Message, r.Sent.Again)), len(l.Frames(cmp.Or(r.Answer, &r.Message), r.Answered.Again)))
+		}
+	}
+	if legend := l.Legend(); legend != "" && len(l.Rungs) > 0 {
+		for _, text := range Wrap(legend, width) {
+			lines = append(lines, LadderLine{Text: text})
+		}
 	}
 	page := &ladderPage{Ladder: l, style: style, frameWidth: frameWidth, room: max(width-frameWidth-15, narrowestLane+1)}
 	most := max((page.room-1)/narrowestLane+1, 2)
@@ -83,26 +91,35 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 		if r.Message.Media {
 			shaft = "~"
 		}
-		command := p.margin(&r.Message) + "| " + Shorten(r.Label, p.room-2)
+		command := p.margin(&r.Message, nil) + "| " + Shorten(r.Label, p.room-2)
 		if !r.Bare {
-			command = p.margin(&r.Message) + p.arrow(r.From, r.To, r.Caption(), shaft)
+			command = p.margin(&r.Message, &r.Sent) + p.arrow(r.From, r.To, r.Caption(), shaft, r.Sent.NeverArrived())
 		}
 		lines = append(lines, LadderLine{Text: command, Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil})
+		lines = p.appendLoss(lines, r, &r.Sent)
 		if r.Answer != nil {
-			answer := p.margin(r.Answer) + p.arrow(r.To, r.From, r.Reply, ".")
+			answer := p.margin(r.Answer, &r.Answered) + p.arrow(r.To, r.From, r.Reply, ".", r.Answered.NeverArrived())
 			lines = append(lines, LadderLine{Text: answer, Rung: r, Message: r.Answer, Failed: r.Failed})
+			lines = p.appendLoss(lines, r, &r.Answered)
 		} else if r.Outcome() != "" {
-			lines = append(lines, LadderLine{Text: p.margin(nil) + p.arrow(r.To, r.From, r.Outcome(), " "), Rung: r, Failed: r.Failed})
+			lines = append(lines, LadderLine{Text: p.margin(nil, nil) + p.arrow(r.To, r.From, r.Outcome(), " ", false), Rung: r, Failed: r.Failed})
 		}
 		for _, mark := range r.Marks {
 			lead := "| ! "
 			for _, text := range Wrap(mark.Text(), p.room-4) {
-				lines = append(lines, LadderLine{Text: p.margin(nil) + lead + text, Rung: r, Severity: mark.Severity()})
+				lines = append(lines, LadderLine{Text: p.margin(nil, nil) + lead + text, Rung: r, Severity: mark.Severity()})
 				lead = "|   "
 			}
 		}
 	}
 	return lines
+}
+
+func (p *ladderPage) appendLoss(lines []LadderLine, r *Rung, t *Trace) []LadderLine {
+	if t.Lost == 0 {
+		return lines
+	}
+	return append(lines, LadderLine{Text: p.margin(nil, nil) + "| x " + Shorten(t.Loss(), p.room-4), Rung: r, Failed: true})
 }
 
 // header centres each name over its column, but keeps the outer ones inside.
@@ -123,7 +140,7 @@ func (p *ladderPage) header(timeTitle, frameTitle string, name func(Host) string
 	return strings.TrimRight(fmt.Sprintf("%-12s %*s  %s", Shorten(timeTitle, 12), p.frameWidth, frameTitle, text), " ")
 }
 
-func (p *ladderPage) margin(m *model.Message) string {
+func (p *ladderPage) margin(m *model.Message, t *Trace) string {
 	if m == nil {
 		return pad("", p.frameWidth+15)
 	}
@@ -131,10 +148,10 @@ func (p *ladderPage) margin(m *model.Message) string {
 	if m.Timing != correlate.Untimed {
 		clock = p.style.Clock(m.Time)
 	}
-	return fmt.Sprintf("%-12s %*d  ", clock, p.frameWidth, m.Frame)
+	return fmt.Sprintf("%-12s %*s  ", clock, p.frameWidth, p.Frames(m, cmp.Or(t, new(Trace)).Again))
 }
 
-func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string) string {
+func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string, lost bool) string {
 	from := slices.Index(p.columns, fromHost)
 	to := slices.Index(p.columns, toHost)
 	left, right := min(from, to), max(from, to)
@@ -145,9 +162,12 @@ func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string) string {
 	length := (right-left)*p.lane - 1
 	label = " " + Shorten(label, length-4) + " "
 	filler, head := strings.Repeat(shaft, length-Width(label)-2), "<"
-	if shaft == " " {
+	switch {
+	case shaft == " ":
 		head = " "
-	} else if from < to {
+	case lost:
+		head = "x"
+	case from < to:
 		head = ">"
 	}
 	body := shaft + label + filler + head
@@ -174,7 +194,8 @@ func (l *Ladder) Print(out *bufio.Writer, style Style) {
 }
 
 // LadderColumns are the columns of Rows.
-var LadderColumns = TextColumns("time", "frame", "src", "dst", "label", "copies", "answer", "answer_frame", "findings", "notes")
+var LadderColumns = TextColumns("time", "frame", "src", "dst", "label", "copies", "answer", "answer_frame", "findings", "notes",
+	"also_seen", "answer_also_seen", "lost", "answers_lost")
 
 // Rows returns the rungs as rows, for JSON and CSV.
 func (l *Ladder) Rows() (rows []model.Row) {
@@ -191,7 +212,8 @@ func (l *Ladder) Rows() (rows []model.Row) {
 			{Text: m.Src, Null: m.Src == ""}, {Text: m.Dst, Null: m.Dst == ""},
 			{Text: r.Label}, {Kind: model.Integer, Integer: int64(r.Copies + r.Folded)},
 			{Text: r.Reply, Null: r.Answer == nil}, {Kind: model.Integer, Integer: answer.Frame, Null: r.Answer == nil},
-			listCell(rules), listCell(notes),
+			listCell(rules), listCell(notes), l.sightingsCell(r.Sent.Again), l.sightingsCell(r.Answered.Again),
+			{Kind: model.Integer, Integer: int64(r.Sent.Lost)}, {Kind: model.Integer, Integer: int64(r.Answered.Lost)},
 		}})
 	}
 	return rows

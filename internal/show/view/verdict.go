@@ -122,6 +122,9 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 		v.paragraph(0, "Holds:   ", Contents(o))
 		v.paragraph(0, "Quality: ", Quality(o, findings))
 	}
+	for _, fact := range PointFacts(o) {
+		v.paragraph(0, pad(fact.Label+": ", len("Quality: ")), fact.Text)
+	}
 	if o.Redacted {
 		v.paragraph(0, "Privacy: ", "redacted: "+Redaction)
 	}

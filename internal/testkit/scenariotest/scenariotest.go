@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/input/align"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
@@ -80,6 +81,8 @@ func AnalyzeFiles(t T, paths ...string) *pipeline.Result {
 func run(t T, paths []string, stdin []byte, options pipeline.Options) *pipeline.Result {
 	t.Helper()
 	reader, err := pipeline.Open(paths, capture.Options{Stdin: bytes.NewReader(stdin), Hash: options.Writer != nil})
+	Must(t, err)
+	options.Plan, err = align.Inputs(context.Background(), reader, nil)
 	Must(t, err)
 	result, err := pipeline.Analyze(context.Background(), reader.Run, options)
 	Must(t, err)

@@ -43,9 +43,14 @@ var policy = map[string]map[Class]string{
 		Withheld: "stand_ins",
 	},
 	"input": {Harmless: "id format size sha256 frames first last is_log", FileName: "path", Withheld: "full_path"},
-	"note":  {Harmless: "id time", Prose: "text"},
-	"way":   {Harmless: "id time", Address: "src dst src_host dst_host"},
-	"state": {Harmless: "id text service hook notification carrying connections doing known"},
+	"point": {
+		Harmless: "id position input interface clock_offset ahead since drift basis against samples margin misfits", Withheld: "interface_name",
+	},
+	"loss":     {Harmless: "from_point to_point commands commands_lost answers answers_lost missed delay_least delay_median delay_p95 delay_most"},
+	"vanished": {Harmless: "input frame from_point to_point"},
+	"note":     {Harmless: "id time", Prose: "text"},
+	"way":      {Harmless: "id time", Address: "src dst src_host dst_host"},
+	"state":    {Harmless: "id text service hook notification carrying connections doing known"},
 	"gateway": {
 		Harmless:    "id first_seen last_seen transactions errors retransmissions unanswered",
 		GatewayName: "name", Address: "addresses agents address",

@@ -55,6 +55,21 @@ func Roughly(d time.Duration) string {
 	return d.Round(time.Second).String()
 }
 
+// Offset words how far a clock is ahead, to the millisecond: "7.3 s ahead", "2h0m0.04s behind".
+func Offset(d time.Duration) string {
+	side := " ahead"
+	if d = d.Round(time.Millisecond); d < 0 {
+		d, side = -d, " behind"
+	}
+	switch {
+	case d >= 3*day:
+		return Count(int64(d/day), "day") + " and " + (d % day).String() + side
+	case d >= time.Minute:
+		return d.String() + side
+	}
+	return strconv.FormatFloat(float64(d.Milliseconds())/1000, 'f', -1, 64) + " s" + side
+}
+
 // Count words a number of things for a table or a headline: "1 call", "1,200 calls".
 func Count[N int | int64](n N, noun string) string { return Number(n) + " " + Noun(n, noun) }
 

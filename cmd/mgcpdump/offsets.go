@@ -1,0 +1,27 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mgcpdump/mgcpdump/internal/session"
+)
+
+func (o *options) addOffsetFlag(cmd *cobra.Command) {
+	const usage = "say how far a clock is ahead of the others, as `INPUT=DURATION`; without it, that is found from the messages"
+	cmd.Flags().StringArrayVar(&o.offsetFlags, "offset", nil, usage)
+}
+
+func (o *options) resolveOffsets() error {
+	for _, text := range o.offsetFlags {
+		at := strings.LastIndex(text, "=") // a file's name may hold one too
+		ahead, err := parseDuration(text[at+1:])
+		if at <= 0 || err != nil {
+			return fmt.Errorf("--offset: write %q as INPUT=DURATION, such as site.pcap=7.3s or site.pcap=-2h", text)
+		}
+		o.offsets, o.rejudge = append(o.offsets, session.Offset{Input: text[:at], Ahead: ahead}), true
+	}
+	return nil
+}

@@ -1,0 +1,87 @@
+package pipeline
+
+import (
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/input/align"
+	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/session/transit"
+)
+
+// Captures that are started and stopped by hand never cover the same time. Once a point has stopped, the
+// hosts that it alone saw would seem to fall silent, while the other points move the clock on. So the clock
+// stands still until the input ends too, or else for longestStandstill, after which the capture counts as interrupted.
+const longestStandstill = 20 * time.Second
+
+// pointWatch is what an analysis of several aligned points needs. It is nil for any other.
+type pointWatch struct {
+	ledger    *transit.Ledger
+	stoppedAt correlate.Time // 0 while the clock runs
+	stopped   uint8
+}
+
+func newPointWatch(plan *align.Plan) *pointWatch {
+	if plan == nil || len(plan.Points) < 2 || !plan.Overlaps && !align.MovesClocks(plan.Points) {
+		return nil
+	}
+	return &pointWatch{ledger: transit.New(plan.Points)}
+}
+
+// advance moves the correlator's time on.
+func (e *engine) advance(now correlate.Time) {
+	if w := e.points; w != nil && w.stoppedAt != 0 {
+		if now.Sub(w.stoppedAt) < longestStandstill {
+			return
+		}
+		e.resumeClock(now)
+	}
+	e.correlator.Advance(now)
+}
+
+func (e *engine) resumeClock(now correlate.Time) {
+	e.points.stoppedAt = 0
+	e.correlator.Interrupt(0, "")
+	e.correlator.Advance(now)
+	e.correlator.Interrupt(0, "")
+}
+
+func (e *engine) addPointNews(d *capture.Datagram) {
+	switch w, now := e.points, correlate.Time(d.Clock); {
+	case w == nil:
+	case d.Kind == capture.PointBegins:
+		if w.ledger.Begin(d.Point, correlate.Time(d.Time)); w.stoppedAt != 0 && w.stopped == d.Point {
+			e.resumeClock(now)
+		}
+	case w.ledger.End(d.Point, correlate.Time(d.Time)) && w.stoppedAt == 0:
+		w.stoppedAt, w.stopped = now, d.Point
+	}
+}
+
+// withoutChangedIDs keeps the ids that a firewall has given packets from passing for those of other packets.
+func withoutChangedIDs(plan *align.Plan, parse parser[arrival]) parser[arrival] {
+	if plan == nil || len(plan.ChangesIDs) == 0 {
+		return parse
+	}
+	return func(a *arrival, d *capture.Datagram, text string, cut bool) {
+		parse(a, d, text, cut)
+		a.origin.HasIPID = a.origin.HasIPID && !plan.ChangesIDs[int(d.Point)+1]
+	}
+}
+
+// describePoints records the points, and what was lost between them.
+func (e *engine) describePoints() {
+	if e.Plan == nil {
+		return
+	}
+	e.overview.Points = e.Plan.Points
+	if e.points != nil {
+		losses, vanished := e.points.ledger.Results()
+		if e.overview.Losses = losses; e.recorder != nil {
+			e.recorder.AddVanished(vanished)
+		}
+	}
+	if e.recorder != nil {
+		e.recorder.AddPoints(e.overview.Points, e.overview.Losses)
+	}
+}
