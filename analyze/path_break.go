@@ -30,8 +30,11 @@ type pathBreak struct {
 }
 
 func (b *pathBreak) touches(t *trouble, now correlate.Time) bool {
-	if t.kind == repeating {
+	switch {
+	case t.kind == repeating && b.kind == losesSome:
 		return t.first.Time <= b.last.Time && t.latest.Time >= b.first.Time.Add(-lead)
+	case t.kind == repeating:
+		return t.first.Time >= b.first.Time.Add(-lead) && t.latest.Time <= b.last.Time.Add(lead)
 	}
 	// A few losses in a row look like a short outage. A long one has another cause.
 	isBrief := t.until(now).Sub(t.first.Time) < aftermath
@@ -72,9 +75,27 @@ func breakOf(spell passages) *pathBreak {
 		default:
 			b.kind = blocksBoth
 		}
+	} else {
+		lost = withoutFarEnds(spell)
 	}
 	b.first, b.last = lost[0].At, lost[len(lost)-1].At
 	return b
+}
+
+// withoutFarEnds returns the losses of a spell, but for a first or a last one that stands far from the rest.
+func withoutFarEnds(spell passages) passages {
+	const farTimes = 4 // the mean number of datagrams from one loss to the next
+	lost := spell.lost()
+	isFar := func(a, b Passage) bool {
+		return spell.between(a.At.Time, b.At.Time).datagrams()*len(lost) > farTimes*spell.datagrams()
+	}
+	for len(lost) > 2 && isFar(lost[0], lost[1]) {
+		lost = lost[1:]
+	}
+	for len(lost) > 2 && isFar(lost[len(lost)-2], lost[len(lost)-1]) {
+		lost = lost[:len(lost)-1]
+	}
+	return lost
 }
 
 // blockedRuns returns the losses of one direction that came too many in a row, for too long, to be bad luck.
@@ -245,7 +266,7 @@ func (d *diagnosis) tellBreak(dr *draft) (a account, is bool) {
 	all, where := d.passagesDuring(located, first.Time, last.Time), placeName(dr.culprit)
 	from, to := all.whereLost()
 	between := fmt.Sprintf("between capture points %d and %d", min(from, to), max(from, to))
-	a = account{began: min(first.Time, located[0].first.Time), confidence: Proved, reasoning: all.tellLoss(where)}
+	a = account{began: first.Time, confidence: Proved, reasoning: all.tellLoss(where)}
 	a.advice = "Look at what lies " + between + ": a link, a route, a firewall or a NAT entry that changed at that time."
 	switch kind := d.kindOfBreak(located); kind {
 	case losesSome:

@@ -29,7 +29,8 @@ const (
 	Lull                // no frame of any kind came between Frame, at Time, and Clock
 	Unread              // a log announces a message from Src to Dst, and lacks its text
 	PointBegins         // Point captures from Time on; only placed inputs tell this
-	PointEnds           // and here it stops or pauses
+	PointEnds           // and here it stops
+	PointPauses         // or falls silent for longer than it ever was, until the next PointBegins
 )
 
 // Refusal is why a datagram was not taken. The values are those of correlate.RefusalKind.

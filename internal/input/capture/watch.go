@@ -36,7 +36,7 @@ func (r *Reader) mayBegin(in *input) {
 // mayPause comes once the next frame of a placed input has been read.
 func (r *Reader) mayPause(in *input) {
 	if r.points[in.point].pausesUntil(in.source.time) {
-		r.endPoint(in.point)
+		r.stopPoint(PointPauses, in.point)
 	}
 }
 
@@ -48,13 +48,13 @@ func (r *Reader) mayEnd(in *input, others []*input) {
 			return
 		}
 	}
-	r.endPoint(in.point)
+	r.stopPoint(PointEnds, in.point)
 }
 
-func (r *Reader) endPoint(point uint8) {
+func (r *Reader) stopPoint(how Kind, point uint8) {
 	if w := r.points[point]; w.running {
 		w.running = false
-		r.decoder.tellPoint(PointEnds, w.last, r.clock.now, point)
+		r.decoder.tellPoint(how, w.last, r.clock.now, point)
 	}
 }
 

@@ -192,7 +192,7 @@ func (e *engine) addOther(d *capture.Datagram) {
 		c.AddMedia(origin, d.Head)
 	case capture.Unreachable:
 		c.AddRefusal(origin, correlate.Refusal{Kind: correlate.RefusalKind(d.Refusal), Quoted: d.Payload, Reason: d.Note})
-	case capture.PointBegins, capture.PointEnds:
+	case capture.PointBegins, capture.PointEnds, capture.PointPauses:
 		e.addPointNews(d)
 	case capture.Unread:
 		c.AddUnread(origin)

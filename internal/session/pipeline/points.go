@@ -47,13 +47,19 @@ func (e *engine) resumeClock(now correlate.Time) {
 }
 
 func (e *engine) addPointNews(d *capture.Datagram) {
-	switch w, now := e.points, correlate.Time(d.Clock); {
+	w, at, now := e.points, correlate.Time(d.Time), correlate.Time(d.Clock)
+	switch {
 	case w == nil:
+		return
 	case d.Kind == capture.PointBegins:
-		if w.ledger.Begin(d.Point, correlate.Time(d.Time)); w.stoppedAt != 0 && w.stopped == d.Point {
+		if w.ledger.Begin(d.Point, at); w.stoppedAt != 0 && w.stopped == d.Point {
 			e.resumeClock(now)
 		}
-	case w.ledger.End(d.Point, correlate.Time(d.Time)) && w.stoppedAt == 0:
+		return
+	case d.Kind == capture.PointEnds: // one that only pauses may be behind a dead link, and still capture
+		w.ledger.End(d.Point, at)
+	}
+	if w.stoppedAt == 0 && w.ledger.SeesAlone(d.Point, at) {
 		w.stoppedAt, w.stopped = now, d.Point
 	}
 }

@@ -7,6 +7,7 @@ package transit
 import (
 	"math"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -20,6 +21,7 @@ type pointSet uint32
 const mostPoints = 32
 
 func only(point int) pointSet         { return 1 << point }
+func (s pointSet) isOne() bool        { return s&(s-1) == 0 }
 func (s pointSet) has(point int) bool { return s&only(point) != 0 }
 
 // Ledger follows the datagrams of one analysis.
@@ -33,6 +35,7 @@ type Ledger struct {
 
 	gateways map[int64]*gateway
 	order    []*gateway
+	agents   map[netip.Addr]pointSet // that have seen each
 }
 
 // spell is a time in which a point captured.
@@ -42,33 +45,40 @@ const stillCapturing = correlate.Time(math.MaxInt64)
 
 // New returns a Ledger for some points.
 func New(points []model.Point) *Ledger {
-	return &Ledger{points: points[:min(len(points), mostPoints)], open: map[int64]*exchange{}, gateways: map[int64]*gateway{}}
+	return &Ledger{
+		points: points[:min(len(points), mostPoints)],
+		open:   map[int64]*exchange{}, gateways: map[int64]*gateway{}, agents: map[netip.Addr]pointSet{},
+	}
 }
 
-// Begin says that a point captures from a time on.
+// Begin says that a point captures from a time on, unless it does already.
 func (l *Ledger) Begin(point uint8, at correlate.Time) {
-	if point < mostPoints {
+	if int(point) < len(l.points) && !l.capturing(at, stillCapturing).has(int(point)) {
 		l.spells[point] = append(l.spells[point], spell{at, stillCapturing})
 	}
 }
 
-// End says that a point has stopped, and reports whether that hides traffic which no other point sees.
-func (l *Ledger) End(point uint8, at correlate.Time) (hidesTraffic bool) {
-	if point >= mostPoints || len(l.spells[point]) == 0 {
-		return false
+// End says that a point has stopped.
+func (l *Ledger) End(point uint8, at correlate.Time) {
+	if int(point) < len(l.points) && len(l.spells[point]) > 0 {
+		l.spells[point][len(l.spells[point])-1].to = at
 	}
-	l.spells[point][len(l.spells[point])-1].to = at
-	others := l.capturing(at, stillCapturing)
-	for _, g := range l.order {
-		for _, p := range g.paths {
-			for _, w := range p.ways {
-				if w.points.has(int(point)) && w.points&others == 0 {
-					return true
-				}
-			}
-		}
-	}
-	return false
+}
+
+// SeesAlone reports whether a point has seen traffic that none of those which are still capturing sees.
+func (l *Ledger) SeesAlone(point uint8, at correlate.Time) bool {
+	others := l.capturing(at, stillCapturing) &^ only(int(point))
+	return slices.ContainsFunc(l.order, func(g *gateway) bool {
+		return slices.ContainsFunc(g.paths, func(p *path) bool {
+			return p.points().has(int(point)) && (l.pointsOn(p)&others == 0 || l.isHalf(int(point)))
+		})
+	})
+}
+
+// pointsOn adds to those that have seen a path the ones that see both its gateway and its agent. A gateway
+// that is cut off tries its backup agent, and the point beside the agents never sees those two talk.
+func (l *Ledger) pointsOn(p *path) pointSet {
+	return p.points() | p.gateway.points&l.agents[p.agent]
 }
 
 // capturing returns the points that captured all through a period.
@@ -120,6 +130,8 @@ func (l *Ledger) add(t *correlate.Transaction, origin *correlate.Origin, m *deco
 	}
 	s.path = l.pathOf(t.Gateway, agent)
 	s.way().points |= only(s.point)
+	s.path.gateway.points |= only(s.point)
+	l.agents[agent] |= only(s.point)
 	l.lastFrame, x.latest = origin.Mark, origin.Time
 	x.add(s)
 }

@@ -1,7 +1,6 @@
 package transit
 
 import (
-	"math/bits"
 	"net/netip"
 	"slices"
 	"time"
@@ -12,6 +11,7 @@ import (
 // gateway is the paths of one, and the order of the points on them.
 type gateway struct {
 	paths    []*path
+	points   pointSet // that have seen it
 	leanings map[pair]*leaning
 }
 
@@ -78,7 +78,10 @@ func (l *Ledger) book(x *exchange) {
 		if !s.piggybacked {
 			e.count = 1
 		}
-		s.way().points |= d.points // behind a NAT, the other sightings are on a path of their own
+		s.way().points |= d.points      // behind a NAT, the other sightings are on a path of their own
+		if l.pointsOn(s.path).isOne() { // most paths never pass a second point
+			s.way().forgetOld()
+		}
 		s.way().add(e, s.path.points())
 		s.way().addDelays(d)
 	}
@@ -87,12 +90,16 @@ func (l *Ledger) book(x *exchange) {
 	}
 }
 
-func (w *way) add(e entry, onPath pointSet) {
-	const moment, lookBack, mostUnshared = time.Second, 4, 256
-	if bits.OnesCount32(uint32(onPath)) == 1 && len(w.entries) >= 2*mostUnshared { // most paths never pass a second point
-		w.entries = slices.Delete(w.entries, 0, mostUnshared)
+func (w *way) forgetOld() {
+	const kept = 128
+	if len(w.entries) >= 2*kept {
+		w.entries = slices.Delete(w.entries, 0, kept)
 	}
-	if bits.OnesCount32(uint32(e.seen)) > 1 && e.seen == onPath && !e.inVain {
+}
+
+func (w *way) add(e entry, onPath pointSet) {
+	const moment, lookBack = time.Second, 4
+	if !e.seen.isOne() && e.seen == onPath && !e.inVain {
 		for i := max(len(w.entries)-lookBack, 0); i < len(w.entries); i++ {
 			like := &w.entries[i]
 			isAlike := like.seen == e.seen && like.capturing == e.capturing && like.isCommand == e.isCommand && !like.inVain

@@ -24,7 +24,7 @@ func (l *Ledger) routes(g *gateway) (routes []route) {
 	for _, p := range g.paths {
 		var outward []int
 		for point := range l.points {
-			if p.points().has(point) && l.points[point].Basis != model.LeftAlone {
+			if l.pointsOn(p).has(point) && l.points[point].Basis != model.LeftAlone {
 				at := slices.IndexFunc(outward, func(other int) bool { nearer, _ := g.isNearer(other, point); return nearer })
 				if at < 0 {
 					at = len(outward)

@@ -17,6 +17,7 @@ import (
 type Network struct {
 	About   string // the size of the network and its faults, for a person
 	Packets []scenario.Packet
+	Flights []Flight   // for captures at other points
 	Truth   []Incident // one for each fault but [MirrorPauses], in the order given
 }
 
@@ -72,6 +73,7 @@ type sim struct {
 	sites    []*site
 	gateways []*gateway
 	faults   []*injection
+	flights  []Flight
 
 	firstTimer     time.Duration // before the first repeat of a command
 	keepAliveEvery time.Duration
@@ -99,7 +101,7 @@ func (s *sim) simulate(faults []Fault) *Network {
 	if !supported {
 		return nil
 	}
-	return &Network{About: s.about(), Packets: s.packets, Truth: truth}
+	return &Network{About: s.about(), Packets: s.packets, Flights: s.flights, Truth: truth}
 }
 
 // capturing is the condition of every endless loop, so that all processes end soon after the capture.

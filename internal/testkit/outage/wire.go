@@ -42,21 +42,34 @@ func (s *sim) downstream(a *agent, g *gateway, payload []byte, arrive arrival) b
 		return false
 	}
 	captured := s.passMirror(&a.host, &g.host, payload)
-	if !g.deaf && !s.loses(g) {
-		s.after(s.transit(g), func() {
+	flight := Flight{Outward: true, Lost: g.deaf || s.loses(g), Transit: g.site.delay}
+	if !flight.Lost {
+		flight.Transit = s.transit(g)
+		s.after(flight.Transit, func() {
 			if !g.off {
 				arrive(captured)
 			}
 		})
 	}
+	s.noteFlight(g, a, payload, flight)
 	return captured
 }
 
 // upstream carries a datagram from a gateway to the mirror, behind which the agent may be dead.
 func (s *sim) upstream(g *gateway, a *agent, payload []byte, arrive arrival) {
-	if !g.off && !s.loses(g) {
-		s.after(s.transit(g), func() { arrive(s.passMirror(&g.host, &a.host, payload)) })
+	if g.off {
+		return
 	}
+	if s.loses(g) {
+		s.noteFlight(g, a, payload, Flight{Lost: true})
+		return
+	}
+	transit := s.transit(g)
+	s.after(transit, func() {
+		captured := s.passMirror(&g.host, &a.host, payload)
+		s.noteFlight(g, a, payload, Flight{Transit: transit})
+		arrive(captured)
+	})
 }
 
 // loses decides the fate of a datagram to or from a gateway.

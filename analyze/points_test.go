@@ -1,0 +1,189 @@
+package analyze_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/outage"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+)
+
+var pointSeeds = flag.Uint64("point-seeds", 1, "networks of each fault that are captured at several points")
+
+// capturePoint is one capture of a network, with a clock of its own.
+type capturePoint struct {
+	place    int // counted from the agents
+	packets  []scenario.Packet
+	ahead    time.Duration
+	drift    float64
+	from, to time.Duration
+}
+
+const atCore, midway, atSite = 0, 1, 2
+
+func (p *capturePoint) aheadAt(at time.Duration) time.Duration {
+	return p.ahead + time.Duration(p.drift*float64(at))
+}
+
+func (p *capturePoint) write(t *testing.T, path string) string {
+	var stamped []scenario.Packet
+	for _, packet := range p.packets {
+		if packet.Time >= p.from && packet.Time <= p.to {
+			packet.Time += p.aheadAt(packet.Time)
+			stamped = append(stamped, packet)
+		}
+	}
+	return scenariotest.WriteFile(t, path, scenario.Pcap(stamped))
+}
+
+// troubledSite returns the site of the culprit, or else the one with the most traffic.
+func troubledSite(n *outage.Network) (site netip.Prefix) {
+	flights := map[netip.Prefix]int{}
+	for _, f := range n.Flights {
+		for _, in := range n.Truth {
+			if in.Culprit == f.Site.String() || strings.Contains(strings.ToLower(string(f.Payload)), "@"+in.Culprit) {
+				return f.Site
+			}
+			if in.Culprit == f.Dst.Addr().String() {
+				flights[f.Site] += 1000
+			}
+		}
+		if flights[f.Site]++; flights[f.Site] > flights[site] {
+			site = f.Site
+		}
+	}
+	return site
+}
+
+// drawPoints captures a network at its core, at a site and perhaps between, and gives the captures in any order.
+func drawPoints(random *rand.Rand, n *outage.Network, site netip.Prefix) []*capturePoint {
+	points := []*capturePoint{{place: atCore, packets: n.Packets}, {place: atSite, packets: n.Capture(site, outage.AtSite)}}
+	if random.IntN(3) == 0 {
+		points = append(points, &capturePoint{place: midway, packets: n.Capture(site, outage.Midway)})
+	}
+	for _, p := range points {
+		scale := []time.Duration{0, time.Second, time.Minute, 20 * time.Minute, 14 * time.Hour}[random.IntN(5)]
+		p.ahead, p.to = time.Duration((2*random.Float64()-1)*float64(scale)), time.Hour
+		p.drift = float64(random.IntN(2)) * (2*random.Float64() - 1) * 150e-6
+	}
+	random.Shuffle(len(points), func(i, j int) { points[i], points[j] = points[j], points[i] })
+	return points
+}
+
+func judgePoints(t *testing.T, points []*capturePoint) *pipeline.Result {
+	dir := t.TempDir()
+	var paths []string
+	for _, p := range points {
+		paths = append(paths, p.write(t, filepath.Join(dir, []string{"core", "midway", "site"}[p.place]+".pcap")))
+	}
+	result := scenariotest.AnalyzeFiles(t, paths...)
+	checkInvariants(t, t.Name(), result.Findings, result.Incidents)
+	return result
+}
+
+func clockMistakes(points []*capturePoint, found []model.Point) (list []string) {
+	if len(found) != len(points) {
+		return []string{fmt.Sprint(len(found), " points")}
+	}
+	for i, p := range points {
+		want := p.aheadAt(p.from) - points[0].aheadAt(p.from)
+		if got := found[i].Offset; (got - want).Abs() > 25*time.Millisecond {
+			list = append(list, fmt.Sprintf("point %d is %v ahead, want %v", i+1, got, want))
+		}
+	}
+	return list
+}
+
+func lossMistakes(n *outage.Network, site netip.Prefix, points []*capturePoint, found []model.Loss) (list []string) {
+	for i, from := range points {
+		for j, to := range points {
+			var got, want int64
+			for _, f := range n.Flights {
+				watched := f.Time >= max(from.from, to.from) && f.Time <= min(from.to, to.to)
+				crosses := max(from.place, to.place) == atSite && i != j && f.Outward == (from.place < to.place)
+				if f.Site == site && f.Lost && watched && crosses {
+					want++
+				}
+			}
+			if at := slices.IndexFunc(found, func(l model.Loss) bool { return l.From == i+1 && l.To == j+1 }); at >= 0 {
+				got = found[at].Commands.Lost + found[at].Answers.Lost
+			}
+			if got > want || want-got > max(5, want/10) {
+				list = append(list, fmt.Sprintf("%d are lost from %d to %d, want %d", got, i+1, j+1, want))
+			}
+		}
+	}
+	return list
+}
+
+// onFirstClock moves the truth to the clock that times are shown by.
+func onFirstClock(truth []outage.Incident, first *capturePoint) []outage.Incident {
+	truth = slices.Clone(truth)
+	for i := range truth {
+		truth[i].Start = truth[i].Start.Add(first.ahead)
+		truth[i].Within += time.Second // for the drift
+		truth[i].CallsFailed.Most *= 3 // the site shows attempts that never reached the core
+	}
+	return truth
+}
+
+func TestSeveralPointsProveEachFault(t *testing.T) {
+	aboutPackets := []string{"agent-down", "site-down", "gateway-down", "path-lossy", "path-one-way"}
+	for _, fault := range outage.Faults() {
+		for seed := range *pointSeeds {
+			n, random := outage.Generate(seed+1, fault), rand.New(rand.NewPCG(seed, uint64(fault)))
+			site := troubledSite(n)
+			points := drawPoints(random, n, site)
+			result := judgePoints(t, points)
+			wrong := clockMistakes(points, result.Overview.Points)
+			if fault != outage.MirrorPauses {
+				wrong = append(wrong, lossMistakes(n, site, points, result.Overview.Losses)...)
+			}
+			if alone := diagnose(t, n.Packets); len(mistakes(alone.Incidents, n.Truth)) == 0 {
+				wrong = append(wrong, mistakes(result.Incidents, onFirstClock(n.Truth, points[0]))...)
+			}
+			for _, in := range result.Incidents {
+				if in.Severity > analyze.Info && slices.Contains(aboutPackets, in.Cause) && in.Confidence != analyze.Proved {
+					wrong = append(wrong, "not proved: "+in.Reasoning)
+				}
+			}
+			if len(wrong) > 0 {
+				t.Errorf("seed %d, %v, %s\n%s", seed+1, fault, n.About, strings.Join(wrong, "\n"))
+				for _, in := range result.Incidents {
+					t.Log(in.Summary)
+				}
+			}
+		}
+	}
+}
+
+// Each capture starts and stops at its own time, and the hosts that only one of them sees do not fall silent with it.
+func TestPointsThatCoverDifferentTimesRaiseNoAlarm(t *testing.T) {
+	for seed := range 6 * *pointSeeds {
+		n, random := outage.Generate(seed), rand.New(rand.NewPCG(seed, 23))
+		site, length := troubledSite(n), n.Packets[len(n.Packets)-1].Time
+		points := drawPoints(random, n, site)
+		for _, p := range points {
+			p.from, p.to = time.Duration(random.Int64N(int64(length)*2/5)), length-time.Duration(random.Int64N(int64(length)*2/5))
+		}
+		result := judgePoints(t, points)
+		wrong := slices.Concat(lossMistakes(n, site, points, result.Overview.Losses), mistakes(result.Incidents, nil))
+		if slices.ContainsFunc(result.Overview.Points, func(p model.Point) bool { return p.Basis == model.LeftAlone }) {
+			wrong = append(wrong, "a point is left alone")
+		}
+		if len(wrong) > 0 {
+			t.Errorf("seed %d, %s\n%s", seed, n.About, strings.Join(wrong, "\n"))
+		}
+	}
+}
