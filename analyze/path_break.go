@@ -35,6 +35,8 @@ func (b *pathBreak) touches(t *trouble, now correlate.Time) bool {
 		return t.first.Time <= b.last.Time && t.latest.Time >= b.first.Time.Add(-lead)
 	case t.kind == repeating:
 		return t.first.Time >= b.first.Time.Add(-lead) && t.latest.Time <= b.last.Time.Add(lead)
+	case !t.shown:
+		return false
 	}
 	// A few losses in a row look like a short outage. A long one has another cause.
 	isBrief := t.until(now).Sub(t.first.Time) < aftermath

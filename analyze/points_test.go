@@ -105,21 +105,32 @@ func clockMistakes(points []*capturePoint, found []model.Point) (list []string) 
 	return list
 }
 
+// hears reports whether the point has any packet of an agent. If not, nothing says that it should have.
+func (p *capturePoint) hears(f outage.Flight) bool {
+	agent := f.Dst
+	if f.Outward {
+		agent = f.Src
+	}
+	return slices.ContainsFunc(p.packets, func(seen scenario.Packet) bool { return seen.Src == agent || seen.Dst == agent })
+}
+
 func lossMistakes(n *outage.Network, site netip.Prefix, points []*capturePoint, found []model.Loss) (list []string) {
 	for i, from := range points {
 		for j, to := range points {
-			var got, want int64
+			var got, want, unknowable int64
 			for _, f := range n.Flights {
 				watched := f.Time >= max(from.from, to.from) && f.Time <= min(from.to, to.to)
 				crosses := max(from.place, to.place) == atSite && i != j && f.Outward == (from.place < to.place)
 				if f.Site == site && f.Lost && watched && crosses {
-					want++
+					if want++; !to.hears(f) {
+						unknowable++
+					}
 				}
 			}
 			if at := slices.IndexFunc(found, func(l model.Loss) bool { return l.From == i+1 && l.To == j+1 }); at >= 0 {
 				got = found[at].Commands.Lost + found[at].Answers.Lost
 			}
-			if got > want || want-got > max(5, want/10) {
+			if got > want || want-unknowable-got > max(5, want/10) {
 				list = append(list, fmt.Sprintf("%d are lost from %d to %d, want %d", got, i+1, j+1, want))
 			}
 		}

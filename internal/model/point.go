@@ -26,10 +26,15 @@ type Point struct {
 	Misfits int64         // further samples, that no steady clock explains
 }
 
-// HasAlignedPoints reports whether any point's clock has been set, by another's or by hand.
-func (o *Overview) HasAlignedPoints() bool {
-	return slices.ContainsFunc(o.Points, func(p Point) bool { return p.Basis != LeftAlone })
+// AreAligned reports whether some points see the same packets, or a clock has been set. If not, they are merged as they stand.
+func AreAligned(points []Point) bool {
+	return slices.ContainsFunc(points, func(p Point) bool {
+		return p.Basis > Reference && (p.Basis != TapHalves || p.Ahead != 0 || p.Drift != 0)
+	})
 }
+
+// HasAlignedPoints reports whether its points are aligned.
+func (o *Overview) HasAlignedPoints() bool { return AreAligned(o.Points) }
 
 // PointName names a point by its first file, and by its interface if the file has several.
 func (o *Overview) PointName(p *Point) string {

@@ -16,8 +16,6 @@ import (
 // Plan is how some inputs fit together.
 type Plan struct {
 	Points []model.Point
-	// Overlaps says that some points see the same traffic, or are said to.
-	Overlaps bool
 	// ChangesIDs has the points on whose way something rewrites the ids of IP packets.
 	ChangesIDs map[int]bool
 
@@ -42,7 +40,7 @@ func Inputs(ctx context.Context, reader *capture.Reader, offsets []Offset) (*Pla
 		s.joinRotations()
 	}
 	plan := planOf(s.tracks())
-	if plan.Overlaps || MovesClocks(plan.Points) {
+	if model.AreAligned(plan.Points) {
 		placements := Placements(plan.Points)
 		for i := range placements {
 			placements[i].Own = plan.own[int(placements[i].Point)+1]
@@ -50,16 +48,6 @@ func Inputs(ctx context.Context, reader *capture.Reader, offsets []Offset) (*Pla
 		reader.Place(placements)
 	}
 	return plan, nil
-}
-
-// MovesClocks reports whether any point's times are shown otherwise than they were stamped.
-func MovesClocks(points []model.Point) bool {
-	for _, p := range points {
-		if p.Ahead != 0 || p.Drift != 0 {
-			return true
-		}
-	}
-	return false
 }
 
 // Placements tells a Reader where the frames of some points belong. It counts the points from 0.

@@ -47,10 +47,10 @@ func (b *bounds) fit() line {
 
 // allowsNoOffset reports whether the clocks may agree as they stand.
 func (b *bounds) allowsNoOffset() bool {
-	const slowestOfQuickest = float64(time.Second)
+	const slowestOfQuickest, betweenCards = float64(time.Second), float64(time.Millisecond)
 	floor, ceiling := corridor{bounds: b}.walls(0, outliers)
 	isOpen := len(b.lower) == 0 || len(b.upper) == 0
-	return floor <= 0 && ceiling >= 0 && (!isOpen || ceiling-floor < slowestOfQuickest)
+	return floor <= betweenCards && ceiling >= -betweenCards && (!isOpen || ceiling-floor < slowestOfQuickest)
 }
 
 // corridor has its bounds relative to an origin, since a float cannot hold a stamp.

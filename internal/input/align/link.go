@@ -140,36 +140,45 @@ func sharedLink(a, b *track) *link {
 	if !l.isPlausible() {
 		return nil
 	}
-	var both, oneWay, rough bounds
 	l.changesIDs = l.rewritesIDs()
+	var both, bothUnsure, oneWay, oneWayUnsure bounds
 	for _, m := range l.matches {
-		if rough.between(m.a.command.time, m.ahead, m.ahead); !l.isSameCopy(m.a.command, m.b.command) {
+		at := m.a.command.time
+		there, sure := l.difference(m.a.command, m.b.command)
+		back, sureBack := l.difference(m.a.answer, m.b.answer)
+		if oneWayUnsure.between(at, m.ahead, m.ahead); sure {
+			oneWay.between(at, there, there)
+		}
+		switch {
+		case !m.a.isWhole() || !m.b.isWhole():
+		case sure && sureBack:
+			both.between(at, min(there, back), max(there, back))
+		default:
+			bothUnsure.between(at, min(there, back), max(there, back))
+		}
+	}
+	for _, best := range []*bounds{&both, &bothUnsure, &oneWay, &oneWayUnsure} {
+		if len(best.lower) == 0 {
 			continue
 		}
-		oneWay.between(m.a.command.time, m.ahead, m.ahead)
-		if m.a.isWhole() && m.b.isWhole() && l.isSameCopy(m.a.answer, m.b.answer) {
-			back := m.b.answer.time - m.a.answer.time
-			both.between(m.a.command.time, min(m.ahead, back), max(m.ahead, back))
+		if l.line, l.samples = best.fit(), len(best.lower); best == &oneWay || best == &oneWayUnsure {
+			l.basis, l.margin = model.SharedOneWay, 0
 		}
-	}
-	if len(both.lower) == 0 {
-		if l.basis, both = model.SharedOneWay, oneWay; len(both.lower) == 0 {
-			both = rough
-		}
-	}
-	l.line, l.samples = both.fit(), len(both.lower)
-	if l.basis == model.SharedOneWay {
-		l.margin = 0
+		break
 	}
 	return l
 }
 
-// isSameCopy reports whether two points began with the same copy of a message.
-func (l *link) isSameCopy(x, y sighting) bool {
-	if x.ipID != 0 && y.ipID != 0 && !l.changesIDs {
-		return x.ipID == y.ipID
+// difference compares the stamps of a message at two points, and reports whether they are surely those of the same copy.
+// In doubt it takes the last copies, since a sender repeats until one gets through.
+func (l *link) difference(x, y sighting) (ahead int64, sure bool) {
+	switch {
+	case x.ipID == 0 || y.ipID == 0 || l.changesIDs:
+		return y.lastTime - x.lastTime, x.copies == 1 && y.copies == 1
+	case x.ipID == y.ipID:
+		return y.time - x.time, true
 	}
-	return x.copies == 1 && y.copies == 1
+	return y.lastTime - x.lastTime, x.lastIPID == y.lastIPID
 }
 
 // rewritesIDs notices a firewall that gives packets new ids.

@@ -27,7 +27,7 @@ func planOf(tracks []*track) *Plan {
 			point.Inputs = append(point.Inputs, f.number)
 		}
 		if t.byHand != nil {
-			point.Basis, point.Ahead, p.Overlaps = model.SetByHand, *t.byHand, len(tracks) > 1
+			point.Basis, point.Ahead = model.SetByHand, *t.byHand
 		}
 		p.Points = append(p.Points, point)
 	}
@@ -62,7 +62,9 @@ func aheadAt(point *model.Point, stamp int64) time.Duration {
 
 // spreadFrom leaves a track's clock as it is, and sets all that are linked to it.
 func (p *planner) spreadFrom(root *track) {
-	p.set[root] = true
+	if p.set[root] = true; slices.ContainsFunc(p.tracks, func(t *track) bool { return t.byHand != nil }) {
+		p.pointOf(root).Basis = model.Reference // the user has said how the others stand to it
+	}
 	for l := bestLink(p.links, p.set); l != nil; l = bestLink(p.links, p.set) {
 		known, other, by := l.a, l.b, l.line
 		if !p.set[known] {
@@ -73,8 +75,17 @@ func (p *planner) spreadFrom(root *track) {
 		}
 		if other.byHand == nil {
 			p.follow(p.pointOf(other), p.pointOf(known), l, by)
+		} else {
+			p.check(p.pointOf(other), p.pointOf(known), l, by)
 		}
 	}
+}
+
+// check keeps a clock as the user has set it, and notes how far that is from what the messages say.
+func (p *planner) check(point, known *model.Point, l *link, by line) {
+	var found model.Point
+	p.follow(&found, known, l, by)
+	point.Against, point.Samples, point.Margin = found.Against, found.Samples, found.Margin+(found.Ahead-point.Ahead).Abs()
 }
 
 func (p *planner) follow(point, known *model.Point, l *link, by line) {
@@ -99,7 +110,7 @@ func (p *planner) learn(l *link) {
 		return
 	}
 	a, b := p.pointOf(l.a).ID, p.pointOf(l.b).ID
-	if p.Overlaps = true; l.changesIDs {
+	if l.changesIDs {
 		p.ChangesIDs[b] = true
 	}
 	book := l.a.series.book

@@ -46,20 +46,20 @@ type exchangeKey struct {
 // hosts stand for the addresses of a command's sender and its receiver. One that a log lacks is 0.
 type hosts struct{ sender, receiver uint32 }
 
-// sighting is the first copy of a message.
+// sighting is the first and the last copy of a message.
 type sighting struct {
-	time   int64
-	ipID   uint16 // 0 if it has none
-	copies uint16
+	time, lastTime int64
+	ipID, lastIPID uint16 // 0 if it has none
+	copies         uint16
 }
 
 func (s *sighting) add(d *capture.Datagram) {
 	const mirrorDelay, mostCopies = int64(10 * time.Millisecond), 1000
 	switch {
 	case s.copies == 0:
-		*s = sighting{d.Time, d.IPID, 1}
-	case d.Logged || d.Time-s.time > mirrorDelay:
-		s.copies = min(s.copies+1, mostCopies)
+		*s = sighting{d.Time, d.Time, d.IPID, d.IPID, 1}
+	case d.Logged || d.Time-s.lastTime > mirrorDelay:
+		s.lastTime, s.lastIPID, s.copies = d.Time, d.IPID, min(s.copies+1, mostCopies)
 	}
 }
 

@@ -189,7 +189,9 @@ func (e *engine) addOther(d *capture.Datagram) {
 	setOrigin(origin, d, e.firstInput)
 	switch d.Kind {
 	case capture.Media:
-		c.AddMedia(origin, d.Head)
+		if e.points == nil || e.points.follows(d) {
+			c.AddMedia(origin, d.Head)
+		}
 	case capture.Unreachable:
 		c.AddRefusal(origin, correlate.Refusal{Kind: correlate.RefusalKind(d.Refusal), Quoted: d.Payload, Reason: d.Note})
 	case capture.PointBegins, capture.PointEnds, capture.PointPauses:

@@ -1,11 +1,13 @@
 package pipeline
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/input/align"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/transit"
 )
 
@@ -17,15 +19,16 @@ const longestStandstill = 20 * time.Second
 // pointWatch is what an analysis of several aligned points needs. It is nil for any other.
 type pointWatch struct {
 	ledger    *transit.Ledger
+	streams   map[[2]netip.AddrPort]*followedStream
 	stoppedAt correlate.Time // 0 while the clock runs
 	stopped   uint8
 }
 
 func newPointWatch(plan *align.Plan) *pointWatch {
-	if plan == nil || len(plan.Points) < 2 || !plan.Overlaps && !align.MovesClocks(plan.Points) {
+	if plan == nil || len(plan.Points) < 2 || !model.AreAligned(plan.Points) {
 		return nil
 	}
-	return &pointWatch{ledger: transit.New(plan.Points)}
+	return &pointWatch{ledger: transit.New(plan.Points), streams: map[[2]netip.AddrPort]*followedStream{}}
 }
 
 // advance moves the correlator's time on.
@@ -59,7 +62,7 @@ func (e *engine) addPointNews(d *capture.Datagram) {
 	case d.Kind == capture.PointEnds: // one that only pauses may be behind a dead link, and still capture
 		w.ledger.End(d.Point, at)
 	}
-	if w.stoppedAt == 0 && w.ledger.SeesAlone(d.Point, at) {
+	if w.stoppedAt == 0 && w.ledger.SeesAlone(d.Point) {
 		w.stoppedAt, w.stopped = now, d.Point
 	}
 }

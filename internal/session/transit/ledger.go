@@ -53,7 +53,7 @@ func New(points []model.Point) *Ledger {
 
 // Begin says that a point captures from a time on, unless it does already.
 func (l *Ledger) Begin(point uint8, at correlate.Time) {
-	if int(point) < len(l.points) && !l.capturing(at, stillCapturing).has(int(point)) {
+	if int(point) < len(l.points) && !l.IsCapturing(point) {
 		l.spells[point] = append(l.spells[point], spell{at, stillCapturing})
 	}
 }
@@ -65,9 +65,14 @@ func (l *Ledger) End(point uint8, at correlate.Time) {
 	}
 }
 
+// IsCapturing reports whether a point has begun, and not stopped.
+func (l *Ledger) IsCapturing(point uint8) bool {
+	return l.capturing(stillCapturing, stillCapturing).has(int(point))
+}
+
 // SeesAlone reports whether a point has seen traffic that none of those which are still capturing sees.
-func (l *Ledger) SeesAlone(point uint8, at correlate.Time) bool {
-	others := l.capturing(at, stillCapturing) &^ only(int(point))
+func (l *Ledger) SeesAlone(point uint8) bool {
+	others := l.capturing(stillCapturing, stillCapturing) &^ only(int(point))
 	return slices.ContainsFunc(l.order, func(g *gateway) bool {
 		return slices.ContainsFunc(g.paths, func(p *path) bool {
 			return p.points().has(int(point)) && (l.pointsOn(p)&others == 0 || l.isHalf(int(point)))

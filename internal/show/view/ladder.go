@@ -150,7 +150,7 @@ func (b *builder) add(m *model.Message) {
 			rung = b.aside(m, from, to, asLabel(explain.Label(&parsed)))
 		}
 	}
-	b.trace(m, &parsed)
+	b.trace(m, &parsed, rung)
 	rung.addMarks(b.marks[key])
 }
 

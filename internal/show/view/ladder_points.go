@@ -58,8 +58,8 @@ func readPointFacts(ctx context.Context, reader *store.Reader) (pointFacts, erro
 	return facts, err
 }
 
-// trace adds a message to the rung that it belongs to.
-func (b *builder) trace(m *model.Message, parsed *decode.Message) {
+// trace adds a message to the rung of its command, and to the one that it is drawn on if that is another.
+func (b *builder) trace(m *model.Message, parsed *decode.Message, drawn *Rung) {
 	if b.ladder.overview == nil || m.Media || m.Implied || parsed.IsProvisional() || parsed.IsAck() {
 		return
 	}
@@ -87,6 +87,9 @@ func (b *builder) trace(m *model.Message, parsed *decode.Message) {
 	if v, lost := b.vanished[frameKey{input: m.Input, frame: m.Frame}]; lost {
 		if t.Lost++; t.Lost == 1 {
 			t.Vanished = v
+		}
+		if drawn.Aside {
+			drawn.Sent = Trace{Copies: 1, Lost: 1, Vanished: v}
 		}
 	}
 }

@@ -3,7 +3,6 @@ package view
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"time"
 
@@ -97,8 +96,9 @@ func PointFacts(o *model.Overview) (facts []Fact) {
 		return nil
 	}
 	for i := range o.Points {
-		p := &o.Points[i]
-		facts = append(facts, Fact{fmt.Sprint("Point ", p.ID), o.PointName(p) + ": " + clockOf(o, p)})
+		if p := &o.Points[i]; p.Basis != model.LeftAlone || len(o.Points) <= mostAlone {
+			facts = append(facts, Fact{fmt.Sprint("Point ", p.ID), o.PointName(p) + ": " + clockOf(o, p)})
+		}
 	}
 	for _, l := range o.Losses {
 		facts = append(facts, Fact{fmt.Sprintf("%d to %d", l.From, l.To), lossOf(l)})
@@ -109,14 +109,15 @@ func PointFacts(o *model.Overview) (facts []Fact) {
 func clockOf(o *model.Overview, p *model.Point) string {
 	switch p.Basis {
 	case model.LeftAlone:
-		if slices.ContainsFunc(o.Points, func(other model.Point) bool { return other.Basis == model.SetByHand }) {
-			return "times are shown by its clock"
-		}
-		return "it shares no message with another point, so its clock is left alone"
+		return "it shares no message with another point, so its clock is left alone; --offset would set it"
 	case model.Reference:
 		return "times are shown by its clock"
 	case model.SetByHand:
-		return "its clock is " + words.Offset(p.Ahead) + ", as --offset says"
+		text := "its clock is " + words.Offset(p.Ahead) + ", as --offset says"
+		if p.Margin > time.Second {
+			text += fmt.Sprintf("; but by what it shares with point %d, that is wrong by about %s", p.Against, words.Span(p.Margin))
+		}
+		return text
 	}
 	text := "its clock is " + words.Offset(p.Ahead)
 	if p.Ahead == 0 {
