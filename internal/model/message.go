@@ -8,6 +8,7 @@ type Message struct {
 	Transaction int64 // its ID, or 0
 	Time        int64
 	Input       int
+	Point       uint8 // counted from 0; it means nothing unless the points are aligned
 	Frame       int64
 	Src, Dst    string // "" if a log does not say
 	Role        correlate.Role

@@ -87,7 +87,8 @@ type Spread struct{ Least, Median, P95, Most time.Duration }
 
 // Vanished is a frame whose datagram never reached the next point on its way.
 type Vanished struct {
-	Input    int
-	Frame    int64
-	From, To int
+	Input       int
+	Frame       int64
+	Transaction int64
+	From, To    int
 }

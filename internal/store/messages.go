@@ -31,13 +31,16 @@ func (r *Reader) Messages(ctx context.Context, s *Selection, visit func(*model.M
 
 func (r *Reader) messages(ctx context.Context, rows string, visit func(*model.Message) error) error {
 	var m model.Message
-	var flags int
+	var flags int64
 	query := fmt.Sprintf(`SELECT m.seq, coalesce(m.txn, 0), m.time, m.input, m.frame, coalesce(w.src, ''), coalesce(w.dst, ''), m.flags,
 		m.role, m.step, m.text FROM (%s) m LEFT JOIN way w ON w.id = m.way ORDER BY m.seq, m.step != %d, m.number`, rows, model.NoStep)
 	targets := []any{&m.Seq, &m.Transaction, &m.Time, &m.Input, &m.Frame, &m.Src, &m.Dst, &flags, &m.Role, &m.Step, &m.Text}
 	err := r.each(ctx, query, nil, targets, func() error {
 		m.Media = m.Step.IsMedia()
-		m.Timing = timingOf(flags)
+		m.Timing = timingOf(int(flags))
+		if m.Point = uint8(flags >> pointShift); m.Role == correlate.Final {
+			m.Point = uint8(flags >> answerPointShift)
+		}
 		m.Cut = flags&flagCut != 0
 		m.Implied = flags&flagImplied != 0
 		m.OwnLog, m.Abridged, m.Refusal = flags&flagOwnLog != 0, flags&flagAbridged != 0, correlate.RefusalKind(flags/flagRefusal)

@@ -18,7 +18,7 @@ var pointsOfFormat2 = []addition{
 		", PRIMARY KEY (id, position)"),
 	emptyTable("loss", `from_point INTEGER, to_point INTEGER, commands INTEGER, commands_lost INTEGER, answers INTEGER,
 		answers_lost INTEGER, missed INTEGER, delay_least INTEGER, delay_median INTEGER, delay_p95 INTEGER, delay_most INTEGER`, ""),
-	emptyTable("vanished", "input INTEGER, frame INTEGER, from_point INTEGER, to_point INTEGER", ", PRIMARY KEY (input, frame)"),
+	emptyTable("vanished", "input INTEGER, frame INTEGER, txn INTEGER, from_point INTEGER, to_point INTEGER", ""),
 }
 
 // driftUnit makes a whole number of a drift, and is off by less than a microsecond in a day.
@@ -68,6 +68,7 @@ func (b *Batch) AddVanished(v model.Vanished) {
 	c := &b.tables[vanishedTable]
 	c.put("input", int64(v.Input))
 	c.put("frame", v.Frame)
+	c.put("txn", v.Transaction)
 	c.put("from_point", int64(v.From))
 	c.put("to_point", int64(v.To))
 }
@@ -111,7 +112,8 @@ func (r *Reader) readPoints(ctx context.Context, o *model.Overview) error {
 // Vanished returns the frames whose datagrams never reached the next capture point.
 func (r *Reader) Vanished(ctx context.Context) (frames []model.Vanished, err error) {
 	var v model.Vanished
-	err = r.each(ctx, "SELECT input, frame, from_point, to_point FROM vanished", nil, []any{&v.Input, &v.Frame, &v.From, &v.To}, func() error {
+	const query = "SELECT input, frame, txn, from_point, to_point FROM vanished"
+	err = r.each(ctx, query, nil, []any{&v.Input, &v.Frame, &v.Transaction, &v.From, &v.To}, func() error {
 		frames = append(frames, v)
 		return nil
 	})

@@ -50,7 +50,7 @@ func (b *Batch) addBlankRows() {
 func timeOrNull(t correlate.Time) driver.Value { return orNull(int64(t)) }
 
 func (p *Place) flags() int64 {
-	return timingFlags(p.Timing) | flag(p.OwnLog, flagOwnLog) | flag(p.Abridged, flagAbridged)
+	return timingFlags(p.Timing) | flag(p.OwnLog, flagOwnLog) | flag(p.Abridged, flagAbridged) | int64(p.Point)<<pointShift
 }
 
 func timingFlags(timing correlate.Timing) int64 {
@@ -399,7 +399,8 @@ func (b *Batch) AddChange(kind ChangeKind, row int64) {
 
 // Place is where a message was seen.
 type Place struct {
-	OwnLog, Abridged bool  // as in correlate.Origin
+	OwnLog, Abridged bool // as in correlate.Origin
+	Point            uint8
 	Position         int64 // among all messages, in the order they were read
 	AddressPair      int64
 	correlate.Mark
@@ -435,6 +436,7 @@ type TransactionRow struct {
 // AddTransaction adds a transaction.
 func (b *Batch) AddTransaction(t *TransactionRow) {
 	flags := t.Command.flags() | timingFlags(t.Answer.Timing) | flag(t.Cut, flagCut) | flag(t.AnswerCut, flagAnswerCut)
+	flags |= int64(t.Answer.Point) << answerPointShift
 	c := &b.tables[txnTable]
 	c.put("id", t.ID)
 	c.putPlace(&t.Command)
@@ -500,7 +502,7 @@ func (b *Batch) AddStep(s *StepRow) {
 	c.put("txn", orNull(s.Transaction))
 	c.put("connection", orNull(s.Connection))
 	c.putPlace(&s.Place)
-	c.put("flags", timingFlags(s.Place.Timing))
+	c.put("flags", timingFlags(s.Place.Timing)|int64(s.Place.Point)<<pointShift)
 	c.put("kind", int64(s.Kind))
 	c.put("detail", orNull(s.Detail))
 	c.put("event", s.Event)

@@ -49,6 +49,9 @@ const (
 	flagRefusal // the lowest of the bits that hold a correlate.RefusalKind
 )
 
+// Above those, a byte holds the capture point of a message, and in a transaction the next one that of its answer.
+const pointShift, answerPointShift = 32, 40
+
 // sourceName gives a path in the form that the driver opens.
 func sourceName(path string, options ...string) (string, error) {
 	full, err := filepath.Abs(path)

@@ -101,6 +101,8 @@ type Replay interface {
 	Log
 	// InputSizes returns the size of each file that it was made from.
 	InputSizes() []int64
+	// PointNames has those of its capture points, if they were aligned. Its frames give them as interfaces.
+	PointNames() []string
 }
 
 // withoutCopies leaves out what we made from other files in a folder, and would double them: the extracts,

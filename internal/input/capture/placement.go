@@ -79,9 +79,9 @@ type placed struct {
 
 func (p *placed) takes(f *Frame) bool {
 	if p.isPart {
-		return f.Ready == nil && int(f.Interface) == p.Interface
+		return int(f.Interface) == p.Interface
 	}
-	return f.Ready != nil || !slices.Contains(p.others, f.Interface)
+	return !slices.Contains(p.others, f.Interface)
 }
 
 func (p *placed) next(from *opened, f *Frame) error {

@@ -28,6 +28,9 @@ func (r *Reader) Outlines() []Outline {
 }
 
 func (o *opened) interfaceNames() (names []string) {
+	if replay, ok := o.log.(Replay); ok {
+		return replay.PointNames()
+	}
 	if source, ok := o.Source.(*pcapngSource); ok {
 		for _, each := range source.interfaces[:min(len(source.interfaces), lastInterface+1)] {
 			names = append(names, each.name)

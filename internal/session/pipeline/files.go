@@ -2,8 +2,11 @@ package pipeline
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"iter"
+	"slices"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
@@ -26,6 +29,10 @@ type replay struct {
 	next   func() (*model.Message, bool)
 	stop   func()
 	err    error
+
+	overview *model.Overview
+	aligned  bool
+	recent   []model.Message // with aligned points
 }
 
 func openReplay(path string) (capture.Log, error) {
@@ -37,9 +44,13 @@ func openReplay(path string) (capture.Log, error) {
 		return nil, err
 	}
 	r := &replay{reader: reader}
+	if r.overview, err = reader.Overview(context.Background()); err != nil {
+		r.overview = new(model.Overview) // reading will say what is wrong
+	}
+	r.aligned = r.overview.HasAlignedPoints()
 	r.next, r.stop = iter.Pull(func(yield func(*model.Message) bool) {
 		r.err = reader.Messages(context.Background(), new(store.Selection), func(m *model.Message) error {
-			if m.Role != correlate.Duplicate && !yield(m) {
+			if !r.isDoubled(m) && !yield(m) {
 				return store.ErrStop
 			}
 			return nil
@@ -50,12 +61,31 @@ func openReplay(path string) (capture.Log, error) {
 
 // InputSizes implements capture.Replay.
 func (r *replay) InputSizes() (sizes []int64) {
-	if overview, err := r.reader.Overview(context.Background()); err == nil { // reading will say what is wrong
-		for _, in := range overview.Inputs {
-			sizes = append(sizes, in.Size)
-		}
+	for _, in := range r.overview.Inputs {
+		sizes = append(sizes, in.Size)
 	}
 	return sizes
+}
+
+// PointNames implements capture.Replay.
+func (r *replay) PointNames() (names []string) {
+	for i := 0; r.aligned && i < len(r.overview.Points); i++ {
+		names = append(names, fmt.Sprint("point ", i+1))
+	}
+	return names
+}
+
+// isDoubled tells what one capture holds twice from a sighting at a further point, which shows that the message got there.
+func (r *replay) isDoubled(m *model.Message) bool {
+	const mostRecent, mirrorDelay = 32, int64(50 * time.Millisecond)
+	if !r.aligned {
+		return m.Role == correlate.Duplicate
+	}
+	doubled := m.Role == correlate.Duplicate && slices.ContainsFunc(r.recent, func(earlier model.Message) bool {
+		return earlier.Point == m.Point && earlier.Text == m.Text && m.Time-earlier.Time <= mirrorDelay
+	})
+	r.recent = append(r.recent[max(len(r.recent)-mostRecent, 0):], *m)
+	return doubled
 }
 
 // Next implements capture.Source.
@@ -71,6 +101,9 @@ func (r *replay) Next(f *capture.Frame) error {
 		Src: model.ParseAddr(m.Src), Dst: model.ParseAddr(m.Dst), Payload: m.Text, Cut: m.Cut, Logged: true, Resent: m.Implied,
 		OwnLog: m.OwnLog, Abridged: m.Abridged,
 	}}
+	if r.aligned {
+		f.Interface = m.Point
+	}
 	if d := f.Ready; m.Role == correlate.TurnedAway {
 		d.Kind, d.Refusal, d.Note, d.Payload, d.Resent = capture.Unreachable, capture.Refusal(m.Refusal), m.Text, "", false
 	}

@@ -162,7 +162,9 @@ func (r *Recorder) place(origin *correlate.Origin) store.Place {
 		r.addressPairs[key] = id
 		r.batch.AddAddressPair(id, origin.Src, origin.Dst)
 	}
-	return store.Place{Position: r.last.Position, AddressPair: id, Mark: origin.Mark, OwnLog: origin.OwnLog, Abridged: origin.Abridged}
+	return store.Place{
+		Position: r.last.Position, AddressPair: id, Mark: origin.Mark, OwnLog: origin.OwnLog, Abridged: origin.Abridged, Point: origin.Point,
+	}
 }
 
 // state returns the id of an endpoint's present state. That is made of the state's

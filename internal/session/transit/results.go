@@ -119,8 +119,9 @@ func (l *Ledger) Results() (losses []model.Loss, vanished []model.Vanished) {
 				}
 			}
 			for i := range r.entries {
-				if last, missed := r.fate(&r.entries[i]); missed >= 0 {
-					vanished = append(vanished, model.Vanished{Input: int(r.entries[i].input), Frame: r.entries[i].frame, From: last + 1, To: missed + 1})
+				e := &r.entries[i]
+				if last, missed := r.fate(e); missed >= 0 {
+					vanished = append(vanished, model.Vanished{Input: int(e.input), Frame: e.frame, Transaction: e.txn, From: last + 1, To: missed + 1})
 				}
 			}
 		}

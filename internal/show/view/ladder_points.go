@@ -42,7 +42,7 @@ func (t *Trace) Loss() string {
 // pointFacts is what a database knows of its capture points. It is empty unless several are aligned.
 type pointFacts struct {
 	overview *model.Overview
-	vanished map[frameKey]model.Vanished // without their transactions
+	vanished map[frameKey]model.Vanished
 }
 
 func readPointFacts(ctx context.Context, reader *store.Reader) (pointFacts, error) {
@@ -53,7 +53,7 @@ func readPointFacts(ctx context.Context, reader *store.Reader) (pointFacts, erro
 	facts := pointFacts{o, map[frameKey]model.Vanished{}}
 	frames, err := reader.Vanished(ctx)
 	for _, v := range frames {
-		facts.vanished[frameKey{input: v.Input, frame: v.Frame}] = v
+		facts.vanished[frameKey{v.Input, v.Frame, v.Transaction}] = v
 	}
 	return facts, err
 }
@@ -84,7 +84,7 @@ func (b *builder) trace(m *model.Message, parsed *decode.Message, drawn *Rung) {
 		return
 	}
 	t.Copies++
-	if v, lost := b.vanished[frameKey{input: m.Input, frame: m.Frame}]; lost {
+	if v, lost := b.vanished[frameKey{m.Input, m.Frame, m.Transaction}]; lost {
 		if t.Lost++; t.Lost == 1 {
 			t.Vanished = v
 		}
@@ -97,25 +97,14 @@ func (b *builder) trace(m *model.Message, parsed *decode.Message, drawn *Rung) {
 // Frames gives the number of a message's frame. With several points it has that of each sighting, as in "1:17 2:9".
 func (l *Ladder) Frames(m *model.Message, again []model.Message) string {
 	const mostShown = 3
+	if l.overview == nil || m.Text == "" { // the point of a frame that is no stored message is not known
+		return fmt.Sprint(m.Frame)
+	}
 	var numbers []string
 	for _, each := range slices.Concat([]model.Message{*m}, again[:min(len(again), mostShown-1)]) {
-		numbers = append(numbers, l.pointPrefix(each.Input)+fmt.Sprint(each.Frame))
+		numbers = append(numbers, fmt.Sprintf("%d:%d", int(each.Point)+1, each.Frame))
 	}
 	return strings.Join(numbers, " ")
-}
-
-// pointPrefix is empty where one file holds all points, and so its numbers are enough.
-func (l *Ladder) pointPrefix(input int) string {
-	if l.overview == nil || len(l.overview.Inputs) == 1 {
-		return ""
-	}
-	var ids []string
-	for _, p := range l.overview.Points {
-		if slices.Contains(p.Inputs, input) {
-			ids = append(ids, fmt.Sprint(p.ID))
-		}
-	}
-	return strings.Join(ids, "/") + ":"
 }
 
 // Legend names the capture points, or is empty if there is but one.
@@ -125,10 +114,11 @@ func (l *Ladder) Legend() string {
 	}
 	var names []string
 	for i := range l.overview.Points {
-		p := &l.overview.Points[i]
-		names = append(names, fmt.Sprintf("%d is %s", p.ID, l.overview.PointName(p)))
+		if p := &l.overview.Points[i]; p.Basis != model.LeftAlone || i < mostAlone {
+			names = append(names, fmt.Sprintf("%d is %s", p.ID, l.overview.PointName(p)))
+		}
 	}
-	return escape.Text("Point " + strings.Join(names, ", ") + ". A message has its frame at each point that saw it.")
+	return escape.Text("Point " + strings.Join(names, ", ") + ". Frames are given as point:frame.")
 }
 
 func (l *Ladder) sightingsCell(again []model.Message) model.Value {

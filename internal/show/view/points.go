@@ -86,12 +86,14 @@ func lossesOf(o *model.Overview) []Loss {
 	return losses
 }
 
+// mostAlone bounds the points that are named although they share nothing: a folder may hold hundreds of unrelated captures.
+const mostAlone = 4
+
 // Fact is a line on the input, with its label.
 type Fact struct{ Label, Text string }
 
 // PointFacts tells of the capture points, their clocks and the loss between them. One point as it was stamped needs no word.
 func PointFacts(o *model.Overview) (facts []Fact) {
-	const mostAlone = 4 // a folder may hold hundreds of captures that have nothing to do with each other
 	if !o.HasAlignedPoints() && (len(o.Points) < 2 || len(o.Inputs) < 2 || len(o.Points) > mostAlone) {
 		return nil
 	}
