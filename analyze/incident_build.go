@@ -18,7 +18,7 @@ func (d *diagnosis) incident(dr *draft) Incident {
 	} else {
 		a, in.Cause = d.tellByRule(dr), dr.rule.name
 	}
-	d.place(&a, dr)
+	d.prove(&a, dr)
 	in.Title, in.Reasoning, in.Advice, in.Confidence = a.title, a.reasoning, a.advice, a.confidence
 	in.Victims = d.victims(dr)
 	for _, v := range in.Victims {

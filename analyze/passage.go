@@ -82,8 +82,8 @@ func (all passages) tellLoss(gateways string) string {
 		case lost == 1 && sent == 1:
 			lossy = append(lossy, fmt.Sprintf("the one datagram %s passed point %d and never reached point %d", heading, last, missed))
 		case lost > 0:
-			lossy = append(lossy, fmt.Sprintf("of %s %s that passed point %d, %s never reached point %d",
-				words.Plural(sent, "datagram"), heading, last, someOrAll(lost, sent), missed))
+			lossy = append(lossy, fmt.Sprintf("of %s %s that passed point %d, %s point %d",
+				words.Plural(sent, "datagram"), heading, last, notReaching(lost, sent), missed))
 		case sent > 0:
 			clean = append(clean, fmt.Sprintf("none of the %d the other way was lost", sent))
 		}
@@ -94,19 +94,31 @@ func (all passages) tellLoss(gateways string) string {
 	return "The packets vanish between the capture points: " + strings.Join(slices.Concat(lossy, clean), "; ") + "."
 }
 
-func someOrAll(some, all int) string {
-	if some == all {
-		return "all"
+func notReaching(lost, sent int) string {
+	if lost == sent {
+		return "none reached"
 	}
-	return fmt.Sprint(some)
+	return fmt.Sprint(lost, " never reached")
 }
 
-// tellPlace says where most of the datagrams that had no effect vanish, or returns "" if the points do not show it.
-func (all passages) tellPlace(gateways string) string {
+// gap names the two points between which most of the lost vanish.
+func (all passages) gap() string {
+	last, missed := all.whereLost()
+	return fmt.Sprintf("between capture points %d and %d", min(last, missed), max(last, missed))
+}
+
+// place is where packets vanish, in words. It is empty if the points do not show that.
+type place struct {
+	where  string
+	advice string // if the usual one would lead to the wrong party
+}
+
+// place goes by most of the datagrams that had no effect.
+func (all passages) place(gateways string) place {
 	const fewest, mostAstrayOneIn = 2, 4
 	inVain := passages(filter(all, func(p Passage) bool { return p.InVain }))
-	if len(all.lost()) >= len(inVain) {
-		return all.tellLoss(gateways)
+	if lost := len(all.lost()); lost > 0 && lost >= len(inVain) {
+		return place{all.tellLoss(gateways), "Look at what lies " + all.gap() + ": a link, a route, a firewall or a NAT."}
 	}
 	for _, toGateway := range [...]bool{true, false} {
 		way := passages(filter(inVain.going(toGateway), func(p Passage) bool { return p.LastPoint != 0 }))
@@ -117,8 +129,8 @@ func (all passages) tellPlace(gateways string) string {
 		if !toGateway {
 			side = agent(way[0].Agent).String()
 		}
-		return fmt.Sprintf("The packets vanish beyond capture point %d, on the side of %s: %s passed all points that way, and had no effect.",
-			way[0].LastPoint, side, words.Plural(way.datagrams(), "datagram"))
+		const beyond = "The packets vanish beyond capture point %d, on the side of %s: %s passed all points that way, and had no effect."
+		return place{where: fmt.Sprintf(beyond, way[0].LastPoint, side, words.Plural(way.datagrams(), "datagram"))}
 	}
-	return ""
+	return place{}
 }

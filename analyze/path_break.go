@@ -266,8 +266,7 @@ func (d *diagnosis) tellBreak(dr *draft) (a account, is bool) {
 		first, last = slices.MinFunc([]correlate.Mark{first, b.first}, byTimeOf), slices.MaxFunc([]correlate.Mark{last, b.last}, byTimeOf)
 	}
 	all, where := d.passagesDuring(located, first.Time, last.Time), placeName(dr.culprit)
-	from, to := all.whereLost()
-	between := fmt.Sprintf("between capture points %d and %d", min(from, to), max(from, to))
+	between := all.gap()
 	a = account{began: first.Time, confidence: Proved, reasoning: all.tellLoss(where)}
 	a.advice = "Look at what lies " + between + ": a link, a route, a firewall or a NAT entry that changed at that time."
 	switch kind := d.kindOfBreak(located); kind {

@@ -1,23 +1,24 @@
 package analyze
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
 
 // What several capture points add to a finding, or to an incident that has another cause than the loss between them.
 
-// placeFinding says on which side of which point the datagrams of a finding vanish, or returns "".
-func placeFinding(g *group, all passages) string {
+// placeFinding says on which side of which point the datagrams of a finding vanish.
+func placeFinding(g *group, all passages) place {
 	s := symptomOf(g)
 	if s == nil || !slices.Contains(lossSigns, g.analyzer.name) {
-		return ""
+		return place{}
 	}
 	during := all.between(s.start, s.end)
 	if blame := s.lead.blame; blame.Kind == AgentSilent {
 		during = filter(during, func(p Passage) bool { return agent(p.Agent).culprit() == blame.Culprit })
 	}
-	return during.tellPlace(g.gateway.Name)
+	return during.place(g.gateway.Name)
 }
 
 // tell words a draft that has a cause.
@@ -28,28 +29,28 @@ func (d *diagnosis) tell(dr *draft) account {
 	return dr.cause.tell(d, dr)
 }
 
-// place proves an account by the capture points, if they show where its packets vanish, and else leaves it its doubt.
-func (d *diagnosis) place(a *account, dr *draft) {
-	where := ""
+// prove settles an account by the capture points, if they show where its packets vanish, and else leaves it its doubt.
+func (d *diagnosis) prove(a *account, dr *draft) {
+	var p place
 	switch {
 	case d.runner.passagesOf == nil || a.mild:
 	case dr.cause == nil:
 		if lead := dr.leadSymptom(); lead.gateway != nil {
-			if where = placeFinding(lead.group, d.passages(lead.gateway)); where != "" {
+			if p = placeFinding(lead.group, d.passages(lead.gateway)); p.where != "" {
 				a.reasoning = ""
 			}
 		}
 	case a.confidence != Proved:
-		where = d.placeCause(dr)
+		p = d.placeCause(dr)
 	}
-	if where == "" {
+	if p.where == "" {
 		a.reasoning += a.doubt
 	} else {
-		a.reasoning, a.confidence = strings.TrimSpace(a.reasoning+" "+where), Proved
+		a.reasoning, a.advice, a.confidence = strings.TrimSpace(a.reasoning+" "+p.where), cmp.Or(p.advice, a.advice), Proved
 	}
 }
 
-func (d *diagnosis) placeCause(dr *draft) string {
+func (d *diagnosis) placeCause(dr *draft) place {
 	during := func(kinds ...troubleKind) (all passages) {
 		for _, t := range filter(dr.troubles, func(t *trouble) bool { return slices.Contains(kinds, t.kind) }) {
 			all = append(all, filter(d.passages(t.gateway.gateway).between(t.first.Time, t.latest.Time), func(p Passage) bool {
@@ -60,13 +61,13 @@ func (d *diagnosis) placeCause(dr *draft) string {
 	}
 	switch who := placeName(dr.culprit); dr.cause.rank {
 	case agentDownRank:
-		return during(orphaned, unreached).tellPlace("its gateways")
+		return during(orphaned, unreached).place("its gateways")
 	case siteDownRank, gatewayDownRank:
-		return during(unreached).tellPlace(who)
+		return during(unreached).place(who)
 	case pathOneWayRank:
-		return during(orphaned, unreached).tellPlace(who)
+		return during(orphaned, unreached).place(who)
 	case pathLossyRank:
-		return during(repeating).tellPlace(who)
+		return during(repeating).place(who)
 	}
-	return ""
+	return place{}
 }

@@ -43,7 +43,8 @@ func (r *Runner) changed(g *group) {
 func (r *Runner) current(g *group) Finding {
 	f := g.finding()
 	if r.passagesOf != nil && g.gateway != nil {
-		f.Summary = strings.TrimSpace(f.Summary + " " + placeFinding(g, r.passagesOf(g.gateway)))
+		p := placeFinding(g, r.passagesOf(g.gateway))
+		f.Summary, f.Advice = strings.TrimSpace(f.Summary+" "+p.where), cmp.Or(p.advice, f.Advice)
 	}
 	switch {
 	case f.State == Withdrawn:

@@ -2,6 +2,7 @@ package align
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 )
@@ -23,6 +24,7 @@ type line struct {
 	at, ahead int64 // at a stamp of the other
 	drift     float64
 	margin    int64
+	strain    time.Duration // by which the bounds contradict each other
 }
 
 // fit lays a line through the middle of the corridor that the bounds leave. The tightest bounds are
@@ -42,7 +44,10 @@ func (b *bounds) fit() line {
 		drift = c.bestDrift()
 	}
 	floor, ceiling := c.walls(drift, outliers)
-	return line{origin.at, origin.ahead + int64((floor+ceiling)/2), drift, int64(max(ceiling-floor, floor-ceiling) / 2)}
+	return line{
+		at: origin.at, ahead: origin.ahead + int64((floor+ceiling)/2), drift: drift,
+		margin: int64(math.Abs(ceiling-floor) / 2), strain: time.Duration(max(floor-ceiling, 0)),
+	}
 }
 
 // allowsNoOffset reports whether the clocks may agree as they stand.

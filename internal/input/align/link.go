@@ -116,10 +116,11 @@ func pairUp(a, b *track, identify func(*exchange) identity, fit func(x, y *excha
 	for _, m := range agreeing {
 		explained[m.a], explained[m.b] = true, true
 	}
-	for _, m := range all { // one that was repeated may just have lost its first copy
-		if !explained[m.a] && !explained[m.b] && m.a.command.copies+m.b.command.copies <= 2 && m.isSamePacket() {
-			misfits++
-		}
+	misfits = countFunc(all, func(m match) bool { // one that was repeated may just have lost its first copies
+		return !explained[m.a] && !explained[m.b] && m.a.command.copies == 1 && m.b.command.copies == 1
+	})
+	if misfits < fewestSamples { // an id that is used again looks the same
+		misfits = 0
 	}
 	return agreeing, misfits
 }
@@ -136,7 +137,7 @@ func sharedLink(a, b *track) *link {
 		identify = byHosts
 	}
 	l := &link{a: a, b: b, basis: model.SharedBothWays}
-	l.matches, l.misfits = pairUp(a, b, identify, func(x, y *exchange) bool { return x.command.copies > 0 && y.command.copies > 0 })
+	l.matches, l.misfits = pairUp(a, b, identify, mayShareCommand)
 	if !l.isPlausible() {
 		return nil
 	}
@@ -166,7 +167,31 @@ func sharedLink(a, b *track) *link {
 		}
 		break
 	}
+	if !l.keepsTime() {
+		return nil
+	}
 	return l
+}
+
+// mayShareCommand lets a NAT change one of the hosts, or both if the packet is plainly the same.
+func mayShareCommand(x, y *exchange) bool {
+	agree := func(a, b uint32) bool { return a == b || a == 0 || b == 0 }
+	sameHost := agree(x.sender, y.sender) || agree(x.receiver, y.receiver)
+	return x.command.copies > 0 && y.command.copies > 0 && (sameHost || match{a: x, b: y}.isSamePacket())
+}
+
+// keepsTime tells one conversation from two runs of the same script, whose pace differs. The ids of packets, or many samples, outweigh that.
+func (l *link) keepsTime() bool {
+	const plenty, ofCaptures, ofLogs = 50, 20 * time.Millisecond, 500 * time.Millisecond
+	switch {
+	case l.changesIDs:
+		return l.samples >= plenty || l.samples >= fewestSamples && l.strain <= ofCaptures/10
+	case l.samples >= plenty, l.a.coarse, l.b.coarse, slices.ContainsFunc(l.matches, match.isSamePacket), l.basis == model.SharedOneWay:
+		return true
+	case l.a.isLog(), l.b.isLog():
+		return l.strain <= ofLogs
+	}
+	return l.strain <= ofCaptures
 }
 
 // difference compares the stamps of a message at two points, and reports whether they are surely those of the same copy.

@@ -68,7 +68,7 @@ func (p *planner) spreadFrom(root *track) {
 	for l := bestLink(p.links, p.set); l != nil; l = bestLink(p.links, p.set) {
 		known, other, by := l.a, l.b, l.line
 		if !p.set[known] {
-			known, other, by = l.b, l.a, line{by.at + by.ahead, -by.ahead, -by.drift / (1 + by.drift), by.margin}
+			known, other, by = l.b, l.a, line{at: by.at + by.ahead, ahead: -by.ahead, drift: -by.drift / (1 + by.drift), margin: by.margin}
 		}
 		if p.set[other] = true; p.pointOf(root).Basis == model.LeftAlone {
 			p.pointOf(root).Basis = model.Reference

@@ -93,8 +93,12 @@ func (s *survey) join(holds func(succession) bool) {
 		return cmp.Or(cmp.Compare(b.likeness, a.likeness), cmp.Compare(a.gap, b.gap))
 	})
 	next, follows := map[*series]*series{}, map[*series]bool{}
+	// Of two rotations with like names, a file must not pass over its own successor for the other's.
+	bestAfter, bestBefore := map[*series]int{}, map[*series]int{}
 	for _, each := range list {
-		if next[each.earlier] == nil && !follows[each.later] && holds(each) {
+		bestAfter[each.earlier], bestBefore[each.later] = max(bestAfter[each.earlier], each.likeness), max(bestBefore[each.later], each.likeness)
+		isLikest := each.likeness == bestAfter[each.earlier] && each.likeness == bestBefore[each.later]
+		if isLikest && next[each.earlier] == nil && !follows[each.later] && holds(each) {
 			next[each.earlier], follows[each.later] = each.later, true
 		}
 	}

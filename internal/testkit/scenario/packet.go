@@ -2,6 +2,8 @@ package scenario
 
 import (
 	"bytes"
+	"cmp"
+	"fmt"
 	"io"
 	"net/netip"
 	"slices"
@@ -75,6 +77,36 @@ func (w *Writer) Write(p *Packet) error {
 		kept -= max(len(p.Payload)-p.Snap, 0)
 	}
 	return w.out.WritePacket(gopacket.CaptureInfo{Timestamp: Start.Add(p.Time), CaptureLength: kept, Length: len(frame)}, frame[:kept])
+}
+
+// Pcapng returns the packets of several interfaces as the bytes of one pcapng file, in order of time.
+func Pcapng(interfaces ...[]Packet) []byte {
+	type numbered struct {
+		*Packet
+		index int
+	}
+	var file bytes.Buffer
+	var all []numbered
+	named := func(index int) pcapgo.NgInterface {
+		return pcapgo.NgInterface{Name: fmt.Sprint("eth", index), LinkType: layers.LinkTypeEthernet}
+	}
+	w, _ := pcapgo.NewNgWriterInterface(&file, named(0), pcapgo.NgWriterOptions{}) // a buffer takes all that it is given
+	for index, packets := range interfaces {
+		if index > 0 {
+			_, _ = w.AddInterface(named(index))
+		}
+		for i := range packets {
+			all = append(all, numbered{&packets[i], index})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b numbered) int { return cmp.Compare(a.Time, b.Time) })
+	for _, p := range all {
+		frame, at := p.Ethernet(), Start.Add(p.Time).Truncate(time.Microsecond) // as in Pcap
+		info := gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(frame), Length: len(frame), InterfaceIndex: p.index}
+		_ = w.WritePacket(info, frame)
+	}
+	_ = w.Flush()
+	return file.Bytes()
 }
 
 // Pcap returns packets as the bytes of a pcap file.
