@@ -78,7 +78,7 @@ func (f files) rotate(name string, list packets, every time.Duration, encode fun
 
 func gzipped(list packets) []byte {
 	var file bytes.Buffer
-	w := gzip.NewWriter(&file)
+	w, _ := gzip.NewWriterLevel(&file, gzip.NoCompression)
 	_, _ = w.Write(scenario.Pcap(list))
 	_ = w.Close()
 	return file.Bytes()
@@ -194,9 +194,10 @@ func TestAligningReadsLittle(t *testing.T) {
 		files   files
 		percent int64
 	}{
-		"one point":  {files{"a": scenario.Pcap(long)}, 1},
-		"a rotation": {files{}.rotate("out", long, 4*time.Minute, scenario.Pcap), 8},
-		"two points": {pair(long, ahead(long, time.Hour, 0)), 16},
+		"one point":        {files{"a": scenario.Pcap(long)}, 1},
+		"a rotation":       {files{}.rotate("out", long, 4*time.Minute, scenario.Pcap), 8},
+		"a compressed one": {files{}.rotate("out", long, 4*time.Minute, gzipped), 12},
+		"two points":       {pair(long, ahead(long, time.Hour, 0)), 16},
 	} {
 		reader, err := capture.Open([]string{c.files.write(t)}, capture.Options{})
 		scenariotest.Must(t, err)

@@ -8,13 +8,16 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 )
 
 type file struct {
 	number int
 	capture.Outline
+}
+
+func (f file) isLike(other file) bool {
+	return f.IsLog == other.IsLog && slices.Equal(f.Interfaces, other.Interfaces)
 }
 
 // series is the files of one capture, in order of time.
@@ -70,7 +73,7 @@ func (s *survey) successions() (list []succession) {
 		from, _ := slices.BinarySearchFunc(byStart, earlier.last-overlap, func(s *series, t int64) int { return cmp.Compare(s.first(), t) })
 		for _, later := range byStart[from:min(from+mostFollowers, len(byStart))] {
 			a, b := earlier.files[len(earlier.files)-1], later.files[0]
-			if earlier.last != 0 && later.first() > earlier.first() && a.IsLog == b.IsLog && slices.Equal(a.Interfaces, b.Interfaces) {
+			if earlier.last != 0 && later.first() > earlier.first() && a.isLike(b) {
 				list = append(list, succession{earlier, later, time.Duration(later.first() - earlier.last), commonPrefix(a.Path, b.Path)})
 			}
 		}
@@ -131,7 +134,7 @@ func (s *series) append(later *series) {
 // joinAbutting joins the files of a plain rotation by their names and their ends, which spares reading them.
 func (s *survey) joinAbutting() {
 	const abutting = 5 * time.Second
-	heads := map[*series]map[uint64]bool{}
+	heads := map[*series]head{}
 	for _, each := range s.series {
 		each.last = s.reader.LastStamp(each.files[0].number)
 	}
@@ -140,29 +143,12 @@ func (s *survey) joinAbutting() {
 			return false
 		}
 		for _, each := range []*series{next.earlier, next.later} {
-			if heads[each] == nil {
-				heads[each] = s.firstCommands(each)
+			if heads[each].commands == nil {
+				heads[each] = s.readStart(each, 0)
 			}
 		}
-		// A clock may be ahead by just the length of the capture.
-		return !slices.ContainsFunc(slices.Collect(maps.Keys(heads[next.later])), func(c uint64) bool { return heads[next.earlier][c] })
+		return !heads[next.earlier].meets(heads[next.later])
 	})
-}
-
-func (s *survey) firstCommands(of *series) map[uint64]bool {
-	const mostCommands, mostBytes = 64, 256 << 10
-	commands := map[uint64]bool{}
-	for piece := range s.pieces(of) {
-		for _, m := range messages(piece) {
-			if m.Kind == decode.Command {
-				commands[uint64(nameOf(m))<<32|uint64(m.Transaction)] = true
-			}
-		}
-		if len(commands) >= mostCommands || piece.Read >= mostBytes {
-			break
-		}
-	}
-	return commands
 }
 
 // joinRotations joins the remaining files of a rotation, once they have been skimmed. Any two of three signs will do: they

@@ -44,6 +44,7 @@ func newSurvey(ctx context.Context, reader *capture.Reader) *survey {
 	}
 	if len(s.series) > 1 {
 		s.joinAbutting()
+		s.joinByPace()
 	}
 	return s
 }
@@ -104,7 +105,7 @@ func firstLine(text string) string {
 // skim reads until every track is tied to the others, or nothing is left.
 func (s *survey) skim() {
 	for _, each := range s.series {
-		s.readHead(each)
+		s.noteHeadIDs(each)
 	}
 	var readers []func(step int) bool
 	for _, each := range s.series {
@@ -126,7 +127,7 @@ func (s *survey) skim() {
 	}
 }
 
-func (s *survey) readHead(of *series) {
+func (s *survey) noteHeadIDs(of *series) {
 	seen := 0
 	for piece := range s.pieces(of) {
 		for _, m := range messages(piece) {

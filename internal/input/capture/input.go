@@ -50,6 +50,7 @@ type input struct {
 	counter               countingReader
 
 	interfaces []string
+	isPlain    bool      // a capture that is not compressed
 	peeked     io.Reader // a pipe that is open already
 	saved      string    // the file that a pipe was saved to
 	placed     *placed

@@ -105,7 +105,7 @@ func (r *Reader) probe(in *input) error {
 			break
 		}
 	}
-	in.interfaces = source.interfaceNames()
+	in.interfaces, in.isPlain = source.interfaceNames(), in.hasPackets && source.in.from == file
 	return err
 }
 

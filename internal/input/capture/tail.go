@@ -9,7 +9,7 @@ const tailSize = 80 << 10
 // It is 0 for all but an uncompressed capture whose end is whole.
 func (r *Reader) LastStamp(number int) int64 {
 	in := r.inputs[number]
-	if !in.hasPackets {
+	if !in.isPlain {
 		return 0
 	}
 	file, err := os.Open(in.location())
@@ -18,7 +18,7 @@ func (r *Reader) LastStamp(number int) int64 {
 	}
 	defer func() { _ = file.Close() }()
 	source, err := recognise(file, probeWindow, nil)
-	if err != nil || source.in.from != file || source.Next(new(Frame)) != nil {
+	if err != nil || source.Next(new(Frame)) != nil {
 		return 0
 	}
 	tail := make([]byte, min(in.Size, tailSize))
