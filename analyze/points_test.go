@@ -198,3 +198,50 @@ func TestPointsThatCoverDifferentTimesRaiseNoAlarm(t *testing.T) {
 		}
 	}
 }
+
+// The engineer comes when the site is down already, and starts the second capture later still.
+func TestPointsThatBeginInAnOutageBlameNobodyElse(t *testing.T) {
+	for _, fault := range []outage.Fault{outage.SiteCutOff, outage.SiteDeaf, outage.SiteLossy, outage.GatewayDies, outage.AgentDies} {
+		for seed := range *pointSeeds {
+			n, random := outage.Generate(seed+1, fault), rand.New(rand.NewPCG(seed, 5))
+			truth, points := n.Truth[0], drawPoints(random, n, troubledSite(n))
+			for _, p := range points {
+				p.from = truth.Start.Sub(scenario.Start) + time.Duration(random.Int64N(int64(time.Minute))) - 20*time.Second
+				p.to = p.from + 2*time.Minute + time.Duration(random.Int64N(int64(3*time.Minute)))
+			}
+			result := judgePoints(t, points)
+			if slices.ContainsFunc(result.Overview.Points, func(p model.Point) bool { return p.Basis == model.LeftAlone }) {
+				continue // nothing got through while both captured
+			}
+			for _, in := range result.Incidents {
+				if _, named := analyze.LookupCause(in.Cause); named && in.Confidence == analyze.Proved && in.Cause != truth.Cause {
+					t.Errorf("seed %d, %s\n%s %s", seed+1, n.About, in.Summary, in.Reasoning)
+				}
+			}
+		}
+	}
+}
+
+func TestHalvesOfATapShowWhatOneCaptureDoes(t *testing.T) {
+	for _, fault := range []outage.Fault{outage.SiteCutOff, outage.SiteDeaf, outage.SiteLossy, outage.AgentSlow} {
+		for seed := range *pointSeeds {
+			n, random := outage.Generate(seed+1, fault), rand.New(rand.NewPCG(seed, 7))
+			agents := map[netip.AddrPort]bool{}
+			for _, f := range n.Flights {
+				agents[f.Src] = f.Outward
+			}
+			halves := drawPoints(random, n, netip.Prefix{})[:2]
+			for i, half := range halves {
+				half.packets = slices.DeleteFunc(slices.Clone(n.Packets), func(p scenario.Packet) bool { return agents[p.Src] == (i == int(seed%2)) })
+			}
+			result := judgePoints(t, halves)
+			wrong := clockMistakes(halves, result.Overview.Points)
+			if len(mistakes(diagnose(t, n.Packets).Incidents, n.Truth)) == 0 {
+				wrong = append(wrong, mistakes(result.Incidents, onFirstClock(n.Truth, halves[0]))...)
+			}
+			if len(wrong)+len(result.Overview.Losses) > 0 {
+				t.Errorf("seed %d, %s\n%s\n%+v", seed+1, n.About, strings.Join(wrong, "\n"), result.Overview.Losses)
+			}
+		}
+	}
+}

@@ -185,7 +185,7 @@ func (l *link) keepsTime() bool {
 	const plenty, ofCaptures, ofLogs = 50, 20 * time.Millisecond, 500 * time.Millisecond
 	switch {
 	case l.changesIDs:
-		return l.samples >= plenty || l.samples >= fewestSamples && l.strain <= ofCaptures/10
+		return l.samples >= plenty && l.strain <= ofCaptures || l.samples >= fewestSamples && l.strain <= ofCaptures/10
 	case l.samples >= plenty, l.a.coarse, l.b.coarse, slices.ContainsFunc(l.matches, match.isSamePacket), l.basis == model.SharedOneWay:
 		return true
 	case l.a.isLog(), l.b.isLog():
