@@ -83,7 +83,8 @@ func TestTwoEndsReadTheSameInEveryForm(t *testing.T) {
 		must(t, err)
 		checkTwoEnds(t, "a pipe", string(text), -7200)
 	}
-	if text := output(t, "--redact", both, "--format", "json") + output(t, "flow", "--redact", core, site); regexp.MustCompile("eth1|oslo").MatchString(text) {
+	text := output(t, "--redact", both, "--format", "json") + output(t, "flow", "--redact", core, site)
+	if regexp.MustCompile("eth1|oslo").MatchString(text) {
 		t.Errorf("a name is left in\n%s", text)
 	}
 }
@@ -102,6 +103,24 @@ func TestTwoEndsInWords(t *testing.T) {
 		if text := output(t, append(args, core, site)...); !strings.Contains(strings.Join(strings.Fields(text), " "), want) {
 			t.Errorf("%v lacks %q:\n%s", args, want, text)
 		}
+	}
+}
+
+func TestALinkThatIsDeadAllAlongIsProvedOnceAClockIsGiven(t *testing.T) {
+	var paths []string
+	for _, command := range []string{"ca>gw*6 AUEP aaln/1", "gw>ca*6 RSIP * | RM: disconnected"} {
+		packets := scenariotest.Compile(t, "idle\nrepeat 5\n+5s "+command+"\nend\n+5s idle").Packets
+		paths = append(paths, scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "end.pcap"), scenario.Pcap(packets)))
+	}
+	if a := analysisOf(t, output(t, "--format", "json", paths[0], paths[1])); len(a.Losses) > 0 || a.Points[1].Basis != "none" {
+		t.Errorf("without a clock: %+v, %+v", a.Points, a.Losses)
+	}
+	a := analysisOf(t, output(t, "--format", "json", "--offset", paths[1]+"=0s", paths[0], paths[1]))
+	if len(a.Losses) != 2 || a.Losses[0].Lost != 30 || a.Losses[1].Lost != 30 {
+		t.Errorf("the losses are %+v", a.Losses)
+	}
+	if len(a.Incidents) != 1 || a.Incidents[0].Confidence != "proved" || !strings.Contains(a.Incidents[0].Summary, "was cut") {
+		t.Errorf("the incidents are %+v", a.Incidents)
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/input/align"
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -97,17 +98,26 @@ func TestClocksAreFound(t *testing.T) {
 		ppm    float64
 		basis  model.Basis
 	}{
-		"a wrong zone":       {pair(core(), ahead(site(), zone, 0)), zone, 0, model.SharedBothWays},
-		"years behind":       {pair(core(), ahead(site(), -2e5*time.Hour, 0)), -2e5 * time.Hour, 0, model.SharedBothWays},
-		"drift":              {pair(core(), ahead(site(), -3*time.Second, 400e-6)), -3 * time.Second, 400, model.SharedBothWays},
-		"a short late one":   {pair(core(), ahead(during(site(), 500*time.Second, 520*time.Second), -zone, 0)), -zone, 0, model.SharedBothWays},
-		"no ids of packets":  {pair(changed(core(), withoutIDs), ahead(changed(site(), withoutIDs), zone, 0)), zone, 0, model.SharedBothWays},
-		"a firewall's ids":   {pair(core(), ahead(changed(site(), otherIDs), zone, 0)), zone, 0, model.SharedBothWays},
-		"one direction":      {pair(core(), ahead(only(site(), inward), zone, 0)), zone, 0, model.SharedOneWay},
-		"halves of a tap":    {pair(only(core(), outward), ahead(only(core(), inward), -zone, 0)), -zone, 0, model.TapHalves},
-		"halves that drift":  {pair(only(core(), inward), ahead(only(core(), outward), time.Second, -300e-6)), time.Second, -300, model.TapHalves},
-		"two interfaces":     {files{"both": scenario.Pcapng(core(), ahead(site(), -zone, 0))}, -zone, 0, model.SharedBothWays},
-		"a rotation's names": {files{"1": scenario.Pcap(core()), "2": scenario.Pcap(ahead(core(), length+time.Second, 0))}, length + time.Second, 0, model.SharedBothWays},
+		"a wrong zone": {pair(core(), ahead(site(), zone, 0)), zone, 0, model.SharedBothWays},
+		"years behind": {pair(core(), ahead(site(), -2e5*time.Hour, 0)), -2e5 * time.Hour, 0, model.SharedBothWays},
+		"drift":        {pair(core(), ahead(site(), -3*time.Second, 400e-6)), -3 * time.Second, 400, model.SharedBothWays},
+		"a short late one": {
+			pair(core(), ahead(during(site(), 500*time.Second, 520*time.Second), -zone, 0)), -zone, 0, model.SharedBothWays,
+		},
+		"no ids of packets": {
+			pair(changed(core(), withoutIDs), ahead(changed(site(), withoutIDs), zone, 0)), zone, 0, model.SharedBothWays,
+		},
+		"a firewall's ids": {pair(core(), ahead(changed(site(), otherIDs), zone, 0)), zone, 0, model.SharedBothWays},
+		"one direction":    {pair(core(), ahead(only(site(), inward), zone, 0)), zone, 0, model.SharedOneWay},
+		"halves of a tap":  {pair(only(core(), outward), ahead(only(core(), inward), -zone, 0)), -zone, 0, model.TapHalves},
+		"halves that drift": {
+			pair(only(core(), inward), ahead(only(core(), outward), time.Second, -300e-6)), time.Second, -300, model.TapHalves,
+		},
+		"two interfaces": {files{"both": scenario.Pcapng(core(), ahead(site(), -zone, 0))}, -zone, 0, model.SharedBothWays},
+		"a rotation's names": {
+			files{"1": scenario.Pcap(core()), "2": scenario.Pcap(ahead(core(), length+time.Second, 0))},
+			length + time.Second, 0, model.SharedBothWays,
+		},
 		"two rotations": {
 			files{}.rotate("end1-", core(), time.Minute, scenario.Pcap).rotate("end2-", ahead(site(), time.Second, 0), time.Minute, scenario.Pcap),
 			time.Second, 0, model.SharedBothWays,
@@ -126,9 +136,10 @@ func TestClocksAreFound(t *testing.T) {
 			if p.Margin != 0 && (p.Offset-c.offset).Abs() > p.Margin+time.Millisecond {
 				t.Errorf("%v is further from %v than the margin of %v", p.Offset, c.offset, p.Margin)
 			}
+			alarms := scenariotest.Verdicts(result.Findings, analyze.Warning)
 			// The site adds the few copies that were lost on their way to the core.
-			if o.Transactions-alone.Transactions > 1 || o.Retransmissions-alone.Retransmissions > 5 || len(scenariotest.Verdicts(result.Findings, 2)) > 0 {
-				t.Errorf("it holds %+v, and the core alone %+v\n%v", o.Totals, alone.Totals, scenariotest.Verdicts(result.Findings, 2))
+			if o.Transactions-alone.Transactions > 1 || o.Retransmissions-alone.Retransmissions > 5 || len(alarms) > 0 {
+				t.Errorf("it holds %+v, and the core alone %+v\n%v", o.Totals, alone.Totals, alarms)
 			}
 		})
 	}
@@ -147,15 +158,20 @@ func TestOrdinaryInputsAreLeftAlone(t *testing.T) {
 		points int
 		same   packets // as one file, if that must give the same counts
 	}{
-		"one file":                 {files{"a": scenario.Pcap(doubled)}, 1, doubled},
-		"a rotation":               {files{}.rotate("out.pcap", core(), 45*time.Second, scenario.Pcap), 1, core()},
-		"a rotation of pcapng":     {files{}.rotate("ring_", core(), 45*time.Second, pcapng), 1, core()},
-		"a compressed one":         {files{}.rotate("out", repeats, 20*time.Second, gzipped), 1, repeats},
-		"one with an empty file":   {files{"out99": scenario.Pcap(nil)}.rotate("out", repeats, 7*time.Second, scenario.Pcap), 1, repeats},
-		"one with a file missing":  {files{"out1": scenario.Pcap(during(core(), 0, time.Minute)), "out3": scenario.Pcap(during(core(), 3*time.Minute, time.Hour))}, 1, nil},
-		"one with other names":     {pair(during(core(), 0, time.Minute), during(core(), time.Minute, time.Hour)), 1, core()},
-		"two networks":             {pair(core(), ahead(other, time.Minute, 0)), 2, nil},
-		"two runs of one script":   {pair(during(core(), 0, 5*time.Second), changed(ahead(during(core(), 0, 5*time.Second), time.Hour, 0.3), otherIDs)), 2, nil},
+		"one file":               {files{"a": scenario.Pcap(doubled)}, 1, doubled},
+		"a rotation":             {files{}.rotate("out.pcap", core(), 45*time.Second, scenario.Pcap), 1, core()},
+		"a rotation of pcapng":   {files{}.rotate("ring_", core(), 45*time.Second, pcapng), 1, core()},
+		"a compressed one":       {files{}.rotate("out", repeats, 20*time.Second, gzipped), 1, repeats},
+		"one with an empty file": {files{"out99": scenario.Pcap(nil)}.rotate("out", repeats, 7*time.Second, scenario.Pcap), 1, repeats},
+		"one with a file missing": {
+			files{"out1": scenario.Pcap(during(core(), 0, time.Minute)), "out3": scenario.Pcap(during(core(), 3*time.Minute, time.Hour))},
+			1, nil,
+		},
+		"one with other names": {pair(during(core(), 0, time.Minute), during(core(), time.Minute, time.Hour)), 1, core()},
+		"two networks":         {pair(core(), ahead(other, time.Minute, 0)), 2, nil},
+		"two runs of one script": {
+			pair(during(core(), 0, 5*time.Second), changed(ahead(during(core(), 0, 5*time.Second), time.Hour, 0.3), otherIDs)), 2, nil,
+		},
 		"interfaces with nothing":  {files{"a": scenario.Pcapng(core(), other, nil)}, 3, nil},
 		"halves of a tap together": {files{"a": scenario.Pcapng(only(core(), outward), only(core(), inward))}, 2, core()},
 	} {
@@ -173,7 +189,8 @@ func TestOrdinaryInputsAreLeftAlone(t *testing.T) {
 
 func TestAClockThatWasSetIsReported(t *testing.T) {
 	stepped := slices.Concat(during(site(), 0, 400*time.Second), ahead(during(site(), 400*time.Second, time.Hour), time.Minute, 0))
-	if p := scenariotest.AnalyzeFiles(t, pair(core(), stepped).write(t)).Overview.Points[1]; p.Offset.Abs() > time.Millisecond || p.Misfits == 0 {
+	p := scenariotest.AnalyzeFiles(t, pair(core(), stepped).write(t)).Overview.Points[1]
+	if p.Offset.Abs() > time.Millisecond || p.Misfits == 0 {
 		t.Errorf("the point is %+v", p)
 	}
 }

@@ -100,7 +100,7 @@ func (s *survey) join(holds func(succession) bool) {
 	bestAfter, bestBefore := map[*series]int{}, map[*series]int{}
 	for _, each := range list {
 		bestAfter[each.earlier], bestBefore[each.later] = max(bestAfter[each.earlier], each.likeness), max(bestBefore[each.later], each.likeness)
-		isLikest := each.likeness == bestAfter[each.earlier] && each.likeness == bestBefore[each.later]
+		isLikest := each.likeness == max(bestAfter[each.earlier], bestBefore[each.later])
 		if isLikest && next[each.earlier] == nil && !follows[each.later] && holds(each) {
 			next[each.earlier], follows[each.later] = each.later, true
 		}
@@ -200,7 +200,7 @@ func (s *series) hosts() map[hosts]bool {
 	seen := map[hosts]bool{}
 	for _, t := range s.tracks {
 		for _, e := range t.exchanges {
-			seen[e.hosts.unordered()] = true
+			seen[e.unordered()] = true
 		}
 	}
 	return seen

@@ -84,16 +84,20 @@ func TestWhatCountsAsLost(t *testing.T) {
 		script, want    string
 		retransmissions int64
 	}{
-		"a first copy":              {ends{nil, without(11)}, repeated, "1>2 lost 1 missed 0, 2>1 lost 0 missed 0", 1},
-		"a repeat that both saw":    {ends{}, repeated, "1>2 lost 0 missed 0, 2>1 lost 0 missed 0", 1},
-		"behind a NAT":              {ends{nil, nat}, repeated, "1>2 lost 1 missed 0, 2>1 lost 0 missed 0", 1},
-		"a mirror that doubles":     {ends{nil, func(p *scenario.Packet, n int) int { return 2 * without(11)(p, n) }}, repeated, "1>2 lost 1 missed 0, 2>1 lost 0 missed 0", 1},
+		"a first copy":           {ends{nil, without(11)}, repeated, "1>2 lost 1 missed 0, 2>1 lost 0 missed 0", 1},
+		"a repeat that both saw": {ends{}, repeated, "1>2 lost 0 missed 0, 2>1 lost 0 missed 0", 1},
+		"behind a NAT":           {ends{nil, nat}, repeated, "1>2 lost 1 missed 0, 2>1 lost 0 missed 0", 1},
+		"a mirror that doubles": {
+			ends{nil, func(p *scenario.Packet, n int) int { return 2 * without(11)(p, n) }},
+			repeated, "1>2 lost 1 missed 0, 2>1 lost 0 missed 0", 1,
+		},
 		"a command that's answered": {ends{nil, without(5)}, audits + audits, "1>2 lost 0 missed 1, 2>1 lost 0 missed 0", 0},
 		"an answer not asked again": {ends{without(6), nil}, audits + audits, "1>2 lost 0 missed 0, 2>1 lost 0 missed 1", 0},
 		"after the site's end":      {ends{nil, without(from(11, 23)...)}, repeated, "1>2 lost 0 missed 0, 2>1 lost 0 missed 0", 1},
 		"before the site's start":   {ends{nil, without(from(1, 13)...)}, repeated, "1>2 lost 0 missed 0, 2>1 lost 0 missed 0", 1},
 		"another site's path": {
-			ends{nil, without(11, 12, 13)}, audits + "+2s ca>gw2*2 AUEP aaln/2 => +30ms 200\n" + audits, "1>2 lost 0 missed 0, 2>1 lost 0 missed 0", 1,
+			ends{nil, without(11, 12, 13)}, audits + "+2s ca>gw2*2 AUEP aaln/2 => +30ms 200\n" + audits,
+			"1>2 lost 0 missed 0, 2>1 lost 0 missed 0", 1,
 		},
 		"an agent elsewhere": {
 			ends{without(11, 12, 13), nil}, audits + "+2s gw>ca2*2 NTFY aaln/2 | X: 1 | O: L/hd => 200\n" + audits,

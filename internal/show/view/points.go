@@ -99,7 +99,7 @@ func PointFacts(o *model.Overview) (facts []Fact) {
 	}
 	for i := range o.Points {
 		if p := &o.Points[i]; p.Basis != model.LeftAlone || len(o.Points) <= mostAlone {
-			facts = append(facts, Fact{fmt.Sprint("Point ", p.ID), o.PointName(p) + ": " + clockOf(o, p)})
+			facts = append(facts, Fact{fmt.Sprint("Point ", p.ID), o.PointName(p) + ": " + clockOf(p)})
 		}
 	}
 	for _, l := range o.Losses {
@@ -108,7 +108,7 @@ func PointFacts(o *model.Overview) (facts []Fact) {
 	return facts
 }
 
-func clockOf(o *model.Overview, p *model.Point) string {
+func clockOf(p *model.Point) string {
 	switch p.Basis {
 	case model.LeftAlone:
 		return "it shares no message with another point, so its clock is left alone; --offset would set it"

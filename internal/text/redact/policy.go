@@ -46,7 +46,9 @@ var policy = map[string]map[Class]string{
 	"point": {
 		Harmless: "id position input interface clock_offset ahead since drift basis against samples margin misfits", Withheld: "interface_name",
 	},
-	"loss":     {Harmless: "from_point to_point commands commands_lost answers answers_lost missed delay_least delay_median delay_p95 delay_most"},
+	"loss": {
+		Harmless: "from_point to_point commands commands_lost answers answers_lost missed delay_least delay_median delay_p95 delay_most",
+	},
 	"vanished": {Harmless: "input frame txn from_point to_point"},
 	"note":     {Harmless: "id time", Prose: "text"},
 	"way":      {Harmless: "id time", Address: "src dst src_host dst_host"},
