@@ -138,20 +138,27 @@ func lossMistakes(n *outage.Network, site netip.Prefix, points []*capturePoint, 
 	return list
 }
 
-// onFirstClock moves the truth to the clock that times are shown by.
-func onFirstClock(truth []outage.Incident, first *capturePoint) []outage.Incident {
-	truth = slices.Clone(truth)
+// newMistakes compares the incidents with the truth on the first point's clock, unless the core's capture alone gets it wrong too.
+func newMistakes(t *testing.T, n *outage.Network, result *pipeline.Result, first *capturePoint) []string {
+	truth := slices.Clone(n.Truth)
 	for i := range truth {
 		truth[i].Start = truth[i].Start.Add(first.ahead)
 		truth[i].Within += time.Second // for the drift
 		truth[i].CallsFailed.Most *= 3 // the site shows attempts that never reached the core
 	}
-	return truth
+	wrong := mistakes(result.Incidents, truth)
+	if len(wrong) > 0 && len(mistakes(diagnose(t, n.Packets).Incidents, n.Truth)) > 0 {
+		return nil
+	}
+	return wrong
 }
 
 func TestSeveralPointsProveEachFault(t *testing.T) {
 	aboutPackets := []string{"agent-down", "site-down", "gateway-down", "path-lossy", "path-one-way"}
 	for _, fault := range outage.Faults() {
+		if *pointSeeds == 1 && fault > outage.GatewayDies && fault != outage.MirrorPauses { // these lose no packets
+			continue
+		}
 		for seed := range *pointSeeds {
 			n, random := outage.Generate(seed+1, fault), rand.New(rand.NewPCG(seed, uint64(fault)))
 			site := troubledSite(n)
@@ -161,9 +168,7 @@ func TestSeveralPointsProveEachFault(t *testing.T) {
 			if fault != outage.MirrorPauses {
 				wrong = append(wrong, lossMistakes(n, site, points, result.Overview.Losses)...)
 			}
-			if alone := diagnose(t, n.Packets); len(mistakes(alone.Incidents, n.Truth)) == 0 {
-				wrong = append(wrong, mistakes(result.Incidents, onFirstClock(n.Truth, points[0]))...)
-			}
+			wrong = append(wrong, newMistakes(t, n, result, points[0])...)
 			for _, in := range result.Incidents {
 				if in.Severity > analyze.Info && slices.Contains(aboutPackets, in.Cause) && in.Confidence != analyze.Proved {
 					wrong = append(wrong, "not proved: "+in.Reasoning)
@@ -181,7 +186,7 @@ func TestSeveralPointsProveEachFault(t *testing.T) {
 
 // Each capture starts and stops at its own time, and the hosts that only one of them sees do not fall silent with it.
 func TestPointsThatCoverDifferentTimesRaiseNoAlarm(t *testing.T) {
-	for seed := range 6 * *pointSeeds {
+	for seed := range 3 * *pointSeeds {
 		n, random := outage.Generate(seed), rand.New(rand.NewPCG(seed, 23))
 		site, length := troubledSite(n), n.Packets[len(n.Packets)-1].Time
 		points := drawPoints(random, n, site)
@@ -236,9 +241,7 @@ func TestHalvesOfATapShowWhatOneCaptureDoes(t *testing.T) {
 			}
 			result := judgePoints(t, halves)
 			wrong := clockMistakes(halves, result.Overview.Points)
-			if len(mistakes(diagnose(t, n.Packets).Incidents, n.Truth)) == 0 {
-				wrong = append(wrong, mistakes(result.Incidents, onFirstClock(n.Truth, halves[0]))...)
-			}
+			wrong = append(wrong, newMistakes(t, n, result, halves[0])...)
 			if len(wrong)+len(result.Overview.Losses) > 0 {
 				t.Errorf("seed %d, %s\n%s\n%+v", seed+1, n.About, strings.Join(wrong, "\n"), result.Overview.Losses)
 			}

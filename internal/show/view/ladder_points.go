@@ -107,11 +107,8 @@ func (l *Ladder) Frames(m *model.Message, again []model.Message) string {
 	return strings.Join(numbers, " ")
 }
 
-// Legend names the capture points, or is empty if there is but one.
-func (l *Ladder) Legend() string {
-	if l.overview == nil {
-		return ""
-	}
+// legend names the capture points.
+func (l *Ladder) legend() string {
 	var names []string
 	for i := range l.overview.Points {
 		if p := &l.overview.Points[i]; p.Basis != model.LeftAlone || i < mostAlone {

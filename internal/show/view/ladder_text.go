@@ -23,23 +23,21 @@ type LadderLine struct {
 	Failed   bool
 }
 
+// usualWidth is for output that goes to no terminal.
+const usualWidth = 132
+
 // narrowestLane is the least room between two hosts that a label can be read in.
 const narrowestLane = 22
 
 // Text draws a ladder in a width. If its hosts do not all fit, it goes on under
 // a new header whenever a rung needs others.
 func (l *Ladder) Text(style Style, width int) (lines []LadderLine) {
-	width = cmp.Or(width, 132)
+	width = cmp.Or(width, usualWidth)
 	frameWidth := len("frame")
 	for _, r := range l.Rungs {
 		frameWidth = max(frameWidth, len(fmt.Sprint(r.Message.Frame+1000))-1)
 		if l.overview != nil {
 			frameWidth = max(frameWidth, len(l.Frames(&r.Message, r.Sent.Again)), len(l.Frames(cmp.Or(r.Answer, &r.Message), r.Answered.Again)))
-		}
-	}
-	if legend := l.Legend(); legend != "" && len(l.Rungs) > 0 {
-		for _, text := range Wrap(legend, width) {
-			lines = append(lines, LadderLine{Text: text})
 		}
 	}
 	page := &ladderPage{Ladder: l, style: style, frameWidth: frameWidth, room: max(width-frameWidth-15, narrowestLane+1)}
@@ -179,6 +177,9 @@ func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string, lost bool)
 
 // Print writes a ladder for the flow command.
 func (l *Ladder) Print(out *bufio.Writer, style Style) {
+	if l.overview != nil && len(l.Rungs) > 0 {
+		fmt.Fprint(out, strings.Join(Wrap(l.legend(), cmp.Or(style.Width, usualWidth)), "\n"), "\n\n")
+	}
 	for _, line := range l.Text(style, style.Width) {
 		code := ""
 		switch {
