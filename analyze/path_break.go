@@ -31,10 +31,8 @@ type pathBreak struct {
 
 func (b *pathBreak) touches(t *trouble, now correlate.Time) bool {
 	switch {
-	case t.kind == repeating && b.kind == losesSome:
-		return t.first.Time <= b.last.Time && t.latest.Time >= b.first.Time.Add(-lead)
 	case t.kind == repeating:
-		return t.first.Time >= b.first.Time.Add(-lead) && t.latest.Time <= b.last.Time.Add(lead)
+		return b.kind == losesSome && t.first.Time <= b.last.Time && t.latest.Time >= b.first.Time.Add(-lead)
 	case !t.shown:
 		return false
 	}
@@ -179,20 +177,22 @@ func (d *diagnosis) isAgentCutOff(t *trouble) bool {
 func (d *diagnosis) raiseBreak(spell, ofSite []*trouble) {
 	kind := d.kindOfBreak(spell)
 	first, last := d.breakOf[spell[0]].first.Time, lastOf(spell).Time
+	alike := filter(ofSite, func(t *trouble) bool {
+		isAlike := t.kind == repeating && kind == losesSome || t.kind != repeating && kind != losesSome && t.shown
+		return d.breakOf[t] == nil && isAlike && t.latest.Time >= first.Add(-aftermath) && t.first.Time <= last
+	})
+	during := func(t *trouble) passages { return d.passages(t.gateway.gateway).between(first, last) }
 	// A gateway's own debug shows nothing of its neighbours, which share its fate.
-	spell = append(slices.Clone(spell), filter(ofSite, func(t *trouble) bool {
-		isAlike := t.kind == repeating && kind == losesSome || t.kind != repeating && kind != losesSome
-		isUnseen := len(d.passages(t.gateway.gateway).between(t.first.Time, t.latest.Time)) == 0
-		return d.breakOf[t] == nil && isAlike && isUnseen && t.counts() && t.first.Time >= first.Add(-aftermath) && t.first.Time <= last
-	})...)
-	if distinct(spell, byGateway) > 1 && d.sparesFew(spell, first, last) {
-		d.raiseLocated(kind, spell[0].gateway.site.culprit, spell)
+	hit := slices.Concat(spell, filter(alike, func(t *trouble) bool {
+		return len(during(t)) == 0 && t.first.Time >= first.Add(-aftermath) && (t.shown || isRepeated(t))
+	}))
+	if distinct(hit, byGateway) > 1 && d.sparesFew(hit, first, last) {
+		grazed := filter(alike, func(t *trouble) bool { return len(during(t).lost()) > 0 })
+		d.raiseLocated(kind, spell[0].gateway.site.culprit, slices.Concat(hit, grazed))
 		return
 	}
 	for _, ofGateway := range groupBy(spell, byGateway) {
-		if d.breakOf[ofGateway[0]] != nil {
-			d.raiseLocated(d.kindOfBreak(ofGateway), ofGateway[0].gateway.culprit(), ofGateway)
-		}
+		d.raiseLocated(d.kindOfBreak(ofGateway), ofGateway[0].gateway.culprit(), ofGateway)
 	}
 }
 

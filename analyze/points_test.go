@@ -153,6 +153,18 @@ func newMistakes(t *testing.T, n *outage.Network, result *pipeline.Result, first
 	return wrong
 }
 
+// isTriedInVain reports whether a site sent enough to a dead agent for its capture to show anything.
+func isTriedInVain(n *outage.Network, site netip.Prefix, death outage.Incident) bool {
+	const enough = 8
+	sent := 0
+	for _, f := range n.Flights {
+		if since := scenario.Start.Add(f.Time).Sub(death.Start); f.Site == site && f.Dst.Addr().String() == death.Culprit && since > 0 {
+			sent++
+		}
+	}
+	return sent >= enough
+}
+
 func TestSeveralPointsProveEachFault(t *testing.T) {
 	aboutPackets := []string{"agent-down", "site-down", "gateway-down", "path-lossy", "path-one-way"}
 	for _, fault := range outage.Faults() {
@@ -170,7 +182,8 @@ func TestSeveralPointsProveEachFault(t *testing.T) {
 			}
 			wrong = append(wrong, newMistakes(t, n, result, points[0])...)
 			for _, in := range result.Incidents {
-				if in.Severity > analyze.Info && slices.Contains(aboutPackets, in.Cause) && in.Confidence != analyze.Proved {
+				unnoticed := in.Cause == "agent-down" && !isTriedInVain(n, site, n.Truth[0])
+				if in.Severity > analyze.Info && slices.Contains(aboutPackets, in.Cause) && in.Confidence != analyze.Proved && !unnoticed {
 					wrong = append(wrong, "not proved: "+in.Reasoning)
 				}
 			}
