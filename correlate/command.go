@@ -25,7 +25,7 @@ func (c *Correlator) addCommand(origin *Origin, m *Message) (*Transaction, Role)
 	known := c.byGateway.get(key)
 	if known != nil {
 		for _, t := range [...]*Transaction{known, known.displaced} {
-			if t != nil && !t.forgotten && c.sameCommand(t, m) && !c.restartedSince(t) && !c.isPastRepeating(t) {
+			if t != nil && !t.forgotten && c.sameCommand(t, m) && !c.restartedSince(t, origin) && !c.isPastRepeating(t) {
 				return t, c.addCopy(t, origin, m)
 			}
 		}
@@ -81,9 +81,10 @@ func (c *Correlator) sentByGateway(origin *Origin, m *Message, e *Endpoint) bool
 	return m.FromGateway()
 }
 
-// restartedSince reports whether the id of an answered command is free again.
-func (c *Correlator) restartedSince(t *Transaction) bool {
-	return !t.open && t.Verb != decode.RSIP && t.Gateway.LastRestart > t.lastCopy
+// restartedSince reports whether the id of an answered command is free again. It is not for
+// a packet that was on its way from one capture point to the next.
+func (c *Correlator) restartedSince(t *Transaction, origin *Origin) bool {
+	return !t.open && t.Verb != decode.RSIP && t.Gateway.LastRestart > t.lastCopy && !t.sawPacket(origin)
 }
 
 // longestRepeat is RTO-MAX, with room to spare.

@@ -159,3 +159,12 @@ func TestMediaThatIsLostBetweenThePointsStaysLost(t *testing.T) {
 		t.Errorf("%d of %d packets are lost, want 10", o.VoiceLost, o.VoicePackets)
 	}
 }
+
+// A restart frees the ids, but not that of a packet which is still on its way to the next point.
+func TestARestartBetweenTwoSightingsMakesNoNewCommand(t *testing.T) {
+	const script = audits + "gw>ca NTFY aaln/1 | X: 1 | O: L/hd => +1ms 200\n+1s gw>ca again\n" +
+		"+2ms gw>ca RSIP * | RM: restart => +1ms 200\n" + audits
+	if o := (ends{}).judge(t, script).Overview; o.Transactions != 12 || o.Losses[1].Commands.Lost != 0 {
+		t.Errorf("%d transactions, with %+v", o.Transactions, o.Losses)
+	}
+}
