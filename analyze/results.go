@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
@@ -41,6 +42,10 @@ func (r *Runner) changed(g *group) {
 // current returns a group's finding as it stands now, without an id.
 func (r *Runner) current(g *group) Finding {
 	f := g.finding()
+	if r.passagesOf != nil && g.gateway != nil {
+		p := placeFinding(g, r.passagesOf(g.gateway))
+		f.Summary, f.Advice = strings.TrimSpace(f.Summary+" "+p.where), cmp.Or(p.advice, f.Advice)
+	}
 	switch {
 	case f.State == Withdrawn:
 	case g.openAtEnd:

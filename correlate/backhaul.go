@@ -157,7 +157,7 @@ func (c *Correlator) evictBackhauls() {
 type sighted struct {
 	hash   uint64
 	time   Time
-	points uint8
+	points uint32
 }
 
 // isSeenElsewhere reports whether another capture point has just shown the same. The copies at one point never get here.

@@ -25,6 +25,9 @@ func Outlived(added, now int64) bool { return max(now-added, added-now) > lifeti
 func (b *Batch) addBlankRows() {
 	b.AddRun(0, new(model.Overview))
 	b.AddInput(0, new(model.Input))
+	b.AddPoint(new(model.Point), 0, 0)
+	b.AddLoss(new(model.Loss))
+	b.AddVanished(model.Vanished{})
 	b.AddNote("")
 	b.AddAddressPair(0, netip.AddrPort{}, netip.AddrPort{})
 	b.AddState(0, correlate.State{})
@@ -49,7 +52,7 @@ func (b *Batch) addBlankRows() {
 func timeOrNull(t correlate.Time) driver.Value { return orNull(int64(t)) }
 
 func (p *Place) flags() int64 {
-	return timingFlags(p.Timing) | flag(p.OwnLog, flagOwnLog) | flag(p.Abridged, flagAbridged)
+	return timingFlags(p.Timing) | flag(p.OwnLog, flagOwnLog) | flag(p.Abridged, flagAbridged) | int64(p.Point)<<pointShift
 }
 
 func timingFlags(timing correlate.Timing) int64 {
@@ -401,7 +404,8 @@ func (b *Batch) AddChange(kind ChangeKind, row int64) {
 
 // Place is where a message was seen.
 type Place struct {
-	OwnLog, Abridged bool  // as in correlate.Origin
+	OwnLog, Abridged bool // as in correlate.Origin
+	Point            uint8
 	Position         int64 // among all messages, in the order they were read
 	AddressPair      int64
 	correlate.Mark
@@ -437,6 +441,7 @@ type TransactionRow struct {
 // AddTransaction adds a transaction.
 func (b *Batch) AddTransaction(t *TransactionRow) {
 	flags := t.Command.flags() | timingFlags(t.Answer.Timing) | flag(t.Cut, flagCut) | flag(t.AnswerCut, flagAnswerCut)
+	flags |= int64(t.Answer.Point) << answerPointShift
 	c := &b.tables[txnTable]
 	c.put("id", t.ID)
 	c.putPlace(&t.Command)
@@ -502,7 +507,7 @@ func (b *Batch) AddStep(s *StepRow) {
 	c.put("txn", orNull(s.Transaction))
 	c.put("connection", orNull(s.Connection))
 	c.putPlace(&s.Place)
-	c.put("flags", timingFlags(s.Place.Timing))
+	c.put("flags", timingFlags(s.Place.Timing)|int64(s.Place.Point)<<pointShift)
 	c.put("kind", int64(s.Kind))
 	c.put("detail", orNull(s.Detail))
 	c.put("event", s.Event)

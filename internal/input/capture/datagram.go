@@ -29,6 +29,9 @@ const (
 	Lull                // no frame of any kind came between Frame, at Time, and Clock
 	Unread              // a log announces a message from Src to Dst, and lacks its text
 	Backhaul            // a message of the PRI backhaul, or another Step of its connection
+	PointBegins         // Point captures from Time on; only placed inputs tell this
+	PointEnds           // and here it stops
+	PointPauses         // or falls silent for longer than it ever was, until the next PointBegins
 )
 
 // Refusal is why a datagram was not taken. The values are those of correlate.RefusalKind.
@@ -126,6 +129,8 @@ type Frame struct {
 	Length int // on the wire
 	Link   LinkType
 	Timing Timing
+	// Interface counts those of a pcapng section from 0. Point is set only in a placed input.
+	Interface, Point uint8
 	// Ready is a datagram that needs no decoding: a log's message, a name or a
 	// gap. It is nil for a packet.
 	Ready *Datagram

@@ -3,7 +3,6 @@ package extract
 import (
 	"cmp"
 	"context"
-	"net/netip"
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/packet"
@@ -13,7 +12,10 @@ import (
 // rebuildPackets makes new packets from redacted datagrams. Nothing of the
 // original headers, tags and tunnels is left that could name a host.
 func (x *extraction) rebuildPackets(ctx context.Context) error {
-	x.senders = map[[2]netip.AddrPort]*rebuiltSender{}
+	x.senders = map[rebuiltWay]*rebuiltSender{}
+	if err := x.addInterfaces(nil); err != nil {
+		return err
+	}
 	return x.read(ctx, visitor{writes: true, datagram: func(key frameKey, d *capture.Datagram) {
 		if !x.wants(key, d) {
 			return
@@ -44,9 +46,17 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 			lost = 0
 		}
 		if err == nil {
-			frame := capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data[:len(data)-lost], Length: len(data)}
+			frame := capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data[:len(data)-lost], Length: len(data), Point: x.pointOf(d)}
 			err = x.writeFrame(&frame, x.comments[key])
 		}
 		x.err = cmp.Or(x.err, err)
 	}})
+}
+
+// pointOf returns the interface that a rebuilt packet goes to.
+func (x *extraction) pointOf(d *capture.Datagram) uint8 {
+	if x.overview.HasAlignedPoints() {
+		return d.Point
+	}
+	return 0
 }

@@ -15,6 +15,12 @@ type rebuiltSender struct {
 	isReset bool
 }
 
+// rebuiltWay is a direction of a connection, as one capture point saw it.
+type rebuiltWay struct {
+	from, to netip.AddrPort
+	point    uint8
+}
+
 // rebuildBackhaul writes the redacted packet of a message or a step, if that has one of its own.
 func (x *extraction) rebuildBackhaul(d *capture.Datagram, src, dst netip.AddrPort, comments []string) error {
 	write := func(from, to netip.AddrPort, s packet.Segment) error {
@@ -22,10 +28,10 @@ func (x *extraction) rebuildBackhaul(d *capture.Datagram, src, dst netip.AddrPor
 		if err != nil {
 			return err
 		}
-		return x.writeFrame(&capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data, Length: len(data)}, comments)
+		return x.writeFrame(&capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data, Length: len(data), Point: x.pointOf(d)}, comments)
 	}
 	senderOf := func(from, to netip.AddrPort) *rebuiltSender {
-		key := [2]netip.AddrPort{from, to}
+		key := rebuiltWay{from, to, x.pointOf(d)}
 		if x.senders[key] == nil {
 			x.senders[key] = &rebuiltSender{next: 1}
 		}
