@@ -28,8 +28,10 @@ var _ = register(&analyzer{
 			if conn := ev.Connection; conn.Sent != nil || conn.Received != nil {
 				l.judge(conn.Sent)
 				l.judge(conn.Received)
-				if conn.Received != nil && receiverGotAll(conn.Received) {
-					l.judged.take(conn.Received).withdraw()
+				for _, s := range [...]*correlate.Stream{conn.Sent, conn.Received} {
+					if s != nil && receiverGotAll(s) {
+						l.judged.take(s).withdraw()
+					}
 				}
 				if conn.Received != nil {
 					l.judgeBeyond(conn.Received, ev.Transaction)

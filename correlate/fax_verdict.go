@@ -140,7 +140,8 @@ func (v *FaxVerdict) outcome() FaxOutcome {
 	f := v.session
 	c := &f.command
 	sendersDCN := f.disconnect.signal != 0 && f.disconnect.from != f.receiver
-	gaveUp := f.disconnect.signal != 0 && f.disconnect.from == c.from && c.gaveUp(f.disconnect.at.Time)
+	wentOnUnseen := f.missed && f.disconnect.at.Time.Sub(c.at.Time) > c.interval*3/2
+	gaveUp := f.disconnect.signal != 0 && f.disconnect.from == c.from && c.gaveUp(f.disconnect.at.Time) && !wentOnUnseen
 	isLast := c.ending == decode.EOP && c.signal != decode.EOR
 	mayBeRepeated := sendersDCN && !c.isPrompt(f.disconnect.at.Time) // by copies that were missed
 	switch {
@@ -174,7 +175,7 @@ func (v *FaxVerdict) wasCleared() bool {
 
 // endMayBeMissed reports whether a good end could have passed unseen after the last step.
 func (v *FaxVerdict) endMayBeMissed() bool {
-	const shortestFax, shortestEnd = 12 * time.Second, 3 * time.Second
+	const shortestFax, shortestEnd = 8 * time.Second, 3 * time.Second
 	f := v.session
 	end := cmp.Or(f.disconnect.at.Time, v.call.End)
 	hadTime := f.trained || f.image || end.Sub(f.last.at.Time) >= shortestFax
@@ -312,6 +313,10 @@ func (s *Stream) LostByCapture() int64 {
 	// Gateways count the copies of a T.38 packet too, and some go on from before the capture.
 	copies := s.copies * sent / max(s.Packets, 1)
 	own := s.Lost - counters.PacketsLost
+	if s.From != nil && counters.PacketsLost == 0 && counters.PacketsReceived >= sent &&
+		counters.PacketsReceived == s.From.Counts().PacketsSent {
+		return s.Lost
+	}
 	if counters.PacketsLost < 0 || counters.PacketsReceived < s.Packets+own/2 || counters.PacketsReceived > (sent+copies)*11/10 {
 		return 0
 	}
