@@ -51,7 +51,7 @@ type FaxVerdict struct {
 	Outcome      FaxOutcome
 	Cause        FaxCause
 	Pages, Speed int
-	// Step names the last signal that is no DCN, such as "PPS-EOP", or is "".
+	// Step names the signal at which it stopped, such as "PPS-EOP" but never DCN, or is "".
 	Step string
 	// StepAt, AnswerAt and EndAt are that step or the command that it answers, the answer, and the DCN.
 	StepAt, AnswerAt, EndAt Mark
@@ -68,6 +68,7 @@ type FaxVerdict struct {
 	hasDeaf       bool
 	lossBeyond    bool // the capture point
 	blockedBefore bool
+	answersLost   bool // before the capture point
 	presumed      bool // the last confirmation was not seen
 }
 
@@ -111,7 +112,9 @@ func (v *FaxVerdict) judgeT30() {
 	c := &f.command
 	v.Pages, v.Speed, v.Setbacks, v.EndAt = f.pages, f.speed, f.setbacks, f.disconnect.at
 	v.SenderID, v.ReceiverID, v.SetbackAt = f.stations[f.receiver.other()], f.stations[f.receiver], f.firstSetback
-	if v.Step, v.StepAt = f.last.name(), f.last.at; c.signal != 0 && c.answered && c.answer == f.last {
+	if v.Step, v.StepAt = f.last.name(), f.last.at; f.unheard.signal != 0 {
+		v.Step, v.StepAt = f.unheard.name(), f.unheard.at
+	} else if c.signal != 0 && c.answered && c.answer == f.last {
 		v.StepAt, v.AnswerAt = c.at, c.answer.at
 	}
 	if v.Speed == slowestFax && !f.v34 && f.leg.Sent != nil && f.leg.Sent.mayBeV34() {
@@ -228,8 +231,8 @@ func (f *faxSession) captureHasAll(from side) bool {
 
 func (v *FaxVerdict) findDeaf() {
 	switch c := &v.session.command; {
-	case c.afterPeersChoice:
-		v.deaf, v.hasDeaf = c.from, true
+	case v.session.unheard.signal != 0:
+		v.deaf, v.hasDeaf = v.session.unheard.from.other(), true
 	case c.tries < 2:
 	case c.answer.signal != 0:
 		v.deaf, v.hasDeaf = c.from, true
@@ -244,19 +247,23 @@ func (v *FaxVerdict) cause() FaxCause {
 	if v.hasDeaf {
 		directions = [...]side{v.deaf.other(), v.deaf}
 	}
-	troubled := v.hasDeaf || f.spoilt
-	if troubled && !f.trained && !v.isBlocked(directions[0]) && len(f.leg.t38Differences(f.legAt(far))) > 0 {
+	troubled := v.hasDeaf || f.spoilt || f.timedOut()
+	for _, v.lossy = range directions {
+		if troubled && v.isBlocked(v.lossy) || (troubled || f.disconnect.signal == 0) && v.isBlockedBefore(v.lossy) {
+			v.followLostAnswers()
+			return PathBlocked
+		}
+	}
+	if (v.hasDeaf || f.spoilt) && f.speed == 0 && !f.trained && len(f.leg.t38Differences(f.legAt(far))) > 0 {
 		return SettingsDiffer
 	}
-	for _, from := range directions {
-		switch v.lossy = from; {
-		case troubled && v.isBlocked(from), f.disconnect.signal == 0 && v.isBlockedBefore(from):
-			return PathBlocked
-		case (troubled || f.everMissed) && v.loses(from):
+	for _, v.lossy = range directions {
+		if (troubled || f.everMissed) && v.loses(v.lossy) {
+			v.followLostAnswers()
 			return PacketsLost
 		}
 	}
-	switch {
+	switch v.lossBeyond = false; {
 	case f.spoilt, v.hasDeaf && f.allArrived(v.deaf.other()):
 		return LineNoise
 	case v.hasDeaf:
@@ -268,36 +275,54 @@ func (v *FaxVerdict) cause() FaxCause {
 	return MachineGaveUp
 }
 
+// timedOut reports whether a DCN came so long after the last step that its sender had waited for something.
+func (f *faxSession) timedOut() bool {
+	const shortestWait = 3600 * time.Millisecond
+	return f.disconnect.signal != 0 && f.last.signal != 0 && f.disconnect.at.Time.Sub(f.last.at.Time) >= shortestWait
+}
+
+// followLostAnswers is for a side that seemed deaf, and whose answers were lost before the capture could show them.
+func (v *FaxVerdict) followLostAnswers() {
+	if v.hasDeaf && v.lossy == v.deaf && !v.lossBeyond && v.session.command.answer.signal == 0 && v.session.unheard.signal == 0 {
+		v.deaf, v.answersLost = v.deaf.other(), true
+	}
+}
+
 // fewestMissing allows for the packets that are under way when a call is cleared.
 const fewestMissing = 5
 
 // isBlockedBefore reports whether a side went on sending what neither the capture nor the other side got.
 func (v *FaxVerdict) isBlockedBefore(from side) bool {
-	f, s := v.session, v.session.streamFrom(from)
+	const shortestSilence = 2 * time.Second
+	f, accounted, stopped := v.session, v.session.captured(from), true
+	if s := f.streamFrom(from); s != nil {
+		accounted, stopped = accounted+s.Lost, cmp.Or(v.call.End, f.lastSeen).Sub(s.Last.Time) >= shortestSilence
+	}
 	v.lossBeyond = false
-	v.blockedBefore = s != nil && f.countsAt(from).PacketsSent >= f.captured(from)+s.Lost+fewestMissing &&
+	v.blockedBefore = stopped && f.countsAt(from).PacketsSent >= accounted+fewestMissing &&
 		f.countsAt(from.other()).PacketsReceived >= 0 && !f.captureLacks(from)
 	return v.blockedBefore
 }
 
 func (f *faxSession) allArrived(from side) bool {
 	at := f.countsAt(from.other())
-	return f.captured(from) > 0 && at.PacketsLost <= 0 && at.PacketsReceived+fewestMissing > f.captured(from)
+	return f.captured(from) > 0 && at.PacketsReceived+max(at.PacketsLost, 0)+fewestMissing > f.captured(from)
 }
 
 // isBlocked reports whether a side's packets stopped arriving. A receiver counts as lost only those before a later one.
 func (v *FaxVerdict) isBlocked(from side) bool {
 	s, at := v.session.streamFrom(from), v.session.countsAt(from.other())
-	v.lossBeyond = s != nil && at.PacketsReceived >= 0 && s.DataPackets > 0 &&
+	v.lossBeyond = s != nil && at.PacketsReceived >= 0 &&
 		at.PacketsReceived+max(at.PacketsLost, 0)+fewestMissing <= s.Packets
 	return v.lossBeyond
 }
 
 func (v *FaxVerdict) loses(from side) bool {
-	const harmless = 0.01
-	s := v.session.streamFrom(from)
+	s, harmless := v.session.streamFrom(from), 0.01
 	if s == nil {
 		return false
+	} else if s.Carrying != T38 && !s.format.red { // a modem loses a frame, or its training, with one packet
+		harmless = 0
 	}
 	beyond, before := s.LostBeyond(), s.DataLost-s.LostByCapture()
 	v.lossBeyond = beyond > before

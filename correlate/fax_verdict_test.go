@@ -52,7 +52,10 @@ func TestT30GivesOneVerdictHoweverItIsCarried(t *testing.T) {
 		start + "A:EOP B:MCF ... A:EOP B:MCF ... A:EOP B:MCF ... A:DCN":                     "failed 1 14400 MCF blocked path",
 		start + "A:EOP B:RTN A:DCN":                                                         "failed 0 14400 RTN line noise",
 		"B:DIS A:DCS B:FTT A:DCS-9600 B:FTT A:DCN":                                          "failed 0 0 FTT line noise",
-		"B:DIS A:DCN": "failed 0 0 DIS a machine",
+		start + "A:MPS ... B:DIS A:DCN":                                                     "failed 0 14400 MPS blocked path",
+		"B:DIS A:DCS ... B:DIS ... B:DCN A:DCS clear":                                       "failed 0 0 DCS blocked path",
+		"B:DIS A:DTC ... A:DIS ... A:DCN":                                                   "failed 0 0 DIS blocked path",
+		"B:DIS A:DCN":                                                                       "failed 0 0 DIS a machine",
 	} {
 		for codec, carry := range map[string]func(string) string{
 			"PCMU": sound(0), "PCMA": sound(8), "PCMU+vbd": sound(97),

@@ -90,12 +90,18 @@ func (v *FaxVerdict) lastStep() string {
 	if f.last.signal == 0 {
 		return "No signal could be read before its DCN."
 	}
+	if f.unheard.signal != 0 {
+		return fmt.Sprintf("It stopped at %s (%s): the machine at %s did not hear it, and began again from the start.",
+			v.Step, cmp.Or(f.unheard.ending, f.unheard.signal).Meaning(), v.name(v.deaf))
+	}
 	text := fmt.Sprintf("Its last step was %s (%s)", v.Step, cmp.Or(f.last.ending, f.last.signal).Meaning())
 	switch {
 	case !v.hasDeaf:
 		return text + "."
-	case c.afterPeersChoice:
-		text += ", sent again although a DCS had answered it"
+	case v.answersLost:
+		text += fmt.Sprintf(", sent %d times, and the capture has no answer", c.tries)
+	case c.answer.signal != 0 && c.answer != f.last:
+		text += fmt.Sprintf(", sent %d times although %s answered it", c.tries, c.answer.signal)
 	case c.answer.signal != 0:
 		text += fmt.Sprintf(", and %s was sent %d times although %s answered it", c.name(), c.tries, c.answer.signal)
 	default:
@@ -134,11 +140,11 @@ func (v *FaxVerdict) likelyCause() string {
 	case HungUp:
 		return fmt.Sprintf("The call was cleared in mid-fax, by %s.", v.clearer())
 	}
-	if f.last.signal == decode.DIS || f.last.signal == decode.DTC {
+	if f.last.isOffer() && !f.timedOut() && f.disconnect.from != f.last.from {
 		return fmt.Sprintf("The machine at %s disconnected at once: it polled and there was no document, or the two have nothing in common.",
 			v.name(f.disconnect.from))
 	}
-	return fmt.Sprintf("The machine at %s disconnected by itself, with nothing wrong on the path.", v.name(f.disconnect.from))
+	return fmt.Sprintf("The machine at %s disconnected by itself, and nothing shows a fault on the path.", v.name(f.disconnect.from))
 }
 
 func (v *FaxVerdict) clearer() string {

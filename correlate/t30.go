@@ -36,7 +36,10 @@ type t30 struct {
 	image    bool // a page, or some of one, has been sent since the command
 	pageBase int  // pages less the counter in the latest PPS
 
-	disconnect faxStep
+	// unheard is a command that the other side did not answer, and went back to its first signal.
+	unheard      faxStep
+	disconnect   faxStep
+	offeredAgain bool // after the DCN, so that a DCS is of a new fax
 	// missed says that since the last step, a signal may have passed unseen.
 	missed     bool
 	everMissed bool
@@ -52,15 +55,14 @@ type faxStep struct {
 
 // faxCommand is the latest signal that asks for an answer, with its repeats.
 type faxCommand struct {
-	faxStep          // its latest copy; the signal is 0 if only the answer was seen
-	page, block      uint8
-	tries            int
-	interval         time.Duration // between the last two copies
-	answer           faxStep
-	answered         bool          // the latest copy
-	waitAfterAnswer  time.Duration // from an answer to the repeat that followed it: the sender's timeout
-	confirmed        bool
-	afterPeersChoice bool // a DIS that came again although a DCS had answered it
+	faxStep         // its latest copy; the signal is 0 if only the answer was seen
+	page, block     uint8
+	tries           int
+	interval        time.Duration // between the last two copies
+	answer          faxStep
+	answered        bool          // the latest copy
+	waitAfterAnswer time.Duration // from an answer to the repeat that followed it: the sender's timeout
+	confirmed       bool
 }
 
 func (c *faxCommand) endsImage() bool {
@@ -104,8 +106,8 @@ func (t *t30) sawFrame(from side, frame decode.FaxFrame, at Mark) (countsPage bo
 	switch {
 	case signal.IsOptional() && signal != decode.NSS:
 		return false
-	case t.disconnect.signal != 0 && signal != decode.DCS:
-		t.spoilt = t.spoilt || signal == decode.FTT
+	case t.disconnect.signal != 0 && (signal != decode.DCS || !t.offeredAgain):
+		t.spoilt, t.offeredAgain = t.spoilt || signal == decode.FTT, t.offeredAgain || signal == decode.DIS
 		return false // it crossed the DCN
 	case signal == decode.DCN:
 		t.begun, t.disconnect = true, step
@@ -120,7 +122,7 @@ func (t *t30) sawFrame(from side, frame decode.FaxFrame, at Mark) (countsPage bo
 	if isFirstStep := signal == decode.DIS || signal == decode.DTC || signal == decode.DCS || signal == decode.NSS; !t.begun && !isFirstStep {
 		t.joinedLate = signal != decode.CFR && signal != decode.FTT
 	}
-	t.begun, t.disconnect = true, faxStep{}
+	t.begun, t.disconnect, t.offeredAgain = true, faxStep{}, false
 	switch before := t.pages; {
 	case signal == decode.DIS, signal == decode.DTC:
 		t.sawOffer(step)
@@ -148,21 +150,24 @@ func (t *t30) ask(step faxStep, isRepeat bool) {
 	if c.answered {
 		c.waitAfterAnswer = step.at.Time.Sub(c.answer.at.Time)
 	}
-	if c.signal != decode.DIS || c.afterPeersChoice { // a caller that starts late lets a DIS go by
+	if c.signal != decode.DIS { // a caller that starts late lets a DIS go by
 		t.setbacks++
 	}
 	c.faxStep, c.interval, c.tries, c.answered = step, step.at.Time.Sub(c.at.Time), c.tries+1, false
 }
 
 func (t *t30) sawOffer(step faxStep) {
-	unheard := t.command.signal == decode.DCS && t.command.answer.signal == 0 && !t.image
-	t.goOn()
-	t.ask(step, t.command.signal == step.signal && t.command.from == step.from)
-	if t.trained, t.image = false, false; unheard {
-		t.command.afterPeersChoice = true
+	c := &t.command
+	if c.signal != 0 && !c.isOffer() && c.from != step.from && c.answer.signal == 0 && c.ending != decode.EOM {
+		t.unheard = c.faxStep
 		t.setbacks++
 	}
+	t.goOn()
+	t.ask(step, c.isOffer() && c.from == step.from) // a machine that polls in vain may fall back from DTC to DIS
+	t.trained, t.image = false, false
 }
+
+func (s faxStep) isOffer() bool { return s.signal == decode.DIS || s.signal == decode.DTC }
 
 func (t *t30) sawChoice(step faxStep, speed int) {
 	t.goOn()
@@ -252,7 +257,7 @@ func (t *t30) sawAnswer(step faxStep) {
 	default:
 		t.confirm()
 	}
-	c.answer, c.answered = step, true
+	c.answer, c.answered, t.unheard = step, true, faxStep{}
 }
 
 // answersUnseenCommand reports whether a confirmation is of a page whose end was not seen, and not a repeat.
