@@ -74,7 +74,8 @@ func (f *incompleteFaxes) stepped(ev *correlate.Event) {
 // judge may come again for a call, when more is known. end is nil unless a command has ended it.
 func (f *incompleteFaxes) judge(call *correlate.Call, end *correlate.Transaction) {
 	verdict, oc := call.FaxVerdict(f.Now()), f.underWay[call]
-	if verdict.Outcome != correlate.FaxFailed || verdict.Cause == correlate.GatewayFailed {
+	inMedia := verdict.StepAt.IsSet() || verdict.EndAt.IsSet() // or another rule tells of the gateway's report, or its counters
+	if verdict.Outcome != correlate.FaxFailed || verdict.Cause == correlate.GatewayFailed || !inMedia {
 		if oc.withdraw(); oc != nil {
 			f.underWay[call] = nil
 		}

@@ -59,6 +59,7 @@ type faxSession struct {
 	firstCall, lastCall  Mark // calling tones
 	firstFrame, lastSeen Time // of T.30; and of media in which a frame would have shown
 	bySound              bool // the latest frame was heard
+	everBySound          bool
 }
 
 // session returns that of a stream's call, and the side that sends the stream. It is nil if another leg is followed.
@@ -163,6 +164,7 @@ func (c *Correlator) addFaxFrame(s *Stream, origin *Origin, hdlc []byte, heard b
 		return
 	}
 	countsPage := f.sawFrame(from, frame, origin.Mark)
+	f.everBySound = f.everBySound || heard
 	f.bySound, f.firstFrame, f.lastSeen = heard, cmp.Or(f.firstFrame, origin.Time), origin.Time
 	fax := &s.Leg().Call.Fax
 	fax.Stimulus, fax.Speed, fax.Pages = decode.FaxStimulus, f.speed, f.pages

@@ -85,6 +85,11 @@ func (call *Call) FaxVerdict(now Time) FaxVerdict {
 	v.Outcome = FaxUnknown
 	if f := v.session; f != nil && f.begun {
 		v.judgeT30()
+	} else if f != nil && (v.getsNothing(near) || v.getsNothing(far)) {
+		v.Outcome, v.Cause = FaxFailed, PathBlocked
+		if f.firstCall.IsSet() {
+			v.Step, v.StepAt = CNG.String(), f.firstCall
+		}
 	} else if f != nil && v.nobodyAnswers(cmp.Or(call.End, now)) {
 		v.Outcome, v.Cause, v.Step, v.StepAt = FaxFailed, NobodyAnswered, CNG.String(), f.firstCall
 	}
@@ -92,6 +97,15 @@ func (call *Call) FaxVerdict(now Time) FaxVerdict {
 		v.Outcome, v.Cause = FaxFailed, GatewayFailed
 	}
 	return v
+}
+
+// getsNothing reports whether a side got none of the many packets that the other sent, so that no fax could begin.
+func (v *FaxVerdict) getsNothing(deaf side) bool {
+	const many = 50
+	f := v.session
+	v.deaf, v.lossy, v.blockedBefore = deaf, deaf.other(), f.captured(deaf.other()) == 0
+	isFax := v.call.Fax.Stimulus == decode.FaxStimulus
+	return isFax && v.blockedBefore && f.countsAt(deaf).PacketsReceived == 0 && f.countsAt(deaf.other()).PacketsSent >= many
 }
 
 func (v *FaxVerdict) nobodyAnswers(end Time) bool {
@@ -151,6 +165,7 @@ func (v *FaxVerdict) outcome() FaxOutcome {
 	case gaveUp:
 	case c.signal == 0 && c.confirmed && !f.image: // what was confirmed may have been the last page
 		return FaxUnknown
+	case isLast && c.answer.signal == 0 && mayBeRepeated && f.sawAllThatArrived():
 	case isLast && f.everMissed && (mayBeRepeated || c.tries >= mostTries && !c.answered):
 		return FaxUnknown
 	case isLast && c.confirmed && (sendersDCN || c.answered && c.tries < mostTries):
@@ -186,11 +201,11 @@ func (v *FaxVerdict) endMayBeMissed() bool {
 	case !hadTime:
 		return false
 	case f.missed:
-		return true
+		return !f.sawAllThatArrived()
 	case f.disconnect.signal != 0:
 		return false
-	case f.bySound && f.speed == 0: // the machines may have gone on in V.34, or in a way of their own
-		return true
+	case f.bySound && f.speed == 0 && f.lastSeen.Sub(f.last.at.Time) > shortestEnd:
+		return true // the machines may have gone on in V.34, or in a way of their own
 	}
 	hasAll := f.captureHasAll(near) && f.captureHasAll(far)
 	return end.Sub(f.lastSeen) > shortestEnd && !hasAll
@@ -222,6 +237,22 @@ func (f *faxSession) captured(from side) int64 {
 // captureLacks reports whether more of a side's packets arrived than were captured.
 func (f *faxSession) captureLacks(from side) bool {
 	return f.countsAt(from.other()).PacketsReceived > f.captured(from)
+}
+
+// sawAllThatArrived reports whether the counters show that what was missed in T.38 did not reach the machines either.
+func (f *faxSession) sawAllThatArrived() bool {
+	lost := int64(0)
+	for _, from := range [...]side{near, far} {
+		s := f.streamFrom(from)
+		if s == nil || s.Carrying != T38 || s.reordered {
+			return false
+		}
+		if arrived := f.countsAt(from.other()).PacketsReceived; arrived != s.Packets && arrived != f.captured(from) {
+			return false // which allows for copies that a gateway sent, and for those that a mirror made
+		}
+		lost += s.DataLost
+	}
+	return lost > 0
 }
 
 func (f *faxSession) captureHasAll(from side) bool {

@@ -99,3 +99,33 @@ func TestACallingToneCountsOnlyIfSomethingBearsItOut(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAnswerThatIsBlockedIsNotNoAnswer(t *testing.T) {
+	script := dialogue("PCMU", strings.Repeat("A:CNG A:speech ", 12)+"clear", func(step string) string { return "sound 0 " + step + " 1s" })
+	script = strings.Replace(script, "I: 1 => 250", "I: 1 => 250 | P: PS=2000, PR=0", 1)
+	script = strings.Replace(script, "I: 2 => 250", "I: 2 => 250 | P: PS=2000, PR=2000", 1)
+	call := play(t, script).call.Legs[0].Call
+	const want = "blocked path from aaln/1@gw2.example.net to aaln/1@gw1.example.net, before the capture point: of 2,000 packets sent, 0"
+	if v := call.FaxVerdict(call.End); !strings.Contains(v.Story(), want) {
+		t.Errorf("%s: %s", v.Cause, v.Story())
+	}
+}
+
+func TestALateSwitchIsNamedBesideLineNoise(t *testing.T) {
+	for first, want := range map[string]bool{"sound 0 DIS": true, "t30 DIS": false} {
+		script := dialogue("PCMU", "B:DIS A:DCS B:FTT A:DCN", func(step string) string { return "t30 " + step })
+		call := play(t, strings.Replace(script, "t30 DIS", "rtp 0 20ms\n+20ms gw2:5000>gw:4000 "+first, 1)).call.Legs[0].Call
+		if v := call.FaxVerdict(0); strings.Contains(v.Story(), "switch to T.38") != want {
+			t.Errorf("%s: %s", first, v.Story())
+		}
+	}
+}
+
+func TestAPathThatDiesAfterDISIsNoV34Fax(t *testing.T) {
+	script := dialogue("PCMU", "A:CNG B:DIS clear", func(step string) string { return "sound 0 " + step })
+	script = strings.ReplaceAll(strings.Replace(script, "+1.6s", "+30s", 1), "=> 250", "=> 250 | P: PS=1600, PR=40, PL=0")
+	call := play(t, script).call.Legs[0].Call
+	if v := call.FaxVerdict(call.End); fmt.Sprint(v.Outcome, v.Cause) != "failed blocked path" {
+		t.Errorf("%s, %s", v.Outcome, v.Cause)
+	}
+}

@@ -26,6 +26,8 @@ func (v *FaxVerdict) Result() string {
 		return "no machine answered the calling tone"
 	case v.Cause == GatewayFailed:
 		return "failed, says the gateway"
+	case v.Outcome == FaxFailed && !v.session.begun:
+		return "never began: nothing reached " + v.name(v.deaf)
 	case v.Outcome == FaxFailed:
 		return fmt.Sprintf("stopped at %s, %s", cmp.Or(v.Step, "DCN"), v.confirmedPages())
 	case v.Step != "" && call.End == 0 && !v.EndAt.IsSet():
@@ -68,6 +70,9 @@ func (v *FaxVerdict) Story() string {
 		fmt.Sprintf("The fax from %s to %s failed, with %s.", v.name(f.receiver.other()), v.name(f.receiver), v.confirmedPages()),
 		v.lastStep(), v.likelyCause(),
 	}
+	if v.Cause == LineNoise && f.everBySound && !f.bySound && f.speed == 0 {
+		sentences = append(sentences, "Or it is the switch to T.38, which came after T.30 had begun.")
+	}
 	if differences := f.leg.t38Differences(f.legAt(far)); len(differences) > 0 {
 		sentences = append(sentences, fmt.Sprintf("%s and %s differ in %s.", v.name(near), v.name(far), strings.Join(differences, ", and in ")))
 	}
@@ -87,7 +92,9 @@ func (v *FaxVerdict) name(s side) string {
 func (v *FaxVerdict) lastStep() string {
 	f := v.session
 	c := &f.command
-	if f.last.signal == 0 {
+	if !f.begun {
+		return fmt.Sprintf("Nothing reached %s, so it never began.", v.name(v.deaf))
+	} else if f.last.signal == 0 {
 		return "No signal could be read before its DCN."
 	}
 	if f.unheard.signal != 0 {

@@ -43,6 +43,7 @@ type Stream struct {
 	sequence        uint16
 	received        uint64 // a bit for each of the last 64 sequence numbers
 	counting        bool
+	reordered       bool // a packet has come late
 	format          payloadFormat
 	lastTone        uint8
 	lastToneStamp   uint32
@@ -186,7 +187,7 @@ func (s *Stream) count(sequence uint16, at Mark) (skipped int) {
 		s.counting, s.received, step = true, ^uint64(0), 1
 	case step <= 0:
 		if bit := uint64(1) << -step; s.received&bit == 0 { // it was counted as lost
-			s.received |= bit
+			s.received, s.reordered = s.received|bit, true
 			s.Packets++
 			s.Lost = max(s.Lost-1, 0)
 			s.DataLost = max(s.DataLost-1, 0)

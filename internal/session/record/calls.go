@@ -69,9 +69,10 @@ func (r *Recorder) faxRow(call *correlate.Call) (row store.FaxRow) {
 		return row
 	}
 	fax, verdict := &call.Fax, call.FaxVerdict(correlate.Time(r.batch.Clock))
+	inMedia := verdict.Step != "" || verdict.EndAt.IsSet() || verdict.Cause == correlate.PathBlocked
 	row = store.FaxRow{
 		Method: fax.Reached, Stimulus: fax.Stimulus, Tones: fax.Tones, Outcome: verdict.Outcome, Cause: verdict.Cause, Result: verdict.Result(),
-		Speed: int64(verdict.Speed), Pages: int64(verdict.Pages), PagesKnown: verdict.Step != "" || verdict.EndAt.IsSet(),
+		Speed: int64(verdict.Speed), Pages: int64(verdict.Pages), PagesKnown: inMedia,
 		SenderID: verdict.SenderID, ReceiverID: verdict.ReceiverID,
 	}
 	if verdict.Outcome != correlate.FaxOK {
