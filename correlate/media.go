@@ -83,7 +83,7 @@ func (c *Correlator) AddMedia(origin *Origin, head []byte) {
 	if s == nil {
 		return
 	}
-	if !isRTP || s.Carrying == T38 || s.ssrc == 0 { // a running stream of RTP gets the benefit of the doubt
+	if !isRTP || s.Carrying == T38 && rtp.SSRC != s.ssrc || s.ssrc == 0 { // a running stream of RTP gets the benefit of the doubt
 		if udptl, ok := decode.ParseUDPTL(head); ok {
 			c.addUDPTL(s, origin, udptl)
 			return

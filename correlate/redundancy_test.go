@@ -68,3 +68,19 @@ func TestAParityStreamRepairsALoneLoss(t *testing.T) {
 		t.Errorf("%d of %d lost packets are unrepaired, on the way to %s", s.DataLost, s.Lost, s.Dst)
 	}
 }
+
+func TestT38InRTPIsNotTakenForUDPTL(t *testing.T) {
+	r := play(t, "ca>gw CRCX aaln/1 | C: 1 | M: sendrecv || sdp(gw2:5000 PCMU) => 200 | I: 1 || sdp(gw:4000 PCMU) | "+
+		"m=audio 4000 RTP/AVP 100 | a=rtpmap:100 t38/8000")
+	p := scenariotest.Compile(t, "+1s gw:4000>gw2:5000 rtp 0 20ms").Packets[0]
+	// With this sequence number and time, the header reads as an IFP packet of one byte and the start of two earlier ones.
+	const header = "\x80\x64\x01\x00\x00\x02\x06\xc0\x00\x00\x00\x4d"
+	for i, ifp := range []string{"\x06", "\xc0\x01\x80\x00\x01\xff\xc8", "\xc0\x01\x80\x00\x00\x21", "\xc0\x01\x40"} {
+		p.Payload = []byte(header + ifp)
+		p.Payload[3] = byte(i)
+		r.see(&p)
+	}
+	if got := r.call.Fax.LastSignal.String(); got != "CFR" {
+		t.Errorf("read %q", got)
+	}
+}

@@ -16,6 +16,8 @@ type faxState struct {
 	sequence uint16
 	start    []byte // the frame's first three bytes
 	reader   t38.Reader
+	inRTP    bool
+	source   uint32
 	// original and masked have the latest IFP packets, for those that are sent again or covered by parity.
 	original, masked t38.Repairer
 }
@@ -24,12 +26,14 @@ type faxState struct {
 // numbers. What is left is what mgcpdump follows: headers, tone events and the T.30 steps of T.38.
 func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 	packet := bytes.Clone(original)
-	if udptl, ok := decode.ParseUDPTL(packet); ok {
+	header, payload, isRTP := decode.ParseRTP(packet)
+	known := r.faxes[sender]
+	goesOnInRTP := isRTP && known != nil && known.inRTP && known.source == header.SSRC // a short packet may read as either
+	if udptl, ok := decode.ParseUDPTL(packet); ok && !goesOnInRTP {
 		r.faxOf(sender, udptl.Sequence).maskUDPTL(udptl)
 		return packet
 	}
-	header, payload, ok := decode.ParseRTP(packet)
-	if !ok {
+	if !isRTP {
 		return make([]byte, len(packet))
 	}
 	r.maskHeader(packet[:len(packet)-len(payload)])
@@ -41,7 +45,9 @@ func (r *Redactor) Media(sender netip.AddrPort, original []byte) []byte {
 		clear(payload)
 	case isTone && len(payload) == 4 && !tone.IsKey():
 	case isShortControl(payload):
-		r.faxOf(sender, header.Sequence).maskNext(header.Sequence, payload)
+		fax := r.faxOf(sender, header.Sequence)
+		fax.inRTP, fax.source = true, header.SSRC
+		fax.maskNext(header.Sequence, payload)
 	case isRedundant:
 		clear(payload[min(4*depth+1, len(payload)):])
 	default:

@@ -50,3 +50,14 @@ func TestARedactedFaxCanStillBeRepairedAndHasNoStationID(t *testing.T) {
 		}
 	}
 }
+
+// The second packet's header also reads as UDPTL, with one IFP packet and two earlier ones.
+func TestT38InRTPIsNotRedactedAsUDPTL(t *testing.T) {
+	const rest, start, kind = "\x00\x02\x06\xc0\x00\x00\x00\x4d", "\xc0\x01\x80\x00\x01\xff\xc8", "\xc0\x01\x80\x00\x00\x21"
+	r := New("")
+	first := r.Media(netip.AddrPort{}, []byte("\x80\x64\x01\x00"+rest+start))
+	got := r.Media(netip.AddrPort{}, []byte("\x80\x64\x01\x01"+rest+kind))
+	if want := "\x80\x64\x01\x01" + string(first[4:12]) + kind; string(got) != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
