@@ -168,6 +168,10 @@ func (v *FaxVerdict) outcome() FaxOutcome {
 	case isLast && c.answer.signal == 0 && mayBeRepeated && f.sawAllThatArrived():
 	case isLast && f.everMissed && (mayBeRepeated || c.tries >= mostTries && !c.answered):
 		return FaxUnknown
+	case isLast && c.confirmed && !sendersDCN && !f.bySound && v.isBlocked(f.receiver): // the confirmation may be among those packets
+		if c.tries < mostTries {
+			return FaxUnknown
+		}
 	case isLast && c.confirmed && (sendersDCN || c.answered && c.tries < mostTries):
 		return FaxOK
 	case !isLast || !sendersDCN || c.answer.signal != 0:

@@ -129,3 +129,13 @@ func TestAPathThatDiesAfterDISIsNoV34Fax(t *testing.T) {
 		t.Errorf("%s, %s", v.Outcome, v.Cause)
 	}
 }
+
+func TestAConfirmationThatMayNotHaveArrivedIsNotEnough(t *testing.T) {
+	for arrived, want := range map[int]string{6: "ok", 0: "unknown"} {
+		script := dialogue("t38", "B:DIS A:DCS B:CFR A:EOP B:MCF clear", func(step string) string { return "t30 " + step })
+		call := play(t, strings.Replace(script, "I: 1 => 250", fmt.Sprint("I: 1 => 250 | P: PL=0, PR=", arrived), 1)).call.Legs[0].Call
+		if got := call.FaxVerdict(call.End).Outcome.String(); got != want {
+			t.Errorf("%d packets arrived: got %s, want %s", arrived, got, want)
+		}
+	}
+}
