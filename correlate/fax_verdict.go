@@ -212,6 +212,9 @@ func (v *FaxVerdict) endMayBeMissed() bool {
 		return true // the machines may have gone on in V.34, or in a way of their own
 	}
 	hasAll := f.captureHasAll(near) && f.captureHasAll(far)
+	if f.command.ending == decode.EOP { // only the end of its confirmation and a DCN need be missed
+		return end.Sub(f.lastSeen) > time.Second && !hasAll
+	}
 	return end.Sub(f.lastSeen) > shortestEnd && !hasAll
 }
 
