@@ -235,10 +235,14 @@ func (f *faxSession) countsAt(s side) decode.Counters {
 
 // captured counts what a side sent. Gateways count the copies of a T.38 packet too.
 func (f *faxSession) captured(from side) int64 {
-	if s := f.streamFrom(from); s != nil {
+	switch s := f.streamFrom(from); {
+	case s == nil:
+		return 0
+	case s.copies == s.Packets: // a mirror made those
+		return s.Packets
+	default:
 		return s.Packets + s.copies
 	}
-	return 0
 }
 
 // captureLacks reports whether more of a side's packets arrived than were captured.
@@ -251,11 +255,8 @@ func (f *faxSession) sawAllThatArrived() bool {
 	lost := int64(0)
 	for _, from := range [...]side{near, far} {
 		s := f.streamFrom(from)
-		if s == nil || s.Carrying != T38 || s.reordered {
+		if s == nil || s.Carrying != T38 || s.reordered || f.countsAt(from.other()).PacketsReceived != f.captured(from) {
 			return false
-		}
-		if arrived := f.countsAt(from.other()).PacketsReceived; arrived != s.Packets && arrived != f.captured(from) {
-			return false // which allows for copies that a gateway sent, and for those that a mirror made
 		}
 		lost += s.DataLost
 	}
