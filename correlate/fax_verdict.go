@@ -51,7 +51,7 @@ type FaxVerdict struct {
 	Outcome      FaxOutcome
 	Cause        FaxCause
 	Pages, Speed int
-	// Step names the last signal that is no DCN, such as "PPS-EOP", or is "".
+	// Step names the signal at which it stopped, such as "PPS-EOP" but never DCN, or is "".
 	Step string
 	// StepAt, AnswerAt and EndAt are that step or the command that it answers, the answer, and the DCN.
 	StepAt, AnswerAt, EndAt Mark
@@ -68,6 +68,7 @@ type FaxVerdict struct {
 	hasDeaf       bool
 	lossBeyond    bool // the capture point
 	blockedBefore bool
+	answersLost   bool // before the capture point
 	presumed      bool // the last confirmation was not seen
 }
 
@@ -84,6 +85,11 @@ func (call *Call) FaxVerdict(now Time) FaxVerdict {
 	v.Outcome = FaxUnknown
 	if f := v.session; f != nil && f.begun {
 		v.judgeT30()
+	} else if f != nil && (v.getsNothing(near) || v.getsNothing(far)) {
+		v.Outcome, v.Cause = FaxFailed, PathBlocked
+		if f.firstCall.IsSet() {
+			v.Step, v.StepAt = CNG.String(), f.firstCall
+		}
 	} else if f != nil && v.nobodyAnswers(cmp.Or(call.End, now)) {
 		v.Outcome, v.Cause, v.Step, v.StepAt = FaxFailed, NobodyAnswered, CNG.String(), f.firstCall
 	}
@@ -91,6 +97,15 @@ func (call *Call) FaxVerdict(now Time) FaxVerdict {
 		v.Outcome, v.Cause = FaxFailed, GatewayFailed
 	}
 	return v
+}
+
+// getsNothing reports whether a side got none of the many packets that the other sent, so that no fax could begin.
+func (v *FaxVerdict) getsNothing(deaf side) bool {
+	const many = 50
+	f := v.session
+	v.deaf, v.lossy, v.blockedBefore = deaf, deaf.other(), f.captured(deaf.other()) == 0
+	isFax := v.call.Fax.Stimulus == decode.FaxStimulus
+	return isFax && v.blockedBefore && f.countsAt(deaf).PacketsReceived == 0 && f.countsAt(deaf.other()).PacketsSent >= many
 }
 
 func (v *FaxVerdict) nobodyAnswers(end Time) bool {
@@ -111,7 +126,9 @@ func (v *FaxVerdict) judgeT30() {
 	c := &f.command
 	v.Pages, v.Speed, v.Setbacks, v.EndAt = f.pages, f.speed, f.setbacks, f.disconnect.at
 	v.SenderID, v.ReceiverID, v.SetbackAt = f.stations[f.receiver.other()], f.stations[f.receiver], f.firstSetback
-	if v.Step, v.StepAt = f.last.name(), f.last.at; c.signal != 0 && c.answered && c.answer == f.last {
+	if v.Step, v.StepAt = f.last.name(), f.last.at; f.unheard.signal != 0 {
+		v.Step, v.StepAt = f.unheard.name(), f.unheard.at
+	} else if c.signal != 0 && c.answered && c.answer == f.last {
 		v.StepAt, v.AnswerAt = c.at, c.answer.at
 	}
 	if v.Speed == slowestFax && !f.v34 && f.leg.Sent != nil && f.leg.Sent.mayBeV34() {
@@ -140,15 +157,21 @@ func (v *FaxVerdict) outcome() FaxOutcome {
 	f := v.session
 	c := &f.command
 	sendersDCN := f.disconnect.signal != 0 && f.disconnect.from != f.receiver
-	gaveUp := f.disconnect.signal != 0 && f.disconnect.from == c.from && c.gaveUp(f.disconnect.at.Time)
+	wentOnUnseen := f.missed && f.disconnect.at.Time.Sub(c.at.Time) > c.interval*3/2
+	gaveUp := f.disconnect.signal != 0 && f.disconnect.from == c.from && c.gaveUp(f.disconnect.at.Time) && !wentOnUnseen
 	isLast := c.ending == decode.EOP && c.signal != decode.EOR
 	mayBeRepeated := sendersDCN && !c.isPrompt(f.disconnect.at.Time) // by copies that were missed
 	switch {
 	case gaveUp:
 	case c.signal == 0 && c.confirmed && !f.image: // what was confirmed may have been the last page
 		return FaxUnknown
+	case isLast && c.answer.signal == 0 && mayBeRepeated && f.sawAllThatArrived():
 	case isLast && f.everMissed && (mayBeRepeated || c.tries >= mostTries && !c.answered):
 		return FaxUnknown
+	case isLast && c.confirmed && !sendersDCN && !f.bySound && v.isBlocked(f.receiver): // the confirmation may be among those packets
+		if c.tries < mostTries {
+			return FaxUnknown
+		}
 	case isLast && c.confirmed && (sendersDCN || c.answered && c.tries < mostTries):
 		return FaxOK
 	case !isLast || !sendersDCN || c.answer.signal != 0:
@@ -174,7 +197,7 @@ func (v *FaxVerdict) wasCleared() bool {
 
 // endMayBeMissed reports whether a good end could have passed unseen after the last step.
 func (v *FaxVerdict) endMayBeMissed() bool {
-	const shortestFax, shortestEnd = 12 * time.Second, 3 * time.Second
+	const shortestFax, shortestEnd = 8 * time.Second, 3 * time.Second
 	f := v.session
 	end := cmp.Or(f.disconnect.at.Time, v.call.End)
 	hadTime := f.trained || f.image || end.Sub(f.last.at.Time) >= shortestFax
@@ -182,13 +205,16 @@ func (v *FaxVerdict) endMayBeMissed() bool {
 	case !hadTime:
 		return false
 	case f.missed:
-		return true
+		return !f.sawAllThatArrived()
 	case f.disconnect.signal != 0:
 		return false
-	case f.bySound && f.speed == 0: // the machines may have gone on in V.34, or in a way of their own
-		return true
+	case f.bySound && f.speed == 0 && f.lastSeen.Sub(f.last.at.Time) > shortestEnd:
+		return true // the machines may have gone on in V.34, or in a way of their own
 	}
 	hasAll := f.captureHasAll(near) && f.captureHasAll(far)
+	if f.command.ending == decode.EOP { // only the end of its confirmation and a DCN need be missed
+		return end.Sub(f.lastSeen) > time.Second && !hasAll
+	}
 	return end.Sub(f.lastSeen) > shortestEnd && !hasAll
 }
 
@@ -209,15 +235,32 @@ func (f *faxSession) countsAt(s side) decode.Counters {
 
 // captured counts what a side sent. Gateways count the copies of a T.38 packet too.
 func (f *faxSession) captured(from side) int64 {
-	if s := f.streamFrom(from); s != nil {
+	switch s := f.streamFrom(from); {
+	case s == nil:
+		return 0
+	case s.copies == s.Packets: // a mirror made those
+		return s.Packets
+	default:
 		return s.Packets + s.copies
 	}
-	return 0
 }
 
 // captureLacks reports whether more of a side's packets arrived than were captured.
 func (f *faxSession) captureLacks(from side) bool {
 	return f.countsAt(from.other()).PacketsReceived > f.captured(from)
+}
+
+// sawAllThatArrived reports whether the counters show that what was missed in T.38 did not reach the machines either.
+func (f *faxSession) sawAllThatArrived() bool {
+	lost := int64(0)
+	for _, from := range [...]side{near, far} {
+		s := f.streamFrom(from)
+		if s == nil || s.Carrying != T38 || s.reordered || f.countsAt(from.other()).PacketsReceived != f.captured(from) {
+			return false
+		}
+		lost += s.DataLost
+	}
+	return lost > 0
 }
 
 func (f *faxSession) captureHasAll(from side) bool {
@@ -227,8 +270,8 @@ func (f *faxSession) captureHasAll(from side) bool {
 
 func (v *FaxVerdict) findDeaf() {
 	switch c := &v.session.command; {
-	case c.afterPeersChoice:
-		v.deaf, v.hasDeaf = c.from, true
+	case v.session.unheard.signal != 0:
+		v.deaf, v.hasDeaf = v.session.unheard.from.other(), true
 	case c.tries < 2:
 	case c.answer.signal != 0:
 		v.deaf, v.hasDeaf = c.from, true
@@ -243,19 +286,23 @@ func (v *FaxVerdict) cause() FaxCause {
 	if v.hasDeaf {
 		directions = [...]side{v.deaf.other(), v.deaf}
 	}
-	troubled := v.hasDeaf || f.spoilt
-	if troubled && !f.trained && !v.isBlocked(directions[0]) && len(f.leg.t38Differences(f.legAt(far))) > 0 {
+	troubled := v.hasDeaf || f.spoilt || f.timedOut()
+	for _, v.lossy = range directions {
+		if troubled && v.isBlocked(v.lossy) || (troubled || f.disconnect.signal == 0) && v.isBlockedBefore(v.lossy) {
+			v.followLostAnswers()
+			return PathBlocked
+		}
+	}
+	if (v.hasDeaf || f.spoilt) && f.speed == 0 && !f.trained && len(f.leg.t38Differences(f.legAt(far))) > 0 {
 		return SettingsDiffer
 	}
-	for _, from := range directions {
-		switch v.lossy = from; {
-		case troubled && v.isBlocked(from), f.disconnect.signal == 0 && v.isBlockedBefore(from):
-			return PathBlocked
-		case (troubled || f.everMissed) && v.loses(from):
+	for _, v.lossy = range directions {
+		if (troubled || f.everMissed) && v.loses(v.lossy) {
+			v.followLostAnswers()
 			return PacketsLost
 		}
 	}
-	switch {
+	switch v.lossBeyond = false; {
 	case f.spoilt, v.hasDeaf && f.allArrived(v.deaf.other()):
 		return LineNoise
 	case v.hasDeaf:
@@ -267,36 +314,54 @@ func (v *FaxVerdict) cause() FaxCause {
 	return MachineGaveUp
 }
 
+// timedOut reports whether a DCN came so long after the last step that its sender had waited for something.
+func (f *faxSession) timedOut() bool {
+	const shortestWait = 3600 * time.Millisecond
+	return f.disconnect.signal != 0 && f.last.signal != 0 && f.disconnect.at.Time.Sub(f.last.at.Time) >= shortestWait
+}
+
+// followLostAnswers is for a side that seemed deaf, and whose answers were lost before the capture could show them.
+func (v *FaxVerdict) followLostAnswers() {
+	if v.hasDeaf && v.lossy == v.deaf && !v.lossBeyond && v.session.command.answer.signal == 0 && v.session.unheard.signal == 0 {
+		v.deaf, v.answersLost = v.deaf.other(), true
+	}
+}
+
 // fewestMissing allows for the packets that are under way when a call is cleared.
 const fewestMissing = 5
 
 // isBlockedBefore reports whether a side went on sending what neither the capture nor the other side got.
 func (v *FaxVerdict) isBlockedBefore(from side) bool {
-	f, s := v.session, v.session.streamFrom(from)
+	const shortestSilence = 2 * time.Second
+	f, accounted, stopped := v.session, v.session.captured(from), true
+	if s := f.streamFrom(from); s != nil {
+		accounted, stopped = accounted+s.Lost, cmp.Or(v.call.End, f.lastSeen).Sub(s.Last.Time) >= shortestSilence
+	}
 	v.lossBeyond = false
-	v.blockedBefore = s != nil && f.countsAt(from).PacketsSent >= f.captured(from)+s.Lost+fewestMissing &&
+	v.blockedBefore = stopped && f.countsAt(from).PacketsSent >= accounted+fewestMissing &&
 		f.countsAt(from.other()).PacketsReceived >= 0 && !f.captureLacks(from)
 	return v.blockedBefore
 }
 
 func (f *faxSession) allArrived(from side) bool {
 	at := f.countsAt(from.other())
-	return f.captured(from) > 0 && at.PacketsLost <= 0 && at.PacketsReceived+fewestMissing > f.captured(from)
+	return f.captured(from) > 0 && at.PacketsReceived+max(at.PacketsLost, 0)+fewestMissing > f.captured(from)
 }
 
 // isBlocked reports whether a side's packets stopped arriving. A receiver counts as lost only those before a later one.
 func (v *FaxVerdict) isBlocked(from side) bool {
 	s, at := v.session.streamFrom(from), v.session.countsAt(from.other())
-	v.lossBeyond = s != nil && at.PacketsReceived >= 0 && s.DataPackets > 0 &&
+	v.lossBeyond = s != nil && at.PacketsReceived >= 0 &&
 		at.PacketsReceived+max(at.PacketsLost, 0)+fewestMissing <= s.Packets
 	return v.lossBeyond
 }
 
 func (v *FaxVerdict) loses(from side) bool {
-	const harmless = 0.01
-	s := v.session.streamFrom(from)
+	s, harmless := v.session.streamFrom(from), 0.01
 	if s == nil {
 		return false
+	} else if s.Carrying != T38 && !s.format.red { // a modem loses a frame, or its training, with one packet
+		harmless = 0
 	}
 	beyond, before := s.LostBeyond(), s.DataLost-s.LostByCapture()
 	v.lossBeyond = beyond > before
@@ -312,6 +377,10 @@ func (s *Stream) LostByCapture() int64 {
 	// Gateways count the copies of a T.38 packet too, and some go on from before the capture.
 	copies := s.copies * sent / max(s.Packets, 1)
 	own := s.Lost - counters.PacketsLost
+	if s.From != nil && counters.PacketsLost == 0 && counters.PacketsReceived >= sent &&
+		counters.PacketsReceived == s.From.Counts().PacketsSent {
+		return s.Lost
+	}
 	if counters.PacketsLost < 0 || counters.PacketsReceived < s.Packets+own/2 || counters.PacketsReceived > (sent+copies)*11/10 {
 		return 0
 	}

@@ -52,7 +52,10 @@ func TestT30GivesOneVerdictHoweverItIsCarried(t *testing.T) {
 		start + "A:EOP B:MCF ... A:EOP B:MCF ... A:EOP B:MCF ... A:DCN":                     "failed 1 14400 MCF blocked path",
 		start + "A:EOP B:RTN A:DCN":                                                         "failed 0 14400 RTN line noise",
 		"B:DIS A:DCS B:FTT A:DCS-9600 B:FTT A:DCN":                                          "failed 0 0 FTT line noise",
-		"B:DIS A:DCN": "failed 0 0 DIS a machine",
+		start + "A:MPS ... B:DIS A:DCN":                                                     "failed 0 14400 MPS blocked path",
+		"B:DIS A:DCS ... B:DIS ... B:DCN A:DCS clear":                                       "failed 0 0 DCS blocked path",
+		"B:DIS A:DTC ... A:DIS ... A:DCN":                                                   "failed 0 0 DIS blocked path",
+		"B:DIS A:DCN":                                                                       "failed 0 0 DIS a machine",
 	} {
 		for codec, carry := range map[string]func(string) string{
 			"PCMU": sound(0), "PCMA": sound(8), "PCMU+vbd": sound(97),
@@ -93,6 +96,46 @@ func TestACallingToneCountsOnlyIfSomethingBearsItOut(t *testing.T) {
 		call := play(t, dialogue("PCMU", steps, func(step string) string { return "sound 0 " + step + " 1s" })).call.Legs[0].Call
 		if got := strings.TrimSpace(fmt.Sprint(call.Fax.Tones, " ", call.FaxVerdict(call.End).Outcome)); got != want {
 			t.Errorf("%s: got %q, want %q", steps, got, want)
+		}
+	}
+}
+
+func TestAnAnswerThatIsBlockedIsNotNoAnswer(t *testing.T) {
+	script := dialogue("PCMU", strings.Repeat("A:CNG A:speech ", 12)+"clear", func(step string) string { return "sound 0 " + step + " 1s" })
+	script = strings.Replace(script, "I: 1 => 250", "I: 1 => 250 | P: PS=2000, PR=0", 1)
+	script = strings.Replace(script, "I: 2 => 250", "I: 2 => 250 | P: PS=2000, PR=2000", 1)
+	call := play(t, script).call.Legs[0].Call
+	const want = "blocked path from aaln/1@gw2.example.net to aaln/1@gw1.example.net, before the capture point: of 2,000 packets sent, 0"
+	if v := call.FaxVerdict(call.End); !strings.Contains(v.Story(), want) {
+		t.Errorf("%s: %s", v.Cause, v.Story())
+	}
+}
+
+func TestALateSwitchIsNamedBesideLineNoise(t *testing.T) {
+	for first, want := range map[string]bool{"sound 0 DIS": true, "t30 DIS": false} {
+		script := dialogue("PCMU", "B:DIS A:DCS B:FTT A:DCN", func(step string) string { return "t30 " + step })
+		call := play(t, strings.Replace(script, "t30 DIS", "rtp 0 20ms\n+20ms gw2:5000>gw:4000 "+first, 1)).call.Legs[0].Call
+		if v := call.FaxVerdict(0); strings.Contains(v.Story(), "switch to T.38") != want {
+			t.Errorf("%s: %s", first, v.Story())
+		}
+	}
+}
+
+func TestAPathThatDiesAfterDISIsNoV34Fax(t *testing.T) {
+	script := dialogue("PCMU", "A:CNG B:DIS clear", func(step string) string { return "sound 0 " + step })
+	script = strings.ReplaceAll(strings.Replace(script, "+1.6s", "+30s", 1), "=> 250", "=> 250 | P: PS=1600, PR=40, PL=0")
+	call := play(t, script).call.Legs[0].Call
+	if v := call.FaxVerdict(call.End); fmt.Sprint(v.Outcome, v.Cause) != "failed blocked path" {
+		t.Errorf("%s, %s", v.Outcome, v.Cause)
+	}
+}
+
+func TestAConfirmationThatMayNotHaveArrivedIsNotEnough(t *testing.T) {
+	for arrived, want := range map[int]string{6: "ok", 0: "unknown"} {
+		script := dialogue("t38", "B:DIS A:DCS B:CFR A:EOP B:MCF clear", func(step string) string { return "t30 " + step })
+		call := play(t, strings.Replace(script, "I: 1 => 250", fmt.Sprint("I: 1 => 250 | P: PL=0, PR=", arrived), 1)).call.Legs[0].Call
+		if got := call.FaxVerdict(call.End).Outcome.String(); got != want {
+			t.Errorf("%d packets arrived: got %s, want %s", arrived, got, want)
 		}
 	}
 }

@@ -26,6 +26,8 @@ func (v *FaxVerdict) Result() string {
 		return "no machine answered the calling tone"
 	case v.Cause == GatewayFailed:
 		return "failed, says the gateway"
+	case v.Outcome == FaxFailed && !v.session.begun:
+		return "never began: nothing reached " + v.name(v.deaf)
 	case v.Outcome == FaxFailed:
 		return fmt.Sprintf("stopped at %s, %s", cmp.Or(v.Step, "DCN"), v.confirmedPages())
 	case v.Step != "" && call.End == 0 && !v.EndAt.IsSet():
@@ -68,6 +70,9 @@ func (v *FaxVerdict) Story() string {
 		fmt.Sprintf("The fax from %s to %s failed, with %s.", v.name(f.receiver.other()), v.name(f.receiver), v.confirmedPages()),
 		v.lastStep(), v.likelyCause(),
 	}
+	if v.Cause == LineNoise && f.everBySound && !f.bySound && f.speed == 0 {
+		sentences = append(sentences, "Or it is the switch to T.38, which came after T.30 had begun.")
+	}
 	if differences := f.leg.t38Differences(f.legAt(far)); len(differences) > 0 {
 		sentences = append(sentences, fmt.Sprintf("%s and %s differ in %s.", v.name(near), v.name(far), strings.Join(differences, ", and in ")))
 	}
@@ -87,15 +92,23 @@ func (v *FaxVerdict) name(s side) string {
 func (v *FaxVerdict) lastStep() string {
 	f := v.session
 	c := &f.command
-	if f.last.signal == 0 {
+	if !f.begun {
+		return fmt.Sprintf("Nothing reached %s, so it never began.", v.name(v.deaf))
+	} else if f.last.signal == 0 {
 		return "No signal could be read before its DCN."
+	}
+	if f.unheard.signal != 0 {
+		return fmt.Sprintf("It stopped at %s (%s): the machine at %s did not hear it, and began again from the start.",
+			v.Step, cmp.Or(f.unheard.ending, f.unheard.signal).Meaning(), v.name(v.deaf))
 	}
 	text := fmt.Sprintf("Its last step was %s (%s)", v.Step, cmp.Or(f.last.ending, f.last.signal).Meaning())
 	switch {
 	case !v.hasDeaf:
 		return text + "."
-	case c.afterPeersChoice:
-		text += ", sent again although a DCS had answered it"
+	case v.answersLost:
+		text += fmt.Sprintf(", sent %d times, and the capture has no answer", c.tries)
+	case c.answer.signal != 0 && c.answer != f.last:
+		text += fmt.Sprintf(", sent %d times although %s answered it", c.tries, c.answer.signal)
 	case c.answer.signal != 0:
 		text += fmt.Sprintf(", and %s was sent %d times although %s answered it", c.name(), c.tries, c.answer.signal)
 	default:
@@ -134,11 +147,11 @@ func (v *FaxVerdict) likelyCause() string {
 	case HungUp:
 		return fmt.Sprintf("The call was cleared in mid-fax, by %s.", v.clearer())
 	}
-	if f.last.signal == decode.DIS || f.last.signal == decode.DTC {
+	if f.last.isOffer() && !f.timedOut() && f.disconnect.from != f.last.from {
 		return fmt.Sprintf("The machine at %s disconnected at once: it polled and there was no document, or the two have nothing in common.",
 			v.name(f.disconnect.from))
 	}
-	return fmt.Sprintf("The machine at %s disconnected by itself, with nothing wrong on the path.", v.name(f.disconnect.from))
+	return fmt.Sprintf("The machine at %s disconnected by itself, and nothing shows a fault on the path.", v.name(f.disconnect.from))
 }
 
 func (v *FaxVerdict) clearer() string {
