@@ -143,6 +143,9 @@ func (w *backhauls) seen(ev *correlate.Event) {
 		}
 	case correlate.TCPSentAgain:
 		if inUse {
+			if at.Time.Sub(sender.latest.Time) >= w.duration(backhaulStall) { // too old to be what is first repeated now
+				sender.latest = at
+			}
 			if sender.stalled = cmp.Or(sender.stalled, sender.latest, at); at.Time.Sub(sender.stalled.Time) >= w.duration(backhaulStall) {
 				w.broke(l, item, sender.stalled, at)
 			}
