@@ -68,7 +68,9 @@ type backhaulLink struct {
 	agent netip.Addr
 	port  uint16 // of the one in use, or 0
 	// dialled is the first SYN that has had no answer.
-	dialled                correlate.Mark
+	dialled correlate.Mark
+	// left is the latest Q.931 that went through another agent, unless some has come this way since.
+	left                   correlate.Mark
 	fromGateway, fromAgent backhaulSender
 	outage, earlier        *backhaulOutage
 }
@@ -125,11 +127,17 @@ func (w *backhauls) seen(ev *correlate.Event) {
 		if l.port = cmp.Or(l.port, item.Port); l.port == item.Port {
 			sender.latest = at
 		}
+		if ev.ISDNCall != nil {
+			w.carriesCalls(l, at)
+		}
 		w.tell(l, l.earlier) // it may only now show that it has a PRI
 		w.tell(l, l.outage)
 	case correlate.TCPConnected, correlate.TCPFoundOpen:
 		w.goodbyes.take(ev.Gateway)
 		w.replaced(l, item, at)
+		if item.Step == correlate.TCPConnected {
+			w.turnedTo(l, at)
+		}
 	case correlate.TCPConnecting:
 		if l.dialled = cmp.Or(l.dialled, at); at.Time.Sub(l.dialled.Time) >= w.duration(backhaulStall) {
 			w.broke(l, item, l.dialled, at)
@@ -153,6 +161,24 @@ func (w *backhauls) seen(ev *correlate.Event) {
 	case correlate.TCPAcknowledged:
 		if peer.stalled = (correlate.Mark{}); inUse && l.outage != nil && l.outage.step == correlate.TCPSentAgain {
 			w.ended(l, at, "acknowledged", "It was acknowledged after %s.")
+		}
+	}
+}
+
+// carriesCalls shows which agent serves the gateway, where MGCP does not.
+func (w *backhauls) carriesCalls(l *backhaulLink, at correlate.Mark) {
+	for _, other := range w.links.get(l.Backhaul) {
+		other.left = at
+	}
+	l.left = correlate.Mark{}
+}
+
+// turnedTo takes a new connection as a failover from one that is broken, unless MGCP has stayed with that one's agent.
+func (w *backhauls) turnedTo(l *backhaulLink, at correlate.Mark) {
+	g := w.GatewayOf(l.Backhaul)
+	for _, other := range w.links.get(l.Backhaul) {
+		if o := other.outage; other != l && o != nil && other.lastServed(g).Sub(o.shown.Time) <= w.duration(backhaulWait) {
+			w.excuse(other, g, at, false)
 		}
 	}
 }
@@ -207,6 +233,10 @@ func (w *backhauls) check(l *backhaulLink, o *backhaulOutage) {
 	g := w.GatewayOf(l.Backhaul)
 	if g != nil && (w.goodbyes.get(g) > g.LastRestart || w.isServedByAnother(g, l.agent)) {
 		w.excuse(l, g, w.runner.witness.watchOf(g).served, false)
+		return
+	}
+	if l.left.Time > l.lastServed(g) {
+		w.excuse(l, g, l.left, false)
 		return
 	}
 	o.due = true
