@@ -69,6 +69,7 @@ type backhaulLink struct {
 	port  uint16 // of the one in use, or 0
 	// dialled is the first SYN that has had no answer.
 	dialled correlate.Mark
+	opened  correlate.Mark // the connection in use, if that was seen and it has not broken
 	// left is the latest Q.931 that went through another agent, unless some has come this way since.
 	left                   correlate.Mark
 	fromGateway, fromAgent backhaulSender
@@ -89,6 +90,7 @@ type backhaulOutage struct {
 	refusals          int
 	refused           correlate.Mark // the latest
 	due               bool
+	dropsAtOnce       bool           // connections break as soon as they are open, so a new one must last to count
 	served            correlate.Time // when MGCP had last worked, at its end
 	endNote, ending   string
 	found             []*occurrence // one for each span
@@ -134,9 +136,10 @@ func (w *backhauls) seen(ev *correlate.Event) {
 		w.tell(l, l.outage)
 	case correlate.TCPConnected, correlate.TCPFoundOpen:
 		w.goodbyes.take(ev.Gateway)
-		w.replaced(l, item, at)
 		if item.Step == correlate.TCPConnected {
-			w.turnedTo(l, at)
+			w.connected(l, item, at)
+		} else {
+			w.replaced(l, item, at)
 		}
 	case correlate.TCPConnecting:
 		if l.dialled = cmp.Or(l.dialled, at); at.Time.Sub(l.dialled.Time) >= w.duration(backhaulStall) {
@@ -165,6 +168,25 @@ func (w *backhauls) seen(ev *correlate.Event) {
 	}
 }
 
+// shortestConnection is how long one must last to be of any use.
+const shortestConnection = time.Second
+
+func (w *backhauls) connected(l *backhaulLink, item *correlate.BackhaulItem, at correlate.Mark) {
+	w.turnedTo(l, at)
+	l.opened = at
+	o := l.outage
+	if o == nil || !o.dropsAtOnce {
+		w.replaced(l, item, at)
+		return
+	}
+	l.use(item.Port)
+	w.After(shortestConnection, func() {
+		if l.outage == o && l.opened == at {
+			w.endedByConnection(l, at)
+		}
+	})
+}
+
 // carriesCalls shows which agent serves the gateway, where MGCP does not.
 func (w *backhauls) carriesCalls(l *backhaulLink, at correlate.Mark) {
 	for _, other := range w.links.get(l.Backhaul) {
@@ -184,11 +206,12 @@ func (w *backhauls) turnedTo(l *backhaulLink, at correlate.Mark) {
 }
 
 func (w *backhauls) broke(l *backhaulLink, item *correlate.BackhaulItem, first, shown correlate.Mark) {
-	if l.outage == nil {
-		o := &backhaulOutage{first: first, shown: shown, step: item.Step, byGateway: item.FromGateway, port: item.Port}
+	atOnce := l.opened.IsSet() && shown.Time.Sub(l.opened.Time) < shortestConnection
+	if l.opened = (correlate.Mark{}); l.outage == nil {
+		o := &backhaulOutage{first: first, shown: shown, step: item.Step, byGateway: item.FromGateway, port: item.Port, dropsAtOnce: atOnce}
 		l.outage = o
 		w.After(w.duration(backhaulWait), func() { w.check(l, o) })
-	} else if item.Step == correlate.TCPRefused {
+	} else if item.Step == correlate.TCPRefused || atOnce && !item.FromGateway {
 		l.outage.refusals, l.outage.refused = l.outage.refusals+1, shown
 		w.tell(l, l.outage)
 	}
@@ -199,8 +222,16 @@ func (w *backhauls) replaced(l *backhaulLink, item *correlate.BackhaulItem, at c
 	if o := l.outage; o != nil && item.Step == correlate.TCPFoundOpen && o.refused.Time.Sub(o.shown.Time) < w.duration(backhaulWait) {
 		o.withdraw()
 	}
+	w.endedByConnection(l, at)
+	l.use(item.Port)
+}
+
+func (w *backhauls) endedByConnection(l *backhaulLink, at correlate.Mark) {
 	w.ended(l, at, "a new connection", "A new one replaced it after %s.")
-	l.port, l.dialled, l.fromGateway, l.fromAgent = item.Port, correlate.Mark{}, backhaulSender{}, backhaulSender{}
+}
+
+func (l *backhaulLink) use(port uint16) {
+	l.port, l.dialled, l.fromGateway, l.fromAgent = port, correlate.Mark{}, backhaulSender{}, backhaulSender{}
 }
 
 func (o *backhaulOutage) each(do func(*occurrence)) {
@@ -239,8 +270,10 @@ func (w *backhauls) check(l *backhaulLink, o *backhaulOutage) {
 		w.excuse(l, g, l.left, false)
 		return
 	}
-	o.due = true
-	w.tell(l, o)
+	if !l.opened.IsSet() { // or else one is on trial
+		o.due = true
+		w.tell(l, o)
+	}
 	if len(o.found) > 0 || w.Now().Sub(o.shown.Time) < registrationTime {
 		w.After(backhaulPoll, func() { w.check(l, o) })
 	}
