@@ -33,7 +33,10 @@ func (c Q850Cause) String() string {
 func (c Q850Cause) Meaning() string { return cmp.Or(ordinaryCauses[c.Value], faultCauses[c.Value]) }
 
 // IsFault reports whether the value points at the network or its configuration, and cannot well be people's doing.
-func (c Q850Cause) IsFault() bool { return faultCauses[c.Value] != "" }
+func (c Q850Cause) IsFault() bool {
+	const protocolErrors = 6 // the class of 96 to 111, some of which have no name
+	return faultCauses[c.Value] != "" || c.Value>>4 == protocolErrors
+}
 
 // A wrong number may bring 3, a telephone that is unplugged 27, and nearly anything 31 and 127.
 var ordinaryCauses = map[uint8]string{
