@@ -77,7 +77,10 @@ func (w *witness) callLost(leg *correlate.Connection, by *correlate.Transaction)
 
 // foundHarmed takes the word of a rule on a call, given by a leg or as an attempt.
 func (w *witness) foundHarmed(leg *correlate.Connection, attempt *correlate.CallAttempt, by *occurrence) {
-	w.harms = append(w.harms, &harm{at: w.Now(), leg: leg, attempt: attempt, foundBy: by})
+	h := &harm{at: w.Now(), leg: leg, attempt: attempt, foundBy: by}
+	if _, isCounted := w.countedOnPRI[h.id()]; !isCounted {
+		w.harms = append(w.harms, h)
+	}
 }
 
 func (w *witness) wasCutOff(leg *correlate.Connection) bool {
@@ -112,6 +115,13 @@ func (h *harm) id() int64 {
 		return h.attempt.ID
 	}
 	return h.leg.Call.ID
+}
+
+func (h *harm) isOnPRI() bool {
+	if h.attempt != nil {
+		return h.attempt.ISDN != nil
+	}
+	return len(h.leg.Call.ISDN) > 0
 }
 
 // endpointOn returns the name of the call's endpoint on a gateway, or that of the whole gateway.

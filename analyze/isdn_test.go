@@ -75,3 +75,23 @@ func TestABackhaulWhoseOpeningIsMissingMayHaveComeInTime(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestACallOfASettledIncidentIsNotCountedAgain(t *testing.T) {
+	packets := scenariotest.Compile(t, `ca>gw AUEP S0/SU0/DS1-0/2 => 200
+		+1s ca>gw tcp reset
+		+1s gw>ca q931 SETUP in 9 channel=2 to=5550100
+		ca>gw q931 RELEASE_COMPLETE in 9 cause=41
+		+30s gw>ca tcp syn
+		ca>gw tcp accept
+		repeat 120
+		+30s gw>ca NTFY * | X: 0 | O: => 200
+		end
+		repeat 2
+		+5s gw>ca q931 SETUP in {i} channel=2 to=5550100
+		ca>gw q931 RELEASE_COMPLETE in {i} cause=41
+		end`).Packets
+	got := incidentsOf(t, packets)
+	if !strings.Contains(got, "backhaul-down: 1 failed") || !strings.Contains(got, "isdn-call-failed: 2 failed") {
+		t.Error(got)
+	}
+}

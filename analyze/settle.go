@@ -48,6 +48,8 @@ type settling struct {
 	settledList []*draft
 	// counted has the calls that a settled incident has counted, while they may still come to more harm.
 	counted map[int64]*correlate.Connection
+	// countedOnPRI is when PRI calls were counted for good. Their rule may tell of them much later, once it has enough.
+	countedOnPRI map[int64]correlate.Time
 }
 
 const (
@@ -85,6 +87,9 @@ func (w *witness) settle() {
 		if spent[h.id()] && h.leg != nil {
 			w.counted[h.id()] = h.leg
 		}
+		if spent[h.id()] && h.isOnPRI() {
+			w.countedOnPRI[h.id()] = d.now
+		}
 		awaited := h.risk != nil && !h.risk.settled && h.fate(d.now, false) == undecided
 		forgotten := isOld(h.at) && !awaited
 		return spent[h.id()] || w.counted[h.id()] != nil || forgotten
@@ -93,6 +98,7 @@ func (w *witness) settle() {
 		ended := leg.Call.End != 0 && isOld(leg.Call.End)
 		return ended || w.runner.distance(leg.Call.Start) > longMemory
 	})
+	maps.DeleteFunc(w.countedOnPRI, func(_ int64, at correlate.Time) bool { return w.runner.distance(at) > longMemory })
 	w.symptoms = slices.DeleteFunc(w.symptoms, func(g *group) bool {
 		withdrawn := !slices.ContainsFunc(g.occurrences, (*occurrence).stands) && !w.runner.mayGrow(g)
 		g.unsettled = !g.settled && !withdrawn

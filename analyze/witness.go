@@ -28,7 +28,7 @@ type witness struct {
 func newWitness(r *Runner) *witness {
 	return &witness{
 		pass:     &pass{Correlator: r.correlator, runner: r},
-		settling: settling{counted: map[int64]*correlate.Connection{}},
+		settling: settling{counted: map[int64]*correlate.Connection{}, countedOnPRI: map[int64]correlate.Time{}},
 		roster: roster{
 			gateways: map[*correlate.Gateway]*gatewayWatch{}, sites: map[culprit]*siteWatch{}, agents: map[netip.Addr]*agentWatch{},
 		},
