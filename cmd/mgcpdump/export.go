@@ -13,6 +13,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/extract"
 	"github.com/mgcpdump/mgcpdump/internal/show/report"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 var reportFormats = map[string]report.Format{
@@ -36,7 +37,7 @@ func (a *app) reportCommand() *cobra.Command {
 	a.addSaveFlags(cmd, &output)
 	cmd.Flags().StringVar(&format, "format", "", "write this `FORMAT`, whatever the name: html, md or json")
 	complete(cmd, "format", "html", "md", "json")
-	return a.addCommonFlags(cmd)
+	return a.needing(a.addCommonFlags(cmd), report.Need)
 }
 
 func (a *app) extractCommand() *cobra.Command {
@@ -56,7 +57,7 @@ func (a *app) extractCommand() *cobra.Command {
 	})
 	a.addSaveFlags(cmd, &output)
 	cmd.Flags().BoolVar(&media, "media", false, "include the calls' RTP and UDPTL")
-	return a.addCommonFlags(cmd)
+	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Selected: true} })
 }
 
 func (a *app) addSaveFlags(cmd *cobra.Command, output *string) {

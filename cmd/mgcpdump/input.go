@@ -5,10 +5,12 @@ import (
 	"time"
 
 	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
 	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 // sessionOptions is what the flags ask of a session.
@@ -17,12 +19,22 @@ func (a *app) sessionOptions() session.Options {
 		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter, Offsets: a.offsets,
 		Redact: a.redact, RedactKey: redactKey(), OnStandIn: a.onStandIn,
 		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, Note: a.note, OnRead: a.startReading,
-		SettingsFiles: []string{a.configFile, a.hosts},
+		SettingsFiles: []string{a.configFile, a.hosts}, Need: a.need,
 	}
 	if a.since != "" || a.until != "" {
 		options.Period = a.period
 	}
 	return options
+}
+
+// needing says which transactions a command reads, given its flags. The others are then not stored for it.
+func (a *app) needing(cmd *cobra.Command, need func() store.Need) *cobra.Command {
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		a.need = new(need())
+		return run(cmd, args)
+	}
+	return cmd
 }
 
 // newSession returns a session that is closed when the program ends, even by a signal.

@@ -27,7 +27,8 @@ func (a *app) sessionCommand(use, short, example string, show func(*session.Anal
 func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
 		show := func(s *session.Analysis) error { return a.printList(s, l) }
-		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), show))
+		cmd := a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), show))
+		return a.needing(cmd, func() store.Need { return l.Need(a.sessionOptions().Period != nil) })
 	}
 	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
 		"mgcpdump stats outage.pcap", "the whole capture",
@@ -52,12 +53,12 @@ func (a *app) listCommands() []*cobra.Command {
 		list(store.Calls, "List calls and attempts, with their legs, digits, outcome, and why one failed",
 			"mgcpdump calls outage.pcap", "all of them",
 			"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
-		a.faxesCommand(),
+		a.needing(a.faxesCommand(), func() store.Need { return store.Need{} }),
 		list(store.Endpoints, "List endpoints, with their last state and open connections",
 			"mgcpdump endpoints outage.pcap", "all of them",
 			"mgcpdump endpoints --rule lockstep-stall outage.pcap", "those that stalled"),
 		list(store.Gateways, "List gateways, with their addresses and agents", "mgcpdump gateways outage.pcap", "all of them"),
-		a.addCommonFlags(stats),
+		a.needing(a.addCommonFlags(stats), func() store.Need { return store.Need{Statistics: true} }),
 	}
 }
 
@@ -125,7 +126,7 @@ func (a *app) timelineCommand() *cobra.Command {
 		}
 		return nil
 	}
-	return a.addCommonFlags(cmd)
+	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Timelines: true} })
 }
 
 func (a *app) flowCommand() *cobra.Command {
@@ -157,7 +158,7 @@ func (a *app) flowCommand() *cobra.Command {
 		return a.out.Flush()
 	})
 	cmd.Flags().IntVar(&limit, "limit", 5000, "draw at most this `NUMBER` of transactions")
-	return a.addCommonFlags(cmd)
+	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{First: max(limit, 1)} })
 }
 
 func (a *app) queryCommand() *cobra.Command {

@@ -14,6 +14,7 @@ import (
 	"syscall"
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -39,6 +40,7 @@ type app struct {
 	screen  *screenOwner // nil but in the interactive view
 	// onStandIn is nil without --redact-map.
 	onStandIn func(kind, standIn, original string)
+	need      *store.Need // nil if the command may ask anything
 	options
 	interrupts
 

@@ -87,6 +87,11 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 	if a.Selection, err = a.Choose(ctx, a.Filter); err != nil {
 		return nil, err
 	}
+	if s.shelf != nil {
+		if err := s.shelf.Fetch(ctx, reader, a.Selection, *s.options.Need); err != nil {
+			return nil, err
+		}
+	}
 	if s.options.Redact {
 		return s.Redacted(ctx, a)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 // Place is where and when a message was seen.
@@ -41,6 +42,7 @@ func (s *Session) Decode(ctx context.Context, inputs []string, backhaul bool, ne
 	if !s.needsDatabase(inputs) {
 		return s.decodeStream(ctx, inputs, backhaul, newPrinter)
 	}
+	s.options.Need = &store.Need{Selected: true}
 	a, err := s.open(ctx, inputs)
 	if err != nil {
 		return err

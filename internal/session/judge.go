@@ -37,6 +37,7 @@ func (s *Session) Judge(ctx context.Context, inputs []string) (*Verdict, error) 
 	if !s.needsDatabase(inputs) {
 		return s.analyze(ctx, inputs, s.options.Database)
 	}
+	s.options.Need = &store.Need{First: 1}
 	a, err := s.open(ctx, inputs)
 	if err != nil {
 		return nil, err
@@ -118,6 +119,10 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 			return nil, err
 		}
 		defer context.AfterFunc(ctx, engine.Writer.Discard)() // building the indexes cannot be stopped
+		if err := s.shelve(engine.Writer); err != nil {
+			engine.Writer.Abandon()
+			return nil, err
+		}
 	}
 	reading, done := s.startReading(ctx, reader.Size(), reader.Progress)
 	result, err := pipeline.Analyze(reading, reader.Run, engine)

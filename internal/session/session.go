@@ -34,6 +34,8 @@ type Options struct {
 	Filter model.Filter
 	// Period, if set, gives the filter its times, which may be relative to the input's.
 	Period func(*model.Overview) (since, until int64, err error)
+	// Need, if set, promises that the analysis is asked nothing else, so a capture's other transactions are never stored.
+	Need   *store.Need
 	Redact bool
 	// RedactKey, if set, gives a host the same stand-in wherever the key is the same.
 	RedactKey string
@@ -82,8 +84,9 @@ func (o *Options) Settings() model.Settings {
 // Session is one piece of work on some inputs, with the files that it needs.
 type Session struct {
 	options   Options
-	stdinFile fs.FileInfo // what standard input was opened from, if that is known
-	spooled   bool        // it was read into a working file
+	stdinFile fs.FileInfo  // what standard input was opened from, if that is known
+	spooled   bool         // it was read into a working file
+	shelf     *store.Shelf // what the working database lacks so far
 
 	mu       sync.Mutex
 	cleanups []func()

@@ -29,6 +29,7 @@ const (
 	callTable
 	connectionTable
 	changeTable
+	digestTable
 	// The tables from here on are the bulk, which a full disk loses.
 	txnTable
 	messageTable
@@ -43,7 +44,7 @@ var tableNames = [tableCount]string{
 	changeTable: "change", txnTable: "txn", messageTable: "message", stepTable: "step",
 	pointTable: "point", lossTable: "loss", vanishedTable: "vanished",
 	siteTable: "site", incidentTable: "incident", harmTable: "harm", failureTable: "failure",
-	isdnCallTable: "isdn_call", backhaulTable: "backhaul",
+	isdnCallTable: "isdn_call", backhaulTable: "backhaul", digestTable: "digest",
 }
 
 // tableColumns is learnt by adding a blank row to each table, so that a column is named once, beside its value.
@@ -62,6 +63,11 @@ type Batch struct {
 	Clock  int64 // the packets' time, by which notes, changes and addresses are pruned
 	tables [tableCount]cells
 	gone   []int64 // gateways, whose rows are deleted
+
+	lasting int // transactions, which have digests
+	digests digestBlock
+	shelves bool
+	shelved packer
 }
 
 // cells is the values of one table's rows, end to end.
@@ -83,7 +89,7 @@ const rowsPerBatch = 2048
 
 // Full reports whether the batch is large enough to be worth sending.
 func (b *Batch) Full() bool {
-	return b.count(txnTable)+b.count(messageTable)+b.count(stepTable)+b.count(backhaulTable) >= rowsPerBatch
+	return max(b.count(txnTable), b.lasting)+b.count(messageTable)+b.count(stepTable)+b.count(backhaulTable) >= rowsPerBatch
 }
 
 // orNull stores a zero as NULL.

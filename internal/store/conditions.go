@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
@@ -46,9 +47,12 @@ func (s *Selection) during(start, end string) (condition string) {
 	return condition
 }
 
+// afterCall is how long after a leg's end a new request still belongs to its call, in nanoseconds.
+const afterCall = int64(500 * time.Millisecond)
+
 // txnsOfCalls has what a call's endpoints did from its off-hook to just after its end, and the step that failed.
-const txnsOfCalls = `SELECT x.id FROM call k JOIN connection c ON c.call = k.id JOIN txn x ON x.endpoint = c.endpoint
-	WHERE %[1]s AND (x.connection = c.id OR (x.connection IS NULL AND x.time BETWEEN k.start AND coalesce(c.end + 500000000, x.time)
+var txnsOfCalls = `SELECT x.id FROM call k JOIN connection c ON c.call = k.id JOIN txn x ON x.endpoint = c.endpoint
+	WHERE %[1]s AND (x.connection = c.id OR (x.connection IS NULL AND x.time BETWEEN k.start AND coalesce(c.end + ` + strconv.FormatInt(afterCall, 10) + `, x.time)
 		AND (x.time <= c.end OR x.verb = 'RQNT' OR c.end IS NULL)))
 	UNION SELECT p.txn FROM connection c JOIN call k ON k.id = c.call JOIN step p ON p.endpoint = c.endpoint
 	WHERE %[1]s AND p.time BETWEEN c.start AND coalesce(c.end, p.time)

@@ -150,6 +150,9 @@ func (w *Writer) begin() error {
 		if err := w.saveSettings(w.live.settings); err != nil {
 			return err
 		}
+		if err := w.exec("DELETE FROM digest"); err != nil { // they would lack this run's rows, and outlive pruned ones
+			return err
+		}
 		return w.recordRunStart()
 	})
 	w.live.begun = err == nil

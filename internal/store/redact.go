@@ -91,6 +91,8 @@ func (r *Reader) copyTable(ctx context.Context, w *Writer, t table, rewrite func
 				copied[i] = int64(1)
 			case cell.Null:
 				copied[i] = nil
+			case cell.Kind == model.Text && t == digestTable:
+				copied[i] = []byte(cell.Text)
 			case cell.Kind == model.Text:
 				value.Text = cell.Text
 				copied[i] = rewrite(classes[i], value)

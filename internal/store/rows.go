@@ -47,6 +47,7 @@ func (b *Batch) addBlankRows() {
 	b.AddStep(new(StepRow))
 	b.AddBackhaul(new(BackhaulRow))
 	b.AddISDNCall(new(ISDNCallRow))
+	b.addDigests(new(digestBlock))
 }
 
 func timeOrNull(t correlate.Time) driver.Value { return orNull(int64(t)) }
@@ -425,6 +426,7 @@ type TransactionRow struct {
 	State                             int64 // of its endpoint, after the answer if there is one
 	Number                            uint32
 	Verb                              string // as on the wire, in upper case
+	Kind                              decode.Verb
 	Method                            decode.RestartMethod
 	// A command that is not for one endpoint has the name that it was for, and a SelectionID.
 	Scope     string

@@ -67,7 +67,18 @@ func (t *tally) percentile(share float64) model.Value {
 	return model.Value{Kind: model.Decimal, Decimal: math.Round(float64(value)*1000) / 1000}
 }
 
+// samples visits the selected transactions, in no particular order. The sample is reused.
 func (r *Reader) samples(ctx context.Context, s *Selection, visit func(*sample)) error {
+	switch uses, err := r.usesDigests(ctx, s); {
+	case err != nil:
+		return err
+	case uses:
+		return r.digestSamples(ctx, s, visit)
+	}
+	return r.rowSamples(ctx, s, visit)
+}
+
+func (r *Reader) rowSamples(ctx context.Context, s *Selection, visit func(*sample)) error {
 	var row sample
 	expressions := []string{
 		"t.id", "t.time", "t.gateway", fmt.Sprintf("t.flags & %d != 0", flagFromGateway), "coalesce(t.answer_time, 0)",
@@ -104,7 +115,7 @@ func (r *Reader) Stats(ctx context.Context, s *Selection) ([]model.Row, error) {
 		return tallies[group][label]
 	}
 	known, errNames := r.namesakes(ctx)
-	later, err := r.laterMessages(ctx, s)
+	later, err := r.laterMessages(ctx)
 	if err = errors.Join(errNames, err); err != nil {
 		return nil, err
 	}

@@ -20,16 +20,15 @@ type laterMessage struct {
 	code     int64
 }
 
-// laterMessages returns those of the selected transactions, in order, by transaction.
-func (r *Reader) laterMessages(ctx context.Context, s *Selection) (map[int64][]laterMessage, error) {
+// laterMessages returns them in order, by transaction. Those of an agent's commands are among them, and mean nothing.
+func (r *Reader) laterMessages(ctx context.Context) (map[int64][]laterMessage, error) {
 	later := map[int64][]laterMessage{}
 	var txn int64
 	var m laterMessage
-	ofGateways := fmt.Sprintf("t.flags & %d AND m.role IN (%d, %d)", flagFromGateway, correlate.Repeat, correlate.FinalAgain)
-	query := fmt.Sprintf(`SELECT t.id, coalesce(iif(m.role = %[1]d, w.src_host, w.dst_host), ''), m.time,
+	query := fmt.Sprintf(`SELECT m.txn, coalesce(iif(m.role = %[1]d, w.src_host, w.dst_host), ''), m.time,
 		m.role = %[1]d, CAST(m.text AS INTEGER)
-		FROM message m CROSS JOIN txn t ON t.id = m.txn LEFT JOIN way w ON w.id = m.way%[2]s ORDER BY m.seq`,
-		correlate.FinalAgain, whereClause(append(s.transactions(), ofGateways)))
+		FROM message m LEFT JOIN way w ON w.id = m.way WHERE m.txn NOT NULL AND m.role IN (%[1]d, %[2]d) ORDER BY m.seq`,
+		correlate.FinalAgain, correlate.Repeat)
 	return later, r.each(ctx, query, nil, []any{&txn, &m.agent, &m.time, &m.isAnswer, &m.code}, func() error {
 		later[txn] = append(later[txn], m)
 		return nil

@@ -30,6 +30,7 @@ type Writer struct {
 	path, temporary string
 	force           bool
 	live            *liveState
+	shelf           *Shelf
 	resume          Resume
 
 	mu  sync.Mutex
@@ -161,6 +162,9 @@ func (w *Writer) start() {
 				w.commitLive(batch)
 			} else if w.Err() == nil {
 				w.fail(w.insert(batch))
+				if w.shelf != nil {
+					w.fail(w.shelf.put(batch.shelved.bytes))
+				}
 				w.recycle(batch.tables[txnTable].values)
 			}
 		}
@@ -175,9 +179,16 @@ func (w *Writer) recycle(written []driver.Value) {
 	}
 }
 
+// NewBatch returns an empty batch for this Writer.
+func (w *Writer) NewBatch() *Batch { return &Batch{shelves: w.shelf != nil} }
+
 // Send queues a batch, which is then the Writer's, and returns an empty one at the same Clock.
 func (w *Writer) Send(full *Batch) *Batch {
-	empty, size := &Batch{Clock: full.Clock}, len(full.tables[txnTable].values)
+	empty, size := w.NewBatch(), len(full.tables[txnTable].values)
+	empty.Clock, empty.shelved.bytes = full.Clock, make([]byte, 0, len(full.shelved.bytes)*9/8)
+	if full.digests.hasMore() {
+		full.addDigests(&full.digests)
+	}
 	w.queue <- full
 	select {
 	case empty.tables[txnTable].values = <-w.spare:

@@ -47,7 +47,7 @@ type Recorder struct {
 // New returns a Recorder that feeds w.
 func New(w *store.Writer) *Recorder {
 	return &Recorder{
-		writer: w, batch: new(store.Batch), last: w.Resume(), open: map[int64]*openTransaction{},
+		writer: w, batch: w.NewBatch(), last: w.Resume(), open: map[int64]*openTransaction{},
 		addressPairs: map[addressPair]int64{}, states: map[correlate.State]int64{}, gateways: map[*correlate.Gateway]*gateway{},
 		incidents: map[int64]recordedIncident{},
 	}

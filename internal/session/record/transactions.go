@@ -49,7 +49,7 @@ func (r *Recorder) begin(t *correlate.Transaction, origin *correlate.Origin, m *
 	}
 	r.wording = explain.AppendStep(r.wording[:0], m)
 	*open = openTransaction{row: store.TransactionRow{
-		ID: t.ID, Gateway: t.Gateway.ID, Number: t.Number, Verb: verbOf(m), Method: t.Method, Event: string(r.wording),
+		ID: t.ID, Gateway: t.Gateway.ID, Number: t.Number, Verb: verbOf(m), Kind: m.Verb, Method: t.Method, Event: string(r.wording),
 		Command: r.place(origin), Text: t.Text, Cut: t.Cut, FromGateway: t.FromGateway, KeepAlive: t.KeepAlive,
 	}}
 	g := r.changing(t.Gateway)
@@ -167,8 +167,11 @@ func (r *Recorder) writeTransaction(open *openTransaction) {
 	if open.written {
 		r.logChange(store.TransactionChanged, open.row.ID)
 	}
-	open.written = true
-	r.batch.AddTransaction(&open.row)
+	if open.written = true; r.writer.IsLive() {
+		r.batch.AddTransaction(&open.row)
+	} else {
+		r.batch.AddLastingTransaction(&open.row)
+	}
 }
 
 func (r *Recorder) writeOpenTransactions() {

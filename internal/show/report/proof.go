@@ -29,7 +29,7 @@ func (r *report) addProofs(ctx context.Context, s *session.Analysis) error {
 	}
 	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
 		var ladder *view.Ladder
-		ladder, err = ladders.Build(ctx, s.Selection, 5*mostRungs)
+		ladder, err = ladders.Build(ctx, s.Selection, mostSelected)
 		r.Selected = r.proofOf(ladder)
 	}
 	if r.budget < 0 {

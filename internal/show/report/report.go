@@ -22,7 +22,8 @@ const (
 	mostInFull      = 100 // findings with a ladder
 	mostPerRule     = 5   // of those, by one rule in one incident
 	mostInBrief     = 5000
-	mostRungs       = 40 // transactions in a ladder
+	mostRungs       = 40            // transactions in a ladder
+	mostSelected    = 5 * mostRungs // in that of a filter
 	mostRows        = 500
 	mostIncidents   = 100     // with a section
 	mostOnFirstPage = 12      // of those, on the chart and with a ladder

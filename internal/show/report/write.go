@@ -11,6 +11,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 // Format is a kind of report.
@@ -24,6 +25,9 @@ const (
 )
 
 var writers = [...]func(*bufio.Writer, *report) error{HTML: writeHTML, Markdown: writeMarkdown, JSON: writeJSON}
+
+// Need returns which transactions a report reads.
+func Need() store.Need { return store.Need{First: mostSelected, Proofs: true, Statistics: true} }
 
 // Write reports on the selected part of an analysis. A nil zone is UTC.
 func Write(ctx context.Context, w io.Writer, a *session.Analysis, format Format, zone *time.Location) error {

@@ -95,6 +95,7 @@ var policy = map[string]map[Class]string{
 	"harm":    {Harmless: "call incident outcome_code"},
 	"failure": {Harmless: "call kind code cause_code dialled gateway txn input frame", Terms: "verb", Address: "agent", Prose: "reason"},
 	"site":    {Harmless: "run", SiteName: "name", SitePrefix: "prefix"},
+	"digest":  {Harmless: "id data"}, // only ids, times, codes and the verbs of the RFCs
 	"change":  {Harmless: "id time kind row"},
 
 	// The lists.

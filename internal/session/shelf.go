@@ -1,0 +1,27 @@
+package session
+
+import "github.com/mgcpdump/mgcpdump/internal/store"
+
+// shelve spares a working database the transactions that its question may not need.
+func (s *Session) shelve(w *store.Writer) error {
+	if s.options.needsAll() {
+		return nil
+	}
+	path, err := s.WorkingFile("shelf")
+	if err != nil {
+		return err
+	}
+	if s.shelf, err = w.Shelve(path); err == nil {
+		s.atClose(s.shelf.Close)
+	}
+	return err
+}
+
+// needsAll reports whether every transaction will be stored, which is quickest as they come. A redacted
+// copy takes them all, since hosts get their stand-ins in the order in which any message names them.
+func (o *Options) needsAll() bool {
+	if o.Need == nil || o.Database != "" || o.Redact {
+		return true
+	}
+	return o.Filter.IsEmpty() && (o.Need.Timelines || o.Need.Selected && o.Period == nil)
+}
