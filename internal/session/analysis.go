@@ -71,6 +71,7 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 		return nil, err
 	}
 	s.atClose(func() { _ = reader.Close() }) // it was only read
+	reader.Use(s.shelf)
 	a := &Analysis{Reader: reader, Original: reader, Filter: s.options.Filter, Note: s.tell}
 	if a.Overview, err = reader.Overview(ctx); err != nil {
 		return nil, err
@@ -87,8 +88,8 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 	if a.Selection, err = a.Choose(ctx, a.Filter); err != nil {
 		return nil, err
 	}
-	if s.shelf != nil {
-		if err := s.shelf.Fetch(ctx, reader, a.Selection, *s.options.Need); err != nil {
+	if need := s.options.Need; need != nil {
+		if err := reader.Fetch(ctx, a.Selection, *need); err != nil {
 			return nil, err
 		}
 	}

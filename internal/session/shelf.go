@@ -1,6 +1,9 @@
 package session
 
-import "github.com/mgcpdump/mgcpdump/internal/store"
+import (
+	"github.com/mgcpdump/mgcpdump/internal/session/record"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
 
 // shelve spares a working database the transactions that its question may not need.
 func (s *Session) shelve(w *store.Writer) error {
@@ -11,7 +14,7 @@ func (s *Session) shelve(w *store.Writer) error {
 	if err != nil {
 		return err
 	}
-	if s.shelf, err = w.Shelve(path); err == nil {
+	if s.shelf, err = w.Shelve(path, record.EventOf); err == nil {
 		s.atClose(s.shelf.Close)
 	}
 	return err

@@ -85,6 +85,15 @@ func (c *cells) put(column string, value driver.Value) {
 
 func (b *Batch) count(t table) int { return len(b.tables[t].values) / len(tableColumns[t]) }
 
+// empty keeps the storage.
+func (b *Batch) empty() {
+	for t := range b.tables {
+		clear(b.tables[t].values)
+		b.tables[t].values = b.tables[t].values[:0]
+	}
+	b.gone, b.lasting, b.digests, b.shelved.bytes = nil, 0, digestBlock{packer: packer{bytes: b.digests.bytes[:0]}}, b.shelved.bytes[:0]
+}
+
 const rowsPerBatch = 2048
 
 // Full reports whether the batch is large enough to be worth sending.

@@ -15,8 +15,9 @@ import (
 // Reader answers questions about a database, which a live run may still be
 // writing. It changes nothing, and is safe for concurrent use.
 type Reader struct {
-	file *readFile
-	path string
+	file  *readFile
+	path  string
+	shelf *Shelf // what a working database lacks, or nil
 	// redactor is set only in what Redacting returns.
 	redactor *redact.Redactor
 }

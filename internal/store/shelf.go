@@ -13,31 +13,37 @@ import (
 // Shelf keeps the transactions of a working database out of it, in a plain file, until it is known which of them a
 // question needs. Putting a row there costs a tenth of inserting it, and most questions need a few in a million.
 type Shelf struct {
-	database string
-	file     *os.File
-	blocks   []int // their sizes
+	word   func(*TransactionRow) string
+	file   *os.File
+	blocks []int // their sizes
 }
 
 // Shelve makes the writer of a working database use a new file at path as its Shelf, which the caller must close.
-func (w *Writer) Shelve(path string) (*Shelf, error) {
+// Transactions are shelved without their Event, which word gives to those that are fetched.
+func (w *Writer) Shelve(path string, word func(*TransactionRow) string) (*Shelf, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return nil, err
 	}
 	_ = os.Remove(path) // so that not even a kill leaves it behind; where that is refused, it goes with its directory
-	w.shelf = &Shelf{database: w.path, file: file}
+	w.shelf = &Shelf{word: word, file: file}
 	return w.shelf, nil
 }
 
 // Close releases the file.
 func (s *Shelf) Close() { _ = s.file.Close() }
 
+// Shelves reports whether a transaction goes to a Shelf. Looking up a filter
+// reads the commands with a wildcard, and statistics those with a verb of their own.
+func (b *Batch) Shelves(t *TransactionRow) bool {
+	return b.shelves && t.Scope == "" && t.Kind != decode.OtherVerb
+}
+
 // AddLastingTransaction adds a transaction that will never be written again, as each one of a finished file is.
 func (b *Batch) AddLastingTransaction(t *TransactionRow) {
 	b.lasting++
 	b.digests.add(t)
-	// Looking up a filter reads the commands with a wildcard, and statistics those with a verb of their own.
-	if b.shelves && t.Scope == "" && t.Kind != decode.OtherVerb {
+	if b.Shelves(t) {
 		t.pack(&b.shelved)
 	} else {
 		b.AddTransaction(t)
@@ -58,7 +64,6 @@ func (t *TransactionRow) pack(p *packer) {
 	packFlags(p, &t.Answered, &t.Cut, &t.AnswerCut, &t.FromGateway, &t.KeepAlive)
 	t.Command.pack(p, new(Place))
 	t.Answer.pack(p, &t.Command)
-	packText(p, &t.Event)
 	packText(p, &t.Text)
 	packText(p, &t.AnswerText)
 }
@@ -98,7 +103,6 @@ func (s *Shelf) each(ctx context.Context, visit func(*TransactionRow) error) err
 			if t.pack(p); p.damaged {
 				return errDamaged
 			}
-			t.Verb = t.Kind.String()
 			if err := visit(&t); err != nil {
 				return err
 			}
@@ -107,26 +111,41 @@ func (s *Shelf) each(ctx context.Context, visit func(*TransactionRow) error) err
 	return nil
 }
 
-// Fetch moves what a question about a selection needs into the database, which r reads.
-func (s *Shelf) Fetch(ctx context.Context, r *Reader, selection *Selection, need Need) error {
-	wanted, err := r.wanted(ctx, selection, need)
-	if err != nil || wanted.isNothing() {
+// Use has the Reader of a working database fetch from its Shelf.
+func (r *Reader) Use(shelf *Shelf) { r.shelf = shelf }
+
+// Fetch moves what a question about a selection needs from the Shelf, if there is one, into the database.
+// No query may be under way.
+func (r *Reader) Fetch(ctx context.Context, s *Selection, need Need) error {
+	if r.shelf == nil {
+		return nil
+	}
+	wanted, err := r.wanted(ctx, s, need)
+	if err != nil {
 		return err
 	}
-	f := &fetch{wanted: wanted, writer: &Writer{path: s.database}, batch: new(Batch)}
-	err = f.writer.open(s.database, "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA cache_size=-64000; BEGIN")
+	return r.fetch(ctx, wanted)
+}
+
+func (r *Reader) fetch(ctx context.Context, wanted *wanted) (err error) {
+	if wanted.isNothing() {
+		return nil
+	}
+	f := &fetch{wanted: wanted, word: r.shelf.word, writer: &Writer{path: r.path}, batch: new(Batch)}
+	err = f.writer.open(r.path, "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA cache_size=-64000; BEGIN")
 	if err == nil {
-		err = s.each(ctx, f.offer)
+		err = r.shelf.each(ctx, f.offer)
 	}
 	if err == nil {
 		err = errors.Join(f.flush(), f.writer.exec("COMMIT"))
 	}
-	return cmp.Or(ctx.Err(), inFile(s.database, errors.Join(err, f.writer.disconnect())))
+	return cmp.Or(ctx.Err(), inFile(r.path, errors.Join(err, f.writer.disconnect())))
 }
 
 // fetch is one pass over a shelf.
 type fetch struct {
 	*wanted
+	word             func(*TransactionRow) string
 	writer           *Writer
 	batch            *Batch
 	taken, lookAgain int
@@ -137,6 +156,7 @@ func (f *fetch) offer(t *TransactionRow) error {
 		return nil
 	}
 	f.taken++
+	t.Verb, t.Event = t.Kind.String(), f.word(t)
 	if f.batch.AddTransaction(t); !f.batch.Full() {
 		return nil
 	}
@@ -151,6 +171,6 @@ func (f *fetch) offer(t *TransactionRow) error {
 
 func (f *fetch) flush() error {
 	err := f.writer.insert(f.batch)
-	f.batch.tables[txnTable].values = f.batch.tables[txnTable].values[:0]
+	f.batch.empty()
 	return err
 }

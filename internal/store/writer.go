@@ -24,7 +24,7 @@ type Writer struct {
 	statements map[statementKey]driver.Stmt
 	args       []driver.NamedValue
 	queue      chan *Batch
-	spare      chan []driver.Value // storage for transactions, which are most of every batch
+	spare      chan *Batch // written ones, for their storage
 	done       chan struct{}
 
 	path, temporary string
@@ -154,7 +154,7 @@ func (w *Writer) saveSettings(s model.Settings) error {
 }
 
 func (w *Writer) start() {
-	w.queue, w.spare, w.done = make(chan *Batch, 8), make(chan []driver.Value, 4), make(chan struct{})
+	w.queue, w.spare, w.done = make(chan *Batch, 8), make(chan *Batch, 4), make(chan struct{})
 	go func() {
 		defer close(w.done)
 		for batch := range w.queue {
@@ -165,16 +165,16 @@ func (w *Writer) start() {
 				if w.shelf != nil {
 					w.fail(w.shelf.put(batch.shelved.bytes))
 				}
-				w.recycle(batch.tables[txnTable].values)
+				w.recycle(batch)
 			}
 		}
 	}()
 }
 
-func (w *Writer) recycle(written []driver.Value) {
-	clear(written)
+func (w *Writer) recycle(written *Batch) {
+	written.empty()
 	select {
-	case w.spare <- written[:0]:
+	case w.spare <- written:
 	default:
 	}
 }
@@ -184,17 +184,17 @@ func (w *Writer) NewBatch() *Batch { return &Batch{shelves: w.shelf != nil} }
 
 // Send queues a batch, which is then the Writer's, and returns an empty one at the same Clock.
 func (w *Writer) Send(full *Batch) *Batch {
-	empty, size := w.NewBatch(), len(full.tables[txnTable].values)
-	empty.Clock, empty.shelved.bytes = full.Clock, make([]byte, 0, len(full.shelved.bytes)*9/8)
-	if full.digests.hasMore() {
+	var empty *Batch
+	select {
+	case empty = <-w.spare:
+	default:
+		empty = w.NewBatch()
+		empty.tables[txnTable].values = make([]driver.Value, 0, len(full.tables[txnTable].values))
+	}
+	if empty.Clock = full.Clock; full.digests.hasMore() {
 		full.addDigests(&full.digests)
 	}
 	w.queue <- full
-	select {
-	case empty.tables[txnTable].values = <-w.spare:
-	default:
-		empty.tables[txnTable].values = make([]driver.Value, 0, size)
-	}
 	return empty
 }
 

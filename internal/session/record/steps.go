@@ -28,6 +28,9 @@ func (r *Recorder) addSteps(open *openTransaction, origin *correlate.Origin) {
 		if open == nil || touched.transaction != open.row.ID {
 			continue
 		}
+		if open.row.Event == "" {
+			open.row.Event = EventOf(&open.row)
+		}
 		step := store.StepRow{Kind: model.Reached, Transaction: open.row.ID, Detail: touched.detail, Event: open.row.Event}
 		if touched.detail != "" {
 			step.Event += ": " + touched.detail

@@ -47,9 +47,8 @@ func (r *Recorder) begin(t *correlate.Transaction, origin *correlate.Origin, m *
 	} else {
 		open = new(openTransaction)
 	}
-	r.wording = explain.AppendStep(r.wording[:0], m)
 	*open = openTransaction{row: store.TransactionRow{
-		ID: t.ID, Gateway: t.Gateway.ID, Number: t.Number, Verb: verbOf(m), Kind: m.Verb, Method: t.Method, Event: string(r.wording),
+		ID: t.ID, Gateway: t.Gateway.ID, Number: t.Number, Verb: verbOf(m), Kind: m.Verb, Method: t.Method,
 		Command: r.place(origin), Text: t.Text, Cut: t.Cut, FromGateway: t.FromGateway, KeepAlive: t.KeepAlive,
 	}}
 	g := r.changing(t.Gateway)
@@ -61,9 +60,20 @@ func (r *Recorder) begin(t *correlate.Transaction, origin *correlate.Origin, m *
 	} else if row.State = r.state(e); len(e.Connections) == 1 {
 		row.Connection = e.Connections[0].ID
 	}
+	if !r.batch.Shelves(&open.row) {
+		r.wording = explain.AppendStep(r.wording[:0], m)
+		open.row.Event = string(r.wording)
+	}
 	open.update(t)
 	r.open[t.ID] = open
 	return open
+}
+
+// EventOf returns a transaction's Event, which one that is shelved lacks.
+func EventOf(t *store.TransactionRow) string {
+	var m decode.Message
+	m.Parse(t.Text, t.Cut)
+	return string(explain.AppendStep(nil, &m))
 }
 
 func verbOf(m *decode.Message) string {
