@@ -58,15 +58,29 @@ func (a *app) startReading(progress session.Progress) (done func()) {
 	if progress.Size > longInput {
 		heap.ExpectGrowth()
 	}
+	started, stop := time.Now(), func() {}
 	switch {
 	case a.screen != nil:
 		a.screen.reading.Store(&progress)
 	case progress.Size < 0:
 		return a.readsPipe(progress.End)
 	case term.IsTerminal(int(os.Stderr.Fd())):
-		return showProgress(progress)
+		stop = showProgress(progress)
 	}
-	return func() {}
+	return func() {
+		stop()
+		a.tookLong = a.tookLong || progress.Size > longInput/16 && time.Since(started) >= longRun
+	}
+}
+
+// longRun is the time from which a second run on the same inputs is worth sparing.
+const longRun = 2 * time.Second
+
+// suggestDatabase comes last, below the answer.
+func (a *app) suggestDatabase() {
+	if a.tookLong && a.keptAt == "" {
+		a.note(`for instant further questions, run "mgcpdump --db FILE.db" on these inputs once, and then ask FILE.db`)
+	}
 }
 
 // showProgress draws a bar, if reading takes long enough to need one.

@@ -41,6 +41,7 @@ type app struct {
 	// onStandIn is nil without --redact-map.
 	onStandIn func(kind, standIn, original string)
 	need      *store.Need // nil if the command may ask anything
+	tookLong  bool        // to read and judge captures or logs
 	options
 	interrupts
 
@@ -66,8 +67,10 @@ func run() int {
 	case errFlush != nil && !errors.Is(errFlush, errReaderLeft):
 		err = fmt.Errorf("cannot write the output: %w", errFlush)
 	case errors.Is(err, errSeverityReached):
+		a.suggestDatabase()
 		return exitFindings
 	case isHarmless(err):
+		a.suggestDatabase()
 		return exitOK
 	}
 	a.note(err.Error())

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
@@ -46,11 +47,16 @@ func (a *app) browse(inputs []string, o live.Options) error {
 	shown, leave := context.WithCancel(a.reading)
 	defer leave()
 	defer a.screen.released.Store(true)
-	s := a.newSession(a.sessionOptions())
+	var soFar atomic.Pointer[tui.Glimpse]
+	asked := a.sessionOptions()
+	asked.OnGlimpse = func(o *model.Overview, found []analyze.Incident) {
+		soFar.Store(&tui.Glimpse{Overview: o, Incidents: found})
+	}
+	s := a.newSession(asked)
 	var opened atomic.Pointer[session.Analysis]
 	options := tui.Options{
 		Title: strings.Join(append(inputs, o.Interfaces...), ", "), Zone: a.style.Zone,
-		Notes: notes, StopReading: a.screen.endReading, Progress: a.screen.progress,
+		Notes: notes, StopReading: a.screen.endReading, Progress: a.screen.progress, SoFar: soFar.Load,
 		Save: func(filter model.Filter, packets bool) (string, error) {
 			return a.saveSelection(opened.Load(), filter, packets)
 		},

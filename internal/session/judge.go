@@ -111,6 +111,9 @@ func (s *Session) analyze(ctx context.Context, inputs []string, database string)
 		return nil, err
 	}
 	engine := s.options.Engine()
+	if !s.options.Redact {
+		engine.OnGlimpse = s.options.OnGlimpse
+	}
 	if engine.Plan, err = s.align(ctx, reader); err != nil {
 		return nil, err
 	}

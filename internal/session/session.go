@@ -57,6 +57,8 @@ type Options struct {
 	Note func(string)
 	// OnRead, if set, is called before the inputs are analysed, and what it returns afterwards.
 	OnRead func(Progress) (done func())
+	// OnGlimpse, if set, is told now and then what the inputs have shown so far, unless that would have to be redacted.
+	OnGlimpse func(*model.Overview, []analyze.Incident)
 }
 
 // Progress tells how far the reading has come.

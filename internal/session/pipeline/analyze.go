@@ -28,6 +28,8 @@ type Options struct {
 	Writer   *store.Writer    // nil to store nothing; the caller closes it
 	Live     *Live            // nil for files
 	Plan     *align.Plan      // that the feed follows, or nil
+	// OnGlimpse, if set, is told now and then what a file has shown so far. It may keep both.
+	OnGlimpse func(*model.Overview, []analyze.Incident)
 }
 
 // Live makes an analysis report and store as it goes. Its functions are called
@@ -58,14 +60,15 @@ type Result struct {
 
 type engine struct {
 	Options
-	correlator *correlate.Correlator
-	runner     *analyze.Runner
-	recorder   *record.Recorder
-	overview   model.Overview
-	origin     correlate.Origin
-	firstInput int32
-	lastTick   time.Time
-	points     *pointWatch
+	correlator  *correlate.Correlator
+	runner      *analyze.Runner
+	recorder    *record.Recorder
+	overview    model.Overview
+	origin      correlate.Origin
+	firstInput  int32
+	lastTick    time.Time
+	nextGlimpse time.Time
+	points      *pointWatch
 	gapFinder
 }
 
@@ -160,7 +163,7 @@ func (e *engine) handle(batch *Batch[arrival]) error {
 	if e.Live != nil && time.Since(e.lastTick) >= tick {
 		return e.tick()
 	}
-	if e.Writer != nil {
+	if e.glimpse(); e.Writer != nil {
 		return e.Writer.Err()
 	}
 	return nil

@@ -28,9 +28,10 @@ type Source struct {
 type Options struct {
 	Title string
 	Zone  *time.Location
-	// Open may take long. Meanwhile Progress is shown, and a key calls StopReading.
+	// Open may take long. Meanwhile Progress and SoFar are shown, and a key calls StopReading.
 	Open        func() (Source, error)
 	Progress    func() string
+	SoFar       func() *Glimpse // it may be nil, or return nil
 	StopReading func()
 	// Save writes a report or, if packets is set, a capture, and returns its name.
 	Save  func(filter model.Filter, packets bool) (string, error)

@@ -100,20 +100,3 @@ func (a *app) drawKeys(to area) {
 		}
 	}
 }
-
-// loading stands in for the tabs while the input is read.
-type loading struct{ *app }
-
-func (loading) scope() scope { return inLoading }
-func (loading) load()        {}
-
-func (l loading) act(what action) {
-	if what == enter {
-		l.StopReading()
-	}
-}
-
-func (l loading) draw(to area) {
-	to.put(1, 1, "Reading "+escape.Text(l.Title), bold)
-	to.put(1, 2, l.Progress(), plain)
-}

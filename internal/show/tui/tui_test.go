@@ -208,6 +208,13 @@ func TestFirstScreenComesBeforeTheInputIsRead(t *testing.T) {
 	u := sitDown(t, scenariotest.Database(t, nil), read)
 	u.draw()
 	mentions(t, u.shown(), "Reading test.pcap", "12% of 900 MB")
+	soFar := scenariotest.AnalyzeFiles(t, scenariotest.SamplePath("outage"))
+	u.SoFar = func() *Glimpse { return &Glimpse{soFar.Overview, soFar.Incidents} }
+	u.draw()
+	mentions(t, u.shown(), "12% of 900 MB", "So far: 1 incident, in ", "Agent 192.0.2.1 is down")
+	soFar.Incidents = nil
+	u.draw()
+	mentions(t, u.shown(), "So far: no incident yet", "may change")
 	close(read)
 	u.sees("", "No MGCP found")
 }
