@@ -25,6 +25,15 @@ func (b *bench) hold(f floor, ours, tshark cost) {
 		met = met && memory <= f.memoryShare
 		text += fmt.Sprintf(", in %.2f of the memory (at most %g)", memory, f.memoryShare)
 	}
+	b.judge(met, text)
+}
+
+// atMost holds a figure to a bound.
+func (b *bench) atMost(what string, figure, most float64, unit string) {
+	b.judge(figure <= most, fmt.Sprintf("%s takes %.2f %s (at most %.3g)", what, figure, unit, most))
+}
+
+func (b *bench) judge(met bool, text string) {
 	if met {
 		fmt.Println("  floor met:", text)
 		return

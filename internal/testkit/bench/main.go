@@ -29,7 +29,8 @@ var parts = []struct {
 	run   func(*bench)
 }{
 	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span}, {"sound", true, (*bench).sound},
-	{"long", true, (*bench).long}, {"bad-days", true, (*bench).badDays},
+	{"long", true, (*bench).long}, {"questions", true, (*bench).questions},
+	{"bad-days", true, (*bench).badDays}, {"names", true, (*bench).names},
 	{"tui", false, (*bench).tui}, {"ship", false, (*bench).ship}, {"live", false, (*bench).live}, {"soak", false, (*bench).soak},
 	{"profile", false, (*bench).profile},
 }
@@ -125,6 +126,7 @@ func (b *bench) long() {
 	fmt.Printf("  analyze       %v: %.1f times the messages in %.1f times the time and %.2f times the memory\n",
 		long, growth, short.timesFasterThan(long), long.memoryShareOf(short))
 	fmt.Printf("  analyze --db  %v\n", b.measure(1, b.program, "--force", "--db", b.path("long.db"), path))
+	b.made[b.path("long.db")] = b.made["long"]
 	fmt.Printf("  timeline      %v\n", b.measure(9, b.program, "timeline", "--endpoint", "aaln/7@gw201.example.net", b.path("long.db")))
 }
 
@@ -141,9 +143,7 @@ func (b *bench) badDays() {
 	for i, day := range badDays {
 		var costs []cost
 		for _, size := range []int{day.size / 2, day.size} {
-			path := b.path(fmt.Sprintf("bad-day-%d.pcap", i+1))
-			_, err := generate(path, day.of(size))
-			b.must(err)
+			path := b.generated(fmt.Sprint("bad-day-", i+1), day.of(size))
 			costs = append(costs, b.measure(3, b.program, path))
 		}
 		fmt.Printf("  %7d %-37s %-18v %-18v %.1f times the time\n", day.size, day.name, costs[0], costs[1], costs[0].timesFasterThan(costs[1]))
