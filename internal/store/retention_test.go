@@ -154,7 +154,8 @@ func TestMaxSizeShrinksAFileThatWasMadeFromACapture(t *testing.T) {
 	path := scenariotest.Database(t, scenariotest.Compile(t, bulky(2000)).Packets)
 	bounded(t, path).End()
 	fits(t, path)
-	holds(t, path, "SELECT count(*) > 100, max(transaction_id), (SELECT * FROM pragma_integrity_check) FROM transactions", "1 3000 ok")
+	// Such a file has large pages, so its empty tables take most of this small limit.
+	holds(t, path, "SELECT count(*) > 10, max(transaction_id), (SELECT * FROM pragma_integrity_check) FROM transactions", "1 3000 ok")
 }
 
 func TestAPausedReaderCostsNeitherRoomNorRows(t *testing.T) {
