@@ -52,6 +52,8 @@ type Options struct {
 	Media  bool // a capture includes its calls' RTP and UDPTL
 	// RedactKey, if set, gives a host the same stand-in wherever the key is the same.
 	RedactKey string
+	// Whole has a capture keep every frame, with the verdict and the proofs as comments. It cannot be redacted.
+	Whole bool
 }
 
 // Write writes a report or a capture from the database at path.
@@ -69,7 +71,7 @@ func Write(ctx context.Context, w io.Writer, path string, options Options) error
 	if isReport {
 		return report.Write(ctx, w, analysis, format, options.Zone)
 	}
-	return extract.Write(ctx, w, analysis, options.Media)
+	return extract.Write(ctx, w, analysis, extract.Options{Media: options.Media, Whole: options.Whole, Zone: options.Zone})
 }
 
 var reportFormats = map[Format]report.Format{HTML: report.HTML, Markdown: report.Markdown, JSON: report.JSON}

@@ -36,7 +36,7 @@ func TestRedactionBeforeAndAfterJudgingAgree(t *testing.T) {
 			judgedFirst, err := analysis.Verdict(t.Context())
 			must(t, err)
 			var file bytes.Buffer
-			must(t, extract.Write(t.Context(), &file, analysis, true))
+			must(t, extract.Write(t.Context(), &file, analysis, extract.Options{Media: true}))
 			omits(t, file.String(), "example.net", "192.0.2.", "198.51.100.", "\xc6\x33\x64", "\xc0\x00\x02\x01")
 			redactedFirst := scenariotest.Analyze(t, file.Bytes(), pipeline.Options{})
 			if strings.HasPrefix(name, "vbd-not-detected") { // an extract has no sound, but live listens before it redacts

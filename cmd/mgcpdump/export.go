@@ -41,21 +41,26 @@ func (a *app) reportCommand() *cobra.Command {
 
 func (a *app) extractCommand() *cobra.Command {
 	var output string
-	var media bool
+	var choice extract.Options
 	cmd := a.inputCommand("extract INPUT... -o FILE.pcapng", "Save the packets of a finding, call or endpoint, with comments", examples(
 		"mgcpdump extract --finding 1 outage.pcap -o proof.pcapng", "for Wireshark",
 		"mgcpdump extract --call 1 --media outage.pcap -o call.pcapng", "a call with its RTP and T.38",
 		"mgcpdump extract --redact outage.pcap -o shared.pcapng", "all the MGCP, fit to share",
+		"mgcpdump extract --whole outage.pcap -o commented.pcapng", "every frame, with the verdict and the proofs",
 	), func(inputs []string) error {
 		if output == "" {
 			return errors.New("name the file to write with -o, as in -o proof.pcapng")
 		}
 		options := a.sessionOptions()
+		if choice.Whole && options.Redact {
+			return extract.ErrWholeRedacted
+		}
 		options.ReadTwice = true
-		return a.export(options, inputs, output, a.packetWriter(media))
+		return a.export(options, inputs, output, a.packetWriter(choice))
 	})
 	a.addSaveFlags(cmd, &output)
-	cmd.Flags().BoolVar(&media, "media", false, "include the calls' RTP and UDPTL")
+	cmd.Flags().BoolVar(&choice.Media, "media", false, "include the calls' RTP and UDPTL")
+	cmd.Flags().BoolVar(&choice.Whole, "whole", false, "keep every frame under its number; filters then choose only the comments")
 	return a.addCommonFlags(cmd)
 }
 
@@ -73,8 +78,9 @@ func (a *app) reportWriter(format report.Format) fileWriter {
 	}
 }
 
-func (a *app) packetWriter(media bool) fileWriter {
-	return func(w io.Writer, from *session.Analysis) error { return extract.Write(a.reading, w, from, media) }
+func (a *app) packetWriter(choice extract.Options) fileWriter {
+	choice.Zone = a.style.Zone
+	return func(w io.Writer, from *session.Analysis) error { return extract.Write(a.reading, w, from, choice) }
 }
 
 func (a *app) export(options session.Options, inputs []string, output string, write fileWriter) error {

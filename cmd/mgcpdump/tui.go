@@ -16,6 +16,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/session/live"
+	"github.com/mgcpdump/mgcpdump/internal/show/extract"
 	"github.com/mgcpdump/mgcpdump/internal/show/report"
 	"github.com/mgcpdump/mgcpdump/internal/show/tui"
 )
@@ -102,13 +103,13 @@ func (a *app) watchInBackground(ctx context.Context, s *session.Session, o live.
 	return o.Database, running.Wait, nil
 }
 
-// saveSelection picks a name that is free.
+// saveSelection picks a name that is free, and returns it with any notes on the file.
 func (a *app) saveSelection(shown *session.Analysis, filter model.Filter, packets bool) (string, error) {
 	write, stem, extension := a.reportWriter(report.HTML), "selection", "html"
 	if packets && a.redact {
 		return "", errors.New(`a redacted view has no packets; use "mgcpdump extract --redact"`)
 	} else if packets {
-		write, extension = a.packetWriter(false), "pcapng"
+		write, extension = a.packetWriter(extract.Options{}), "pcapng"
 	}
 	switch {
 	case len(filter.Incidents) == 1:
@@ -128,7 +129,10 @@ func (a *app) saveSelection(shown *session.Analysis, filter model.Filter, packet
 	if err != nil {
 		return "", err
 	}
-	return name, s.Save(a.reading, chosen, name, func(w io.Writer) error { return write(w, chosen) })
+	said := []string{name} // the view has one line for all that is to say
+	chosen.Note = func(notes ...string) { said = append(said, notes...) }
+	err = s.Save(a.reading, chosen, name, func(w io.Writer) error { return write(w, chosen) })
+	return strings.Join(said, "; "), err
 }
 
 func exists(path string) bool {

@@ -37,15 +37,19 @@ type opened struct {
 func (o *opened) Next(f *Frame) error {
 	err := o.Source.Next(f)
 	for err != nil && errors.Is(err, errOtherFormat) {
-		switch ended := o.Source.(type) {
-		case *pcapSource:
-			o.Source = &pcapngSource{in: o.in, number: ended.number}
-		case *pcapngSource:
-			o.Source = &pcapSource{in: o.in, number: ended.number}
-		}
+		o.switchFormat()
 		err = o.Source.Next(f)
 	}
 	return err
+}
+
+func (o *opened) switchFormat() {
+	switch ended := o.Source.(type) {
+	case *pcapSource:
+		o.Source = &pcapngSource{in: o.in, number: ended.number}
+	case *pcapngSource:
+		o.Source = &pcapSource{in: o.in, number: ended.number}
+	}
 }
 
 func (o *opened) close() {

@@ -72,6 +72,8 @@ type pcapngSource struct {
 	number     int64
 	lastTime   int64   // of the latest packet
 	queued     []Frame // what the latest block holds besides, still to be handed out
+	// onBlock, if set, sees each block before it is read. The body of one that is too large to hold is nil.
+	onBlock func(kind uint32, body []byte)
 }
 
 // Next implements Source.
@@ -131,6 +133,9 @@ func (s *pcapngSource) Next(f *Frame) error {
 }
 
 func (s *pcapngSource) readBlock(f *Frame, kind uint32, body []byte) (isFrame bool) {
+	if s.onBlock != nil {
+		s.onBlock(kind, body)
+	}
 	switch kind {
 	case interfaceBlock:
 		s.addInterface(body)
@@ -201,7 +206,7 @@ func (s *pcapngSource) eachOption(p []byte, visit func(code uint16, value []byte
 }
 
 func (s *pcapngSource) addInterface(body []byte) {
-	const resolutionOption, offsetOption = 9, 14
+	const offsetOption = 14
 	const powerOfTwo, mostDigits = 0x80, 19 // a resolution's flag; what fits 64 bits
 	added := ngInterface{link: linkDamaged, perSecond: 1e6}
 	if len(body) >= 8 {

@@ -3,6 +3,7 @@ package capture
 import (
 	"encoding/binary"
 	"io"
+	"math/bits"
 	"strings"
 )
 
@@ -12,6 +13,7 @@ type Writer struct {
 	to         io.Writer
 	interfaces map[writtenInterface]uint32
 	block      []byte
+	order      order
 	Size       int64 // bytes written
 
 	lastTime int64 // of the latest packet
@@ -25,18 +27,21 @@ type writtenInterface struct {
 	link  LinkType
 }
 
-const commentOption, nameOption = 1, 2
+const commentOption, nameOption, applicationOption, resolutionOption = 1, 2, 4, 9
 
 // NewWriter starts a file, with a comment on the whole of it.
 func NewWriter(to io.Writer, comment string) (*Writer, error) {
-	const applicationOption = 4
 	w := &Writer{to: to, interfaces: map[writtenInterface]uint32{}}
-	w.begin(sectionBlock)
-	w.words(byteOrderMagic, 1, 0xffffffff, 0xffffffff) // version 1.0, length unknown
-	w.option(commentOption, comment)
+	w.beginSection(comment)
 	w.option(applicationOption, "mgcpdump")
 	w.words(0)
 	return w, w.end()
+}
+
+func (w *Writer) beginSection(comment string) {
+	w.begin(sectionBlock)
+	w.words(byteOrderMagic, w.pair(1, 0), 0xffffffff, 0xffffffff) // version 1.0, length unknown
+	w.option(commentOption, comment)
 }
 
 // AddInterface declares where the frames of a capture point go. The name and the comment may be empty.
@@ -46,7 +51,7 @@ func (w *Writer) AddInterface(point uint8, link LinkType, name, comment string) 
 	w.words(uint32(link), 0)
 	w.option(nameOption, name)
 	w.option(commentOption, comment)
-	w.option(9, "\x09") // nanoseconds
+	w.option(resolutionOption, "\x09") // nanoseconds
 	w.words(0)
 	return w.end()
 }
@@ -100,8 +105,19 @@ func (w *Writer) begin(kind uint32) {
 
 func (w *Writer) words(words ...uint32) {
 	for _, word := range words {
+		if w.order == bigEndian {
+			word = bits.ReverseBytes32(word)
+		}
 		w.block = binary.LittleEndian.AppendUint32(w.block, word)
 	}
+}
+
+// pair returns the word that is written as two numbers of 16 bits.
+func (w *Writer) pair(first, second uint16) uint32 {
+	if w.order == bigEndian {
+		first, second = second, first
+	}
+	return uint32(first) | uint32(second)<<16
 }
 
 func (w *Writer) pad() { w.block = append(w.block, make([]byte, -len(w.block)&3)...) }
@@ -113,7 +129,7 @@ func (w *Writer) option(code uint16, value string) {
 }
 
 func (w *Writer) record(code uint16, value string) {
-	w.words(uint32(code) | uint32(len(value))<<16)
+	w.words(w.pair(code, uint16(len(value))))
 	w.block = append(w.block, value...)
 	w.pad()
 }
@@ -121,7 +137,7 @@ func (w *Writer) record(code uint16, value string) {
 func (w *Writer) end() error {
 	size := uint32(len(w.block) + 4)
 	w.words(size)
-	binary.LittleEndian.PutUint32(w.block[4:], size)
+	copy(w.block[4:8], w.block[size-4:])
 	n, err := w.to.Write(w.block)
 	w.Size += int64(n)
 	return err

@@ -1,4 +1,4 @@
-// Package extract writes the packets of an incident, finding, call or endpoint as pcapng,
+// Package extract writes the packets of an incident, finding, call or endpoint as pcapng, or else all packets,
 // with comments. It reads them again from the inputs that the database records.
 package extract
 
@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
@@ -29,7 +30,7 @@ type frameKey struct {
 // extraction is the packets to write, and what to say of each.
 type extraction struct {
 	*session.Analysis
-	media    bool
+	Options
 	comments map[frameKey][]string
 	hosts    map[netip.Addr]bool // that sent or got a chosen message
 	agents   map[string]bool     // names that those messages give
@@ -37,16 +38,26 @@ type extraction struct {
 	inputs   []int // the database's number for each of paths
 	paths    []string
 	gone     []model.Input // the files of a live run that had some of them, oldest first
+	lacks    string        // sentences on the inputs that a whole extract cannot have
 	overview *model.Overview
+	links    map[uint8]capture.LinkType // of each capture point
+	names    []hostName                 // of the agents
 	out      *capture.Writer
 	senders  map[rebuiltWay]*rebuiltSender
 	err      error
 }
 
-// Write writes the selected packets; with media, also their calls' RTP and UDPTL.
-func Write(ctx context.Context, w io.Writer, a *session.Analysis, media bool) error {
+// Options say what is written beside the selected packets.
+type Options struct {
+	Media bool           // their calls' RTP and UDPTL
+	Whole bool           // every other frame, and the verdict
+	Zone  *time.Location // of the verdict's times; nil is UTC
+}
+
+// Write writes the selected packets.
+func Write(ctx context.Context, w io.Writer, a *session.Analysis, options Options) error {
 	x := &extraction{
-		Analysis: a, media: media, comments: map[frameKey][]string{},
+		Analysis: a, Options: options, comments: map[frameKey][]string{},
 		hosts: map[netip.Addr]bool{}, agents: map[string]bool{}, ports: map[netip.AddrPort][]model.MediaPort{},
 	}
 	out := bufio.NewWriterSize(w, 64<<10)
@@ -56,6 +67,9 @@ func Write(ctx context.Context, w io.Writer, a *session.Analysis, media bool) er
 func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 	if x.overview, err = x.Original.Overview(ctx); err != nil {
 		return err
+	}
+	if x.Whole {
+		return x.writeWhole(ctx, out)
 	}
 	if err := errors.Join(x.chooseMessages(ctx), x.chooseProof(ctx), x.chooseEvidence(ctx), x.chooseMedia(ctx)); err != nil {
 		return err
@@ -67,9 +81,15 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 	if err := x.findInputs(); err != nil {
 		return err
 	}
-	if x.out, err = capture.NewWriter(out, x.title()); err != nil {
+	kept, err := x.choosePackets(ctx)
+	if err != nil {
 		return err
 	}
+	leftOut := x.leftOut(kept)
+	if x.out, err = capture.NewWriter(out, x.title()+" It "+leftOut+"."+originComment); err != nil {
+		return err
+	}
+	x.Note("the extract " + leftOut)
 	if x.Redactor != nil {
 		err = x.rebuildPackets(ctx)
 	} else {
@@ -146,7 +166,7 @@ func (x *extraction) chooseMessages(ctx context.Context) error {
 // chooseProof comments on the frames that prove the incidents which were asked for. It brings
 // all of them, and of the copies of their commands only those that are cited.
 func (x *extraction) chooseProof(ctx context.Context) error {
-	if !x.Selection.NamesIncidents() {
+	if !x.Selection.NamesIncidents() && !x.Whole {
 		return nil
 	}
 	incidents, err := x.Incidents(ctx, x.Selection)
@@ -169,7 +189,7 @@ func (x *extraction) chooseEvidence(ctx context.Context) error {
 		explanation := fmt.Sprintf("\n%s\nNext: %s", escape.Text(f.Summary), f.Advice)
 		for _, e := range f.Evidence {
 			key := frameKey{e.Input, e.Frame}
-			if comments, chosen := x.comments[key]; chosen || x.Selection.NamesFindings() {
+			if comments, chosen := x.comments[key]; chosen || x.Selection.NamesFindings() || x.Whole {
 				comment := fmt.Sprintf("%s (%s, finding %d): %s", f.Rule, f.Severity, f.ID, escape.Text(e.Note))
 				x.comments[key] = append(comments, comment+explanation)
 				explanation = ""
@@ -180,7 +200,7 @@ func (x *extraction) chooseEvidence(ctx context.Context) error {
 }
 
 func (x *extraction) chooseMedia(ctx context.Context) error {
-	if !x.media {
+	if !x.Media {
 		return nil
 	}
 	ports, err := x.Original.MediaPorts(ctx, x.Selection)
@@ -242,20 +262,28 @@ func (x *extraction) wants(key frameKey, d *capture.Datagram) bool {
 	return d.Kind == capture.Media && (slices.ContainsFunc(x.ports[d.Src], during) || slices.ContainsFunc(x.ports[d.Dst], during))
 }
 
-// copyPackets reads twice, since only the last fragment shows that the first is wanted.
-func (x *extraction) copyPackets(ctx context.Context) error {
+// hostName is a name that the input gives to an address.
+type hostName struct {
+	addr netip.Addr
+	name string
+}
+
+// choosePackets is a pass before the one that writes, since only the last fragment shows that the first is wanted,
+// and the file starts with a count. It returns how many frames are chosen.
+func (x *extraction) choosePackets(ctx context.Context) (kept int64, err error) {
 	var current frameKey
-	fragments, links := map[frameKey][]frameKey{}, map[uint8]capture.LinkType{}
-	err := x.read(ctx, visitor{
+	fragments := map[frameKey][]frameKey{}
+	x.links = map[uint8]capture.LinkType{}
+	err = x.read(ctx, visitor{
 		frame: func(key frameKey, f *capture.Frame) {
 			if current = key; f.Ready == nil {
-				links[f.Point] = f.Link
+				x.links[f.Point] = f.Link
 			}
 		},
 		fragment: func(piece frameKey) { fragments[current] = append(fragments[current], piece) },
 		datagram: func(key frameKey, d *capture.Datagram) {
 			if wanted := x.wants(key, d); wanted && d.Kind == capture.Name {
-				x.err = cmp.Or(x.err, x.out.WriteName(d.Src.Addr().AsSlice(), d.Payload))
+				x.names = append(x.names, hostName{d.Src.Addr(), d.Payload})
 			} else if wanted {
 				for _, piece := range append(fragments[key], key) {
 					x.keep(piece)
@@ -263,12 +291,25 @@ func (x *extraction) copyPackets(ctx context.Context) error {
 			}
 		},
 	})
-	if err = cmp.Or(err, x.addInterfaces(links)); err != nil {
+	for key := range x.comments {
+		if _, isRead := slices.BinarySearch(x.inputs, key.input); isRead {
+			kept++
+		}
+	}
+	return kept, err
+}
+
+// copyPackets writes the chosen frames as they were captured.
+func (x *extraction) copyPackets(ctx context.Context) error {
+	for _, host := range x.names {
+		x.err = cmp.Or(x.err, x.out.WriteName(host.addr.AsSlice(), host.name))
+	}
+	if err := cmp.Or(x.err, x.addInterfaces(x.links)); err != nil {
 		return err
 	}
 	return x.read(ctx, visitor{writes: true, frame: func(key frameKey, f *capture.Frame) {
-		if comments, chosen := x.comments[key]; chosen && f.Ready == nil {
-			x.err = cmp.Or(x.err, x.writeFrame(f, comments))
+		if _, chosen := x.comments[key]; (chosen || x.Whole) && f.Ready == nil {
+			x.err = cmp.Or(x.err, x.writeFrame(f, x.commentsWithOrigin(key)))
 		}
 	}})
 }

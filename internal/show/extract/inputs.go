@@ -23,7 +23,7 @@ func (x *extraction) findInputs() error {
 	numbers := slices.Sorted(maps.Keys(chosen))
 	left, whyGone := 0, errors.New("the files that held these packets are no longer recorded")
 	for _, number := range slices.Sorted(maps.Keys(x.overview.Inputs)) {
-		mayHoldMedia := x.media && number > numbers[0] && number < numbers[len(numbers)-1]
+		mayHoldMedia := x.Media && number > numbers[0] && number < numbers[len(numbers)-1]
 		if chosen[number] == 0 && (!mayHoldMedia || x.overview.Inputs[number].IsLog) {
 			continue
 		}

@@ -27,7 +27,7 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 			x.err = cmp.Or(x.err, x.out.WriteName(src.Addr().AsSlice(), x.Redactor.Host(redact.Agent, d.Payload)))
 			return
 		case capture.Backhaul:
-			x.err = cmp.Or(x.err, x.rebuildBackhaul(d, src, dst, x.comments[key]))
+			x.err = cmp.Or(x.err, x.rebuildBackhaul(d, src, dst, x.commentsWithOrigin(key)))
 			return
 		case capture.Media:
 			payload = x.Redactor.Media(d.Src, d.Head)
@@ -47,7 +47,7 @@ func (x *extraction) rebuildPackets(ctx context.Context) error {
 		}
 		if err == nil {
 			frame := capture.Frame{Time: d.Time, Link: capture.LinkRaw, Data: data[:len(data)-lost], Length: len(data), Point: x.pointOf(d)}
-			err = x.writeFrame(&frame, x.comments[key])
+			err = x.writeFrame(&frame, x.commentsWithOrigin(key))
 		}
 		x.err = cmp.Or(x.err, err)
 	}})
