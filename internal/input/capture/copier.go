@@ -129,7 +129,7 @@ func (c *Copier) frame(source Source, f *Frame, commentsOn func(int64) []string)
 		return
 	case isPcap:
 		c.record(pcapForm{pcap.pcapLayout, pcap.link}, f, commentsOn(f.Number))
-	case f.Link == linkDamaged: // Wireshark would read no further
+	case f.Link == linkDamaged && f.Data == nil: // Wireshark would read no further
 		c.placeholder()
 		return
 	default:

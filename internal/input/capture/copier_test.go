@@ -117,7 +117,8 @@ func TestWiresharkNumbersACopyAsItsOriginal(t *testing.T) {
 	if got, want := tshark(whole, "-P", "-x", "-t", "e"), tshark(file, "-P", "-x", "-t", "e"); got != want {
 		t.Errorf("%s\nwant\n%s", got, want)
 	}
-	scenariotest.Mentions(t, tshark(whole, "-T", "fields", "-e", "frame.number", "-e", "frame.comment"), "\n10\tproof 10\n", "\n20\tproof 20\n")
+	scenariotest.Mentions(t, tshark(whole, "-T", "fields", "-e", "frame.number", "-e", "frame.comment"),
+		"\n10\tproof 10\n", "\n20\tproof 20\n")
 }
 
 func FuzzCopy(f *testing.F) {
@@ -131,7 +132,7 @@ func FuzzCopy(f *testing.F) {
 		}
 		_, second, err := copied(t, capture.Original{Content: bytes.NewReader(whole)})
 		if err != nil || second.Frames != first.Frames || second.Damaged > 0 {
-			t.Errorf("the copy had %+v, and is read as %+v: %v", first.Frames, second, err)
+			t.Errorf("the copy has %d frames, and is not read so: %v", first.Frames, err)
 		}
 	})
 }

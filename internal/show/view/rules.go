@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/internal/text/explain"
+	"github.com/mgcpdump/mgcpdump/internal/text/glossary"
 )
 
 // ThresholdsOf returns the settings that belong to a rule or a cause, or with "" to none.
@@ -77,11 +77,13 @@ func Rules(out *bufio.Writer, style Style, config *analyze.Config) {
 	}
 }
 
-// Definitions explains a word of the protocol.
-func Definitions(out *bufio.Writer, style Style, definitions []explain.Definition) {
+// Definition explains one sense of a word.
+func Definition(out *bufio.Writer, style Style, entry glossary.Entry) {
 	v := &verdict{Style: style, out: out}
-	for _, d := range definitions {
-		v.paragraph(0, "", d.Word+", "+d.Kind)
-		v.paragraph(3, "", d.Meaning)
+	v.paragraph(0, "", entry.Word+", "+entry.Kind)
+	v.paragraph(indent, "", entry.Meaning)
+	if entry.Causes != "" {
+		v.paragraph(indent, "Causes: ", entry.Causes)
+		v.paragraph(indent, "Check:  ", entry.Check)
 	}
 }

@@ -2,17 +2,12 @@
 // timeline, a tree of fields, or JSON. Its results are not escaped.
 package explain
 
-import (
-	"fmt"
-	"strconv"
-	"strings"
+import "github.com/mgcpdump/mgcpdump/decode"
 
-	"github.com/mgcpdump/mgcpdump/decode"
-)
+// Term is a parameter's long name, and what it is for.
+type Term struct{ Name, Meaning string }
 
-type term struct{ name, meaning string }
-
-var parameters = map[decode.Key]term{
+var parameters = map[decode.Key]Term{
 	decode.KeyResponseAck:      {"ResponseAck", "transactions whose final answers have arrived; empty in a response, it asks for a 000"},
 	decode.KeyBearer:           {"BearerInformation", "the encoding on the line side"},
 	decode.KeyCallID:           {"CallId", "the agent's name for the call"},
@@ -119,61 +114,16 @@ var verbWords = map[decode.Verb]string{
 	decode.RSIP: "the gateway says that endpoints go into or out of service", decode.MESG: "the gateway sends a message that changes nothing",
 }
 
-// Definition explains one word of the protocol.
-type Definition struct {
-	Word    string `json:"word"`
-	Kind    string `json:"kind"`
-	Meaning string `json:"meaning"`
+// Vocabulary is the few words in which each part of the protocol is told. Its maps must not be changed.
+type Vocabulary struct {
+	Verbs                                    map[decode.Verb]string
+	Parameters                               map[decode.Key]Term
+	RestartMethods                           map[decode.RestartMethod]string
+	Modes                                    map[decode.Mode]string
+	Events, Actions, Options, Counters, Q931 map[string]string
 }
 
-// Lookup explains a return code, reason code, verb, parameter, event, VBD
-// reason, Q.931 message or ISDN cause. A word may be several of these.
-func Lookup(word string) (found []Definition) {
-	word = strings.TrimPrefix(strings.TrimSuffix(strings.TrimSpace(word), ":"), "rc=")
-	add := func(word, kind, meaning string) {
-		if meaning != "" {
-			found = append(found, Definition{word, kind, meaning})
-		}
-	}
-	found = lookupISDN(word)
-	if code, err := strconv.Atoi(word); err == nil && len(word) == 3 && code >= 0 {
-		add(word, "reason code, in E: (RFC 3435 §2.5)", decode.ReasonMeaning(code))
-		return append(lookupCode(code, len(found) == 0), found...)
-	}
-	for verb, meaning := range verbWords {
-		if strings.EqualFold(word, verb.String()) || strings.EqualFold(word, verb.Name()) {
-			add(verb.String(), "command "+verb.Name(), meaning)
-		}
-	}
-	for key, p := range parameters {
-		if key == decode.ParseKey(word) || strings.EqualFold(word, p.name) {
-			add(key.String(), "parameter "+p.name, p.meaning)
-		}
-	}
-	if reason, ok := decode.LookupVBDReason(word); ok {
-		add(reason.Code, "VBD reason code, in rc= (RFC 6498 §4.1.1)", reason.Meaning)
-	}
-	lower := strings.ToLower(word)
-	add(word, "event or signal", eventWords[lower[strings.LastIndexByte(lower, '/')+1:]])
-	add(word, "local connection option", optionWords[lower]+optionWords["gpmd/"+lower])
-	add(word, "counter", counterWords[strings.ToUpper(word)])
-	add(word, "restart method", restartWords[decode.ParseRestartMethod(word)]+restartWords[decode.ParseRestartMethod("LCK/"+word)])
-	add(word, "connection mode", modeWords[decode.ParseMode(word)])
-	return found
-}
-
-func lookupCode(code int, orStandIn bool) (found []Definition) {
-	word := fmt.Sprintf("%03d", code)
-	if meaning, known := decode.CodeMeaning(code, ""); known {
-		return []Definition{{word, "return code (RFC 3661)", meaning}}
-	}
-	for _, pkg := range []string{"RED", "BA"} {
-		if meaning, known := decode.CodeMeaning(code, pkg); known {
-			found = append(found, Definition{word, "return code of the " + pkg + " package", meaning})
-		}
-	}
-	if meaning, _ := decode.CodeMeaning(code, ""); len(found) == 0 && orStandIn {
-		return []Definition{{word, "return code that no RFC defines (RFC 3435 §2.4)", "it is taken to mean: " + meaning}}
-	}
-	return found
+// Words returns the vocabulary, for a glossary to build on.
+func Words() Vocabulary {
+	return Vocabulary{verbWords, parameters, restartWords, modeWords, eventWords, actionWords, optionWords, counterWords, q931Words}
 }

@@ -188,21 +188,3 @@ var q931Words = map[string]string{
 	"RESTART": "clears a channel, or the whole span", "RESTART ACKNOWLEDGE": "confirms a RESTART", "FACILITY": "a supplementary service",
 	"STATUS": "tells the state of a call, or objects to a message", "STATUS ENQUIRY": "asks for the state of a call",
 }
-
-// lookupISDN explains a Q.931 message, or a cause, as in "34" or "cause 34".
-func lookupISDN(word string) []Definition {
-	name := strings.ToUpper(strings.NewReplacer("_", " ", "-", " ").Replace(word))
-	if meaning, known := q931Words[name]; known {
-		return []Definition{{name, "Q.931 message", meaning}}
-	}
-	value, err := strconv.ParseUint(strings.TrimSpace(strings.TrimPrefix(name, "CAUSE")), 10, 7)
-	cause := decode.Q850Cause{Value: uint8(value)}
-	if err != nil || cause.Meaning() == "" || word[0] == '0' {
-		return nil
-	}
-	verdict := ". It may be people's doing, so it is not counted as a fault."
-	if cause.IsFault() {
-		verdict = ". It points at the network or its configuration; see isdn-call-failed."
-	}
-	return []Definition{{fmt.Sprint(value), "ISDN cause (Q.850)", cause.Meaning() + verdict}}
-}

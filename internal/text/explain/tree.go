@@ -45,14 +45,14 @@ func Tree(m *decode.Message) []Node {
 	}
 	for p := range m.Params() {
 		if known, ok := parameters[p.Key]; ok {
-			t.addf(0, "%s (%s): %s", p.Name, known.name, cmp.Or(p.Value, "empty"))
+			t.addf(0, "%s (%s): %s", p.Name, known.Name, cmp.Or(p.Value, "empty"))
 		} else {
 			t.addf(0, "%s (an extension): %s", p.Name, p.Value)
 		}
 		before := len(t.nodes)
 		t.value(p)
 		if len(t.nodes) == before && p.Key != decode.KeyOther {
-			t.addf(1, "%s", parameters[p.Key].meaning)
+			t.addf(1, "%s", parameters[p.Key].Meaning)
 		}
 	}
 	t.spreadOut(m)
@@ -98,7 +98,7 @@ func (t *tree) value(p decode.Param) {
 	case decode.KeyRequestedInfo, decode.KeyBulkInfo:
 		for item := range decode.Events(p.Value) {
 			name, _, _ := strings.Cut(item.Text, "(")
-			t.gloss(1, item.Text, cmp.Or(parameters[decode.ParseKey(name)].name, descriptionCodes[strings.ToUpper(name)]))
+			t.gloss(1, item.Text, cmp.Or(parameters[decode.ParseKey(name)].Name, descriptionCodes[strings.ToUpper(name)]))
 		}
 	case decode.KeyNotifiedEntity, decode.KeyRedirect, decode.KeyRedirectList:
 		for _, entity := range decode.ParseEntityList(p.Value) {
