@@ -88,11 +88,17 @@ func (a *app) explain(args []string) error {
 	case len(topics) > 0:
 		err = a.printTopicRows(topics, len(words))
 	}
-	for _, word := range unknown {
-		known := append(ruleAndCauseNames(), glossary.Words()...)
-		err = errors.Join(err, fmt.Errorf("%q is no word that is known here; %s", word, nearest(word, known)))
+	return errors.Join(err, notKnown(unknown))
+}
+
+func notKnown(words []string) error {
+	switch len(words) {
+	case 0:
+		return nil
+	case 1:
+		return fmt.Errorf("%q is no word that is known here; %s", words[0], nearest(words[0], append(ruleAndCauseNames(), glossary.Words()...)))
 	}
-	return err
+	return fmt.Errorf("these words are not known here: %s", strings.Join(words, ", "))
 }
 
 func (a *app) printTopics(topics []topic) {

@@ -123,7 +123,8 @@ func harvestCSV(t *testing.T, command, text string, names, phrases harvest) (pro
 
 // withoutNames leaves out the endpoints and the ids that sentences cite, and the Q.931 messages of two words.
 func withoutNames(prose string) string {
-	return regexp.MustCompile(`\S+@\S+|S\d/\S+|\b[0-9A-F]{2}\d[0-9A-F]*\b|CALL PROCEEDING|\w+ (COMPLETE|ACKNOWLEDGE)`).ReplaceAllString(prose, "")
+	names := regexp.MustCompile(`\S+@\S+|S\d/\S+|\b[0-9A-F]{2}\d[0-9A-F]*\b|CALL PROCEEDING|\w+ (COMPLETE|ACKNOWLEDGE)`)
+	return names.ReplaceAllString(prose, "")
 }
 
 // oneAfterAnother joins the samples into one capture, which restarts its clock for each.

@@ -16,6 +16,10 @@ var faxWords = group{kind: "fax and modem", terms: []term{
 	{"NSE|X-NSE", "named signalling event: Cisco's gateways switch to pass-through or T.38 with these RTP packets, which the agent " +
 		`never sees; ask for one by its number, as in "explain NSE 192"`},
 	{"CED", "the answer tone of a fax, at 2100 Hz; RFC 6498 calls it ANS"},
+	{"answer tone", "the tone of 2100 Hz with which a fax or modem answers; phase reversals in it turn echo cancellers off"},
+	{"calling tone|fax calling tone|modem calling tone", "the beeps of a machine that has dialled: CNG from a fax, CT from a modem"},
+	{"fax flags|V.21 fax flags", "the pattern that starts each T.30 frame; it proves that a call is a fax"},
+	{"PPS-NULL", "end of a block of a page under error correction; the page goes on"},
 	{"ECM", "error correction mode: a page goes in numbered blocks, and the receiver asks again for what was damaged"},
 	{"TCF|training", "a test pattern after DCS, by which the receiver judges whether the line bears that speed"},
 	{"V.21", "the modem of 300 bit/s in which fax machines send T.30; its flags prove that a call is a fax"},
@@ -57,7 +61,8 @@ var stimuli = [...]advice{
 	decode.FaxStimulus:     {"A fax machine is on the call.", bothLegsFollow + ` "mgcpdump faxes" tells how it went.`},
 	decode.ModemStimulus: {"A data modem is on the call, as in an alarm panel or a card terminal.",
 		"See that both legs go to G.711 as voiceband data, and that no packet is lost. T.38 does not carry a modem."},
-	decode.TextStimulus: {"A text telephone is on the call.", "See that both legs go to G.711 as voiceband data, and stay there while people type."},
+	decode.TextStimulus: {"A text telephone is on the call.",
+		"See that both legs go to G.711 as voiceband data, and stay there while people type."},
 }
 
 var vbdChanges = map[string]advice{
@@ -118,7 +123,8 @@ func faxSignal(word string) (found []Entry) {
 func namedSignallingEvent(word string) []Entry {
 	code, err := strconv.ParseUint(word, 10, 8)
 	if event := (decode.ToneEvent{Code: uint8(code)}); err == nil && event.IsNSE() {
-		return []Entry{{Word: word, Kind: "Cisco's named signalling event, in RTP", Meaning: event.String()}}
+		meaning := strings.TrimPrefix(event.String(), "NSE "+word+", ")
+		return []Entry{{Word: word, Kind: "Cisco's named signalling event, in RTP", Meaning: meaning}}
 	}
 	return nil
 }

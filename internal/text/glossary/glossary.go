@@ -73,7 +73,7 @@ func allSenses() []sense {
 		returnCode, reasonCode, codeClasses.find, isdnCause, namedSignallingEvent, verb, parameter, mgcpWords.find, mediaWords.find,
 		faxWords.find, packages.find, codecs.find, events.find, vbdReason, faxSignal, restartMethods.find, modes.find, quarantine.find,
 		options.find, counters.find, faxOptions.find, eventParameters.find, actions.find, optionValues.find, endpointParts.find,
-		q931Messages.find, isdnWords.find, problem,
+		q931Messages.find, isdnWords.find, problem, eventInWords,
 	}
 	for _, g := range resultGroups {
 		senses = append(senses, g.find)

@@ -79,7 +79,7 @@ var isdnCauses = []struct {
 		"Count the calls that were up on the span. If channels were free, read the cause's location, and give the carrier the times."}},
 	{[]uint8{47}, advice{"Something other than a channel is lacking, such as a DSP, a transcoder or a common codec.",
 		"Look for a CRCX or MDCX that was refused just before, and check the agent's media resources."}},
-	{[]uint8{81, 83, 84, 85, 86}, advice{"One end speaks of a call that the other does not have, as after a restart, or when both clear at once.",
+	{[]uint8{81, 83, 84, 85, 86}, advice{"One end speaks of a call that the other does not have, as after a restart or a crossed clearing.",
 		"Look for a RESTART or a break of the backhaul before it. At the end of a call it is harmless."}},
 	{[]uint8{102}, advice{"A Q.931 message got no reply in time.",
 		"Find the last message before it, and check the D channel and the backhaul towards the side that owed the reply."}},

@@ -59,7 +59,9 @@ var restartMethods = group{kind: "restart method", brief: named(briefly.RestartM
 		"RD: has how long that lasted. Look at the commands before it, and see that the agent audits the endpoints afterwards."},
 }}
 
-var modes = group{kind: "connection mode", brief: named(briefly.Modes)}
+var modes = group{kind: "connection mode", brief: named(briefly.Modes), terms: []term{
+	{"data", "the circuit is used for network access, as by PPP (RFC 2705)"},
+}}
 
 var quarantine = group{kind: "quarantine handling, in Q:", terms: []term{
 	{"step", "after one Notify, the endpoint reports nothing until it gets a new request; this is the default"},
@@ -81,6 +83,7 @@ var optionValues = group{kind: "value of an option", terms: []term{
 var counters = group{kind: "counter", brief: briefly.Counters, terms: []term{
 	{"BLD", "loss density in bursts"}, {"GLD", "loss density between bursts"}, {"BD", "length of bursts in ms"},
 	{"GD", "time between bursts in ms"}, {"ESD", "delay inside the gateway in ms"}, {"RERL", "echo return loss that remains, in dB"},
+	{"TI", "OsmoMGW's count of wrong RTP timestamps that came in"}, {"TO", "OsmoMGW's count of wrong RTP timestamps that went out"},
 	{"JBN", "usual delay of the jitter buffer in ms"}, {"JBM", "longest delay of the jitter buffer in ms"},
 }}
 
@@ -118,10 +121,15 @@ var packages = group{kind: "package", terms: []term{
 var events = group{kind: "event or signal", brief: briefly.Events, terms: []term{
 	{"hd", "off-hook: the handset is lifted, to call or to answer"}, {"hu", "on-hook: the handset is put down"},
 	{"hf", "hook flash: a short on-hook, which asks for a service such as hold"},
+	{"dl", "dial tone: the agent has seen the off-hook, and waits for digits"}, {"rg", "ringing: the line has a call"},
+	{"bz", "busy tone: the called party is in another call"}, {"ci", "caller id: the time, the number and the name to show"},
+	{"ot", "off-hook warning: a loud tone for a handset that was left off"},
+	{"osi", "loop opened: the line's current is cut for a moment, to tell a machine that the call has ended"},
+	{"qbo", "quarantine buffer overflow: events were lost, because the agent sent no new request in time"},
 	{"ro", "reorder tone, or fast busy: the call has failed"}, {"rt", "ringback: the caller hears that the far end rings"},
 	{"oc", "operation complete: a signal has played to its end"}, {"of", "operation failed: a signal could not be played"},
 	{"t38", "a fax was heard, and the agent must switch the call to T.38"},
-	{"aw", "answer tone"}, {"adsi", "data for a telephone's display"}, {"ht", "tone on hold"}, {"lsa", "tells a line that its call is answered"},
+	{"aw", "answer tone"}, {"adsi", "data for a telephone's display"}, {"ht", "tone on hold"}, {"lsa", "tells a line of the answer"},
 	{"nbz", "network busy tone"}, {"rs", "one short ring, as a reminder"}, {"sit", "special information tone"},
 	{"r0|r1|r2|r3|r4|r5|r6|r7", "distinctive ringing"}, {"wt1|wt2|wt3|wt4", "distinctive call waiting tone"},
 	{"it", "intercept tone"}, {"pat", "a pattern was detected"}, {"pt", "pre-emption tone; in SST, pay tone"},
@@ -138,6 +146,16 @@ var events = group{kind: "event or signal", brief: briefly.Events, terms: []term
 	{"cwk", "wink to continue"}, {"orbk", "operator ringback"}, {"rbz", "reverse make busy"}, {"rcl", "operator recall"},
 	{"ping", "a gateway's keep-alive"},
 }}
+
+// eventInWords explains one by the name that a timeline gives it, such as "reorder tone".
+func eventInWords(word string) []Entry {
+	for name, words := range briefly.Events {
+		if strings.EqualFold(word, words) {
+			return events.find(name)
+		}
+	}
+	return nil
+}
 
 // packagedEvents mean something else without their package.
 var packagedEvents = group{kind: events.kind, terms: []term{
@@ -185,7 +203,7 @@ var networkWords = group{kind: "abbreviation", terms: []term{
 	{"ARP", "how a host finds a neighbour's Ethernet address"},
 	{"CAS", "channel-associated signalling: a trunk that signals by bits and tones in each channel, and has no D channel"},
 	{"CMTS", "the cable operator's equipment that serves cable modems"}, {"CPU", "a host's processor"},
-	{"CUCM", "Cisco Unified Communications Manager, a call agent"}, {"DNS", "the service that turns a name, such as an agent's, into addresses"},
+	{"CUCM", "Cisco Unified Communications Manager, a call agent"}, {"DNS", "the service that turns a host's name into addresses"},
 	{"DSP", "digital signal processor: the gateway's chip that codes the sound; each call needs a share of one"},
 	{"FXS", "a port for a telephone, which it feeds and rings"}, {"FXO", "a port for a line from an exchange"},
 	{"ICMP", "the network's own error messages; port unreachable means that the host is up, and nothing listens there"},

@@ -34,7 +34,8 @@ var resultGroups = []group{
 		{"no longer tracked", "mgcpdump forgot it, to stay within its memory"},
 	}},
 	{kind: "role of a message", terms: []term{
-		{"command", "the first copy of a command"}, {"repeat|retransmission|copy", "the sender had no answer in time, and sent the command again"},
+		{"command", "the first copy of a command"},
+		{"repeat|retransmission|copy", "the sender had no answer in time, and sent the command again"},
 		{"duplicate", "the capture holds the same packet twice, as from a mirror port; the sender sent it once"},
 		{"provisional", "an answer of 1xx, which a final one must follow"}, {"answer|response", "the final answer to a command"},
 		{"answer again|again", "the same answer once more, mostly to a repeat"}, {"ack", "a 000, which confirms a final answer"},
@@ -108,7 +109,8 @@ var resultGroups = []group{
 		{"by-hand", "it is set by --offset"}, {"reference", "the others are set by it"}, {"none", "it shares nothing with another point"},
 	}},
 	{kind: "word of mgcpdump", terms: []term{
-		{"finding", "a symptom on one gateway, with the frames that show it"}, {"incident", "one cause, with all the findings that follow from it"},
+		{"finding", "a symptom on one gateway, with the frames that show it"},
+		{"incident", "one cause, with all the findings that follow from it"},
 		{"verdict", "what mgcpdump prints with no command: the incidents, and how far the input can be trusted"},
 		{"proof|evidence", "the frames that a finding or an incident rests on"},
 		{"call", "an attempt to call, with all its legs; also one that got no dial tone or no connection"},
