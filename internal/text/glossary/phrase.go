@@ -12,12 +12,12 @@ import (
 func Split(text string) (words []string) {
 	depth, quoted := 0, false
 	isBreak := func(c rune) bool {
-		switch {
-		case c == '"':
+		switch c {
+		case '"':
 			quoted = !quoted
-		case c == '(' || c == '[':
+		case '(', '[':
 			depth++
-		case c == ')' || c == ']':
+		case ')', ']':
 			depth = max(depth-1, 0)
 		}
 		return depth == 0 && !quoted && strings.ContainsRune(" \t\r\n,;", c)
