@@ -90,6 +90,7 @@ func (c *Copier) MarkGap() {
 		c.w.begin(statisticsBlock)
 		c.w.block = append(c.w.block, c.stamp...)
 		c.finish([]string{dropsComment}, nil)
+		c.stamp = c.stamp[:0] // with no packet between them, one mark stands for all
 	}
 }
 
