@@ -14,7 +14,7 @@ import (
 
 func (a *app) faxesCommand() *cobra.Command {
 	const short = "List fax and modem calls: pages, speed, outcome, and where one stopped"
-	return a.addCommonFlags(a.sessionCommand("faxes INPUT...", short, examples(
+	cmd := a.addCommonFlags(a.sessionCommand("faxes INPUT...", short, examples(
 		"mgcpdump faxes outage.pcap", "all of them, with success rates by gateway and method",
 		"mgcpdump faxes --gateway gw1.example.net --format csv outage.pcap", "those of one gateway, with every column",
 	), func(s *session.Analysis) error {
@@ -33,4 +33,6 @@ func (a *app) faxesCommand() *cobra.Command {
 		a.style.Redacted = false // the list has said so
 		return a.printRows(view.AllColumns, store.FaxRates.Columns(), rates)
 	}))
+	cmd.PreRun = func(*cobra.Command, []string) { a.terms = a.terms.OnFaxes() }
+	return cmd
 }

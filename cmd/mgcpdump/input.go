@@ -17,9 +17,9 @@ func (a *app) sessionOptions() session.Options {
 		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter, Offsets: a.offsets,
 		Redact: a.redact, RedactKey: redactKey(), OnStandIn: a.onStandIn,
 		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, Note: a.note, OnRead: a.startReading,
-		SettingsFiles: []string{a.configFile, a.hosts},
+		SettingsFiles: []string{a.configFile, a.hosts}, OnEmpty: a.tellWhyEmpty,
 	}
-	if a.since != "" || a.until != "" {
+	if a.terms.HasPeriod() {
 		options.Period = a.period
 	}
 	return options
@@ -37,6 +37,7 @@ func (a *app) open(inputs []string) (*session.Analysis, error) {
 	analysis, err := a.newSession(a.sessionOptions()).Open(a.reading, inputs)
 	if err == nil {
 		a.style.Redacted = analysis.Overview.Redacted
+		a.opened = analysis
 	}
 	return analysis, err
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/spf13/cobra"
@@ -62,6 +63,7 @@ func (a *app) listCommands() []*cobra.Command {
 }
 
 func (a *app) printList(s *session.Analysis, l *store.List) error {
+	a.listed = l
 	layout, prepare := view.Printed(l, a.style)
 	rows := func(visit func(model.Row) error) error {
 		return s.Rows(a.reading, l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
@@ -90,6 +92,9 @@ func (a *app) streamRows(layout view.Layout, columns []model.Column, source rowS
 	})
 	if err == nil && count == 0 && a.style.Format == view.Table {
 		a.note("nothing to list")
+	}
+	if err == nil && count == 0 && a.opened != nil && a.filtered() {
+		err = a.tellWhyEmpty(a.opened, cmp.Or(a.listed, store.Transactions))
 	}
 	return errors.Join(err, w.Close())
 }

@@ -14,6 +14,8 @@ import (
 	"syscall"
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
+	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -37,6 +39,9 @@ type app struct {
 	// reading ends when a signal stops the work.
 	reading context.Context
 	screen  *screenOwner // nil but in the interactive view
+	// opened and listed are what a table is made from. Unless it is a list, its rows come from transactions.
+	opened *session.Analysis
+	listed *store.List
 	// onStandIn is nil without --redact-map.
 	onStandIn func(kind, standIn, original string)
 	options

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/text/when"
 )
 
 func (o *options) addOffsetFlag(cmd *cobra.Command) {
@@ -17,7 +18,7 @@ func (o *options) addOffsetFlag(cmd *cobra.Command) {
 func (o *options) resolveOffsets() error {
 	for _, text := range o.offsetFlags {
 		at := strings.LastIndex(text, "=") // a file's name may hold one too
-		ahead, err := parseDuration(text[at+1:])
+		ahead, err := when.Duration(text[at+1:])
 		if at <= 0 || err != nil {
 			return fmt.Errorf("--offset: write %q as INPUT=DURATION, such as site.pcap=7.3s or site.pcap=-2h", text)
 		}

@@ -9,18 +9,18 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
-	_ "time/tzdata" // a static binary cannot count on the system's
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/filter"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/when"
 )
 
 // options holds the flags that commands share, and what they resolve to.
@@ -28,9 +28,7 @@ type options struct {
 	format, zone       string
 	redact             bool
 	redactMap          string
-	filter             model.Filter
-	hostFilter         []string
-	since, until       string
+	terms              filter.Terms
 	configFile, hosts  string
 	settings, disabled []string
 	sites              []string
@@ -42,6 +40,7 @@ type options struct {
 	force              bool
 
 	style     view.Style
+	filter    model.Filter // without its period
 	rules     analyze.Config
 	hostTable map[string][]netip.Addr
 	offsets   []session.Offset
@@ -82,26 +81,8 @@ func (o *options) addFormatFlag(cmd *cobra.Command) {
 }
 
 func (o *options) addOutputFlags(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&o.zone, "tz", "UTC", "show times in this `ZONE`, such as Local, Europe/Oslo or +05:30")
+	cmd.Flags().StringVar(&o.zone, "tz", "UTC", "read and show times in this `ZONE`, such as local, Europe/Oslo, UTC+2 or +05:30")
 	o.addRedactFlags(cmd)
-}
-
-func (o *options) addFilterFlags(cmd *cobra.Command) {
-	flags, f := cmd.Flags(), &o.filter
-	flags.StringArrayVar(&f.Endpoints, "endpoint", nil, "only this endpoint; the `NAME` may hold * and [1-4], and may lack its domain")
-	flags.StringSliceVar(&f.Gateways, "gateway", nil, "only the gateway of this `NAME`")
-	flags.StringSliceVar(&o.hostFilter, "host", nil, "only what went to or from this `ADDRESS`")
-	flags.StringSliceVar(&f.Numbers, "number", nil, "only calls whose dialled or calling number holds these `DIGITS`")
-	flags.StringSliceVar(&f.Calls, "call", nil, "only this call, by our `ID` or any leg's C:")
-	flags.Int64SliceVar(&f.Incidents, "incident", nil, "only the incident with this `ID`, and what belongs to it")
-	flags.Lookup("incident").DefValue = ""
-	flags.BoolVar(&f.Open, "open", false, "only incidents and findings that are not over, and what belongs to them")
-	flags.Int64SliceVar(&f.Findings, "finding", nil, "only the finding with this `ID`")
-	flags.Lookup("finding").DefValue = ""
-	flags.StringSliceVar(&f.Rules, "rule", nil, "only findings of this `RULE`")
-	flags.StringVar(&o.since, "since", "", "only from this `TIME` on: RFC 3339, 10:15:00, +30s after the start, or 5m before the end")
-	flags.StringVar(&o.until, "until", "", "only up to this `TIME`")
-	complete(cmd, "rule", ruleNames()...)
 }
 
 func (o *options) addRuleFlags(cmd *cobra.Command) {
@@ -144,8 +125,8 @@ func (o *options) resolve(flags *pflag.FlagSet) (err error) {
 	}
 	o.redact = o.redact || o.redactMap != ""
 	o.style.Redacted = o.redact
-	if o.style.Zone, err = parseZone(o.zone); err != nil {
-		return err
+	if o.style.Zone, err = when.Zone(o.zone); err != nil {
+		return fmt.Errorf("--tz: %w", err)
 	}
 	if width, _, err := term.GetSize(int(os.Stdout.Fd())); err == nil {
 		o.style.Width, o.style.Color = cmp.Or(width, 80), os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
@@ -186,90 +167,6 @@ func (o *options) checkSeverities(findings, incidents severityCounts) error {
 	return nil
 }
 
-func parseZone(name string) (*time.Location, error) {
-	if offset, err := time.Parse("-07:00", name); err == nil {
-		_, seconds := offset.Zone()
-		return time.FixedZone(name, seconds), nil
-	}
-	if strings.EqualFold(name, "local") {
-		return time.Local, nil
-	}
-	zone, err := time.LoadLocation(name)
-	if err != nil {
-		return nil, fmt.Errorf("--tz: there is no time zone %q; use a name such as Europe/Oslo, or an offset such as +05:30", name)
-	}
-	return zone, nil
-}
-
-func (o *options) resolveFilter() error {
-	for _, host := range o.hostFilter {
-		addr, err := netip.ParseAddr(strings.Trim(host, "[]"))
-		if err != nil {
-			return fmt.Errorf("--host: %q is no IP address; for a name, use --gateway", host)
-		}
-		o.filter.Hosts = append(o.filter.Hosts, addr.Unmap())
-	}
-	for _, rule := range o.filter.Rules {
-		if _, isCause := analyze.LookupCause(rule); isCause {
-			return fmt.Errorf(`--rule: %s is a cause of incidents; find its id with "mgcpdump incidents", and use --incident`, rule)
-		}
-		if _, ok := analyze.LookupRule(rule); !ok {
-			return fmt.Errorf("--rule: there is no rule %q; %s", rule, nearest(rule, ruleNames()))
-		}
-	}
-	_, _, err := o.period(new(model.Overview))
-	return err
-}
-
 func nearest(given string, names []string) string {
 	return "the nearest are " + strings.Join(store.Nearest(given, names), ", ")
-}
-
-func (o *options) filtered() bool { return !o.filter.IsEmpty() || o.since != "" || o.until != "" }
-
-// period reads --since and --until, which may be relative to the input.
-func (o *options) period(input *model.Overview) (since, until int64, err error) {
-	if since, err = o.parseTime(o.since, input, false); err != nil {
-		return 0, 0, fmt.Errorf("--since: %w", err)
-	}
-	if until, err = o.parseTime(o.until, input, true); err != nil {
-		return 0, 0, fmt.Errorf("--until: %w", err)
-	}
-	return since, until, nil
-}
-
-var dateLayouts = []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", time.DateOnly}
-
-// parseTime takes a time of day, at the end of a period, to include all of its
-// last second or minute.
-func (o *options) parseTime(text string, input *model.Overview, isEnd bool) (int64, error) {
-	if text == "" {
-		return 0, nil
-	}
-	if offset, err := parseDuration(text); err == nil && strings.HasPrefix(text, "+") {
-		return int64(input.First.Add(offset)), nil
-	} else if err == nil {
-		return int64(input.Last.Add(-offset.Abs())), nil
-	}
-	for _, layout := range dateLayouts {
-		if t, err := time.ParseInLocation(layout, text, o.style.Zone); err == nil {
-			return t.UnixNano(), nil
-		}
-	}
-	for layout, unit := range map[string]time.Duration{time.TimeOnly: time.Second, "15:04": time.Minute} {
-		clock, err := time.Parse(layout, text)
-		if err != nil {
-			continue
-		}
-		start := o.style.Local(int64(input.First))
-		t := time.Date(start.Year(), start.Month(), start.Day(), clock.Hour(), clock.Minute(), clock.Second(), clock.Nanosecond(), o.style.Zone)
-		if next := t.AddDate(0, 0, 1); t.Add(unit).Before(start) && next.UnixNano() <= int64(input.Last) {
-			t = next // the capture passes midnight
-		}
-		if isEnd && !strings.Contains(text, ".") {
-			t = t.Add(unit - 1)
-		}
-		return t.UnixNano(), nil
-	}
-	return 0, fmt.Errorf("%q is no time; write 2025-03-14T10:15:00Z, 10:15:00, +30s after the start, or 5m before the end", text)
 }

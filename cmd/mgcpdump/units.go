@@ -7,16 +7,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
-)
 
-// parseDuration also takes days, as in 7d.
-func parseDuration(text string) (time.Duration, error) {
-	if days, ok := strings.CutSuffix(text, "d"); ok {
-		d, err := time.ParseDuration(days + "h")
-		return 24 * min(d, math.MaxInt64/24), err
-	}
-	return time.ParseDuration(text)
-}
+	"github.com/mgcpdump/mgcpdump/internal/text/when"
+)
 
 // periodValue is a flag for a length of time.
 type periodValue time.Duration
@@ -31,7 +24,7 @@ func (v *periodValue) String() string {
 }
 
 func (v *periodValue) Set(text string) error {
-	d, err := parseDuration(text)
+	d, err := when.Duration(text)
 	*v = periodValue(d)
 	if err != nil || d <= 0 {
 		return errors.New("write a period such as 7d, 12h or 30m")

@@ -22,7 +22,16 @@ type Analysis struct {
 	// Note takes a remark on what is made from the analysis.
 	Note func(...string)
 
-	files []string // the database and its inputs, which no output may replace
+	files   []string // the database and its inputs, which no output may replace
+	onEmpty func(*Analysis, *store.List) error
+}
+
+// TellEmpty lets the session's owner say why no row of a list passes the filter, if there is one.
+func (a *Analysis) TellEmpty(l *store.List) error {
+	if a.onEmpty == nil || a.Filter.IsEmpty() {
+		return nil
+	}
+	return a.onEmpty(a, l)
 }
 
 // Choose looks up a filter, which takes the real names, for use on the database as it is shown.
@@ -71,7 +80,7 @@ func (s *Session) OpenDatabase(ctx context.Context, path string) (*Analysis, err
 		return nil, err
 	}
 	s.atClose(func() { _ = reader.Close() }) // it was only read
-	a := &Analysis{Reader: reader, Original: reader, Filter: s.options.Filter, Note: s.tell}
+	a := &Analysis{Reader: reader, Original: reader, Filter: s.options.Filter, Note: s.tell, onEmpty: s.options.OnEmpty}
 	if a.Overview, err = reader.Overview(ctx); err != nil {
 		return nil, err
 	}
@@ -106,6 +115,7 @@ func (s *Session) Redacted(ctx context.Context, original *Analysis) (_ *Analysis
 	}
 	redactor := redact.New(s.options.RedactKey).Tell(s.options.OnStandIn)
 	a := &Analysis{Filter: original.Filter, Original: original.Reader, Redactor: redactor, Note: s.tell, files: original.files}
+	a.onEmpty = original.onEmpty
 	if a.Reader, err = original.Redacted(ctx, path, s.options.Replace, a.Redactor); err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
 // Place is where and when a message was seen.
@@ -47,10 +48,13 @@ func (s *Session) Decode(ctx context.Context, inputs []string, backhaul bool, ne
 	}
 	printer := newPrinter(len(a.Overview.Inputs), a.Overview.Redacted)
 	var parsed decode.Message
-	err = a.Signalling(ctx, a.Selection, func(m *model.Message) error {
+	printed, onlyQ931 := false, false
+	err = a.MatchingMessages(ctx, a.Selection, func(m *model.Message) error {
 		if m.Implied || m.Step == model.Backhauled && (!backhaul || m.TCPStep != correlate.TCPCarried) {
+			onlyQ931 = onlyQ931 || m.TCPStep == correlate.TCPCarried
 			return nil
 		}
+		printed = true
 		src, dst := model.ParseAddr(m.Src), model.ParseAddr(m.Dst)
 		at := Place{Input: a.Overview.Inputs[m.Input].Path, Frame: m.Frame, Time: m.Time, Timing: m.Timing, Src: src, Dst: dst}
 		if m.Step == model.Backhauled {
@@ -59,6 +63,13 @@ func (s *Session) Decode(ctx context.Context, inputs []string, backhaul bool, ne
 		parsed.Parse(m.Text, m.Cut)
 		return printer.Print(&at, &parsed)
 	})
+	switch {
+	case err != nil || printed:
+	case onlyQ931:
+		s.tell("only Q.931 passes the filters; --q931 prints it")
+	default:
+		err = a.TellEmpty(store.Transactions)
+	}
 	return errors.Join(err, printer.Flush())
 }
 

@@ -22,7 +22,7 @@ type Verdict struct {
 	HiddenFaults int
 	// NothingPasses says that the filter chose no transaction, finding or call.
 	NothingPasses bool
-	// Calls is set if the filter names calls or numbers.
+	// Calls is set if the filter names calls, numbers or outcomes, or messages that are part of calls.
 	Calls *model.CallSummary
 	// Empty says what captures or logs without MGCP hold instead.
 	Empty []string
@@ -66,9 +66,13 @@ func (a *Analysis) Verdict(ctx context.Context) (_ *Verdict, err error) {
 		return nil, err
 	}
 	v.HiddenFaults -= len(v.Faults())
-	if len(a.Filter.Numbers)+len(a.Filter.Calls) > 0 {
+	asksForCalls := len(a.Filter.Numbers)+len(a.Filter.Calls) > 0 || a.Filter.NamesOutcomes()
+	if asksForCalls || a.Filter.NamesMessages() {
 		if v.Calls, err = a.CallSummary(ctx, a.Selection, mostCalls); err != nil {
 			return nil, err
+		}
+		if !asksForCalls && v.Calls.All == 0 { // a message need not be part of one
+			v.Calls = nil
 		}
 	}
 	// A rule or --open says what to look for, not where, and to find none is an answer.
@@ -78,7 +82,13 @@ func (a *Analysis) Verdict(ctx context.Context) (_ *Verdict, err error) {
 		some, err = a.HasTransactions(ctx, a.Selection)
 		v.NothingPasses = !some
 	}
-	return v, err
+	switch {
+	case err != nil || !v.NothingPasses && (v.Calls == nil || v.Calls.All > 0):
+		return v, err
+	case asksForCalls:
+		return v, a.TellEmpty(store.Calls)
+	}
+	return v, a.TellEmpty(store.Transactions)
 }
 
 // Faults returns the incidents above info.

@@ -53,6 +53,8 @@ type Options struct {
 
 	// Note, if set, gets remarks on the inputs as they are analysed.
 	Note func(string)
+	// OnEmpty, if set, is called when the filter leaves a verdict, an extract or Decode no row of a list.
+	OnEmpty func(*Analysis, *store.List) error
 	// OnRead, if set, is called before the inputs are analysed, and what it returns afterwards.
 	OnRead func(Progress) (done func())
 }

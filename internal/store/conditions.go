@@ -47,6 +47,7 @@ func (s *Selection) during(start, end string) (condition string) {
 }
 
 // txnsOfCalls has what a call's endpoints did from its off-hook to just after its end, and the step that failed.
+// pairCalls has the same rule.
 const txnsOfCalls = `SELECT x.id FROM call k JOIN connection c ON c.call = k.id JOIN txn x ON x.endpoint = c.endpoint
 	WHERE %[1]s AND (x.connection = c.id OR (x.connection IS NULL AND x.time BETWEEN k.start AND coalesce(c.end + 500000000, x.time)
 		AND (x.time <= c.end OR x.verb = 'RQNT' OR c.end IS NULL)))
@@ -64,10 +65,17 @@ func (s *Selection) coveringIDs() []int64 {
 	return append([]int64{}, slices.Sorted(maps.Keys(s.covering))...)
 }
 
+func (s *Selection) ofChosenCalls() string {
+	if s.callTxnIDs != nil {
+		return amongMany("t.id", s.callTxnIDs)
+	}
+	return when(among("k.id", s.callIDs), "t.id IN ("+txnsOfCalls+")")
+}
+
 func (s *Selection) transactions() []string {
 	conditions := []string{
 		among("t.id", s.txnIDs), among("t.gateway", s.gatewayIDs), s.during("t.time", "t.time"),
-		when(among("k.id", s.callIDs), "t.id IN ("+txnsOfCalls+")"),
+		s.ofChosenCalls(), s.further.transactions,
 		when(among("", s.addressPairIDs), txnsBetween), when(s.chosenIncidents(), "t.id IN "+provingTxns),
 	}
 	if s.endpointIDs != nil {
@@ -89,13 +97,16 @@ func (s *Selection) otherMessages() string {
 	if ofTxn == "1" {
 		return "1"
 	}
-	strays := "0"
-	if s.endpointIDs == nil && s.gatewayIDs == nil && s.callIDs == nil && s.txnIDs == nil {
-		strays = allOf([]string{among("m.way", s.addressPairIDs), s.during("m.time", "m.time"), when(among("f.id", s.findingIDs),
-			"(m.input, m.frame) IN (SELECT j.value ->> 'input', j.value ->> 'frame' FROM finding f, json_each(f.evidence) j WHERE %s)"),
-			when(s.chosenIncidents(), "(m.input, m.frame) IN "+citedFrames)})
+	return "(m.txn IN (SELECT t.id FROM txn t WHERE " + ofTxn + ") OR m.txn IS NULL AND " + s.strays() + ")"
+}
+
+func (s *Selection) strays() string {
+	if s.endpointIDs != nil || s.gatewayIDs != nil || s.callIDs != nil || s.txnIDs != nil {
+		return "0"
 	}
-	return "(m.txn IN (SELECT t.id FROM txn t WHERE " + ofTxn + ") OR m.txn IS NULL AND " + strays + ")"
+	return allOf([]string{among("m.way", s.addressPairIDs), s.during("m.time", "m.time"), when(among("f.id", s.findingIDs),
+		"(m.input, m.frame) IN (SELECT j.value ->> 'input', j.value ->> 'frame' FROM finding f, json_each(f.evidence) j WHERE %s)"),
+		when(s.chosenIncidents(), "(m.input, m.frame) IN "+citedFrames), s.further.strays})
 }
 
 func (s *Selection) legs() []string {
@@ -129,20 +140,20 @@ func (s *Selection) calls() []string {
 		anyOf(when(restricting(s.legs()...), "k.id IN (SELECT c.call FROM connection c WHERE %s)"),
 			when(failedThere, "k.id IN (SELECT call FROM failure WHERE %s)"),
 			when(onPRIThere, "k.id IN (SELECT call FROM isdn_call WHERE %s)")),
-		when(s.chosenIncidents(), "k.id IN "+harmedCalls),
+		when(s.chosenIncidents(), "k.id IN "+harmedCalls), s.further.calls,
 	}
 }
 
 func (s *Selection) connections() []string {
 	return append(s.legs(), among("c.call", s.callIDs), among("c.call", s.findingCalls), s.during("c.start", "c.end"),
-		when(s.chosenIncidents(), "c.call IN "+harmedCalls))
+		when(s.chosenIncidents(), "c.call IN "+harmedCalls), s.further.connections)
 }
 
 func (s *Selection) endpoints() []string {
 	return []string{
 		among("e.id", s.endpointIDs), among("e.gateway", s.gatewayIDs), among("e.gateway", s.hostGatewayIDs),
 		when(among("call", s.callIDs), "e.id IN (SELECT endpoint FROM connection WHERE %s)"),
-		among("e.id", s.findingEndpoints), among("e.id", s.incidentEndpoints),
+		among("e.id", s.findingEndpoints), among("e.id", s.incidentEndpoints), s.further.endpoints,
 		when(s.during("time", "time"), "e.id IN (SELECT endpoint FROM txn WHERE %[1]s UNION SELECT endpoint FROM step WHERE %[1]s)"),
 	}
 }
@@ -153,7 +164,7 @@ func (s *Selection) gateways() []string {
 		when(among("id", s.endpointIDs), "g.id IN (SELECT gateway FROM endpoint WHERE %s)"),
 		when(among("call", s.callIDs), `g.id IN (SELECT e.gateway FROM connection c JOIN endpoint e ON e.id = c.endpoint WHERE %[1]s
 			UNION SELECT gateway FROM failure WHERE %[1]s)`),
-		when(s.chosenIncidents(), isVictim),
+		when(s.chosenIncidents(), isVictim), s.further.gateways,
 		when(among("id", s.evidenceIDs), "g.id IN (SELECT gateway FROM txn WHERE %s)"),
 	}
 }
@@ -167,19 +178,19 @@ func (s *Selection) findings() []string {
 		among("f.id", s.findingIDs), among("f.id", s.endpointHits), s.during("f.start", "f.end"), when(among("t.id", s.txnIDs), citing),
 		when(among("", s.gatewayIDs), ofGateways+" OR "+fmt.Sprintf(citing, "t.gateway %[1]s")),
 		when(among("", s.addressPairIDs), fmt.Sprintf(citing, txnsBetween)),
-		when(among("c.call", s.callIDs), onLegs+" OR "+fmt.Sprintf(citing, ofCalls)), s.ofChosenIncidents(),
+		when(among("c.call", s.callIDs), onLegs+" OR "+fmt.Sprintf(citing, ofCalls)), s.ofChosenIncidents(), s.further.findings,
 	}
 }
 
 // mediaSteps selects the steps of the media that go with the selected messages.
 func (s *Selection) mediaSteps() string {
 	others := *s
-	others.incidentIDs, others.onlyOpen = nil, false
+	others.incidentIDs, others.onlyOpen, others.further = nil, false, narrowing{}
 	conditions := others.connections()
 	if s.findingIDs != nil && len(s.findingCalls) > fewCalls {
 		return "0"
 	}
 	return allOf([]string{fmt.Sprintf("p.kind IN (%d, %d)", model.SentMedia, model.ReceivedMedia), s.during("p.time", "p.time"),
-		when(s.chosenIncidents(), "(p.input, p.frame) IN "+citedFrames),
+		when(s.chosenIncidents(), "(p.input, p.frame) IN "+citedFrames), s.further.mediaSteps,
 		when(restricting(conditions...), "(p.endpoint, p.connection) IN (SELECT c.endpoint, c.id FROM connection c WHERE %s)")})
 }

@@ -57,13 +57,17 @@ func matcher(pattern decode.EndpointName) func(string) bool {
 func (r *Reader) selectEndpoints(ctx context.Context, f *model.Filter, s *Selection) error {
 	for _, given := range f.Endpoints {
 		pattern := decode.ParseEndpointName(strings.ToLower(given))
+		var err error
+		if pattern.Domain, err = r.fullDomain(ctx, pattern.Domain); err != nil {
+			return err
+		}
 		var conditions []string
 		var args []any
 		if oneDomain := pattern.Domain != "" && !strings.Contains(pattern.Domain, "*"); oneDomain && !pattern.IsWildcard() {
 			conditions, args = []string{"name = ?"}, []any{pattern.String()}
 		}
 		before, matches := len(s.named), matcher(pattern)
-		err := r.eachEndpoint(ctx, conditions, args, func(e namedEndpoint) {
+		err = r.eachEndpoint(ctx, conditions, args, func(e namedEndpoint) {
 			if matches(e.name) {
 				s.name(e)
 			}

@@ -30,6 +30,10 @@ type Selection struct {
 	brokenHits        []int64 // the incidents by which a named endpoint is still broken
 	namesakes         namesakes
 	since, until      int64
+
+	further narrowing
+	// callTxnIDs, if set, has the transactions of callIDs. matchedSeqs has the messages that a frame or a text chose.
+	callTxnIDs, matchedSeqs []int64
 }
 
 // Select looks up the names of a filter. One that matches nothing is an error
@@ -41,7 +45,8 @@ func (r *Reader) Select(ctx context.Context, f model.Filter) (*Selection, error)
 	}
 	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions, namesakes: known}
 	for _, step := range []func(context.Context, *model.Filter, *Selection) error{
-		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectFindings, r.selectIncidents,
+		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectNumbers, r.selectOutcomes,
+		r.selectFindings, r.selectIncidents, r.selectMessages,
 	} {
 		if err := step(ctx, &f, s); err != nil {
 			return nil, err
@@ -60,14 +65,18 @@ func matchDomain(pattern, domain string) bool {
 
 func (r *Reader) selectGateways(ctx context.Context, f *model.Filter, s *Selection) error {
 	for _, given := range f.Gateways {
+		pattern, err := r.fullDomain(ctx, strings.ToLower(given))
+		if err != nil {
+			return err
+		}
 		var id int64
 		var name, addresses string
 		before, taken := len(s.gatewayIDs), map[*device]bool{}
-		err := r.each(ctx, "SELECT id, name, addresses FROM gateway", nil, []any{&id, &name, &addresses}, func() error {
+		err = r.each(ctx, "SELECT id, name, addresses FROM gateway", nil, []any{&id, &name, &addresses}, func() error {
 			if found := s.namesakes[id]; found != nil && taken[found] {
 				return nil
 			}
-			if matchDomain(strings.ToLower(given), name) || slices.Contains(strings.Fields(addresses), given) {
+			if matchDomain(pattern, name) || slices.Contains(strings.Fields(addresses), given) {
 				s.gatewayIDs = append(s.gatewayIDs, s.namesakes.rowsOf(id)...)
 				taken[s.namesakes[id]] = true
 			}
@@ -85,29 +94,6 @@ func (r *Reader) selectGateways(ctx context.Context, f *model.Filter, s *Selecti
 	return nil
 }
 
-func (r *Reader) selectHosts(ctx context.Context, f *model.Filter, s *Selection) error {
-	const (
-		gatewaysWith = "SELECT id FROM gateway WHERE instr(' ' || addresses || ' ' || agents || ' ', ' ' || ? || ' ')"
-		allHosts     = "SELECT src_host FROM way WHERE src_host NOT NULL UNION SELECT dst_host FROM way WHERE dst_host NOT NULL"
-	)
-	for _, host := range f.Hosts {
-		pairs, errPairs := column[int64](ctx, r, "SELECT id FROM way WHERE ?1 IN (src_host, dst_host)", host.String())
-		gateways, err := column[int64](ctx, r, gatewaysWith, host.String())
-		if err = errors.Join(errPairs, err); err != nil {
-			return err
-		}
-		if len(pairs) == 0 {
-			return r.unknown(ctx, "host", host.String(), allHosts)
-		}
-		s.addressPairIDs = append(s.addressPairIDs, pairs...)
-		s.hostGatewayIDs = append(append(gateways, s.hostGatewayIDs...), 0)
-	}
-	return nil
-}
-
-// withoutPunctuation takes a number as people write it.
-var withoutPunctuation = strings.NewReplacer(" ", "", "-", "", "(", "", ")", "", ".", "", "+", "")
-
 func (r *Reader) selectCalls(ctx context.Context, f *model.Filter, s *Selection) error {
 	for _, given := range f.Calls {
 		id, _ := strconv.ParseInt(given, 10, 64)
@@ -120,21 +106,6 @@ func (r *Reader) selectCalls(ctx context.Context, f *model.Filter, s *Selection)
 		}
 		s.callIDs = append(s.callIDs, ids...)
 	}
-	if len(f.Numbers) == 0 {
-		return nil
-	}
-	const hasNumber = `digits LIKE ?1 ESCAPE '\' OR caller LIKE ?1 ESCAPE '\'
-		OR id IN (SELECT call FROM isdn_call WHERE redirecting LIKE ?1 ESCAPE '\')`
-	matching := []int64{}
-	for _, number := range f.Numbers {
-		query := "SELECT id FROM call k" + whereClause([]string{hasNumber, among("k.id", s.callIDs)})
-		ids, err := column[int64](ctx, r, query, containing(withoutPunctuation.Replace(number)))
-		if err != nil {
-			return err
-		}
-		matching = append(matching, ids...)
-	}
-	s.callIDs = matching
 	return nil
 }
 

@@ -58,7 +58,7 @@ func (s *Selection) incidents() []string {
 	onItsGateway := when(among("id", s.endpointIDs), hurtsWholeGateways+" AND "+
 		fmt.Sprintf(withVictim, "IN (SELECT gateway FROM endpoint WHERE %s)"))
 	return []string{
-		s.chosenIncidents(), s.during("i.start", "i.end"),
+		s.chosenIncidents(), s.during("i.start", "i.end"), s.further.incidents,
 		(&Selection{findingIDs: s.findingIDs}).touchedIncidents(),
 		(&Selection{callIDs: s.callIDs}).touchedIncidents(),
 		anyOf((&Selection{gatewayIDs: s.gatewayIDs}).touchedIncidents(), when(among("", s.gatewayIDs), withVictim)),

@@ -120,7 +120,7 @@ func (s *Selection) backhaul() string {
 	return allOf([]string{
 		s.during("b.time", "b.time"), among("b.way", s.addressPairIDs), when(among("", s.gatewayIDs), ofGateways),
 		when(restricting(among("call", s.callIDs), among("endpoint", s.endpointIDs)), ofCalls),
-		ofFindings, when(s.chosenIncidents(), "(b.input, b.frame) IN "+citedFrames),
+		ofFindings, when(s.chosenIncidents(), "(b.input, b.frame) IN "+citedFrames), s.further.backhaul,
 	})
 }
 

@@ -108,9 +108,13 @@ func (s *Selection) shownSteps() string {
 	if ofTxn == "" {
 		return "1"
 	}
+	return "EXISTS (SELECT 1 FROM txn t WHERE t.id = r.txn AND " + ofTxn + ") OR (r.txn IS NULL AND " + s.looseSteps() + ")"
+}
+
+// looseSteps is the condition on a row r of a timeline that the media or Q.931 made.
+func (s *Selection) looseSteps() string {
 	ofCalls := when(among("call", s.callIDs), "r.connection IN (SELECT id FROM connection WHERE %s)")
-	ofMedia := allOf([]string{"r.txn IS NULL", s.during("r.time", "r.time"), ofCalls})
-	return "EXISTS (SELECT 1 FROM txn t WHERE t.id = r.txn AND " + ofTxn + ") OR (" + ofMedia + ")"
+	return allOf([]string{s.during("r.time", "r.time"), ofCalls, s.further.looseSteps})
 }
 
 // timelineSteps returns also the steps that are not shown, since they carry the state forward.

@@ -18,6 +18,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 )
 
@@ -61,7 +62,7 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	if len(x.comments) == 0 {
-		return errors.New("there is no packet to extract: none passes the filters")
+		return errors.Join(x.TellEmpty(store.Transactions), errors.New("there is no packet to extract: none passes the filters"))
 	}
 	x.leaveOutLogs()
 	if err := x.findInputs(); err != nil {

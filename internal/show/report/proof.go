@@ -27,7 +27,7 @@ func (r *report) addProofs(ctx context.Context, s *session.Analysis) error {
 	if err := errors.Join(r.proveIncidents(ctx, s, ladders), r.addFindings(ctx, s, ladders)); err != nil {
 		return err
 	}
-	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 {
+	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 || f.NamesMessages() || f.NamesOutcomes() {
 		var ladder *view.Ladder
 		ladder, err = ladders.Build(ctx, s.Selection, 5*mostRungs)
 		r.Selected = r.proofOf(ladder)

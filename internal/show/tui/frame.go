@@ -80,7 +80,7 @@ func (a *app) headline() (string, analyze.Severity) {
 
 func (a *app) drawKeys(to area) {
 	if a.typing != nil {
-		to.put(0, 0, "Enter keeps the filter, and Esc drops it.", faint)
+		to.put(0, 0, "Enter keeps the filter, and Esc drops it. Try code:5xx or around:14:20.", faint)
 		return
 	}
 	x := 0

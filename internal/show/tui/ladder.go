@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/mgcpdump/mgcpdump/internal/filter"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -19,11 +21,13 @@ const ladderStep = 500
 type ladder struct {
 	*app
 	search
-	cursor // among stops
-	target target
-	limit  int
-	flow   *view.Ladder
-	asking job
+	cursor  // among stops
+	target  target
+	limit   int
+	flow    *view.Ladder
+	asking  job
+	terms   filter.Terms // those that were typed
+	mistake string       // in them
 
 	lines  []view.LadderLine // for width
 	stops  []int             // the lines that show a message
@@ -33,8 +37,17 @@ type ladder struct {
 
 func newLadder(a *app, t target) *ladder {
 	l := &ladder{app: a, target: t, limit: ladderStep}
-	l.text, l.changed = t.text, func() { l.layOut(l.width) }
+	l.text, l.changed = t.text, l.refilter
 	return l
+}
+
+// refilter asks the database only if the filters have changed, and not just the text to find.
+func (l *ladder) refilter() {
+	if _, terms := filter.Line(l.text); !slices.Equal(terms, l.terms) {
+		l.terms = terms
+		l.load()
+	}
+	l.layOut(l.width)
 }
 
 func (*ladder) scope() scope { return inLadder }
@@ -42,18 +55,22 @@ func (*ladder) scope() scope { return inLadder }
 func (l *ladder) load() {
 	reader := l.Reader
 	ladders := l.ladders
-	filter := l.target.filter
+	chosen, typed := l.target.filter, l.typedFilter(l.terms, store.Transactions)
 	limit := l.limit
 	l.start(&l.asking, func(ctx context.Context) (func(), error) {
-		selection, err := reader.Select(ctx, filter)
+		selection, err := reader.Select(ctx, chosen)
 		if err != nil {
 			return nil, err
+		}
+		selection, mistake := typed.narrow(ctx, selection)
+		if selection == nil {
+			return func() { l.mistake = mistake }, nil
 		}
 		flow, err := ladders.Build(ctx, selection, limit)
 		return func() {
 			isFirst := l.flow == nil
 			followed := l.flow != nil && !l.flow.More && l.live && l.at == len(l.stops)-1
-			l.flow = flow
+			l.flow, l.mistake = flow, ""
 			l.layOut(l.width)
 			if isFirst {
 				l.at = l.opening()
@@ -72,9 +89,11 @@ func (l *ladder) layOut(width int) {
 	}
 	_, before := l.current()
 	shown := *l.flow
+	var wanted search
+	wanted.text, _ = filter.Line(l.text)
 	shown.Rungs = slices.DeleteFunc(slices.Clone(shown.Rungs), func(r *view.Rung) bool {
-		answerMatches := r.Answer != nil && l.matches(r.Answer.Text)
-		return l.text != "" && !l.matches(r.Message.Text) && !answerMatches
+		answerMatches := r.Answer != nil && wanted.matches(r.Answer.Text)
+		return wanted.text != "" && !wanted.matches(r.Message.Text) && !answerMatches
 	})
 	l.lines, l.stops, l.at = shown.Text(l.style, width), nil, 0
 	for i, each := range l.lines {
@@ -248,6 +267,10 @@ func (l *ladder) draw(to area) {
 		}
 	}
 	flow = flow.rule(title)
+	if l.mistake != "" {
+		flow.show(paragraph(escape.Text(strings.ReplaceAll(l.mistake, "\n", "; ")), flow.width, plain), new(int))
+		return
+	}
 	_, m := l.current()
 	if m == nil {
 		flow.put(2, 1, l.asking.orLoading("No messages."), plain)

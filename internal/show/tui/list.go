@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/filter"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -23,7 +24,9 @@ type list struct {
 	fields     []view.Field
 	stored     *store.List
 	growsAtEnd bool // new rows come last, as time goes on
-	compute    func(context.Context, *store.Selection) ([]model.Row, error)
+	// standsAlone says that the filters of the command line do not apply.
+	standsAlone bool
+	compute     func(context.Context, *store.Selection) ([]model.Row, error)
 	// targetOf says what a row stands for.
 	targetOf func(cells) target
 
@@ -33,6 +36,7 @@ type list struct {
 	shown          []view.Field // those that the screen had room for
 	startAt        int64        // the ID of the row to open at
 	sortBy         string
+	why            string // the typed filters leave no row
 	descending     bool
 	loaded, placed bool
 	asking         job
@@ -63,18 +67,29 @@ func (l *list) reorder() {
 }
 
 func (l *list) load() {
-	order := store.Order{Search: l.text, Column: l.sortBy, Descending: l.descending}
+	text, terms := filter.Line(l.text)
+	if l.stored == store.Calls {
+		text, terms = filter.LineOnCalls(l.text)
+	}
+	order := store.Order{Search: text, Column: l.sortBy, Descending: l.descending}
 	for _, f := range l.fields {
 		isText := f.Kind == model.Text || f.Kind == model.TextList
-		mayHoldDigits := f.Kind == model.Integer && strings.Trim(l.text, "0123456789") == ""
+		mayHoldDigits := f.Kind == model.Integer && strings.Trim(text, "0123456789") == ""
 		if isText || mayHoldDigits {
 			order.SearchIn = append(order.SearchIn, f.Name)
 		}
 	}
-	reader, selection := l.Reader, l.selection
+	reader, given, typed := l.Reader, l.selection, l.typedFilter(terms, l.stored)
+	if l.standsAlone {
+		given = new(store.Selection)
+	}
 	l.start(&l.asking, func(ctx context.Context) (_ func(), err error) {
 		var ids []int64
 		rows := map[int64]model.Row{}
+		selection, why := typed.narrow(ctx, given)
+		if selection == nil {
+			return func() { l.replace(nil, rows); l.why = why }, nil
+		}
 		if l.stored != nil {
 			ids, err = reader.IDs(ctx, l.stored, selection, order)
 		} else if all, errCompute := l.compute(ctx, selection); errCompute != nil {
@@ -82,7 +97,10 @@ func (l *list) load() {
 		} else {
 			ids = arrange(all, l.columns, order, rows)
 		}
-		return func() { l.replace(ids, rows) }, err
+		if err == nil && len(ids) == 0 {
+			why, err = typed.whyEmpty(ctx)
+		}
+		return func() { l.replace(ids, rows); l.why = why }, err
 	})
 }
 

@@ -59,6 +59,8 @@ func (l *list) whyEmpty() string {
 	switch {
 	case !l.loaded:
 		return "Loading..."
+	case l.why != "":
+		return escape.Text(strings.ReplaceAll(l.why, "\n", "; "))
 	case l.text != "":
 		return "Nothing matches the filter."
 	case (l.stored == store.Findings || l.stored == store.Incidents) && len(l.findings)+len(l.incidents) == 0:

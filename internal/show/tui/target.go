@@ -163,11 +163,11 @@ func newTimeline(a *app, t target) *list {
 	l := a.newList("Timeline of "+escape.Text(t.title), layout, store.TimelineColumns, func(row cells) target {
 		return a.endpointOf(row).around(row.ID, row.get("time"))
 	})
-	l.startAt, l.growsAtEnd = t.transaction, true
-	l.compute = func(ctx context.Context, _ *store.Selection) (rows []model.Row, err error) {
+	l.startAt, l.growsAtEnd, l.standsAlone = t.transaction, true, true
+	l.compute = func(ctx context.Context, typed *store.Selection) (rows []model.Row, err error) {
 		selection, err := a.Reader.Select(ctx, t.filter)
 		if err == nil {
-			err = a.Reader.Timeline(ctx, selection, func(row model.Row) error {
+			err = a.Reader.Timeline(ctx, selection.And(typed), func(row model.Row) error {
 				rows = append(rows, model.Row{ID: row.ID, Cells: slices.Clone(row.Cells)})
 				return nil
 			})

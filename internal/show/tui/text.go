@@ -45,7 +45,7 @@ func (t *text) act(what action) {
 
 func newHelp(a *app) *text {
 	here := a.top().scope()
-	return &text{kind: inHelp, title: "Keys", lines: func(int) (lines []line) {
+	return &text{kind: inHelp, title: "Keys", lines: func(width int) (lines []line) {
 		for i, heading := range []string{"On this page", "On other pages"} {
 			applies := i == 0
 			lines = append(lines, line{heading, bold})
@@ -55,7 +55,7 @@ func newHelp(a *app) *text {
 				}
 			}
 		}
-		return lines
+		return append(lines, filterHelp(width)...)
 	}}
 }
 

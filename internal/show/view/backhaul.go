@@ -1,6 +1,7 @@
 package view
 
 import (
+	"encoding/hex"
 	"slices"
 	"strings"
 
@@ -57,11 +58,15 @@ func (p *Printer) PrintBackhaul(at *session.Place, raw string) error {
 		return writeJSONLine(p.out, struct {
 			placeFields
 			*explain.Backhaul
-			Redacted bool `json:"redacted,omitempty"`
-		}{fieldsOf(at), m, p.style.Redacted})
+			Hex      string `json:"hex,omitempty"`
+			Redacted bool   `json:"redacted,omitempty"`
+		}{fieldsOf(at), m, hex.EncodeToString([]byte(p.ifRaw(raw))), p.style.Redacted})
 	case CSV:
 		none := model.Value{Null: true}
 		return p.csv.Write(model.Row{Cells: append(placeCells(at), none, model.Value{Text: m.Message}, none, none, model.Value{Text: m.Line()})})
+	}
+	if p.raw {
+		return p.printRawBackhaul(at, m, raw)
 	}
 	p.line = append(p.appendPlace(p.line[:0], at), m.Line()...)
 	p.out.Write(escape.Bytes(p.line))

@@ -21,6 +21,7 @@ import (
 type Printer struct {
 	style     Style
 	verbose   bool
+	raw       bool
 	showInput bool
 	out       *bufio.Writer
 	csv       RowWriter
@@ -62,6 +63,9 @@ func (p *Printer) Print(at *session.Place, m *decode.Message) error {
 			{Kind: model.Integer, Integer: int64(m.Transaction)}, {Text: m.FirstLine().Verb}, {Text: m.Endpoint.String()},
 			{Kind: model.Integer, Integer: int64(m.Code), Null: m.Kind != decode.Response}, {Text: m.Raw},
 		}...)})
+	}
+	if p.raw {
+		return p.printRaw(at, m)
 	}
 	p.line = explain.AppendLine(p.appendPlace(p.line[:0], at), m)
 	if m.Code >= 400 && p.style.Color {
@@ -164,8 +168,9 @@ func (p *Printer) printJSON(at *session.Place, m *decode.Message) error {
 	return writeJSONLine(p.out, struct {
 		placeFields
 		explain.Fields
-		Redacted bool `json:"redacted,omitempty"`
-	}{fieldsOf(at), explain.FieldsOf(m), p.style.Redacted})
+		Text     string `json:"text,omitempty"`
+		Redacted bool   `json:"redacted,omitempty"`
+	}{fieldsOf(at), explain.FieldsOf(m), p.ifRaw(m.Raw), p.style.Redacted})
 }
 
 func writeJSONLine[T any](out *bufio.Writer, record T) error {

@@ -1,0 +1,213 @@
+package filter
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+	"github.com/mgcpdump/mgcpdump/internal/text/when"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
+)
+
+// Question is some filters that were put to a list.
+type Question struct {
+	Terms    Terms
+	List     *store.List
+	Reader   *store.Reader // in which the terms' names are looked up
+	Overview *model.Overview
+	// Style has the zone. If it says that the output is redacted, no value is repeated.
+	Style view.Style
+}
+
+// Select looks the terms up.
+func (q *Question) Select(ctx context.Context) (*store.Selection, error) {
+	f, err := q.Terms.Read()
+	if err != nil {
+		return nil, err
+	}
+	period, err := q.Terms.Period(q.Overview, q.Style.Zone)
+	if err != nil {
+		return nil, err
+	}
+	f.Since, f.Until = period.Since, period.Until
+	return q.Reader.Select(ctx, f)
+}
+
+// Passes reports whether any row of the list does.
+func (q *Question) Passes(ctx context.Context) (bool, error) {
+	selection, err := q.Select(ctx)
+	if err != nil {
+		return false, err
+	}
+	return q.Reader.HasRows(ctx, q.List, selection)
+}
+
+// WhyEmpty says which filter lets no row pass, what period the input covers, and what to try.
+func (q *Question) WhyEmpty(ctx context.Context) ([]string, error) {
+	culprits, blame, err := q.blame(ctx)
+	if err != nil {
+		return nil, err
+	}
+	lines := []string{blame}
+	for _, term := range culprits {
+		if hint := q.hintOn(term); hint != "" && !slices.Contains(lines, hint) {
+			lines = append(lines, hint)
+		}
+	}
+	if q.Overview.Messages == 0 {
+		return lines, nil
+	}
+	if q.Overview.Untimed >= q.Overview.Messages {
+		return append(lines, "the input has no times"), nil
+	}
+	lines = append(lines, "the input covers "+q.Style.Period(int64(q.Overview.First), int64(q.Overview.Last)))
+	if q.Terms.HasPeriod() {
+		lines = append(lines, q.hintOnTimes())
+	}
+	return lines, nil
+}
+
+// filters groups the terms that pass or fail together: those of one kind, and all the times.
+func (terms Terms) filters() (filters []Terms) {
+	for _, term := range terms {
+		at := slices.IndexFunc(filters, func(f Terms) bool { return f[0].Kind == term.Kind || f[0].add == nil && term.add == nil })
+		switch {
+		case term.Value == "":
+		case at < 0:
+			filters = append(filters, Terms{term})
+		default:
+			filters[at] = append(filters[at], term)
+		}
+	}
+	return filters
+}
+
+func (q *Question) passesOnly(ctx context.Context, filters ...Terms) (bool, error) {
+	other := *q
+	other.Terms = slices.Concat(filters...)
+	return other.Passes(ctx)
+}
+
+// blame tries each filter alone, and then all but each.
+func (q *Question) blame(ctx context.Context) (culprits Terms, _ string, _ error) {
+	if some, err := q.passesOnly(ctx); err != nil || !some {
+		return nil, "the input has no " + q.List.Name + ", with or without filters", err
+	}
+	filters := q.Terms.filters()
+	var barren, inTheWay []string
+	for _, f := range filters {
+		if some, err := q.passesOnly(ctx, f); err != nil {
+			return nil, "", err
+		} else if !some {
+			culprits, barren = append(culprits, f...), append(barren, q.quote(f))
+		}
+	}
+	switch {
+	case len(barren) > 0:
+		return culprits, "no " + q.List.Name + " pass " + strings.Join(barren, ", and none pass "), nil
+	case len(filters) == 1: // the command shows only some of the list
+		return nil, "nothing that this command shows passes " + q.quote(q.Terms), nil
+	}
+	for i, f := range filters {
+		if some, err := q.passesOnly(ctx, slices.Concat(filters[:i], filters[i+1:])...); err != nil {
+			return nil, "", err
+		} else if some {
+			inTheWay = append(inTheWay, "without "+q.quote(f))
+		}
+	}
+	text := "some " + q.List.Name + " pass each filter, but none pass them all"
+	if len(inTheWay) > 0 {
+		text += "; some would pass " + strings.Join(inTheWay, ", or ")
+	}
+	return nil, text, nil
+}
+
+// quote writes terms as flags.
+func (q *Question) quote(terms Terms) string {
+	var parts []string
+	for _, term := range terms {
+		switch flag := "--" + term.Name; {
+		case term.Kind == Open || q.Style.Redacted:
+			parts = append(parts, flag)
+		case strings.Contains(term.Value, " "):
+			parts = append(parts, flag+" '"+term.Value+"'")
+		default:
+			parts = append(parts, flag+" "+term.Value)
+		}
+	}
+	return strings.Join(slices.Compact(parts), " ")
+}
+
+// hintOn names the usual mistake with a filter that nothing passes.
+func (q *Question) hintOn(term Term) string {
+	switch term.Kind {
+	case number:
+		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none"
+	case frame:
+		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; in a log, a frame is the line on which a message starts"
+	case code:
+		return `"mgcpdump stats" counts the error codes that there are; for a reason code, use --grep 'E: 901'`
+	case grep:
+		if strings.ContainsAny(term.Value, `|^\*`) {
+			return "--grep takes plain text, and no pattern; give it again for each further text"
+		}
+	}
+	return ""
+}
+
+// hintOnTimes looks for the reading of the times that would put them into the input.
+func (q *Question) hintOnTimes() string {
+	zone, inZone := q.Style.Zone, false
+	afternoon := slices.Clone(q.Terms)
+	for i, term := range afternoon {
+		if term.add == nil && term.Kind != within {
+			typed, err := when.Parse(term.Value, zone)
+			inZone = inZone || err == nil && typed.LacksZone()
+			afternoon[i].Value += "pm"
+		}
+	}
+	period, _ := q.Terms.Period(q.Overview, zone) // it has been read before
+	hint := "times are shown in " + zone.String() + "; --tz chooses another zone"
+	switch {
+	case period.Until != 0 && period.Since > period.Until:
+		return "the period that was asked for ends before it begins; " + hint
+	case !inZone:
+		return hint
+	}
+	hint = "times are read and shown in " + zone.String() + "; if yours are from another zone, name it with --tz"
+	if q.meetsInput(q.Terms, zone) {
+		return hint
+	} else if q.meetsInput(afternoon, zone) {
+		return "that time is in the input if it is pm; " + hint
+	}
+	var fitting []string
+	for _, hours := range usualOffsets {
+		if other := when.Fixed(int(hours * 3600)); q.meetsInput(q.Terms, other) {
+			fitting = append(fitting, "--tz "+other.String())
+		}
+	}
+	const mostOffered = 3 // a long input fits many, which says nothing
+	if len(fitting) == 0 || len(fitting) > mostOffered {
+		return hint
+	}
+	return fmt.Sprintf("%s; they are in the input with %s", hint, strings.Join(fitting, " or "))
+}
+
+// usualOffsets are in hours.
+var usualOffsets = []float64{
+	-10, -9, -8, -7, -6, -5, -4, -3.5, -3, -2.5, -2, -1, 0, 1, 2, 3, 3.5, 4, 4.5, 5, 5.5, 5.75, 6, 6.5, 7, 8, 9, 9.5, 10, 10.5, 11, 12, 13,
+}
+
+// meetsInput reports whether a period overlaps the input, or its one end lies in it.
+func (q *Question) meetsInput(terms Terms, zone *time.Location) bool {
+	p, err := terms.Period(q.Overview, zone)
+	if p.Since == 0 || p.Until == 0 {
+		p.Since, p.Until = max(p.Since, p.Until), max(p.Since, p.Until)
+	}
+	return err == nil && p.Since <= p.Until && p.Since <= int64(q.Overview.Last) && p.Until >= int64(q.Overview.First)
+}
