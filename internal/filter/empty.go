@@ -54,8 +54,10 @@ func (q *Question) WhyEmpty(ctx context.Context) ([]string, error) {
 		return nil, err
 	}
 	lines := []string{blame}
-	for _, term := range culprits {
-		if hint := q.hintOn(term); hint != "" && !slices.Contains(lines, hint) {
+	for _, f := range culprits {
+		if hint, err := q.hintOn(ctx, f); err != nil {
+			return nil, err
+		} else if hint != "" {
 			lines = append(lines, hint)
 		}
 	}
@@ -94,7 +96,7 @@ func (q *Question) passesOnly(ctx context.Context, filters ...Terms) (bool, erro
 }
 
 // blame tries each filter alone, and then all but each.
-func (q *Question) blame(ctx context.Context) (culprits Terms, _ string, _ error) {
+func (q *Question) blame(ctx context.Context) (culprits []Terms, _ string, _ error) {
 	if some, err := q.passesOnly(ctx); err != nil || !some {
 		return nil, "the input has no " + q.List.Name + ", with or without filters", err
 	}
@@ -104,7 +106,7 @@ func (q *Question) blame(ctx context.Context) (culprits Terms, _ string, _ error
 		if some, err := q.passesOnly(ctx, f); err != nil {
 			return nil, "", err
 		} else if !some {
-			culprits, barren = append(culprits, f...), append(barren, q.quote(f))
+			culprits, barren = append(culprits, f), append(barren, q.quote(f))
 		}
 	}
 	switch {
@@ -144,20 +146,26 @@ func (q *Question) quote(terms Terms) string {
 }
 
 // hintOn names the usual mistake with a filter that nothing passes.
-func (q *Question) hintOn(term Term) string {
-	switch term.Kind {
-	case number:
-		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none"
-	case frame:
-		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; in a log, a frame is the line on which a message starts"
-	case code:
-		return `"mgcpdump stats" counts the error codes that there are; for a reason code, use --grep 'E: 901'`
-	case grep:
-		if strings.ContainsAny(term.Value, `|^\*`) {
-			return "--grep takes plain text, and no pattern; give it again for each further text"
+func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
+	if read, _ := f.Read(); read.NamesMessages() && q.List != store.Transactions { // it has been read before
+		commands := *q
+		commands.List = store.Transactions
+		if some, err := commands.passesOnly(ctx, f); err != nil || some {
+			return `some messages pass --` + f[0].Name + `, and "mgcpdump transactions" lists them`, err
 		}
 	}
-	return ""
+	isPattern := func(term Term) bool { return strings.ContainsAny(term.Value, `|^\*`) }
+	switch kind := f[0].Kind; {
+	case kind == number:
+		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none", nil
+	case kind == frame:
+		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; name one with MGCP, or in a log, a message's first line", nil
+	case kind == code:
+		return `"mgcpdump stats" counts the error codes that there are; for a reason code, use --grep 'E: 901'`, nil
+	case kind == grep && slices.ContainsFunc(f, isPattern):
+		return "--grep takes plain text, and no pattern; give it again for each further text", nil
+	}
+	return "", nil
 }
 
 // hintOnTimes looks for the reading of the times that would put them into the input.

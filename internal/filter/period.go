@@ -56,6 +56,9 @@ func (terms Terms) Period(o *model.Overview, zone *time.Location) (Period, error
 			p.Until = nanoseconds(end)
 		}
 	}
+	if o.Clock != 0 && p.Since > o.Clock { // a fault that is not over passes even so
+		p.Notes = append(p.Notes, "the input ends before that time, at "+p.style.Period(o.Clock, o.Clock))
+	}
 	return p.Period, p.err
 }
 

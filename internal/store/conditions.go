@@ -46,6 +46,9 @@ func (s *Selection) during(start, end string) (condition string) {
 	return condition
 }
 
+// seenUntil ends a call that is still up with the input, so that it does not pass for one of any later time.
+func seenUntil(end string) string { return "coalesce(" + end + ", (SELECT max(clock) FROM run))" }
+
 // txnsOfCalls has what a call's endpoints did from its off-hook to just after its end, and the step that failed.
 // pairCalls has the same rule.
 const txnsOfCalls = `SELECT x.id FROM call k JOIN connection c ON c.call = k.id JOIN txn x ON x.endpoint = c.endpoint
@@ -136,7 +139,7 @@ func (s *Selection) calls() []string {
 		failedThere = restricting(among("gateway", s.gatewayIDs), among("gateway", s.hostGatewayIDs), among("txn", s.txnIDs))
 	}
 	return []string{
-		among("k.id", s.callIDs), among("k.id", s.findingCalls), s.during("k.start", "k.end"),
+		among("k.id", s.callIDs), among("k.id", s.findingCalls), s.during("k.start", seenUntil("k.end")),
 		anyOf(when(restricting(s.legs()...), "k.id IN (SELECT c.call FROM connection c WHERE %s)"),
 			when(failedThere, "k.id IN (SELECT call FROM failure WHERE %s)"),
 			when(onPRIThere, "k.id IN (SELECT call FROM isdn_call WHERE %s)")),
@@ -145,7 +148,7 @@ func (s *Selection) calls() []string {
 }
 
 func (s *Selection) connections() []string {
-	return append(s.legs(), among("c.call", s.callIDs), among("c.call", s.findingCalls), s.during("c.start", "c.end"),
+	return append(s.legs(), among("c.call", s.callIDs), among("c.call", s.findingCalls), s.during("c.start", seenUntil("c.end")),
 		when(s.chosenIncidents(), "c.call IN "+harmedCalls), s.further.connections)
 }
 

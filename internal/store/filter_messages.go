@@ -17,8 +17,11 @@ import (
 
 // matches is what those filters chose. Its lists are never nil.
 type matches struct {
-	txns, strays, backhaul, mediaSteps, calls []int64
+	txns, cited, strays, backhaul, mediaSteps, calls []int64
 }
+
+const isEvidence = `t.id IN (SELECT j.value ->> 'txn' FROM finding f, json_each(f.evidence) j
+	UNION SELECT j.value ->> 'txn' FROM incident i, json_each(i.evidence) j)`
 
 // messageTest makes the conditions on one message, which take args.
 type messageTest struct {
@@ -104,6 +107,10 @@ func (r *Reader) selectMessages(ctx context.Context, f *model.Filter, s *Selecti
 	}
 	found := matches{backhaul: []int64{}, mediaSteps: []int64{}, strays: []int64{}, calls: []int64{}}
 	if found.txns, s.matchedSeqs, err = r.matchTransactions(ctx, test, there); err != nil {
+		return err
+	}
+	// A finding cites only a few of its commands, which may be elsewhere or earlier. It has a place and a period of its own.
+	if found.cited, _, err = r.matchTransactions(ctx, test, &Selection{further: narrowing{transactions: isEvidence}}); err != nil {
 		return err
 	}
 	if err := r.matchOthers(ctx, test, there, &found); err != nil {
@@ -193,7 +200,7 @@ func (found *matches) narrowing(test *messageTest) narrowing {
 	n.gateways = fmt.Sprintf(gateways, n.transactions, n.backhaul, n.mediaSteps)
 	const input, frame = "j.value ->> 'input'", "j.value ->> 'frame'"
 	cited := fmt.Sprintf(`j.value ->> 'txn' %s OR (%s, %s) IN (SELECT input, frame FROM message m WHERE %s
-		UNION SELECT input, frame FROM backhaul b WHERE %s)`, inTxns, input, frame, n.strays, n.backhaul)
+		UNION SELECT input, frame FROM backhaul b WHERE %s)`, amongMany("", found.cited), input, frame, n.strays, n.backhaul)
 	if len(test.Codes)+len(test.Verbs)+len(test.Texts) == 0 { // evidence may be a frame that is not stored, such as ICMP
 		cited = anyOf(cited, test.on(input, frame, ""))
 	}
