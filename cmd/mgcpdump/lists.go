@@ -52,6 +52,7 @@ func (a *app) listCommands() []*cobra.Command {
 			"mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),
 		list(store.Calls, "List calls and attempts, with their legs, digits, outcome, and why one failed",
 			"mgcpdump calls outage.pcap", "all of them",
+			"mgcpdump calls --number 555-0142 --around 10:00am outage.pcap", "find a subscriber's call",
 			"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
 		a.faxesCommand(),
 		list(store.Endpoints, "List endpoints, with their last state and open connections",

@@ -56,6 +56,11 @@ func (terms Terms) Period(o *model.Overview, zone *time.Location) (Period, error
 			p.Until = nanoseconds(end)
 		}
 	}
+	// Relative times may cross on a short input, through no mistake.
+	if p.Until != 0 && p.Since > p.Until && !p.relative && p.err == nil {
+		return Period{}, fmt.Errorf("the period would end at %s, before it begins at %s; check --since and --until",
+			p.style.Period(p.Until, p.Until), p.style.Period(p.Since, p.Since))
+	}
 	if o.Clock != 0 && p.Since > o.Clock { // a fault that is not over passes even so
 		p.Notes = append(p.Notes, "the input ends before that time, at "+p.style.Period(o.Clock, o.Clock))
 	}
@@ -109,10 +114,11 @@ func (terms Terms) reach(unit time.Duration) (time.Duration, error) {
 // placing is the work of Terms.Period.
 type placing struct {
 	Period
-	terms Terms
-	style view.Style
-	input when.Span
-	err   error
+	terms    Terms
+	style    view.Style
+	input    when.Span
+	err      error
+	relative bool // one of the times is
 }
 
 func (p *placing) place(kind *Kind, use when.Use) (typed when.Time, at time.Time, ok bool) {
@@ -120,6 +126,7 @@ func (p *placing) place(kind *Kind, use when.Use) (typed when.Time, at time.Time
 	if p.err = errors.Join(p.err, err); !given {
 		return typed, at, false
 	}
+	p.relative = p.relative || typed.IsRelative()
 	instants, err := typed.Place(p.input, p.style.Zone, use)
 	if err != nil {
 		p.err = errors.Join(p.err, fmt.Errorf("--%s %s: %w", kind.Name, p.terms.last(kind), err))

@@ -62,13 +62,14 @@ func (t Time) Place(input Span, shown *time.Location, use Use) ([]time.Time, err
 
 // days returns those that the time may be on.
 func (t Time) days(first, last time.Time) (days []date) {
-	const mostDays = 4000 // a clock that jumps may make an input decades long; then its last days count
+	const mostDays = 4000  // a clock that jumps may make an input decades long; then its last days count
+	const epochYear = 1970 // where a log without a year is put
 	for _, d := range t.dates {
 		if d.year != 0 {
 			days = append(days, d)
 			continue
 		}
-		for year := first.Year() - 1; year <= last.Year()+1; year++ {
+		for year := max(first.Year()-1, min(first.Year(), epochYear)); year <= last.Year()+1; year++ {
 			days = append(days, date{year, d.month, d.day})
 		}
 	}
