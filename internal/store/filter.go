@@ -46,7 +46,7 @@ func (r *Reader) Select(ctx context.Context, f model.Filter) (*Selection, error)
 	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions, namesakes: known}
 	for _, step := range []func(context.Context, *model.Filter, *Selection) error{
 		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectNumbers, r.selectOutcomes,
-		r.selectFindings, r.selectIncidents, r.selectMessages,
+		r.selectTxnsOfCalls, r.selectFindings, r.selectIncidents, r.selectMessages,
 	} {
 		if err := step(ctx, &f, s); err != nil {
 			return nil, err

@@ -24,8 +24,13 @@ func (r *Reader) selectOutcomes(ctx context.Context, f *model.Filter, s *Selecti
 	went := anyOf(among(shown, codesOf(f.Outcomes)), among("k.fax_outcome", codesOf(f.FaxOutcomes)))
 	s.callIDs, err = column[int64](ctx, r, "SELECT k.id FROM call k LEFT JOIN harm h ON h.call = k.id"+
 		whereClause([]string{went, Calls.where, among("k.id", s.callIDs)}))
-	if err != nil || len(s.callIDs) <= mostCallsInSQL {
-		return err
+	return err
+}
+
+// selectTxnsOfCalls looks up the transactions of many calls beforehand.
+func (r *Reader) selectTxnsOfCalls(ctx context.Context, _ *model.Filter, s *Selection) error {
+	if len(s.callIDs) <= mostCallsInSQL {
+		return nil
 	}
 	s.callTxnIDs = []int64{}
 	return r.pairCalls(ctx, amongMany("+k.id", s.callIDs), restricting(among("t.gateway", s.gatewayIDs), s.during("t.time", "t.time")),
@@ -119,7 +124,8 @@ func (r *Reader) legSpans(ctx context.Context, ofCall, ofTxn string) (legSpans, 
 	}
 	query := `SELECT c.id, c.endpoint, k.id, coalesce(k.start, 0), coalesce(c.start, 0), coalesce(c.end, ?)
 		FROM connection c CROSS JOIN call k ON k.id = c.call` + whereClause([]string{"+c.endpoint NOT NULL", ofCall, onTheirGateways})
-	err := r.each(ctx, query, []any{int64(math.MaxInt64)}, []any{&id, &endpoint, &leg.call, &leg.callStart, &leg.start, &leg.end}, func() error {
+	targets := []any{&id, &endpoint, &leg.call, &leg.callStart, &leg.start, &leg.end}
+	err := r.each(ctx, query, []any{int64(math.MaxInt64)}, targets, func() error {
 		all[endpoint], callOf[id] = append(all[endpoint], leg), leg.call
 		return nil
 	})

@@ -1,6 +1,7 @@
 package store_test
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"testing"
@@ -72,8 +73,10 @@ ca>gw AUEP aaln/1 => 200
 end`).Packets)
 	failed := model.Filter{Outcomes: []correlate.Outcome{correlate.Failed}}
 	calls, got := rows(store.Calls, failed), rows(store.Transactions, failed)
-	if want := rows(store.Transactions, callFilter(calls...)); len(calls) != 205 || !slices.Equal(got, want) {
-		t.Errorf("%d calls have %d transactions, and one by one %d", len(calls), len(got), len(want))
+	half := len(calls) / 2 // few enough for the other way of finding them
+	want := append(rows(store.Transactions, callFilter(calls[:half]...)), rows(store.Transactions, callFilter(calls[half:]...))...)
+	if len(calls) != 205 || !slices.Equal(got, want) {
+		t.Errorf("%d calls have %d transactions, and in halves %d", len(calls), len(got), len(want))
 	}
 }
 
@@ -82,8 +85,7 @@ func TestANumberIsFoundWhateverItsPrefix(t *testing.T) {
 	for i, caller := range []string{
 		"5550116", "92125550116", "3125550116", "0116", "02079460018", "011442079460018", "212-555-0116", "95550116", "9125550116",
 	} {
-		line := strconv.Itoa(i + 1)
-		script += "ca>gw CRCX aaln/" + line + " | C: " + line + ` | M: sendrecv | X: 1 | S: L/ci(10/14/17/26, "` + caller + `", A) => 200 | I: 1` + "\n"
+		script += fmt.Sprintf("ca>gw CRCX aaln/%d | C: %[1]d | M: sendrecv | X: 1 | S: L/ci(10/14/17/26, %q, A) => 200 | I: 1\n", i+1, caller)
 	}
 	rows := passing(t, scenariotest.Compile(t, script).Packets)
 	for number, want := range map[string][]int64{
