@@ -44,8 +44,8 @@ func (terms Terms) Period(o *model.Overview, zone *time.Location) (Period, error
 	}
 	if _, start, ok := p.place(since, when.Start); ok {
 		p.Since = max(p.Since, nanoseconds(start))
-		if start.After(p.input.First) && start.Before(p.input.Last) { // so that an end without a date follows its start
-			p.input.First = start
+		if start.After(p.input.First) && start.Before(p.input.Last) {
+			p.start = start
 		}
 	}
 	if typed, end, ok := p.place(until, when.End); ok {
@@ -117,6 +117,7 @@ type placing struct {
 	terms    Terms
 	style    view.Style
 	input    when.Span
+	start    time.Time // that of --since, once it is known to be in the input
 	err      error
 	relative bool // one of the times is
 }
@@ -127,7 +128,11 @@ func (p *placing) place(kind *Kind, use when.Use) (typed when.Time, at time.Time
 		return typed, at, false
 	}
 	p.relative = p.relative || typed.IsRelative()
-	instants, err := typed.Place(p.input, p.style.Zone, use)
+	input := p.input
+	if !typed.HasDate() && !p.start.IsZero() { // such an end is the first after its start
+		input.First = p.start
+	}
+	instants, err := typed.Place(input, p.style.Zone, use)
 	if err != nil {
 		p.err = errors.Join(p.err, fmt.Errorf("--%s %s: %w", kind.Name, p.terms.last(kind), err))
 		return typed, at, false
