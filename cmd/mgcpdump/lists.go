@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/spf13/cobra"
@@ -52,6 +53,7 @@ func (a *app) listCommands() []*cobra.Command {
 			"mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),
 		list(store.Calls, "List calls and attempts, with their legs, digits, outcome, and why one failed",
 			"mgcpdump calls outage.pcap", "all of them",
+			"mgcpdump calls --number 555-0142 --around 10:00am outage.pcap", "find a subscriber's call",
 			"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
 		a.needing(a.faxesCommand(), func() store.Need { return store.Need{} }),
 		list(store.Endpoints, "List endpoints, with their last state and open connections",
@@ -63,6 +65,7 @@ func (a *app) listCommands() []*cobra.Command {
 }
 
 func (a *app) printList(s *session.Analysis, l *store.List) error {
+	a.listed = l
 	layout, prepare := view.Printed(l, a.style)
 	rows := func(visit func(model.Row) error) error {
 		return s.Rows(a.reading, l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
@@ -91,6 +94,9 @@ func (a *app) streamRows(layout view.Layout, columns []model.Column, source rowS
 	})
 	if err == nil && count == 0 && a.style.Format == view.Table {
 		a.note("nothing to list")
+	}
+	if err == nil && count == 0 && a.opened != nil && a.filtered() {
+		err = a.tellWhyEmpty(a.opened, cmp.Or(a.listed, store.Transactions))
 	}
 	return errors.Join(err, w.Close())
 }

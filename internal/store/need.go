@@ -112,9 +112,10 @@ func (s *Selection) withoutFaults() *Selection {
 	return &wider
 }
 
-// mayPass is the test for Selection.transactions, or nil if only those pass that something refers to.
+// mayPass is the test for Selection.transactions, or nil if only those pass that are fetched anyway.
 func (r *Reader) mayPass(ctx context.Context, s *Selection) (test, error) {
-	if s.NamesIncidents() || s.txnIDs != nil || s.NamesFindings() && len(s.findingCalls) > fewCalls {
+	isFetched := s.further.transactions != "" // by fetchMatches
+	if isFetched || s.NamesIncidents() || s.txnIDs != nil || s.NamesFindings() && len(s.findingCalls) > fewCalls {
 		return nil, nil //nolint:nilnil // no test is needed
 	}
 	var ofCalls []test

@@ -120,11 +120,15 @@ func (r *Reader) Fetch(ctx context.Context, s *Selection, need Need) error {
 	if r.shelf == nil {
 		return nil
 	}
+	s.callTxnIDs = nil // they were looked up among too few
 	wanted, err := r.wanted(ctx, s, need)
+	if err == nil {
+		err = r.fetch(ctx, wanted)
+	}
 	if err != nil {
 		return err
 	}
-	return r.fetch(ctx, wanted)
+	return r.selectTxnsOfCalls(ctx, nil, s)
 }
 
 func (r *Reader) fetch(ctx context.Context, wanted *wanted) (err error) {
