@@ -12,10 +12,10 @@ type signals struct{ ringing, alerting, busy, dialTone, announces, showsCaller b
 func (m *Message) readSignals() {
 	for signal := range decode.Events(m.Value(decode.KeySignals)) {
 		switch {
-		case isRinging(signal):
+		case signal.IsRinging():
 			m.signals.ringing = true
-			m.signals.alerting = m.signals.alerting || !isRingback(signal)
-		case strings.EqualFold(signal.Name, "dl"), strings.EqualFold(signal.Name, "sl"):
+			m.signals.alerting = m.signals.alerting || !signal.IsRingback()
+		case signal.IsDialTone():
 			m.signals.dialTone = true
 		case strings.EqualFold(signal.Name, "bz"):
 			m.signals.busy = true
@@ -24,23 +24,10 @@ func (m *Message) readSignals() {
 				number, _, _ := strings.Cut(rest, ",")
 				m.signals.showsCaller, m.number = true, strings.Clone(clip(strings.Trim(number, ` "`), mostDigits))
 			}
-		case signal.Is("A", "ann"), strings.EqualFold(signal.Package, "AU"), strings.EqualFold(signal.Package, "BAU"):
+		case signal.IsAnnouncement():
 			m.signals.announces = true
 		}
 	}
-}
-
-// isRinging recognises ringing, its patterns r0 to r7, and ringback (RFC 3660).
-func isRinging(signal decode.Event) bool {
-	name := signal.Name
-	if len(name) == 2 && name[0]|0x20 == 'r' {
-		return name[1]|0x20 == 'g' || name[1]|0x20 == 't' || name[1]-'0' <= 7
-	}
-	return signal.Is("G", "rbk")
-}
-
-func isRingback(signal decode.Event) bool {
-	return strings.EqualFold(signal.Name, "rt") || signal.Is("G", "rbk")
 }
 
 // noteSignals follows the S: of a request, which replaces the signals before it.

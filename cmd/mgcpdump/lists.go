@@ -29,16 +29,6 @@ func (a *app) listCommands() []*cobra.Command {
 		show := func(s *session.Analysis) error { return a.printList(s, l) }
 		return a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), show))
 	}
-	stats := a.sessionCommand("stats INPUT...", "Count commands, errors, repeats and latency by verb, agent and gateway", examples(
-		"mgcpdump stats outage.pcap", "the whole capture",
-		"mgcpdump stats --since 2m outage.pcap", "its last two minutes",
-	), func(s *session.Analysis) error {
-		rows, err := s.Stats(a.reading, s.Selection)
-		if err != nil {
-			return err
-		}
-		return a.streamRows(view.StatsLayout, store.StatsColumns, a.shownApart(s, store.StatsColumns, eachOf(rows)))
-	})
 	return []*cobra.Command{
 		list(store.Incidents, "List incidents, open ones first: the cause, the harm, and who is still down",
 			"mgcpdump incidents outage.pcap", "all of them",
@@ -49,15 +39,14 @@ func (a *app) listCommands() []*cobra.Command {
 		list(store.Transactions, "List each command with its answer, latency and repeats",
 			"mgcpdump transactions outage.pcap", "all of them",
 			"mgcpdump transactions --endpoint 'aaln/[1-4]' outage.pcap", "those of four lines"),
-		list(store.Calls, "List calls and attempts, with their legs, digits, outcome, and why one failed",
-			"mgcpdump calls outage.pcap", "all of them",
-			"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column"),
+		a.callsCommand(),
 		a.faxesCommand(),
 		list(store.Endpoints, "List endpoints, with their last state and open connections",
 			"mgcpdump endpoints outage.pcap", "all of them",
 			"mgcpdump endpoints --rule lockstep-stall outage.pcap", "those that stalled"),
 		list(store.Gateways, "List gateways, with their addresses and agents", "mgcpdump gateways outage.pcap", "all of them"),
-		a.addCommonFlags(stats),
+		a.agentsCommand(),
+		a.statsCommand(),
 	}
 }
 

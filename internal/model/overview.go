@@ -53,11 +53,13 @@ type Bucket struct {
 
 // CallBucket is the calls that began, or else were dropped, in one slice of time.
 type CallBucket struct {
-	Worked    int64 `json:"worked"` // connected, and not dropped
+	Worked    int64 `json:"worked"` // connected, and neither dropped nor FaxFailed
 	Failed    int64 `json:"failed"`
 	Dropped   int64 `json:"dropped"`
 	Unrelated int64 `json:"unrelated"` // failed or dropped, but by none of the incidents that are shown
 	Other     int64 `json:"other"`     // not picked up, still ringing, or not known
+
+	FaxFailed int64 `json:"fax_failed"` // the call stood, and its fax or modem session failed
 }
 
 // DatabaseFormat is the Format of a database whose messages were judged afresh. They keep the numbers of their frames.

@@ -12,6 +12,8 @@ import (
 var (
 	faxOutcome = inWords("k.fax_outcome", correlate.FaxUnknown, correlate.FaxFailed)
 	isDataCall = fmt.Sprintf("k.merged IS NULL AND k.fax_reached != %d", correlate.NoFaxMethod)
+	// hasFailedData holds if the fax or modem session of call k failed, by its own verdict or by that of its harm h.
+	hasFailedData = fmt.Sprintf("(k.fax_outcome IS %d OR h.incident NOT NULL AND h.outcome_code IS NULL)", correlate.FaxFailed)
 )
 
 // Faxes lists the calls that carried a fax, a modem or a text telephone, under the ids that they have in Calls.

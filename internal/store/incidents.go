@@ -134,10 +134,10 @@ func (r *Reader) CallBuckets(
 	const notBeforeItsIncident = "max(k.start, coalesce((SELECT start FROM incident WHERE id = h.incident), 0))"
 	var began, ended, incident int64
 	var outcome correlate.Outcome
-	var answered bool
+	var answered, dataFailed bool
 	query := "SELECT " + notBeforeItsIncident + ", coalesce(k.end, 0), coalesce(h.incident, 0), k.answered NOT NULL, " +
-		callOutcome + " FROM " + Calls.from + whereClause(append(s.calls(), Calls.where))
-	return buckets, r.each(ctx, query, nil, []any{&began, &ended, &incident, &answered, &outcome}, func() error {
+		callOutcome + ", " + hasFailedData + " FROM " + Calls.from + whereClause(append(s.calls(), Calls.where))
+	return buckets, r.each(ctx, query, nil, []any{&began, &ended, &incident, &answered, &outcome, &dataFailed}, func() error {
 		at, wentWrong := began, outcome == correlate.Failed || outcome == correlate.Dropped
 		if outcome == correlate.Dropped {
 			at = max(began, ended)
@@ -149,6 +149,8 @@ func (r *Reader) CallBuckets(
 			b.Failed++
 		case outcome == correlate.Dropped:
 			b.Dropped++
+		case dataFailed:
+			b.FaxFailed++
 		case answered || outcome == correlate.Completed:
 			b.Worked++
 		default:

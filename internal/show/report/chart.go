@@ -58,7 +58,7 @@ const (
 func (r *report) newChart() *chart {
 	c := &chart{history: r.history, Slice: r.history.sliceText()}
 	span := c.span()
-	step, layout := sliceFor(span, 8), "15:04:05"
+	step, layout := view.SliceFor(span, 8), "15:04:05"
 	if span > int64(24*time.Hour) {
 		layout = "Jan 2 15:04"
 	}
@@ -115,7 +115,7 @@ func (c *chart) stack(at int64, base, height float64, class, tip string) float64
 func (c *chart) addCalls(style view.Style) {
 	most := int64(1)
 	for _, b := range c.calls {
-		most = max(most, b.Worked+b.Failed+b.Dropped+b.Unrelated+b.Other)
+		most = max(most, b.Worked+b.Failed+b.Dropped+b.FaxFailed+b.Unrelated+b.Other)
 	}
 	c.Most = words.Number(most)
 	for i, b := range c.calls {

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -15,10 +14,9 @@ import (
 // The charts as text, with a character for each slice of time.
 
 func sparkline[Bucket any](buckets []Bucket, value func(Bucket) float64, most float64) string {
-	bars := []rune(" ▁▂▃▄▅▆▇█")
 	var text []rune
 	for _, b := range buckets {
-		text = append(text, bars[int(math.Ceil(value(b)/cmp.Or(most, 1)*8))])
+		text = append(text, view.Bar(value(b), most))
 	}
 	return string(text)
 }

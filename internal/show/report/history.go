@@ -10,6 +10,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
@@ -32,17 +33,6 @@ type callSeries struct {
 	of          func(model.CallBucket) int64
 }
 
-// sliceFor returns a round length that divides a span into at most so many parts.
-func sliceFor(span, parts int64) int64 {
-	for _, seconds := range []int64{1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200} {
-		if span/(seconds*1e9) < parts {
-			return seconds * 1e9
-		}
-	}
-	const day = int64(24 * time.Hour)
-	return (span/parts/day + 1) * day
-}
-
 func (r *report) addHistory(ctx context.Context, s *session.Analysis, selection *store.Selection) error {
 	const mostSlices = 80
 	first, captureEnd := max(int64(r.overview.First), s.Filter.Since), r.captureEnd().UnixNano()
@@ -50,7 +40,7 @@ func (r *report) addHistory(ctx context.Context, s *session.Analysis, selection 
 	if r.overview.First == 0 || last < first {
 		return nil
 	}
-	h := &history{slice: sliceFor(last-first, mostSlices), end: last, isCutShort: last < captureEnd}
+	h := &history{slice: view.SliceFor(last-first, mostSlices), end: last, isCutShort: last < captureEnd}
 	h.start, h.incidents, r.history = first/h.slice*h.slice, append(append(h.incidents, r.Leading...), r.Further...), h
 	var reported []int64
 	for i := range r.diagnosed {
@@ -68,6 +58,7 @@ func (h *history) series() (present []callSeries) {
 	for _, s := range []callSeries{
 		{Name: "failed", Class: "error", of: func(b model.CallBucket) int64 { return b.Failed }},
 		{Name: "dropped", Class: "dropped", of: func(b model.CallBucket) int64 { return b.Dropped }},
+		{Name: "with a failed fax or modem session", Class: "fax", of: func(b model.CallBucket) int64 { return b.FaxFailed }},
 		{Name: "worked", Class: "worked", of: func(b model.CallBucket) int64 { return b.Worked }},
 		{Name: "failed for other reasons", Class: "unrelated", of: func(b model.CallBucket) int64 { return b.Unrelated }},
 		{Name: "not picked up, or not known", Class: "other", of: func(b model.CallBucket) int64 { return b.Other }},

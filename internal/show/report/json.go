@@ -28,6 +28,7 @@ type jsonReport struct {
 	LeftOut    []string          `json:"left_out"`
 
 	IncidentProofs []jsonIncidentProof `json:"incident_proofs"`
+	Calls          []json.RawMessage   `json:"calls"`
 }
 
 type jsonProof struct {
@@ -86,6 +87,7 @@ func writeJSON(out *bufio.Writer, r *report) error {
 		jsonRows(r.gateways.columns, r.gateways.rows), jsonRows(r.agents.columns, r.agents.rows), jsonRows(r.faxes.columns, r.faxes.rows),
 		[]jsonInput{}, []jsonThreshold{},
 		append([]string{}, strings.Fields(r.overview.Settings.Disabled)...), append([]string{}, r.LeftOut...), []jsonIncidentProof{},
+		r.callsAsJSON(),
 	}
 	if len(r.Leading) > 0 { // a program may pass the lead on by itself
 		doc.Lead = r.Leading[0].Summary + " " + r.Lead

@@ -45,7 +45,7 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 
 func markdownFirstPage(out *bufio.Writer, r *report) {
 	md := escape.Markdown
-	fmt.Fprintf(out, "# MGCP incident report: %s\n\n## Summary\n\n%s\n", md(r.Headline), md(r.Lead))
+	fmt.Fprintf(out, "# MGCP %s report: %s\n\n## Summary\n\n%s\n", r.Subject(), md(r.Headline), md(r.Lead))
 	if r.Redaction != "" {
 		fmt.Fprintf(out, "\n*%s*\n", md(r.Redaction))
 	}
@@ -61,6 +61,7 @@ func markdownFirstPage(out *bufio.Writer, r *report) {
 		rows = append(rows, []string{title, in.Severity, in.When, fmt.Sprint(in.CallsFailed), fmt.Sprint(in.CallsDropped), in.StillDown()})
 	}
 	markdownTable(out, []string{"Further incident", "Severity", "When", "Failed", "Dropped", "Still down"}, rows)
+	markdownCalls(out, r)
 	if r.history != nil {
 		fmt.Fprintf(out, "\n## Calls over time\n\n%s", escape.Fenced(r.history.callsAsText(r.style)))
 	}

@@ -45,6 +45,8 @@ type report struct {
 	Victims                     []victim
 	Loose                       findingList // those beneath none of Incidents
 	Selected                    *proof      // of a filter that is not about findings
+	Calls                       []toldCall  // those that a filter names
+	OnlyCalls                   bool        // the report is about nothing else
 	Facts                       []fact
 	Settings                    table
 	LeftOut                     []string
@@ -104,6 +106,12 @@ func build(ctx context.Context, s *session.Analysis, format Format, style view.S
 		return nil, err
 	}
 	r := &report{format: format, style: style, budget: messageBudget, overview: s.Overview, all: judged.Findings, diagnosed: judged.Incidents}
+	if err := r.tellCalls(ctx, s); err != nil {
+		return nil, err
+	}
+	if len(s.Filter.Calls) > 0 && len(r.Calls) > 0 {
+		return r, r.reportOnCalls(ctx, s, judged)
+	}
 	// The background to a finding or an incident is all the traffic, not only its evidence.
 	wider := s.Filter
 	wider.Findings, wider.Rules, wider.Incidents, wider.Open = nil, nil, nil, false
@@ -152,6 +160,9 @@ func (r *report) addTables(ctx context.Context, s *session.Analysis, selection *
 
 // Tables returns the tables of the network, without that of faxes if there were none.
 func (r *report) Tables() []table {
+	if r.OnlyCalls {
+		return nil
+	}
 	if len(r.faxes.rows) == 0 {
 		return []table{r.gateways, r.agents}
 	}

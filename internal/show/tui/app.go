@@ -120,6 +120,7 @@ func Run(ctx context.Context, options Options) error {
 
 func newApp(ctx context.Context, screen tcell.Screen, options Options) *app {
 	a := &app{Options: options, ctx: ctx, screen: screen, style: view.Style{Zone: options.Zone}, results: make(chan func()), raw: true}
+	drawBarsInASCII(screen)
 	a.start(&a.opening, func(context.Context) (func(), error) {
 		source, err := options.Open()
 		var first snapshot
@@ -216,7 +217,7 @@ func (a *app) act(what action) {
 		a.open(newHelp(a))
 	case redraw:
 		a.screen.Sync()
-	case nextTab, previousTab, firstTab, firstTab + 1, firstTab + 2, firstTab + 3, firstTab + 4, firstTab + 5, firstTab + 6:
+	case nextTab, previousTab, firstTab, firstTab + 1, firstTab + 2, firstTab + 3, firstTab + 4, firstTab + 5, firstTab + 6, firstTab + 7:
 		a.switchTab(what)
 	case pause:
 		a.paused = !a.paused && a.live

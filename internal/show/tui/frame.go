@@ -6,6 +6,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
@@ -36,7 +37,11 @@ func (a *app) drawTabs(to area) {
 		if i == a.tab {
 			style = selected
 		}
-		x = to.put(x, 0, fmt.Sprintf(label, i+1, tab.title), style)
+		name := tab.title
+		if tab.stored == store.Transactions && to.width < roomForMargins {
+			name = "Txns"
+		}
+		x = to.put(x, 0, fmt.Sprintf(label, i+1, name), style)
 	}
 	title := escape.Text(a.Title)
 	if a.overview != nil && a.overview.Redacted { // a file's name is private too

@@ -39,6 +39,11 @@ const (
 	showOtherLeg
 	showCall
 	showGrid
+	showStory
+	showOverTime
+	regroup
+	longerSlices
+	shorterSlices
 	earlier
 	later
 	saveReport
@@ -49,7 +54,7 @@ const (
 )
 
 // scope is a set of kinds of page.
-type scope uint8
+type scope uint16
 
 const (
 	inList scope = 1 << iota
@@ -59,6 +64,11 @@ const (
 	inComparison
 	inHelp
 	inLoading
+	inCall
+	// These are lists too.
+	inCalls
+	inCounts
+	inOverTime
 
 	everywhere = ^scope(0)
 	scrolling  = everywhere &^ inLoading
@@ -78,17 +88,22 @@ type binding struct {
 var bindings = []binding{
 	{help, "? F1", everywhere &^ inHelp, "help", "this help"},
 	{back, "q Esc", everywhere, "back", "clear the filter, go back, or leave from the top"},
-	{enter, "Enter", inList | inGrid, "ladder", "open the ladder of the row, the marked rows or the cell"},
+	{enter, "Enter", inList | inGrid | inCall, "ladder", "open the ladder of the row, the marked rows or the cell"},
 	{enter, "Enter", inLadder, "", "show the message on the whole screen"},
 	{enter, "Enter", inLoading, "show it now", "stop reading, and show what has been read"},
+	{showStory, "v", inCalls, "whole call", "the call's story on the whole screen"},
+	{showOverTime, "T", inCounts, "over time", "calls, errors and latency over time, with a chart"},
+	{regroup, "b", inOverTime, "by", "count in all, by agent or by gateway"},
+	{longerSlices, "+", inOverTime, "longer", "longer slices of time"},
+	{shorterSlices, "-", inOverTime, "shorter", "shorter slices of time"},
 	{toggleRaw, "r", inLadder | inMessage, "explain", "show the message raw or explained"},
-	{showTimeline, "t", browsing | inGrid, "timeline", "the endpoint's timeline"},
+	{showTimeline, "t", browsing | inGrid | inCall, "timeline", "the endpoint's timeline"},
 	{showOtherLeg, "o", inLadder, "other leg", "the call's other leg, at the same moment"},
 	{showGrid, "e", browsing, "grid", "the gateway's endpoints at that moment, with a message's map"},
 	{mark, "Space", inLadder, "compare", "mark a message; a second one is compared with it"},
 	{find, "/ F3", browsing, "filter", "filter as you type"},
-	{saveReport, "s F2", browsing, "report", "save the selection as a report, in this directory"},
-	{savePackets, "w", browsing, "pcapng", "save the selection's packets, in this directory"},
+	{saveReport, "s F2", browsing | inCall, "report", "save the selection as a report, in this directory"},
+	{savePackets, "w", browsing | inCall, "pcapng", "save the selection's packets, in this directory"},
 	{sortNext, "> Right l", inList, "sort", "sort by the next column"},
 	{sortPrevious, "< Left h", inList, "", "sort by the column before"},
 	{sortReverse, "z", inList, "", "reverse the order"},
@@ -100,7 +115,7 @@ var bindings = []binding{
 	{pause, "p", browsing | inGrid, "pause", "hold a live view still; the capture goes on"},
 	{nextTab, "Tab", scrolling, "", "the next tab"},
 	{previousTab, "Backtab", scrolling, "", "the tab before"},
-	{firstTab, "1 2 3 4 5 6 7", scrolling, "", "a tab by its number"},
+	{firstTab, "1 2 3 4 5 6 7 8", scrolling, "", "a tab by its number"},
 	{up, "Up k", scrolling, "", "up"},
 	{down, "Down j", scrolling, "", "down"},
 	{left, "Left h", inGrid, "", "left, in the grid"},

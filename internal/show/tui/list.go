@@ -36,6 +36,10 @@ type list struct {
 	descending     bool
 	loaded, placed bool
 	asking         job
+
+	kind   scope          // beside inList
+	timeBy store.Grouping // how the page over time opens from here
+	pane   callPane
 }
 
 // cells lets a row be read by the names of its columns.
@@ -54,7 +58,7 @@ func (a *app) newList(title string, layout view.Layout, columns []model.Column, 
 	return l
 }
 
-func (*list) scope() scope { return inList }
+func (l *list) scope() scope { return inList | l.kind }
 
 // reorder loads the rows in another order, or by another filter, and starts at the top.
 func (l *list) reorder() {
@@ -129,6 +133,7 @@ func (l *list) replace(ids []int64, rows map[int64]model.Row) {
 	l.loaded = true
 	l.placed = true
 	l.move(nothing, len(ids))
+	l.tellCurrent(true)
 }
 
 // fetch makes sure of the rows in a range. One that has been pruned stays missing.
@@ -174,7 +179,10 @@ func (l *list) act(what action) {
 	case sortReverse:
 		l.descending = !l.descending
 		l.reorder()
+	case showOverTime:
+		l.open(newOverTime(l.app, l.timeBy))
 	default:
+		defer l.tellCurrent(false)
 		l.move(what, len(l.ids))
 		if row, ok := l.current(); ok {
 			l.actOn(what, l.targetOf(row))
@@ -184,6 +192,9 @@ func (l *list) act(what action) {
 
 func (l *list) actOn(what action, t target) {
 	id := l.ids[l.at]
+	if what == showStory {
+		l.open(newCallPage(l.app, id))
+	}
 	if _, isChosen := l.chosen[id]; what == mark && isChosen {
 		delete(l.chosen, id)
 	} else if what == mark && t.canJoin {

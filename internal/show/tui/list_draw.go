@@ -19,6 +19,8 @@ func (l *list) draw(to area) {
 	switch l.stored {
 	case store.Incidents: // they are few, and have much to say
 		detailHeight = max(to.height*3/5, to.height-len(l.ids)-2)
+	case store.Calls:
+		detailHeight = min(max(to.height/2, to.height-len(l.ids)-2), 18)
 	case store.Findings:
 		detailHeight = max(7, to.height/3)
 	}
@@ -154,6 +156,10 @@ func (l *list) drawDetail(to area, sizes []int) {
 	}
 	if l.stored == store.Incidents {
 		to.show(l.incidentLines(row.ID, to.width), new(int))
+		return
+	}
+	if l.stored == store.Calls {
+		to.show(l.pane.lines(to.width), new(int))
 		return
 	}
 	if l.stored == store.Findings {

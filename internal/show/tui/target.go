@@ -116,15 +116,13 @@ func (a *app) findingTarget(row cells) target {
 func (a *app) statsTarget(row cells) target {
 	name := row.get("name").Text
 	t := target{title: name}
-	switch addr, err := netip.ParseAddr(name); row.get("by").Text {
+	switch row.get("by").Text {
 	case "gateway":
 		return a.narrowed(gatewayTarget(name), row.gatewayAddress())
 	case "verb":
 		t.text = name
 	case "agent":
-		if err == nil {
-			t.filter.Hosts = []netip.Addr{addr}
-		}
+		return agentTarget(name)
 	}
 	return t
 }
@@ -133,10 +131,16 @@ func newTabs(a *app) []*list {
 	stored := func(title string, l *store.List, targetOf func(cells) target) *list {
 		tab := a.newList(title, view.LayoutOf(l), l.Columns(), targetOf)
 		tab.stored, tab.growsAtEnd = l, l == store.Transactions || l == store.Calls
+		switch l {
+		case store.Calls:
+			tab.kind = inCalls
+		case store.Gateways:
+			tab.kind, tab.timeBy = inCounts, store.ByGateway
+		}
 		return tab
 	}
 	stats := a.newList("Stats", view.StatsLayout, store.StatsColumns, a.statsTarget)
-	stats.compute = a.Reader.Stats
+	stats.compute, stats.kind, stats.timeBy = a.Reader.Stats, inCounts, store.InAll
 	return []*list{
 		stored("Incidents", store.Incidents, a.incidentTarget),
 		stored("Findings", store.Findings, a.findingTarget),
@@ -152,6 +156,7 @@ func newTabs(a *app) []*list {
 		stored("Gateways", store.Gateways, a.gatewayOf),
 		stored("Transactions", store.Transactions, a.transactionTarget),
 		stats,
+		newAgents(a),
 	}
 }
 

@@ -2,6 +2,7 @@ package view
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -59,11 +60,12 @@ func (t *table) Write(row model.Row) error {
 // those that could be spared and are empty.
 func (t *table) measure(whole bool) {
 	days := map[int]bool{}
+	var zone string // of the first time, since an empty cell has none
 	for _, row := range t.held {
 		for _, cell := range row.Cells {
 			if cell.Kind == model.Time && !cell.Null {
 				day := t.style.Local(cell.Integer)
-				days[day.Year()*400+day.YearDay()] = true
+				days[day.Year()*400+day.YearDay()], zone = true, cmp.Or(zone, day.Format("MST"))
 			}
 		}
 	}
@@ -78,7 +80,7 @@ func (t *table) measure(whole bool) {
 			}
 		}
 		if f.Kind == model.Time {
-			f.Title += " (" + t.style.Local(t.held[0].Cells[f.Index].Integer).Format("MST") + ")"
+			f.Title += " (" + cmp.Or(zone, t.style.Local(0).Format("MST")) + ")"
 		}
 		if !whole && f.IsNumber() {
 			size += 2 // ids and frames grow

@@ -1,0 +1,50 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/store"
+)
+
+func (a *app) callsCommand() *cobra.Command {
+	var whole bool
+	cmd := a.sessionCommand("calls INPUT...", "List calls and attempts, with their legs, digits, outcome, and why one failed", examples(
+		"mgcpdump calls outage.pcap", "all of them",
+		"mgcpdump calls -v --number 5550142 outage.pcap", "the calls to or from a number, each told whole",
+		"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column",
+	), func(s *session.Analysis) error {
+		if !whole {
+			return a.printList(s, store.Calls)
+		}
+		return a.tellCalls(s)
+	})
+	cmd.Flags().BoolVarP(&whole, "verbose", "v", false, "tell each call whole: its waits, who cleared it, what failed, its loss and jitter")
+	return a.addCommonFlags(cmd)
+}
+
+func (a *app) tellCalls(s *session.Analysis) error {
+	if a.style.Format != view.Table {
+		return a.streamRows(view.AllColumns, view.CallStoryColumns, func(visit func(model.Row) error) error {
+			return s.CallRecords(a.reading, s.Selection, func(call *store.CallRecord) error {
+				return visit(view.TellCall(s.Overview, view.Style{}, call).Row())
+			})
+		})
+	}
+	told := 0
+	err := s.CallRecords(a.reading, s.Selection, func(call *store.CallRecord) error {
+		if told++; told > 1 {
+			fmt.Fprintln(a.out)
+		}
+		return view.TellCall(s.Overview, a.style, call).Print(a.out, a.style)
+	})
+	if err == nil && told == 0 { // the list says why it is empty
+		return a.printList(s, store.Calls)
+	}
+	view.SayRedacted(a.out, a.style)
+	return err
+}

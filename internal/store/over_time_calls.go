@@ -1,0 +1,116 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+)
+
+// placedCall is when and where a call counts. A time of 0 counts nowhere.
+type placedCall struct {
+	began, droppedAt            int64
+	answered, failed, undecided bool
+	gateways                    []int64
+	agents                      []string
+}
+
+// attemptStart is the endpoint and the time of the first command of an attempt, which has no connection to be known by.
+type attemptStart struct{ endpoint, time int64 }
+
+// placedCalls holds calls, and the legs whose agent is yet to be learned.
+type placedCalls struct {
+	list         []*placedCall
+	byConnection map[int64]*placedCall
+	byAttempt    map[attemptStart]*placedCall
+}
+
+// learnAgent gives each leg the agent of its first command.
+func (p *placedCalls) learnAgent(x *exchange) {
+	start := attemptStart{x.endpoint, x.time}
+	for _, call := range [...]*placedCall{p.byConnection[x.connection], p.byAttempt[start]} {
+		if call != nil {
+			call.agents = append(call.agents, agentName(&x.sample))
+			delete(p.byConnection, x.connection)
+			delete(p.byAttempt, start)
+		}
+	}
+}
+
+func (r *Reader) placedCalls(ctx context.Context, s *Selection, by Grouping) (*placedCalls, error) {
+	p := &placedCalls{byConnection: map[int64]*placedCall{}, byAttempt: map[attemptStart]*placedCall{}}
+	byID := map[int64]*placedCall{}
+	var id, start, end, flags, gateway int64
+	var outcome correlate.Outcome
+	var answered bool
+	var agent string
+	// A call that only its incident knows to be dropped was dropped when that began, or else as soon as it was made.
+	const droppedAt = "iif(k.outcome_code = %d, k.end, max(k.start, coalesce((SELECT start FROM incident WHERE id = h.incident), 0)))"
+	query := fmt.Sprintf(`SELECT k.id, k.start, coalesce(`+droppedAt+`, 0), k.flags, %s, k.answered NOT NULL, coalesce(y.gateway, 0),
+		coalesce(y.agent, '') FROM %s%s`, correlate.Dropped, callOutcome, Calls.from, whereClause(append(s.calls(), Calls.where)))
+	err := r.each(ctx, query, nil, []any{&id, &start, &end, &flags, &outcome, &answered, &gateway, &agent}, func() error {
+		call := &placedCall{answered: answered, failed: outcome == correlate.Failed, undecided: outcome != correlate.Unanswered}
+		if flags&flagOlder == 0 || call.failed { // an older call did not begin when it was first seen
+			call.began = start
+		}
+		if outcome == correlate.Dropped {
+			call.droppedAt, call.undecided = end, false
+		}
+		if gateway != 0 {
+			call.gateways = []int64{gateway}
+		}
+		if agent != "" {
+			call.agents = []string{agent}
+		}
+		p.list, byID[id] = append(p.list, call), call
+		return nil
+	})
+	if err != nil || by == InAll {
+		return p, err
+	}
+	if err := r.placeLegs(ctx, s, by, p, byID); err != nil {
+		return nil, err
+	}
+	return p, r.placeOnPRIs(ctx, s, byID)
+}
+
+func (s *Selection) callsAmong(column string) string {
+	return when(restricting(s.calls()...), column+" IN (SELECT k.id FROM call k WHERE %s)")
+}
+
+func (r *Reader) placeLegs(ctx context.Context, s *Selection, by Grouping, p *placedCalls, byID map[int64]*placedCall) error {
+	var id, connection, gateway int64
+	var first attemptStart
+	query := "SELECT c.call, c.id, c.endpoint, c.start, e.gateway FROM connection c JOIN endpoint e ON e.id = c.endpoint" +
+		whereClause([]string{s.callsAmong("c.call")})
+	return r.each(ctx, query, nil, []any{&id, &connection, &first.endpoint, &first.time, &gateway}, func() error {
+		switch call := byID[id]; {
+		case call == nil:
+		case by == ByGateway:
+			call.gateways = append(call.gateways, gateway)
+		case connection > 0:
+			p.byConnection[connection] = call
+		case call.agents == nil:
+			p.byAttempt[first] = call
+		}
+		return nil
+	})
+}
+
+// placeOnPRIs is for the calls that only Q.931 shows.
+func (r *Reader) placeOnPRIs(ctx context.Context, s *Selection, byID map[int64]*placedCall) error {
+	var id, gateway int64
+	var agent string
+	query := fmt.Sprintf(`SELECT q.call, q.gateway, coalesce((SELECT iif(b.flags & %d, w.dst_host, w.src_host)
+		FROM backhaul b JOIN way w ON w.id = b.way WHERE b.isdn_call = q.id LIMIT 1), '') FROM isdn_call q%s`,
+		flagFromGateway, whereClause([]string{"q.connection < 0", s.callsAmong("q.call")}))
+	return r.each(ctx, query, nil, []any{&id, &gateway, &agent}, func() error {
+		if call := byID[id]; call != nil {
+			if call.gateways = append(call.gateways, gateway); agent != "" && !slices.Contains(call.agents, agent) {
+				call.agents = append(call.agents, agent)
+			}
+		}
+		return nil
+	})
+}
