@@ -64,6 +64,7 @@ type CallLeg struct {
 	Received, Lost int64
 	Jitter         time.Duration
 	Steps          []CallStep
+	MovedOn        bool // its line was seen in another call before its connection was seen to end
 }
 
 // CallRecords visits the selected calls in order. Of the commands, it reads only those of their endpoints.

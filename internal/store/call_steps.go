@@ -123,7 +123,7 @@ func (c *stepCache) addTo(ctx context.Context, calls map[int64]*CallRecord) erro
 	for _, call := range calls {
 		for i := range call.Legs {
 			leg := &call.Legs[i]
-			leg.Steps = stepsOf(call, leg, c.byEndpoint[leg.endpoint])
+			leg.Steps, leg.MovedOn = stepsOf(call, leg, c.byEndpoint[leg.endpoint])
 		}
 	}
 	return nil
@@ -156,8 +156,8 @@ func (c *stepCache) read(ctx context.Context, endpoints []int64) error {
 	return err
 }
 
-// stepsOf picks a leg's own from all the steps of its endpoint.
-func stepsOf(call *CallRecord, leg *CallLeg, all []CallStep) (own []CallStep) {
+// stepsOf picks a leg's own from all the steps of its endpoint. It stops where the line has moved on to another call.
+func stepsOf(call *CallRecord, leg *CallLeg, all []CallStep) (own []CallStep, movedOn bool) {
 	indexAt := func(at int64) int {
 		i, _ := slices.BinarySearchFunc(all, at, func(s CallStep, at int64) int { return cmp.Compare(s.Time, at) })
 		return i
@@ -171,19 +171,46 @@ func stepsOf(call *CallRecord, leg *CallLeg, all []CallStep) (own []CallStep) {
 		if step.Time > end {
 			break
 		}
+		if isTimed && beginsAnother(step, leg, own) {
+			return own, true
+		}
 		isAttempt := leg.ID < 0 // an old connection that its endpoint may still have tells nothing
 		isForNoOther := isTimed && (step.connection == 0 || isAttempt)
 		if step.connection == leg.ID || step.Transaction == call.Failure.Transaction || isForNoOther {
 			own = append(own, step)
 		}
 	}
-	return own
+	return own, false
+}
+
+// beginsAnother reports whether a step cannot be of a leg's call, whose end the input must then lack.
+func beginsAnother(step CallStep, leg *CallLeg, own []CallStep) bool {
+	if step.Does&Ringing != 0 {
+		return step.connection != leg.ID && step.Verb == decode.CRCX
+	}
+	if step.Does&(OffHook|OnHook) != OffHook {
+		return false
+	}
+	for _, earlier := range slices.Backward(own) {
+		const reportedAgain = int64(10 * time.Second) // as after a restart
+		if earlier.Does&(OffHook|OnHook) != 0 {
+			return earlier.Does&OnHook == 0 && earlier.Succeeded() && step.Time-earlier.Time > reportedAgain
+		}
+	}
+	return false
 }
 
 // prelude returns the last of the steps before a connection, as far as they led to it.
 func prelude(call *CallRecord, before []CallStep) []CallStep {
 	if at := slices.IndexFunc(before, func(s CallStep) bool { return s.Time == call.Start && s.Does&OffHook != 0 }); at >= 0 {
 		return before[at:]
+	}
+	if call.Older && call.Answered == 0 && len(before) > 0 { // its deletion may be all that shows it
+		const hangUpToDeletion = int64(5 * time.Second)
+		last := before[len(before)-1:]
+		if last[0].Does&OnHook != 0 && last[0].connection == 0 && call.Start-last[0].Time < hangUpToDeletion {
+			return last
+		}
 	}
 	from, isRinging := len(before), false
 	for i, step := range before {

@@ -80,9 +80,13 @@ func messageRows(ofTxn, ofMessage string) string {
 		ofTxn, ofMessage, answerFlags, correlate.FirstCopy, correlate.Final, model.NoStep)
 }
 
-// stepOfTxn words a transaction's outcome after its event.
-const stepOfTxn = `t.event ||
-	CASE WHEN t.code IS NULL THEN ' (no answer)' WHEN t.code >= 300 THEN ' (refused with ' || t.code || ')' ELSE '' END`
+// stepOfTxn words a transaction's outcome after its event. A connection is said to be made, changed or deleted only if it was.
+var stepOfTxn = fmt.Sprintf(`CASE WHEN t.code < 300 THEN t.event
+	WHEN t.flags & %d THEN t.event || coalesce(' (refused with ' || t.code || ')', ' (no answer from the agent)')
+	WHEN t.code IS NULL THEN CASE t.verb WHEN 'CRCX' THEN 'asked to make a connection' WHEN 'MDCX' THEN 'asked to change the connection'
+		WHEN 'DLCX' THEN 'asked to delete the connection' ELSE t.event END || ' (no answer from the gateway)'
+	ELSE CASE t.verb WHEN 'CRCX' THEN 'connection not made' WHEN 'MDCX' THEN 'connection not changed'
+		WHEN 'DLCX' THEN 'connection not deleted' ELSE t.event END || ' (refused with ' || t.code || ')' END`, flagFromGateway)
 
 // timelineRows has a row for each command to an endpoint, and for each step.
 var timelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags,

@@ -140,12 +140,9 @@ func narrowed(judged *session.Verdict, calls []*store.CallRecord) *session.Verdi
 	}
 	for _, in := range judged.Incidents {
 		if incidents[in.ID] {
-			in.Summary, in.Reasoning, in.Advice, in.Evidence = in.Title+".", "", firstStepFor(in.Cause), nil
+			in.Summary, in.Reasoning, in.Advice, in.Evidence, in.Victims = in.Title+".", "", firstStepFor(in.Cause), nil, nil
 			in.StillBroken = slices.DeleteFunc(slices.Clone(in.StillBroken), func(b analyze.Broken) bool {
 				return !slices.ContainsFunc(endpoints, func(name string) bool { return covers(b, name) })
-			})
-			in.Victims = slices.DeleteFunc(slices.Clone(in.Victims), func(v analyze.Victim) bool {
-				return !slices.ContainsFunc(endpoints, func(name string) bool { return decode.ParseEndpointName(name).Domain == v.Gateway })
 			})
 			part.Incidents = append(part.Incidents, in)
 		}

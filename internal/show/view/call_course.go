@@ -142,13 +142,10 @@ func (c *course) findClearing() {
 	for i := range c.Legs {
 		leg := &c.Legs[i]
 		isClearer := c.Clearer == correlate.SubscriberParty && leg.Endpoint == c.ClearedBy
-		if !isClearer && (leg.Made || c.Clearer != correlate.NoParty) { // an attempt names no clearer
-			continue
-		}
-		for _, step := range leg.Steps { // the last, since a handset may be lifted again
-			if step.Does&store.OnHook != 0 {
-				c.cleared, c.hungUp = step.Moment, leg
-			}
+		isAttempt := !leg.Made && c.Clearer == correlate.NoParty
+		isOlder := c.Older && c.Clearer == correlate.AgentParty // the on-hook came before anything showed the connection
+		if at := hangUpOf(leg); (isClearer || isAttempt || isOlder && at.Time < leg.Start) && earliest(c.cleared, at) != c.cleared {
+			c.cleared, c.hungUp = at, leg
 		}
 	}
 	if c.clearing != nil && c.Clearer != correlate.GatewayParty && (c.hungUp == nil || c.clearing.Time < c.cleared.Time) {
@@ -162,6 +159,18 @@ func (c *course) findClearing() {
 	}
 }
 
+// hangUpOf returns the first on-hook after which the handset stayed down.
+func hangUpOf(leg *store.CallLeg) (at store.Moment) {
+	for _, step := range leg.Steps {
+		if step.Does&store.OnHook != 0 {
+			at = cmp.Or(at, step.Moment)
+		} else if step.Does&store.OffHook != 0 {
+			at = store.Moment{}
+		}
+	}
+	return at
+}
+
 func deletionOf(leg *store.CallLeg) *store.CallStep {
 	if leg.Cause > correlate.ClearedByGateway {
 		return nil
@@ -169,9 +178,9 @@ func deletionOf(leg *store.CallLeg) *store.CallStep {
 	return firstStep(leg, func(s store.CallStep) bool { return s.Verb == decode.DLCX && s.Time >= leg.Start })
 }
 
-// endingLeg returns the leg whose end was that of the call: one that was lost, or else the first to go of those that stayed to the end.
+// endingLeg returns the leg whose end was that of the call: one that was lost, or else the first to be deleted with nothing made after it.
 func (c *course) endingLeg() (ending *store.CallLeg) {
-	const together = int64(2 * time.Second)
+	isOver := c.Outcome != correlate.InProgress && c.Outcome != correlate.NotSeen
 	for i := range c.Legs {
 		leg := &c.Legs[i]
 		wasDeleted := leg.Cause == correlate.Cleared || leg.Cause == correlate.ClearedWholesale
@@ -179,12 +188,18 @@ func (c *course) endingLeg() (ending *store.CallLeg) {
 		if wasLost && (c.Clearer == correlate.GatewayParty || c.OwnOutcome == correlate.Dropped) {
 			return leg
 		}
-		isLast := c.OwnOutcome != correlate.InProgress && c.End-leg.End <= together
-		if wasDeleted && isLast && c.Clearer == correlate.AgentParty && (ending == nil || leg.End < ending.End) {
+		if wasDeleted && isOver && c.Clearer == correlate.AgentParty && !c.goesOnAfter(leg.End) && (ending == nil || leg.End < ending.End) {
 			ending = leg
 		}
 	}
 	return ending
+}
+
+// goesOnAfter tells a leg that was replaced, as in a transfer.
+func (c *course) goesOnAfter(at int64) bool {
+	return slices.ContainsFunc(c.Legs, func(leg store.CallLeg) bool {
+		return slices.ContainsFunc(leg.Steps, func(s store.CallStep) bool { return s.Time > at && (s.Verb == decode.CRCX || s.Verb == decode.MDCX) })
+	})
 }
 
 // earliest returns the first of those that were seen.
@@ -202,7 +217,9 @@ func (c *course) alerted() store.Moment {
 }
 
 // isConnectedEarly holds where an agent connects a line before it takes the number, as Asterisk does. Answered is then no answer.
-func (c *course) isConnectedEarly() bool { return c.Answered != 0 && !c.bySetup && c.dialled.Time > c.Answered }
+func (c *course) isConnectedEarly() bool {
+	return c.Answered != 0 && !c.bySetup && c.dialled.Time > c.Answered
+}
 
 func (c *course) findRinging() {
 	c.ringing = earliest(played(c.called, store.Ringing, 0), c.alerted(), played(c.caller, store.Ringback, 0))
@@ -235,7 +252,7 @@ func (c *course) findReply() {
 		{c.alerted(), "ALERTING"},
 		{c.q931At(func(q store.Q931Step) bool { return q.InBand && !q.Type.Clears() && q.Type != decode.Q931Setup }), "in-band tones"},
 	}
-	elsewhere := []reply{{played(c.called, store.Ringing, since), "the called line's ringing"}, {c.pickedUp, "the answer"}}
+	elsewhere := []reply{{played(c.called, store.Ringing, since), "the called line's ringing"}, {c.pickedUp, c.answerName()}}
 	if q := c.clearing; q != nil && q.FromPeer != q.Incoming {
 		elsewhere = append(elsewhere, reply{q.Moment, q.Type.String()})
 	}
@@ -252,6 +269,13 @@ func (c *course) findReply() {
 	}
 }
 
+func (c *course) answerName() string {
+	if c.pickedUp.Frame == 0 {
+		return "the call was put through"
+	}
+	return "the answer"
+}
+
 // between returns the time from one moment to another, if both were seen, on a clock that ran forward.
 func (c *course) between(from, to store.Moment) (_ time.Duration, known bool) {
 	known = c.Timing != correlate.Untimed && from.IsSeen() && to.IsSeen() && from.Time <= to.Time
@@ -263,6 +287,9 @@ func (c *course) postDialDelay() (time.Duration, bool) { return c.between(c.dial
 
 // ringingSeen is the part of the ringing that the input shows. It is all of it, unless the call is Older.
 func (c *course) ringingSeen() (time.Duration, bool) {
+	if c.lacksAPart() && c.Answered == 0 {
+		return 0, false
+	}
 	if c.Outcome == correlate.Unanswered || c.Outcome == correlate.Failed {
 		return c.between(c.ringing, cmp.Or(c.pickedUp, c.cleared))
 	}
@@ -287,10 +314,17 @@ func (c *course) talkSeen() (time.Duration, bool) { return c.between(c.talkStart
 
 func (c *course) isAnswerSeen() bool { return c.pickedUp.IsSeen() }
 
-// endedUnseen reports whether the call was over some time before a message showed that.
+// lacksAPart reports whether the input is known to lack some of the call's messages.
+func (c *course) lacksAPart() bool {
+	return c.Outcome == correlate.NotSeen || slices.ContainsFunc(c.Legs, func(leg store.CallLeg) bool { return leg.MovedOn })
+}
+
+// endedUnseen reports whether the call may have been over some time before a message showed that.
 func (c *course) endedUnseen() bool {
-	leg := c.endingLeg()
-	return c.Outcome == correlate.Dropped && c.OwnOutcome != correlate.Dropped || leg != nil && leg.Cause == correlate.Vanished
+	if leg := c.endingLeg(); leg != nil && leg.Cause == correlate.Vanished {
+		return true
+	}
+	return c.Outcome == correlate.Dropped && c.OwnOutcome != correlate.Dropped || c.lacksAPart()
 }
 
 func (c *course) talkTime() (time.Duration, bool) {

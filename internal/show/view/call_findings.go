@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -30,10 +31,8 @@ func PartOf(f *analyze.Finding, calls ...*store.CallRecord) analyze.Finding {
 		return part
 	}
 	rule, _ := analyze.LookupRule(f.Rule)
-	part.Summary, part.Advice = fmt.Sprintf("On %s, %s.", f.Gateway, rule.Title), rule.Next
-	if f.Gateway == "" {
-		part.Summary = rule.Title + "."
-	}
+	place := cmp.Or(strings.Join(part.Endpoints, ", "), f.Gateway, "this call")
+	part.Summary, part.Advice = fmt.Sprintf("On %s: %s.", place, rule.Title), rule.Next
 	part.Evidence = slices.DeleteFunc(slices.Clone(f.Evidence), func(e analyze.Evidence) bool {
 		return e.Transaction == 0 || !slices.Contains(transactions, e.Transaction)
 	})

@@ -73,8 +73,13 @@ func (t *teller) title() string {
 	how := [...]string{
 		correlate.InProgress: "has no end in the input", correlate.Completed: "was completed",
 		correlate.Unanswered: "was not answered", correlate.Failed: "failed", correlate.Dropped: "was dropped",
-		correlate.NotSeen: "has no end in the input", correlate.Unknown: "is in the input only in part",
+		correlate.Unknown: "is in the input only in part",
 	}[min(t.Outcome, correlate.Unknown)]
+	if t.lacksAPart() && t.Outcome != correlate.Failed && t.Outcome != correlate.Dropped {
+		how = "is in the input only in part"
+	} else if t.Outcome == correlate.InProgress && t.cleared.IsSeen() {
+		how = "ended, but not all its connections are seen to be deleted"
+	}
 	if t.Fax.Failed && t.Outcome != correlate.Failed && t.Outcome != correlate.Dropped {
 		how = "was connected, but its " + t.Fax.Kind + " session failed"
 	}
@@ -142,6 +147,8 @@ func (t *teller) began() string {
 		return "not seen; the call first shows at " + at
 	case t.dialled.IsSeen() && t.dialled.Time <= t.Start:
 		return "before " + t.style.Local(t.dialled.Time).Format("2006-01-02 15:04:05.000 MST") + "; the off-hook is not seen"
+	case slices.ContainsFunc(t.Legs, func(leg store.CallLeg) bool { return leg.ID > 0 && leg.Start == t.Start }):
+		return at + ", with its first CRCX"
 	}
 	return at
 }
@@ -205,7 +212,7 @@ func (t *teller) tellPostDial() string {
 		from = "the SETUP"
 	}
 	if delay, known := t.postDialDelay(); known {
-		return fmt.Sprintf("%s, from %s to %s%s", t.span(delay), from, t.replyName, t.cite(t.reply))
+		return fmt.Sprintf("%s, from %s until %s%s", t.span(delay), from, t.replyName, t.cite(t.reply))
 	}
 	if !t.dialled.IsSeen() {
 		return ""
@@ -225,9 +232,9 @@ func (t *teller) tellRinging() string {
 	case !known:
 		return "began" + t.when(t.ringing) + "; its end is not seen"
 	case t.pickedUp.IsSeen():
-		return text + ", until the answer" + t.cite(t.pickedUp)
+		return text + ", until " + t.answerName() + t.cite(t.pickedUp)
 	}
-	return text + ", with no answer"
+	return text + ", until it was cleared; no answer is seen"
 }
 
 func (t *teller) tellTalk() string {
@@ -240,12 +247,10 @@ func (t *teller) tellTalk() string {
 		return "not known: the line was connected before it dialled, and no answer is seen"
 	case !known && t.isAnswerSeen():
 		return "began" + answered + "; its end is not seen"
-	case !known:
+	case !known || t.endedUnseen() && !t.isAnswerSeen():
 		return "under way" + answered + "; neither its start nor its end is seen"
-	case t.endedUnseen() && t.isAnswerSeen():
-		return "at most " + t.span(length) + "; the moment of the loss is not seen"
 	case t.endedUnseen():
-		return "under way" + answered + "; neither its start nor the moment of the loss is seen"
+		return "at most " + t.span(length) + "; the moment at which it ended is not seen"
 	case !t.isAnswerSeen():
 		return "at least " + t.span(length) + "; the answer is not seen"
 	case t.pickedUp.Frame == 0 && !t.ringing.IsSeen():
@@ -257,6 +262,8 @@ func (t *teller) tellTalk() string {
 func (t *teller) tellClearing() string {
 	leg := t.endingLeg()
 	switch {
+	case t.lacksAPart():
+		return "not known: the input lacks some of this call's messages"
 	case t.hungUp != nil:
 		return t.roleAndName(t.hungUp) + " hung up" + t.when(t.cleared) + t.causeSent()
 	case t.clearing != nil && t.cleared == t.clearing.Moment:
@@ -344,7 +351,7 @@ func (t *teller) addFailure() {
 	case leg != nil && leg.Cause >= correlate.ClearedByGateway:
 		text = fmt.Sprintf("the connection on %s was %s%s", t.nameOf(leg), leg.Cause, t.when(t.cleared))
 	case t.Incident != 0:
-		text = "its incident shows that, and its own messages do not"
+		text = "its own messages do not show why; its incident does"
 	}
 	if text != "" {
 		t.addFault(label, text)
