@@ -62,7 +62,10 @@ func TestTheChartCountsWhatTheIncidentsCount(t *testing.T) {
 					Dropped int `json:"calls_dropped"`
 				}
 				Chart []struct {
-					Calls struct{ Worked, Failed, Dropped, Unrelated, Other int }
+					Calls struct {
+						Worked, Failed, Dropped, Unrelated, Other int
+						FaxFailed                                 int `json:"fax_failed"`
+					}
 				}
 			}
 			database := scenariotest.Database(t, outage.Generate(2, fault).Packets)
@@ -74,7 +77,8 @@ func TestTheChartCountsWhatTheIncidentsCount(t *testing.T) {
 			}
 			for _, slice := range report.Chart {
 				c := slice.Calls
-				drawn = counts{drawn.all + c.Worked + c.Failed + c.Dropped + c.Unrelated + c.Other, drawn.failed + c.Failed, drawn.dropped + c.Dropped}
+				all := c.Worked + c.Failed + c.Dropped + c.FaxFailed + c.Unrelated + c.Other
+				drawn = counts{drawn.all + all, drawn.failed + c.Failed, drawn.dropped + c.Dropped}
 			}
 			if drawn != told || told.all == 0 {
 				t.Errorf("the chart has %+v, and the text %+v", drawn, told)

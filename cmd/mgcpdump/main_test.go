@@ -80,6 +80,7 @@ func output(t *testing.T, args ...string) string {
 // showingCommands print part of an analysis as a table, JSON or CSV.
 var showingCommands = []string{
 	"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway *",
+	"agents", "calls -v", "stats --every 10s",
 }
 
 func TestCaptureAndDatabaseShowTheSame(t *testing.T) {

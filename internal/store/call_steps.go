@@ -89,8 +89,10 @@ func (s *CallStep) read(m *decode.Message) {
 	}
 }
 
-// longestPrelude is how long before its connection a line may have rung, or dialled.
-const longestPrelude = int64(2 * time.Minute)
+const (
+	longestPrelude = int64(2 * time.Minute) // how long before its connection a line may have rung, or dialled
+	longestSequel  = int64(5 * time.Second) // how long an agent may take to act on a hang-up or a failure
+)
 
 // stepCache reads the commands of each endpoint once, however many calls it had.
 type stepCache struct {
@@ -103,8 +105,8 @@ func (r *Reader) newStepCache(ctx context.Context, s *Selection) (*stepCache, er
 	c := &stepCache{reader: r, byEndpoint: map[int64][]CallStep{}}
 	query := "SELECT coalesce(min(k.start), 0), coalesce(max(coalesce(k.end, ?)), 0) FROM " + Calls.from +
 		whereClause(append(s.calls(), Calls.where))
-	err := r.one(ctx, query, []any{int64(math.MaxInt64)}, &c.since, &c.until)
-	c.since -= longestPrelude
+	err := r.one(ctx, query, []any{math.MaxInt64 - longestSequel}, &c.since, &c.until)
+	c.since, c.until = c.since-longestPrelude, c.until+longestSequel
 	return c, err
 }
 
@@ -167,9 +169,9 @@ func stepsOf(call *CallRecord, leg *CallLeg, all []CallStep) (own []CallStep, mo
 	if isTimed {
 		own = slices.Clone(prelude(call, all[indexAt(call.Start-longestPrelude):first]))
 	}
-	for _, step := range all[first:] {
+	for i, step := range all[first:] {
 		if step.Time > end {
-			break
+			return append(own, partingTone(all[first+i:], end)...), false
 		}
 		if isTimed && beginsAnother(step, leg, own) {
 			return own, true
@@ -181,6 +183,19 @@ func stepsOf(call *CallRecord, leg *CallLeg, all []CallStep) (own []CallStep, mo
 		}
 	}
 	return own, false
+}
+
+// partingTone returns the request that tells a caller of the end of a call, if that is what follows it.
+func partingTone(after []CallStep, end int64) []CallStep {
+	for i, step := range after {
+		if step.Verb != decode.RQNT || step.Time-end > longestSequel {
+			break
+		}
+		if step.Does&(BusyTone|FailureTone|Announcement) != 0 {
+			return after[i : i+1]
+		}
+	}
+	return nil
 }
 
 // beginsAnother reports whether a step cannot be of a leg's call, whose end the input must then lack.
@@ -206,9 +221,8 @@ func prelude(call *CallRecord, before []CallStep) []CallStep {
 		return before[at:]
 	}
 	if call.Older && call.Answered == 0 && len(before) > 0 { // its deletion may be all that shows it
-		const hangUpToDeletion = int64(5 * time.Second)
 		last := before[len(before)-1:]
-		if last[0].Does&OnHook != 0 && last[0].connection == 0 && call.Start-last[0].Time < hangUpToDeletion {
+		if last[0].Does&OnHook != 0 && last[0].connection == 0 && call.Start-last[0].Time < longestSequel {
 			return last
 		}
 	}

@@ -41,21 +41,21 @@ func (p *placedCalls) learnAgent(x *exchange) {
 func (r *Reader) placedCalls(ctx context.Context, s *Selection, by Grouping) (*placedCalls, error) {
 	p := &placedCalls{byConnection: map[int64]*placedCall{}, byAttempt: map[attemptStart]*placedCall{}}
 	byID := map[int64]*placedCall{}
-	var id, start, end, flags, gateway int64
+	var id, start, dropped, flags, gateway int64
 	var outcome correlate.Outcome
 	var answered bool
 	var agent string
-	// A call that only its incident knows to be dropped was dropped when that began, or else as soon as it was made.
-	const droppedAt = "iif(k.outcome_code = %d, k.end, max(k.start, coalesce((SELECT start FROM incident WHERE id = h.incident), 0)))"
-	query := fmt.Sprintf(`SELECT k.id, k.start, coalesce(`+droppedAt+`, 0), k.flags, %s, k.answered NOT NULL, coalesce(y.gateway, 0),
-		coalesce(y.agent, '') FROM %s%s`, correlate.Dropped, callOutcome, Calls.from, whereClause(append(s.calls(), Calls.where)))
-	err := r.each(ctx, query, nil, []any{&id, &start, &end, &flags, &outcome, &answered, &gateway, &agent}, func() error {
-		call := &placedCall{answered: answered, failed: outcome == correlate.Failed, undecided: outcome != correlate.Unanswered}
+	// A drop counts where it first shows: at the loss of a leg, at the call's end, or else when its incident began.
+	droppedAt := fmt.Sprintf(`CASE %s WHEN %d THEN coalesce((SELECT min(end) FROM connection WHERE call = k.id AND cause_code BETWEEN %d AND %d),
+		k.end, max(k.start, (SELECT start FROM incident WHERE id = h.incident)), 0) ELSE 0 END`,
+		callOutcome, correlate.Dropped, correlate.ClearedByGateway, correlate.Vanished)
+	query := "SELECT k.id, k.start, " + droppedAt + ", k.flags, " + callOutcome +
+		", k.answered NOT NULL, coalesce(y.gateway, 0), coalesce(y.agent, '') FROM " + Calls.from + whereClause(append(s.calls(), Calls.where))
+	err := r.each(ctx, query, nil, []any{&id, &start, &dropped, &flags, &outcome, &answered, &gateway, &agent}, func() error {
+		isDecided := outcome == correlate.Unanswered || outcome == correlate.Dropped
+		call := &placedCall{droppedAt: dropped, answered: answered, failed: outcome == correlate.Failed, undecided: !isDecided}
 		if flags&flagOlder == 0 || call.failed { // an older call did not begin when it was first seen
 			call.began = start
-		}
-		if outcome == correlate.Dropped {
-			call.droppedAt, call.undecided = end, false
 		}
 		if gateway != 0 {
 			call.gateways = []int64{gateway}

@@ -180,7 +180,7 @@ func (l *list) act(what action) {
 		l.descending = !l.descending
 		l.reorder()
 	case showOverTime:
-		l.open(newOverTime(l.app, l.timeBy))
+		l.openOverTime()
 	default:
 		defer l.tellCurrent(false)
 		l.move(what, len(l.ids))

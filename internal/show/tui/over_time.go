@@ -33,20 +33,24 @@ type overTime struct {
 	*list
 	how    store.Slicing
 	sliced *store.OverTime
+	openOn string // an agent or a gateway
 }
 
-func newOverTime(a *app, by store.Grouping) *overTime {
+func newOverTime(a *app, by store.Grouping, name string) *overTime {
 	const slicesAtFirst = 40
 	every := view.SliceFor(int64(a.overview.Last-a.overview.First), slicesAtFirst)
-	p := &overTime{how: store.Slicing{Every: time.Duration(every), By: by, Zone: a.Zone}}
+	p := &overTime{how: store.Slicing{Every: time.Duration(every), By: by, Zone: a.Zone}, openOn: name}
 	p.list = a.newList("", nil, store.OverTimeColumns, p.sliceTarget)
-	p.kind, p.changed = inOverTime, p.reload
+	p.kind = inOverTime
 	return p
 }
 
-func (p *overTime) reload() {
-	p.placed = false
-	p.load()
+func (l *list) openOverTime() {
+	name := ""
+	if row, ok := l.current(); ok && l.timeBy != store.InAll {
+		name = row.Cells[0].Text
+	}
+	l.open(newOverTime(l.app, l.timeBy, name))
 }
 
 // load counts once, and lets the list sort and filter the result.
@@ -55,7 +59,13 @@ func (p *overTime) load() {
 	p.start(&p.asking, func(ctx context.Context) (func(), error) {
 		sliced, err := reader.OverTime(ctx, selection, how)
 		return func() {
-			p.sliced, p.title = sliced, "Every "+words.Duration(how.Every)+", by "+string(how.By)
+			p.sliced, p.title = sliced, "Over time, every "+words.Duration(how.Every)
+			if at := slices.IndexFunc(sliced.Groups, func(g *store.TimeGroup) bool { return g.Label == p.openOn }); at >= 0 {
+				p.startAt = int64(at * len(sliced.Groups[at].Slices))
+			}
+			if !p.placed { // the rows that are held are of other slices
+				p.ids = nil
+			}
 			p.fields = view.OverTimeLayout(how.By).Fields(p.columns)
 			p.compute = func(context.Context, *store.Selection) (rows []model.Row, _ error) {
 				return rows, sliced.Rows(func(row model.Row) error {
@@ -103,24 +113,24 @@ func (p *overTime) act(what action) {
 		p.list.act(what)
 		return
 	}
-	p.sortBy = ""
-	p.reload()
+	p.sortBy, p.placed = "", false
+	p.load()
 }
 
 func (p *overTime) draw(to area) {
 	var lines []line
-	if row, ok := p.current(); ok && !p.asking.busy() || ok && p.live {
+	if row, ok := p.current(); ok && len(p.sliced.Groups) > 0 {
 		group := min(int(row.ID)/len(p.sliced.Groups[0].Slices), len(p.sliced.Groups)-1)
 		for _, text := range view.ChartOverTime(p.sliced, p.sliced.Groups[group:group+1], p.style, to.width) {
 			lines = append(lines, line{text, plain})
 		}
 	}
-	chart, rest := to.splitAtRow(min(len(lines), to.height/2))
-	chart.show(lines, new(int))
-	if len(p.ids) == 0 || len(lines) == 0 {
-		rest.put(2, 1, p.asking.orLoading("Nothing to list."), plain)
+	if p.sliced == nil {
+		to.put(2, 1, p.asking.orLoading(""), plain)
 		return
 	}
+	chart, rest := to.splitAtRow(min(len(lines), to.height/2))
+	chart.show(lines, new(int))
 	p.list.draw(rest)
 }
 

@@ -351,7 +351,7 @@ func (t *teller) addFailure() {
 	case leg != nil && leg.Cause >= correlate.ClearedByGateway:
 		text = fmt.Sprintf("the connection on %s was %s%s", t.nameOf(leg), leg.Cause, t.when(t.cleared))
 	case t.Incident != 0:
-		text = "its own messages do not show why; its incident does"
+		text = fmt.Sprint("as a result of incident ", t.Incident)
 	}
 	if text != "" {
 		t.addFault(label, text)
