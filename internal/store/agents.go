@@ -145,7 +145,8 @@ func (a *agentLoad) cells(name string, period time.Duration) []model.Value {
 	return slices.Concat([]model.Value{
 		{Text: name}, integerCell(int64(len(a.gateways))),
 		{Kind: model.TextList, Text: jsonArray(slices.SortedFunc(maps.Keys(a.gateways), analyze.CompareNames))},
-		integerCell(a.sent), integerCell(a.received.transactions), decimalCell(math.Round(rate*100)/100, isTimed), timed(peak), timeCellOf(peakAt),
+		integerCell(a.sent), integerCell(a.received.transactions), decimalCell(math.Round(rate*100)/100, isTimed),
+		timed(peak), timeCellOf(peakAt),
 	}, a.received.latencyCells(), []model.Value{
 		integerCell(a.received.errors), {Text: strings.Join(codes, " "), Null: codes == nil}, integerCell(a.received.unanswered),
 		integerCell(a.received.retransmissions), timed(life.silences),

@@ -43,6 +43,7 @@ type CallFailure struct {
 	Dialled            bool
 	Transaction, Frame int64
 	Reason             string
+	Asked              string // the endpoint or wildcard, if the step is a CRCX
 }
 
 // CallFax is what a call carried other than speech, in the words of Faxes. Without that, Method is empty.
@@ -114,13 +115,15 @@ func (r *Reader) callRecords(ctx context.Context, ids []int64) (map[int64]*CallR
 	query := fmt.Sprintf(`SELECT k.id, k.start, coalesce(k.answered, 0), coalesce(k.end, 0), k.flags, coalesce(k.digits, ''),
 		coalesce(k.caller, ''), coalesce(%s, 0), coalesce(k.outcome_code, 0), k.clearer, coalesce(k.cleared_by, ''),
 		coalesce(y.kind, 0), coalesce(y.code, 0), coalesce(y.input, 0), coalesce(y.dialled, 0), coalesce(y.txn, 0), coalesce(y.frame, 0),
+		coalesce((SELECT coalesce(e.name, t.scope) FROM txn t LEFT JOIN endpoint e ON e.id = t.endpoint
+			WHERE t.id = y.txn AND t.verb = 'CRCX'), ''),
 		coalesce(y.reason, ''), %s, coalesce(k.fax_method, ''), coalesce(k.fax_result, ''), coalesce(%s, ''), %s,
 		coalesce(h.incident, 0), coalesce((SELECT title FROM incident WHERE id = h.incident), ''), coalesce(%s, '') FROM %s WHERE %s`,
 		callOutcome, Faxes.sqlOf("kind"), Faxes.sqlOf("cause"), hasFailedData, Calls.sqlOf("redirecting"), Calls.from, among("k.id", ids))
 	y, fax := &k.Failure, &k.Fax
 	targets := []any{
 		&id, &k.Start, &k.Answered, &k.End, &flags, &k.Digits, &k.Caller, &k.Outcome, &k.OwnOutcome, &k.Clearer, &k.ClearedBy,
-		&y.Kind, &y.Code, &y.Input, &y.Dialled, &y.Transaction, &y.Frame, &y.Reason,
+		&y.Kind, &y.Code, &y.Input, &y.Dialled, &y.Transaction, &y.Frame, &y.Asked, &y.Reason,
 		&fax.Kind, &fax.Method, &fax.Result, &fax.Cause, &fax.Failed, &k.Incident, &k.IncidentTitle, &k.Redirecting,
 	}
 	return calls, r.each(ctx, query, nil, targets, func() error {

@@ -108,7 +108,7 @@ func (o *OverTime) Rows(visit func(model.Row) error) error {
 // mostSlices bounds the memory of an OverTime, in all its groups.
 const mostSlices = 1_000_000
 
-var errTooManySlices = fmt.Errorf("that makes more than %d rows; choose longer slices, or a shorter period with --since and --until", mostSlices)
+var errTooManySlices = fmt.Errorf("that makes more than %d rows; choose longer slices, or a period with --since and --until", mostSlices)
 
 // slicer fills an OverTime.
 type slicer struct {

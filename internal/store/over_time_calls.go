@@ -46,7 +46,8 @@ func (r *Reader) placedCalls(ctx context.Context, s *Selection, by Grouping) (*p
 	var answered bool
 	var agent string
 	// A drop counts where it first shows: at the loss of a leg, at the call's end, or else when its incident began.
-	droppedAt := fmt.Sprintf(`CASE %s WHEN %d THEN coalesce((SELECT min(end) FROM connection WHERE call = k.id AND cause_code BETWEEN %d AND %d),
+	droppedAt := fmt.Sprintf(`CASE %s WHEN %d THEN coalesce(
+		(SELECT min(end) FROM connection WHERE call = k.id AND cause_code BETWEEN %d AND %d),
 		k.end, max(k.start, (SELECT start FROM incident WHERE id = h.incident)), 0) ELSE 0 END`,
 		callOutcome, correlate.Dropped, correlate.ClearedByGateway, correlate.Vanished)
 	query := "SELECT k.id, k.start, " + droppedAt + ", k.flags, " + callOutcome +

@@ -197,9 +197,8 @@ func (c *course) endingLeg() (ending *store.CallLeg) {
 
 // goesOnAfter tells a leg that was replaced, as in a transfer.
 func (c *course) goesOnAfter(at int64) bool {
-	return slices.ContainsFunc(c.Legs, func(leg store.CallLeg) bool {
-		return slices.ContainsFunc(leg.Steps, func(s store.CallStep) bool { return s.Time > at && (s.Verb == decode.CRCX || s.Verb == decode.MDCX) })
-	})
+	builds := func(s store.CallStep) bool { return s.Time > at && (s.Verb == decode.CRCX || s.Verb == decode.MDCX) }
+	return slices.ContainsFunc(c.Legs, func(leg store.CallLeg) bool { return slices.ContainsFunc(leg.Steps, builds) })
 }
 
 // earliest returns the first of those that were seen.

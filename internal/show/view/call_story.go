@@ -116,7 +116,11 @@ func (t *teller) from() string {
 }
 
 func (t *teller) to() string {
-	text := t.party(t.Digits, t.called, false)
+	called := t.called
+	if asked := t.Failure.Asked; called == nil && t.caller != nil && asked != "" && asked != t.caller.Endpoint {
+		called = &store.CallLeg{Endpoint: asked} // its CRCX made no leg
+	}
+	text := t.party(t.Digits, called, false)
 	if t.caller != nil || t.called != nil || len(t.Q931) > 0 {
 		return text
 	}
@@ -124,8 +128,8 @@ func (t *teller) to() string {
 	for i := range t.Legs {
 		names = append(names, t.nameOf(&t.Legs[i]))
 	}
-	if len(names) == 0 { // the command left the choice of an endpoint to the gateway
-		names = Items(t.Row.Cells[store.Calls.Index("legs")])
+	if len(names) == 0 && t.Failure.Asked != "" { // the command left the choice of an endpoint to the gateway
+		names = []string{t.Failure.Asked}
 	}
 	if len(names) > 0 {
 		t.add("On", Some(slices.Compact(names), 4)+"; who called whom is not seen")
