@@ -37,7 +37,7 @@ func (a *app) reportCommand() *cobra.Command {
 	a.addSaveFlags(cmd, &output)
 	cmd.Flags().StringVar(&format, "format", "", "write this `FORMAT`, whatever the name: html, md or json")
 	complete(cmd, "format", "html", "md", "json")
-	return a.needing(a.addCommonFlags(cmd), report.Need)
+	return a.needing(a.addCommonFlags(cmd), func() store.Need { return report.Need(&a.filter) })
 }
 
 func (a *app) extractCommand() *cobra.Command {

@@ -26,5 +26,5 @@ func (o *Options) needsAll() bool {
 	if o.Need == nil || o.Database != "" || o.Redact {
 		return true
 	}
-	return o.Filter.IsEmpty() && (o.Need.Timelines || o.Need.Selected && o.Period == nil)
+	return o.Filter.IsEmpty() && (o.Need.Timelines || (o.Need.Selected || o.Need.Calls) && o.Period == nil)
 }

@@ -52,12 +52,16 @@ func (r *Reader) Flow(ctx context.Context, s *Selection, cited []analyze.Evidenc
 	if len(loose) > 1 {
 		isLoose = "(input, frame) IN (VALUES " + strings.Join(loose, ", ") + ")"
 	}
-	others := fmt.Sprintf("%s OR m.txn IS NULL AND (m.seq < %s AND %s OR %s)", among("m.txn", ids), end, s.otherMessages(), isLoose)
+	strays, ofBackhaul := s.strays(), s.backhaul()
+	if len(cited) > 0 { // a proof has no others but its calls', and so reads no table whole
+		strays, ofBackhaul = "0", allOf([]string{s.backhaulOfFewCalls(), ofBackhaul})
+	}
+	others := fmt.Sprintf("%s OR m.txn IS NULL AND (m.seq < %s AND %s OR %s)", among("m.txn", ids), end, strays, isLoose)
 	// A step of the media is stored for its sender and for its receiver, and shown once.
 	media := fmt.Sprintf(`SELECT seq, NULL, time, input, frame, way, flags, %d, min(id), detail, kind
 		FROM step p WHERE seq < %s AND %s OR kind IN (%d, %d) AND %s GROUP BY input, frame, detail`,
 		mediaRole, end, s.mediaSteps(), model.SentMedia, model.ReceivedMedia, isLoose)
-	backhaul := backhaulRows(fmt.Sprintf("b.seq < %s AND b.step != %d AND %s OR %s", end, correlate.TCPFoundOpen, s.backhaul(), isLoose))
+	backhaul := backhaulRows(fmt.Sprintf("b.seq < %s AND b.step != %d AND %s OR %s", end, correlate.TCPFoundOpen, ofBackhaul, isLoose))
 	const mostPerTransaction = 20
 	err = r.messages(ctx, messageRows(among("t.id", ids), others)+" UNION ALL "+media+" UNION ALL "+backhaul, func(m *model.Message) error {
 		isFull := len(flow) >= mostPerTransaction*limit

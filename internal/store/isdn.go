@@ -114,14 +114,22 @@ func (s *Selection) backhaul() string {
 		return "0"
 	}
 	ofFindings := when(among("f.id", s.findingIDs), cited)
-	if len(s.findingCalls) > 0 && len(s.findingCalls) <= fewCalls {
-		ofFindings += " OR " + fmt.Sprintf(ofCalls, among("call", s.findingCalls))
+	if ofFindings != "" {
+		ofFindings += " OR " + s.backhaulOfFewCalls()
 	}
 	return allOf([]string{
 		s.during("b.time", "b.time"), among("b.way", s.addressPairIDs), when(among("", s.gatewayIDs), ofGateways),
 		when(restricting(among("call", s.callIDs), among("endpoint", s.endpointIDs)), ofCalls),
 		ofFindings, when(s.chosenIncidents(), "(b.input, b.frame) IN "+citedFrames), s.further.backhaul,
 	})
+}
+
+// backhaulOfFewCalls is the condition on a row b that it is part of the story of the selected findings.
+func (s *Selection) backhaulOfFewCalls() string {
+	if len(s.findingCalls) == 0 || len(s.findingCalls) > fewCalls {
+		return "0"
+	}
+	return "b.isdn_call IN (SELECT id FROM isdn_call WHERE " + among("call", s.findingCalls) + ")"
 }
 
 // CommandNear returns the id of the nearest command for the connection of the Q.931 message at a position, or 0.

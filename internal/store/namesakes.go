@@ -86,3 +86,21 @@ func (n namesakes) sharedNames() (names []string) {
 	slices.Sort(names)
 	return slices.Compact(names)
 }
+
+// gatewayName is a gateway as people know it: namesakes have different labels, and the rows of one device the same.
+type gatewayName struct{ label, name, address string }
+
+func (r *Reader) gatewayNames(ctx context.Context) (map[int64]gatewayName, error) {
+	known, err := r.namesakes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	names := map[int64]gatewayName{}
+	var id int64
+	var g gatewayName
+	return names, r.each(ctx, "SELECT id, name, coalesce(address, '') FROM gateway", nil, []any{&id, &g.name, &g.address}, func() error {
+		g.label = known.label(id, g.name)
+		names[id] = g
+		return nil
+	})
+}

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // Need says which transactions a question reads, beside those that findings, incidents, failures and steps
@@ -14,9 +17,10 @@ type Need struct {
 	Selected   bool // all that pass the filter: Messages, Signalling and the list of transactions
 	First      int  // only this many of them, and whether there are more: Flow and HasTransactions
 	Timelines  bool // all of the selected endpoints
-	Calls      bool // all of the selected calls
+	Calls      bool // those that CallRecords reads
 	Proofs     bool // the Flow of each selected finding
-	Statistics bool // Stats and Buckets, also without the filters on findings and incidents
+	Repeated   bool // all that were sent again: Agents
+	Statistics bool // Stats, Buckets, OverTime and Agents, also without the filters on findings and incidents
 }
 
 // Need returns what the rows of a list take, with a filter on time or without one.
@@ -74,7 +78,11 @@ const referredTo = `SELECT txn FROM (SELECT j.value ->> 'txn' AS txn FROM findin
 	UNION SELECT txn FROM failure UNION SELECT txn FROM step) WHERE txn NOT NULL`
 
 func (r *Reader) wanted(ctx context.Context, s *Selection, need Need) (*wanted, error) {
-	ids, err := column[int64](ctx, r, referredTo)
+	query := referredTo
+	if need.Repeated {
+		query += fmt.Sprintf(" UNION SELECT txn FROM message WHERE txn NOT NULL AND role = %d", correlate.Repeat)
+	}
+	ids, err := column[int64](ctx, r, query)
 	w := &wanted{ids: setOf(append(ids, s.txnIDs...))}
 	add := func(holds test, errTest error) {
 		if err = errors.Join(err, errTest); holds != nil {
@@ -96,7 +104,7 @@ func (r *Reader) wanted(ctx context.Context, s *Selection, need Need) (*wanted, 
 		add(r.ofEndpoints(ctx, s))
 	}
 	if need.Calls {
-		add(r.ofCalls(ctx, allOf(s.calls())))
+		add(r.aroundCalls(ctx, s))
 	}
 	if need.Proofs {
 		const legs = "FROM finding f, json_each(f.connections) j JOIN connection c ON c.id = j.value WHERE"
@@ -170,6 +178,15 @@ func (r *Reader) ofCalls(ctx context.Context, condition string) (test, error) {
 		during, isUsed := busy[t.Endpoint]
 		return isUsed && (legs[t.Connection] || during.from <= int64(t.Command.Time) && int64(t.Command.Time) <= during.to)
 	}, nil
+}
+
+// aroundCalls is the test for what a stepCache reads.
+func (r *Reader) aroundCalls(ctx context.Context, s *Selection) (test, error) {
+	cache, errPeriod := r.newStepCache(ctx, s)
+	ids, err := column[int64](ctx, r, "SELECT DISTINCT endpoint FROM connection c"+
+		whereClause([]string{"+endpoint NOT NULL", s.callsAmong("c.call")}))
+	endpoints, period := setOf(ids), model.Range{First: cache.since, Last: cache.until}
+	return func(t *TransactionRow) bool { return endpoints[t.Endpoint] && period.Has(int64(t.Command.Time)) }, errors.Join(errPeriod, err)
 }
 
 // ofEndpoints ignores the period, since earlier steps carry an endpoint's state into it.

@@ -1,81 +1,69 @@
 package store
 
 import (
-	"context"
-	"fmt"
 	"slices"
 	"time"
 
-	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // An agent is charged only with what was asked of it. A command that went to two agents counts once for each.
 
-// laterMessage is a repeat of a gateway's command, or a final response after the first.
-type laterMessage struct {
-	agent    string
-	time     int64
-	isAnswer bool
-	code     int64
-}
-
-// laterMessages returns them in order, by transaction. Those of an agent's commands are among them, and mean nothing.
-func (r *Reader) laterMessages(ctx context.Context) (map[int64][]laterMessage, error) {
-	later := map[int64][]laterMessage{}
-	var txn int64
-	var m laterMessage
-	query := fmt.Sprintf(`SELECT m.txn, coalesce(iif(m.role = %[1]d, w.src_host, w.dst_host), ''), m.time,
-		m.role = %[1]d, CAST(m.text AS INTEGER)
-		FROM message m LEFT JOIN way w ON w.id = m.way WHERE m.txn NOT NULL AND m.role IN (%[1]d, %[2]d) ORDER BY m.seq`,
-		correlate.FinalAgain, correlate.Repeat)
-	return later, r.each(ctx, query, nil, []any{&txn, &m.agent, &m.time, &m.isAnswer, &m.code}, func() error {
-		later[txn] = append(later[txn], m)
-		return nil
-	})
-}
-
-// byAgent splits a gateway's command into a sample for each agent that it was sent to.
-func (s *sample) byAgent(later []laterMessage) []sample {
-	if len(later) == 0 {
-		return []sample{*s}
+// eachAttempt visits a sample for each agent that a gateway's command was sent to, and none for an agent's own command.
+func (s *sample) eachAttempt(visit func(*sample)) {
+	switch {
+	case !s.fromGateway:
+	case len(s.later) == 0:
+		visit(s)
+	default:
+		attempts := s.byAgent()
+		for i := range attempts {
+			visit(&attempts[i])
+		}
 	}
-	unknown := model.Value{Null: true}
-	attempts := []sample{{agent: s.agent, time: s.time, code: unknown, latency: unknown}}
+}
+
+func (s *sample) byAgent() []sample {
+	asking := func(agent string, at int64) sample {
+		return sample{agent: agent, time: at, code: model.NoAnswer, latency: unknownLatency}
+	}
+	attempts := []sample{asking(s.agent, s.time)}
 	indexOf := func(agent string) int {
-		return slices.IndexFunc(attempts, func(a sample) bool { return a.agent.Text == agent })
+		return slices.IndexFunc(attempts, func(a sample) bool { return a.agent == agent })
 	}
 	settle := func(a *sample, code, at int64) {
-		if a.code.Null {
-			a.code = model.Value{Integer: code}
-			a.latency = model.Value{Null: s.latency.Null, Decimal: float64(max(at-a.time, 0)) / float64(time.Millisecond)}
+		if a.isAnswered() {
+			return
+		}
+		if a.code = code; s.latency != unknownLatency {
+			a.latency = time.Duration(max(at-a.time, 0))
 		}
 	}
 	lastAsked := 0
-	for _, m := range later {
+	for _, m := range s.later {
 		if m.isAnswer {
 			continue
 		}
 		at := indexOf(m.agent)
-		if m.agent == "" { // a log may not say
+		if m.agent == unknownAgent {
 			at = lastAsked
 		}
 		if at >= 0 {
 			attempts[at].retransmissions++
 		} else {
-			at, attempts = len(attempts), append(attempts, sample{agent: model.Value{Text: m.agent}, time: m.time, code: unknown, latency: unknown})
+			at, attempts = len(attempts), append(attempts, asking(m.agent, m.time))
 		}
-		if s.code.Null || m.time <= s.answerTime {
+		if !s.isAnswered() || m.time <= s.answerTime {
 			lastAsked = at
 		}
 	}
 	if at := indexOf(s.answerer); at >= 0 { // else it answered from another of its addresses
 		lastAsked = at
 	}
-	if !s.code.Null {
-		settle(&attempts[lastAsked], s.code.Integer, s.answerTime)
+	if s.isAnswered() {
+		settle(&attempts[lastAsked], s.code, s.answerTime)
 	}
-	for _, m := range later {
+	for _, m := range s.later {
 		if at := indexOf(m.agent); m.isAnswer && at >= 0 {
 			settle(&attempts[at], m.code, m.time)
 		}

@@ -46,6 +46,8 @@ type report struct {
 	Victims                     []victim
 	Loose                       findingList // those beneath none of Incidents
 	Selected                    *proof      // of a filter that is not about findings
+	Calls                       []toldCall  // those that a filter names
+	OnlyCalls                   bool        // the report is about nothing else
 	Facts                       []fact
 	Settings                    table
 	LeftOut                     []string
@@ -105,6 +107,12 @@ func build(ctx context.Context, s *session.Analysis, format Format, style view.S
 		return nil, err
 	}
 	r := &report{format: format, style: style, budget: messageBudget, overview: s.Overview, all: judged.Findings, diagnosed: judged.Incidents}
+	if err := r.tellCalls(ctx, s); err != nil {
+		return nil, err
+	}
+	if len(s.Filter.Calls) > 0 && len(r.Calls) > 0 {
+		return r, r.reportOnCalls(ctx, s, judged)
+	}
 	// The background to a finding or an incident is all the traffic, not only its evidence.
 	wider := s.Filter
 	wider.Findings, wider.Rules, wider.Incidents, wider.Open = nil, nil, nil, false
@@ -142,9 +150,9 @@ func (r *report) addTables(ctx context.Context, s *session.Analysis, selection *
 	slices.SortStableFunc(gateways.rows, func(a, b model.Row) int {
 		return cmp.Or(rank(a)-rank(b), analyze.CompareNames(a.Cells[0].Text, b.Cells[0].Text))
 	})
-	stats, errStats := s.Stats(ctx, selection)
+	stats, errStats := s.AgentStats(ctx, selection)
 	agents := newTable("Agents", view.StatsLayout[1:], store.StatsColumns) // without the column that says "agent"
-	agents.rows = slices.DeleteFunc(stats, func(row model.Row) bool { return row.Cells[0].Text != "agent" })
+	agents.rows = stats
 	faxes := newTable("Fax and modem calls", view.FaxLayout, store.Calls.Columns())
 	errFaxes := s.DataCalls(ctx, selection, faxes.add)
 	r.gateways, r.agents, r.faxes = r.filled(gateways), r.filled(agents), r.filled(faxes)
@@ -153,6 +161,9 @@ func (r *report) addTables(ctx context.Context, s *session.Analysis, selection *
 
 // Tables returns the tables of the network, without that of faxes if there were none.
 func (r *report) Tables() []table {
+	if r.OnlyCalls {
+		return nil
+	}
 	if len(r.faxes.rows) == 0 {
 		return []table{r.gateways, r.agents}
 	}

@@ -9,6 +9,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -27,7 +28,9 @@ const (
 var writers = [...]func(*bufio.Writer, *report) error{HTML: writeHTML, Markdown: writeMarkdown, JSON: writeJSON}
 
 // Need returns which transactions a report reads.
-func Need() store.Need { return store.Need{First: mostSelected, Proofs: true, Statistics: true} }
+func Need(f *model.Filter) store.Need {
+	return store.Need{First: mostSelected, Calls: tellsCalls(f), Proofs: true, Statistics: true}
+}
 
 // Write reports on the selected part of an analysis. A nil zone is UTC.
 func Write(ctx context.Context, w io.Writer, a *session.Analysis, format Format, zone *time.Location) error {

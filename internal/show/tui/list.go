@@ -40,6 +40,10 @@ type list struct {
 	descending     bool
 	loaded, placed bool
 	asking         job
+
+	kind   scope          // beside inList
+	timeBy store.Grouping // how the page over time opens from here
+	pane   callPane
 }
 
 // cells lets a row be read by the names of its columns.
@@ -58,7 +62,7 @@ func (a *app) newList(title string, layout view.Layout, columns []model.Column, 
 	return l
 }
 
-func (*list) scope() scope { return inList }
+func (l *list) scope() scope { return inList | l.kind }
 
 // reorder loads the rows in another order, or by another filter, and starts at the top.
 func (l *list) reorder() {
@@ -147,6 +151,7 @@ func (l *list) replace(ids []int64, rows map[int64]model.Row) {
 	l.loaded = true
 	l.placed = true
 	l.move(nothing, len(ids))
+	l.tellCurrent(true)
 }
 
 // fetch makes sure of the rows in a range. One that has been pruned stays missing.
@@ -192,7 +197,10 @@ func (l *list) act(what action) {
 	case sortReverse:
 		l.descending = !l.descending
 		l.reorder()
+	case showOverTime:
+		l.openOverTime()
 	default:
+		defer l.tellCurrent(false)
 		l.move(what, len(l.ids))
 		if row, ok := l.current(); ok {
 			l.actOn(what, l.targetOf(row))
@@ -202,6 +210,9 @@ func (l *list) act(what action) {
 
 func (l *list) actOn(what action, t target) {
 	id := l.ids[l.at]
+	if what == showStory {
+		l.open(newCallPage(l.app, id))
+	}
 	if _, isChosen := l.chosen[id]; what == mark && isChosen {
 		delete(l.chosen, id)
 	} else if what == mark && t.canJoin {
