@@ -211,7 +211,11 @@ func (a *app) act(what action) {
 	case quit:
 		a.done = true
 	case back:
-		a.goBack()
+		a.done = !a.goBack()
+	case backOrStay:
+		if !a.goBack() {
+			a.message = "This is the top. Press q to quit."
+		}
 	case help:
 		a.open(newHelp(a))
 	case redraw:
@@ -230,17 +234,21 @@ func (a *app) act(what action) {
 	}
 }
 
-// goBack first undoes a filter, since leaving would be a surprise.
-func (a *app) goBack() {
+// goBack first undoes a filter, since leaving would be a surprise. It reports whether there was a way back.
+func (a *app) goBack() bool {
 	if p, ok := a.top().(searchable); ok && p.searched().text != "" {
 		p.searched().text = ""
 		p.searched().changed()
-	} else if a.done = len(a.covers) == 0; !a.done {
-		a.covers = a.covers[:len(a.covers)-1]
-		if a.live && !a.paused {
-			a.top().load()
-		}
+		return true
 	}
+	if len(a.covers) == 0 {
+		return false
+	}
+	a.covers = a.covers[:len(a.covers)-1]
+	if a.live && !a.paused {
+		a.top().load()
+	}
+	return true
 }
 
 func (a *app) switchTab(what action) {

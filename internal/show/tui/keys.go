@@ -22,6 +22,7 @@ const (
 	end
 	enter
 	back
+	backOrStay
 	quit
 	help
 	redraw
@@ -77,7 +78,8 @@ type binding struct {
 
 var bindings = []binding{
 	{help, "? F1", everywhere &^ inHelp, "help", "this help"},
-	{back, "q Esc", everywhere, "back", "clear the filter, go back, or leave from the top"},
+	{back, "q", everywhere, "back", "clear the filter, go back, or leave from the top"},
+	{backOrStay, "Esc", everywhere, "", "clear the filter, or go back; it never leaves"},
 	{enter, "Enter", inList | inGrid, "ladder", "open the ladder of the row, the marked rows or the cell"},
 	{enter, "Enter", inLadder, "", "show the message on the whole screen"},
 	{enter, "Enter", inLoading, "show it now", "stop reading, and show what has been read"},
