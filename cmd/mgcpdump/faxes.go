@@ -18,7 +18,7 @@ func (a *app) faxesCommand() *cobra.Command {
 		"mgcpdump faxes outage.pcap", "all of them, with success rates by gateway and method",
 		"mgcpdump faxes --gateway gw1.example.net --format csv outage.pcap", "those of one gateway, with every column",
 	), func(s *session.Analysis) error {
-		if err := a.printList(s, store.Faxes); err != nil || a.style.Format != view.Table {
+		if err := a.printList(s, store.Faxes); err != nil || a.style.Format != view.Table || len(a.columns) > 0 {
 			return err
 		}
 		var rates []model.Row

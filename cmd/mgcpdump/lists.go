@@ -21,6 +21,7 @@ func (a *app) sessionCommand(use, short, example string, show func(*session.Anal
 		return show(s)
 	})
 	a.addFormatFlag(cmd)
+	a.addColumnsFlag(cmd)
 	return cmd
 }
 
@@ -62,11 +63,8 @@ func (a *app) listCommands() []*cobra.Command {
 }
 
 func (a *app) printList(s *session.Analysis, l *store.List) error {
-	layout, prepare := view.Printed(l, a.style)
-	rows := func(visit func(model.Row) error) error {
-		return s.Rows(a.reading, l, s.Selection, func(row model.Row) error { return visit(prepare(row)) })
-	}
-	return a.streamRows(layout, l.Columns(), a.shownApart(s, l.Columns(), rows))
+	rows := func(visit func(model.Row) error) error { return s.Rows(a.reading, l, s.Selection, visit) }
+	return a.streamRows(view.Printed(l), l.Columns(), a.shownApart(s, l.Columns(), rows))
 }
 
 // rowSource visits the rows of a list in order.
@@ -83,8 +81,12 @@ func (a *app) shownApart(s *session.Analysis, columns []model.Column, source row
 }
 
 func (a *app) streamRows(layout view.Layout, columns []model.Column, source rowSource) error {
-	w, count := view.NewRowWriter(a.out, a.style, layout, columns), 0
-	err := source(func(row model.Row) error {
+	w, err := a.newRowWriter(layout, columns)
+	if err != nil {
+		return err
+	}
+	count := 0
+	err = source(func(row model.Row) error {
 		count++
 		return w.Write(row)
 	})
@@ -149,7 +151,7 @@ func (a *app) flowCommand() *cobra.Command {
 		if ladder.More {
 			defer a.note("the flow goes on; narrow it with a filter, or raise --limit")
 		}
-		if a.style.Format != view.Table || len(ladder.Rungs) == 0 {
+		if a.style.Format != view.Table || len(a.columns) > 0 || len(ladder.Rungs) == 0 {
 			return a.printRows(view.AllColumns, view.LadderColumns, ladder.Rows())
 		}
 		ladder.Print(a.out, a.style)

@@ -39,6 +39,7 @@ type app struct {
 	screen  *screenOwner // nil but in the interactive view
 	// onStandIn is nil without --redact-map.
 	onStandIn func(kind, standIn, original string)
+	columns   []string // --columns
 	options
 	interrupts
 

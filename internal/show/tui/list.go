@@ -30,8 +30,8 @@ type list struct {
 	ids            []int64
 	rows           map[int64]model.Row
 	chosen         map[int64]target
-	shown          []view.Field // those that the screen had room for
-	startAt        int64        // the ID of the row to open at
+	shown          view.Fitted // those that the screen had room for
+	startAt        int64       // the ID of the row to open at
 	sortBy         string
 	descending     bool
 	loaded, placed bool
@@ -165,7 +165,7 @@ func (l *list) act(what action) {
 		l.typing = &l.search
 	case sortNext, sortPrevious:
 		names := []string{""}
-		for _, f := range l.shown {
+		for _, f := range l.shown.Fields {
 			names = append(names, f.Name)
 		}
 		step := map[action]int{sortNext: 1, sortPrevious: len(names) - 1}[what]

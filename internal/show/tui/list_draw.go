@@ -27,8 +27,8 @@ func (l *list) draw(to area) {
 	l.reveal(l.at, l.at, len(l.ids), body.height)
 	last := min(l.first+body.height, len(l.ids))
 	l.fetch(l.first, last)
-	sizes := l.fit(l.ids[l.first:last], to.width-2)
-	l.drawRow(head, 0, sizes, func(f view.Field) line { return line{l.heading(f), bold} })
+	l.shown = l.fit(l.ids[l.first:last], to.width-2)
+	l.drawRow(head, 0, func(f view.Field) line { return line{f.Title, bold} })
 	for y, id := range l.ids[l.first:last] {
 		row, isCurrent := l.rows[id], l.first+y == l.at
 		if row.Cells == nil {
@@ -42,7 +42,7 @@ func (l *list) draw(to area) {
 		if isChosen {
 			body.put(1, y, "*", bold.Reverse(isCurrent))
 		}
-		l.drawRow(body, y, sizes, func(f view.Field) line {
+		l.drawRow(body, y, func(f view.Field) line {
 			if isCurrent {
 				return line{l.cell(row, f), selected}
 			}
@@ -52,7 +52,7 @@ func (l *list) draw(to area) {
 	if len(l.ids) == 0 {
 		body.show(paragraph("  "+l.whyEmpty(), body.width, plain), new(int))
 	}
-	l.drawDetail(detail, sizes)
+	l.drawDetail(detail)
 }
 
 func (l *list) whyEmpty() string {
@@ -94,42 +94,38 @@ func cellStyle(f view.Field, value model.Value) tcell.Style {
 }
 
 // fit chooses the columns, and their widths, for the rows on the screen.
-func (l *list) fit(ids []int64, room int) (sizes []int) {
-	var fields []view.Field
-	for _, f := range l.fields {
-		size := 0
+func (l *list) fit(ids []int64, room int) view.Fitted {
+	const leastSummary = 16 // the sentence is whole below, so it gives way first
+	fields, lines := slices.Clone(l.fields), map[string][]string{}
+	for i, f := range l.fields {
 		for _, id := range ids {
 			if row := l.rows[id]; row.Cells != nil {
-				size = max(size, view.Width(l.cell(row, f)))
+				lines[f.Name] = append(lines[f.Name], l.cell(row, f))
 			}
 		}
-		if f.Name == l.sortBy {
-			f.Spare = 0
-		}
-		if size > 0 || f.Spare == 0 {
-			fields, sizes = append(fields, f), append(sizes, max(size, len(l.heading(f))))
+		if fields[i].Title = l.heading(f); f.Name == l.sortBy {
+			fields[i] = fields[i].Pinned()
 		}
 	}
-	if l.stored == store.Findings { // the sentence is whole below, so it gives way first
-		last := len(sizes) - 1
-		sizes[last] = min(sizes[last], 16)
-		l.shown, sizes, _ = view.Fit(fields, sizes, room)
-		last = len(sizes) - 1
-		for _, size := range sizes[:last] {
+	if l.stored == store.Findings {
+		lines["summary"] = []string{strings.Repeat(" ", leastSummary)}
+	}
+	shown := view.Fit(fields, room, func(f view.Field) []string { return lines[f.Name] })
+	if l.stored == store.Findings {
+		last := len(shown.Sizes) - 1
+		for _, size := range shown.Sizes[:last] {
 			room -= size + 2
 		}
-		sizes[last] = room // it takes all that the others leave
-		return sizes
+		shown.Sizes[last] = room // it takes all that the others leave
 	}
-	l.shown, sizes, _ = view.Fit(fields, sizes, room)
-	return sizes
+	return shown
 }
 
-func (l *list) drawRow(to area, y int, sizes []int, content func(view.Field) line) {
-	x := 2
-	for i, f := range l.shown {
+func (l *list) drawRow(to area, y int, content func(view.Field) line) {
+	x, sizes := 2, l.shown.Sizes
+	for i, f := range l.shown.Fields {
 		cell := content(f)
-		text, indent := view.Shorten(cell.text, sizes[i]), 0
+		text, indent := view.Shorten(l.shown.Short(f, cell.text), sizes[i]), 0
 		if f.IsNumber() {
 			indent = max(sizes[i]-len(text), 0)
 		}
@@ -139,7 +135,7 @@ func (l *list) drawRow(to area, y int, sizes []int, content func(view.Field) lin
 }
 
 // drawDetail shows in full what the row had to cut or leave out.
-func (l *list) drawDetail(to area, sizes []int) {
+func (l *list) drawDetail(to area) {
 	title := l.title
 	if len(l.ids) > 0 {
 		title += fmt.Sprintf(", %d of %d", l.at+1, len(l.ids))
@@ -163,8 +159,8 @@ func (l *list) drawDetail(to area, sizes []int) {
 	}
 	var parts []string
 	for _, f := range l.fields {
-		at := slices.IndexFunc(l.shown, func(shown view.Field) bool { return shown.Name == f.Name })
-		if text := l.cell(row.Row, f); text != "" && (at < 0 || view.Width(text) > sizes[at]) {
+		at := slices.IndexFunc(l.shown.Fields, func(shown view.Field) bool { return shown.Name == f.Name })
+		if text := l.cell(row.Row, f); text != "" && (at < 0 || view.Width(text) > l.shown.Sizes[at]) {
 			parts = append(parts, strings.ToLower(f.Title)+": "+text)
 		}
 	}

@@ -112,6 +112,7 @@ func TestFromAFindingToItsPacket(t *testing.T) {
 	u.sees("r", "NTFY (Notify)")
 	u.sees("t", "Timeline of aaln/1@gw1.example.net", "> 10:00:36.190     29  off-hook")
 	u.sees("Esc q", "Findings, 1 of 5")
+	u.sees("Esc Esc", "Findings, 1 of 5", "Press q to quit")
 	if u.done {
 		t.Error("it left too soon")
 	}
@@ -145,7 +146,7 @@ func TestFilterAndSort(t *testing.T) {
 	omits(t, u.sees("6 / c r c", "1 of 2", "/crc"), "NTFY")
 	u.sees("Backspace2 Backspace2 Backspace2 1 0 1 5 Enter", "1 of 1", "filter: 1015")
 	u.sees("Esc", "1 of 20")
-	u.sees("> > > > > > > z", "vMS", "> 10:01:00.670")
+	u.sees("> > > > > > > > z", "vMS", "> 19  10:01:00.670")
 	u.sees("7 / g w 3 Enter", "1 of 1", "gw3.example.net")
 	omits(t, u.sees("3 Enter / m d c x Enter", "message 1 of 2", "MDCX"), "CRCX")
 }

@@ -81,8 +81,8 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 	p.columns, p.lane = columns, min((p.room-1)/max(len(columns)-1, 1), max(longest+8, 44))
 	zone := p.style.Local(rungs[0].Message.Time).Format("MST")
 	lines := []LadderLine{
-		{Text: p.header("", "", func(h Host) string { return h.Name })},
-		{Text: p.header("time ("+zone+")", "frame", func(h Host) string { return h.Addr })},
+		{Text: p.header("", "", p.names())},
+		{Text: p.header("time ("+zone+")", "frame", p.ofHosts(func(h Host) string { return h.Addr }))},
 	}
 	for _, r := range rungs {
 		shaft := "-"
@@ -91,26 +91,33 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 		} else if r.Message.Step == model.Backhauled {
 			shaft = "="
 		}
-		command := p.margin(&r.Message, nil) + "| " + Shorten(r.Label, p.room-2)
-		if !r.Bare {
-			command = p.margin(&r.Message, &r.Sent) + p.arrow(r.From, r.To, r.Caption(), shaft, r.Sent.NeverArrived())
+		command := LadderLine{Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil}
+		if r.Bare {
+			lines = p.appendLines(lines, command, nil, p.remark("", r.Label))
+		} else {
+			lines = p.appendLines(lines, command, &r.Sent, p.arrow(r.From, r.To, r.Caption(), shaft, r.Sent.NeverArrived()))
 		}
-		lines = append(lines, LadderLine{Text: command, Rung: r, Message: &r.Message, Failed: r.Failed && r.Answer == nil})
 		lines = p.appendLoss(lines, r, &r.Sent)
+		answer := LadderLine{Rung: r, Message: r.Answer, Failed: r.Failed}
 		if r.Answer != nil {
-			answer := p.margin(r.Answer, &r.Answered) + p.arrow(r.To, r.From, r.Reply, ".", r.Answered.NeverArrived())
-			lines = append(lines, LadderLine{Text: answer, Rung: r, Message: r.Answer, Failed: r.Failed})
+			lines = p.appendLines(lines, answer, &r.Answered, p.arrow(r.To, r.From, r.Reply, ".", r.Answered.NeverArrived()))
 			lines = p.appendLoss(lines, r, &r.Answered)
 		} else if r.Outcome() != "" {
-			lines = append(lines, LadderLine{Text: p.margin(nil, nil) + p.arrow(r.To, r.From, r.Outcome(), " ", false), Rung: r, Failed: r.Failed})
+			lines = p.appendLines(lines, answer, nil, p.arrow(r.To, r.From, r.Outcome(), " ", false))
 		}
 		for _, mark := range r.Marks {
-			lead := "| ! "
-			for _, text := range Wrap(mark.Text(), p.room-4) {
-				lines = append(lines, LadderLine{Text: p.margin(nil, nil) + lead + text, Rung: r, Severity: mark.Severity()})
-				lead = "|   "
-			}
+			lines = p.appendLines(lines, LadderLine{Rung: r, Severity: mark.Severity()}, nil, p.remark("! ", mark.Text()))
 		}
+	}
+	return lines
+}
+
+// appendLines adds a line like the given one for each text. Only the first has the message, with its time and frame.
+func (p *ladderPage) appendLines(lines []LadderLine, like LadderLine, t *Trace, texts []string) []LadderLine {
+	for _, text := range texts {
+		like.Text = p.margin(like.Message, t) + text
+		lines = append(lines, like)
+		like.Message = nil
 	}
 	return lines
 }
@@ -119,23 +126,57 @@ func (p *ladderPage) appendLoss(lines []LadderLine, r *Rung, t *Trace) []LadderL
 	if t.Lost == 0 {
 		return lines
 	}
-	return append(lines, LadderLine{Text: p.margin(nil, nil) + "| x " + Shorten(t.Loss(), p.room-4), Rung: r, Failed: true})
+	return p.appendLines(lines, LadderLine{Rung: r, Failed: true}, nil, p.remark("x ", t.Loss()))
 }
 
-// header centres each name over its column, but keeps the outer ones inside.
-func (p *ladderPage) header(timeTitle, frameTitle string, name func(Host) string) string {
-	text, last := "", len(p.columns)-1
-	for i, column := range p.columns {
-		share := p.lane * 2 / 3
-		if last == 1 { // two names share one lane
-			share = p.lane/2 - 1
-		}
-		label := Shorten(name(p.Hosts[column]), share)
-		start := max(min(i*p.lane-Width(label)/2, last*p.lane+1-Width(label)), 0)
+// remark lays a text across the lanes, after a sign.
+func (p *ladderPage) remark(sign, text string) []string {
+	lines := Wrap(text, p.room-2-len(sign))
+	for i := range lines {
+		lines[i], sign = "| "+sign+lines[i], pad("", len(sign))
+	}
+	return lines
+}
+
+func (p *ladderPage) ofHosts(label func(Host) string) (labels []string) {
+	for _, column := range p.columns {
+		labels = append(labels, label(p.Hosts[column]))
+	}
+	return labels
+}
+
+// names gives up the hosts' common domain before it lets one be cut.
+func (p *ladderPage) names() []string {
+	names := p.ofHosts(func(h Host) string { return h.Name })
+	if _, fit := p.overPosts(names); fit {
+		return names
+	}
+	common := commonDomain(names)
+	return p.ofHosts(func(h Host) string { return common.trim(h.Name) })
+}
+
+// overPosts centres each label over its post, but keeps the outer ones inside. They fit if none pushes the next aside.
+func (p *ladderPage) overPosts(labels []string) (text string, fit bool) {
+	width := max(len(labels)-1, 1)*p.lane + 1
+	fit = true
+	for i, label := range labels {
+		start := max(min(i*p.lane-Width(label)/2, width-Width(label)), 0)
 		if i > 0 {
 			text += " "
 		}
+		fit = fit && Width(text) <= start
 		text = pad(text, start) + label
+	}
+	return text, fit && Width(text) <= p.room
+}
+
+func (p *ladderPage) header(timeTitle, frameTitle string, labels []string) string {
+	text, fit := p.overPosts(labels)
+	for most := p.room; !fit && most > 0; most-- {
+		for i := range labels {
+			labels[i] = Shorten(labels[i], most)
+		}
+		text, fit = p.overPosts(labels)
 	}
 	return strings.TrimRight(fmt.Sprintf("%-12s %*s  %s", Shorten(timeTitle, 12), p.frameWidth, frameTitle, text), " ")
 }
@@ -151,16 +192,18 @@ func (p *ladderPage) margin(m *model.Message, t *Trace) string {
 	return fmt.Sprintf("%-12s %*s  ", clock, p.frameWidth, p.Frames(m, cmp.Or(t, new(Trace)).Again))
 }
 
-func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string, lost bool) string {
+// arrow draws a message. What its shaft has no room for goes on beneath it.
+func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string, lost bool) (lines []string) {
 	from := slices.Index(p.columns, fromHost)
 	to := slices.Index(p.columns, toHost)
 	left, right := min(from, to), max(from, to)
 	empty := func(lanes int) string { return strings.Repeat("|"+pad("", p.lane-1), lanes) }
 	if left == right {
-		return empty(left) + "| " + Shorten(label, p.lane)
+		return p.remark("", label)
 	}
 	length := (right-left)*p.lane - 1
-	label = " " + Shorten(label, length-4) + " "
+	parts := Wrap(label, length-4)
+	label = " " + parts[0] + " "
 	filler, head := strings.Repeat(shaft, length-Width(label)-2), "<"
 	switch {
 	case shaft == " ":
@@ -174,7 +217,16 @@ func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string, lost bool)
 	if from > to {
 		body = head + filler + label + shaft
 	}
-	return empty(left) + "|" + body + empty(len(p.columns)-1-right) + "|"
+	between := func(body string) string { return empty(left) + "|" + body + empty(len(p.columns)-1-right) + "|" }
+	lines = append(lines, between(body))
+	for _, part := range parts[1:] {
+		indent := 2
+		if from > to {
+			indent = length - 2 - Width(part)
+		}
+		lines = append(lines, between(pad(pad("", indent)+part, length)))
+	}
+	return lines
 }
 
 // Print writes a ladder for the flow command.

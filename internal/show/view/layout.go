@@ -17,6 +17,10 @@ type Field struct {
 	Index int // in the row
 	// Spare orders the fields that a narrow screen leaves out, highest first. 0 always stays.
 	Spare int
+
+	beneath  bool // a table without room for it prints it on a line beneath its row
+	asked    bool // the user has named it, so it stays when it is empty
+	hasNames bool // of gateways or endpoints, which can do without their common domain
 }
 
 // Layout chooses and orders the columns of a list that people see.
@@ -25,7 +29,9 @@ type Layout []layoutColumn
 type layoutColumn struct {
 	name  string
 	title string // if it is not the name in capitals
-	spare int    // as in Field
+	// These are as in Field.
+	spare          int
+	beneath, asked bool
 }
 
 // The layouts of lists that are computed, or shown in a special way.
@@ -38,10 +44,10 @@ var (
 		{name: "fax_outcome", title: "OUTCOME"}, {name: "fax_result", title: "RESULT"},
 	}
 	StatsLayout = Layout{
-		{name: "by"}, {name: "name"}, {name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "unanswered", spare: 2},
+		{name: "by"}, {name: "name"}, {name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "unanswered"},
 		{name: "retransmissions", title: "REPEATS", spare: 1}, {name: "p50_ms", title: "P50(MS)"},
-		{name: "p95_ms", title: "P95", spare: 3}, {name: "p99_ms", title: "P99"}, {name: "max_ms", title: "MAX", spare: 4},
-		{name: "error_codes", title: "CODES"}, {name: "calls", spare: 1},
+		{name: "p95_ms", title: "P95", spare: 3}, {name: "p99_ms", title: "P99", spare: 2}, {name: "max_ms", title: "MAX", spare: 4},
+		{name: "error_codes", title: "CODES", spare: 1, beneath: true}, {name: "calls", spare: 1},
 	}
 )
 
@@ -55,13 +61,14 @@ var storedLayouts = map[*store.List]Layout{
 		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "digits"}, {name: "caller", spare: 5}, {name: "direction", title: "WAY", spare: 5},
 		{name: "setup_s", title: "SETUP(S)", spare: 4}, {name: "duration_s", title: "TALK(S)", spare: 2}, {name: "codecs", spare: 3},
 		{name: "outcome"}, {name: "cause", spare: 1},
-		{name: "reason", title: "WHY", spare: 1}, {name: "incident_id", title: "INC", spare: 1},
+		{name: "reason", title: "WHY", spare: 1, beneath: true}, {name: "incident_id", title: "INC", spare: 1},
 		{name: "cleared_by", spare: 6}, {name: "fax_method", title: "FAX", spare: 2},
-		{name: "fax_result", title: "FAX RESULT", spare: 1}, {name: "counters", spare: 7}, {name: "metrics", spare: 8},
+		{name: "fax_result", title: "FAX RESULT", spare: 1, beneath: true}, {name: "counters", spare: 7}, {name: "metrics", spare: 8},
 	},
 	store.Faxes: {
 		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "kind", spare: 4}, {name: "method"}, {name: "tones", spare: 3}, {name: "pages"},
-		{name: "speed"}, {name: "outcome"}, {name: "stopped_at", title: "STOPPED AT"}, {name: "cause", title: "LIKELY CAUSE", spare: 1},
+		{name: "speed"}, {name: "outcome"}, {name: "stopped_at", title: "STOPPED AT", spare: 1, beneath: true},
+		{name: "cause", title: "LIKELY CAUSE", spare: 1, beneath: true},
 		{name: "incident_id", title: "INC", spare: 2}, {name: "sender_id", title: "FROM", spare: 5}, {name: "receiver_id", title: "TO", spare: 5},
 	},
 	store.Endpoints: {
@@ -70,19 +77,21 @@ var storedLayouts = map[*store.List]Layout{
 		{name: "notified_entity_list", title: "LIST", spare: 4}, {name: "last_seen"},
 	},
 	store.Gateways: {
-		{name: "gateway"}, {name: "addresses"}, {name: "agents", spare: 3}, {name: "endpoints", spare: 1},
+		{name: "gateway"}, {name: "addresses"}, {name: "agents", spare: 3}, {name: "endpoints", spare: 2},
 		{name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "retransmissions", title: "REPEATS", spare: 1},
-		{name: "unanswered", spare: 2}, {name: "last_seen", spare: 4},
+		{name: "unanswered"}, {name: "last_seen", spare: 4},
 	},
 	store.Incidents: {
 		{name: "id"}, {name: "severity", spare: 3}, {name: "cause"}, {name: "culprit"}, {name: "confidence", spare: 4}, {name: "start"},
 		{name: "end", spare: 1}, {name: "state"}, {name: "calls_failed", title: "FAILED"}, {name: "calls_dropped", title: "DROPPED"},
-		{name: "still_broken", title: "STILL DOWN", spare: 2},
+		{name: "still_broken", title: "STILL DOWN", spare: 2, beneath: true},
 	},
 	store.Findings: {
 		{name: "id", spare: 1}, {name: "severity"}, {name: "rule"}, {name: "gateway"}, {name: "start", spare: 2}, {name: "summary"},
 	},
 }
+
+var nameColumns = []string{"gateway", "gateways", "endpoint", "endpoints", "legs", "cleared_by", "name", "culprit", "still_broken"}
 
 // LayoutOf returns the usual layout of a stored list.
 func LayoutOf(list *store.List) Layout { return storedLayouts[list] }
@@ -92,11 +101,14 @@ func (l Layout) Fields(columns []model.Column) (fields []Field) {
 	for _, wanted := range l {
 		index := slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == wanted.name })
 		title := cmp.Or(wanted.title, strings.ToUpper(strings.ReplaceAll(wanted.name, "_", " ")))
-		fields = append(fields, Field{columns[index], title, index, wanted.spare})
+		fields = append(fields, Field{
+			Column: columns[index], Title: title, Index: index, Spare: wanted.spare,
+			beneath: wanted.beneath, asked: wanted.asked, hasNames: slices.Contains(nameColumns, wanted.name),
+		})
 	}
 	if l == nil {
 		for i, c := range columns {
-			fields = append(fields, Field{c, escape.Text(c.Name), i, 0})
+			fields = append(fields, Field{Column: c, Title: escape.Text(c.Name), Index: i, asked: true})
 		}
 	}
 	return fields
@@ -108,6 +120,12 @@ func TextColumns(names ...string) (columns []model.Column) {
 		columns = append(columns, model.Column{Name: name})
 	}
 	return columns
+}
+
+// Pinned returns the field as one that keeps its column, even if that is empty.
+func (f Field) Pinned() Field {
+	f.Spare, f.asked = 0, true
+	return f
 }
 
 // IsNumber reports whether the field is aligned to the right.
@@ -128,54 +146,4 @@ func (s Style) Lines(cell model.Value, withDate bool) []string {
 		return escape.Lines(cell.Text)
 	}
 	return []string{plain(cell)}
-}
-
-// The widths of a column of text, and of a column of names, below which others are left out first.
-const comfortable, longestWhole = 32, 48
-
-func (f Field) isName() bool { return f.Name == "endpoint" || f.Name == "legs" || f.Name == "gateway" }
-
-// Fit chooses the fields that a width has room for, given the width that each
-// would like. It narrows the widest before it leaves any out.
-func Fit(fields []Field, wanted []int, room int) (kept []Field, sizes []int, dropped []string) {
-	const gap, narrowest = 2, 8
-	kept, sizes = slices.Clone(fields), slices.Clone(wanted)
-	// A name stays in one piece while other columns can still give way.
-	sizeAt := func(i, most int) int {
-		if kept[i].isName() && most >= comfortable {
-			most = max(most, longestWhole)
-		}
-		return min(sizes[i], most)
-	}
-	total := func(most int) (sum int) {
-		for i := range sizes {
-			sum += sizeAt(i, most) + gap
-		}
-		return sum - gap
-	}
-	for room > 0 && total(comfortable) > room {
-		spare := 0
-		for i, f := range kept {
-			if f.Spare >= kept[spare].Spare {
-				spare = i
-			}
-		}
-		if kept[spare].Spare == 0 {
-			break
-		}
-		dropped = append(dropped, kept[spare].Name)
-		kept, sizes = slices.Delete(kept, spare, spare+1), slices.Delete(sizes, spare, spare+1)
-	}
-	if room > 0 && len(sizes) > 0 {
-		most := min(slices.Max(sizes), room)
-		for most > narrowest && total(most) > room {
-			most--
-		}
-		for i, f := range kept {
-			if f.Kind != model.Time {
-				sizes[i] = sizeAt(i, most)
-			}
-		}
-	}
-	return kept, sizes, dropped
 }

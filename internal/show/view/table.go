@@ -20,44 +20,90 @@ import (
 type table struct {
 	out      *bufio.Writer
 	style    Style
-	fields   []Field
+	all      []Field
 	held     []model.Row
-	sizes    []int // once streaming
-	dropped  []string
 	withDate bool
+
+	Fitted
+	streaming bool
+	hidden    []Field         // those without a column, in order
+	lost      map[string]bool // the names of those that had something to show
 }
 
 // heldRows is the length of the longest list that tablewriter draws.
 const heldRows = 500
 
 func newTable(out *bufio.Writer, style Style, fields []Field) *table {
-	return &table{out: out, style: style, fields: fields}
+	return &table{out: out, style: style, all: fields, lost: map[string]bool{}}
 }
 
 func (t *table) Write(row model.Row) error {
-	if t.sizes != nil {
-		return t.stream(t.cells(row))
+	if t.streaming {
+		return t.streamRow(row)
 	}
 	t.held = append(t.held, model.Row{Cells: slices.Clone(row.Cells)})
 	if len(t.held) <= heldRows {
 		return nil
 	}
 	t.measure(false)
-	header := make([][]string, len(t.fields))
-	for i, f := range t.fields {
-		header[i] = Wrap(f.Title, t.sizes[i])
+	return t.startStreaming()
+}
+
+func (t *table) startStreaming() error {
+	header := make([][]string, len(t.Fields))
+	for i, f := range t.Fields {
+		header[i] = Wrap(f.Title, t.Sizes[i])
 	}
-	err := t.stream(header)
+	err := t.stream(header, bold)
 	for i := 0; err == nil && i < len(t.held); i++ {
-		err = t.stream(t.cells(t.held[i]))
+		err = t.streamRow(t.held[i])
 	}
-	t.held = nil
+	t.held, t.streaming = nil, true
 	return err
 }
 
-// measure sizes the columns. With the whole list in hand it also leaves out
-// those that could be spared and are empty.
+// measure chooses the columns and their sizes, from the whole list or from its start.
 func (t *table) measure(whole bool) {
+	// Below this width, a column of sentences would push several others out.
+	const roomForSentences, longestPhrase = 132, 20
+	room := t.style.Width
+	t.withDate = t.spansDays() || room == 0 || room >= 160
+	lines := map[int][]string{}
+	for i, f := range t.all {
+		for _, row := range t.held {
+			lines[f.Index] = append(lines[f.Index], t.style.Lines(row.Cells[f.Index], t.withDate)...)
+		}
+		if f.Kind == model.Time {
+			t.all[i].Title += " (" + t.style.Local(t.held[0].Cells[f.Index].Integer).Format("MST") + ")"
+		}
+	}
+	fit := measured(t.all, func(f Field) []string { return lines[f.Index] }, func(f Field) int {
+		if !whole && (f.IsNumber() || f.hasNames && room > 0) {
+			return 2 // ids, frames and the numbers of lines grow
+		}
+		return 0
+	})
+	if whole || room > 0 {
+		fit.leaveOutEmpty(room)
+	}
+	fit.shortenNames(room)
+	if room < roomForSentences && !fit.fitsWhole(room) {
+		fit.noRoom = fit.take(func(f Field, size int) bool { return f.beneath && !f.asked && !f.hasNames && size > longestPhrase })
+	}
+	t.Fitted = fit.fitted(room)
+	for _, f := range t.noRoom {
+		t.lost[f.Name] = !f.beneath
+	}
+	for _, f := range t.all {
+		isIt := func(other Field) bool { return other.Index == f.Index }
+		if !slices.ContainsFunc(t.Fields, isIt) {
+			f.beneath = f.beneath || f.Spare <= 1 && slices.ContainsFunc(t.empty, isIt) // a later row may fill it
+			t.hidden = append(t.hidden, f)
+		}
+	}
+}
+
+func (t *table) spansDays() bool {
 	days := map[int]bool{}
 	for _, row := range t.held {
 		for _, cell := range row.Cells {
@@ -67,37 +113,17 @@ func (t *table) measure(whole bool) {
 			}
 		}
 	}
-	t.withDate = len(days) > 1 || t.style.Width == 0 || t.style.Width >= 160
-	var fields []Field
-	var wanted []int
-	for _, f := range t.fields {
-		size := 0
-		for _, row := range t.held {
-			for _, line := range t.style.Lines(row.Cells[f.Index], t.withDate) {
-				size = max(size, Width(line))
-			}
-		}
-		if f.Kind == model.Time {
-			f.Title += " (" + t.style.Local(t.held[0].Cells[f.Index].Integer).Format("MST") + ")"
-		}
-		if !whole && f.IsNumber() {
-			size += 2 // ids and frames grow
-		}
-		if size > 0 || !whole || f.Spare == 0 {
-			fields, wanted = append(fields, f), append(wanted, max(size, Width(f.Title)))
-		}
-	}
-	t.fields, t.sizes, t.dropped = Fit(fields, wanted, t.style.Width)
+	return len(days) > 1
 }
 
 func (t *table) cells(row model.Row) [][]string {
-	cells := make([][]string, len(t.fields))
-	for i, f := range t.fields {
+	cells := make([][]string, len(t.Fields))
+	for i, f := range t.Fields {
 		for _, line := range t.style.Lines(row.Cells[f.Index], t.withDate) {
 			if t.style.Width == 0 || f.IsNumber() {
 				cells[i] = append(cells[i], line)
 			} else {
-				cells[i] = append(cells[i], Wrap(line, t.sizes[i])...)
+				cells[i] = append(cells[i], Wrap(t.Short(f, line), t.Sizes[i])...)
 			}
 		}
 		if t.style.Width == 0 && f.Kind == model.TextList { // one row a line, for grep
@@ -107,7 +133,30 @@ func (t *table) cells(row model.Row) [][]string {
 	return cells
 }
 
-func (t *table) stream(cells [][]string) (err error) {
+// streamRow prints a row, and beneath it what matters of the fields that have no column.
+func (t *table) streamRow(row model.Row) error {
+	const indent, furtherIndent = "     ", "       "
+	err := t.stream(t.cells(row), "")
+	var beneath []string
+	for _, f := range t.hidden {
+		if row.Cells[f.Index].Null || t.lost[f.Name] {
+			continue
+		}
+		text := t.Short(f, strings.Join(t.style.Lines(row.Cells[f.Index], t.withDate), ", "))
+		if text != "" && f.beneath {
+			beneath = append(beneath, strings.ToLower(f.Title)+": "+text)
+		} else if text != "" {
+			t.lost[f.Name] = true
+		}
+	}
+	if len(beneath) > 0 {
+		lines := Wrap(strings.Join(beneath, "; "), t.style.Width-len(furtherIndent))
+		t.out.WriteString(indent + strings.Join(lines, "\n"+furtherIndent) + "\n")
+	}
+	return err
+}
+
+func (t *table) stream(cells [][]string, code string) (err error) {
 	for line := 0; err == nil && slices.ContainsFunc(cells, func(cell []string) bool { return line < len(cell) }); line++ {
 		var text strings.Builder
 		for i, cell := range cells {
@@ -115,26 +164,30 @@ func (t *table) stream(cells [][]string) (err error) {
 			if line < len(cell) {
 				part = cell[line]
 			}
-			if t.fields[i].IsNumber() {
-				text.WriteString(pad("", t.sizes[i]-Width(part)) + part + "  ")
+			if t.Fields[i].IsNumber() {
+				text.WriteString(pad("", t.Sizes[i]-Width(part)) + part + "  ")
 			} else {
-				text.WriteString(pad(part, t.sizes[i]) + "  ")
+				text.WriteString(pad(part, t.Sizes[i]) + "  ")
 			}
 		}
-		_, err = t.out.WriteString(strings.TrimRight(text.String(), " ") + "\n")
+		_, err = t.out.WriteString(t.style.paint(code, strings.TrimRight(text.String(), " ")) + "\n")
 	}
 	return err
 }
 
 func (t *table) Close() error {
 	if len(t.held) > 0 {
-		if err := t.draw(); err != nil {
+		t.measure(true)
+		draw := t.draw
+		if slices.ContainsFunc(t.noRoom, func(f Field) bool { return f.beneath }) { // tablewriter has no line across its columns
+			draw = t.startStreaming
+		}
+		if err := draw(); err != nil {
 			return err
 		}
 	}
-	if len(t.dropped) > 0 {
-		remark := fmt.Sprintf("(no room for %s; widen the terminal, or use --format csv)", strings.Join(t.dropped, ", "))
-		for _, line := range Wrap(remark, t.style.Width) {
+	if remarks := t.remarks(); len(remarks) > 0 {
+		for _, line := range Wrap("("+strings.Join(remarks, "; ")+")", t.style.Width) {
 			fmt.Fprintln(t.out, t.style.paint(faint, line))
 		}
 	}
@@ -142,12 +195,28 @@ func (t *table) Close() error {
 	return nil
 }
 
+// remarks tell what was given up to fit the width.
+func (t *table) remarks() (remarks []string) {
+	if t.domain != "" {
+		remarks = append(remarks, "names are shown without "+string(t.domain))
+	}
+	var lost []string
+	for _, f := range t.hidden {
+		if t.lost[f.Name] {
+			lost = append(lost, f.Name)
+		}
+	}
+	if len(lost) > 0 {
+		remarks = append(remarks, "no room for "+strings.Join(lost, ", ")+"; see --columns")
+	}
+	return remarks
+}
+
 func (t *table) draw() error {
-	t.measure(true)
 	var header []string
 	var alignment tw.Alignment
-	for i, f := range t.fields {
-		header = append(header, strings.Join(Wrap(f.Title, t.sizes[i]), "\n"))
+	for i, f := range t.Fields {
+		header = append(header, strings.Join(Wrap(f.Title, t.Sizes[i]), "\n"))
 		align := tw.AlignLeft
 		if f.IsNumber() {
 			align = tw.AlignRight

@@ -28,3 +28,19 @@ func TestOnlyListsOfMoreThan500RowsAreStreamed(t *testing.T) {
 		}
 	}
 }
+
+func TestALateValueOfAnEmptyColumnIsNotLost(t *testing.T) {
+	var text strings.Builder
+	out := bufio.NewWriter(&text)
+	layout := Layout{{name: "gateway"}, {name: "reason", spare: 1}, {name: "counters", spare: 7}}
+	w := NewRowWriter(out, Style{Width: 80}, layout, TextColumns("gateway", "reason", "counters"))
+	var err error
+	for range heldRows + 1 {
+		err = errors.Join(err, w.Write(model.Row{Cells: []model.Value{{Text: "gw1"}, {Null: true}, {Null: true}}}))
+	}
+	err = errors.Join(err, w.Write(model.Row{Cells: []model.Value{{Text: "gw2"}, {Text: "refused"}, {Text: "PL=9"}}}), w.Close(), out.Flush())
+	const end = "gw2\n     reason: refused\n(no room for counters; see --columns)\n"
+	if err != nil || !strings.HasPrefix(text.String(), "GATEWAY\n") || !strings.HasSuffix(text.String(), end) {
+		t.Errorf("%v: %q", err, text.String())
+	}
+}

@@ -86,17 +86,15 @@ func TestManyIncidentsAreAbridged(t *testing.T) {
 
 func TestOtherColumnsGiveWayBeforeANameIsSplit(t *testing.T) {
 	fields := view.LayoutOf(store.Transactions).Fields(store.Transactions.Columns())
-	wanted := make([]int, len(fields))
-	for i, f := range fields {
-		wanted[i] = 8
+	fitted := view.Fit(fields, 100, func(f view.Field) []string {
 		if f.Name == "endpoint" {
-			wanted[i] = 42
+			return []string{strings.Repeat("e", 42)}
 		}
-	}
-	kept, sizes, dropped := view.Fit(fields, wanted, 100)
-	for i, f := range kept {
-		if f.Name == "endpoint" && (sizes[i] != 42 || len(dropped) == 0) {
-			t.Errorf("the name has %d columns, and %v gave way", sizes[i], dropped)
+		return []string{"12345678"}
+	})
+	for i, f := range fitted.Fields {
+		if f.Name == "endpoint" && (fitted.Sizes[i] != 42 || len(fitted.Fields) == len(fields)) {
+			t.Errorf("the name has %d columns, beside %d other fields", fitted.Sizes[i], len(fitted.Fields)-1)
 		}
 	}
 }
