@@ -19,10 +19,13 @@ import (
 const stdinName = "-"
 
 // spool saves standard input to a working file if it cannot be streamed, and returns
-// the inputs with that file in its place.
+// the inputs with that file in its place, and with their wildcards expanded.
 func (s *Session) spool(ctx context.Context, inputs []string) ([]string, error) {
+	inputs, err := expandWildcards(inputs)
 	at := slices.Index(inputs, stdinName)
 	switch {
+	case err != nil:
+		return nil, err
 	case len(inputs) == 0:
 		return nil, errors.New("there is nothing to read; name a capture, a log, a database or a directory")
 	case at < 0:
