@@ -39,7 +39,9 @@ func TestScripts(t *testing.T) {
 			}
 			return os.CopyFS(env.WorkDir, os.DirFS(env.Getenv("SAMPLES")))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exitsWith, "compile": compileScenario, "gunzip": gunzip},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exitsWith, "compile": compileScenario, "gunzip": gunzip, "zip": zipFolder,
+		},
 	})
 }
 

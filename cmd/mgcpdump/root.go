@@ -26,8 +26,8 @@ Flags:
 {{.Flags.FlagUsagesWrapped 100 | trimTrailingWhitespaces}}
 `
 
-const aboutInputs = `An INPUT is a capture, a text log, a database written with --db, a directory of
-these, or - for standard input. Several are merged by time.`
+const aboutInputs = `An INPUT is a capture, a text log, a database written with --db, a directory or zip
+archive of these, or - for standard input. Several are merged by time.`
 
 func (a *app) command() *cobra.Command {
 	cobra.EnableCommandSorting = false

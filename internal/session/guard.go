@@ -56,7 +56,7 @@ func (s *Session) spareInputs(output string, inputs []string) error {
 			return s.stdinFile != nil && os.SameFile(existing, s.stdinFile)
 		}
 		target, err := filepath.EvalSymlinks(input) // SQLite keeps its log beside the file itself
-		return isOutput(input) || err == nil && isOutput(target+"-wal")
+		return isOutput(capture.OnDisk(input)) || err == nil && isOutput(target+"-wal")
 	}
 	inputs = slices.Concat(inputs, s.options.SettingsFiles)
 	if missing == nil && (slices.ContainsFunc(inputs, holdsOutput) || s.spooled && holdsOutput(stdinName)) {
@@ -70,7 +70,7 @@ func (a *Analysis) sources() []string {
 	paths := slices.Clone(a.files)
 	for _, path := range a.files[1:] {
 		if _, gone := os.Stat(path); gone != nil && path != "" {
-			paths = append(paths, filepath.Join(filepath.Dir(a.files[0]), filepath.Base(path)))
+			paths = append(paths, capture.Whereabouts(path, filepath.Dir(a.files[0]))...)
 		}
 	}
 	return paths

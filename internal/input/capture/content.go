@@ -3,7 +3,6 @@ package capture
 import (
 	"bytes"
 	"io"
-	"os"
 )
 
 // Content is what a file holds, as far as its start tells.
@@ -24,8 +23,10 @@ const ExtractComment = "Evidence extracted by mgcpdump"
 const decodedHeader = "input,frame,time,src,dst,transaction,verb,endpoint,code,text"
 
 // ContentOf looks at the start of a regular file.
-func ContentOf(path string) (Content, error) {
-	file, err := os.Open(path)
+func ContentOf(path string) (Content, error) { return (&input{Input: Input{Path: path}}).content() }
+
+func (in *input) content() (Content, error) {
+	file, err := in.open()
 	if err != nil {
 		return Binary, withoutPath(err)
 	}

@@ -16,9 +16,10 @@ type listing struct {
 	// skipped says what could not be read, and ignored what was left out on purpose.
 	skipped, ignored []string
 	seen             map[string]bool // files and folders, by their real paths
+	files            Files
 }
 
-// listInputs replaces each folder by the files under it.
+// listInputs replaces each folder and zip archive by the files under it.
 func listInputs(paths []string) (*listing, error) {
 	l := &listing{seen: map[string]bool{}}
 	for _, path := range paths {
@@ -27,7 +28,9 @@ func listInputs(paths []string) (*listing, error) {
 			continue
 		}
 		info, err := os.Stat(path)
-		switch {
+		switch file, inner := splitAtArchive(path); {
+		case inner != "", err == nil && info.Mode().IsRegular() && isArchive(path):
+			err = l.addFromArchive(file, inner)
 		case err != nil:
 		case !info.IsDir():
 			l.add(path, info, false)
@@ -40,6 +43,7 @@ func listInputs(paths []string) (*listing, error) {
 			return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
 		}
 	}
+	l.leaveOutUnpacked()
 	return l, nil
 }
 
@@ -55,11 +59,15 @@ func (l *listing) isNew(path string) bool {
 }
 
 func (l *listing) add(path string, info fs.FileInfo, listed bool) {
-	if l.isNew(path) {
-		l.inputs = append(l.inputs, &input{Input: Input{Path: path, Size: info.Size()}, regular: info.Mode().IsRegular(), listed: listed})
-	} else if !listed { // what was named is read, even if a folder has brought it
+	l.addInput(&input{Input: Input{Path: path, Size: info.Size()}, regular: info.Mode().IsRegular(), listed: listed})
+}
+
+func (l *listing) addInput(added *input) {
+	if l.isNew(added.Path) {
+		l.inputs = append(l.inputs, added)
+	} else if !added.listed { // what was named is read, even if a folder has brought it
 		for _, in := range l.inputs {
-			in.listed = in.listed && in.Path != filepath.Clean(path)
+			in.listed = in.listed && in.Path != filepath.Clean(added.Path)
 		}
 	}
 }
@@ -78,6 +86,8 @@ func (l *listing) walk(folder string) error {
 		case err != nil:
 		case info.IsDir():
 			err = l.walk(path)
+		case info.Mode().IsRegular() && isArchive(path):
+			err = l.addFromArchive(path, "")
 		case info.Mode().IsRegular():
 			l.add(path, info, true)
 		}

@@ -152,7 +152,7 @@ var foreignFormats = []struct {
 	{0, "\x7fver", "an OmniPeek capture", editcap},
 	{0, "ObserverPktBuffer", "an Observer capture", editcap},
 	{0, "\xaa\xaa\xaa\xaa", "a 5View capture", editcap},
-	{0, "PK\x03\x04", "a zip archive", "unpack it with: unzip FILE -d DIR, and give mgcpdump the directory"},
+	{0, zipMagic, "a zip archive", "give it as a file of its own, not through a pipe or inside another"},
 	{257, "ustar", "a tar archive", "unpack it with: tar -xf FILE -C DIR, and give mgcpdump the directory"},
 	{0, "7z\xbc\xaf", "a 7-Zip archive", "unpack it with: 7z x FILE"},
 	{0, "Rar!\x1a", "a RAR archive", "unpack it with: unrar x FILE"},

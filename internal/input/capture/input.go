@@ -1,13 +1,11 @@
 package capture
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
+	"archive/zip"
 	"errors"
 	"hash"
 	"io"
 	"io/fs"
-	"os"
 	"sync/atomic"
 )
 
@@ -53,6 +51,7 @@ type input struct {
 	isPlain    bool      // a capture that is not compressed
 	peeked     io.Reader // a pipe that is open already
 	saved      string    // the file that a pipe was saved to
+	member     *zip.File // if it is in an archive
 	placed     *placed
 	partOf     *input // if this reads only one of its interfaces
 }
@@ -80,18 +79,4 @@ func (c *countingReader) Read(p []byte) (int, error) {
 		c.hash.Write(p[:n])
 	}
 	return n, err
-}
-
-// HashFile returns the SHA-256 of the first size bytes of a file, in hex.
-func HashFile(path string, size int64) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", withoutPath(err)
-	}
-	defer func() { _ = file.Close() }()
-	sum := sha256.New()
-	if _, err := io.Copy(sum, io.LimitReader(file, size)); err != nil {
-		return "", err
-	}
-	return hex.EncodeToString(sum.Sum(nil)), nil
 }

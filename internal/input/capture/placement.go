@@ -53,6 +53,7 @@ func (r *Reader) Place(placements []Placement) {
 		if whole.placed != nil {
 			in = &input{
 				Input: Input{Path: whole.Path}, index: whole.index, regular: true, listed: whole.listed, saved: whole.saved, partOf: whole,
+				member:   whole.member,
 				startsAt: whole.startsAt,
 			}
 			whole.placed.others = append(whole.placed.others, uint8(p.Interface))

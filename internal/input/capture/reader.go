@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -61,7 +60,7 @@ func Open(paths []string, options Options) (*Reader, error) {
 	for _, in := range listed.inputs {
 		content := Binary
 		if in.listed {
-			content, _ = ContentOf(in.Path) // the probe will say what is wrong
+			content, _ = in.content() // the probe will say what is wrong
 		}
 		if in.isExtract = content == OwnExtract; content == OwnReport {
 			listed.ignore(in, "a report by mgcpdump")
@@ -88,7 +87,7 @@ func (r *Reader) probe(in *input) error {
 	if !in.regular {
 		return nil
 	}
-	file, err := os.Open(in.location())
+	file, err := in.open()
 	if err != nil {
 		return withoutPath(err)
 	}
@@ -105,7 +104,7 @@ func (r *Reader) probe(in *input) error {
 			break
 		}
 	}
-	in.interfaces, in.isPlain = source.interfaceNames(), in.hasPackets && source.in.from == file
+	in.interfaces, in.isPlain = source.interfaceNames(), in.hasPackets && source.in.from == file && in.member == nil
 	return err
 }
 

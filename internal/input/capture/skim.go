@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"iter"
-	"os"
 	"sync/atomic"
 )
 
@@ -54,7 +53,7 @@ func (r *Reader) Skim(ctx context.Context, number int, wanted Wanted) iter.Seq[S
 	const skimWindow, framesAtATime = 32 << 10, 64
 	return func(yield func(Skimmed) bool) {
 		in := r.inputs[number]
-		file, err := os.Open(in.location())
+		file, err := in.open()
 		if err != nil {
 			return
 		}

@@ -87,7 +87,7 @@ func (r *Reader) openInput(in *input) (io.Reader, error) {
 	case in.location() == "-":
 		return r.options.Stdin, nil
 	}
-	file, err := os.Open(in.location())
+	file, err := in.open()
 	if err != nil {
 		return nil, err
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -21,6 +20,7 @@ func (x *extraction) findInputs() error {
 		chosen[key.input]++
 	}
 	numbers := slices.Sorted(maps.Keys(chosen))
+	var files capture.Files
 	left, whyGone := 0, errors.New("the files that held these packets are no longer recorded")
 	for _, number := range slices.Sorted(maps.Keys(x.overview.Inputs)) {
 		mayHoldMedia := x.media && number > numbers[0] && number < numbers[len(numbers)-1]
@@ -28,7 +28,7 @@ func (x *extraction) findInputs() error {
 			continue
 		}
 		in := x.overview.Inputs[number]
-		path, err := locate(in, filepath.Dir(x.Original.Path()))
+		path, err := locate(&files, in, filepath.Dir(x.Original.Path()))
 		switch ofLiveRun := in.SHA256 == "" && !in.IsLog; {
 		case err == nil:
 			x.inputs, x.paths, left = append(x.inputs, number), append(x.paths, path), left+chosen[number]
@@ -58,7 +58,7 @@ func (x *extraction) writeFrame(f *capture.Frame, comments []string) error {
 }
 
 // locate also looks beside the database, since the two are often moved together.
-func locate(in model.Input, beside string) (string, error) {
+func locate(files *capture.Files, in model.Input, beside string) (string, error) {
 	switch {
 	case in.IsLog:
 		const instead = `"mgcpdump decode" and "mgcpdump report" show its messages`
@@ -67,14 +67,14 @@ func locate(in model.Input, beside string) (string, error) {
 		return "", fmt.Errorf("the packets of %s were not kept in a file; a live run keeps them with --write", in.Path)
 	}
 	failure := fmt.Errorf("%s is gone, and extract needs the original packets; put the file back, or beside the database", in.FullPath)
-	for _, path := range []string{in.FullPath, filepath.Join(beside, filepath.Base(in.FullPath))} {
-		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+	for _, path := range capture.Whereabouts(in.FullPath, beside) {
+		if !files.Has(path) {
 			continue
 		}
 		if in.SHA256 == "" {
 			return path, nil
 		}
-		if sum, err := capture.HashFile(path, in.Size); err != nil || sum == in.SHA256 {
+		if sum, err := files.Hash(path, in.Size); err != nil || sum == in.SHA256 {
 			return path, err
 		}
 		failure = fmt.Errorf("%s has changed since it was analysed: its SHA-256 differs", path)
