@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"os"
 	"time"
 
@@ -52,13 +53,13 @@ func (a *app) startReading(progress session.Progress) (done func()) {
 	case progress.Size < 0:
 		return a.readsPipe(progress.End)
 	case term.IsTerminal(int(os.Stderr.Fd())):
-		return showProgress(progress)
+		return showProgress(besidePager{&a.pager}, progress)
 	}
 	return func() {}
 }
 
 // showProgress draws a bar, if reading takes long enough to need one.
-func showProgress(progress session.Progress) (stop func()) {
+func showProgress(to io.Writer, progress session.Progress) (stop func()) {
 	done, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(stopped)
@@ -73,7 +74,7 @@ func showProgress(progress session.Progress) (stop func()) {
 			case <-time.After(wait):
 			}
 			if bar == nil {
-				bar = progressbar.NewOptions64(progress.Size+1, progressbar.OptionSetWriter(os.Stderr),
+				bar = progressbar.NewOptions64(progress.Size+1, progressbar.OptionSetWriter(to),
 					progressbar.OptionSetDescription("reading"), progressbar.OptionShowBytes(true),
 					progressbar.OptionFullWidth(), progressbar.OptionSetTheme(progressbar.ThemeASCII))
 			}

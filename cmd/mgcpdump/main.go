@@ -4,6 +4,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,6 +41,8 @@ type app struct {
 	// onStandIn is nil without --redact-map.
 	onStandIn func(kind, standIn, original string)
 	columns   []string // --columns
+	pager     pager
+	terminalFlags
 	options
 	interrupts
 
@@ -51,7 +54,8 @@ func main() { os.Exit(run()) }
 
 func run() int {
 	heap.Tune()
-	a := &app{stdin: os.Stdin, out: bufio.NewWriterSize(stdout{}, 64<<10)}
+	a := &app{stdin: os.Stdin}
+	a.out = bufio.NewWriterSize(&a.pager, 64<<10)
 	a.reading = a.watchSignals()
 	defer a.cleanUp()
 
@@ -59,6 +63,7 @@ func run() int {
 	root.PersistentPreRun = a.expect
 	err := root.Execute()
 	errFlush := a.out.Flush()
+	errFlush = cmp.Or(a.closePager(), errFlush)
 	switch {
 	case a.haveCutShort():
 		err = errInterrupted
@@ -71,17 +76,6 @@ func run() int {
 	}
 	a.note(err.Error())
 	return exitError
-}
-
-// stdout tells its own broken pipe from any other, such as a socket's.
-type stdout struct{}
-
-func (stdout) Write(p []byte) (int, error) {
-	n, err := os.Stdout.Write(p)
-	if errors.Is(err, syscall.EPIPE) {
-		err = errReaderLeft
-	}
-	return n, err
 }
 
 // isHarmless reports whether nothing went wrong, but that the reader left.
@@ -109,7 +103,7 @@ func (a *app) cleanUp() {
 
 // note writes a remark or an error to standard error.
 func (a *app) note(text string) {
-	if a.screen.take(text) {
+	if a.screen.take(text) || a.pager.take(text) {
 		return
 	}
 	for _, line := range escape.Lines(text) {

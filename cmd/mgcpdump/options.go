@@ -5,16 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	_ "time/tzdata" // a static binary cannot count on the system's
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -146,11 +143,6 @@ func (o *options) resolve(flags *pflag.FlagSet) (err error) {
 	o.style.Redacted = o.redact
 	if o.style.Zone, err = parseZone(o.zone); err != nil {
 		return err
-	}
-	if width, _, err := term.GetSize(int(os.Stdout.Fd())); err == nil {
-		o.style.Width, o.style.Color = cmp.Or(width, 80), os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
-	} else if width, err := strconv.Atoi(os.Getenv("COLUMNS")); err == nil && width >= 20 {
-		o.style.Width = width
 	}
 	if o.threshold, err = parseThreshold("--fail-on", o.failOn); err != nil {
 		return err

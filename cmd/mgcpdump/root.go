@@ -62,6 +62,7 @@ func (a *app) command() *cobra.Command {
 	root.AddCommand(a.listCommands()...)
 	root.AddCommand(a.timelineCommand(), a.flowCommand(), a.queryCommand(),
 		a.reportCommand(), a.extractCommand(), a.liveCommand(), a.tuiCommand(), a.shipCommand(), a.explainCommand(), manCommand())
+	a.addTerminalFlags(append([]*cobra.Command{root}, root.Commands()...)...)
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		if cmd.Name() == "completion" {
@@ -96,6 +97,9 @@ func (a *app) inputCommand(use, short, example string, run func(inputs []string)
 	cmd := &cobra.Command{Use: use, Short: short, Example: example, Long: aboutInputs, Args: needsInput}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := a.resolve(cmd.Flags()); err != nil {
+			return err
+		}
+		if err := a.adaptToTerminal(cmd); err != nil {
 			return err
 		}
 		return a.withWayBack(func() error { return run(args) })

@@ -106,12 +106,17 @@ func (a *app) watchSignals() context.Context {
 	}
 	work, stop := context.WithCancel(context.Background())
 	go func() {
-		if a.take(<-signals, true, stop) {
+		first := <-signals
+		for first == os.Interrupt && a.pager.isOpen.Load() { // Ctrl-C is one of the pager's keys
+			first = <-signals
+		}
+		if a.take(first, true, stop) {
 			a.take(nextAfter(time.Now().Add(moment), signals), false, stop)
 		}
 		time.Sleep(patience)
 		a.cleanUp()
 		time.AfterFunc(moment, func() { os.Exit(exitError) }) // standard error may be full too
+		_ = a.closePager()                                    // the interrupt is the error to tell
 		a.note(errInterrupted.Error())
 		os.Exit(exitError)
 	}()

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"strconv"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+)
+
+// terminalFlags say how much to make of a terminal.
+type terminalFlags struct {
+	color   string
+	noPager bool
+}
+
+// addTerminalFlags gives the flags to the commands that print for people.
+func (a *app) addTerminalFlags(commands ...*cobra.Command) {
+	for _, cmd := range commands {
+		switch cmd.Name() {
+		case "report", "extract", "ship", "man":
+			continue
+		case "live", "tui":
+		default:
+			cmd.Flags().BoolVar(&a.noPager, "no-pager", false, "print long output straight to the terminal")
+		}
+		cmd.Flags().StringVar(&a.color, "color", "auto", "`WHEN` to use colours: auto, always or never")
+		complete(cmd, "color", "auto", "always", "never")
+	}
+}
+
+// adaptToTerminal sets the width, the colours and the pager.
+func (a *app) adaptToTerminal(cmd *cobra.Command) (err error) {
+	width, height, errSize := term.GetSize(int(os.Stdout.Fd()))
+	isTerminal := errSize == nil
+	isCapable := isTerminal && os.Getenv("TERM") != "dumb"
+	if isTerminal {
+		a.style.Width = cmp.Or(width, 80)
+	} else if width, err := strconv.Atoi(os.Getenv("COLUMNS")); err == nil && width >= 20 {
+		a.style.Width = width
+	}
+	switch a.color {
+	case "auto":
+		a.style.Color = isCapable && os.Getenv("NO_COLOR") == "" && a.allowColors()
+	case "always":
+		a.allowColors()
+		a.style.Color, err = true, os.Unsetenv("NO_COLOR") // the library of the interactive view goes by this variable alone
+	case "never":
+		err = os.Setenv("NO_COLOR", "1")
+	default:
+		return fmt.Errorf("--color: %q is no choice; use auto, always or never", a.color)
+	}
+	followsPipe := cmd.Name() == "decode" && a.hasPipe // its lines are wanted as they come
+	if isCapable && cmd.Flags().Lookup("no-pager") != nil && !a.noPager && !followsPipe {
+		a.pager.expect(a.reading, a.style.Width, cmp.Or(height, 24))
+	}
+	return err
+}
