@@ -137,7 +137,7 @@ func TestPageInChromium(t *testing.T) {
 		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "report.html"), []byte(html))
 		must(t, chromedp.Do(ctx, chromedp.Navigate("file://"+path)))
 		holds(`[...document.querySelectorAll("a")].every(a => document.querySelector(a.getAttribute("href")))`)
-		holds(`!document.querySelector("script, img, b") && document.querySelector("svg.ladder").clientHeight > 50`)
+		holds(`!document.querySelector("script, img, b") && document.querySelector(".ladder").clientHeight > 50`)
 		holds(`!document.querySelector("pre").checkVisibility()`)
 		must(t, chromedp.Do(ctx, chromedp.Click("#chart a text"), chromedp.Click("#finding-1 summary")))
 		holds(`location.hash == "#incident-1" && document.querySelector("#finding-1 pre").checkVisibility()`)

@@ -20,7 +20,7 @@ func writeHTML(out *bufio.Writer, r *report) error {
 	page, err := template.New("page").Funcs(template.FuncMap{
 		"style":  func() template.CSS { return template.CSS(pageStyle) },
 		"proof":  func(f finding) *proof { return f.proof },
-		"draw":   func(p *proof) *drawing { return p.drawing(r.style) },
+		"draw":   func(p *proof) []ladderTable { return p.tables(r.style) },
 		"number": words.Number[int64],
 		"join":   strings.Join,
 	}).Parse(pageTemplate)

@@ -53,6 +53,33 @@ type Rung struct {
 	Bare bool
 }
 
+// LadderPart is a run of rungs that are drawn under one header.
+type LadderPart struct {
+	Columns []int // in Hosts, in order
+	Rungs   []*Rung
+}
+
+// Parts divides a ladder so that no part has more than so many hosts, which must be two or more.
+func (l *Ladder) Parts(mostHosts int) (parts []LadderPart) {
+	for _, r := range l.Rungs {
+		if len(parts) == 0 || len(parts[len(parts)-1].columnsWith(r)) > mostHosts {
+			parts = append(parts, LadderPart{})
+		}
+		last := &parts[len(parts)-1]
+		last.Columns, last.Rungs = last.columnsWith(r), append(last.Rungs, r)
+	}
+	return parts
+}
+
+func (p *LadderPart) columnsWith(r *Rung) []int {
+	if r.Bare {
+		return p.Columns
+	}
+	columns := append(slices.Clone(p.Columns), r.From, r.To)
+	slices.Sort(columns)
+	return slices.Compact(columns)
+}
+
 type builder struct {
 	names    map[string]string
 	marks    map[frameKey][]Mark

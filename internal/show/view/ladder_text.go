@@ -41,26 +41,11 @@ func (l *Ladder) Text(style Style, width int) (lines []LadderLine) {
 		}
 	}
 	page := &ladderPage{Ladder: l, style: style, frameWidth: frameWidth, room: max(width-frameWidth-15, narrowestLane+1)}
-	most := max((page.room-1)/narrowestLane+1, 2)
-	for rungs := l.Rungs; len(rungs) > 0; {
-		var columns []int
-		count := 0
-		for ; count < len(rungs); count++ {
-			if rungs[count].Bare {
-				continue
-			}
-			grown := append(slices.Clone(columns), rungs[count].From, rungs[count].To)
-			slices.Sort(grown)
-			if len(slices.Compact(slices.Clone(grown))) > most {
-				break
-			}
-			columns = slices.Compact(grown)
-		}
+	for _, part := range l.Parts(max((page.room-1)/narrowestLane+1, 2)) {
 		if len(lines) > 0 {
 			lines = append(lines, LadderLine{})
 		}
-		lines = append(lines, page.draw(columns, rungs[:count])...)
-		rungs = rungs[count:]
+		lines = append(lines, page.draw(part.Columns, part.Rungs)...)
 	}
 	return lines
 }
