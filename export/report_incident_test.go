@@ -47,8 +47,8 @@ func TestTheEndOfTheCaptureIsNotTheEndOfAnOutage(t *testing.T) {
 	mentions(t, text, "Not over when the capture ends at ", "**Service back:** not yet (at least ", "=> 1. ", "| not yet | at least ",
 		"and not over when the capture ends\n")
 	omits(t, text, "has been back")
-	mentions(t, written(t, database, export.Options{Format: export.HTML}), `class="mark onward`, "(not over)")
-	omits(t, written(t, sampleDatabase(t, "outage"), export.Options{Format: export.HTML}), `class="mark onward`, "not over")
+	mentions(t, written(t, database, export.Options{Format: export.HTML}), `class="onward`, "(not over)")
+	omits(t, written(t, sampleDatabase(t, "outage"), export.Options{Format: export.HTML}), `class="onward`, "not over")
 }
 
 func TestTheChartCountsWhatTheIncidentsCount(t *testing.T) {

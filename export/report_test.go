@@ -139,7 +139,7 @@ func TestPageInChromium(t *testing.T) {
 		holds(`[...document.querySelectorAll("a")].every(a => document.querySelector(a.getAttribute("href")))`)
 		holds(`!document.querySelector("script, img, b") && document.querySelector(".ladder").clientHeight > 50`)
 		holds(`!document.querySelector("pre").checkVisibility()`)
-		must(t, chromedp.Do(ctx, chromedp.Click("#chart a text"), chromedp.Click("#finding-1 summary")))
+		must(t, chromedp.Do(ctx, chromedp.Click("#chart a span"), chromedp.Click("#finding-1 summary")))
 		holds(`location.hash == "#incident-1" && document.querySelector("#finding-1 pre").checkVisibility()`)
 	}
 	holds(`document.querySelector("pre").textContent.includes("<script>alert(1)</script>")`)

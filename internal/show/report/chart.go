@@ -10,13 +10,12 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
-// chart is a history in SVG's units.
+// chart is a history, laid out for a page of any width: across in percent of it, and down in pixels.
 type chart struct {
-	Height float64
-	Slice  string
-	Bars   []box
-	Ticks  []label
-	Most   string // at the top of the bars' scale
+	Slice string
+	Bars  []box
+	Ticks []label
+	Most  string // at the top of the bars' scale
 
 	// Of calls.
 	Legend []callSeries
@@ -34,25 +33,26 @@ type box struct {
 }
 
 type label struct {
-	X, Y                float64
-	Text, Class, Anchor string
+	X    float64
+	Text string
 }
 
 // lane is an incident's span.
 type lane struct {
-	box
-	ID     int64
-	Label  label
-	Right  float64
-	GoesOn bool // it ends in an arrow
+	*incident
+	X, Width float64
+	Caption  string
+	// Indent is the room before the caption or, if it is set against the right end of the span, after it.
+	Indent  float64
+	ToRight bool
+	GoesOn  bool // it ends in an arrow
 }
 
 // The charts' frame. page.html draws its axes at the same places.
 const (
-	chartLeft, chartWidth      = 70.0, 860.0
+	chartWidth, widestBar      = 100.0, 4.5
 	barBase, barHeight         = 130.0, 105.0
 	latencyBase, latencyHeight = 225.0, 65.0
-	firstLane, laneHeight      = 172.0, 30.0
 )
 
 func (r *report) newChart() *chart {
@@ -74,7 +74,7 @@ func (r *report) CallChart() *chart {
 		return nil
 	}
 	c := r.newChart()
-	c.Legend, c.End = c.series(), label{c.x(c.end), 16, "the capture ends", "faint", "end"}
+	c.Legend, c.End = c.series(), label{c.x(c.end), "the capture ends"}
 	if c.isCutShort {
 		c.End.Text = "the chosen period ends"
 	}
@@ -82,7 +82,6 @@ func (r *report) CallChart() *chart {
 	for _, in := range c.incidents {
 		c.addLane(in)
 	}
-	c.Height = firstLane + laneHeight*float64(len(c.Lanes)) - 14
 	return c
 }
 
@@ -96,18 +95,18 @@ func (r *report) CommandChart() *chart {
 	return c
 }
 
-func tenths(value float64) float64 { return math.Round(value*10) / 10 }
+func rounded(value float64) float64 { return math.Round(value*100) / 100 }
 
 func (c *chart) x(at int64) float64 {
-	return tenths(chartLeft + chartWidth*min(max(float64(at-c.start)/float64(c.span()), 0), 1))
+	return rounded(chartWidth * min(max(float64(at-c.start)/float64(c.span()), 0), 1))
 }
 
 // stack puts a part on the bar of the slice that starts at a time, and returns its top.
 func (c *chart) stack(at int64, base, height float64, class, tip string) float64 {
 	if height > 0 {
 		height = max(height, 1.5) // one failure in thousands must still show
-		width := tenths(min(0.85*chartWidth/float64(len(c.calls)), 40))
-		c.Bars = append(c.Bars, box{c.x(at), tenths(base - height), width, tenths(height), class, tip})
+		width := rounded(min(0.85*chartWidth/float64(len(c.calls)), widestBar))
+		c.Bars = append(c.Bars, box{c.x(at), rounded(base - height), width, rounded(height), class, tip})
 	}
 	return base - height
 }
@@ -152,14 +151,12 @@ func (c *chart) addCommands(style view.Style) {
 
 // addLane writes an incident's name above its span, towards the side that has more room.
 func (c *chart) addLane(in *incident) {
-	const narrowest, captionLetter = 4, 6.5
+	const narrowest = 0.5
 	from, to, goesOn := c.extent(in.source)
-	left, y := c.x(from), firstLane+laneHeight*float64(len(c.Lanes))
-	right := max(c.x(to), left+narrowest)
-	text, room := label{X: left, Y: y - 5, Anchor: "start"}, chartLeft+chartWidth-left
-	if float64(view.Width(caption(in)))*captionLetter > room && right > room {
-		text.X, text.Anchor, room = right, "end", right
+	left, right := c.x(from), max(c.x(to), c.x(from)+narrowest)
+	l := lane{incident: in, X: left, Width: rounded(right - left), Caption: caption(in), Indent: left, GoesOn: goesOn}
+	if after := max(chartWidth-right, 0); after < left {
+		l.Indent, l.ToRight = rounded(after), true
 	}
-	text.Text = view.Shorten(caption(in), int(room/captionLetter))
-	c.Lanes = append(c.Lanes, lane{box{left, y, tenths(right - left), 8, in.Severity, in.When}, in.ID, text, right, goesOn})
+	c.Lanes = append(c.Lanes, l)
 }

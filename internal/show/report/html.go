@@ -6,6 +6,8 @@ import (
 	"html/template"
 	"strings"
 
+	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
@@ -21,6 +23,7 @@ func writeHTML(out *bufio.Writer, r *report) error {
 		"style":  func() template.CSS { return template.CSS(pageStyle) },
 		"proof":  func(f finding) *proof { return f.proof },
 		"draw":   func(p *proof) []ladderTable { return p.tables(r.style) },
+		"isTime": func(f view.Field) bool { return f.Kind == model.Time },
 		"number": words.Number[int64],
 		"join":   strings.Join,
 	}).Parse(pageTemplate)
