@@ -21,6 +21,7 @@ type ladderTable struct {
 
 // ladderRow is a message, with what is said beneath it.
 type ladderRow struct {
+	Anchor       string // if a link leads here
 	Time, Frames string
 	Label, Class string
 	// Left is the first of the columns that the arrow joins, and Lanes how many further ones it reaches.
@@ -101,6 +102,7 @@ func (t *tableBuilder) addRow(m *model.Message, trace *view.Trace, row ladderRow
 	if m.Timing != correlate.Untimed {
 		row.Time = t.style.Clock(m.Time)
 	}
+	row.Anchor = t.proof.anchors[m]
 	row.Frames, row.Lost = t.proof.ladder.Frames(m, trace.Again), trace.NeverArrived()
 	t.Rows = append(t.Rows, row)
 	if trace.Lost > 0 {

@@ -52,6 +52,7 @@ func (r *report) proveIncidents(ctx context.Context, s *session.Analysis, ladder
 			return err
 		}
 		in.Proof = r.proofOf(ladder)
+		in.Proof.cite(r.overview, fmt.Sprint("incident-", in.ID), in.source.Evidence)
 	}
 	return nil
 }
@@ -129,6 +130,7 @@ func (r *report) prove(ctx context.Context, ladders *view.Ladders, evidence *sto
 	}
 	ladder, err := ladders.Prove(ctx, evidence, f.Evidence, limit)
 	into.proof, into.Frames = r.proofOf(ladder), escape.Text(view.Proof(r.overview, &f, len(f.Evidence)))
+	into.cite(r.overview, fmt.Sprint("finding-", f.ID), f.Evidence)
 	into.More = into.More && into.Examples == ""
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
@@ -81,6 +82,8 @@ type proof struct {
 	ladder   *view.Ladder
 	Messages []rawMessage
 	More     bool
+	Cited    []link
+	anchors  map[*model.Message]string // of the rows that they lead to
 }
 
 type rawMessage struct {
@@ -146,6 +149,9 @@ func (r *report) addTables(ctx context.Context, s *session.Analysis, selection *
 	agents.rows = slices.DeleteFunc(stats, func(row model.Row) bool { return row.Cells[0].Text != "agent" })
 	faxes := newTable("Fax and modem calls", view.FaxLayout, store.Calls.Columns())
 	errFaxes := s.DataCalls(ctx, selection, faxes.add)
+	outcome := store.Calls.Index("fax_outcome")
+	standing := map[string]int{correlate.FaxFailed.String(): -2, correlate.FaxOK.String(): -1} // before those whose outcome is not known
+	slices.SortStableFunc(faxes.rows, func(a, b model.Row) int { return standing[a.Cells[outcome].Text] - standing[b.Cells[outcome].Text] })
 	r.gateways, r.agents, r.faxes = r.filled(gateways), r.filled(agents), r.filled(faxes)
 	return errors.Join(err, errStats, errFaxes)
 }
@@ -155,7 +161,7 @@ func (r *report) Tables() []table {
 	if len(r.faxes.rows) == 0 {
 		return []table{r.gateways, r.agents}
 	}
-	return []table{r.faxes, r.gateways, r.agents}
+	return []table{r.gateways, r.agents, r.faxes}
 }
 
 func newTable(title string, layout view.Layout, columns []model.Column) table {

@@ -175,22 +175,45 @@ func Proof(o *model.Overview, f *analyze.Finding, most int) string {
 }
 
 func citeFrames(o *model.Overview, evidence []analyze.Evidence, start time.Time, most int) string {
-	sameFrame := func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame }
-	frames := slices.CompactFunc(slices.Clone(evidence), sameFrame)
+	frames := distinctFrames(evidence)
 	scene := slices.IndexFunc(frames, func(e analyze.Evidence) bool { return !e.Time.Before(start) })
 	shown := frames[max(min(scene, len(frames)-most), 0):]
 	shown = shown[:min(len(shown), most)]
 	var parts []string
-	input := -1
-	for _, e := range shown {
-		part := fmt.Sprint(e.Frame)
-		if in := o.Inputs[e.Input]; e.Input != input {
-			part = words.Noun(len(frames), citedAs(in)) + " " + part
-			if len(o.Inputs) > 1 {
-				part = filepath.Base(in.Path) + " " + part
-			}
-		}
-		parts, input = append(parts, part), e.Input
+	for _, c := range citations(o, shown, len(frames)) {
+		parts = append(parts, c.Text)
 	}
 	return andMore(parts, len(frames)-len(shown))
+}
+
+func distinctFrames(evidence []analyze.Evidence) []analyze.Evidence {
+	return slices.CompactFunc(slices.Clone(evidence), func(a, b analyze.Evidence) bool { return a.Input == b.Input && a.Frame == b.Frame })
+}
+
+// Citation is a frame in a list of proof. The first of each file says what the numbers count.
+type Citation struct {
+	Input int
+	Frame int64
+	Text  string
+}
+
+// Citations lists all the frames of some evidence.
+func Citations(o *model.Overview, evidence []analyze.Evidence) []Citation {
+	frames := distinctFrames(evidence)
+	return citations(o, frames, len(frames))
+}
+
+func citations(o *model.Overview, shown []analyze.Evidence, all int) (list []Citation) {
+	input := -1
+	for _, e := range shown {
+		text := fmt.Sprint(e.Frame)
+		if in := o.Inputs[e.Input]; e.Input != input {
+			text = words.Noun(all, citedAs(in)) + " " + text
+			if len(o.Inputs) > 1 {
+				text = filepath.Base(in.Path) + " " + text
+			}
+		}
+		list, input = append(list, Citation{e.Input, e.Frame, text}), e.Input
+	}
+	return list
 }
