@@ -1,6 +1,7 @@
 package export_test
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -106,16 +107,21 @@ func TestCapturedTextStaysTextInMarkdown(t *testing.T) {
 	omits(t, text, "\x1b")
 }
 
-func TestPageInChromium(t *testing.T) {
+// chromium returns a context in which a new tab starts the browser. It resolves no name.
+func chromium(t *testing.T) context.Context {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Tool(t, "chromium")),
 		chromedp.WSURLReadTimeout(2*time.Minute), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))
 	if os.Geteuid() == 0 { // Chromium has no sandbox for root
 		options = append(options, chromedp.NoSandbox)
 	}
 	ctx, stop := chromedp.NewExecAllocator(t.Context(), options...)
-	defer stop()
+	t.Cleanup(stop)
+	return ctx
+}
+
+func TestPageInChromium(t *testing.T) {
 	var seen rig.Output
-	ctx, closeTab := chromedp.NewContext(ctx, chromedp.WithListener(func(event any) {
+	ctx, closeTab := chromedp.NewContext(chromium(t), chromedp.WithListener(func(event any) {
 		switch event := event.(type) {
 		case *network.EventRequestWillBeSent:
 			if url := event.Request.URL; !strings.HasSuffix(url, "/report.html") && url != "data:," {
