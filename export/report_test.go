@@ -1,6 +1,7 @@
 package export_test
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -106,16 +107,21 @@ func TestCapturedTextStaysTextInMarkdown(t *testing.T) {
 	omits(t, text, "\x1b")
 }
 
-func TestPageInChromium(t *testing.T) {
+// chromium returns a context in which a new tab starts the browser. It resolves no name.
+func chromium(t *testing.T) context.Context {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Tool(t, "chromium")),
 		chromedp.WSURLReadTimeout(2*time.Minute), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))
 	if os.Geteuid() == 0 { // Chromium has no sandbox for root
 		options = append(options, chromedp.NoSandbox)
 	}
 	ctx, stop := chromedp.NewExecAllocator(t.Context(), options...)
-	defer stop()
+	t.Cleanup(stop)
+	return ctx
+}
+
+func TestPageInChromium(t *testing.T) {
 	var seen rig.Output
-	ctx, closeTab := chromedp.NewContext(ctx, chromedp.WithListener(func(event any) {
+	ctx, closeTab := chromedp.NewContext(chromium(t), chromedp.WithListener(func(event any) {
 		switch event := event.(type) {
 		case *network.EventRequestWillBeSent:
 			if url := event.Request.URL; !strings.HasSuffix(url, "/report.html") && url != "data:," {
@@ -137,9 +143,9 @@ func TestPageInChromium(t *testing.T) {
 		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "report.html"), []byte(html))
 		must(t, chromedp.Do(ctx, chromedp.Navigate("file://"+path)))
 		holds(`[...document.querySelectorAll("a")].every(a => document.querySelector(a.getAttribute("href")))`)
-		holds(`!document.querySelector("script, img, b") && document.querySelector("svg.ladder").clientHeight > 50`)
+		holds(`!document.querySelector("script, img, b") && document.querySelector(".ladder").clientHeight > 50`)
 		holds(`!document.querySelector("pre").checkVisibility()`)
-		must(t, chromedp.Do(ctx, chromedp.Click("#chart a text"), chromedp.Click("#finding-1 summary")))
+		must(t, chromedp.Do(ctx, chromedp.Click("#chart a span"), chromedp.Click("#finding-1 summary")))
 		holds(`location.hash == "#incident-1" && document.querySelector("#finding-1 pre").checkVisibility()`)
 	}
 	holds(`document.querySelector("pre").textContent.includes("<script>alert(1)</script>")`)

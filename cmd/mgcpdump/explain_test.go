@@ -77,7 +77,10 @@ func TestExplainKnowsTheWordsOfOurOutput(t *testing.T) {
 	database := filepath.Join(t.TempDir(), "samples.db")
 	names, phrases := harvest{}, harvest{}
 	prose := output(t, append([]string{"--all", "--db", database}, oneAfterAnother(t, samples))...) + output(t, "explain", "--format", "csv")
-	lists := []string{"incidents", "findings", "transactions", "calls", "faxes", "endpoints", "gateways", "stats", "timeline --gateway *"}
+	lists := []string{
+		"incidents", "findings", "transactions", "calls", "faxes", "endpoints", "gateways", "agents", "stats", "stats --every 1m",
+		"timeline --gateway *",
+	}
 	for _, command := range lists {
 		titles, _, _ := strings.Cut(output(t, append(strings.Fields(command), database)...), "\n")
 		names.add(command, columnGap.Split(strings.ReplaceAll(titles, " (UTC)", ""), -1)...)

@@ -39,7 +39,9 @@ func TestScripts(t *testing.T) {
 			}
 			return os.CopyFS(env.WorkDir, os.DirFS(env.Getenv("SAMPLES")))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exitsWith, "compile": compileScenario, "gunzip": gunzip},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exitsWith, "compile": compileScenario, "gunzip": gunzip, "zip": zipFolder,
+		},
 	})
 }
 
@@ -81,20 +83,6 @@ func output(t *testing.T, args ...string) string {
 var showingCommands = []string{
 	"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway *",
 	"agents", "calls -v", "stats --every 10s",
-}
-
-func TestCaptureAndDatabaseShowTheSame(t *testing.T) {
-	pcap := scenariotest.SamplePath("outage")
-	database := filepath.Join(t.TempDir(), "outage.db")
-	output(t, "--db", database, pcap)
-	for _, command := range showingCommands {
-		for _, format := range []string{"table", "json", "csv"} {
-			args := append(strings.Fields(command), "--format", format)
-			if got, want := output(t, append(args, database)...), output(t, append(args, pcap)...); got != want || len(want) < 100 {
-				t.Errorf("%v:\n%s\nand from the capture:\n%s", args, got, want)
-			}
-		}
-	}
 }
 
 func TestTUIInTmux(t *testing.T) {

@@ -3,7 +3,6 @@ package capture
 import (
 	"bytes"
 	"io"
-	"os"
 )
 
 // Content is what a file holds, as far as its start tells.
@@ -24,8 +23,10 @@ const ExtractComment = "Evidence extracted by mgcpdump"
 const decodedHeader = "input,frame,time,src,dst,transaction,verb,endpoint,code,text"
 
 // ContentOf looks at the start of a regular file.
-func ContentOf(path string) (Content, error) {
-	file, err := os.Open(path)
+func ContentOf(path string) (Content, error) { return (&input{Input: Input{Path: path}}).content() }
+
+func (in *input) content() (Content, error) {
+	file, err := in.open()
 	if err != nil {
 		return Binary, withoutPath(err)
 	}
@@ -36,9 +37,12 @@ func ContentOf(path string) (Content, error) {
 	}
 	starts := func(with string) bool { return bytes.HasPrefix(head, []byte(with)) }
 	const firstComment = 28 // where Writer has it
-	isPage := starts("<!DOCTYPE html>") && bytes.Contains(head, []byte("<title>MGCP incident report"))
+	isReport := func(subject string) bool {
+		title := "MGCP " + subject + " report"
+		return starts("# "+title) || starts("<!DOCTYPE html>") && bytes.Contains(head, []byte("<title>"+title))
+	}
 	switch {
-	case isPage, starts("# MGCP incident report"), starts(`{"program":"mgcpdump `), starts(decodedHeader):
+	case isReport("incident"), isReport("call"), starts(`{"program":"mgcpdump `), starts(decodedHeader):
 		return OwnReport, nil
 	case starts("\n\r\r\n") && bytes.HasPrefix(after(head, firstComment), []byte(ExtractComment)):
 		return OwnExtract, nil

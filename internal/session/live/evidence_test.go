@@ -24,7 +24,7 @@ func extracted(t *testing.T, database string, redact bool) (result *pipeline.Res
 	analysis, err := s.OpenDatabase(t.Context(), database)
 	must(t, err)
 	var file bytes.Buffer
-	must(t, extract.Write(t.Context(), &file, analysis, false))
+	must(t, extract.Write(t.Context(), &file, analysis, extract.Options{}))
 	return scenariotest.Analyze(t, file.Bytes(), pipeline.Options{}), notes
 }
 

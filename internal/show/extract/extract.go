@@ -38,6 +38,7 @@ type extraction struct {
 	ports    map[netip.AddrPort][]model.MediaPort
 	inputs   []int // the database's number for each of paths
 	paths    []string
+	files    capture.Files
 	gone     []model.Input // the files of a live run that had some of them, oldest first
 	lacks    string        // sentences on the inputs that a whole extract cannot have
 	overview *model.Overview

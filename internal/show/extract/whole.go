@@ -9,7 +9,6 @@ import (
 	"io"
 	"maps"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -50,7 +49,7 @@ func (x *extraction) findCaptures() error {
 	whyNone := errors.New("no file of packets is recorded")
 	for _, number := range slices.Sorted(maps.Keys(x.overview.Inputs)) {
 		in := x.overview.Inputs[number]
-		path, err := locate(in, filepath.Dir(x.Original.Path()))
+		path, err := locate(&x.files, in, filepath.Dir(x.Original.Path()))
 		switch ofLiveRun := in.SHA256 == ""; {
 		case err == nil:
 			x.inputs, x.paths = append(x.inputs, number), append(x.paths, path)
@@ -165,7 +164,7 @@ const proofsComment = " Each proof is a packet's comment.\n\n"
 
 func (x *extraction) copyFile(ctx context.Context, copier *capture.Copier, number int, original capture.Original) error {
 	at, _ := slices.BinarySearch(x.inputs, number)
-	file, err := os.Open(x.paths[at])
+	file, err := x.files.Open(x.paths[at])
 	if err != nil {
 		return err
 	}
