@@ -20,10 +20,13 @@ func (a *app) sessionOptions() session.Options {
 		Rules: a.rules, Hosts: a.hostTable, NoMedia: a.noMedia, Rejudge: a.rejudge, Filter: a.filter, Offsets: a.offsets,
 		Redact: a.redact, RedactKey: redactKey(), OnStandIn: a.onStandIn,
 		Database: a.keptAt, Replace: a.force, Program: version(), Stdin: a.stdin, Note: a.note, OnRead: a.startReading,
-		SettingsFiles: []string{a.configFile, a.hosts}, OnEmpty: a.tellWhyEmpty, Need: a.need,
+		SettingsFiles: []string{a.configFile, a.hosts}, OnEmpty: a.tellWhyEmpty,
 	}
 	if a.terms.HasPeriod() {
 		options.Period = a.period
+	}
+	if a.need != nil {
+		options.Need = new(a.need())
 	}
 	return options
 }
@@ -32,7 +35,7 @@ func (a *app) sessionOptions() session.Options {
 func (a *app) needing(cmd *cobra.Command, need func() store.Need) *cobra.Command {
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		a.need = new(need())
+		a.need = need
 		return run(cmd, args)
 	}
 	return cmd

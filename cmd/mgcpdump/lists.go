@@ -30,7 +30,7 @@ func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
 		show := func(s *session.Analysis) error { return a.printList(s, l) }
 		cmd := a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), show))
-		return a.needing(cmd, func() store.Need { return l.Need(a.sessionOptions().Period != nil) })
+		return a.needing(cmd, func() store.Need { return l.Need(a.terms.HasPeriod()) })
 	}
 	return []*cobra.Command{
 		list(store.Incidents, "List incidents, open ones first: the cause, the harm, and who is still down",

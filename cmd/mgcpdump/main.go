@@ -45,9 +45,9 @@ type app struct {
 	listed *store.List
 	// onStandIn is nil without --redact-map.
 	onStandIn func(kind, standIn, original string)
-	need      *store.Need // nil if the command may ask anything
-	tookLong  bool        // to read and judge captures or logs
-	columns   []string    // --columns
+	need      func() store.Need // nil if the command may ask anything
+	tookLong  bool              // to read and judge captures or logs
+	columns   []string          // --columns
 	pager     pager
 	terminalFlags
 	options
