@@ -62,7 +62,7 @@ func (a *app) extractCommand() *cobra.Command {
 	a.addSaveFlags(cmd, &output)
 	cmd.Flags().BoolVar(&choice.Media, "media", false, "include the calls' RTP and UDPTL")
 	cmd.Flags().BoolVar(&choice.Whole, "whole", false, "keep every frame under its number; filters then choose only the comments")
-	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Selected: !choice.Whole, First: 1} })
+	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Selected: !choice.Whole, First: 1, Hashes: true} })
 }
 
 func (a *app) addSaveFlags(cmd *cobra.Command, output *string) {

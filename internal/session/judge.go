@@ -113,7 +113,7 @@ func (s *Session) needsDatabase(inputs []string) bool {
 
 // analyze runs the whole analysis, and keeps it in a database unless that is "".
 func (s *Session) analyze(ctx context.Context, inputs []string, database string) (*Verdict, error) {
-	reader, err := pipeline.Open(inputs, capture.Options{Stdin: s.options.Stdin, Hash: database != ""})
+	reader, err := pipeline.Open(inputs, capture.Options{Stdin: s.options.Stdin, Hash: database != "" && s.options.needsHashes()})
 	if err != nil {
 		return nil, err
 	}

@@ -14,7 +14,7 @@ func (s *Session) shelve(w *store.Writer) error {
 	if err != nil {
 		return err
 	}
-	if s.shelf, err = w.Shelve(path, record.EventOf); err == nil {
+	if s.shelf, err = w.Shelve(path, *s.options.Need, record.EventOf); err == nil {
 		s.atClose(s.shelf.Close)
 	}
 	return err
@@ -28,3 +28,5 @@ func (o *Options) needsAll() bool {
 	}
 	return o.Filter.IsEmpty() && (o.Need.Timelines || (o.Need.Selected || o.Need.Calls) && o.Period == nil)
 }
+
+func (o *Options) needsHashes() bool { return o.Need == nil || o.Need.Hashes || o.Database != "" }

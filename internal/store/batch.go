@@ -67,7 +67,7 @@ type Batch struct {
 	lasting int // transactions, which have digests
 	digests digestBlock
 	shelves bool
-	shelved packer
+	shelved []TransactionRow
 }
 
 // cells is the values of one table's rows, end to end.
@@ -91,7 +91,8 @@ func (b *Batch) empty() {
 		clear(b.tables[t].values)
 		b.tables[t].values = b.tables[t].values[:0]
 	}
-	b.gone, b.lasting, b.digests, b.shelved.bytes = nil, 0, digestBlock{packer: packer{bytes: b.digests.bytes[:0]}}, b.shelved.bytes[:0]
+	clear(b.shelved)
+	b.gone, b.lasting, b.shelved, b.digests = nil, 0, b.shelved[:0], digestBlock{packer: packer{bytes: b.digests.bytes[:0]}}
 }
 
 const rowsPerBatch = 2048

@@ -57,6 +57,16 @@ func (block *digestBlock) add(t *TransactionRow) {
 	block.last = d
 }
 
+// sealDigests makes a row of the batch's digests.
+func (b *Batch) sealDigests() {
+	for i := range b.shelved {
+		b.digests.add(&b.shelved[i])
+	}
+	if b.digests.hasMore() {
+		b.addDigests(&b.digests)
+	}
+}
+
 func (b *Batch) addDigests(block *digestBlock) {
 	c := &b.tables[digestTable]
 	c.put("id", block.last.id)

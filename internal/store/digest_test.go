@@ -1,7 +1,9 @@
 package store
 
 import (
+	"errors"
 	"math"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -14,21 +16,26 @@ var packedRows = []TransactionRow{
 	{
 		ID: 3, Gateway: 4, Endpoint: 5, Connection: 6, State: 9, Kind: decode.RSIP, Method: decode.Forced, Text: "\x00\xff", AnswerText: "500 2",
 		Code: 500, Answered: true, Cut: true, AnswerCut: true, KeepAlive: true,
-		Command: Place{OwnLog: true, Point: 31, Position: 8, AddressPair: 1, Mark: correlate.Mark{Time: math.MaxInt64, Frame: 9, Input: 2}},
-		Answer:  Place{Abridged: true, Position: 9, AddressPair: 2, Mark: correlate.Mark{Time: -1, Frame: 1, Timing: correlate.Coarse}},
+		Command: Place{OwnLog: true, Abridged: true, Point: 31, Position: 8, AddressPair: 1,
+			Mark: correlate.Mark{Time: math.MaxInt64, Frame: 9, Input: 2}},
+		Answer: Place{Point: 1, Position: 9, AddressPair: 2, Mark: correlate.Mark{Time: -1, Frame: 1, Timing: correlate.Coarse}},
 	},
 }
 
 func TestAShelvedTransactionComesBackWhole(t *testing.T) {
-	var packed packer
-	for _, row := range packedRows {
-		row.pack(&packed)
+	shelf, err := new(Writer).Shelve(filepath.Join(t.TempDir(), "shelf"), Need{}, nil)
+	if err != nil {
+		t.Fatal(err)
 	}
+	defer shelf.Close()
 	var got []TransactionRow
-	for p := unpacker(packed.bytes); p.hasMore(); {
-		var row TransactionRow
-		row.pack(p)
-		got = append(got, row)
+	errPut := errors.Join(shelf.put(packedRows), shelf.put(nil))
+	err = shelf.each(t.Context(), func(row *shelvedRow) error {
+		got = append(got, *row.whole())
+		return nil
+	})
+	if err = errors.Join(errPut, err); err != nil {
+		t.Fatal(err)
 	}
 	if !slices.Equal(got, packedRows) {
 		t.Errorf("got %+v\nwant %+v", got, packedRows)

@@ -19,6 +19,7 @@ type Need struct {
 	Timelines  bool // all of the selected endpoints
 	Calls      bool // those that CallRecords reads
 	Proofs     bool // the Flow of each selected finding
+	Hashes     bool // and the SHA-256 of each input
 	Repeated   bool // all that were sent again: Agents
 	Statistics bool // Stats, Buckets, OverTime and Agents, also without the filters on findings and incidents
 }
@@ -30,7 +31,7 @@ func (l *List) Need(hasPeriod bool) Need {
 
 // A test holds for every transaction that some SQL selects. It may hold for others too, which that SQL then leaves
 // out; so a filter that this file does not know costs time, and never changes an answer.
-type test func(*TransactionRow) bool
+type test func(*shelvedRow) bool
 
 type idSet map[int64]bool
 
@@ -64,7 +65,7 @@ type firstFew struct {
 
 func (w *wanted) isNothing() bool { return len(w.ids)+len(w.tests) == 0 && w.first == nil }
 
-func (w *wanted) wants(t *TransactionRow) bool {
+func (w *wanted) wants(t *shelvedRow) bool {
 	for _, holds := range w.tests {
 		if holds(t) {
 			return true
@@ -139,7 +140,7 @@ func (r *Reader) mayPass(ctx context.Context, s *Selection) (test, error) {
 	}
 	isBetween, err := r.between(ctx, s)
 	gateways, endpoints := setOf(s.gatewayIDs), setOf(s.endpointIDs)
-	return func(t *TransactionRow) bool {
+	return func(t *shelvedRow) bool {
 		return s.Covers(int64(t.Command.Time)) && gateways.allows(t.Gateway) && endpoints.allows(t.Endpoint) &&
 			isBetween(t.ID, t.Command.AddressPair, t.Answer.AddressPair) &&
 			!slices.ContainsFunc(ofCalls, func(holds test) bool { return !holds(t) })
@@ -174,7 +175,7 @@ func (r *Reader) ofCalls(ctx context.Context, condition string) (test, error) {
 	if len(legs) == 0 || err != nil {
 		return nil, err
 	}
-	return func(t *TransactionRow) bool {
+	return func(t *shelvedRow) bool {
 		during, isUsed := busy[t.Endpoint]
 		return isUsed && (legs[t.Connection] || during.from <= int64(t.Command.Time) && int64(t.Command.Time) <= during.to)
 	}, nil
@@ -186,7 +187,7 @@ func (r *Reader) aroundCalls(ctx context.Context, s *Selection) (test, error) {
 	ids, err := column[int64](ctx, r, "SELECT DISTINCT endpoint FROM connection c"+
 		whereClause([]string{"+endpoint NOT NULL", s.callsAmong("c.call")}))
 	endpoints, period := setOf(ids), model.Range{First: cache.since, Last: cache.until}
-	return func(t *TransactionRow) bool { return endpoints[t.Endpoint] && period.Has(int64(t.Command.Time)) }, errors.Join(errPeriod, err)
+	return func(t *shelvedRow) bool { return endpoints[t.Endpoint] && period.Has(int64(t.Command.Time)) }, errors.Join(errPeriod, err)
 }
 
 // ofEndpoints ignores the period, since earlier steps carry an endpoint's state into it.
@@ -198,5 +199,5 @@ func (r *Reader) ofEndpoints(ctx context.Context, s *Selection) (test, error) {
 		ids, err = column[int64](ctx, r, "SELECT e.id FROM endpoint e"+whereClause(atAnyTime.endpoints()))
 	}
 	endpoints := setOf(ids)
-	return func(t *TransactionRow) bool { return endpoints[t.Endpoint] }, err
+	return func(t *shelvedRow) bool { return endpoints[t.Endpoint] }, err
 }

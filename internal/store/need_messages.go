@@ -28,14 +28,17 @@ func (r *Reader) fetchMatches(ctx context.Context, filter *messageTest, there *S
 		isIn := func(frames model.Frames) bool { return frames.Has(at.Frame) }
 		return (len(filter.Frames) == 0 || slices.ContainsFunc(filter.Frames, isIn)) && texts.finds(text)
 	}
-	w.tests = append(w.tests, func(t *TransactionRow) bool {
-		code := int64(model.NoAnswer)
+	w.tests = append(w.tests, func(shelved *shelvedRow) bool {
+		if !isThere(shelved) {
+			return false
+		}
+		t, code := shelved.whole(), int64(model.NoAnswer)
 		if t.Answered {
 			code = int64(t.Code)
 		}
 		hasCode := len(filter.Codes) == 0 || withCode[t.ID] || slices.ContainsFunc(filter.Codes, func(r model.Range) bool { return r.Has(code) })
 		hasVerb := len(filter.Verbs) == 0 || slices.Contains(filter.Verbs, t.Kind.String())
-		return hasCode && hasVerb && isThere(t) && (withText[t.ID] || shows(&t.Command, t.Text) || shows(&t.Answer, t.AnswerText))
+		return hasCode && hasVerb && (withText[t.ID] || shows(&t.Command, t.Text) || shows(&t.Answer, t.AnswerText))
 	})
 	return r.fetch(ctx, w)
 }

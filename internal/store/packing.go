@@ -9,7 +9,6 @@ import (
 // function names a row's fields for both directions, so the two cannot disagree.
 type packer struct {
 	bytes     []byte
-	text      string // a copy of the bytes, which the unpacked texts share
 	unpacking bool
 	damaged   bool
 }
@@ -54,7 +53,24 @@ func packFlags(p *packer, fields ...*bool) {
 	}
 }
 
-func packText(p *packer, field *string) {
+func packBytes(p *packer, fields ...*uint8) {
+	switch {
+	case !p.unpacking:
+		for _, field := range fields {
+			p.bytes = append(p.bytes, *field)
+		}
+	case len(p.bytes) < len(fields):
+		p.giveUp()
+	default:
+		for i, field := range fields {
+			*field = p.bytes[i]
+		}
+		p.bytes = p.bytes[len(fields):]
+	}
+}
+
+// packPart unpacks bytes without copying them. A text is copied.
+func packPart[T string | []byte](p *packer, field *T) {
 	size := int64(len(*field))
 	packNumber(p, &size)
 	switch {
@@ -63,9 +79,6 @@ func packText(p *packer, field *string) {
 	case size < 0 || size > int64(len(p.bytes)):
 		p.giveUp()
 	default:
-		if p.text == "" {
-			p.text = string(p.bytes)
-		}
-		*field, p.bytes = p.text[len(p.text)-len(p.bytes):][:size], p.bytes[size:]
+		*field, p.bytes = T(p.bytes[:size]), p.bytes[size:]
 	}
 }

@@ -6,27 +6,31 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 
+	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
 )
 
 // Shelf keeps the transactions of a working database out of it, in a plain file, until it is known which of them a
 // question needs. Putting a row there costs a tenth of inserting it, and most questions need a few in a million.
 type Shelf struct {
-	word   func(*TransactionRow) string
-	file   *os.File
-	blocks []int // their sizes
+	word    func(*TransactionRow) string
+	file    *os.File
+	blocks  []int // their sizes
+	spare   []byte
+	digests bool // the database is to have them
 }
 
 // Shelve makes the writer of a working database use a new file at path as its Shelf, which the caller must close.
 // Transactions are shelved without their Event, which word gives to those that are fetched.
-func (w *Writer) Shelve(path string, word func(*TransactionRow) string) (*Shelf, error) {
+func (w *Writer) Shelve(path string, need Need, word func(*TransactionRow) string) (*Shelf, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return nil, err
 	}
 	_ = os.Remove(path) // so that not even a kill leaves it behind; where that is refused, it goes with its directory
-	w.shelf = &Shelf{word: word, file: file}
+	w.shelf = &Shelf{word: word, file: file, digests: need.Statistics}
 	return w.shelf, nil
 }
 
@@ -41,66 +45,91 @@ func (b *Batch) Shelves(t *TransactionRow) bool {
 
 // AddLastingTransaction adds a transaction that will never be written again, as each one of a finished file is.
 func (b *Batch) AddLastingTransaction(t *TransactionRow) {
-	b.lasting++
-	b.digests.add(t)
-	if b.Shelves(t) {
-		t.pack(&b.shelved)
-	} else {
-		b.AddTransaction(t)
+	if b.lasting++; b.Shelves(t) {
+		b.shelved = append(b.shelved, *t) // the writer packs it, since the caller's goroutine is the slowest
+		return
 	}
+	b.digests.add(t)
+	b.AddTransaction(t)
 }
 
-// pack leaves out what only the transactions have that are never shelved.
-func (t *TransactionRow) pack(p *packer) {
-	packNumber(p, &t.ID)
+// packKeys has all that most tests look at. The others follow, with their size, so that a scan can skip them.
+func (t *TransactionRow) packKeys(p *packer, idBefore int64, timeBefore correlate.Time) {
+	packNear(p, &t.ID, idBefore)
+	packNear(p, &t.Command.Time, timeBefore)
 	packNumber(p, &t.Gateway)
 	packNumber(p, &t.Endpoint)
 	packNumber(p, &t.Connection)
+	packNumber(p, &t.Command.AddressPair)
+	packNumber(p, &t.Answer.AddressPair)
+}
+
+// packOthers leaves out what only the transactions have that are never shelved.
+func (t *TransactionRow) packOthers(p *packer) {
+	command, answer := &t.Command, &t.Answer
 	packNumber(p, &t.State)
 	packNumber(p, &t.Number)
-	packNumber(p, &t.Kind)
-	packNumber(p, &t.Method)
 	packNumber(p, &t.Code)
-	packFlags(p, &t.Answered, &t.Cut, &t.AnswerCut, &t.FromGateway, &t.KeepAlive)
-	t.Command.pack(p, new(Place))
-	t.Answer.pack(p, &t.Command)
-	packText(p, &t.Text)
-	packText(p, &t.AnswerText)
+	packBytes(p, (*uint8)(&t.Kind), (*uint8)(&t.Method), (*uint8)(&command.Timing), (*uint8)(&answer.Timing), &command.Point, &answer.Point)
+	packFlags(p, &t.Answered, &t.Cut, &t.AnswerCut, &t.FromGateway, &t.KeepAlive, &command.OwnLog, &command.Abridged)
+	packNumber(p, &command.Position)
+	packNumber(p, &command.Frame)
+	packNumber(p, &command.Input)
+	packNear(p, &answer.Position, command.Position)
+	packNear(p, &answer.Time, command.Time)
+	packNear(p, &answer.Frame, command.Frame)
+	packNumber(p, &answer.Input)
+	packPart(p, &t.Text)
+	packPart(p, &t.AnswerText)
 }
 
-func (at *Place) pack(p *packer, near *Place) {
-	packNear(p, &at.Position, near.Position)
-	packNear(p, &at.Time, near.Time)
-	packNear(p, &at.Frame, near.Frame)
-	packNumber(p, &at.AddressPair)
-	packNumber(p, &at.Input)
-	packNumber(p, &at.Timing)
-	packNumber(p, &at.Point)
-	packFlags(p, &at.OwnLog, &at.Abridged)
-}
-
-func (s *Shelf) put(block []byte) error {
-	if len(block) == 0 {
+// put takes the shelved transactions of a batch.
+func (s *Shelf) put(shelved []TransactionRow) error {
+	if len(shelved) == 0 {
 		return nil
 	}
-	s.blocks = append(s.blocks, len(block))
-	_, err := s.file.Write(block)
+	block, before := &packer{bytes: s.spare[:0]}, new(TransactionRow)
+	var others packer
+	for i := range shelved {
+		t := &shelved[i]
+		others.bytes = others.bytes[:0]
+		t.packKeys(block, before.ID, before.Command.Time)
+		t.packOthers(&others)
+		packPart(block, &others.bytes)
+		before = t
+	}
+	s.blocks, s.spare = append(s.blocks, len(block.bytes)), block.bytes
+	_, err := s.file.Write(block.bytes)
 	return withoutPath(err)
 }
 
+// shelvedRow has only its keys, until whole is called.
+type shelvedRow struct {
+	TransactionRow
+	others []byte
+}
+
+func (t *shelvedRow) whole() *TransactionRow {
+	if t.others != nil {
+		t.packOthers(unpacker(t.others))
+		t.others = nil
+	}
+	return &t.TransactionRow
+}
+
 // each visits the transactions in the order in which they were shelved.
-func (s *Shelf) each(ctx context.Context, visit func(*TransactionRow) error) error {
-	var block []byte
+func (s *Shelf) each(ctx context.Context, visit func(*shelvedRow) error) error {
 	var at int64
-	var t TransactionRow
 	for _, size := range s.blocks {
-		block = append(block[:0], make([]byte, size)...)
-		if _, err := s.file.ReadAt(block, at); cmp.Or(err, ctx.Err()) != nil {
+		s.spare = slices.Grow(s.spare[:0], size)[:size]
+		if _, err := s.file.ReadAt(s.spare, at); cmp.Or(err, ctx.Err()) != nil {
 			return cmp.Or(ctx.Err(), withoutPath(err))
 		}
 		at += int64(size)
-		for p := unpacker(block); p.hasMore(); {
-			if t.pack(p); p.damaged {
+		var t shelvedRow
+		for p := unpacker(s.spare); p.hasMore(); {
+			t.packKeys(p, t.ID, t.Command.Time)
+			if packPart(p, &t.others); p.damaged {
 				return errDamaged
 			}
 			if err := visit(&t); err != nil {
@@ -155,10 +184,11 @@ type fetch struct {
 	taken, lookAgain int
 }
 
-func (f *fetch) offer(t *TransactionRow) error {
-	if !f.wants(t) {
+func (f *fetch) offer(shelved *shelvedRow) error {
+	if !f.wants(shelved) {
 		return nil
 	}
+	t := shelved.whole()
 	f.taken++
 	t.Verb, t.Event = t.Kind.String(), f.word(t)
 	if f.batch.AddTransaction(t); !f.batch.Full() {

@@ -161,14 +161,24 @@ func (w *Writer) start() {
 			if w.live != nil {
 				w.commitLive(batch)
 			} else if w.Err() == nil {
-				w.fail(w.insert(batch))
-				if w.shelf != nil {
-					w.fail(w.shelf.put(batch.shelved.bytes))
-				}
+				w.fail(w.insertLasting(batch))
 				w.recycle(batch)
 			}
 		}
 	}()
+}
+
+// insertLasting writes a batch of a finished file.
+func (w *Writer) insertLasting(batch *Batch) error {
+	if w.shelf == nil || w.shelf.digests {
+		batch.sealDigests()
+	}
+	if w.shelf != nil {
+		if err := w.shelf.put(batch.shelved); err != nil {
+			return err
+		}
+	}
+	return w.insert(batch)
 }
 
 func (w *Writer) recycle(written *Batch) {
@@ -191,9 +201,7 @@ func (w *Writer) Send(full *Batch) *Batch {
 		empty = w.NewBatch()
 		empty.tables[txnTable].values = make([]driver.Value, 0, len(full.tables[txnTable].values))
 	}
-	if empty.Clock = full.Clock; full.digests.hasMore() {
-		full.addDigests(&full.digests)
-	}
+	empty.Clock = full.Clock
 	w.queue <- full
 	return empty
 }
@@ -226,7 +234,7 @@ func (w *Writer) insert(batch *Batch) error {
 					count = 1
 				}
 				key := statementKey{table: t, rows: count}
-				if t == txnTable { // the bulk of the work, with few combinations of NULLs
+				if t == txnTable || t == callTable || t == connectionTable { // the bulk of the work, with few combinations of NULLs
 					key.nulls = nullColumns(values[:count*columns], columns)
 				}
 				if err := w.insertRows(conn.(driver.Conn), key, values[:count*columns]); err != nil {

@@ -12,9 +12,10 @@ import (
 // gateway is what a gateway's rows need beyond the Gateway itself.
 type gateway struct {
 	store.GatewayCounts
-	coverage coverage
-	changed  bool
-	merged   bool // into another, so it gets no row
+	coverage       coverage
+	sent, received usedPair // by its last messages
+	changed        bool
+	merged         bool // into another, so it gets no row
 }
 
 // changing returns a gateway's record, and has its row written again.
@@ -26,6 +27,13 @@ func (r *Recorder) changing(g *correlate.Gateway) *gateway {
 	}
 	record.changed = true
 	return record
+}
+
+func (g *gateway) lastPair(sentByIt bool) *usedPair {
+	if sentByIt {
+		return &g.sent
+	}
+	return &g.received
 }
 
 // merged hands the counts of a gateway's new address to the gateway itself.

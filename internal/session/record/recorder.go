@@ -28,9 +28,10 @@ type Recorder struct {
 	touches []touch
 	wording []byte
 
-	addressPairs map[addressPair]int64
-	pairsSince   int64
-	states       map[correlate.State]int64
+	addressPairs   map[addressPair]int64
+	pairsSince     int64
+	forgottenPairs int64 // the highest id that is no longer to be used
+	states         map[int64]bool
 
 	gateways    map[*correlate.Gateway]*gateway
 	endpoints   dirtySet[*correlate.Endpoint]
@@ -48,7 +49,7 @@ type Recorder struct {
 func New(w *store.Writer) *Recorder {
 	return &Recorder{
 		writer: w, batch: w.NewBatch(), last: w.Resume(), open: map[int64]*openTransaction{},
-		addressPairs: map[addressPair]int64{}, states: map[correlate.State]int64{}, gateways: map[*correlate.Gateway]*gateway{},
+		addressPairs: map[addressPair]int64{}, states: map[int64]bool{}, gateways: map[*correlate.Gateway]*gateway{},
 		incidents: map[int64]recordedIncident{},
 	}
 }
@@ -153,11 +154,30 @@ func bytesOf(addr netip.AddrPort) addressBytes {
 
 // place is where the latest message, or a packet of media since, was seen.
 func (r *Recorder) place(origin *correlate.Origin) store.Place {
+	return r.placeNear(origin, new(usedPair))
+}
+
+// usedPair spares the next message between the same addresses the lookup of their id.
+type usedPair struct {
+	src, dst netip.AddrPort
+	id       int64
+}
+
+func (r *Recorder) placeNear(origin *correlate.Origin, last *usedPair) store.Place {
 	const mostPairs = 500_000
 	if store.Outlived(r.pairsSince, r.batch.Clock) || len(r.addressPairs) >= mostPairs {
-		r.pairsSince = r.batch.Clock
+		r.pairsSince, r.forgottenPairs = r.batch.Clock, r.last.AddressPair
 		clear(r.addressPairs)
 	}
+	if last.id <= r.forgottenPairs || last.src != origin.Src || last.dst != origin.Dst {
+		*last = usedPair{origin.Src, origin.Dst, r.pairID(origin)}
+	}
+	return store.Place{
+		Position: r.last.Position, AddressPair: last.id, Mark: origin.Mark, OwnLog: origin.OwnLog, Abridged: origin.Abridged, Point: origin.Point,
+	}
+}
+
+func (r *Recorder) pairID(origin *correlate.Origin) int64 {
 	key := addressPair{bytesOf(origin.Src), bytesOf(origin.Dst)}
 	id, known := r.addressPairs[key]
 	if !known {
@@ -166,9 +186,7 @@ func (r *Recorder) place(origin *correlate.Origin) store.Place {
 		r.addressPairs[key] = id
 		r.batch.AddAddressPair(id, origin.Src, origin.Dst)
 	}
-	return store.Place{
-		Position: r.last.Position, AddressPair: id, Mark: origin.Mark, OwnLog: origin.OwnLog, Abridged: origin.Abridged, Point: origin.Point,
-	}
+	return id
 }
 
 // state returns the id of an endpoint's present state. That is made of the state's
@@ -176,15 +194,13 @@ func (r *Recorder) place(origin *correlate.Origin) store.Place {
 func (r *Recorder) state(e *correlate.Endpoint) int64 {
 	const hookAt, notificationAt, serviceAt, carryingAt, connectionsAt, doingAt = 1, 3, 5, 8, 10, 18
 	s := e.State()
-	id, known := r.states[s]
-	if !known {
-		bits := int64(s.Hook)<<hookAt | int64(s.Notification)<<notificationAt | int64(s.Service)<<serviceAt |
-			int64(s.Carrying)<<carryingAt | int64(s.Connections)<<connectionsAt | int64(s.Doing)<<doingAt
-		if s.Known {
-			bits |= 1
-		}
-		id = bits + 1
-		r.states[s] = id
+	id := 1 + int64(s.Hook)<<hookAt + int64(s.Notification)<<notificationAt + int64(s.Service)<<serviceAt +
+		int64(s.Carrying)<<carryingAt + int64(s.Connections)<<connectionsAt + int64(s.Doing)<<doingAt
+	if s.Known {
+		id++
+	}
+	if !r.states[id] {
+		r.states[id] = true
 		r.batch.AddState(id, s)
 	}
 	return id

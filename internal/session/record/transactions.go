@@ -47,11 +47,11 @@ func (r *Recorder) begin(t *correlate.Transaction, origin *correlate.Origin, m *
 	} else {
 		open = new(openTransaction)
 	}
+	g := r.changing(t.Gateway)
 	*open = openTransaction{row: store.TransactionRow{
 		ID: t.ID, Gateway: t.Gateway.ID, Number: t.Number, Verb: verbOf(m), Kind: m.Verb, Method: t.Method,
-		Command: r.place(origin), Text: t.Text, Cut: t.Cut, FromGateway: t.FromGateway, KeepAlive: t.KeepAlive,
+		Command: r.placeNear(origin, g.lastPair(t.FromGateway)), Text: t.Text, Cut: t.Cut, FromGateway: t.FromGateway, KeepAlive: t.KeepAlive,
 	}}
-	g := r.changing(t.Gateway)
 	g.Transactions++
 	g.Unanswered++
 	if e, row := t.Endpoint, &open.row; e == nil {
@@ -129,7 +129,8 @@ func (r *Recorder) answered(t *correlate.Transaction, origin *correlate.Origin, 
 	if t.Endpoint != nil {
 		row.State = r.state(t.Endpoint)
 	}
-	row.Answered, row.Code, row.Answer, row.AnswerText, row.AnswerCut = true, t.Code, r.place(origin), t.AnswerText, answer.Cut
+	row.Answered, row.Code, row.AnswerText, row.AnswerCut = true, t.Code, t.AnswerText, answer.Cut
+	row.Answer = r.placeNear(origin, g.lastPair(!t.FromGateway))
 	r.writeTransaction(open)
 	r.forget(open)
 }

@@ -29,7 +29,7 @@ var writers = [...]func(*bufio.Writer, *report) error{HTML: writeHTML, Markdown:
 
 // Need returns which transactions a report reads.
 func Need(f *model.Filter) store.Need {
-	return store.Need{First: mostSelected, Calls: tellsCalls(f), Proofs: true, Statistics: true}
+	return store.Need{First: mostSelected, Calls: tellsCalls(f), Proofs: true, Statistics: true, Hashes: true}
 }
 
 // Write reports on the selected part of an analysis. A nil zone is UTC.
