@@ -66,11 +66,15 @@ type Cause struct {
 	Rules       []string
 }
 
+func (c *cause) described() Cause {
+	return Cause{c.name, c.title, c.culprit, oneLine(c.sign), oneLine(c.told), oneLine(c.next), slices.Clone(c.signs)}
+}
+
 // Causes lists the causes that an incident can have, beside the names of rules, in order of name.
 func Causes() []Cause {
 	var list []Cause
 	for _, c := range causes {
-		list = append(list, Cause{c.name, c.title, c.culprit, oneLine(c.sign), oneLine(c.told), oneLine(c.next), slices.Clone(c.signs)})
+		list = append(list, c.described())
 	}
 	slices.SortFunc(list, func(a, b Cause) int { return cmp.Compare(a.Name, b.Name) })
 	return list
@@ -78,9 +82,10 @@ func Causes() []Cause {
 
 // LookupCause finds a cause by its name.
 func LookupCause(name string) (Cause, bool) {
-	list := Causes()
-	if at := slices.IndexFunc(list, func(c Cause) bool { return c.Name == name }); at >= 0 {
-		return list[at], true
+	for _, c := range causes {
+		if c.name == name {
+			return c.described(), true
+		}
 	}
 	return Cause{}, false
 }
