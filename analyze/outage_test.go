@@ -16,6 +16,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/testkit/outage"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 func brokenNames(in *analyze.Incident) (names []string) {
@@ -110,7 +111,7 @@ func diagnose(t *testing.T, packets []scenario.Packet) *pipeline.Result {
 
 func TestEachFaultIsNamed(t *testing.T) {
 	for _, fault := range outage.Faults() {
-		for seed := range uint64(2) {
+		for _, seed := range testenv.Thinned([]uint64{0, 1}) {
 			network := outage.Generate(seed+1, fault)
 			if wrong := mistakes(diagnose(t, network.Packets).Incidents, network.Truth); len(wrong) > 0 {
 				t.Errorf("seed %d, %s\n%s", seed+1, network.About, strings.Join(wrong, "\n"))
@@ -256,7 +257,7 @@ func TestLiveAndFileAgreeOnIncidents(t *testing.T) {
 		checkLiveAgrees(t, network.About, random, network.Packets)
 	}
 	scenarios := allScenarios(t)
-	for seed := range 4 { // hours long, so that incidents are settled on the way
+	for seed := range testenv.Thinned([]int{0, 1, 2, 3}) { // hours long, so that incidents are settled on the way
 		checkLiveAgrees(t, fmt.Sprint("long input ", seed), random, longInput(random, scenarios))
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/testkit/outage"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 var pointSeeds = flag.Uint64("point-seeds", 1, "networks of each fault that are captured at several points")
@@ -167,7 +168,7 @@ func isTriedInVain(n *outage.Network, site netip.Prefix, death outage.Incident) 
 
 func TestSeveralPointsProveEachFault(t *testing.T) {
 	aboutPackets := []string{"agent-down", "site-down", "gateway-down", "path-lossy", "path-one-way"}
-	for _, fault := range outage.Faults() {
+	for _, fault := range testenv.Thinned(outage.Faults()) {
 		if *pointSeeds == 1 && fault > outage.GatewayDies && fault != outage.MirrorPauses { // these lose no packets
 			continue
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 func TestRules(t *testing.T) {
@@ -58,7 +59,7 @@ func TestSettingsChangeTheVerdict(t *testing.T) {
 
 // Mirrors and dialects change how a fault looks, and must not change what is found.
 func TestFaultsSurviveMirrorsAndDialects(t *testing.T) {
-	for _, rule := range analyze.Rules() {
+	for _, rule := range testenv.Thinned(analyze.Rules()) {
 		for _, c := range scenariotest.RuleCases(t, rule.Name) {
 			packets := scenariotest.Compile(t, c.Script).Packets
 			if slices.ContainsFunc(packets, func(p scenario.Packet) bool { return p.Snap > 0 }) {

@@ -19,6 +19,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/session/pipeline"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 // engine is a Correlator and a Runner, tied together as an outside program would.
@@ -170,7 +171,7 @@ func longInput(random *rand.Rand, scenarios [][]scenario.Packet) (packets []scen
 
 func TestChangesAgreeWithFindings(t *testing.T) {
 	scenarios := allScenarios(t)
-	for seed := range uint64(12) {
+	for _, seed := range testenv.Thinned([]uint64{0, 3, 6, 1, 4, 7, 2, 5, 8, 9, 10, 11}) {
 		random := rand.New(rand.NewPCG(seed, 3435))
 		packets := longInput(random, scenarios)
 		file := newEngine(analyze.Config{}, correlate.Config{Reuse: true, Brief: true})

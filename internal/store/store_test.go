@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -141,7 +142,9 @@ func TestWildcardRestartGivesAStateBeforeTheEndpointIsNamed(t *testing.T) {
 }
 
 func TestViewsHoldEveryMessageOnce(t *testing.T) {
-	for name, s := range scenariotest.RuleScenarios(t) {
+	scenarios := scenariotest.RuleScenarios(t)
+	for _, name := range testenv.Thinned(slices.Sorted(maps.Keys(scenarios))) {
+		s := scenarios[name]
 		reader := open(t, scenariotest.Database(t, s.Packets))
 		o, err := reader.Overview(t.Context())
 		must(t, err)

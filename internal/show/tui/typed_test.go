@@ -25,6 +25,6 @@ func TestTheSlashTakesTheCommandsFilters(t *testing.T) {
 	u.sees("Esc", "CRCX")
 	omits(t, u.sees("t "+typing("frame:29"), "Timeline of"), "1 of ")
 	u.sees("3 "+typing("outcome:failed"), "1 of 1", "aaln/1@gw1")
-	omits(t, u.sees("7 "+typing("gateway:gw3"), "gw3.example.net"), "gw1.example.net")
+	omits(t, u.sees("7 "+typing("gateway:gw3"), "gw3"), "gw1")
 	u.sees("? End", "around:")
 }

@@ -44,6 +44,17 @@ func Rig(t testing.TB) {
 	}
 }
 
+// Thinned returns every third of the cases of a long series, or all of them if all tests are asked for.
+func Thinned[T any](cases []T) (kept []T) {
+	const stride = 3
+	for i, each := range cases {
+		if wantsAll() || i%stride == 0 {
+			kept = append(kept, each)
+		}
+	}
+	return kept
+}
+
 // Root lets the test go on only with the rights to make network namespaces.
 func Root(t testing.TB) {
 	t.Helper()
