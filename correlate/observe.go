@@ -138,7 +138,17 @@ func (c *Correlator) hookMoved(e *Endpoint, t *Transaction, hook Hook) {
 	} else if len(e.Connections) == 0 {
 		e.caller = ""
 	}
+	var answered *Call // a line rings for its newest call; an older one was left behind, or its end was not captured
 	for _, conn := range e.Connections {
+		if conn.alerting && hook == OffHook {
+			answered = conn.Call
+		}
+	}
+	for _, conn := range e.Connections {
+		if conn.alerting && answered != nil && conn.Call != answered {
+			conn.alerting = false
+			continue
+		}
 		pickedUp := conn.alerting && hook == OffHook
 		conn.Call.hookMoved(conn, t, hook)
 		if pickedUp {
