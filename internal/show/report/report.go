@@ -130,7 +130,9 @@ func build(ctx context.Context, s *session.Analysis, format Format, style view.S
 	}
 	r.describeCapture()
 	r.summarise(judged)
-	return r, errors.Join(r.addHistory(ctx, s, background), r.addProofs(ctx, s), r.addTables(ctx, s, background))
+	history := make(chan error, 1) // half the work on a long input, and it shares nothing with the rest
+	go func() { history <- r.addHistory(ctx, s, background) }()
+	return r, errors.Join(r.addProofs(ctx, s), r.addTables(ctx, s, background), <-history)
 }
 
 func (r *report) leaveOut(format string, values ...any) {
