@@ -79,12 +79,6 @@ func output(t *testing.T, args ...string) string {
 	return string(out)
 }
 
-// showingCommands print part of an analysis as a table, JSON or CSV.
-var showingCommands = []string{
-	"analyze", "decode", "transactions", "calls", "endpoints", "gateways", "stats", "flow", "timeline --gateway *",
-	"agents", "calls -v", "stats --every 10s",
-}
-
 func TestTUIInTmux(t *testing.T) {
 	dir := t.TempDir()
 	tmux := func(args ...string) string {

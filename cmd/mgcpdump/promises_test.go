@@ -19,6 +19,12 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
 
+// showingCommands print part of an analysis as a table, JSON or CSV.
+var showingCommands = []string{
+	"analyze", "decode", "incidents", "findings", "transactions", "calls", "calls -v", "faxes", "endpoints", "gateways", "agents",
+	"stats", "stats --every 10s", "flow", "timeline --gateway *",
+}
+
 // promises lists all that programs may rely on, a line each.
 func promises(t *testing.T) []string {
 	var lines []string
@@ -44,8 +50,9 @@ func promises(t *testing.T) []string {
 		add("view", line)
 	}
 	handover, fax := scenariotest.SamplePath("healthy-handover"), scenariotest.SamplePath("healthy-fax-vbd-t38")
-	for _, command := range slices.Concat(showingCommands, []string{"report -o -"}) {
-		args := append(strings.Fields(command), outage, handover, fax, "--format")
+	pri := scenariotest.SamplePath("pri-no-circuit")
+	for _, command := range slices.Concat(showingCommands, []string{"decode --q931", "report -o -", "report --call 1 -o -"}) {
+		args := append(strings.Fields(command), outage, handover, fax, pri, "--format")
 		for decoder := json.NewDecoder(strings.NewReader(output(t, append(args, "json")...))); decoder.More(); {
 			var value json.RawMessage
 			must(t, decoder.Decode(&value))
