@@ -26,9 +26,10 @@ lint:
 	go vet ./...
 	go run $(LINTER) run ./...
 
-# Writes the rules page, the manual's sample output, the list of promises and the scripts' baselines.
+# Writes the rules page, the glossary, the manual's sample output, the list of promises and the scripts' baselines.
 generate:
 	go test -pgo=off ./internal/text/redact -run TestOwnWords -update
+	go test -pgo=off ./internal/text/glossary -run TestGlossaryPage -update
 	go test -pgo=off ./cmd/mgcpdump -run 'TestRulesPage|TestCommandsInTheManual|TestPromises|TestScripts' -update
 
 samples:

@@ -1,14 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/spf13/cobra"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
@@ -91,40 +95,112 @@ func shell(t *testing.T) func(command string) string {
 	}
 }
 
-var invocation = regexp.MustCompile(`(?:^|\| |sudo )(mgcpdump [^|#\n]*)`)
+var (
+	invocation = regexp.MustCompile(`(?:^|\| |sudo )(mgcpdump [^|#\n]*)`)
+	fenced     = regexp.MustCompile("(?s)```(\\w+)\n(.*?)```")
+	// needsMore matches a command that needs root, a network, a server, a terminal or the compiler.
+	needsMore  = regexp.MustCompile(`\b(sudo|ssh|make|go|mgcpdump (tui|ship)) `)
+	makeGoals  = regexp.MustCompile(`\bmake((?: [a-z]+)+)`)
+	pathInTree = regexp.MustCompile(` ((?:\./|sample-pcaps/)[\w./-]+)`)
+)
 
-// A "console" block is run, and must show what is printed. An "sh" block needs an
-// interface or a server, so only its commands and flags are checked.
+func readPage(t *testing.T, page string) string {
+	text, err := os.ReadFile(filepath.Join(scenariotest.Root(), page))
+	must(t, err)
+	return string(text)
+}
+
 func TestCommandsInTheManual(t *testing.T) {
 	for _, page := range manual(t) {
-		text, err := os.ReadFile(filepath.Join(scenariotest.Root(), page))
-		must(t, err)
-		run, current := shell(t), string(text)
-		for _, block := range scenariotest.Blocks(t, page, "toml") {
-			run("cat > mgcpdump.toml <<'END'\n" + block + "END")
-		}
-		for _, block := range scenariotest.Blocks(t, page, "console") {
-			printed := ""
-			for line := range strings.Lines(block) {
-				if command, ok := strings.CutPrefix(line, "$ "); ok {
-					printed += line + run(command)
+		t.Run(page, func(t *testing.T) {
+			text := readPage(t, page)
+			if !fenced.MatchString(text) {
+				return
+			}
+			run := shell(t)
+			checkGenerated(t, page, fenced.ReplaceAllStringFunc(text, func(block string) string {
+				parts := fenced.FindStringSubmatch(block)
+				switch language, body := parts[1], parts[2]; language {
+				case "console":
+					return "```console\n" + transcript(run, body) + "```"
+				case "sh":
+					for line := range strings.Lines(body) {
+						tryCommand(t, run, line)
+					}
+				case "toml":
+					run("cat > settings.toml <<'END'\n" + body + "END\nmgcpdump --config settings.toml sample-pcaps/outage.pcap")
 				}
-			}
-			current = strings.Replace(current, "```console\n"+block+"```", "```console\n"+printed+"```", 1)
+				return block
+			}))
+		})
+	}
+}
+
+// transcript runs the commands of a "console" block, and returns each with what it prints.
+func transcript(run func(string) string, block string) (printed string) {
+	for line := range strings.Lines(block) {
+		if command, ok := strings.CutPrefix(line, "$ "); ok {
+			printed += line + run(command)
 		}
-		checkGenerated(t, page, current)
-		for line := range strings.Lines(strings.Join(scenariotest.Blocks(t, page, "sh"), "")) {
-			if found := invocation.FindStringSubmatch(line); found != nil {
-				mentions(t, run(found[1]+" --help"), "mgcpdump "+regexp.MustCompile(`^[a-z]+ |$`).FindString(found[1][len("mgcpdump "):]))
-			}
-			if _, target, ok := strings.Cut(line, "make "); ok {
-				makefile, _ := os.ReadFile(filepath.Join(scenariotest.Root(), "Makefile"))
-				mentions(t, string(makefile), "\n"+strings.Fields(target)[0]+":")
+	}
+	return printed
+}
+
+// tryCommand runs a line of an "sh" block, or else checks as much of it as it can.
+func tryCommand(t *testing.T, run func(string) string, line string) {
+	t.Helper()
+	command, _, _ := strings.Cut(strings.TrimSpace(line), " # ")
+	command = strings.Replace(command, "go run ./cmd/mgcpdump ", "mgcpdump ", 1)
+	if !needsMore.MatchString(command) {
+		// Filters that let nothing pass leave the exit status at 0.
+		if result := run(command + " 2>notes || { cat notes; exit 1; }"); result == "" && !strings.Contains(command, " -o ") {
+			t.Errorf("%s shows nothing: %s", command, run("cat notes"))
+		}
+		return
+	}
+	if found := invocation.FindStringSubmatch(command); found != nil {
+		mentions(t, run(found[1]+" --help"), "mgcpdump "+strings.Fields(found[1])[1]+" ")
+	}
+	if goals := makeGoals.FindStringSubmatch(command); goals != nil {
+		for goal := range strings.FieldsSeq(goals[1]) {
+			mentions(t, readPage(t, "Makefile"), "\n"+goal+":")
+		}
+	}
+	for _, path := range pathInTree.FindAllStringSubmatch(command, -1) {
+		if _, err := os.Stat(filepath.Join(scenariotest.Root(), path[1])); err != nil {
+			t.Errorf("%s: %v", command, err)
+		}
+	}
+}
+
+func TestLinksInTheManualLand(t *testing.T) {
+	link, heading := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]+))?\)`), regexp.MustCompile(`(?m)^#+ (.*)$`)
+	punctuation := regexp.MustCompile(`[^\w -]`)
+	for _, page := range manual(t) {
+		for _, found := range link.FindAllStringSubmatch(readPage(t, page), -1) {
+			target, anchor := filepath.Join(filepath.Dir(page), cmp.Or(found[1], filepath.Base(page))), found[2]
+			headings := heading.FindAllStringSubmatch(readPage(t, target), -1)
+			if anchor != "" && !slices.ContainsFunc(headings, func(h []string) bool {
+				return strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(h[1]), ""), " ", "-") == anchor
+			}) {
+				t.Errorf("%s: %s has no heading for #%s", page, target, anchor)
 			}
 		}
-		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllStringSubmatch(current, -1) {
-			if _, err := os.Stat(filepath.Join(scenariotest.Root(), filepath.Dir(page), link[1])); err != nil {
-				t.Errorf("%s: %v", page, err)
+		if page != "README.md" {
+			mentions(t, readPage(t, "README.md"), "("+page+")")
+		}
+	}
+}
+
+func TestFlagsInTheManualExist(t *testing.T) {
+	root := new(app).command()
+	commands := append(root.Commands(), root)
+	quotedFlag := regexp.MustCompile("`(?:[^`\n]* )?--([a-z][a-z0-9-]*)")
+	for _, page := range manual(t) {
+		for _, found := range quotedFlag.FindAllStringSubmatch(fenced.ReplaceAllString(readPage(t, page), ""), -1) {
+			name := found[1]
+			if name != "help" && !slices.ContainsFunc(commands, func(cmd *cobra.Command) bool { return cmd.Flag(name) != nil }) {
+				t.Errorf("%s: no command has --%s", page, name)
 			}
 		}
 	}
