@@ -140,7 +140,7 @@ func TestCommandsInTheManual(t *testing.T) {
 func transcript(run func(string) string, block string) (printed string) {
 	for line := range strings.Lines(block) {
 		if command, ok := strings.CutPrefix(line, "$ "); ok {
-			printed += line + run(command)
+			printed += line + strings.ReplaceAll(run(command), "\r\n", "\n") // as a terminal shows it
 		}
 	}
 	return printed
