@@ -113,6 +113,7 @@ func readPage(t *testing.T, page string) string {
 func TestCommandsInTheManual(t *testing.T) {
 	for _, page := range manual(t) {
 		t.Run(page, func(t *testing.T) {
+			t.Parallel()
 			text := readPage(t, page)
 			if !fenced.MatchString(text) {
 				return
