@@ -33,10 +33,11 @@ const (
 	faxFile      = "version-1-plain.db"    // the same, of fax-training-fails
 	redactedFile = "version-1-redacted.db" // analyze --redact --db, of outage
 	killedFile   = "version-1-killed.db"   // live --db, of outage, after kill -9: all its rows are in its log
+	secondFile   = "version-2.db"          // analyze --db, of outage, fax-training-fails and pri-no-circuit, ten minutes apart
 )
 
 var (
-	releasedFiles = []string{outageFile, faxFile, redactedFile, killedFile}
+	releasedFiles = []string{outageFile, faxFile, redactedFile, killedFile, secondFile}
 	viewNames     = strings.Fields("messages transactions calls connections endpoints gateways timeline findings evidence inputs")
 )
 
@@ -114,6 +115,33 @@ func TestDatabasesOfReleasedFormatsOpenWhole(t *testing.T) {
 		} {
 			equal(t, name+" "+view, answer(t, reader, "SELECT count(*) FROM "+view), want)
 		}
+	}
+}
+
+func TestAFileOfFormat2OpensWhole(t *testing.T) {
+	reader := open(t, unpack(t, secondFile))
+	for view, want := range map[string]string{
+		"messages": "92", "transactions": "37", "calls": "7", "faxes": "1",
+		"connections": "8", "endpoints": "5", "gateways": "3", "timeline": "65", "findings": "7", "incidents": "3",
+	} {
+		equal(t, view, answer(t, reader, "SELECT count(*) FROM "+view), want)
+	}
+	rows, err := reader.Stats(t.Context(), new(store.Selection)) // from its digests
+	must(t, err)
+	all := rows[0].Cells
+	const fromRows = "SELECT count(*), sum(code IS NULL), sum(retransmissions), max(latency_ms) FROM transactions"
+	equal(t, "stats", answer(t, reader, fromRows), fmt.Sprint(all[2].Integer, all[4].Integer, all[5].Integer, all[9].Decimal))
+}
+
+// A released migration never changes: a new table or column takes a new format.
+func TestEveryReleasedFileMigratesToTodaysTables(t *testing.T) {
+	const columns = `(SELECT t.name, c.name, c.type FROM sqlite_schema t, pragma_table_info(t.name) c WHERE t.type = 'table')`
+	fresh := filepath.Join(t.TempDir(), "new.db")
+	must(t, openLive(t, fresh).Close())
+	for _, name := range releasedFiles {
+		path := unpack(t, name)
+		must(t, openLive(t, path).Close())
+		equal(t, name, contents(t, path, columns), contents(t, fresh, columns)...)
 	}
 }
 
