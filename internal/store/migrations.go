@@ -12,7 +12,7 @@ import (
 )
 
 // migrations lead from each format to the next, starting at format 1. One that has been
-// released never changes. A new column also needs a line in rows.go and a class in redact's policy.
+// released never changes. A new column also needs a line in its rows_*.go and a class in redact's policy.
 var migrations = [...][]addition{slices.Concat(toFormat2, incidentsOfFormat2, isdnOfFormat2, pointsOfFormat2, digestsOfFormat2)}
 
 // toFormat2 puts a typed column beside each text that served as data. The numbers are the
