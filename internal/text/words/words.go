@@ -47,14 +47,6 @@ func Duration(d time.Duration) string {
 	return fmt.Sprintf("%d days", d/day)
 }
 
-// Roughly words the jump of a clock, which may be years: "1h5m0s", "400 days".
-func Roughly(d time.Duration) string {
-	if d >= 3*day {
-		return fmt.Sprintf("%d days", d/day)
-	}
-	return d.Round(time.Second).String()
-}
-
 // Offset words how far a clock is ahead, to the millisecond: "7.3 s ahead", "2h0m0.04s behind".
 func Offset(d time.Duration) string {
 	side := " ahead"

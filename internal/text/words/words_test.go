@@ -7,20 +7,20 @@ import (
 
 func TestDurations(t *testing.T) {
 	for _, c := range []struct {
-		d                       time.Duration
-		span, duration, roughly string
+		d              time.Duration
+		span, duration string
 	}{
-		{0, "0 ms", "0 ms", "0s"},
-		{999 * time.Millisecond, "999 ms", "999 ms", "1s"},
-		{2 * time.Second, "2 s", "2 s", "2s"},
-		{4600 * time.Millisecond, "4.6 s", "5 s", "5s"},
-		{59600 * time.Millisecond, "60 s", "1 min", "1m0s"},
-		{95 * time.Second, "95 s", "1 min 35 s", "1m35s"},
-		{2 * time.Hour, "120 min", "2 h 0 min", "2h0m0s"},
-		{50 * time.Hour, "50.0 h", "2 days", "50h0m0s"},
-		{3 * day, "72.0 h", "3 days", "3 days"},
+		{0, "0 ms", "0 ms"},
+		{999 * time.Millisecond, "999 ms", "999 ms"},
+		{2 * time.Second, "2 s", "2 s"},
+		{4600 * time.Millisecond, "4.6 s", "5 s"},
+		{59600 * time.Millisecond, "60 s", "1 min"},
+		{95 * time.Second, "95 s", "1 min 35 s"},
+		{2 * time.Hour, "120 min", "2 h 0 min"},
+		{50 * time.Hour, "50.0 h", "2 days"},
+		{3 * day, "72.0 h", "3 days"},
 	} {
-		got, want := [3]string{Span(c.d), Duration(c.d), Roughly(c.d)}, [3]string{c.span, c.duration, c.roughly}
+		got, want := [2]string{Span(c.d), Duration(c.d)}, [2]string{c.span, c.duration}
 		if got != want {
 			t.Errorf("%v: got %q, want %q", c.d, got, want)
 		}
