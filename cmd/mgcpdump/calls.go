@@ -25,16 +25,18 @@ func (a *app) callsCommand() *cobra.Command {
 		return a.tellCalls(s)
 	})
 	cmd.Flags().BoolVarP(&whole, "verbose", "v", false, "tell each call whole: its waits, who cleared it, what failed, its loss and jitter")
+	a.listing(cmd, func() (view.Layout, []model.Column) {
+		if whole {
+			return view.Printed(store.Calls), view.CallStoryColumns
+		}
+		return view.Printed(store.Calls), store.Calls.Columns()
+	})
 	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Calls: whole} })
 }
 
 func (a *app) tellCalls(s *session.Analysis) error {
-	if a.style.Format != view.Table {
-		return a.streamRows(view.AllColumns, view.CallStoryColumns, func(visit func(model.Row) error) error {
-			return s.CallRecords(a.reading, s.Selection, func(call *store.CallRecord) error {
-				return visit(view.TellCall(s.Overview, view.Style{}, call).Row())
-			})
-		})
+	if a.style.Format != view.Table || len(a.columns) > 0 {
+		return a.listStories(s)
 	}
 	told := 0
 	err := s.CallRecords(a.reading, s.Selection, func(call *store.CallRecord) error {
@@ -48,4 +50,19 @@ func (a *app) tellCalls(s *session.Analysis) error {
 	}
 	view.SayRedacted(a.out, a.style)
 	return err
+}
+
+// listStories prints the list of calls, with the further columns that their stories give.
+func (a *app) listStories(s *session.Analysis) error {
+	var style view.Style // programs get UTC
+	if a.style.Format == view.Table {
+		style = a.style
+	}
+	a.listed = store.Calls
+	stories := func(visit func(model.Row) error) error {
+		return s.CallRecords(a.reading, s.Selection, func(call *store.CallRecord) error {
+			return visit(view.TellCall(s.Overview, style, call).Row())
+		})
+	}
+	return a.streamRows(view.Printed(store.Calls), view.CallStoryColumns, a.shownApart(s, view.CallStoryColumns, stories))
 }

@@ -34,5 +34,6 @@ func (a *app) faxesCommand() *cobra.Command {
 		return a.printRows(view.AllColumns, store.FaxRates.Columns(), rates)
 	}))
 	cmd.PreRun = func(*cobra.Command, []string) { a.terms = a.terms.OnFaxes() }
+	a.listing(cmd, always(view.Printed(store.Faxes), store.Faxes.Columns()))
 	return cmd
 }

@@ -30,6 +30,7 @@ func (a *app) listCommands() []*cobra.Command {
 	list := func(l *store.List, short string, example ...string) *cobra.Command {
 		show := func(s *session.Analysis) error { return a.printList(s, l) }
 		cmd := a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), show))
+		a.listing(cmd, always(view.Printed(l), l.Columns()))
 		return a.needing(cmd, func() store.Need { return l.Need(a.terms.HasPeriod()) })
 	}
 	return []*cobra.Command{
@@ -116,6 +117,7 @@ func (a *app) timelineCommand() *cobra.Command {
 		steps := func(visit func(model.Row) error) error { return s.Timeline(a.reading, s.Selection, visit) }
 		return a.streamRows(layout, store.TimelineColumns, a.shownApart(s, store.TimelineColumns, steps))
 	})
+	a.listing(cmd, always(view.TimelineLayout, store.TimelineColumns))
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if !a.filtered() {
 			return errors.New(`name an endpoint with --endpoint; "mgcpdump endpoints" lists them`)
@@ -154,6 +156,7 @@ func (a *app) flowCommand() *cobra.Command {
 		return a.out.Flush()
 	})
 	cmd.Flags().IntVar(&limit, "limit", 5000, "draw at most this `NUMBER` of transactions")
+	a.listing(cmd, always(view.AllColumns, view.LadderColumns))
 	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{First: max(limit, 1)} })
 }
 

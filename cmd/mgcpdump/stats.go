@@ -28,6 +28,7 @@ func (a *app) agentsCommand() *cobra.Command {
 		}
 		return a.printRows(view.AgentsLayout, store.AgentColumns, rows)
 	}))
+	a.listing(cmd, always(view.AgentsLayout, store.AgentColumns))
 	return a.needing(cmd, func() store.Need { return store.Need{Statistics: true, Repeated: true} })
 }
 
@@ -68,6 +69,12 @@ func (a *app) statsCommand() *cobra.Command {
 	cmd.Flags().Var(&every, "every", "count calls, errors and latency for each `PERIOD`, such as 10s, 1m or 1h")
 	cmd.Flags().Var(&by, "by", "count for each `WHAT`: agent or gateway")
 	complete(cmd, "by", string(store.InAll), string(store.ByAgent), string(store.ByGateway))
+	a.listing(cmd, func() (view.Layout, []model.Column) {
+		if every != 0 {
+			return view.OverTimeLayout(cmp.Or(store.Grouping(by), store.InAll)), store.OverTimeColumns
+		}
+		return view.StatsLayout, store.StatsColumns
+	})
 	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Statistics: true} })
 }
 

@@ -2,8 +2,9 @@ package main
 
 import (
 	"cmp"
-	"fmt"
+	"errors"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -12,8 +13,23 @@ import (
 
 // terminalFlags say how much to make of a terminal.
 type terminalFlags struct {
-	color   string
+	color   colorValue
 	noPager bool
+}
+
+// colorValue is the flag --color. It is checked as it is read, since a bare --color takes the input for its value.
+type colorValue string
+
+var colorChoices = []string{"auto", "always", "never"}
+
+func (*colorValue) Type() string     { return "string" }
+func (v *colorValue) String() string { return cmp.Or(string(*v), "auto") }
+
+func (v *colorValue) Set(text string) error {
+	if *v = colorValue(text); !slices.Contains(colorChoices, text) {
+		return errors.New("use auto, always or never")
+	}
+	return nil
 }
 
 // addTerminalFlags gives the flags to the commands that print for people.
@@ -26,8 +42,8 @@ func (a *app) addTerminalFlags(commands ...*cobra.Command) {
 		default:
 			cmd.Flags().BoolVar(&a.noPager, "no-pager", false, "print long output straight to the terminal")
 		}
-		cmd.Flags().StringVar(&a.color, "color", "auto", "`WHEN` to use colours: auto, always or never")
-		complete(cmd, "color", "auto", "always", "never")
+		cmd.Flags().Var(&a.color, "color", "choose `WHEN` to use colours: auto, always or never")
+		complete(cmd, "color", colorChoices...)
 	}
 }
 
@@ -41,7 +57,7 @@ func (a *app) adaptToTerminal(cmd *cobra.Command) (err error) {
 	} else if width, err := strconv.Atoi(os.Getenv("COLUMNS")); err == nil && width >= 20 {
 		a.style.Width = width
 	}
-	switch a.color {
+	switch a.color.String() {
 	case "auto":
 		a.style.Color = isCapable && os.Getenv("NO_COLOR") == "" && a.allowColors()
 	case "always":
@@ -49,8 +65,6 @@ func (a *app) adaptToTerminal(cmd *cobra.Command) (err error) {
 		a.style.Color, err = true, os.Unsetenv("NO_COLOR") // the library of the interactive view goes by this variable alone
 	case "never":
 		err = os.Setenv("NO_COLOR", "1")
-	default:
-		return fmt.Errorf("--color: %q is no choice; use auto, always or never", a.color)
 	}
 	followsPipe := cmd.Name() == "decode" && a.hasPipe // its lines are wanted as they come
 	if isCapable && cmd.Flags().Lookup("no-pager") != nil && !a.noPager && !followsPipe {

@@ -23,7 +23,7 @@ func (l Layout) Chosen(format Format, columns []model.Column, names []string) (c
 		names = append([]string{"all"}, names...)
 	}
 	for _, given := range names {
-		given = strings.TrimSpace(strings.TrimPrefix(given, "+"))
+		given, _, _ = strings.Cut(strings.TrimPrefix(strings.TrimSpace(given), "+"), " (") // a time's heading has its zone
 		meant := []string{strings.ReplaceAll(strings.ToLower(given), " ", "_")}
 		headed := slices.IndexFunc(usual, func(f Field) bool { return f.isHeaded(given) })
 		switch {
@@ -42,7 +42,7 @@ func (l Layout) Chosen(format Format, columns []model.Column, names []string) (c
 	return chosen, nil
 }
 
-// isHeaded also takes a heading without its unit.
+// isHeaded takes a heading with or without its unit.
 func (f Field) isHeaded(heading string) bool {
 	withoutUnit, _, _ := strings.Cut(f.Title, "(")
 	return strings.EqualFold(heading, f.Title) || strings.EqualFold(strings.ReplaceAll(heading, "_", " "), withoutUnit)

@@ -17,9 +17,9 @@ import (
 // AgentsLayout is that of store.AgentColumns.
 var AgentsLayout = Layout{
 	{name: "agent"}, {name: "gateway_count", title: "GWS"}, {name: "sent", spare: 4}, {name: "received", spare: 4},
-	{name: "per_s", title: "CMD/S"}, {name: "peak_per_s", title: "PEAK"}, {name: "peak_at", spare: 8},
+	{name: "per_s", title: "CMD/S", spare: 3}, {name: "peak_per_s", title: "PEAK", spare: 2}, {name: "peak_at", spare: 8},
 	{name: "p50_ms", title: "P50(MS)", spare: 5}, {name: "p95_ms", title: "P95(MS)"}, {name: "max_ms", title: "MAX", spare: 7},
-	{name: "refusals", title: "REFUSED"}, {name: "refusal_codes", title: "CODES", spare: 6}, {name: "unanswered", spare: 2},
+	{name: "refusals", title: "REFUSED"}, {name: "refusal_codes", title: "CODES", spare: 6}, {name: "unanswered"},
 	{name: "silences"}, {name: "longest_silence_s", title: "LONGEST(S)", spare: 3}, {name: "silent_since", spare: 1},
 }
 
@@ -28,7 +28,7 @@ func OverTimeLayout(by store.Grouping) Layout {
 	layout := Layout{
 		{name: "time"}, {name: "name", title: strings.ToUpper(string(by))}, {name: "calls"}, {name: "answered", spare: 7},
 		{name: "answer_rate", title: "ANSWER%"}, {name: "failed"}, {name: "dropped", spare: 3}, {name: "transactions", title: "TXNS", spare: 4},
-		{name: "errors"}, {name: "unanswered", spare: 2}, {name: "retransmissions", title: "REPEATS", spare: 5},
+		{name: "errors"}, {name: "unanswered"}, {name: "retransmissions", title: "REPEATS", spare: 5},
 		{name: "p50_ms", title: "P50(MS)", spare: 6}, {name: "p95_ms", title: "P95(MS)", spare: 1}, {name: "max_ms", title: "MAX", spare: 8},
 	}
 	if by == store.InAll {
