@@ -68,6 +68,7 @@ var (
 	columnGap    = regexp.MustCompile(` {2,}`)
 	abbreviation = regexp.MustCompile(`\b(T-)?[A-Z]{2,}[0-9]?\b(/[A-Z]+\b)?|\b[GQTV]\.[0-9]+\b`)
 	ofCommand    = regexp.MustCompile(`^[A-Z]{4} \S*[/*]`)
+	storyLabel   = regexp.MustCompile(`(?m)^  (\w[^:]*:)`)
 	inALine      = regexp.MustCompile(`^([A-Za-z0-9/+-]+: |m=)`)
 )
 
@@ -85,8 +86,11 @@ func TestExplainKnowsTheWordsOfOurOutput(t *testing.T) {
 		titles, _, _ := strings.Cut(output(t, append(strings.Fields(command), database)...), "\n")
 		names.add(command, columnGap.Split(strings.ReplaceAll(titles, " (UTC)", ""), -1)...)
 	}
-	for _, command := range append(lists, "flow", "decode") {
+	for _, command := range append(lists, "flow", "decode", "calls -v") {
 		prose += harvestCSV(t, command, output(t, append(strings.Fields(command), "--format", "csv", database)...), names, phrases)
+	}
+	for _, label := range storyLabel.FindAllStringSubmatch(output(t, "calls", "-v", database), -1) {
+		names.add("a call's story", label[1])
 	}
 	for _, view := range []string{"connections", "messages"} {
 		harvestCSV(t, view, output(t, "query", "--format", "csv", database, "SELECT * FROM "+view), names, phrases)
@@ -174,6 +178,9 @@ func TestExplainKnowsTheValuesThatNoSampleShows(t *testing.T) {
 	names.add("a verdict", session.Fault.String(), session.Clear.String(), session.Inconclusive.String())
 	for i := range uint8(math.MaxUint8) {
 		names.add("T.30", decode.FaxSignal(i).String())
+		if name := decode.Q850Location(i).String(); name != fmt.Sprint("location ", i) {
+			names.add("a cause's location", name)
+		}
 		names.add("a parameter", decode.Key(i).String())
 		names.add("a tone", strings.Fields(correlate.FaxTones(i).String())...)
 		if name := decode.Q931Type(i).String(); name == strings.ToUpper(name) {

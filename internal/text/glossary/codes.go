@@ -3,6 +3,7 @@ package glossary
 import (
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/mgcpdump/mgcpdump/decode"
 )
@@ -213,11 +214,20 @@ func returnCode(word string) (found []Entry) {
 		return []Entry{returnCodes[code].on(word, returnCodeKind, meaning)}
 	}
 	for _, pkg := range packageCodes {
-		if meaning, known := decode.CodeMeaning(code, pkg.name); known {
-			found = append(found, pkg.codes[code-firstPackageCode].on(word, "return code of the "+pkg.name+" package", meaning))
-		}
+		found = append(found, packageCode(word, pkg.name)...)
 	}
 	return found
+}
+
+func packageCode(word, packageName string) []Entry {
+	code, ok := threeDigits(word)
+	for _, pkg := range packageCodes {
+		meaning, known := decode.CodeMeaning(code, pkg.name)
+		if ok && known && code >= firstPackageCode && strings.EqualFold(pkg.name, packageName) {
+			return []Entry{pkg.codes[code-firstPackageCode].on(word, "return code of the "+pkg.name+" package", meaning)}
+		}
+	}
+	return nil
 }
 
 // undefinedCode explains any other number of three digits.

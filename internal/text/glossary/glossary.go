@@ -75,7 +75,7 @@ func allSenses() []sense {
 		options.find, counters.find, faxOptions.find, eventParameters.find, actions.find, optionValues.find, endpointParts.find,
 		q931Messages.find, isdnWords.find, problem, eventInWords,
 	}
-	for _, g := range resultGroups {
+	for _, g := range slices.Concat(resultGroups, storyGroups) {
 		senses = append(senses, g.find)
 	}
 	return append(senses, columns.find, networkWords.find)
@@ -114,7 +114,8 @@ func Words() (words []string) {
 	for v := range briefly.Verbs {
 		words = append(words, v.String())
 	}
-	for _, g := range slices.Concat(resultGroups, []group{columns, mgcpWords, faxWords, restartMethods, modes, events, q931Messages}) {
+	others := []group{columns, mgcpWords, faxWords, restartMethods, modes, events, q931Messages}
+	for _, g := range slices.Concat(resultGroups, storyGroups, others) {
 		words = slices.AppendSeq(words, maps.Keys(g.brief))
 		for _, t := range g.terms {
 			words = append(words, strings.Split(t.names, "|")...)

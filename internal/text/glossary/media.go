@@ -13,6 +13,7 @@ var codecs = group{kind: "codec or media format", terms: []term{
 	{"GSM|GSM-EFR|GSM-HR-08|AMR|AMR-WB", "compressed speech of mobile networks; it spoils faxes and modems"},
 	{"iLBC|opus|speex", "compressed speech that bears some packet loss; it spoils faxes and modems"},
 	{"CLEARMODE|G.nX64|G.Clear|X-CCD", "a channel of 64 kbit/s whose bits are passed unchanged, for ISDN data"},
+	{"T38", "fax relay: the connection carries T.38, and no sound"},
 	{"CN", "comfort noise, sent in place of silence"},
 	{"RED", "redundant audio (RFC 2198): each packet repeats earlier sound, so that a modem or fax survives a lost one"},
 	{"FEC|parityfec|ulpfec", "forward error correction: parity packets from which a lost packet is made again"},

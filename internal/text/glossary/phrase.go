@@ -34,7 +34,7 @@ func Split(text string) (words []string) {
 // Read explains the first of some words, with as many of the next as belong to it, as in "RM: forced" or "end not seen".
 // It uses at least one, and finds nothing if that is not known.
 func Read(words []string) (found []Entry, used int) {
-	for _, read := range []func([]string) ([]Entry, int){readLongName, readNumbered, readMediaLine, readParameter} {
+	for _, read := range []func([]string) ([]Entry, int){readLongName, readNumbered, readPackageCode, readMediaLine, readParameter} {
 		if found, used = read(words); len(found) > 0 {
 			return found, used + remark(found, words[used:])
 		}
@@ -61,10 +61,13 @@ func remark(found []Entry, next []string) int {
 	return 0
 }
 
+// punctuation is what a word brings with it when it is copied from a sentence.
+const punctuation = `"'.:!?`
+
 func readLongName(words []string) (found []Entry, used int) {
 	const longestName = 7
 	for used = min(len(words), longestName); used > 1; used-- {
-		if found = everySense(strings.Join(words[:used], " ")); len(found) > 0 {
+		if found = everySense(strings.Trim(strings.Join(words[:used], " "), punctuation)); len(found) > 0 {
 			break
 		}
 	}
@@ -86,6 +89,18 @@ func readNumbered(words []string) (found []Entry, used int) {
 		}
 	}
 	return found, 2
+}
+
+// readPackageCode reads a code with the package that gives it its meaning, as in "801 /BA" or "801 1001 /BA".
+func readPackageCode(words []string) (found []Entry, used int) {
+	at := 1
+	if len(words) > 2 && digits.MatchString(words[1]) && len(returnCode(words[1])) == 0 { // the transaction's id
+		at++
+	}
+	if at >= len(words) || !strings.HasPrefix(words[at], "/") {
+		return nil, 0
+	}
+	return packageCode(words[0], words[at][1:]), at + 1
 }
 
 // readMediaLine reads as in "m=audio 4000 RTP/AVP 0 101".
@@ -169,7 +184,7 @@ func word(text string) []Entry {
 	if text == "" {
 		return nil
 	}
-	bare := strings.Trim(text, `"'()[].:!?`)
+	bare := strings.Trim(text, punctuation+"()[]")
 	return firstOf(everySense, countedCode, description, auditOfStates, option, counter, assignment, markedEvent, endpoint, extension,
 		copies, undefinedCode, func(string) []Entry {
 			if bare == text {
