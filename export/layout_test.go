@@ -36,13 +36,18 @@ func TestLayoutInChromium(t *testing.T) {
 	const a4 = 718 // pixels between margins of a centimetre; 920 is about the narrowest screen with columns
 	ctx, closeTab := chromedp.NewContext(chromium(t))
 	defer closeTab()
+	pages := map[string]string{}
 	for name, database := range map[string]string{
 		"outage": sampleDatabase(t, "outage"), "fax": sampleDatabase(t, "fax-training-fails"),
 		"long names": scriptDatabase(t, longNames), "hostile": scriptDatabase(t, scenariotest.Hostile),
 		"many gateways": corpusDatabase(t, "outages/agent-down-some-stranded.pcap.xz"),
 		"two ends":      corpusDatabase(t, "points/two-ends-loss-outward"),
 	} {
-		html := written(t, database, export.Options{Format: export.HTML})
+		pages[name] = written(t, database, export.Options{Format: export.HTML})
+	}
+	oneCall := export.Options{Format: export.HTML, Filter: export.Filter{Calls: []string{"1"}}}
+	pages["a call"] = written(t, sampleDatabase(t, "healthy-call"), oneCall)
+	for name, html := range pages {
 		path := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "report.html"), []byte(html))
 		must(t, chromedp.Do(ctx, chromedp.Navigate("file://"+path)))
 		for width, medium := range map[int64]string{390: "screen", 920: "screen", 1920: "screen", a4: "print"} {

@@ -15,7 +15,19 @@
   for (const element of all("[id^=finding-], .ladder, .list td:not(:empty), .figures dd")) {
     if (!element.checkVisibility()) fault("is hidden", element);
   }
+  for (const name of all(".hosts strong")) {
+    const isBroken = label => {
+      const range = new Range();
+      range.selectNode(label);
+      return range.getClientRects().length > 1;
+    };
+    const shortLabels = [...name.childNodes].filter(label => label.data?.split(".").every(part => part.length < 10));
+    if (shortLabels.some(isBroken)) fault("breaks inside a word", name);
+  }
   if (onPaper) {
+    for (const message of all("pre")) {
+      if (!message.checkVisibility()) fault("is not printed", message);
+    }
     for (const head of all("thead")) {
       if (getComputedStyle(head).display != "table-header-group") fault("is not repeated on each page", head);
     }
@@ -44,6 +56,9 @@
   for (const finding of all("article:has(.ladder)")) {
     if (!finding.querySelector("dd a")) fault("has no link to its proof", finding);
     if (!finding.querySelector("a[href='#summary']")) fault("has no way back", finding);
+  }
+  for (const story of all("#calls dl")) {
+    if (/frame \d/.test(story.textContent) && !story.querySelector("a")) fault("has no link to its frames", story);
   }
   return faults;
 })()

@@ -28,6 +28,7 @@ type toldCall struct {
 
 	story  *view.CallStory
 	record *store.CallRecord
+	links  []link
 }
 
 func tellsCalls(f *model.Filter) bool { return len(f.Calls)+len(f.Numbers) > 0 }

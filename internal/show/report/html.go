@@ -19,12 +19,15 @@ var (
 )
 
 func writeHTML(out *bufio.Writer, r *report) error {
+	r.linkCalls()
 	page, err := template.New("page").Funcs(template.FuncMap{
 		"style":  func() template.CSS { return template.CSS(pageStyle) },
 		"proof":  func(f finding) *proof { return f.proof },
 		"draw":   func(p *proof) []ladderTable { return p.tables(r.style) },
 		"isTime": func(f view.Field) bool { return f.Kind == model.Time },
 		"number": words.Number[int64],
+		"count":  words.Count[int],
+		"labels": func(name string) []string { return strings.SplitAfter(name, ".") }, // a host's name breaks after a dot
 		"join":   strings.Join,
 	}).Parse(pageTemplate)
 	if err != nil {

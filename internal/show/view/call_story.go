@@ -21,6 +21,7 @@ type CallStory struct {
 	Facts []CallFact
 	// WentWrong says that the call, or its fax, failed or was dropped.
 	WentWrong bool
+	Cited     []Citation // the frames that the facts name
 
 	course *course
 }
@@ -37,6 +38,7 @@ type teller struct {
 	overview *model.Overview
 	style    Style
 	facts    []CallFact
+	cited    []Citation
 }
 
 // TellCall gives no time that the input does not show.
@@ -58,7 +60,7 @@ func TellCall(o *model.Overview, style Style, call *store.CallRecord) *CallStory
 	t.addMedia()
 	t.addFindings()
 	wentWrong := call.Outcome == correlate.Failed || call.Outcome == correlate.Dropped || call.Fax.Failed
-	return &CallStory{Title: t.title(), Facts: t.facts, WentWrong: wentWrong, course: t.course}
+	return &CallStory{Title: t.title(), Facts: t.facts, WentWrong: wentWrong, Cited: t.cited, course: t.course}
 }
 
 func (t *teller) add(label, text string) {
@@ -161,7 +163,13 @@ func (t *teller) cite(m store.Moment) string {
 	if m.Frame == 0 {
 		return ""
 	}
-	return " (" + citeFrame(t.overview, m.Input, m.Frame) + ")"
+	return " (" + t.frame(m.Input, m.Frame) + ")"
+}
+
+func (t *teller) frame(input int, frame int64) string {
+	text := citeFrame(t.overview, input, frame)
+	t.cited = append(t.cited, Citation{input, frame, text})
+	return text
 }
 
 // when is for the end of a clause.
@@ -348,7 +356,7 @@ func (t *teller) addFailure() {
 		text += meaningOf(y.Code)
 	}
 	if y.Frame != 0 {
-		text += ", in " + citeFrame(t.overview, y.Input, y.Frame)
+		text += ", in " + t.frame(y.Input, y.Frame)
 	}
 	switch leg := t.endingLeg(); {
 	case text != "" || t.Outcome != correlate.Failed && t.Outcome != correlate.Dropped:
