@@ -3,6 +3,7 @@ package filter
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -145,6 +146,9 @@ func (q *Question) quote(terms Terms) string {
 	return strings.Join(slices.Compact(parts), " ")
 }
 
+// numberForm is a text that may be a telephone number.
+var numberForm = regexp.MustCompile(`^[-+() ]*(?:\d[-() ]*){3,}$`)
+
 // hintOn names the usual mistake with a filter that nothing passes.
 func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	if read, _ := f.Read(); read.NamesMessages() && q.List != store.Transactions { // it has been read before
@@ -155,13 +159,19 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 		}
 	}
 	isPattern := func(term Term) bool { return strings.ContainsAny(term.Value, `|^\*`) }
+	lacksDigits := func(term Term) bool { return !strings.ContainsAny(term.Value, "0123456789") }
+	isNumber := func(term Term) bool { return numberForm.MatchString(term.Value) }
 	switch kind := f[0].Kind; {
+	case kind == number && slices.ContainsFunc(f, lacksDigits):
+		return "--number takes a number such as 555-0116 or +12125550116; for a name, use --grep", nil
 	case kind == number:
 		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none", nil
 	case kind == frame:
 		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; name one with MGCP, or in a log, a message's first line", nil
 	case kind == code:
 		return `"mgcpdump stats" counts the error codes that there are; for a reason code, use --grep 'E: 901'`, nil
+	case kind == grep && slices.ContainsFunc(f, isNumber):
+		return "a gateway reports dialled digits one by one, as D/5,D/5; for a telephone number, use --number", nil
 	case kind == grep && slices.ContainsFunc(f, isPattern):
 		return "--grep takes plain text, and no pattern; give it again for each further text", nil
 	}
@@ -179,15 +189,12 @@ func (q *Question) hintOnTimes() string {
 			afternoon[i].Value += "pm"
 		}
 	}
-	period, _ := q.Terms.Period(q.Overview, zone) // it has been read before
-	hint := "times are shown in " + zone.String() + "; --tz chooses another zone"
-	switch {
-	case period.Until != 0 && period.Since > period.Until:
-		return "the period that was asked for ends before it begins; " + hint
-	case !inZone:
-		return hint
+	if period, _ := q.Terms.Period(q.Overview, zone); period.isReversed() { // it has been read before
+		return "check the order of --since and --until"
+	} else if !inZone {
+		return "times are shown in " + zone.String() + "; --tz chooses another zone"
 	}
-	hint = "times are read and shown in " + zone.String() + "; if yours are from another zone, name it with --tz"
+	hint := "times are read and shown in " + zone.String() + "; if yours are from another zone, name it with --tz"
 	if q.meetsInput(q.Terms, zone) {
 		return hint
 	} else if q.meetsInput(afternoon, zone) {

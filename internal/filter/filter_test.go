@@ -39,7 +39,7 @@ func TestSpellingsOfOneFilter(t *testing.T) {
 func TestMistakesNameTheirFilter(t *testing.T) {
 	for _, line := range []string{
 		"code:34", "code:5x5", "code:error", "verb:INVITE", "verb:crxc", "outcome:busy", "frame:0", "frame:9-3", "frame:first",
-		"host:gw1", "host:192.0.2.0/33", "host:300", "number:alice", "number:-", "finding:one", "rule:agent-down",
+		"host:gw1", "host:192.0.2.0/33", "host:300", "finding:one", "rule:agent-down",
 		"since:soon", "around:14:20 CST", "within:10m", "within:10 around:14:20",
 	} {
 		terms := termsOf(line)

@@ -21,6 +21,8 @@ type Period struct {
 	Notes []string
 }
 
+func (p Period) isReversed() bool { return p.Until != 0 && p.Since > p.Until }
+
 // last returns the value that counts, of a kind that takes only one.
 func (terms Terms) last(kind *Kind) (value string) {
 	for _, term := range terms {
@@ -56,10 +58,9 @@ func (terms Terms) Period(o *model.Overview, zone *time.Location) (Period, error
 			p.Until = nanoseconds(end)
 		}
 	}
-	// Relative times may cross on a short input, through no mistake.
-	if p.Until != 0 && p.Since > p.Until && !p.relative && p.err == nil {
-		return Period{}, fmt.Errorf("the period would end at %s, before it begins at %s; check --since and --until",
-			p.style.Period(p.Until, p.Until), p.style.Period(p.Since, p.Since))
+	if p.isReversed() { // no error, since a script's times may cross on a short input
+		p.Notes = append(p.Notes, fmt.Sprintf("the period ends at %s, before it begins at %s",
+			p.style.Period(p.Until, p.Until), p.style.Period(p.Since, p.Since)))
 	}
 	if o.Clock != 0 && p.Since > o.Clock { // a fault that is not over passes even so
 		p.Notes = append(p.Notes, "the input ends before that time, at "+p.style.Period(o.Clock, o.Clock))
@@ -114,12 +115,11 @@ func (terms Terms) reach(unit time.Duration) (time.Duration, error) {
 // placing is the work of Terms.Period.
 type placing struct {
 	Period
-	terms    Terms
-	style    view.Style
-	input    when.Span
-	start    time.Time // that of --since, once it is known to be in the input
-	err      error
-	relative bool // one of the times is
+	terms Terms
+	style view.Style
+	input when.Span
+	start time.Time // that of --since, once it is known to be in the input
+	err   error
 }
 
 func (p *placing) place(kind *Kind, use when.Use) (typed when.Time, at time.Time, ok bool) {
@@ -127,7 +127,6 @@ func (p *placing) place(kind *Kind, use when.Use) (typed when.Time, at time.Time
 	if p.err = errors.Join(p.err, err); !given {
 		return typed, at, false
 	}
-	p.relative = p.relative || typed.IsRelative()
 	input := p.input
 	if !typed.HasDate() && !p.start.IsZero() { // such an end is the first after its start
 		input.First = p.start

@@ -101,15 +101,9 @@ func addHost(f *model.Filter, text string) error {
 var typography = strings.NewReplacer("\u00a0", " ", "\u2010", "-", "\u2011", "-", "\u2013", "-", "\u202a", "", "\u202c", "", "\u202d", "",
 	"tel:", "")
 
-// keysForm also has the x of a redacted number.
-var keysForm = regexp.MustCompile(`(?i)^[-+()./ ]*[0-9*#x][-+()./ 0-9*#a-dtx]*$`)
-
+// addNumber refuses no text: a caller id may be a word, and scripts pass on what a user has typed.
 func addNumber(f *model.Filter, text string) error {
-	number := typography.Replace(text)
-	if !keysForm.MatchString(number) {
-		return fmt.Errorf("%q is no telephone number; write one such as 555-0116 or +12125550116, and for a name, use --grep", text)
-	}
-	f.Numbers = append(f.Numbers, number)
+	f.Numbers = append(f.Numbers, typography.Replace(text))
 	return nil
 }
 

@@ -51,9 +51,6 @@ type Time struct {
 // HasDate reports whether more was typed than a time of day.
 func (t Time) HasDate() bool { return t.form != onTheClock || len(t.dates) > 0 }
 
-// IsRelative reports whether the time counts from the input's start or end.
-func (t Time) IsRelative() bool { return t.form == afterStart || t.form == beforeEnd }
-
 // LacksZone reports whether the instant depends on the zone that the time is read in.
 func (t Time) LacksZone() bool { return t.form == onTheClock && t.zone == nil }
 
