@@ -277,12 +277,13 @@ func (d *diagnosis) chargeHarms() {
 	if len(d.drafts) == 0 {
 		return
 	}
-	cited := map[int64]*draft{}
+	// Of the findings that cite one command, the worst tells why its call ended: a gateway's DLCX also holds the counters.
+	cited, worst := map[int64]*draft{}, map[int64]Severity{}
 	for _, s := range d.standing {
 		for _, oc := range s.standing {
 			for _, c := range oc.evidence {
-				if oc.severity > Info && c.Time >= oc.start {
-					cited[c.Transaction] = s.owner
+				if oc.severity > Info && oc.severity >= worst[c.Transaction] && c.Time >= oc.start {
+					cited[c.Transaction], worst[c.Transaction] = s.owner, oc.severity
 				}
 			}
 		}
