@@ -107,7 +107,7 @@ func TestCommandsInTheManual(t *testing.T) {
 			printed := ""
 			for line := range strings.Lines(block) {
 				if command, ok := strings.CutPrefix(line, "$ "); ok {
-					printed += line + run(command)
+					printed += line + strings.ReplaceAll(run(command), "\r\n", "\n") // as a terminal shows it
 				}
 			}
 			current = strings.Replace(current, "```console\n"+block+"```", "```console\n"+printed+"```", 1)

@@ -47,9 +47,7 @@ func (p *Printer) printRaw(at *session.Place, m *decode.Message) error {
 		remark = ", cut short by the capture"
 	}
 	p.printRawHeading(at, remark)
-	for _, line := range escape.Lines(m.Raw) {
-		p.out.WriteString(line + "\n")
-	}
+	p.out.WriteString(escape.Message(m.Raw))
 	if p.verbose {
 		p.out.WriteString("#   " + strings.Join(Explained(m), "\n#   ") + "\n")
 	}

@@ -59,6 +59,29 @@ func Lines(s string) []string {
 	return lines
 }
 
+// Message keeps what Lines would hide, and a terminal can safely show: tabs, empty lines, and each CRLF or LF.
+// A CR alone, which would write over its line, is spelt out and followed by LF. The result ends with a line end.
+func Message(s string) string {
+	var out strings.Builder
+	for s != "" {
+		at := strings.IndexAny(s, "\t\r\n")
+		if at < 0 {
+			at = len(s)
+		}
+		out.WriteString(Text(s[:at]))
+		switch s = s[at:]; {
+		case s == "":
+		case s[0] == '\r' && !strings.HasPrefix(s, "\r\n"):
+			out.WriteString(`\x0d` + "\n")
+			s = s[1:]
+		default:
+			out.WriteByte(s[0])
+			s = s[1:]
+		}
+	}
+	return strings.TrimSuffix(out.String(), "\n") + "\n"
+}
+
 // Cell returns text for a CSV field, which a spreadsheet will not run as a formula.
 func Cell(s string) string {
 	s = strings.Join(Lines(s), "\n")

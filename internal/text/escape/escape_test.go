@@ -13,6 +13,8 @@ import (
 func TestEachTarget(t *testing.T) {
 	for got, want := range map[string]string{
 		escape.Text("a\x1b[2J\u202e\xff\tø"): `a\x1b[2J\u202e\xff ø`,
+		escape.Message("a\tb\r\nc\n\n"):      "a\tb\r\nc\n\n",
+		escape.Message("a\r\x1b\r\r\nb"):     "a\\x0d\n\\x1b\\x0d\n\r\nb\n",
 		escape.Cell(" =1+1"):                 "' =1+1",
 		escape.Cell("@x\r\nb"):               "'@x\nb",
 		escape.Markdown("<b>[a](b)|*"):       `&lt;b&gt;\[a\](b)\|\*`,
@@ -28,7 +30,8 @@ func FuzzEscape(f *testing.F) {
 	f.Add("\x1b]0;x\x07\u009b\u2028\"\\")
 	f.Fuzz(func(t *testing.T, text string) {
 		encoded := string(escape.AppendJSON(nil, text))
-		for _, out := range append(escape.Lines(text), escape.Text(text), escape.Markdown(text), encoded) {
+		message := strings.NewReplacer("\r\n", "", "\n", "", "\t", "").Replace(escape.Message(text))
+		for _, out := range append(escape.Lines(text), escape.Text(text), escape.Markdown(text), encoded, message) {
 			if !utf8.ValidString(out) || strings.ContainsFunc(out, unicode.IsControl) {
 				t.Errorf("%q", out)
 			}
