@@ -82,7 +82,8 @@ func (r *Reader) CallRecords(ctx context.Context, s *Selection, visit func(*Call
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(r.addLegs(ctx, page, calls), r.addQ931(ctx, page, calls), steps.addTo(ctx, calls)); err != nil {
+		errAlike := r.eachAlike(ctx, findings.mishaps, failedAt(page), findings.addAlike)
+		if err := errors.Join(errAlike, r.addLegs(ctx, page, calls), r.addQ931(ctx, page, calls), steps.addTo(ctx, calls)); err != nil {
 			return err
 		}
 		for _, id := range page {
@@ -192,13 +193,25 @@ func (r *Reader) addQ931(ctx context.Context, ids []int64, calls map[int64]*Call
 }
 
 // findingIndex leads from a connection or a transaction to its findings.
-type findingIndex struct{ byConnection, byTransaction map[int64][]*analyze.Finding }
+type findingIndex struct {
+	byConnection, byTransaction map[int64][]*analyze.Finding
+	byID                        map[int64]*analyze.Finding
+	mishaps                     mishapIndex
+}
+
+func (index findingIndex) addAlike(txn, finding int64) {
+	if f := index.byID[finding]; f != nil {
+		index.byTransaction[txn] = append(index.byTransaction[txn], f)
+	}
+}
 
 func (r *Reader) indexFindings(ctx context.Context) (findingIndex, error) {
-	index := findingIndex{map[int64][]*analyze.Finding{}, map[int64][]*analyze.Finding{}}
+	mishaps, errMishaps := r.indexMishaps(ctx)
+	index := findingIndex{map[int64][]*analyze.Finding{}, map[int64][]*analyze.Finding{}, map[int64]*analyze.Finding{}, mishaps}
 	findings, err := r.findingsWhere(ctx, []string{fmt.Sprint("f.severity > ", int(analyze.Info))})
 	for i := range findings {
 		f := &findings[i]
+		index.byID[f.ID] = f
 		for _, id := range f.Connections {
 			index.byConnection[id] = append(index.byConnection[id], f)
 		}
@@ -208,7 +221,7 @@ func (r *Reader) indexFindings(ctx context.Context) (findingIndex, error) {
 			}
 		}
 	}
-	return index, err
+	return index, errors.Join(errMishaps, err)
 }
 
 func (index findingIndex) of(call *CallRecord) []*analyze.Finding {

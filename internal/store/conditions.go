@@ -186,7 +186,8 @@ func (s *Selection) findings() []string {
 		among("f.id", s.findingIDs), among("f.id", s.endpointHits), s.during("f.start", "f.end"), when(among("t.id", s.txnIDs), citing),
 		when(among("", s.gatewayIDs), ofGateways+" OR "+fmt.Sprintf(citing, "t.gateway %[1]s")),
 		when(among("", s.addressPairIDs), fmt.Sprintf(citing, txnsBetween)),
-		when(among("c.call", s.callIDs), onLegs+" OR "+fmt.Sprintf(citing, ofCalls)), s.ofChosenIncidents(), s.further.findings,
+		anyOf(when(among("c.call", s.callIDs), onLegs+" OR "+fmt.Sprintf(citing, ofCalls)), among("f.id", s.callHits)),
+		s.ofChosenIncidents(), s.further.findings,
 	}
 }
 

@@ -21,6 +21,7 @@ type Selection struct {
 	named             []namedEndpoint
 	covering          map[int64][]int64 // for each wildcard transaction, the endpoints that it covers
 	endpointHits      []int64           // the findings on those endpoints
+	callHits          []int64           // those that have the failure of a chosen call, and may not cite it
 	evidenceIDs       []int64
 	findingCalls      []int64
 	findingEndpoints  []int64
@@ -46,7 +47,7 @@ func (r *Reader) Select(ctx context.Context, f model.Filter) (*Selection, error)
 	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions, namesakes: known}
 	for _, step := range []func(context.Context, *model.Filter, *Selection) error{
 		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectNumbers, r.selectOutcomes,
-		r.selectTxnsOfCalls, r.selectFindings, r.selectIncidents, r.selectMessages,
+		r.selectTxnsOfCalls, r.selectFindingsOfCalls, r.selectFindings, r.selectIncidents, r.selectMessages,
 	} {
 		if err := step(ctx, &f, s); err != nil {
 			return nil, err

@@ -17,7 +17,7 @@ import (
 
 // matches is what those filters chose. Its lists are never nil.
 type matches struct {
-	txns, cited, strays, backhaul, mediaSteps, calls []int64
+	txns, cited, strays, backhaul, mediaSteps, calls, findings []int64
 }
 
 const isEvidence = `t.id IN (SELECT j.value ->> 'txn' FROM finding f, json_each(f.evidence) j
@@ -116,6 +116,9 @@ func (r *Reader) selectMessages(ctx context.Context, f *model.Filter, s *Selecti
 	if found.cited, _, err = r.matchTransactions(ctx, test, &Selection{further: narrowing{transactions: isEvidence}}); err != nil {
 		return err
 	}
+	if found.findings, err = r.findingsAlike(ctx, amongMany("t.id", found.txns)); err != nil {
+		return err
+	}
 	if err := r.matchOthers(ctx, test, there, &found); err != nil {
 		return err
 	}
@@ -207,7 +210,7 @@ func (found *matches) narrowing(test *messageTest) narrowing {
 	if len(test.Codes)+len(test.Verbs)+len(test.Texts) == 0 { // evidence may be a frame that is not stored, such as ICMP
 		cited = anyOf(cited, test.on(input, frame, ""))
 	}
-	n.findings = fmt.Sprintf(citing, "f", "finding", cited)
+	n.findings = anyOf(fmt.Sprintf(citing, "f", "finding", cited), among("f.id", found.findings))
 	touched := &Selection{further: narrowing{findings: n.findings, calls: n.calls}}
 	n.incidents = anyOf(fmt.Sprintf(citing, "i", "incident", cited), touched.touchedIncidents())
 	return n

@@ -60,7 +60,7 @@ func (s *Selection) incidents() []string {
 	return []string{
 		s.chosenIncidents(), s.during("i.start", "i.end"), s.further.incidents,
 		(&Selection{findingIDs: s.findingIDs}).touchedIncidents(),
-		(&Selection{callIDs: s.callIDs}).touchedIncidents(),
+		(&Selection{callIDs: s.callIDs, callHits: s.callHits}).touchedIncidents(),
 		anyOf((&Selection{gatewayIDs: s.gatewayIDs}).touchedIncidents(), when(among("", s.gatewayIDs), withVictim)),
 		anyOf((&Selection{txnIDs: s.txnIDs}).touchedIncidents(), when(among("t.id", s.txnIDs), citing)),
 		anyOf((&Selection{addressPairIDs: s.addressPairIDs}).touchedIncidents(), when(among("", s.hostGatewayIDs), withVictim),
