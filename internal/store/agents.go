@@ -114,7 +114,7 @@ func (r *Reader) addOtherSigns(ctx context.Context, period *Selection, all agent
 	}))
 	return r.each(ctx, query, nil, []any{&at, &src, &dst, &isRepeat}, func() error {
 		if asked := all[cmp.Or(dst, unknownAgent)]; isRepeat && asked != nil {
-			asked.asked = append(asked.asked, at)
+			asked.asked, asked.repeated = append(asked.asked, at), append(asked.repeated, at)
 		} else if heard := all[src]; !isRepeat && heard != nil {
 			heard.heard = append(heard.heard, at)
 		}
@@ -143,15 +143,17 @@ func (a *agentLoad) cells(name string, period time.Duration) []model.Value {
 	}
 	rate := float64(a.sent+a.received.transactions) / max(period.Seconds(), 1)
 	life, isTimed := a.summary(), peak > 0
-	timed := func(n int64) model.Value { return model.Value{Kind: model.Integer, Null: !isTimed, Integer: n} }
+	known := func(n int64, isKnown bool) model.Value {
+		return model.Value{Kind: model.Integer, Null: !isKnown, Integer: n}
+	}
 	return slices.Concat([]model.Value{
 		{Text: name}, integerCell(int64(len(a.gateways))),
 		{Kind: model.TextList, Text: jsonArray(slices.SortedFunc(maps.Keys(a.gateways), analyze.CompareNames))},
 		integerCell(a.sent), integerCell(a.received.transactions), decimalCell(math.Round(rate*100)/100, isTimed),
-		timed(peak), timeCellOf(peakAt),
+		known(peak, isTimed), timeCellOf(peakAt),
 	}, a.received.latencyCells(), []model.Value{
 		integerCell(a.received.errors), a.received.codesCell(), integerCell(a.received.unanswered),
-		integerCell(a.received.retransmissions), timed(life.silences),
+		integerCell(a.received.retransmissions), known(life.silences, isTimed && (life.silences > 0 || !life.inDoubt)),
 		decimalCell(math.Round(life.longest.Seconds()*10)/10, life.silences > 0), timeCellOf(life.longestAt),
 		timeCellOf(life.silentSince), timeCellOf(life.lastHeard),
 	})
