@@ -130,10 +130,19 @@ func (r *Reader) callRecords(ctx context.Context, ids []int64) (map[int64]*CallR
 	return calls, r.each(ctx, query, nil, targets, func() error {
 		if call := calls[id]; call != nil {
 			k.Row, k.Timing, k.Older = call.Row, timingOf(int(flags)), flags&flagOlder != 0
+			if k.Outcome == correlate.Completed && isFalseAnswer(k.Answered, k.End, k.Timing) {
+				k.Answered, k.Outcome, k.OwnOutcome = 0, correlate.Unanswered, correlate.Unanswered
+			}
 			*call = k
 		}
 		return nil
 	})
+}
+
+// isFalseAnswer tells a call that format 1 took to be answered at its very end, when its ringing leg was deleted.
+// The list of calls still shows it as it was stored.
+func isFalseAnswer(answered, end int64, timing correlate.Timing) bool {
+	return answered != 0 && answered == end && timing == correlate.Exact
 }
 
 func (r *Reader) addLegs(ctx context.Context, ids []int64, calls map[int64]*CallRecord) error {

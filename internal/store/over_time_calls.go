@@ -54,9 +54,8 @@ func (p *placedCalls) takeAgents() {
 func (r *Reader) placedCalls(ctx context.Context, s *Selection, by Grouping) (*placedCalls, error) {
 	p := &placedCalls{byConnection: map[int64]*placedLeg{}, byAttempt: map[attemptStart]*placedLeg{}}
 	byID := map[int64]*placedCall{}
-	var id, start, dropped, flags, gateway int64
+	var id, start, dropped, flags, answered, end, gateway int64
 	var outcome correlate.Outcome
-	var answered bool
 	var agent string
 	// A drop counts where it first shows: at the loss of a leg, at the call's end, or else when its incident began.
 	droppedAt := fmt.Sprintf(`CASE %s WHEN %d THEN coalesce(
@@ -64,10 +63,14 @@ func (r *Reader) placedCalls(ctx context.Context, s *Selection, by Grouping) (*p
 		k.end, max(k.start, (SELECT start FROM incident WHERE id = h.incident)), 0) ELSE 0 END`,
 		callOutcome, correlate.Dropped, correlate.ClearedByGateway, correlate.Vanished)
 	query := "SELECT k.id, k.start, " + droppedAt + ", k.flags, " + callOutcome +
-		", k.answered NOT NULL, coalesce(y.gateway, 0), coalesce(y.agent, '') FROM " + Calls.from + whereClause(append(s.calls(), Calls.where))
-	err := r.each(ctx, query, nil, []any{&id, &start, &dropped, &flags, &outcome, &answered, &gateway, &agent}, func() error {
+		", coalesce(k.answered, -1), coalesce(k.end, 0), coalesce(y.gateway, 0), coalesce(y.agent, '') FROM " + Calls.from +
+		whereClause(append(s.calls(), Calls.where))
+	err := r.each(ctx, query, nil, []any{&id, &start, &dropped, &flags, &outcome, &answered, &end, &gateway, &agent}, func() error {
+		if outcome == correlate.Completed && isFalseAnswer(answered, end, timingOf(int(flags))) {
+			answered, outcome = -1, correlate.Unanswered
+		}
 		isDecided := outcome == correlate.Unanswered || outcome == correlate.Dropped
-		call := &placedCall{droppedAt: dropped, answered: answered, failed: outcome == correlate.Failed, undecided: !isDecided}
+		call := &placedCall{droppedAt: dropped, answered: answered >= 0, failed: outcome == correlate.Failed, undecided: !isDecided}
 		if flags&flagOlder == 0 || call.failed { // an older call did not begin when it was first seen
 			call.began = start
 		}
