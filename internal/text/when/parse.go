@@ -60,13 +60,16 @@ var (
 	clockForm = regexp.MustCompile(`(?i)^(|.*?[ _]|.*?\dT)(\d\d?)` +
 		`(?::(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])\.?m\b\.?)?|(?:\.(\d\d))? ?([ap])\.?m\b\.?|\.(\d\d)(?: |$))(|[^\d].*)$`)
 	weekday = regexp.MustCompile(`(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*$`)
-	ordinal = regexp.MustCompile(`(?i)^(\d\d?)(?:st|nd|rd|th|\.)$`)
+	// relativeDay would need the wall clock.
+	relativeDay = regexp.MustCompile(`(?i)\b(today|yesterday|tonight)\b`)
+	ordinal     = regexp.MustCompile(`(?i)^(\d\d?)(?:st|nd|rd|th|\.)$`)
 	// zoneWord starts with a sign or a letter, where a date starts with a digit or a month.
 	zoneWord = regexp.MustCompile(`^[-+A-Za-z]`)
 )
 
 var dateLayouts = []string{
 	"2006-1-2", "2006/1/2", "2.1.2006", "1/2/2006", "2/1/2006", "2-Jan-2006", "Jan 2 2006", "2 Jan 2006", "2006 Jan 2", "Jan 2", "2 Jan",
+	"2.1.06", "1/2/06", "2/1/06", "2-Jan-06",
 }
 
 // Parse reads a time. An abbreviation that the zone shown has, such as IST, means that zone's.
@@ -92,6 +95,9 @@ func Parse(text string, shown *time.Location) (Time, error) {
 	if !valid || lacksDate {
 		return Time{}, fmt.Errorf("%q is no time; write 14:20, 2:20pm, 2025-03-14 14:20:05Z, Mar 14 14:20, "+
 			"+30s after the start, or 5m before the end", text)
+	}
+	if relativeDay.MatchString(zoneText) {
+		return Time{}, fmt.Errorf("write the date, or leave the day out of %q; a time of day is looked for in the input", text)
 	}
 	if zoneText == "" {
 		return t, nil

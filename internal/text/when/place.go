@@ -10,6 +10,12 @@ import (
 // Span is the period of an input.
 type Span struct{ First, Last time.Time }
 
+// epochYear is where a log without a year is put.
+const epochYear = 1970
+
+// LacksYear reports whether the period is that of a log which gives no year, and perhaps no day.
+func (s Span) LacksYear() bool { return s.First.UTC().Year() == epochYear }
+
 // Use is what a time is for, which decides its day if the input does not.
 type Use uint8
 
@@ -41,7 +47,7 @@ func (t Time) Place(input Span, shown *time.Location, use Use) ([]time.Time, err
 		all = append(all, t.on(d, zone)...)
 	}
 	if len(all) == 0 {
-		return nil, errors.New("the calendar has no such time in " + zone.String() + "; the clocks may skip it when summer time begins")
+		return nil, errors.New("the calendar has no such day")
 	}
 	distance := func(at time.Time) time.Duration { return max(first.Sub(at.Add(t.Unit)), at.Sub(last), 0) }
 	slices.SortStableFunc(all, func(a, b time.Time) int { return cmp.Or(cmp.Compare(distance(a), distance(b)), a.Compare(b)) })
@@ -62,9 +68,15 @@ func (t Time) Place(input Span, shown *time.Location, use Use) ([]time.Time, err
 
 // days returns those that the time may be on.
 func (t Time) days(first, last time.Time) (days []date) {
-	const mostDays = 4000  // a clock that jumps may make an input decades long; then its last days count
-	const epochYear = 1970 // where a log without a year is put
+	const mostDays = 4000 // a clock that jumps may make an input decades long; then its last days count
+	// A log that gives no year may be of the one that was typed. On 1 January, it may give no day either.
+	lacksYear := first.Year() == epochYear && first.UTC().YearDay() > 1
 	for _, d := range t.dates {
+		inLog := date{epochYear, d.month, d.day}
+		if lacksYear && t.Unit < day && (inLog == dateOf(first) || inLog == dateOf(last)) {
+			days = append(days, inLog)
+			continue
+		}
 		if d.year != 0 {
 			days = append(days, d)
 			continue
@@ -85,7 +97,7 @@ func (t Time) days(first, last time.Time) (days []date) {
 
 func dateOf(t time.Time) date { return date{t.Year(), t.Month(), t.Day()} }
 
-// on returns when the clocks of a zone show the time on a day: once, twice or never.
+// on returns when the clocks of a zone show the time on a day: once or twice. A time that they skip is taken as if they had not.
 func (t Time) on(d date, zone *time.Location) (instants []time.Time) {
 	midnight := time.Date(d.year, d.month, d.day, 0, 0, 0, 0, time.UTC)
 	if dateOf(midnight) != d { // 29 February
@@ -105,6 +117,10 @@ func (t Time) on(d date, zone *time.Location) (instants []time.Time) {
 		default:
 			instants = append(instants, at)
 		}
+	}
+	if instants == nil {
+		_, aheadBefore := shown.Add(-day).In(zone).Zone()
+		return []time.Time{shown.Add(-time.Duration(aheadBefore) * time.Second).In(zone)}
 	}
 	return instants
 }
