@@ -3,11 +3,13 @@ package filter
 import (
 	"context"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
@@ -161,13 +163,18 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	isPattern := func(term Term) bool { return strings.ContainsAny(term.Value, `|^\*`) }
 	lacksDigits := func(term Term) bool { return !strings.ContainsAny(term.Value, "0123456789") }
 	isNumber := func(term Term) bool { return numberForm.MatchString(term.Value) }
+	isLog := func(input model.Input) bool { return input.IsLog }
 	switch kind := f[0].Kind; {
 	case kind == number && slices.ContainsFunc(f, lacksDigits):
 		return "--number takes a number such as 555-0116 or +12125550116; for a name, use --grep", nil
 	case kind == number:
 		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none", nil
+	case kind == frame && slices.ContainsFunc(slices.Collect(maps.Values(q.Overview.Inputs)), isLog):
+		return "in a log, name the line on which a message starts, or a range of lines such as 40-50", nil
 	case kind == frame:
-		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; name one with MGCP, or in a log, a message's first line", nil
+		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; name one with MGCP", nil
+	case kind == outcome:
+		return q.hintOnOutcomes(ctx)
 	case kind == code:
 		return `"mgcpdump stats" counts the error codes that there are; for a reason code, use --grep 'E: 901'`, nil
 	case kind == grep && slices.ContainsFunc(f, isNumber):
@@ -178,19 +185,38 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	return "", nil
 }
 
+// hintOnOutcomes keeps "no call failed" from being read as "nothing went wrong".
+func (q *Question) hintOnOutcomes(ctx context.Context) (string, error) {
+	var found []string
+	for _, name := range []string{correlate.Failed.String(), correlate.Dropped.String(), faxPrefix + correlate.FaxFailed.String()} {
+		if some, err := q.passesOnly(ctx, Terms{{outcome, name}}); err != nil {
+			return "", err
+		} else if some {
+			found = append(found, name)
+		}
+	}
+	if found == nil {
+		return "", nil
+	}
+	return "some pass --outcome " + strings.Join(found, ","), nil
+}
+
 // hintOnTimes looks for the reading of the times that would put them into the input.
 func (q *Question) hintOnTimes() string {
-	zone, inZone := q.Style.Zone, false
+	zone, inZone, hasDate := q.Style.Zone, false, false
 	afternoon := slices.Clone(q.Terms)
 	for i, term := range afternoon {
 		if term.add == nil && term.Kind != within {
 			typed, err := when.Parse(term.Value, zone)
 			inZone = inZone || err == nil && typed.LacksZone()
+			hasDate = hasDate || err == nil && typed.LacksZone() && typed.HasDate()
 			afternoon[i].Value += "pm"
 		}
 	}
 	if period, _ := q.Terms.Period(q.Overview, zone); period.isReversed() { // it has been read before
 		return "check the order of --since and --until"
+	} else if input := (when.Span{First: q.Overview.First.UTC()}); hasDate && input.LacksYear() && !q.meetsInput(q.Terms, zone) {
+		return "the log does not give the whole date, so write only the time of day"
 	} else if !inZone {
 		return "times are shown in " + zone.String() + "; --tz chooses another zone"
 	}

@@ -39,7 +39,7 @@ func (h *history) callsAsText(style view.Style) []string {
 		lines = append(lines, fmt.Sprintf("|%s| %s %s", sparkline(h.calls, s.height, most), words.Number(s.Total), s.Name))
 	}
 	if len(series) == 0 {
-		lines = append(lines, "No call was seen.")
+		lines = append(lines, "No call to show.")
 	}
 	for _, in := range h.incidents {
 		from, to, goesOn := h.extent(in.source)
