@@ -82,7 +82,8 @@ func (r *Reader) CallRecords(ctx context.Context, s *Selection, visit func(*Call
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(r.addLegs(ctx, page, calls), r.addQ931(ctx, page, calls), steps.addTo(ctx, calls)); err != nil {
+		errAlike := r.eachAlike(ctx, findings.mishaps, failedAt(page), findings.addAlike)
+		if err := errors.Join(errAlike, r.addLegs(ctx, page, calls), r.addQ931(ctx, page, calls), steps.addTo(ctx, calls)); err != nil {
 			return err
 		}
 		for _, id := range page {
@@ -129,10 +130,19 @@ func (r *Reader) callRecords(ctx context.Context, ids []int64) (map[int64]*CallR
 	return calls, r.each(ctx, query, nil, targets, func() error {
 		if call := calls[id]; call != nil {
 			k.Row, k.Timing, k.Older = call.Row, timingOf(int(flags)), flags&flagOlder != 0
+			if k.Outcome == correlate.Completed && isFalseAnswer(k.Answered, k.End, k.Timing) {
+				k.Answered, k.Outcome, k.OwnOutcome = 0, correlate.Unanswered, correlate.Unanswered
+			}
 			*call = k
 		}
 		return nil
 	})
+}
+
+// isFalseAnswer tells a call that format 1 took to be answered at its very end, when its ringing leg was deleted.
+// The list of calls still shows it as it was stored.
+func isFalseAnswer(answered, end int64, timing correlate.Timing) bool {
+	return answered != 0 && answered == end && timing == correlate.Exact
 }
 
 func (r *Reader) addLegs(ctx context.Context, ids []int64, calls map[int64]*CallRecord) error {
@@ -192,13 +202,25 @@ func (r *Reader) addQ931(ctx context.Context, ids []int64, calls map[int64]*Call
 }
 
 // findingIndex leads from a connection or a transaction to its findings.
-type findingIndex struct{ byConnection, byTransaction map[int64][]*analyze.Finding }
+type findingIndex struct {
+	byConnection, byTransaction map[int64][]*analyze.Finding
+	byID                        map[int64]*analyze.Finding
+	mishaps                     mishapIndex
+}
+
+func (index findingIndex) addAlike(txn, finding int64) {
+	if f := index.byID[finding]; f != nil {
+		index.byTransaction[txn] = append(index.byTransaction[txn], f)
+	}
+}
 
 func (r *Reader) indexFindings(ctx context.Context) (findingIndex, error) {
-	index := findingIndex{map[int64][]*analyze.Finding{}, map[int64][]*analyze.Finding{}}
+	mishaps, errMishaps := r.indexMishaps(ctx)
+	index := findingIndex{map[int64][]*analyze.Finding{}, map[int64][]*analyze.Finding{}, map[int64]*analyze.Finding{}, mishaps}
 	findings, err := r.findingsWhere(ctx, []string{fmt.Sprint("f.severity > ", int(analyze.Info))})
 	for i := range findings {
 		f := &findings[i]
+		index.byID[f.ID] = f
 		for _, id := range f.Connections {
 			index.byConnection[id] = append(index.byConnection[id], f)
 		}
@@ -208,7 +230,7 @@ func (r *Reader) indexFindings(ctx context.Context) (findingIndex, error) {
 			}
 		}
 	}
-	return index, err
+	return index, errors.Join(errMishaps, err)
 }
 
 func (index findingIndex) of(call *CallRecord) []*analyze.Finding {
