@@ -47,13 +47,18 @@ func (r *Reader) Select(ctx context.Context, f model.Filter) (*Selection, error)
 	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions, namesakes: known}
 	for _, step := range []func(context.Context, *model.Filter, *Selection) error{
 		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectNumbers, r.selectOutcomes,
-		r.selectTxnsOfCalls, r.selectFindingsOfCalls, r.selectFindings, r.selectIncidents, r.selectMessages,
+		r.followCalls, r.selectFindings, r.selectIncidents, r.selectMessages,
 	} {
 		if err := step(ctx, &f, s); err != nil {
 			return nil, err
 		}
 	}
 	return s, nil
+}
+
+// followCalls reads transactions, so Fetch does it again once they are stored.
+func (r *Reader) followCalls(ctx context.Context, _ *model.Filter, s *Selection) error {
+	return errors.Join(r.selectTxnsOfCalls(ctx, s), r.selectFindingsOfCalls(ctx, s))
 }
 
 func matchDomain(pattern, domain string) bool {

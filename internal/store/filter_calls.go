@@ -28,7 +28,7 @@ func (r *Reader) selectOutcomes(ctx context.Context, f *model.Filter, s *Selecti
 }
 
 // selectTxnsOfCalls looks up the transactions of many calls beforehand.
-func (r *Reader) selectTxnsOfCalls(ctx context.Context, _ *model.Filter, s *Selection) error {
+func (r *Reader) selectTxnsOfCalls(ctx context.Context, s *Selection) error {
 	if len(s.callIDs) <= mostCallsInSQL {
 		return nil
 	}

@@ -157,7 +157,7 @@ func (r *Reader) Fetch(ctx context.Context, s *Selection, need Need) error {
 	if err != nil {
 		return err
 	}
-	return r.selectTxnsOfCalls(ctx, nil, s)
+	return r.followCalls(ctx, nil, s)
 }
 
 func (r *Reader) fetch(ctx context.Context, wanted *wanted) (err error) {

@@ -83,7 +83,7 @@ func failedAt(calls []int64) string {
 	return "t.id IN (SELECT txn FROM failure WHERE " + amongMany("call", calls) + ")"
 }
 
-func (r *Reader) selectFindingsOfCalls(ctx context.Context, _ *model.Filter, s *Selection) (err error) {
+func (r *Reader) selectFindingsOfCalls(ctx context.Context, s *Selection) (err error) {
 	if s.callIDs != nil {
 		s.callHits, err = r.findingsAlike(ctx, failedAt(s.callIDs))
 	}
