@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/mgcpdump/mgcpdump/internal/filter"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -33,7 +34,7 @@ func (f termFlag) Set(value string) error {
 
 func (o *options) addFilterFlags(cmd *cobra.Command) {
 	for _, kind := range filter.Kinds {
-		cmd.Flags().Var(termFlag{kind, &o.terms}, kind.Name, kind.Usage)
+		filterFlags.add(cmd, func(flags *pflag.FlagSet) { flags.Var(termFlag{kind, &o.terms}, kind.Name, kind.Usage) })
 		complete(cmd, kind.Name, kind.Choices...)
 	}
 	cmd.Flags().Lookup(filter.Open.Name).NoOptDefVal = "true"

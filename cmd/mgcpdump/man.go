@@ -40,7 +40,7 @@ func manPage(name string, cmd *cobra.Command) string {
 	section("NAME", roff.Replace(name+" - "+cmd.Short))
 	section("SYNOPSIS", ".B "+roff.Replace(cmd.UseLine()))
 	section("DESCRIPTION", roff.Replace(cmd.Long))
-	var examples, commands, flags string
+	var examples, commands string
 	for line := range strings.Lines(cmd.Example) {
 		command, purpose, _ := strings.Cut(line, "  # ")
 		quoted := strings.ReplaceAll(roff.Replace(strings.TrimSpace(command)), `"`, `\(dq`)
@@ -51,19 +51,25 @@ func manPage(name string, cmd *cobra.Command) string {
 			commands += fmt.Sprintf(".TP\n.B %s\n%s\n", sub.Name(), roff.Replace(sub.Short))
 		}
 	}
-	cmd.Flags().VisitAll(func(f *pflag.Flag) {
-		value, usage := pflag.UnquoteUsage(f)
-		if f.Shorthand != "" {
-			value += " (or -" + f.Shorthand + ")"
-		}
-		flags += fmt.Sprintf(".TP\n.B %s\n%s\n", roff.Replace(strings.TrimSpace("--"+f.Name+" "+value)), roff.Replace(usage))
-	})
 	section("EXAMPLES", examples)
 	section("COMMANDS", commands)
-	section("OPTIONS", flags)
+	section("OPTIONS", manFlags(ownFlags.of(cmd)))
+	section("FILTERS", manFlags(filterFlags.of(cmd)))
+	section("TUNING", manFlags(tuningFlags.of(cmd)))
 	section("EXIT STATUS", "0 if it ran; 1 if a finding reached \\-\\-fail\\-on; 2 for bad usage or an input that cannot be read.")
 	if cmd.HasParent() {
 		section("SEE ALSO", ".BR mgcpdump (1)")
 	}
 	return page.String()
+}
+
+func manFlags(flags *pflag.FlagSet) (text string) {
+	flags.VisitAll(func(f *pflag.Flag) {
+		value, usage := pflag.UnquoteUsage(f)
+		if f.Shorthand != "" {
+			value += " (or -" + f.Shorthand + ")"
+		}
+		text += fmt.Sprintf(".TP\n.B %s\n%s\n", roff.Replace(strings.TrimSpace("--"+f.Name+" "+value)), roff.Replace(usage))
+	})
+	return text
 }

@@ -5,14 +5,15 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/text/when"
 )
 
 func (o *options) addOffsetFlag(cmd *cobra.Command) {
-	const usage = "say how far a clock is ahead of the others, as `INPUT=DURATION`; without it, that is found from the messages"
-	cmd.Flags().StringArrayVar(&o.offsetFlags, "offset", nil, usage)
+	const usage = "how far one input's clock is ahead of the others, as `INPUT=DURATION`; by default, the messages show it"
+	tuningFlags.add(cmd, func(flags *pflag.FlagSet) { flags.StringArrayVar(&o.offsetFlags, "offset", nil, usage) })
 }
 
 func (o *options) resolveOffsets() error {

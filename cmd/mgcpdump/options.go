@@ -73,7 +73,7 @@ func ruleAndCauseNames() []string {
 }
 
 func (o *options) addFormatFlag(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&o.format, "format", "table", "print a `FORMAT`: table, json or csv")
+	cmd.Flags().StringVar(&o.format, "format", "table", "print in this `FORMAT`: table, json or csv")
 	complete(cmd, "format", "table", "json", "csv")
 }
 
@@ -83,7 +83,11 @@ func (o *options) addOutputFlags(cmd *cobra.Command) {
 }
 
 func (o *options) addRuleFlags(cmd *cobra.Command) {
-	flags := cmd.Flags()
+	tuningFlags.add(cmd, o.defineRuleFlags)
+	complete(cmd, "disable", ruleAndCauseNames()...)
+}
+
+func (o *options) defineRuleFlags(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&o.settings, "set", nil, "set a threshold, as `NAME=VALUE`; \"mgcpdump explain\" lists them")
 	flags.StringSliceVar(&o.disabled, "disable", nil, "switch this `RULE` or cause off")
 	flags.StringArrayVar(&o.sites, "site", nil, "name a site, as `NAME=PREFIX`; other gateways are in the site of their /24 or /64")
@@ -92,16 +96,22 @@ func (o *options) addRuleFlags(cmd *cobra.Command) {
 	flags.BoolVar(&o.noMedia, "no-media", false, "do not follow RTP and T.38")
 	for _, t := range view.ThresholdsOf(new(analyze.Config), "") {
 		if slices.Contains(rfcTimers, t.Name) {
-			flags.String(t.Name, t.Default, "a `LIMIT`: "+t.Doc)
+			flags.String(t.Name, t.Default, timerUsage(t.Name, t.Doc))
 		}
 	}
-	complete(cmd, "disable", ruleAndCauseNames()...)
+}
+
+func timerUsage(name, doc string) string {
+	if name == "max1" || name == "max2" {
+		return "the `NUMBER` of " + doc
+	}
+	return doc + ", as a `DURATION`"
 }
 
 func (o *options) addFailFlag(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&o.failOn, "fail-on", "", "exit with 1 if a finding is at least of this `SEVERITY`: info, warning or error")
+	cmd.Flags().StringVar(&o.failOn, "fail-on", "", "exit with 1 if a finding has this `SEVERITY` or worse: info, warning or error")
 	complete(cmd, "fail-on", "info", "warning", "error")
-	cmd.Flags().StringVar(&o.failOnIncident, "fail-on-incident", "", "exit with 1 if an incident is at least of this `SEVERITY`")
+	cmd.Flags().StringVar(&o.failOnIncident, "fail-on-incident", "", "exit with 1 if an incident has this `SEVERITY` or worse")
 	complete(cmd, "fail-on-incident", "info", "warning", "error")
 }
 
@@ -118,7 +128,7 @@ func (o *options) addCommonFlags(cmd *cobra.Command) *cobra.Command {
 func (o *options) resolve(flags *pflag.FlagSet) (err error) {
 	o.style.Format = view.Format(strings.ToLower(cmp.Or(o.format, "table")))
 	if f := o.style.Format; f != view.Table && f != view.JSON && f != view.CSV {
-		return fmt.Errorf("--format: %q is no format; use table, json or csv", o.format)
+		return fmt.Errorf("--format: %q is not a format; use table, json or csv", o.format)
 	}
 	o.redact = o.redact || o.redactMap != ""
 	o.style.Redacted = o.redact

@@ -22,9 +22,7 @@ Usage:
 Commands:{{range .Commands}}{{if .IsAvailableCommand}}
   {{rpad .Name 13}} {{.Short}}{{end}}{{end}}{{end}}
 
-Flags:
-{{.Flags.FlagUsagesWrapped 100 | trimTrailingWhitespaces}}
-`
+{{flagsHelp .}}`
 
 const aboutInputs = `An INPUT is a capture, a text log, a database written with --db, a directory or zip
 archive of these, or - for standard input. Several are merged by time.`
@@ -37,14 +35,15 @@ func (a *app) command() *cobra.Command {
 	root.Example = examples(
 		"mgcpdump outage.pcap", "what broke",
 		"mgcpdump flow --incident 1 outage.pcap", "the messages that prove it",
-		"mgcpdump report outage.pcap -o incident.html", "a report to send on",
-		"mgcpdump live -i eth1 --db voice.db", "watch a span port")
+		"mgcpdump report outage.pcap -o incident.html", "a report to share",
+		"mgcpdump live -i eth1 --db voice.db", "watch a mirror port")
 	root.Version = version()
 	root.SilenceErrors = true
 	root.SilenceUsage = true
 	root.SuggestionsMinimumDistance = 2
 	root.Flags().Bool("version", false, "print the version and its commit")
 	root.SetVersionTemplate("mgcpdump {{.Version}}\n")
+	cobra.AddTemplateFunc("flagsHelp", flagsHelp)
 	root.SetHelpTemplate(helpTemplate)
 	root.SetOut(a.out)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
@@ -61,7 +60,8 @@ func (a *app) command() *cobra.Command {
 	root.AddCommand(a.analyzeCommand(), a.decodeCommand())
 	root.AddCommand(a.listCommands()...)
 	root.AddCommand(a.timelineCommand(), a.flowCommand(), a.queryCommand(),
-		a.reportCommand(), a.extractCommand(), a.liveCommand(), a.tuiCommand(), a.shipCommand(), a.explainCommand(), manCommand())
+		a.reportCommand(), a.extractCommand(), a.liveCommand(), a.tuiCommand(), a.shipCommand(), a.explainCommand(),
+		versionCommand(), manCommand())
 	a.addTerminalFlags(append([]*cobra.Command{root}, root.Commands()...)...)
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {

@@ -20,13 +20,13 @@ type terminalFlags struct {
 func (a *app) addTerminalFlags(commands ...*cobra.Command) {
 	for _, cmd := range commands {
 		switch cmd.Name() {
-		case "report", "extract", "ship", "man":
+		case "report", "extract", "ship", "version", "man":
 			continue
 		case "live", "tui":
 		default:
-			cmd.Flags().BoolVar(&a.noPager, "no-pager", false, "print long output straight to the terminal")
+			cmd.Flags().BoolVar(&a.noPager, "no-pager", false, "print long output without a pager")
 		}
-		cmd.Flags().StringVar(&a.color, "color", "auto", "`WHEN` to use colours: auto, always or never")
+		cmd.Flags().StringVar(&a.color, "color", "auto", "choose `WHEN` to use colours: auto, always or never")
 		complete(cmd, "color", "auto", "always", "never")
 	}
 }
@@ -50,7 +50,7 @@ func (a *app) adaptToTerminal(cmd *cobra.Command) (err error) {
 	case "never":
 		err = os.Setenv("NO_COLOR", "1")
 	default:
-		return fmt.Errorf("--color: %q is no choice; use auto, always or never", a.color)
+		return fmt.Errorf("--color: %q is not valid; use auto, always or never", a.color)
 	}
 	followsPipe := cmd.Name() == "decode" && a.hasPipe // its lines are wanted as they come
 	if isCapable && cmd.Flags().Lookup("no-pager") != nil && !a.noPager && !followsPipe {

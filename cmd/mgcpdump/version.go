@@ -2,7 +2,10 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"runtime/debug"
+
+	"github.com/spf13/cobra"
 )
 
 // The Makefile sets these. A plain "go build" falls back on what Go records.
@@ -21,4 +24,15 @@ func version() string {
 		}
 	}
 	return cmp.Or(number, "devel") + " (commit " + cmp.Or(revision, "unknown") + ")"
+}
+
+func versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "version", Short: "Print the version and its commit", Args: cobra.NoArgs,
+		Example: examples("mgcpdump version", "for a bug report"),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), "mgcpdump", version())
+			return err
+		},
+	}
 }
