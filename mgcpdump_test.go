@@ -53,7 +53,7 @@ func TestOptionsChangeTheJudgement(t *testing.T) {
 	must(t, options.Rules.Disable("lockstep-stall"))
 	result := analyzed(t, database, options)
 	omits(t, verdicts(result), "lockstep-stall")
-	mentions(t, fmt.Sprint(result.Notes), "judged afresh")
+	mentions(t, fmt.Sprint(result.Notes), "judged again")
 }
 
 func TestIncidentsComeFromACaptureAndItsDatabaseAlike(t *testing.T) {
@@ -64,7 +64,7 @@ func TestIncidentsComeFromACaptureAndItsDatabaseAlike(t *testing.T) {
 	}
 	var options mgcpdump.Options
 	must(t, options.Rules.AddSite("oslo", netip.MustParsePrefix("198.51.100.0/24")))
-	mentions(t, fmt.Sprint(analyzed(t, database, options).Notes), "judged afresh")
+	mentions(t, fmt.Sprint(analyzed(t, database, options).Notes), "judged again")
 }
 
 func TestNotesTellOfDamageAndOfNoMGCP(t *testing.T) {

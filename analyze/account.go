@@ -59,7 +59,7 @@ func (a *account) citeSpared(s spared, atSite bool) string {
 	if atSite && s.neighbours > 0 || s.others == 0 {
 		n, at, where = s.neighbours, s.neighbour, "at its site"
 	}
-	a.cite(at, "spared: a gateway "+strings.Replace(where, "other sites", "another site", 1))
+	a.cite(at, "not affected: a gateway "+strings.Replace(where, "other sites", "another site", 1))
 	text := fmt.Sprintf("%s %s", words.Plural(n, "other gateway"), where)
 	if n >= mostSampled/2 { // not all were looked at
 		return "at least " + text

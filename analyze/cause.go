@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-var wellTime = duration("well-time", 15*time.Minute, "how long a culprit must be well before its next fault is a new incident")
+var wellTime = duration("well-time", 15*time.Minute, "how long a host or site must work normally before its next fault is a new incident")
 
 // cause defines one cause of incidents. Its name never changes.
 type cause struct {

@@ -11,7 +11,7 @@ import (
 var _ = registerCause(&cause{
 	name: "agent-down", rank: agentDownRank, signs: slices.Concat(signsOf[orphaned], signsOf[unreached]), dead: true,
 	title: "a call agent has stopped", culprit: "its address",
-	sign: `It stops sending and answering, to all its gateways; or it goes on sending, and hears nobody at three sites or more.`,
+	sign: `It stops sending and answering, to all its gateways; or it goes on sending, and receives nothing from three sites or more.`,
 	told: `The gateways' sites still reach other agents, or their commands still arrive.`,
 	next: `Check the agent's process, its host and its link, and read its log at the time that it stopped.`,
 	find: func(d *diagnosis, c *cause) {
@@ -66,7 +66,7 @@ func tellSilentAgent(dr *draft, noticed []*trouble) account {
 		a.story = who.capital() + " has not answered since the capture began"
 	}
 	if spells := distinct(noticed, func(t *trouble) *hush { return t.peerHush }); spells > 1 {
-		a.story += fmt.Sprintf(", and fell silent %s in all", words.Times(spells))
+		a.story += fmt.Sprintf(", and stopped %s in total", words.Times(spells))
 	}
 	switch {
 	case latest.to.IsSet():
@@ -80,25 +80,25 @@ func tellSilentAgent(dr *draft, noticed []*trouble) account {
 	moved := filter(orphans, func(t *trouble) bool { return t.over && t.recovery.agent != t.agent.addr })
 	a.story += tellMoves(moved, distinct(orphans, byGateway))
 	if a.reasoning, a.confidence = whySilentAgent(noticed, len(moved) > 0); a.confidence == Possible {
-		a.doubt = fmt.Sprintf(" From here a dead agent looks the same as a dead path between it and %s; a capture at the agent would tell which.",
+		a.doubt = fmt.Sprintf(" In this capture, a stopped agent looks the same as a broken path between it and %s; capture at the agent to see which.",
 			gatewayNames(noticed))
 	}
 	if stranded := filter(orphans, func(t *trouble) bool { return !t.over }); len(stranded) > 0 {
-		a.advice = fmt.Sprintf("Bring %s back, or have a backup take %s. Then read the agent's log at the time that it stopped.",
+		a.advice = fmt.Sprintf("Bring %s back, or move %s to a backup agent. Then read the agent's log at the time that it stopped.",
 			who, gatewayNames(stranded))
 	}
 	if waiting := filter(dr.troubles, func(t *trouble) bool { return t.kind == lineDown && !t.over }); a.advice == "" && len(waiting) > 0 {
 		a.advice = fmt.Sprintf("Have the agent that now serves %s send a request to each line that is still down. "+
 			"Then read the log of %s at the time that it stopped.", gatewayNames(waiting), who)
 	}
-	a.cite(began.from, "the last sign of life of "+who.String())
+	a.cite(began.from, "the last message from "+who.String())
 	a.citeTrouble(first, "the first command that it left unanswered")
 	a.cite(first.icmp, "an ICMP error for it")
 	spared := mostSpared(noticed)
 	if spared.neighbour.IsSet() {
-		a.cite(spared.neighbour, "spared: another agent serves the same site")
+		a.cite(spared.neighbour, "not affected: another agent serves the same site")
 	} else {
-		a.cite(spared.other, "spared: another agent goes on")
+		a.cite(spared.other, "not affected: another agent still works")
 	}
 	a.cite(latest.to, who.String()+" is back")
 	a.citeEnds(dr)
@@ -137,14 +137,14 @@ func tellMoves(moved []*trouble, gateways int) string {
 func whySilentAgent(noticed []*trouble, someMoved bool) (string, Confidence) {
 	first, spared := noticed[0], mostSpared(noticed)
 	who, sites := agent(first.agent.addr), distinct(noticed, bySite)
-	silence := fmt.Sprintf("%s sent nothing to anybody, and left the commands of %s unanswered", who.capital(), gatewaysAtSites(noticed))
+	silence := fmt.Sprintf("%s sent nothing to any gateway, and left the commands of %s unanswered", who.capital(), gatewaysAtSites(noticed))
 	switch {
 	case spared.neighbours > 0:
 		return silence + ", while other agents still served gateways at the same sites.", Likely
 	case someMoved:
-		return silence + "; another agent then answered from the same network, so the way there is open.", Likely
+		return silence + "; another agent then answered from the same network, so the path to that network works.", Likely
 	case sites > 1:
-		return silence + "; their ways to it would not all fail at once.", Likely
+		return silence + "; it is unlikely that all their paths to it failed at once.", Likely
 	case first.icmp.IsSet():
 		return fmt.Sprintf("%s; %s.", silence, refusalOfHost(first.refusedIn)), Likely
 	}
@@ -156,17 +156,17 @@ func tellCutOffAgent(dr *draft) account {
 	first := troubles[0]
 	who, h := agent(first.agent.addr), first.agentDeafness
 	a := account{
-		title: who.capital() + " hears nobody", began: h.since, confidence: Likely,
-		story: fmt.Sprintf("%s stopped hearing its gateways%s, though it went on sending.", who.capital(), atTime(h.from)),
-		reasoning: fmt.Sprintf("%s stopped answering it together, and nothing else reached it; they would not all fail at once.",
+		title: who.capital() + " receives nothing", began: h.since, confidence: Likely,
+		story: fmt.Sprintf("%s stopped receiving from its gateways%s, though it went on sending.", who.capital(), atTime(h.from)),
+		reasoning: fmt.Sprintf("%s stopped answering it together, and nothing else reached it; it is unlikely that they all failed at once.",
 			sentence(gatewaysAtSites(troubles))),
 		advice: "Check the agent's link, its route and the firewall in front of it.",
 	}
 	if h.to.IsSet() {
-		a.title = who.capital() + " heard nobody"
+		a.title = who.capital() + " received nothing"
 	}
 	a.cite(h.from, "the last message that reached "+who.String())
 	a.citeTrouble(first, "its first command that got no answer")
-	a.cite(h.to, "it hears a gateway again")
+	a.cite(h.to, "it receives from a gateway again")
 	return a
 }

@@ -15,7 +15,7 @@ var _ = registerCause(&cause{
 	title: "a call agent answers slowly", culprit: "its address",
 	sign: `Its answers are slow at every site, and repeats follow.`,
 	told: `The answers do come, and long after the last copy; other agents are quick at the same sites.`,
-	next: `Look at the agent's load, its disks and its database at that time. Repeats add to the load, so shed some before it gets worse.`,
+	next: `Look at the agent's load, its disks and its database at that time. Repeats add to the load, so reduce it before it gets worse.`,
 	find: func(d *diagnosis, c *cause) {
 		const fewestAnswers = 5
 		for _, ofAgent := range groupBy(d.left(waiting, every), byAgent) {
@@ -35,16 +35,16 @@ var _ = registerCause(&cause{
 		longest := slices.MaxFunc(troubles, func(a, b *trouble) int { return int(a.longest.Milliseconds() - b.longest.Milliseconds()) }).longest
 		a := account{title: who.capital() + d.tense(dr, " is", " was") + " overloaded", began: first.Time, confidence: Likely}
 		a.story = fmt.Sprintf("%s began to answer slowly%s: %s waited for up to %s.%s",
-			who.capital(), atTime(first), words.Plural(badCommands(troubles), "command"), words.Span(longest), d.endedAt(dr, "It was quick again"))
+			who.capital(), atTime(first), words.Plural(badCommands(troubles), "command"), words.Span(longest), d.endedAt(dr, "It answered quickly again"))
 		a.reasoning = fmt.Sprintf("Its answers to %s did come, but late, and long after the last copy, so no packet was lost.",
 			gatewaysAtSites(troubles))
 		if distinct(troubles, bySite) == 1 {
 			a.confidence = Possible
-			a.reasoning += " With one site, a slow path looks the same; a capture at the agent would tell which."
+			a.reasoning += " With one site, a slow path looks the same; capture at the agent to see which."
 		}
 		a.cite(first, "the first command that it answered slowly")
 		a.cite(lastOf(troubles), "the last command that it answered slowly")
-		a.cite(mostSpared(troubles).neighbour, "spared: a gateway at the same site does not wait")
+		a.cite(mostSpared(troubles).neighbour, "not affected: a gateway at the same site does not wait")
 		return a
 	},
 })

@@ -14,7 +14,7 @@ var _ = registerCause(&cause{
 	title: "a call agent leaves lines waiting", culprit: "its address",
 	sign: `It answers Notifies and sends no request, on several gateways.
 		In step mode the lines stall; in loop mode callers get no dial tone.`,
-	told: `It had been serving those lines, and it is otherwise alive. A line that stalls before its new agent has sent it any request
+	told: `It had been serving those lines, and it works otherwise. A line that stalls before its new agent has sent it any request
 		belongs to the failover.`,
 	next: `Have the agent send each line that still waits a new request. Then look in its log for work that it dropped after these Notifies.`,
 	find: func(d *diagnosis, c *cause) {
@@ -46,10 +46,10 @@ var _ = registerCause(&cause{
 		a.reasoning = fmt.Sprintf("It happened on %s, all served by this agent, which had been sending those lines requests",
 			gatewaysAtSites(dr.troubles))
 		if alive := first.agent.life.last; alive.Time > lastOf(dr.troubles).Time.Add(lead) {
-			a.reasoning += " and is otherwise alive."
+			a.reasoning += " and works otherwise."
 		} else {
 			a.confidence = Possible
-			a.reasoning += ". It is not heard afterwards, so it may have died instead."
+			a.reasoning += ". It sends nothing afterwards, so it may have stopped completely."
 		}
 		a.cite(first.lastSign, "the request before, on the first line")
 		a.citeTrouble(first, "the first Notify that no request followed")

@@ -15,7 +15,7 @@ var _ = registerCause(&cause{
 	name: "fax-broken", rank: faxBrokenRank, signs: []string{"t38-rejected", "vbd-one-sided", "fax-failure", "vbd-failure", "fax-incomplete"},
 	title: "fax or modem calls fail on one gateway", culprit: "a gateway's name",
 	sign: `Fax or modem calls fail, with this gateway on one end of all of them.`,
-	told: `Its peers differ, or succeed with others, on whichever leg the findings fell. It is well again when such a call succeeds there.`,
+	told: `Its peers differ, or succeed with others, whichever leg has the findings. The incident ends when such a call succeeds there.`,
 	next: `Compare its fax and modem settings with those of a gateway that works, and look for a change to them at that time.`,
 	find: findBrokenFax,
 	tell: func(d *diagnosis, dr *draft) account {
@@ -29,18 +29,18 @@ var _ = registerCause(&cause{
 		a := account{title: "Fax and modem calls " + d.tense(dr, "fail", "failed") + " on " + name, confidence: Likely, spoilsData: true}
 		a.story = fmt.Sprintf("Fax and modem calls began to fail on %s%s: %d of them, and none worked in between. Voice calls may still work.%s",
 			name, atTime(first.first), badCommands(runs), d.endedAt(dr, "One worked again"))
-		a.reasoning = "It is on one end of every one of them"
+		a.reasoning = "This gateway is at one end of every failed call"
 		working := filter(peers, func(g *gatewayWatch) bool { return g.faxWorked.Time > first.first.Time })
 		switch {
 		case len(working) > 0:
-			a.reasoning += fmt.Sprintf(". They had %s, of which %d went on to succeed with others.",
+			a.reasoning += fmt.Sprintf(". They had %s, of which %d later had a successful call with another gateway.",
 				words.Plural(len(peers), "different peer"), len(working))
-			a.cite(working[0].faxWorked, "spared: "+working[0].gateway.Name+" ends a fax or modem call that worked")
+			a.cite(working[0].faxWorked, "not affected: "+working[0].gateway.Name+" ends a fax or modem call that worked")
 		case len(peers) > 1:
 			a.reasoning += fmt.Sprintf(", with %d different peers.", len(peers))
 		default:
 			a.confidence = Possible
-			a.reasoning += ". The far ends are not in the capture, and may share a fault instead; a capture there would tell."
+			a.reasoning += ". The far ends are not in the capture, and may share a fault instead; capture there to check that."
 		}
 		a.cite(first.lastSign, "the end of the last fax or modem call with "+name+" that worked")
 		a.cite(first.first, "the first call with "+name+" that failed")

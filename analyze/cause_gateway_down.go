@@ -13,7 +13,7 @@ var _ = registerCause(&cause{
 	title: "a gateway has stopped", culprit: "its name",
 	sign: `It falls silent, goes out of service as a whole, or restarts and loses its calls. It falls silent when it sends nothing,
 		and commands to it go unanswered or it misses three keep-alives.`,
-	told: `Others at its site are well. Missed keep-alives alone, of a gateway that is not seen again, are only info: it may have moved
+	told: `Others at its site work. Missed keep-alives alone, of a gateway that is not seen again, are only info: it may have moved
 		to an agent outside the capture.`,
 	next: `Check the gateway's power and its link, then its log for a crash or a reload.`,
 	find: func(d *diagnosis, c *cause) {
@@ -47,7 +47,7 @@ func tellGatewayDown(d *diagnosis, dr *draft) account {
 	switch first.kind {
 	case forcedOut:
 		a.story = fmt.Sprintf("%s went out of service%s%s.", name, atTime(first.first), withReason(int(first.code)))
-		a.reasoning = "It says so itself, by RM: forced for all its endpoints."
+		a.reasoning = "The gateway reports it, with RM: forced for all its endpoints."
 		a.citeTrouble(first, "RM: forced")
 	case restarted:
 		if first.unannounced {
@@ -58,14 +58,14 @@ func tellGatewayDown(d *diagnosis, dr *draft) account {
 			break
 		}
 		a.title, a.story = name+" restarted", fmt.Sprintf("%s restarted%s, and lost its calls.", name, atTime(first.first))
-		a.reasoning = "It says so itself, by RM: restart, and the connections that were up are gone after it."
+		a.reasoning = "The gateway reports it, with RM: restart, and the connections that were up are gone after it."
 		a.cite(first.lastSign, "its last message before")
 		a.citeTrouble(first, "RM: restart")
 	default:
 		tellSilentGateway(&a, first)
 	}
 	if len(outages) > 1 && outages[len(outages)-1].first.Time > first.until(d.now).Add(aftermath) {
-		a.story += fmt.Sprintf(" It failed %s in all.", words.Times(len(outages)))
+		a.story += fmt.Sprintf(" It failed %s in total.", words.Times(len(outages)))
 	}
 	if first.kind != restarted {
 		a.story += d.endedAt(dr, "It was back")
@@ -74,7 +74,7 @@ func tellGatewayDown(d *diagnosis, dr *draft) account {
 		a.story += " Its connections were gone, as after a reboot."
 	}
 	if len(outages) == 1 && mayHaveMoved(first) {
-		a.title, a.mild, a.confidence = name+" has gone quiet", true, Possible
+		a.title, a.mild, a.confidence = name+" has stopped sending", true, Possible
 		a.story += " It may have moved to an agent outside the capture."
 		a.advice = "Check whether another agent has the gateway now. If none has, check its power and its link."
 	}
@@ -94,14 +94,14 @@ func tellSilentGateway(a *account, t *trouble) {
 	}
 	switch {
 	case spared.neighbours > 0:
-		a.reasoning += ", while " + a.citeSpared(spared, true) + " went on as usual."
+		a.reasoning += ", while " + a.citeSpared(spared, true) + " worked normally."
 	case t.icmp.IsSet():
 		a.reasoning += fmt.Sprintf("; %s.", refusalOfHost(t.refusedIn))
 		if t.refusedIn.RefusalKind == correlate.PortClosed {
 			a.advice = "Its host is up and refuses the port. Check that MGCP is running there, on this port, and that no firewall rejects it."
 		}
 	case t.recovery.how == registered && spared.others > 0:
-		a.reasoning += ", while " + a.citeSpared(spared, true) + " went on as usual; and it came back with a restart."
+		a.reasoning += ", while " + a.citeSpared(spared, true) + " worked normally; and it came back with a restart."
 	default:
 		a.confidence = Possible
 		other := "its agent"
@@ -109,11 +109,11 @@ func tellSilentGateway(a *account, t *trouble) {
 			other = agent(t.agent.addr).String()
 		}
 		a.reasoning += "."
-		a.doubt = fmt.Sprintf(" No other gateway at its site is heard, so a dead path between it and %s would look the same;"+
-			" a capture at the gateway would tell which.", other)
-		a.cite(spared.other, "spared: a gateway at another site")
+		a.doubt = fmt.Sprintf(" No other gateway at its site is heard, so a broken path between it and %s would look the same;"+
+			" capture at the gateway to see which.", other)
+		a.cite(spared.other, "not affected: a gateway at another site")
 	}
-	a.cite(t.lastSign, "its last sign of life")
+	a.cite(t.lastSign, "its last message")
 	a.citeTrouble(t, "the first command that got no answer")
 	a.cite(t.icmp, "an ICMP error for it")
 }

@@ -14,7 +14,7 @@ var _ = registerCause(&cause{
 	name: "gateway-refusing", rank: gatewayRefusingRank, signs: signsOf[refusing],
 	title: "a gateway refuses new connections", culprit: "its name",
 	sign: `It refuses the connections that it used to make, on more than one endpoint and with none working in between.`,
-	told: `It answers promptly. It is well again when a connection succeeds there. One endpoint that fails alone is left to command-failed.`,
+	told: `It answers promptly. The incident ends when a connection succeeds there. One endpoint that fails alone is left to command-failed.`,
 	next: `Look at the gateway's DSPs, licences and memory, and for connections that were never deleted.
 		"mgcpdump explain" gives the code's meaning.`,
 	find: func(d *diagnosis, c *cause) {
@@ -31,13 +31,13 @@ var _ = registerCause(&cause{
 		first, name := runs[0], dr.culprit.name
 		meaning, _ := decode.CodeMeaning(int(first.code), "")
 		a := account{title: name + d.tense(dr, " refuses", " refused") + " new connections", confidence: Proved}
-		a.story = fmt.Sprintf("%s began to refuse every new connection%s, with %d (%s): %s in all.%s",
-			name, atTime(first.first), first.code, meaning, words.Plural(badCommands(runs), "refusal"), d.endedAt(dr, "It made one again"))
-		a.reasoning = "It answers, and its answers say so. More than one endpoint is hit, and none worked in between."
+		a.story = fmt.Sprintf("%s began to refuse every new connection%s, with %d (%s): %s in total.%s",
+			name, atTime(first.first), first.code, meaning, words.Plural(badCommands(runs), "refusal"), d.endedAt(dr, "It made a connection again"))
+		a.reasoning = "The gateway answers, and refuses the connections itself. More than one endpoint is affected, and none worked in between."
 		a.cite(first.lastSign, "the last connection that it made")
 		a.citeTrouble(first, "the first CRCX that it refused")
 		a.cite(lastOf(runs), "the last CRCX that it refused")
-		a.cite(mostSpared(runs).other, "spared: another gateway of the same agent")
+		a.cite(mostSpared(runs).other, "not affected: another gateway of the same agent")
 		a.citeEnds(dr)
 		return a
 	},

@@ -40,13 +40,13 @@ var _ = registerCause(&cause{
 		first, where, spared := firstOf(runs), placeName(dr.culprit), mostSpared(runs)
 		a := account{title: "The path to " + where + d.tense(dr, " loses", " lost") + " packets", began: first.Time, confidence: Possible}
 		a.story = fmt.Sprintf("The path to %s began to lose packets%s: %s had to be repeated, about %.0f%% of those in that time.%s",
-			where, atTime(first), words.Plural(badCommands(runs), "command"), 100*lossShare(runs), d.endedAt(dr, "The last was"))
+			where, atTime(first), words.Plural(badCommands(runs), "command"), 100*lossShare(runs), d.endedAt(dr, "The last repeat was"))
 		a.reasoning = fmt.Sprintf("Commands to and from %s were repeated, and then answered at once", gatewaysAtSites(runs))
 		if spared.others+spared.neighbours > 0 {
 			a.confidence = Likely
 			a.reasoning += ", while " + a.citeSpared(spared, dr.culprit.kind == GatewayCulprit) + " needed no repeats."
 		} else {
-			a.reasoning, a.doubt = a.reasoning+".", " No other gateway shows where the loss is; a capture at the other end would."
+			a.reasoning, a.doubt = a.reasoning+".", " No other gateway shows where the loss is; capture at the other end to find it."
 		}
 		a.cite(first, "the first command that had to be repeated")
 		a.cite(lastOf(runs), "the last command that had to be repeated")

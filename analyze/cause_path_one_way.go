@@ -38,10 +38,10 @@ var _ = registerCause(&cause{
 			way, where, atMoment(a.began, deaf.first), d.endedAt(dr, "They got through again"))
 		a.reasoning = "The other direction works: " + evidence
 		if slices.ContainsFunc(cutOff, func(t *trouble) bool { return t.unanswered > 0 }) {
-			a.reasoning += "; commands the blocked way get no answer"
+			a.reasoning += "; commands in the blocked direction get no answer"
 		}
 		if deaf.kind == unreached && spared.others+spared.neighbours > 0 {
-			a.reasoning += "; and " + a.citeSpared(spared, dr.culprit.kind == GatewayCulprit) + " went on as usual"
+			a.reasoning += "; and " + a.citeSpared(spared, dr.culprit.kind == GatewayCulprit) + " worked normally"
 		}
 		a.reasoning += "."
 		a.citeTrouble(cutOff[0], "the first command that shows it")

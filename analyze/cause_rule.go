@@ -94,9 +94,9 @@ func (d *diagnosis) tellByRule(dr *draft) account {
 	lead := dr.leadSymptom()
 	f := lead.finding()
 	a := account{title: sentence(dr.rule.title), story: f.Summary, advice: f.Advice, confidence: Proved}
-	a.reasoning = "The messages show it, and nothing else in the capture explains it."
+	a.reasoning = "The messages show the fault directly, and the capture shows no other cause."
 	if f.Inferred {
-		a.confidence, a.reasoning = Likely, "It is inferred from what did not come, and nothing else in the capture explains it."
+		a.confidence, a.reasoning = Likely, "An expected message did not come, and the capture shows no other cause."
 	}
 	if lead.lead.severity == Info && dr.rule.severity > Info {
 		a.confidence = Possible

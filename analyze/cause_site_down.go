@@ -19,7 +19,7 @@ var _ = registerCause(&cause{
 	title: "a site is cut off", culprit: "the site",
 	sign: `All its gateways, two or more, fall silent within a minute.`,
 	told: `Their agents still hear other sites.
-		The way they return tells a link from a power cut: after a power cut their connections are gone.`,
+		Their return shows whether the link or the power failed: after a power cut their connections are gone.`,
 	next: `Check the site's link, its router and its power. The gateways themselves are unlikely to be at fault.`,
 	find: func(d *diagnosis, c *cause) {
 		for _, ofSite := range groupBy(d.left(unreached, func(t *trouble) bool { return t.shown && !isDeaf(t) }), bySite) {
@@ -46,16 +46,16 @@ var _ = registerCause(&cause{
 			d.endedAt(dr, "They were all back"), howTheyReturned(dr, fallen))
 		a.reasoning = fmt.Sprintf("%s gateways in use there %s", sentence(allOf(gateways)), fall)
 		if spared.others > 0 {
-			a.reasoning += ", while " + a.citeSpared(spared, false) + " went on as usual."
+			a.reasoning += ", while " + a.citeSpared(spared, false) + " worked normally."
 		} else {
 			a.confidence = Possible
 			a.reasoning += "."
-			a.doubt = " Their agent hears no other site, so its own link may be at fault instead; a capture at the site would tell which."
+			a.doubt = " Their agent hears no other site, so its own link may be at fault instead; capture at the site to see which."
 		}
 		if !slices.ContainsFunc(fallen, func(t *trouble) bool { return !t.over }) {
 			a.advice = "Look in the logs of the site's router and its power supply for that time."
 		}
-		a.cite(h.from, "the last sign of life from the site")
+		a.cite(h.from, "the last message from the site")
 		a.citeTrouble(fallen[0], "the first command that got no answer")
 		a.citeEnds(dr)
 		return a

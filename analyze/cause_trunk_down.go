@@ -16,7 +16,7 @@ var _ = registerCause(&cause{
 	name: "trunk-down", rank: trunkDownRank, signs: signsOf[forcedOut],
 	title: "a span is out of service", culprit: "the span, as in ds/ds1-2/*@gw1.example.net",
 	sign: `The span is forced out of service, once or again and again: by a wildcard, or each of its channels at once.`,
-	told: `The rest of the gateway is well. A span that is forced out while its gateway stops or starts belongs to that.`,
+	told: `The rest of the gateway works. A span that is forced out while its gateway stops or starts belongs to that.`,
 	next: `Look at the span's alarms on the gateway (loss of signal or frame, AIS), and ask its carrier.`,
 	find: func(d *diagnosis, c *cause) {
 		var troubles []*trouble
@@ -42,10 +42,10 @@ var _ = registerCause(&cause{
 		a := account{title: "Span " + span + d.tense(dr, " is", " was") + " down", confidence: Proved}
 		a.story = fmt.Sprintf("Span %s went out of service%s%s.", span, atTime(first.first), withReason(int(first.code)))
 		if flaps := len(spells(forced, lead)); flaps > 1 {
-			a.story += fmt.Sprintf(" It did so %s, last%s.", words.Times(flaps), atTime(lastOf(forced)))
+			a.story += fmt.Sprintf(" That happened %s, the last time%s.", words.Times(flaps), atTime(lastOf(forced)))
 		}
 		a.story += d.endedAt(dr, "It was back")
-		a.reasoning = "The gateway says so itself, by RM: forced for the span"
+		a.reasoning = "The gateway reports it, with RM: forced for the span"
 		if first.gateway.served.Time > first.first.Time {
 			a.reasoning += ", and goes on working"
 		}

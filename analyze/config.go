@@ -72,10 +72,10 @@ func (c *Config) Set(name, value string) error {
 			n, err = float64(d), nil
 		}
 		if inRange := n > 0 && n <= float64(longestThreshold); err != nil || !inRange {
-			return fmt.Errorf("%s: %q is no duration; write it as in 45s or 2m", name, value)
+			return fmt.Errorf("%s: %q is not a duration; write it as in 45s or 2m", name, value)
 		}
 	} else if inRange := n >= 0 && n <= largestThreshold; err != nil || !inRange {
-		return fmt.Errorf("%s: %q is no number from 0 up", name, value)
+		return fmt.Errorf("%s: %q is not a number of 0 or more", name, value)
 	}
 	if c.values == nil {
 		c.values = map[*threshold]float64{}

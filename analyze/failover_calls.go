@@ -49,10 +49,10 @@ func (f *failovers) listCalls(over *takeover, left *correlate.Silence) {
 
 func (over *takeover) tell() {
 	if len(over.calls) == 0 {
-		over.reportf("%s No call was seen to be up.", over.story)
+		over.reportf("%s No call in progress was seen.", over.story)
 		return
 	}
-	over.reportf("%s Of %s up: %d kept, %d lost, %d never audited.",
+	over.reportf("%s Of %s in progress: %d kept, %d lost, %d never audited.",
 		over.story, words.Plural(len(over.calls), "call"), over.kept, over.lost, len(over.calls)-over.kept-over.lost)
 }
 

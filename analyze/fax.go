@@ -46,7 +46,7 @@ func eventName(step decode.Transition) string {
 // stimulus words the rc= of an event, for the end of a clause.
 func stimulus(step decode.Transition) string {
 	if reason, known := decode.LookupVBDReason(step.Reason); known {
-		return fmt.Sprintf(" on %s (rc=%s)", reason.Meaning, reason.Code)
+		return fmt.Sprintf(" (rc=%s: %s)", reason.Code, reason.Meaning)
 	} else if step.Reason != "" {
 		return " with rc=" + quoted(step.Reason)
 	}
@@ -80,7 +80,7 @@ func offer(options string, d *correlate.Description) string {
 		text = "has no fax method in its latest description"
 	}
 	if !d.Seen.IsSet() {
-		text = "was not seen describing itself"
+		text = "has no SDP in the input"
 	}
 	if options != "" {
 		text += " (fxr/fx:" + quoted(options) + ")"

@@ -28,7 +28,7 @@ func ParseSeverity(name string) (Severity, error) {
 			return s, nil
 		}
 	}
-	return 0, fmt.Errorf("%q is no severity; use info, warning or error", name)
+	return 0, fmt.Errorf("%q is not a severity; use info, warning or error", name)
 }
 
 // State is where a finding stands.

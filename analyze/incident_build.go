@@ -88,7 +88,7 @@ func (d *diagnosis) countHarm(in *Incident, dr *draft, a *account) {
 		}
 		if f := h.failure(); !cited && f.At.IsSet() {
 			cited = true
-			a.cite(f.At, "a call that it cost: "+f.String())
+			a.cite(f.At, "a call that it affected: "+f.String())
 		}
 	}
 	if a.spoilsData {
@@ -149,7 +149,7 @@ func tellHarm(in *Incident, dr *draft) string {
 	case in.CallsDropped > 0:
 		return " " + drops + "."
 	case dr.cause != nil && dr.cause.dead && in.Severity > Info:
-		return " No call is seen to have failed."
+		return " No failed call is seen."
 	}
 	return ""
 }

@@ -46,11 +46,11 @@ func consequence(e *correlate.Endpoint) string {
 	case inCall(e) && e.IsLine:
 		return "the line could not report a hang-up, digits or a fax"
 	case e.Request.IsForTest() && !e.IsLine:
-		return "harmless after a test, which was all that the request asked about"
+		return "harmless, since the request was only for a test"
 	case inCall(e):
 		return "the call could not report digits or a fax"
 	case !e.IsLine:
-		return "harmless on an idle trunk, which its next call frees"
+		return "harmless on an idle trunk, since its next call brings a new request"
 	case notified && isDialling(event):
 		return "the caller heard nothing after dialling"
 	case e.Hook == correlate.OffHook:

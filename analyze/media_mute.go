@@ -20,7 +20,7 @@ func newMuteCalls(p *pass) {
 				if isMute(leg) && leg.ModeSince <= t.First.Time && isSettled(caller, t) && isSettled(called, t) {
 					oc := p.inCall(leg).leg(leg.Peer).cite(t, "the called line answers").context(leg.Remote.Seen, "its far end is set")
 					oc.advice = "Find out why the agent sent no MDCX with M: sendrecv for this leg after the answer."
-					calls.open[leg] = oc.lasting().fromSilence().reportf("%s answered, and %s was left %s: its side cannot be heard.",
+					calls.open[leg] = oc.lasting().fromSilence().reportf("%s answered, and %s was left %s: the other party cannot hear that side.",
 						called.Endpoint.Name, leg.Endpoint.Name, leg.Mode)
 					return
 				}
@@ -29,7 +29,7 @@ func newMuteCalls(p *pass) {
 	})
 	p.on(correlate.ConnectionChanged, func(ev *correlate.Event) {
 		if oc := calls.open[ev.Connection]; oc != nil && !isMute(ev.Connection) {
-			calls.take(ev.Connection).finishf(ev.Transaction, "It was cut through only after %s.", words.Span(p.Now().Sub(oc.start)))
+			calls.take(ev.Connection).finishf(ev.Transaction, "It became two-way only after %s.", words.Span(p.Now().Sub(oc.start)))
 		}
 	}, decode.MDCX)
 }

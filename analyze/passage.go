@@ -85,13 +85,13 @@ func (all passages) tellLoss(gateways string) string {
 			lossy = append(lossy, fmt.Sprintf("of %s %s that passed point %d, %s point %d",
 				words.Plural(sent, "datagram"), heading, last, notReaching(lost, sent), missed))
 		case sent > 0:
-			clean = append(clean, fmt.Sprintf("none of the %d the other way was lost", sent))
+			clean = append(clean, fmt.Sprintf("none of the %d in the other direction was lost", sent))
 		}
 	}
 	if len(lossy) == 0 {
 		return ""
 	}
-	return "The packets vanish between the capture points: " + strings.Join(slices.Concat(lossy, clean), "; ") + "."
+	return "The packets are lost between the capture points: " + strings.Join(slices.Concat(lossy, clean), "; ") + "."
 }
 
 func notReaching(lost, sent int) string {
@@ -118,7 +118,7 @@ func (all passages) place(gateways string) place {
 	const fewest, mostAstrayOneIn = 2, 4
 	inVain := passages(filter(all, func(p Passage) bool { return p.InVain }))
 	if lost := len(all.lost()); lost > 0 && lost >= len(inVain) {
-		return place{all.tellLoss(gateways), "Look at what lies " + all.gap() + ": a link, a route, a firewall or a NAT."}
+		return place{all.tellLoss(gateways), "Check the network " + all.gap() + ": a link, a route, a firewall or a NAT."}
 	}
 	for _, toGateway := range [...]bool{true, false} {
 		way := passages(filter(inVain.going(toGateway), func(p Passage) bool { return p.LastPoint != 0 }))
@@ -129,7 +129,7 @@ func (all passages) place(gateways string) place {
 		if !toGateway {
 			side = agent(way[0].Agent).String()
 		}
-		const beyond = "The packets vanish beyond capture point %d, on the side of %s: %s passed all points that way, and had no effect."
+		const beyond = "The packets are lost beyond capture point %d, on the side of %s: %s passed all points in that direction, and had no effect."
 		return place{where: fmt.Sprintf(beyond, way[0].LastPoint, side, words.Plural(way.datagrams(), "datagram"))}
 	}
 	return place{}

@@ -268,7 +268,7 @@ func (d *diagnosis) tellBreak(dr *draft) (a account, is bool) {
 	all, where := d.passagesDuring(located, first.Time, last.Time), placeName(dr.culprit)
 	between := all.gap()
 	a = account{began: first.Time, confidence: Proved, reasoning: all.tellLoss(where)}
-	a.advice = "Look at what lies " + between + ": a link, a route, a firewall or a NAT entry that changed at that time."
+	a.advice = "Check the network " + between + ": a link, a route, a firewall or a NAT entry that changed at that time."
 	switch kind := d.kindOfBreak(located); kind {
 	case losesSome:
 		a.title = "The path to " + where + d.tense(dr, " loses", " lost") + " packets"

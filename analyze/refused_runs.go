@@ -85,7 +85,7 @@ func (r *refusedRuns) judge(run *refusedRun) bool {
 	}
 	if run.latest.severity != Error {
 		run.bad = true
-		run.latest.rate(Error).reportf("%s %s failed all of its last %d calls while its neighbours worked.", run.plain, who, run.calls)
+		run.latest.rate(Error).reportf("%s %s failed all of its last %d calls while others worked.", run.plain, who, run.calls)
 	}
 	return true
 }

@@ -115,7 +115,7 @@ func (oc *occurrence) mayStillDiffer(leg *correlate.Connection) bool {
 func (oc *occurrence) hasSequel() bool { return oc.resumed.sequel != nil && oc.resumed.sequel.lasts }
 
 func (oc *occurrence) finishResumed(by *correlate.Transaction) {
-	oc.finishf(by, "It was seen to be over after %s.", words.Span(oc.age()))
+	oc.finishf(by, "It was over after %s.", words.Span(oc.age()))
 }
 
 // age is never negative, though the clock of a later run may be behind.
@@ -150,7 +150,7 @@ func (s *restorer) endUnadopted() {
 			case oc.tellsOf > 0: // it was only taken to last, since its finding was open
 				oc.lasts = false
 			default:
-				oc.cutShort("It was still so when the capture broke off.")
+				oc.cutShort("The fault was not over when the capture was interrupted.")
 			}
 		}
 	}

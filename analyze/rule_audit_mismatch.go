@@ -14,12 +14,12 @@ var _ = register(&analyzer{
 	name: "audit-mismatch", family: failoverFamily, severity: Warning, rfc: "RFC 3624 §2.1.1, RFC 3435 §2.3.10",
 	title: "an audit disagrees with what the gateway had accepted",
 	meaning: `BA/C, BA/M or I: shows more, fewer or other connections than the commands in the capture left on the
-		endpoint. A stray one ties up a line; a missing one is a call that the agent believes to be up.
+		endpoint. An extra one blocks a line; a missing one is a call that the agent believes to be up.
 		Or an endpoint in a call is shown out of service, or is missing from a complete list.
 		Or N, RED/NL or LCK/LST is not what the gateway accepted.`,
 	innocent: `Connections may be older than the capture, so a surplus counts only after an audit, a reset or a DLCX has shown
 		all that the endpoint had. A restart restores the provisioned settings. Endpoints with a command in flight are not judged.`,
-	next: `Audit each connection with AUCX, and delete the strays. Check whether a second agent, outside the capture, controls the gateway.`,
+	next: `Audit each connection with AUCX, and delete the extra ones. Check whether a second agent, outside the capture, controls the gateway.`,
 	many: func(occurrences, endpoints int) string {
 		if endpoints == 1 {
 			return fmt.Sprintf("Audits disagree %s on one endpoint.", words.Times(occurrences))

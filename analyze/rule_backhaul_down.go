@@ -22,7 +22,7 @@ var backhaulDown = register(&analyzer{
 	title: "a PRI's signalling does not reach its agent",
 	meaning: `The TCP connection that carries Q.931 between a gateway and its agent was reset, closed or refused, or a segment was sent
 		again for ten seconds with no acknowledgement; and none replaced it within ten seconds. No call can be set up on the gateway's
-		PRIs, though MGCP may look well.`,
+		PRIs, though MGCP may look normal.`,
 	innocent: `A gateway that restarts or fails over closes it too. One that has no PRI, or is not seen to have one, does not need it.
 		Nor does a connection to a standby agent count.`,
 	next: `Check that the agent takes connections on TCP port 2428, and the firewalls between the two, which may drop an idle one.
@@ -321,7 +321,7 @@ func (w *backhauls) excuse(l *backhaulLink, g *correlate.Gateway, at correlate.M
 	if served.Sub(o.shown.Time) <= needed {
 		o.withdraw()
 	}
-	w.ended(l, at, "the gateway starts anew", "The gateway restarted or failed over after %s.")
+	w.ended(l, at, "the gateway restarts", "The gateway restarted or failed over after %s.")
 	l.dialled, l.fromGateway, l.fromAgent = correlate.Mark{}, backhaulSender{}, backhaulSender{}
 }
 

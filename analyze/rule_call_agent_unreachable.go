@@ -32,11 +32,11 @@ var _ = register(&analyzer{
 				oc = p.occurrence(t.Gateway).lasting().fromSilence().blameOn(AgentSilent, agent(s.Path.To))
 			}
 			open.put(s, oc.citeSilence(s).on(t.Target()))
-			others := t.Gateway.Name + " tried no other"
+			others := t.Gateway.Name + " tried no other agent"
 			if !s.Path.To.IsValid() {
-				others = "the log does not show whether " + t.Gateway.Name + " tried another"
+				others = "the log does not show whether " + t.Gateway.Name + " tried another agent"
 			}
-			oc.reportf("%s %s, and %s: %s went unanswered.", agent(s.Path.To).capital(), sinceWhen(s), others, describeSilence(s))
+			oc.reportf("%s %s, and %s. There was no answer to %s.", agent(s.Path.To).capital(), sinceWhen(s), others, describeSilence(s))
 		})
 		p.on(correlate.SilenceEnded, func(ev *correlate.Event) {
 			s, oc := ev.Silence, open.take(ev.Silence)
@@ -50,7 +50,7 @@ var _ = register(&analyzer{
 
 func sinceWhen(s *correlate.Silence) string {
 	if last := s.Path.LastAnswer; last.IsSet() {
-		return "stopped at " + timeOfDay(last.Time) + ", its last answer"
+		return "last answered at " + timeOfDay(last.Time)
 	}
 	return "never answered"
 }

@@ -10,7 +10,7 @@ import (
 
 var _ = register(&analyzer{
 	name: "call-dropped", family: failoverFamily, severity: Error, rfc: "RFC 3435 §2.3.8, §2.3.12, §2.5",
-	title:    "a gateway cut a call",
+	title:    "a gateway dropped a call",
 	meaning:  `The gateway ended a live connection: by its own DLCX with a reason from 900 to 905, or by taking the endpoint out of service.`,
 	innocent: `Connections that the agent was already deleting do not count.`,
 	next:     `Look at the gateway's log and at the line or span at this time: alarms, a DSP fault, or somebody shutting the port.`,

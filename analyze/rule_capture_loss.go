@@ -15,7 +15,7 @@ const captureEdge = 3 * time.Second
 var _ = register(&analyzer{
 	name: "capture-loss", family: transactionsFamily, severity: Info, rfc: "RFC 3435 §3.5",
 	title: "the capture is missing packets",
-	meaning: `There are answers without commands, single commands without answers, cut packets, or gaps in which a
+	meaning: `There are answers without commands, unrepeated commands without answers, cut packets, or gaps in which a
 		busy capture holds nothing at all. Rules that rest on
 		what did not happen stay silent around these, so a fault may be missed.`,
 	innocent: `This is a fault of the capture, not of the network. The first and last seconds are not counted,
@@ -47,7 +47,7 @@ var _ = register(&analyzer{
 			p.occurrence(nil).reportf("The capture is incomplete: the program that made it dropped %s.", words.Plural(ev.Count, "packet"))
 		})
 		p.on(correlate.GapSkipped, func(ev *correlate.Event) {
-			p.occurrence(nil).mark(ev.Gap.Before, "the last frame before the gap").reportf("The capture is incomplete: %s.", ev.Gap)
+			p.occurrence(nil).mark(ev.Gap.Before, "the last packet before the gap").reportf("The capture is incomplete: %s.", ev.Gap)
 		})
 		p.on(correlate.Interrupted, func(ev *correlate.Event) {
 			if ev.Count > 0 {
@@ -83,7 +83,7 @@ func (l *losses) add(count *int, at correlate.Mark, note string, inLog bool) {
 	for _, part := range []struct {
 		count      int
 		noun, rest string
-	}{{l.strays, "answer", " without a command"}, {l.unanswered, "single command", " without an answer"}, {l.cut, "message", " cut short"}} {
+	}{{l.strays, "answer", " without a command"}, {l.unanswered, "unrepeated command", " without an answer"}, {l.cut, "message", " cut short"}} {
 		if part.count > 0 {
 			parts = append(parts, words.Plural(part.count, part.noun)+part.rest)
 		}

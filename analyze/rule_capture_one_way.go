@@ -21,9 +21,9 @@ var _ = register(&analyzer{
 		report := func(from, to netip.Addr, frames ...correlate.Mark) *occurrence {
 			oc := p.occurrence(nil).fromSilence()
 			for _, at := range frames {
-				oc.mark(at, "nothing comes the other way")
+				oc.mark(at, "nothing comes in the other direction")
 			}
-			oc.reportf("The capture has what %s sends to %s, and nothing the other way.", hostName(from), hostName(to))
+			oc.reportf("The capture has what %s sends to %s, and nothing in the other direction.", hostName(from), hostName(to))
 			oc.lasts, oc.quiet = true, true // once for the whole capture
 			return oc
 		}

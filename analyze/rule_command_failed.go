@@ -20,10 +20,10 @@ var _ = register(&analyzer{
 	name: "command-failed", family: transactionsFamily, severity: Warning, rfc: "RFC 3435 §2.4, RFC 3661",
 	title: "commands are refused",
 	meaning: `Commands were answered with an error; there is one finding for each gateway and code. It is an error when one
-		endpoint, or a whole gateway, fails every call from some moment on while its neighbours work.`,
+		endpoint, or a whole gateway, fails every call from some moment on while others work.`,
 	innocent: `Not counted: glare (401, 402) and "restarting" (405, 520) that recover, an unknown connection while clearing or
-		auditing, redirects, and audits that serve as keep-alives. An unknown connection does count if its id is a respelling
-		of a live one.`,
+		auditing, redirects, and audits that serve as keep-alives. An unknown connection does count if its id is a live one,
+		written differently.`,
 	next: `Run "mgcpdump explain" with the code, and read the refused command with "mgcpdump decode -v".`,
 	start: func(p *pass) {
 		f := &failures{p, newRefusedRuns(p), newRecent[*correlate.Gateway, []*occurrence](p, time.Hour)}
@@ -136,7 +136,7 @@ func (f *failures) report(t *correlate.Transaction) {
 		conn := t.Connection
 		oc.context(conn.Created, "the connection").context(conn.Local.Seen, "the gateway's spelling")
 		oc.advice = "The agent must send the id back exactly as it got it (RFC 3435 §3.2.2.5). Delete the connection by hand."
-		oc.reportf("%s The gateway had named the connection %s, and the agent spelt it %s, so it is still up.",
+		oc.reportf("%s The gateway had named the connection %s, and the agent wrote it as %s, so it is still up.",
 			oc.summary, conn.Name, quoted(t.Command().Value(decode.KeyConnectionID)))
 	}
 	if t.Verb == decode.CRCX {

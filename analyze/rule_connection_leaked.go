@@ -21,10 +21,10 @@ var _ = register(&analyzer{
 	name: "connection-leaked", family: transactionsFamily, severity: Warning, rfc: "RFC 3435 §2.3.5, §2.3.7", timed: true,
 	title: "connections are made, and never used or deleted",
 	meaning: `A connection got no far end, no MDCX and no DLCX: one for a long time while later calls came and went, or several in a row.
-		Each ties up an endpoint or a port, until the gateway has none left.`,
+		Each blocks an endpoint or a port, until the gateway has none left.`,
 	innocent: `Announcements and tests need no far end, and a long call has one. The rule is silent where the capture loses signalling.
 		A call that only rang for long withdraws the finding.`,
-	next: `If they come in a row, the gateway's answers may not reach the agent: check the way back. Else look in the agent's log
+	next: `If they come in a row, the gateway's answers may not reach the agent: check the return path. Otherwise look in the agent's log
 		for a call that ended without its DLCX. Delete the connections by hand.`,
 	start: func(p *pass) {
 		l := &leaks{pass: p, watched: map[*correlate.Connection]*leak{}, open: map[*correlate.Gateway]*leak{}}

@@ -6,10 +6,10 @@ import (
 
 var _ = register(&analyzer{
 	name: "events-lost", family: lockstepFamily, severity: Warning, rfc: "RFC 3435 B.1",
-	title: "a gateway had to throw events away",
+	title: "a gateway had to discard events",
 	meaning: `The endpoint reported B/qbo, an overflow of its quarantine buffer, or B/oef, a full list of observed events.
 		Digits, hook changes or fax tones were lost.`,
-	innocent: `None: the gateway says so itself.`,
+	innocent: `None: the gateway itself reports it.`,
 	next:     `See how long the endpoint waited for a request before this; a slow or stalled agent is the usual cause.`,
 	start: func(p *pass) {
 		p.on(correlate.EventsLost, func(ev *correlate.Event) {

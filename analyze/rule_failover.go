@@ -16,9 +16,9 @@ var _ = register(&analyzer{
 	title: "a gateway moved to another call agent",
 	meaning: `One agent fell silent and another took its place: it answered the same command sent on, as RFC 3991 has it, or a new
 		RSIP, as Cisco gateways send; or it took the gateway over by RED/N or N:. It may be another port of the same host.
-		The finding gives the outage, and the fate of each call that was up. It is an error if a call was lost, as is one that
+		The finding gives the outage, and what happened to each call that was up. It is an error if a call was lost, as is one that
 		either side deletes within 10 s of the move, before any hang-up.`,
-	innocent: `A redirect while the old agent answers is no failover, nor is an agent with two addresses that both answer.`,
+	innocent: `A redirect while the old agent answers is not a failover, nor is an agent with two addresses that both answer.`,
 	next: `Find out why the first agent stopped answering. If calls were never audited, check that the second agent
 		knows of them, or they will hang.`,
 	explains:     append([]string{"call-agent-unreachable", "failover-not-attempted"}, outageParts...),
@@ -197,7 +197,7 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 	over.story = fmt.Sprintf("%s got no answer from %s, and %s after an outage of %s.",
 		t.Gateway.Name, strings.Join(silent, " or "), move, lasted)
 	if s := tried[0]; s.Commands == 1 && saysGoodbye(s) && t.FromGateway {
-		over.story = fmt.Sprintf("%s said goodbye to %s, got no answer, and %s. The input does not show how long the outage before that was.",
+		over.story = fmt.Sprintf("%s sent its last RSIP to %s, got no answer, and %s. The input does not show how long the outage before that was.",
 			t.Gateway.Name, agentAtEnd(s.Path), move)
 	}
 	f.byGateway.put(t.Gateway, over)

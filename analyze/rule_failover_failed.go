@@ -11,12 +11,12 @@ import (
 
 var _ = register(&analyzer{
 	name: "failover-failed", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.3, §4.4.7",
-	title: "no call agent takes the gateway",
+	title: "no call agent accepts the gateway",
 	meaning: `One agent fell silent, the gateway tried another, and every one that it tried stayed silent or refused it.
 		Its lines can make no calls. The finding names the agents on its list that it never tried.`,
-	innocent: `A 521 sends the gateway on and is no refusal. The rule waits until the last agent has had time to answer.`,
+	innocent: `A 521 sends the gateway on and is not a refusal. The rule waits until the last agent has had time to answer.`,
 	next: `If all agents are silent, check the network between the gateway and them first. If one refuses, check that
-		the gateway is configured on it under this very name.`,
+		the gateway is configured on it under exactly this name.`,
 	explains: append([]string{"call-agent-unreachable", "failover-not-attempted", "restart-refused"}, outageParts...),
 	start: func(p *pass) {
 		f := &failedFailovers{p, newRecent[*correlate.Gateway, *deadEnd](p, longMemory)}

@@ -46,7 +46,7 @@ var _ = register(&analyzer{
 				for _, a := range t.Attempts {
 					oc.mark(a.First, "first copy to "+agentAtEnd(a.Path))
 				}
-				oc.reportf("%s, looking for an agent to take its %s, %s.", t.Target(), t.Verb, fault)
+				oc.reportf("%s, looking for an agent to accept its %s, %s.", t.Target(), t.Verb, fault)
 			}
 		})
 	},

@@ -39,7 +39,7 @@ var _ = register(&analyzer{
 
 var faxAdvice = map[correlate.FaxCause]string{
 	correlate.NobodyAnswered: "Check the number, and that the machine there is on and answers.",
-	correlate.SettingsDiffer: "Give both gateways the same T.38 settings; version 0 with redundancy works with the most.",
+	correlate.SettingsDiffer: "Give both gateways the same T.38 settings; version 0 with redundancy is the most compatible.",
 	correlate.PathBlocked:    "Follow that direction from its sender: look for a firewall, a NAT, or a port that changed with the switch.",
 	correlate.PacketsLost:    "Look for congestion in that direction, and turn on or raise redundancy.",
 	correlate.LineNoise:      "Check the lines at both ends for noise, level and clock slips, and try a lower speed.",

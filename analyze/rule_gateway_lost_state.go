@@ -11,8 +11,8 @@ var lostConnections = number("gateway-lost-state.connections", 3, "connections t
 var _ = register(&analyzer{
 	name: "gateway-lost-state", family: failoverFamily, severity: Error, rfc: "RFC 3435 §2.3.5, §2.4, §4.4.6",
 	title: "a gateway has forgotten its calls",
-	meaning: `With no RSIP, the gateway answers 515 or 516 for connections that were up, or hands out endpoints that are in use.
-		It has probably crashed and started again, and its agent still believes in those calls.`,
+	meaning: `With no RSIP, the gateway answers 515 or 516 for connections that were up, or assigns endpoints that are in use.
+		It has probably crashed and started again, and its agent still treats those calls as up.`,
 	innocent: `Connections that are older than the capture do not count, nor those whose DLCX, or an RSIP, the capture may lack.
 		One or two may have crossed their own deletion.`,
 	next: `Look in the gateway's log for a crash, and at its uptime.
@@ -92,7 +92,7 @@ func (l *lostStates) tell(g *correlate.Gateway, lost *lostState) {
 	}
 	lost.untold = nil
 	how := "it no longer knew " + words.Plural(lost.refused, "connection")
-	if handsOut := "it handed out endpoints that still had " + words.Plural(lost.handedOut, "connection"); lost.refused == 0 {
+	if handsOut := "it assigned endpoints that still had " + words.Plural(lost.handedOut, "connection"); lost.refused == 0 {
 		how = handsOut
 	} else if lost.handedOut > 0 {
 		how += ", and " + handsOut

@@ -26,7 +26,7 @@ var _ = register(&analyzer{
 		p.on(correlate.SilenceGrew, u.silent)
 		p.on(correlate.SilenceEnded, u.ended)
 		p.on(correlate.CommandAnswered, u.answered)
-		p.onLoggedRefusal(correlate.PortClosed, "the host is up, and nothing there takes MGCP")
+		p.onLoggedRefusal(correlate.PortClosed, "the host is up, and nothing there listens for MGCP")
 	},
 })
 

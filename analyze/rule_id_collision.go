@@ -10,9 +10,9 @@ import (
 var _ = register(&analyzer{
 	name: "id-collision", family: transactionsFamily, severity: Warning, rfc: "RFC 3435 §3.2.1.2, §3.5.1", timed: true,
 	title: "one transaction id is used for two commands",
-	meaning: `Two different commands carried the same id within T-HIST. The receiver may take the second for a copy of the
+	meaning: `Two different commands carried the same id within T-HIST. The receiver may treat the second as a retransmission of the
 		first, answer it from its cache or not at all, and never execute it. It is an error when that is seen to happen,
-		as when a peer restarts and begins its ids anew.`,
+		as when a peer restarts and uses the same ids again.`,
 	innocent: `Each gateway and each direction has ids of its own, and they may start again after a restart.`,
 	next:     `If two agents sent them, give each its own range of ids. If one did, it may have restarted its counter.`,
 	start: func(p *pass) {
@@ -34,9 +34,9 @@ var _ = register(&analyzer{
 		discarded := func(t *correlate.Transaction, how string) *occurrence {
 			oc := open.take(t)
 			if oc != nil {
-				oc.advice = "If the sender has just restarted, it must not begin its ids anew within T-HIST: " +
+				oc.advice = "If the sender has just restarted, it must not use the same ids again within T-HIST: " +
 					"have it start from a random or a stored id. If two agents sent them, give each its own range."
-				oc.rate(Error).reportf("%s %s took it for a copy, and %s.", oc.summary, receiver(t.Served().Path).capital(), how)
+				oc.rate(Error).reportf("%s %s treated it as a retransmission, and %s.", oc.summary, receiver(t.Served().Path).capital(), how)
 			}
 			return oc
 		}

@@ -20,10 +20,10 @@ var isdnCallFailed = register(&analyzer{
 	name: "isdn-call-failed", family: isdnFamily, severity: Warning, rfc: "ITU-T Q.931 §5.3, Q.850",
 	title: "calls on a PRI fail",
 	meaning: `Three or more calls on a span ended with one Q.850 cause that points at the network or its configuration. MGCP may look
-		well all the while. It is an error when no call gets through.`,
-	innocent: `People's doing is not counted: normal clearing, busy, no answer, a call declined, a wrong number. Nor is a call that
+		normal meanwhile. It is an error when no call gets through.`,
+	innocent: `Causes that users make are not counted: normal clearing, busy, no answer, a call declined, a wrong number. Nor is a call that
 		had already failed in MGCP.`,
-	next: `Run "mgcpdump explain" with the cause. If the ISDN peer sent it, give the carrier or the keeper of the PBX the times, the
+	next: `Run "mgcpdump explain" with the cause. If the ISDN peer sent it, give the carrier or the PBX's administrator the times, the
 		cause and its location. If the agent did, compare its settings for the span with theirs: switch type, channels and bearer.`,
 	leavesDown: "its calls fail",
 	many:       func(int, int) string { return "" }, // each summary tells of the others itself

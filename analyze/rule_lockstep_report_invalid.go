@@ -16,10 +16,10 @@ var _ = register(&analyzer{
 	title: "a gateway reports lockstep against the rules",
 	meaning: `An RSIP with RM: LCK/lockstep came a second time for one Notify, far before the timer could have run out,
 		with reporting turned off, with a restart delay, or from an endpoint that was not waiting and notified again unasked.
-		An agent may take such a report for a restart.`,
+		An agent may treat such a report as a restart.`,
 	innocent: `Setting LCK/LST again allows another report, and one that got a 521 or a 4xx may be sent again.
 		If the timer was set before the capture began, the number and time of reports are not judged.`,
-	next: `Send the frames to the gateway's vendor, and check that the agent does not clear calls on these reports.`,
+	next: `Send these messages to the gateway's vendor, and check that the agent does not clear calls on these reports.`,
 	start: func(p *pass) {
 		// A report of a wait that we did not see begin is taken on trust, until the endpoint disproves it.
 		trusted := map[*correlate.Endpoint]*correlate.Transaction{}

@@ -13,7 +13,7 @@ var _ = register(&analyzer{
 	name: "lockstep-report-missing", family: lockstepFamily, severity: Warning, rfc: "RFC 3992 §2.1, §2.2", timed: true,
 	title: "a gateway does not report a stall that it was asked to report",
 	meaning: `The gateway accepted LCK/LST, an endpoint stayed in lockstep for longer than that, and no RSIP with
-		RM: LCK/lockstep came. The safety net that should reveal stalls does not work.`,
+		RM: LCK/lockstep came. The report that should reveal stalls does not work.`,
 	innocent: `A restart clears the timer, and LCK/LST: 0 turns it off; the rule is silent after either.`,
 	next:     `Audit LCK/LST on the endpoint. If it is still set, ask the gateway's vendor why the timer did not fire.`,
 	start: func(p *pass) {

@@ -25,13 +25,13 @@ var _ = register(&analyzer{
 		and when the gateway's packets are known to be missing. In a capture
 		that loses many others, one or two stalls that nothing confirms are only info.`,
 	next: `Find out why the agent that answered the Notify sent no request after it: look in its log at that time for
-		a failover or a dropped transaction. Any RQNT frees the endpoint.`,
+		a failover or a dropped transaction. Any RQNT ends the wait.`,
 	leavesDown: "in lockstep",
 	many: func(occurrences, endpoints int) string {
 		if endpoints == 1 {
-			return fmt.Sprintf("The endpoint stalled %d times. First,", occurrences)
+			return fmt.Sprintf("The endpoint stalled %d times. The first time:", occurrences)
 		}
-		return fmt.Sprintf("%d endpoints stalled. First,", endpoints)
+		return fmt.Sprintf("%d endpoints stalled. The first:", endpoints)
 	},
 	start: func(p *pass) {
 		s := &stalls{pass: p, open: map[*correlate.Endpoint]*occurrence{}, loss: newLossMeter(p)}
@@ -69,7 +69,7 @@ func (s *stalls) waiting(ev *correlate.Event) {
 			s.After(time.Second, check)
 		case s.open[e] == nil && len(s.open) < mostByAccident && s.loss.isHigh() && s.refusalOf(e) == nil:
 			oc := s.stall(e, Info)
-			oc.reportf("%s The capture loses packets, and may merely lack the request.", oc.summary)
+			oc.reportf("%s The capture loses packets, and may have missed the request.", oc.summary)
 		default:
 			s.stall(e, Error)
 		}
@@ -145,7 +145,7 @@ func (s *stalls) tell(e *correlate.Endpoint, oc *occurrence) *occurrence {
 	case refused != nil:
 		sequel = fmt.Sprintf("the gateway refused the next request, from %s, with %s", agentOf(refused), refusal(refused))
 		oc.cite(refused, "a request, which is refused").because(Blame{CommandsRefused, strconv.Itoa(int(refused.Code))})
-		oc.advice = fmt.Sprintf(`A refused request frees nothing: the agent must send one that the gateway accepts. `+
+		oc.advice = fmt.Sprintf(`A refused request does not end the wait: the agent must send one that the gateway accepts. `+
 			`Read this one with "mgcpdump decode -v", and see "mgcpdump explain %d".`, refused.Code)
 	case wait.LostRequest.IsSet():
 		sequel = "the next request got no answer and had no effect"
@@ -156,9 +156,9 @@ func (s *stalls) tell(e *correlate.Endpoint, oc *occurrence) *occurrence {
 	}
 	switch {
 	case !wait.Notify.IsSet() && refused == nil:
-		return oc.reportf("%s is in lockstep, by the gateway's own word: %s.", e.Name, consequence(e))
+		return oc.reportf("%s is in lockstep, as the gateway reports: %s.", e.Name, consequence(e))
 	case !wait.Notify.IsSet():
-		return oc.reportf("%s is in lockstep, by the gateway's own word, and %s: %s.", e.Name, sequel, consequence(e))
+		return oc.reportf("%s is in lockstep, as the gateway reports, and %s: %s.", e.Name, sequel, consequence(e))
 	case wait.NotifyLost:
 		if refused == nil {
 			oc.advice = "The agent cannot know of a Notify that never reached it. It must send a new request to every endpoint that reconnects."

@@ -99,9 +99,9 @@ func (l *dataLosses) judgeBeyond(s *correlate.Stream, end *correlate.Transaction
 	} else if verdict.Setbacks == 0 {
 		return
 	}
-	oc := l.inCall(s.To).mark(verdict.SetbackAt, "the fax's first setback").cite(end, "the receiver's counters")
+	oc := l.inCall(s.To).mark(verdict.SetbackAt, "the fax's first retraining or repeat").cite(end, "the receiver's counters")
 	oc.advice = "Look for congestion between the capture point and the receiver, and turn on or raise redundancy."
-	oc.reportf("%d of %d packets (%.1f%%) of %s from %s to %s were lost beyond the capture point, says the receiver, and the fax %s.",
+	oc.reportf("%d of %d packets (%.1f%%) of %s from %s to %s were lost after the capture point, as the receiver counts, and the fax %s.",
 		lost, s.DataPackets, share, carried(s), endName(s.From, s.Src), endName(s.To, s.Dst), harm)
 }
 
@@ -124,7 +124,7 @@ func (l *dataLosses) judge(s *correlate.Stream) {
 		return
 	}
 	oc := l.inCall(s.Leg()).mark(s.FirstLoss, "the packet after the first loss").mark(s.Last, "the last packet")
-	l.judged.put(s, oc.reportf("%d of %d packets (%.1f%%) of %s from %s to %s are missing, beyond what redundancy repairs.",
+	l.judged.put(s, oc.reportf("%d of %d packets (%.1f%%) of %s from %s to %s are missing, more than redundancy can repair.",
 		s.DataLost, s.DataPackets, share, carried(s), endName(s.From, s.Src), endName(s.To, s.Dst)))
 }
 

@@ -20,8 +20,8 @@ var _ = register(&analyzer{
 	title: "sound flows in one direction only",
 	meaning: `Both sides were sendrecv, and a gateway's counters show that it sent media and received none, or the reverse.
 		Or one leg was left recvonly or inactive after the called line had answered.
-		By captured packets alone it is info, since span ports miss directions.`,
-	innocent: `Hold, ringback and announcements are one-way on purpose. Counters that show both ways outrank the capture.`,
+		By captured packets alone it is info, since a mirror port may miss a direction.`,
+	innocent: `Hold, ringback and announcements are one-way on purpose. Counters that show both directions are trusted more than the capture.`,
 	next:     `Follow the missing direction from its sender: look for NAT, a firewall, or an address in the SDP that the sender cannot reach.`,
 	start: func(p *pass) {
 		w := &oneWayCalls{p, p.duration(oneWayTime), newRecent[*correlate.Call, *occurrence](p, time.Minute), map[*correlate.Connection]bool{}}
@@ -84,7 +84,7 @@ func (w *oneWayCalls) judgeAcross(conn *correlate.Connection, end *correlate.Tra
 		for _, legs := range [...][2]*correlate.Connection{{conn, peer}, {peer, conn}} {
 			deaf, talker := legs[0], legs[1]
 			if sent := talker.Counts().PacketsSent; deaf.Counts().PacketsReceived == 0 && sent >= fewestPackets {
-				oc := w.inCall(deaf).leg(talker).mark(peer.Ended, "the counters of one leg").cite(end, "those of the other")
+				oc := w.inCall(deaf).leg(talker).mark(peer.Ended, "the counters of one leg").cite(end, "the counters of the other leg")
 				const story = "%s and %s were sendrecv, and their counters say that the second sent %d packets and the first received 0."
 				w.byCall.put(conn.Call, oc.reportf(story, deaf.Endpoint.Name, talker.Endpoint.Name, sent))
 				return

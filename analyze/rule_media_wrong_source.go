@@ -9,7 +9,7 @@ var _ = register(&analyzer{
 	title: "media comes from another address than the gateway described",
 	meaning: `RTP reaches a connection's far end from an address that is not in the connection's description, and none comes from
 		the one that is. Firewalls and many phones drop such packets. It is a warning if the far end's counters show none received.`,
-	innocent: `Behind NAT, or with a far end that takes any source, the call works all the same.`,
+	innocent: `Behind NAT, or with a far end that takes any source, the call still works.`,
 	next:     `Bind the gateway's media to the interface that it describes; on Cisco IOS, with "mgcp bind media source-interface".`,
 	start: func(p *pass) {
 		open := map[*correlate.Connection]*occurrence{}

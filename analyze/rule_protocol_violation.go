@@ -17,7 +17,7 @@ var _ = register(&analyzer{
 		not add up or does not advance, a VBD start without its reason, a codec instance or payload type that does not exist, a new
 		connection without an id, or a repeated command that was executed twice.`,
 	innocent: `Vendors' dialects and messages that the capture cut short are not judged.`,
-	next:     `Send the frames to the vendor of the sender. If a connection leaked, delete it.`,
+	next:     `Send these messages to the vendor of the sender. If a connection leaked, delete it.`,
 	start: func(p *pass) {
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {
 			if !ev.Invalid {
@@ -37,7 +37,7 @@ var _ = register(&analyzer{
 			t := ev.Transaction
 			line, _, _ := strings.Cut(strings.TrimSpace(ev.Message.Raw), "\n")
 			p.about(t, "").mark(ev.Origin.Mark, "an answer that cannot be matched").reportf(
-				"%s sent %q, which has no valid transaction id. It seems to be the answer to %s %d for %s, which its sender cannot know.",
+				"%s sent %q, which has no valid transaction id. It seems to be the answer to %s %d for %s, but the command's sender cannot match it.",
 				receiver(t.Served().Path).capital(), quoted(strings.TrimSpace(line)), t.Verb, t.Number, t.Target())
 		})
 		p.on(correlate.AnsweredAgain, func(ev *correlate.Event) {
@@ -48,7 +48,7 @@ var _ = register(&analyzer{
 			if second := again.Value(decode.KeyConnectionID); second != "" && !strings.EqualFold(second, t.Connection.Name) {
 				where := cmp.Or(again.Value(decode.KeySpecificEndpoint), t.Target())
 				p.about(t, "").mark(ev.Origin.Mark, "a second answer, with another connection").reportf(
-					"%s executed the repeated CRCX %d twice, making connection %s on %s and %s on %s. The one that the agent does not use leaks.",
+					"%s executed the repeated CRCX %d twice, making connection %s on %s and %s on %s. The one that the agent does not use is never deleted.",
 					t.Gateway.Name, t.Number, t.Connection.Name, t.Target(), quoted(second), quoted(where))
 			}
 		})

@@ -16,7 +16,7 @@ var _ = register(&analyzer{
 	name: "redirect-ignored", family: failoverFamily, severity: Error, rfc: "RFC 3991 §2.3, RFC 3435 §2.1.4",
 	title: "a gateway accepts a new agent and goes on using the old one",
 	meaning: `After accepting RED/N, N: or a 521, an endpoint sent a new command, or two more copies of a pending one, to the agent
-		that it had before, dead or alive. Or it sent three more RSIPs to the agent that had answered 521.`,
+		that it had before, whether that one answers or not. Or it sent three more RSIPs to the agent that had answered 521.`,
 	innocent: `A restart restores the provisioned agent. The rule is silent when the new name cannot be resolved or may
 		mean the old address, when the new address never appears in the capture, as behind NAT, and when the new
 		agent was tried and did not answer.`,

@@ -12,11 +12,11 @@ import (
 
 var _ = register(&analyzer{
 	name: "redirect-loop", family: failoverFamily, severity: Error, rfc: "RFC 3435 §4.4.6",
-	title:      "agents send a gateway round in a circle",
+	title:      "agents redirect a gateway in a loop",
 	meaning:    `The 521s that answer an RSIP lead back to an agent that had already sent it on. The gateway never comes into service.`,
 	innocent:   `A chain of 521s that ends in 200 is load sharing.`,
 	next:       `Each agent believes that another owns the gateway. Compare their configurations.`,
-	leavesDown: "the agents send it round in a circle",
+	leavesDown: "the agents redirect it in a loop",
 	start: func(p *pass) {
 		chains := newRecent[target, *redirectChain](p, 2*time.Minute)
 		p.resumeUntil(func(oc *occurrence, t *correlate.Transaction) bool {
@@ -96,5 +96,5 @@ func (c *redirectChain) report(p *pass, next []netip.Addr) {
 	for _, addr := range next {
 		circle = append(circle, addr.String())
 	}
-	c.reportf("%s is sent round in a circle by 521s: %s.", t.Target(), strings.Join(circle, " to "))
+	c.reportf("%s is redirected in a loop by 521 answers: %s.", t.Target(), strings.Join(circle, " to "))
 }

@@ -40,7 +40,7 @@ var _ = register(&analyzer{
 				case r.retried:
 				case nowhere:
 					r.occurrence = p.about(t, "")
-					r.reportf("%s answered the RSIP of %s with %d and named no other agent, so the endpoint falls silent.",
+					r.reportf("%s answered the RSIP of %s with %d and named no other agent, so the endpoint stops sending.",
 						agentOf(t).capital(), t.Target(), t.Code)
 				default:
 					m := t.Command()

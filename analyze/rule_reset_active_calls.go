@@ -10,11 +10,11 @@ import (
 var _ = register(&analyzer{
 	name: "reset-active-calls", family: failoverFamily, severity: Warning, rfc: "RFC 3991 §2.4",
 	title:    "a reset hits endpoints that are in a call",
-	meaning:  `RED/R returned endpoints to their idle state while they had connections, which cut those calls.`,
+	meaning:  `RED/R returned endpoints to their idle state while they had connections, which dropped those calls.`,
 	innocent: `After a failover an agent may rightly clear calls that were still being set up.`,
 	next:     `Compare the reset's map with the audit that came before it: the agent may have acted on stale counts.`,
 	many: func(_, endpoints int) string {
-		return fmt.Sprintf("The calls on %s were cut.", words.Plural(endpoints, "endpoint"))
+		return fmt.Sprintf("The calls on %s were dropped.", words.Plural(endpoints, "endpoint"))
 	},
 	start: func(p *pass) {
 		p.on(correlate.EndpointEmptied, func(ev *correlate.Event) {

@@ -16,7 +16,7 @@ var _ = register(&analyzer{
 	meaning: `The sender went on repeating a command after it had been answered. The answers are lost or rejected beyond the capture point.`,
 	innocent: `One further copy may have crossed the answer, or followed a single loss. If other answers get through
 		meanwhile, the path only loses packets, which is for retransmissions to tell.`,
-	next: `Check the way back to the sender: its route, a firewall or NAT, and whether the answers come from the address and port
+	next: `Check the return path to the sender: its route, a firewall or NAT, and whether the answers come from the address and port
 		that it sent to.`,
 	explains: []string{"gateway-unreachable", "call-agent-unreachable", "transaction-unanswered", "slow-response", "endpoint-disconnected"},
 	start: func(p *pass) {

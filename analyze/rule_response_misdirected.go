@@ -58,7 +58,7 @@ func (m *misdirections) answered(ev *correlate.Event) {
 		}
 		const enoughCalls = 2 // one may still be ringing
 		if m.dropped.store(path, m.dropped.get(path)+1); m.dropped.get(path) >= enoughCalls {
-			m.report(t, found, "did not go on with the call")
+			m.report(t, found, "did not continue the call")
 		}
 	})
 }

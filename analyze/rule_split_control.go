@@ -11,9 +11,9 @@ var takeovers = number("split-control.takeovers", 3, "changes of owner within th
 
 var _ = register(&analyzer{
 	name: "split-control", family: failoverFamily, severity: Warning, rfc: "RFC 3435 §2.1.4, §4.1", timed: true,
-	title: "two agents fight over an endpoint",
+	title: "two agents both take control of an endpoint",
 	meaning: `Two agents keep making themselves the notified entity of the same endpoint, by N:, RED/N or RED/NL.
-		Its events go to whichever spoke last.`,
+		Its events go to the one that did so last.`,
 	innocent: `One takeover and one hand-back is maintenance. Audits and 521s take nothing, and two gateways with one name are kept apart.`,
 	next:     `Both agents believe that they are active. Check the link between them.`,
 	start: func(p *pass) {

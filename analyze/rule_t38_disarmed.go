@@ -7,7 +7,7 @@ import (
 
 var _ = register(&analyzer{
 	name: "t38-disarmed", family: faxFamily, severity: Warning, rfc: "RFC 5347 §2.1.4",
-	title: "T.38 was turned off without anybody saying so",
+	title: "T.38 was turned off without any error or event",
 	meaning: `Strict t38 was in force, and a remote description without T.38 turned it off: the command succeeds and nothing
 		shows. It is info until a fax comes on the call.`,
 	innocent: `A later description with T.38 turns it on again.`,

@@ -13,7 +13,7 @@ var _ = register(&analyzer{
 	name: "t38-no-switch", family: faxFamily, severity: Error, rfc: "RFC 5347 §2.1.1", timed: true,
 	title: "the agent does not switch a fax to T.38",
 	meaning: `The gateway reported t38(start), muted the call and waited. No command switched the connection to T.38 or
-		called T.38 off, so the fax machines heard silence.`,
+		cancelled T.38, so the fax machines heard silence.`,
 	innocent: `A leg that is on T.38 already needs no command, nor does one under gwfax, nor a call that is cleared at once.`,
 	next: `Check that T.38 is enabled on the agent for this gateway and for the far end. If the agent cannot do T.38,
 		it must not ask for fxr/fx:t38.`,

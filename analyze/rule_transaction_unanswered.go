@@ -17,7 +17,7 @@ var _ = register(&analyzer{
 		provisional answers; and its sender repeated it, or gave the call up. Nobody knows whether it took effect.`,
 	innocent: `A single copy after which the call goes on is taken for capture loss, as is one on a path that also shows answers without
 		commands, and one that a later K: confirms. Audits from a host that the gateway does not serve are probes.`,
-	next: `Look at what sets this command apart: its size, if fragments are dropped, or a parameter that the peer cannot parse.`,
+	next: `Look at how this command differs: its size, if fragments are dropped, or a parameter that the peer cannot parse.`,
 	start: func(p *pass) {
 		u := &unanswered{p, newRecent[*correlate.Transaction, *occurrence](p, 2*time.Minute)}
 		p.on(correlate.CommandRepeated, func(ev *correlate.Event) {
@@ -85,10 +85,10 @@ func (u *unanswered) judge(t *correlate.Transaction) {
 	}
 	how := fmt.Sprintf("sent %d times", t.Retransmissions+1)
 	if t.GivenUp {
-		how = "whose call did not go on"
+		how = "whose call did not continue"
 	}
 	if t.GivenUp && !t.Provisional {
-		oc.advice = "Look for packet loss between the two. This agent does not repeat its commands, so each lost packet costs a call."
+		oc.advice = "Look for packet loss between the two. This agent does not repeat its commands, so each lost packet makes a call fail."
 	}
 	u.open.put(t, oc.reportf("%s got no final answer from %s to %s %d for %s, %s, although %s.",
 		sender(path).capital(), receiver(path), t.Verb, t.Number, t.Target(), how, although))

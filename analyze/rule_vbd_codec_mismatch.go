@@ -15,7 +15,7 @@ var _ = register(&analyzer{
 	meaning: `gwvbd names a codec that the two descriptions did not both mark with gpmd. The far end may treat it as voice, or drop it.`,
 	innocent: `A RED type must be in both, and so must its primary codec. The rule is silent unless both descriptions were seen,
 		and under V.150.1, which needs no gpmd.`,
-	next: `Compare the gateway's configured VBD codec with the gpmd lines; PCMU against PCMA is the usual slip.`,
+	next: `Compare the gateway's configured VBD codec with the gpmd lines; PCMU against PCMA is the usual mistake.`,
 	start: func(p *pass) {
 		coordination := newRecent[*correlate.Connection, string](p, longMemory) // which only a start names
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {

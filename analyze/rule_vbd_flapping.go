@@ -21,7 +21,7 @@ var _ = register(&analyzer{
 	meaning: `VBD started again and again on one connection. Each return to voice breaks the modem's carrier.`,
 	innocent: `Text telephones take turns with speech, and are not counted. A leg that only follows the far end,
 		with rc=PTSW, may be carrying one, so that is info.`,
-	next: `Lengthen the gateway's silence timeout for VBD, or look for music or noise that it takes for a tone.`,
+	next: `Lengthen the gateway's silence timeout for VBD, or look for music or noise that it detects as a tone.`,
 	start: func(p *pass) {
 		type flaps struct {
 			*occurrence

@@ -33,7 +33,7 @@ var _ = register(&analyzer{
 					return
 				}
 				oc := p.inCall(conn).mark(heard, "the tone is heard").context(asked, "the gateway is asked to report it").fromSilence()
-				calls.open[conn] = oc.reportf("%s sent %s in its sound, and did not report that within %s, although it had been asked to. %s",
+				calls.open[conn] = oc.reportf("%s sent %s in its audio, and did not report that within %s, although it had been asked to. %s",
 					conn.Endpoint.Name, toneInWords(tone), words.Span(p.duration(detectionTime)), offers(conn))
 			})
 		})

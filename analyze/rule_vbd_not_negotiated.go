@@ -14,9 +14,9 @@ var _ = register(&analyzer{
 	name: "vbd-not-negotiated", family: faxFamily, severity: Error, rfc: "RFC 6498 §4.1.2, §5; RFC 5347 §2.2.2", timed: true,
 	title: "a modem or fax is left on a compressing codec",
 	meaning: `The gateway heard a modem or fax, had no procedure negotiated for it, and the codec stayed as it was; or the agent
-		called T.38 off and left the fax on such a codec. Their signals do not survive compression.`,
+		cancelled T.38 and left the fax on such a codec. Their signals do not survive compression.`,
 	innocent: `G.711 carries them as it is. A gateway may switch by itself and say so in codec=, or by Cisco's NSE.
-		A calling tone is no fault while T.38 is armed, nor is a start that is promptly followed by a stop.`,
+		A calling tone is not a fault while T.38 is armed, nor is a start that is promptly followed by a stop.`,
 	next: `Have the agent authorise VBD on both legs, with gpmd/gpmd:"PCMU vbd=yes", or change to G.711 on this event.`,
 
 	explainsInCall: []string{"vbd-failure"},
@@ -48,7 +48,7 @@ var _ = register(&analyzer{
 			}
 			if ev.Change&correlate.CalledOff != 0 {
 				stays := func() bool { return len(agreedVBD(conn)) == 0 && conn.T38Asked < t.First.Time && !switchedItself(conn) }
-				judgeCodec(p, calls, conn, t, "T.38 is called off", agentOf(t).capital()+" called off T.38 on "+conn.Endpoint.Name, stays)
+				judgeCodec(p, calls, conn, t, "T.38 is cancelled", agentOf(t).capital()+" cancelled T.38 on "+conn.Endpoint.Name, stays)
 			}
 		})
 	},
@@ -113,7 +113,7 @@ func lackingGPMD(conn *correlate.Connection) string {
 	remote := len(vbdCodecs(&conn.Remote)) > 0
 	switch {
 	case !conn.Local.Seen.IsSet() || !conn.Remote.Seen.IsSet():
-		return "not both descriptions were seen, so it is not known which lacked gpmd"
+		return "one of the descriptions was not seen, so it is not known which lacked gpmd"
 	case !local && !remote:
 		return "neither the local nor the remote description has gpmd"
 	case !local:

@@ -8,11 +8,11 @@ import (
 var _ = register(&analyzer{
 	name: "vbd-sequence", family: faxFamily, severity: Warning, rfc: "RFC 6498 §4.1, RFC 5347 §2.2",
 	title:   "fax or VBD events come in an impossible order",
-	meaning: `An update or an end came with no start, or a second start with no end. The agent's idea of the call is wrong from then on.`,
+	meaning: `An update or an end came with no start, or a second start with no end. The agent's record of the call is wrong from then on.`,
 	innocent: `The rule needs a call that was watched from its creation, with the event requested throughout. A move to T.38
 		ends VBD without an event, and nopvbd and nopfax need no end. An end that a new request lets out of quarantine
 		belongs to the call before.`,
-	next: `Send the frames to the gateway's vendor.`,
+	next: `Send these messages to the gateway's vendor.`,
 	start: func(p *pass) {
 		p.onFax(func(ev *correlate.Event, step decode.Transition) {
 			conn, fault := ev.Connection, ""

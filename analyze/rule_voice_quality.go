@@ -18,7 +18,7 @@ var (
 var _ = register(&analyzer{
 	name: "voice-quality", family: transactionsFamily, severity: Warning, rfc: "RFC 3435 §3.2.2.7",
 	title:    "a gateway's counters show loss or jitter",
-	meaning:  `At the end of a call, P: or XRM showed more packet loss or jitter than callers put up with.`,
+	meaning:  `At the end of a call, P: or XRM showed more packet loss or jitter than callers accept.`,
 	innocent: `Very short calls are not judged, nor fax and modem calls, during which counters may freeze.`,
 	next:     `Look for congestion or a missing QoS marking on the way to this gateway: it counts what it received.`,
 	start: func(p *pass) {

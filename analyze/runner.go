@@ -61,11 +61,11 @@ func (r *Runner) Handle(ev *correlate.Event) {
 	r.inHand = nil
 	switch ev.Kind {
 	case correlate.Interrupted:
-		r.finishAll("It was still so when the capture broke off")
+		r.finishAll("The fault was not over when the capture was interrupted")
 		r.startAnalyzers()
 	case correlate.InputEnded:
 		r.ended = true
-		r.finishAll("It was still so when the capture ended")
+		r.finishAll("The fault was not over when the capture ended")
 	}
 }
 

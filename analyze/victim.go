@@ -31,11 +31,11 @@ func (t *trouble) reason() string {
 	case t.kind == faxFailing:
 		return "its fax and modem calls fail"
 	case t.kind == unreached && isDeaf(t):
-		return "it does not hear its agent"
+		return "it receives nothing from its agent"
 	case t.kind == unreached:
 		return "it does not answer"
 	case isDeaf(t):
-		return "its agent does not hear it"
+		return "its agent receives nothing from it"
 	case t.backupCode != 0:
 		return fmt.Sprintf("the backup, %s, refuses it with %d", agent(t.backup.addr), t.backupCode)
 	case t.backup != nil:
@@ -225,7 +225,7 @@ func tellStillBroken(list []Broken, troubles []*trouble) string {
 			who = words.Series(named)
 		}
 		if len(alike) > 1 && !alike[0].single {
-			reason = "each: " + reason
+			reason = "for each: " + reason
 		}
 		parts = append(parts, fmt.Sprintf("%s (%s)", who, reason))
 	}

@@ -21,7 +21,7 @@ const (
 	T38Wanted
 	ByNSET38
 	ByT38
-	ByFallback   // in G.711, after T.38 was called off
+	ByFallback   // in G.711, after T.38 was cancelled
 	InVoiceCodec // heard in G.711, with no sign that a gateway has noticed
 )
 

@@ -145,10 +145,10 @@ func (v *FaxVerdict) likelyCause() string {
 		}
 		return "The receiver could not read what it got over a clean path. The likely cause is noise on a line."
 	case HungUp:
-		return fmt.Sprintf("The call was cleared in mid-fax, by %s.", v.clearer())
+		return fmt.Sprintf("The call was cleared during the fax, by %s.", v.clearer())
 	}
 	if f.last.isOffer() && !f.timedOut() && f.disconnect.from != f.last.from {
-		return fmt.Sprintf("The machine at %s disconnected at once: it polled and there was no document, or the two have nothing in common.",
+		return fmt.Sprintf("The machine at %s disconnected at once: it polled and there was no document, or the two machines have no common mode.",
 			v.name(f.disconnect.from))
 	}
 	return fmt.Sprintf("The machine at %s disconnected by itself, and nothing shows a fault on the path.", v.name(f.disconnect.from))

@@ -5,7 +5,7 @@ import "strings"
 var codeMeanings = map[int]string{
 	0: "acknowledges a final response", 100: "in progress; a final response follows", 101: "queued; the receiver is busy",
 	200: "done", 250: "connection deleted",
-	400: "a passing error, not specified", 401: "the phone is already off-hook", 402: "the phone is already on-hook",
+	400: "a temporary error, not specified", 401: "the phone is already off-hook", 402: "the phone is already on-hook",
 	403: "not enough resources at this time", 404: "not enough bandwidth at this time", 405: "the endpoint is restarting",
 	406: "the transaction timed out", 407: "the transaction was aborted", 409: "internal overload", 410: "no endpoint is free",
 	500: "endpoint unknown", 501: "endpoint not ready or out of service", 502: "not enough resources, permanently",

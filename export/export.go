@@ -60,7 +60,7 @@ type Options struct {
 func Write(ctx context.Context, w io.Writer, path string, options Options) error {
 	format, isReport := reportFormats[options.Format]
 	if !isReport && options.Format != Pcapng {
-		return fmt.Errorf("%q is no format; use html, md, json or pcapng", options.Format)
+		return fmt.Errorf("%q is not a format; use html, md, json or pcapng", options.Format)
 	}
 	s := session.New(session.Options{Filter: options.Filter.internal(), Redact: options.Redact, RedactKey: options.RedactKey})
 	defer s.Close()

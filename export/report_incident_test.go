@@ -21,7 +21,7 @@ func TestTheFirstPageNamesTheCause(t *testing.T) {
 	database := sampleDatabase(t, "outage")
 	mentions(t, firstPage(t, database, export.Filter{}),
 		"# MGCP incident report: Agent 192.0.2.1 is down\n", "Service has been back since 10:01:32 UTC.",
-		"**Began:** 10:00:28 UTC", "**Calls seen to fail:** 1\n", "**Calls dropped:** 1\n", "**Still down:** none", "**Why (likely):**",
+		"**Began:** 10:00:28 UTC", "**Failed calls seen:** 1\n", "**Calls dropped:** 1\n", "**Still down:** none", "**Why (likely):**",
 		"| 1 failed\n", "| 1 dropped\n", "| 1. Agent 192.0.2.1 is down\n",
 		"| gw2.example.net | 1 | lost agent 192.0.2.1 | 10:00:28 UTC | 10:00:58 UTC | 30 s | moved to agent 192.0.2.2 |")
 	whole := written(t, database, export.Options{Format: export.Markdown})

@@ -12,7 +12,7 @@ func (a *app) analyzeCommand() *cobra.Command {
 	var all bool
 	cmd := a.inputCommand("analyze INPUT...", "Say what broke: the incidents, open ones first, with their findings", examples(
 		"mgcpdump analyze outage.pcap", "the verdict",
-		"mgcpdump analyze --number 5550142 outage.pcap", "what became of one subscriber's call",
+		"mgcpdump analyze --number 5550142 outage.pcap", "what happened to one subscriber's call",
 		"mgcpdump analyze --db outage.db outage.pcap", "also keep everything in SQLite",
 		"mgcpdump analyze --fail-on-incident error --format json outage.pcap", "for a script",
 	), func(inputs []string) error { return a.analyze(inputs, all) })

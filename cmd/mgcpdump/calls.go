@@ -16,7 +16,7 @@ func (a *app) callsCommand() *cobra.Command {
 	cmd := a.sessionCommand("calls INPUT...", "List calls and attempts, with their legs, digits, outcome, and why one failed", examples(
 		"mgcpdump calls outage.pcap", "all of them",
 		"mgcpdump calls --number 555-0142 --around 10:00am outage.pcap", "find a subscriber's call",
-		"mgcpdump calls -v --number 5550142 outage.pcap", "the calls to or from a number, each told whole",
+		"mgcpdump calls -v --number 5550142 outage.pcap", "the calls to or from a number, each in full",
 		"mgcpdump calls --number 555 --format csv outage.pcap", "some, with every column",
 	), func(s *session.Analysis) error {
 		if !whole {
@@ -24,7 +24,7 @@ func (a *app) callsCommand() *cobra.Command {
 		}
 		return a.tellCalls(s)
 	})
-	cmd.Flags().BoolVarP(&whole, "verbose", "v", false, "tell each call whole: its waits, who cleared it, what failed, its loss and jitter")
+	cmd.Flags().BoolVarP(&whole, "verbose", "v", false, "show each call in full: its waits, who cleared it, what failed, its loss and jitter")
 	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Calls: whole} })
 }
 

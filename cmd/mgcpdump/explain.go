@@ -17,8 +17,8 @@ import (
 func (a *app) explainCommand() *cobra.Command {
 	cmd := a.inputCommand("explain [WORD...]", "Explain any word that mgcpdump prints: a code, event, state, column, rule or cause", examples(
 		"mgcpdump explain", "all causes and rules, and the shared thresholds",
-		"mgcpdump explain site-down", "a cause of incidents, and how it is told from others",
-		"mgcpdump explain lockstep-stall", "a rule, with its innocent causes and thresholds",
+		"mgcpdump explain site-down", "a cause of incidents, and how it differs from others",
+		"mgcpdump explain lockstep-stall", "a rule, with its harmless causes and thresholds",
 		"mgcpdump explain 403 E:901 cause 34", "codes, each with its usual causes and what to check",
 		"mgcpdump explain 'L/hd(N)' 'RM: forced' FTT", "words as they were printed; quote brackets for the shell",
 	), a.explain)
@@ -96,7 +96,7 @@ func notKnown(words []string) error {
 	case 0:
 		return nil
 	case 1:
-		return fmt.Errorf("%q is no word that is known here; %s", words[0], nearest(words[0], append(ruleAndCauseNames(), glossary.Words()...)))
+		return fmt.Errorf("%q is not a known word; %s", words[0], nearest(words[0], append(ruleAndCauseNames(), glossary.Words()...)))
 	}
 	return fmt.Errorf("these words are not known here: %s", strings.Join(words, ", "))
 }

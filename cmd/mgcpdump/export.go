@@ -46,7 +46,7 @@ func (a *app) extractCommand() *cobra.Command {
 	cmd := a.inputCommand("extract INPUT... -o FILE.pcapng", "Save the packets of a finding, call or endpoint, with comments", examples(
 		"mgcpdump extract --finding 1 outage.pcap -o proof.pcapng", "for Wireshark",
 		"mgcpdump extract --call 1 --media outage.pcap -o call.pcapng", "a call with its RTP and T.38",
-		"mgcpdump extract --redact outage.pcap -o shared.pcapng", "all the MGCP, fit to share",
+		"mgcpdump extract --redact outage.pcap -o shared.pcapng", "all the MGCP, safe to share",
 		"mgcpdump extract --whole outage.pcap -o commented.pcapng", "every frame, with the verdict and the proofs",
 	), func(inputs []string) error {
 		if output == "" {

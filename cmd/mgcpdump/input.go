@@ -84,7 +84,7 @@ const longRun = 2 * time.Second
 // suggestDatabase comes last, below the answer.
 func (a *app) suggestDatabase() {
 	if a.tookLong && a.keptAt == "" {
-		a.note(`for instant further questions, run "mgcpdump --db FILE.db" on these inputs once, and then ask FILE.db`)
+		a.note(`to make further commands fast, run "mgcpdump --db FILE.db" on these inputs once, and then use FILE.db as the input`)
 	}
 }
 

@@ -33,7 +33,7 @@ func (a *app) listCommands() []*cobra.Command {
 		return a.needing(cmd, func() store.Need { return l.Need(a.terms.HasPeriod()) })
 	}
 	return []*cobra.Command{
-		list(store.Incidents, "List incidents, open ones first: the cause, the harm, and who is still down",
+		list(store.Incidents, "List incidents, open ones first: the cause, the effect, and who is still down",
 			"mgcpdump incidents outage.pcap", "all of them",
 			"mgcpdump incidents --open --format json outage.pcap", "those that are not over, with every field"),
 		list(store.Findings, "List findings, worst first, each with its incident",
@@ -105,7 +105,7 @@ func eachOf(rows []model.Row) rowSource {
 }
 
 func (a *app) timelineCommand() *cobra.Command {
-	cmd := a.sessionCommand("timeline --endpoint NAME INPUT...", "Tell what happened to an endpoint, with its state after each step", examples(
+	cmd := a.sessionCommand("timeline --endpoint NAME INPUT...", "Show what happened to an endpoint, with its state after each step", examples(
 		"mgcpdump timeline --endpoint aaln/1@gw1.example.net outage.pcap", "one line",
 		"mgcpdump timeline --finding 1 outage.pcap", "the steps of a finding",
 	), func(s *session.Analysis) error {
@@ -144,7 +144,7 @@ func (a *app) flowCommand() *cobra.Command {
 			return err
 		}
 		if ladder.More {
-			defer a.note("the flow goes on; narrow it with a filter, or raise --limit")
+			defer a.note("there are more messages; add a filter, or raise --limit")
 		}
 		if a.style.Format != view.Table || len(a.columns) > 0 || len(ladder.Rungs) == 0 {
 			return a.printRows(view.AllColumns, view.LadderColumns, ladder.Rows())

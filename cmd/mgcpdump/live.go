@@ -20,7 +20,7 @@ func (a *app) liveCommand() *cobra.Command {
 	o := live.Options{EvidenceSize: 1 << 30}
 	var list, withIncidents bool
 	cmd := a.inputCommand("live -i INTERFACE", "Watch an interface, and print incidents and findings as they happen", examples(
-		"mgcpdump live -i eth1", "a span port",
+		"mgcpdump live -i eth1", "a mirror port",
 		"mgcpdump live -i eth1 --db voice.db --keep 7d --write packets", "with a week's history, and the packets",
 		"ssh host tcpdump -U -w - "+capture.Filter+" | mgcpdump live -", "another host's traffic",
 	), func(args []string) error {
@@ -77,7 +77,7 @@ func (a *app) listInterfaces() error {
 func (a *app) openLive(o live.Options) (*live.Run, error) {
 	switch {
 	case o.Database == "" && o.Retention != store.Retention{}:
-		return nil, errors.New("--keep and --max-size bound a database; name one with --db")
+		return nil, errors.New("--keep and --max-size limit a database; name one with --db")
 	case o.EvidenceDir != "" && a.redact:
 		return nil, errors.New(`--write keeps packets as they are; leave out --redact, and share them with "mgcpdump extract --redact"`)
 	}

@@ -20,8 +20,8 @@ import (
 func redactKey() string { return os.Getenv("MGCPDUMP_REDACT_KEY") }
 
 func (o *options) addRedactFlags(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&o.redact, "redact", false, "keep only what is known to be safe to share, and give hosts stand-ins")
-	cmd.Flags().StringVar(&o.redactMap, "redact-map", "", "redact, and save the original of each stand-in in this CSV `FILE`")
+	cmd.Flags().BoolVar(&o.redact, "redact", false, "keep only what is known to be safe to share, and replace the names and addresses of hosts")
+	cmd.Flags().StringVar(&o.redactMap, "redact-map", "", "redact, and save each replacement and its original in this CSV `FILE`")
 }
 
 // withWayBack does a command's work, and saves what --redact-map asks for: at the end, or every second in work that has none.

@@ -20,7 +20,7 @@ func (a *app) shipCommand() *cobra.Command {
 	var credentials, authority string
 	cmd := a.inputCommand("ship DB --to URL", "Send a database's transactions, calls, findings and incidents to ClickHouse", examples(
 		"mgcpdump ship voice.db --to http://warehouse:8123 --site oslo", "what has not been sent yet",
-		"mgcpdump ship voice.db --to http://warehouse:8123 --site oslo --follow", "keep up with a live run",
+		"mgcpdump ship voice.db --to http://warehouse:8123 --site oslo --follow", "keep sending during a live run",
 	), func(inputs []string) (err error) {
 		if o.To == "" {
 			return errors.New("name the server with --to, as in --to http://HOST:8123")
@@ -32,7 +32,7 @@ func (a *app) shipCommand() *cobra.Command {
 			return err
 		}
 		if _, err := os.Stat(inputs[0]); err == nil && !store.IsDatabase(inputs[0]) {
-			return fmt.Errorf(`%s is no database; make one with "mgcpdump --db FILE %[1]s"`, inputs[0])
+			return fmt.Errorf(`%s is not a database; make one with "mgcpdump --db FILE %[1]s"`, inputs[0])
 		}
 		o.Note, o.Redact, o.RedactKey, o.OnStandIn = a.note, a.redact, redactKey(), a.onStandIn
 		sent, err := export.Ship(a.reading, inputs[0], o)
@@ -54,11 +54,11 @@ func (a *app) shipCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&o.To, "to", "", "the `URL` of ClickHouse's HTTP or HTTPS interface")
 	flags.StringVar(&o.Site, "site", "", "the `NAME` for the site column (default: this host's)")
-	flags.BoolVar(&o.Follow, "follow", false, "keep up with a database that live is writing, through any outage")
+	flags.BoolVar(&o.Follow, "follow", false, "keep sending while live writes the database, also after an outage of the server")
 	flags.StringVar(&o.Cluster, "cluster", "", "use Distributed tables over the cluster of this `NAME`")
 	flags.StringArrayVar(&o.Shards, "shard", nil, "also make the tables at this `URL`, for a cluster without ZooKeeper")
 	flags.BoolVar(&o.Again, "again", false, "send everything, also what has been sent before")
-	flags.DurationVar(&o.Patience, "retry-for", 30*time.Second, "without --follow, wait this `DURATION` for a server that is away")
+	flags.DurationVar(&o.Patience, "retry-for", 30*time.Second, "without --follow, wait this `DURATION` for a server that does not answer")
 	flags.Var((*periodValue)(&o.Retain), "retain", "delete this site's rows from the server once they are this `PERIOD` old, such as 90d")
 	flags.StringVar(&credentials, "credentials", "", "read USER:PASSWORD from this `FILE`")
 	flags.StringVar(&authority, "ca", "", "trust the certificates in this PEM `FILE`")

@@ -16,7 +16,7 @@ func (o *options) addSite(name, text string) error {
 		prefix, err = addr.Prefix(addr.BitLen())
 	}
 	if err != nil {
-		return fmt.Errorf("site %s: %q is no prefix; write it as in 10.1.0.0/16", name, text)
+		return fmt.Errorf("site %s: %q is not an address prefix; write it as in 10.1.0.0/16", name, text)
 	}
 	return o.rules.AddSite(name, prefix)
 }

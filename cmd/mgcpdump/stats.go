@@ -77,7 +77,7 @@ func (a *app) printOverTime(s *session.Analysis, how store.Slicing) error {
 		return fmt.Errorf("--every %s: %w", how.Every, err)
 	}
 	if s.Overview.First == 0 && s.Overview.Messages > 0 {
-		a.note(`the log has no times to divide; "mgcpdump stats" without --every counts all of it`)
+		a.note(`the log has no timestamps to divide; "mgcpdump stats" without --every counts all of it`)
 	}
 	err = a.streamRows(view.OverTimeLayout(how.By), store.OverTimeColumns, a.shownApart(s, store.OverTimeColumns, sliced.Rows))
 	if a.style.Format == view.Table {

@@ -65,7 +65,7 @@ func (q *Question) WhyEmpty(ctx context.Context) ([]string, error) {
 		return lines, nil
 	}
 	if q.Overview.Untimed >= q.Overview.Messages {
-		return append(lines, "the input has no times"), nil
+		return append(lines, "the input has no timestamps"), nil
 	}
 	lines = append(lines, "the input covers "+q.Style.Period(int64(q.Overview.First), int64(q.Overview.Last)))
 	if q.Terms.HasPeriod() {
@@ -163,7 +163,7 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	case kind == code:
 		return `"mgcpdump stats" counts the error codes that there are; for a reason code, use --grep 'E: 901'`, nil
 	case kind == grep && slices.ContainsFunc(f, isPattern):
-		return "--grep takes plain text, and no pattern; give it again for each further text", nil
+		return "--grep takes plain text, not a pattern; give it again for each further text", nil
 	}
 	return "", nil
 }

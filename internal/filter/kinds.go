@@ -39,24 +39,24 @@ var (
 		Choices: []string{"2xx", "4xx", "5xx", "none"}, add: addCode,
 	}
 	frame = &Kind{Name: "frame", Usage: "only the message in this `FRAME`, or line of a log: 41, 40-50 or core.pcap:41", add: addFrames}
-	grep  = &Kind{Name: "grep", Usage: "only messages that hold this plain `TEXT`, in any case", whole: true, add: addText}
+	grep  = &Kind{Name: "grep", Usage: "only messages that contain this plain `TEXT`, in upper or lower case", whole: true, add: addText}
 
 	since = &Kind{
 		Name: "since", whole: true,
 		Usage: "only from this `TIME` on: 14:20, 2:20pm, 2025-03-14 14:20Z, +30s after the start, or 5m before the end",
 	}
 	until  = &Kind{Name: "until", Usage: "only up to this `TIME`", whole: true}
-	around = &Kind{Name: "around", Usage: "only near this `TIME`: 2 minutes either way, or 30 seconds if it has seconds", whole: true}
-	within = &Kind{Name: "within", Usage: "let --around reach this `PERIOD` either way, such as 10m", whole: true}
+	around = &Kind{Name: "around", Usage: "only near this `TIME`: 2 minutes before and after, or 30 seconds if you give seconds", whole: true}
+	within = &Kind{Name: "within", Usage: "make --around cover this `PERIOD` before and after, such as 10m", whole: true}
 )
 
 // Kinds has them all, in the order of the help.
 var Kinds = []*Kind{
-	{Name: "endpoint", Usage: "only this endpoint; the `NAME` may hold * and [1-4], and may lack its domain", whole: true, add: addEndpoint},
-	{Name: "gateway", Usage: "only the gateway of this `NAME`; gw7 will do for gw7.example.net", add: addGateway},
+	{Name: "endpoint", Usage: "only this endpoint; the `NAME` may contain * and [1-4], and needs no domain", whole: true, add: addEndpoint},
+	{Name: "gateway", Usage: "only the gateway of this `NAME`; gw7 matches gw7.example.net", add: addGateway},
 	{Name: "host", Usage: "only what went to or from this `ADDRESS`, or a prefix such as 192.0.2.0/24", add: addHost},
 	number,
-	{Name: "call", Usage: "only this call, by our `ID` or any leg's C:", add: addCall},
+	{Name: "call", Usage: "only this call, by its `ID` in the list of calls, or by the C: of a leg", add: addCall},
 	outcome,
 	code,
 	{Name: "verb", Usage: "only commands with this `VERB`, such as CRCX, and their answers", Choices: verbNames(), add: addVerb},

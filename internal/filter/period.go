@@ -94,7 +94,7 @@ func (terms Terms) reach(unit time.Duration) (time.Duration, error) {
 	if text := terms.last(within); text != "" {
 		reach, err := when.Duration(text)
 		if err != nil || reach < 0 {
-			return 0, fmt.Errorf("--within: %q is no period; write one such as 10m or 30s", text)
+			return 0, fmt.Errorf("--within: %q is not a period; write one such as 10m or 30s", text)
 		} else if terms.last(around) == "" {
 			return 0, errors.New("--within needs a time; give one with --around")
 		}

@@ -51,7 +51,7 @@ func addFinding(f *model.Filter, id string) error { return addID(&f.Findings, id
 func addID(ids *[]int64, text, list string) error {
 	id, err := strconv.ParseInt(strings.TrimPrefix(text, "#"), 10, 64)
 	if err != nil {
-		return fmt.Errorf(`%q is no id; "mgcpdump %s" lists them`, text, list)
+		return fmt.Errorf(`%q is not an id; "mgcpdump %s" lists them`, text, list)
 	}
 	*ids = append(*ids, id)
 	return nil
@@ -91,7 +91,7 @@ func addHost(f *model.Filter, text string) error {
 	}
 	network, err := netip.ParsePrefix(prefix)
 	if err != nil {
-		return fmt.Errorf("%q is no IP address, and no prefix such as 192.0.2.0/24; for a name, use --gateway", text)
+		return fmt.Errorf("%q is not an IP address or a prefix such as 192.0.2.0/24; for a name, use --gateway", text)
 	}
 	f.Networks = append(f.Networks, network.Masked())
 	return nil
@@ -107,7 +107,7 @@ var keysForm = regexp.MustCompile(`(?i)^[-+()./ ]*[0-9*#x][-+()./ 0-9*#a-dtx]*$`
 func addNumber(f *model.Filter, text string) error {
 	number := typography.Replace(text)
 	if !keysForm.MatchString(number) {
-		return fmt.Errorf("%q is no telephone number; write one such as 555-0116 or +12125550116, and for a name, use --grep", text)
+		return fmt.Errorf("%q is not a telephone number; write one such as 555-0116 or +12125550116, and for a name, use --grep", text)
 	}
 	f.Numbers = append(f.Numbers, number)
 	return nil
@@ -150,7 +150,7 @@ func addOutcome(f *model.Filter, name string) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("%q is no outcome; use one of %s", name, strings.Join(outcomeNames(), ", "))
+	return fmt.Errorf("%q is not an outcome; use one of %s", name, strings.Join(outcomeNames(), ", "))
 }
 
 var codeForm = regexp.MustCompile(`^\d(?:\d\d|\dx|xx)$`)
@@ -163,7 +163,7 @@ func addCode(f *model.Filter, text string) error {
 		codes, _ := rangeOf(strings.ReplaceAll(code, "x", "0"), strings.ReplaceAll(code, "x", "9"))
 		f.Codes = append(f.Codes, codes)
 	default:
-		return fmt.Errorf("%q is no MGCP return code; write three digits such as 403, a class such as 5xx, or none for no answer", text)
+		return fmt.Errorf("%q is not an MGCP return code; write three digits such as 403, a class such as 5xx, or none for no answer", text)
 	}
 	return nil
 }
@@ -193,7 +193,7 @@ func addVerb(f *model.Filter, text string) error {
 		}
 	}
 	if !experimentalVerb.MatchString(strings.ToUpper(text)) {
-		return fmt.Errorf("%q is no verb; use one of %s, and for any other word, --grep", text, strings.Join(verbNames(), ", "))
+		return fmt.Errorf("%q is not a verb; use one of %s, and for any other word, --grep", text, strings.Join(verbNames(), ", "))
 	}
 	f.Verbs = append(f.Verbs, strings.ToUpper(text))
 	return nil
@@ -208,5 +208,5 @@ func addFrames(f *model.Filter, text string) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("%q is no frame; write a number from 1, a range such as 40-50, or an input with one, as in core.pcap:41", text)
+	return fmt.Errorf("%q is not a frame or line number; write a number from 1, a range such as 40-50, or an input with one, as in core.pcap:41", text)
 }

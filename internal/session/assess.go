@@ -85,11 +85,11 @@ func (v *Verdict) doubt() (reason, next string) {
 	case answered <= 0:
 		return "no command has its answer in the input", capture
 	case o.Unanswered > answered, o.Unmatched > answered:
-		return "most commands and answers lack their other half", capture
+		return "most commands have no answer, or most answers no command", capture
 	case short && o.Unanswered > 0 && o.Retransmissions > 0:
 		return "the input ends after " + words.Span(Span(o)) + ", while a command is being repeated", capture
 	case 2*o.Waiting >= o.Gateways && o.Waiting > 0:
-		return "the input ends while commands go unanswered, too soon to tell an outage", capture
+		return "the input ends while commands go unanswered, too early to know whether it is an outage", capture
 	case (short || o.Untimed > 0) && o.Calls == 0 && o.Transactions < fewestToJudge:
 		return "the input has only " + words.Count(o.Transactions, "transaction") + " and no call", capture
 	}
@@ -139,7 +139,7 @@ func (v *Verdict) coverage() (checked, notChecked []string) {
 	const waits = "stalls, outages and failovers"
 	switch {
 	case o.Untimed > 0:
-		note(false, waits, "there are no times")
+		note(false, waits, "there are no timestamps")
 	case Span(o) < longestWait:
 		note(false, waits, fmt.Sprintf("%s is too short; they need %s", words.Span(Span(o)), words.Span(longestWait)))
 	default:

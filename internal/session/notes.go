@@ -21,14 +21,14 @@ func Notes(o *model.Overview) []string {
 				skipped = append(skipped, rule.Name)
 			}
 		}
-		const untimed = "there is no time for %s: their order is kept, latencies are withheld, and waits are not judged; skipped: %s"
+		const untimed = "there is no timestamp on %s: the order is kept, latencies are not shown, and waits are not judged; skipped rules: %s"
 		notes = append(notes, fmt.Sprintf(untimed, words.Count(o.Untimed, "message"), strings.Join(skipped, ", ")))
 	}
 	if o.Messages == 0 && o.Q931 > 0 {
 		notes = append(notes, "the input has Q.931 without its MGCP; \"mgcpdump calls\" lists those calls")
 	}
 	if o.Coarse > 0 {
-		notes = append(notes, "the clock is coarse, so latencies are withheld and slow-response is skipped")
+		notes = append(notes, "the timestamps are not exact enough, so latencies are not shown and the rule slow-response is skipped")
 	}
 	return notes
 }

@@ -51,7 +51,7 @@ func (w *WayBack) load() ([][]string, error) {
 		return nil, err
 	}
 	if len(header) > 0 && !bytes.Equal(header, []byte(wayBackHeader)) {
-		return nil, fmt.Errorf("%s is no map of stand-ins, and would be overwritten; choose another name", w.path)
+		return nil, fmt.Errorf("%s is not a file of --redact-map, and would be overwritten; choose another name", w.path)
 	}
 	reader := csv.NewReader(file)
 	reader.FieldsPerRecord = 3

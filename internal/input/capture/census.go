@@ -86,7 +86,7 @@ func (c *Census) Explain() []string {
 		lines = append(lines, "the packets are: "+strings.Join(kinds, ", "))
 	}
 	if skipped := c.mostSkipped(); skipped != "" {
-		lines = append(lines, "not looked into: "+skipped)
+		lines = append(lines, "not examined: "+skipped)
 	}
 	if c.CutUDP > 0 {
 		lines = append(lines, fmt.Sprintf("the snap length cut the payload of %d UDP packets; capture again with tcpdump -s 0", c.CutUDP))

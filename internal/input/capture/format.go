@@ -165,7 +165,7 @@ var foreignFormats = []struct {
 	{0, "SQLite format 3\x00", "an SQLite database", "give it as an uncompressed file, not through a pipe"},
 }
 
-var errUnknownFormat = errors.New("this is no pcap, pcapng or text log (UTF-16 needs its byte order mark); " +
+var errUnknownFormat = errors.New("this is not a pcap, pcapng or text log (UTF-16 needs its byte order mark); " +
 	"if Wireshark opens it, " + editcap)
 
 // sniffSize is how much of an input tells text from other formats.

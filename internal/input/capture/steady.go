@@ -152,7 +152,7 @@ func (c *steadyClock) reach(t int64, newFile bool) (breakNote string) {
 	case newFile && step > holeBetweenFiles && step/holeFactor > c.longestSilence:
 		breakNote = fmt.Sprintf("nothing was captured for %s before this file", roughly(step))
 	case step > leapInFile && step/leapFactor > c.longestSilence, step > alwaysALeap:
-		breakNote = fmt.Sprintf("the clock leaps ahead by %s", roughly(step))
+		breakNote = fmt.Sprintf("the clock jumps forward by %s", roughly(step))
 	default:
 		c.longestSilence = max(c.longestSilence, step)
 	}

@@ -87,7 +87,7 @@ func (m *metrics) define(add promauto.Factory, taps *taps) {
 	total("packets_total", "Packets read.", &m.frames)
 	total("dropped_packets_total", "Packets that the kernel had no room for.", &m.dropped)
 	total("unstored_total", "Transactions and messages that the database could not take.", &m.unstored)
-	total("evicted_total", "Records forgotten early, to bound memory.", &m.evicted)
+	total("evicted_total", "Records forgotten early, to limit memory.", &m.evicted)
 	started := time.Now().UnixNano() // with 0, a site that has sent nothing yet would seem silent since 1970
 	add.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "last_message_timestamp_seconds", Help: "When the last MGCP message was seen; before the first, when the run began.",

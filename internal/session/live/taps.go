@@ -155,7 +155,7 @@ func (t *taps) reach(when int64) {
 // checkClock compares the wall's clock, which stamps the frames, with the monotonic one.
 func (t *taps) checkClock(now time.Time) {
 	if step := now.Round(0).Sub(t.last.Round(0)) - now.Sub(t.last); step.Abs() > clockStep {
-		why := fmt.Sprintf("the system's clock was moved by %s; nothing that was awaited then is judged", step.Round(time.Second))
+		why := fmt.Sprintf("the system's clock was moved by %s; answers and timers that were pending then are not judged", step.Round(time.Second))
 		t.note(why)
 		t.clock, t.blindUntil, t.pending = now.UnixNano()-lag, 0, nil
 		t.to.Gap(t.clock, why)
@@ -168,7 +168,7 @@ func (t *taps) checkLinks(now time.Time) {
 		if up := each.Up(); up != each.up.Swap(up) {
 			why := each.name + " is up"
 			if !up {
-				why = each.name + " is down; nothing that was awaited is judged"
+				why = each.name + " is down; pending answers and timers are not judged"
 			}
 			t.note(why)
 			t.pending = append(t.pending, interruption{now.UnixNano(), why})

@@ -270,7 +270,7 @@ func (e *engine) describe(read capture.Result) {
 		}
 	}
 	if o.Evicted > 0 {
-		const evicted = "%d records were forgotten early, to bound memory; findings that rest on them may be missing"
+		const evicted = "%d records were forgotten early, to limit memory; findings that depend on them may be missing"
 		o.Notes = append(o.Notes, fmt.Sprintf(evicted, o.Evicted))
 	}
 	for _, note := range o.Notes {

@@ -117,7 +117,7 @@ func (r *replay) Format() string { return model.DatabaseFormat }
 
 // Notes implements capture.Log.
 func (r *replay) Notes() []string {
-	return []string{"its messages were judged afresh; a database keeps no media or DNS"}
+	return []string{"its messages were judged again; a database keeps no media or DNS"}
 }
 
 // Unread implements capture.Log.

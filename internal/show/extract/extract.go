@@ -110,7 +110,7 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 func (x *extraction) title() string {
 	title := capture.ExtractComment + "."
 	if x.Redactor != nil {
-		title = capture.ExtractComment + ", and redacted: hosts and addresses are stand-ins, and private text is masked."
+		title = capture.ExtractComment + ", and redacted: host names and addresses are replaced, and private text is masked."
 	}
 	if x.overview.HasAlignedPoints() {
 		title += alignedComment

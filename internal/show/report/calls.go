@@ -38,7 +38,7 @@ func (r *report) tellCalls(ctx context.Context, s *session.Analysis) error {
 	}
 	return s.CallRecords(ctx, s.Selection, func(record *store.CallRecord) error {
 		if len(r.Calls) == mostCalls {
-			r.leaveOut(`The first %d of the chosen calls are told. "mgcpdump calls -v" tells them all.`, mostCalls)
+			r.leaveOut(`The first %d of the chosen calls are shown. "mgcpdump calls -v" shows them all.`, mostCalls)
 			return store.ErrStop
 		}
 		story := view.TellCall(r.overview, r.style, record)
@@ -62,9 +62,9 @@ func (r *report) reportOnCalls(ctx context.Context, s *session.Analysis, judged 
 	r.all, r.diagnosed = r.judged.Findings, r.judged.Incidents
 	r.describeCapture()
 	r.headlineOfCalls()
-	r.leaveOut(`All other calls and endpoints. "mgcpdump report" without --call writes up the whole capture.`)
+	r.leaveOut(`All other calls and endpoints. "mgcpdump report" without --call covers the whole capture.`)
 	for _, in := range r.diagnosed {
-		r.leaveOut(`The rest of incident %d. "mgcpdump report --incident %[1]d" writes it up.`, in.ID)
+		r.leaveOut(`The rest of incident %d. "mgcpdump report --incident %[1]d" writes its report.`, in.ID)
 	}
 	ladders, err := view.NewLadders(ctx, s.Reader, r.all)
 	if err != nil {

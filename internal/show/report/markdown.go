@@ -70,9 +70,9 @@ func markdownFirstPage(out *bufio.Writer, r *report) {
 		rows = append(rows, []string{v.Gateway, fmt.Sprint(v.Incident), v.Trouble, v.From, v.Until, v.HowLong, v.How})
 	}
 	if len(rows) > 0 {
-		fmt.Fprint(out, "\n## The gateways that were hit\n")
+		fmt.Fprint(out, "\n## Affected gateways\n")
 	}
-	markdownTable(out, []string{"Gateway", "Incident", "What happened", "From", "Well again", "How long", "How"}, rows)
+	markdownTable(out, []string{"Gateway", "Incident", "What happened", "From", "Recovered", "How long", "How"}, rows)
 	for _, text := range r.LeftOut {
 		fmt.Fprintf(out, "\n> Left out: %s\n", md(text))
 	}
@@ -143,7 +143,7 @@ func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
 		lines = append(lines, line.Text)
 	}
 	if p.More {
-		lines = append(lines, `The flow goes on. "mgcpdump flow" draws all of it.`)
+		lines = append(lines, `There are more messages. "mgcpdump flow" draws all of it.`)
 	}
 	if len(lines) > 0 {
 		fmt.Fprint(out, "\n", escape.Fenced(lines))

@@ -110,7 +110,7 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, ladders *
 		list.InFull, r.inFull = append(list.InFull, f), append(r.inFull, f)
 	}
 	if inBrief > 0 {
-		r.leaveOut(`The ladders of %s are left out. "mgcpdump report --finding ID" writes any of them up.`, words.Count(inBrief, "finding"))
+		r.leaveOut(`The ladders of %s are left out. "mgcpdump report --finding ID" writes the report of one.`, words.Count(inBrief, "finding"))
 	}
 	if inBrief > mostInBrief {
 		r.leaveOut("Of those findings, the worst %s are listed.", words.Number(mostInBrief))

@@ -58,7 +58,7 @@ type report struct {
 
 	gateways, agents, faxes table
 
-	history   *history // nil if the input has no times
+	history   *history // nil if the input has no timestamps
 	overview  *model.Overview
 	all       []analyze.Finding
 	diagnosed []analyze.Incident

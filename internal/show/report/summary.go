@@ -73,7 +73,7 @@ func (r *report) summarise(judged *session.Verdict) {
 		r.leaveOut(`Of %s, only the findings are here. "mgcpdump incidents" lists them all.`, words.Count(rest, "further incident"))
 	}
 	if len(r.Victims) > mostRows {
-		r.leaveOut("Of %d gateways that were touched, %d are listed, those without service first.", len(r.Victims), mostRows)
+		r.leaveOut("Of %d affected gateways, %d are listed, those without service first.", len(r.Victims), mostRows)
 	}
 	lasting := slices.DeleteFunc(slices.Clone(r.Victims), func(v victim) bool { return !v.Lasts })
 	r.Victims = slices.Concat(lasting, slices.DeleteFunc(r.Victims, func(v victim) bool { return v.Lasts }))
@@ -125,7 +125,7 @@ func (r *report) standing(serious []analyze.Incident) string {
 	case unseen > 0:
 		return "The capture was interrupted, and does not show whether it is over."
 	case !isKnown(last):
-		return "It is not seen to go on when the capture ends."
+		return "The capture does not show that it continues at its end."
 	case !onlyCauses: // findings only stop, which does not show that all is well
 		return "It was last seen" + r.at(last) + "."
 	}
@@ -181,10 +181,10 @@ func (r *report) figuresOf(in *analyze.Incident) (figures []figure) {
 		}
 	}
 	if spoiled := len(slices.DeleteFunc(slices.Clone(in.Calls), func(c analyze.HarmedCall) bool { return !c.DataOnly })); spoiled > 0 {
-		add("Fax and modem calls spoiled", spoiled, words.Number(spoiled))
+		add("Fax and modem calls that failed", spoiled, words.Number(spoiled))
 		add("Calls not connected", in.CallsFailed, words.Number(in.CallsFailed))
 	} else {
-		add("Calls seen to fail", in.CallsFailed, words.Number(in.CallsFailed))
+		add("Failed calls seen", in.CallsFailed, words.Number(in.CallsFailed))
 	}
 	add("Calls dropped", in.CallsDropped, words.Number(in.CallsDropped))
 	add("Still down", len(in.StillBroken), cmp.Or(view.CountDown(in.StillBroken), "none"))

@@ -235,7 +235,7 @@ func (l *ladder) detail(width int) []line {
 	}
 	lines := l.messageLines(m, width)
 	if rung.Bare {
-		lines = paragraph("This frame is no MGCP message, so the database does not hold it. w saves it with the other packets.", width, plain)
+		lines = paragraph("This frame is not an MGCP message, so the database does not hold it. w saves it with the other packets.", width, plain)
 	}
 	for _, mark := range rung.Marks {
 		var summary, advice string

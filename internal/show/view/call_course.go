@@ -270,7 +270,7 @@ func (c *course) findReply() {
 
 func (c *course) answerName() string {
 	if c.pickedUp.Frame == 0 {
-		return "the call was put through"
+		return "the call was connected"
 	}
 	return "the answer"
 }

@@ -132,14 +132,14 @@ func (t *teller) to() string {
 		names = []string{t.Failure.Asked}
 	}
 	if len(names) > 0 {
-		t.add("On", Some(slices.Compact(names), 4)+"; who called whom is not seen")
+		t.add("On", Some(slices.Compact(names), 4)+"; the input does not show who called")
 	}
 	return text
 }
 
 func (t *teller) began() string {
 	if t.Timing == correlate.Untimed {
-		return "the log has no times, so no wait can be measured"
+		return "the log has no timestamps, so no wait can be measured"
 	}
 	at := t.style.Local(t.Start).Format("2006-01-02 15:04:05.000 MST")
 	switch setup := t.firstQ931(func(q store.Q931Step) bool { return q.Type == decode.Q931Setup && q.Time == t.Start }); {
@@ -310,7 +310,7 @@ func (t *teller) tellQ931Clearing() string {
 	if q.Cause.Value == 0 { // it answers a message that the input lacks
 		return text + "; the cause is not seen"
 	}
-	return fmt.Sprintf("%s, with %s, which arose at %s", text, q.Cause, q.Cause.Location)
+	return fmt.Sprintf("%s, with %s, from %s", text, q.Cause, q.Cause.Location)
 }
 
 func (t *teller) tellDeletion(leg *store.CallLeg) string {

@@ -116,7 +116,7 @@ func (p *liveText) Incident(o *model.Overview, told, in *analyze.Incident) error
 		p.paragraph(liveIndent, "", fmt.Sprintf("It is part of incident %d.", in.MergedInto))
 		return nil
 	case withdrawn:
-		p.paragraph(liveIndent, "", "Later packets do not bear it out.")
+		p.paragraph(liveIndent, "", "Later packets show that it was wrong.")
 		return nil
 	}
 	if was != "" {

@@ -111,7 +111,7 @@ func PointFacts(o *model.Overview) (facts []Fact) {
 func clockOf(p *model.Point) string {
 	switch p.Basis {
 	case model.LeftAlone:
-		return "it shares no message with another point, so its clock is left alone; --offset would set it"
+		return "it shares no message with another point, so its clock is not corrected; --offset would set it"
 	case model.Reference:
 		return "times are shown by its clock"
 	case model.SetByHand:
@@ -126,7 +126,7 @@ func clockOf(p *model.Point) string {
 		text = "its clock agrees"
 	}
 	if p.Margin != 0 {
-		text += ", give or take " + words.Span(p.Margin)
+		text += ", to within " + words.Span(p.Margin)
 	}
 	if ppm := p.Drift * 1e6; ppm >= 1 {
 		text += fmt.Sprintf(", and gains %.0f ppm", ppm)
@@ -135,15 +135,15 @@ func clockOf(p *model.Point) string {
 	}
 	switch p.Basis {
 	case model.SharedBothWays:
-		text += fmt.Sprintf(", by %s that point %d saw too", words.Count(p.Samples, "transaction"), p.Against)
+		text += fmt.Sprintf(", from %s that point %d saw too", words.Count(p.Samples, "transaction"), p.Against)
 	case model.SharedOneWay:
-		text += fmt.Sprintf(", by %s that point %d saw too; with no answer at both, that is off by the delay between them",
+		text += fmt.Sprintf(", from %s that point %d saw too; no answer was seen at both, so this includes the network delay",
 			words.Count(p.Samples, "command"), p.Against)
 	default:
-		text += fmt.Sprintf(", by %s whose other halves are at point %d", words.Count(p.Samples, "transaction"), p.Against)
+		text += fmt.Sprintf(", from %s with the command at one point and the answer at the other, point %d", words.Count(p.Samples, "transaction"), p.Against)
 	}
 	if p.Misfits > 0 {
-		text += fmt.Sprintf("; no steady clock fits %s more, as if one had been set meanwhile, so those count twice", words.Number(p.Misfits))
+		text += fmt.Sprintf("; this offset does not fit %s more (was a clock set meanwhile?), so those are counted twice", words.Number(p.Misfits))
 	}
 	return text
 }
@@ -165,7 +165,7 @@ func lossOf(l model.Loss) string {
 		}
 	}
 	if l.Missed > 0 {
-		parts = append(parts, fmt.Sprintf("the capture at point %d lacks %s that did arrive", l.To, words.Number(l.Missed)))
+		parts = append(parts, fmt.Sprintf("the capture at point %d missed %s that arrived", l.To, words.Number(l.Missed)))
 	}
 	if d := l.Delay; d != nil {
 		parts = append(parts, fmt.Sprintf("the delay is %.1f to %.1f ms, with a median of %.1f",

@@ -9,7 +9,7 @@ import (
 )
 
 // Redaction tells the reader of a redacted output what not to take at its word.
-const Redaction = "hosts and addresses are stand-ins, and private text is masked"
+const Redaction = "host names and addresses are replaced, and private text is masked"
 
 // SayRedacted prints a line that says so, if the style does.
 func SayRedacted(out *bufio.Writer, style Style) {

@@ -30,11 +30,11 @@ func Rule(out *bufio.Writer, style Style, rule analyze.Rule, config *analyze.Con
 	severity := style.paint(severityColor(rule.Severity), rule.Severity.String())
 	fmt.Fprintf(out, "%s (%s): %s\n\n", style.paint(bold, rule.Name), severity, rule.Title)
 	v.paragraph(0, "Meaning:  ", rule.Meaning)
-	v.paragraph(0, "Innocent: ", rule.Innocent)
+	v.paragraph(0, "Caution:  ", rule.Innocent)
 	v.paragraph(0, "Next:     ", rule.Next)
 	v.paragraph(0, "See:      ", rule.RFC)
 	if len(rule.Absorbs) > 0 {
-		v.paragraph(0, "Absorbs:  ", strings.Join(rule.Absorbs, ", "))
+		v.paragraph(0, "Includes: ", strings.Join(rule.Absorbs, ", "))
 	}
 	v.settings(config, rule.Name)
 }
@@ -45,7 +45,7 @@ func Cause(out *bufio.Writer, style Style, cause analyze.Cause, config *analyze.
 	fmt.Fprintf(out, "%s (a cause of incidents): %s\n\n", style.paint(bold, cause.Name), cause.Title)
 	v.paragraph(0, "Culprit:  ", cause.Culprit)
 	v.paragraph(0, "Sign:     ", cause.Sign)
-	v.paragraph(0, "Told by:  ", cause.ToldBy)
+	v.paragraph(0, "Differs:  ", cause.ToldBy)
 	v.paragraph(0, "Next:     ", cause.Next)
 	v.paragraph(0, "Rules:    ", strings.Join(cause.Rules, ", "))
 	v.settings(config, cause.Name)

@@ -45,7 +45,7 @@ func allClear(judged *session.Verdict, notes int) string {
 	case len(a.Limits) > 0:
 		text = "No fault in what was judged"
 	case o.Untimed > 0:
-		text = "Nothing wrong found in " + words.Count(o.Transactions, "transaction") + ", but without times no wait could be judged"
+		text = "Nothing wrong found in " + words.Count(o.Transactions, "transaction") + ", but without timestamps no delay could be judged"
 	case a.TooShort:
 		text = "Nothing wrong found in " + words.Span(session.Span(o)) + " of traffic, which is too short to show a stall or an outage"
 	default:
@@ -87,7 +87,7 @@ func Quality(o *model.Overview, findings []analyze.Finding) string {
 	if slices.ContainsFunc(findings, func(f analyze.Finding) bool { return f.Rule == "capture-one-way" }) {
 		flaws = append([]string{"only one direction between some hosts"}, flaws...)
 	}
-	return cmp.Or(strings.Join(flaws, ", "), "every command has its answer, and nothing is cut or doubled")
+	return cmp.Or(strings.Join(flaws, ", "), "every command has its answer, and no message is truncated or duplicated")
 }
 
 // verdict writes wrapped paragraphs.

@@ -190,7 +190,7 @@ func (s *screen) calls(sum *model.CallSummary) {
 	case sum.All == 0:
 		text = "No call passes the filters. One that never reached the capture point would not be seen."
 	case len(spoiled) == 0:
-		text += "; none is seen to have failed."
+		text += "; no failure is seen."
 	case sum.Failed+sum.Dropped+sum.DataOnly > int64(len(sum.Spoiled)):
 		text += ": " + strings.Join(spoiled, ", ") + `. "mgcpdump calls" lists them all.`
 	default:
@@ -236,7 +236,7 @@ func (s *screen) hint(judged *session.Verdict) {
 	default:
 		subject = fmt.Sprint("--finding ", judged.Findings[0].ID)
 	}
-	s.paragraph(0, "", fmt.Sprintf(`"mgcpdump flow %s" shows the proof; "mgcpdump report" writes it up.`, subject))
+	s.paragraph(0, "", fmt.Sprintf(`"mgcpdump flow %s" shows the proof; "mgcpdump report" writes a report.`, subject))
 	if s.abridged {
 		s.paragraph(0, "", "--all shows every incident and finding in full.")
 	}

@@ -27,13 +27,13 @@ var parameters = map[decode.Key]Term{
 	decode.KeySecondConnection: {"SecondConnectionId", "the connection on the second endpoint"},
 	decode.KeyRequestedInfo:    {"RequestedInfo", "what an audit asks for"},
 	decode.KeyQuarantine: {
-		"QuarantineHandling", "step: one Notify for each request; loop: any number. process or discard: what becomes of events held back",
+		"QuarantineHandling", "step: one Notify for each request; loop: any number. process or discard: what happens to events held back",
 	},
 	decode.KeyDetectEvents:      {"DetectEvents", "what to hold back while waiting for a request"},
 	decode.KeyRestartMethod:     {"RestartMethod", "how the endpoints' service state changes"},
-	decode.KeyRestartDelay:      {"RestartDelay", "seconds until the change; with disconnected, seconds already spent so"},
+	decode.KeyRestartDelay:      {"RestartDelay", "seconds until the change; with disconnected, seconds since contact was lost"},
 	decode.KeyCapabilities:      {"Capabilities", "one set of options that the endpoint supports"},
-	decode.KeyEventStates:       {"EventStates", "the present state of the hook and the like"},
+	decode.KeyEventStates:       {"EventStates", "the present state of the hook and similar events"},
 	decode.KeyPackageList:       {"PackageList", "the packages supported, with their versions"},
 	decode.KeyMaxDatagram:       {"MaxMGCPDatagram", "the largest datagram that the endpoint takes"},
 	decode.KeyPersistentEvents:  {"PersistentEvents", "events that are reported without being requested"},
@@ -65,7 +65,7 @@ var eventWords = map[string]string{
 	"ot": "off-hook warning", "vmwi": "message lamp", "mwi": "message waiting tone", "cf": "confirm tone", "osi": "loop opened",
 	"ft": "fax tone", "mt": "modem tone", "oc": "operation complete", "of": "operation failed", "ann": "announcement",
 	"qbo": "quarantine buffer overflow", "oef": "observed events full", "enf": "embedded request failed", "ld": "long connection",
-	"t38": "fax, switched by the agent", "gwfax": "fax, handled by the gateway", "nopfax": "fax, with no procedure",
+	"t38": "T.38 fax, controlled by the agent", "gwfax": "fax, handled by the gateway", "nopfax": "fax, with no special handling",
 	"gwvbd": "voiceband data, handled by the gateway", "nopvbd": "voiceband data, with no procedure negotiated",
 }
 
@@ -92,9 +92,9 @@ var counterWords = map[string]string{
 
 var restartWords = map[decode.RestartMethod]string{
 	decode.Restart: "back in service, with a clean state", decode.Forced: "out of service at once; connections are lost",
-	decode.Graceful: "out of service once its calls end", decode.CancelGraceful: "stays in service after all",
-	decode.Disconnected: "had lost its agent; connections are kept", decode.Lockstep: "waits in lockstep; this is no restart",
-	decode.KeepAlive: "a keep-alive; this is no restart",
+	decode.Graceful: "out of service once its calls end", decode.CancelGraceful: "stays in service; the graceful shutdown is cancelled",
+	decode.Disconnected: "had lost its agent; connections are kept", decode.Lockstep: "waits in lockstep; this is not a restart",
+	decode.KeepAlive: "a keep-alive; this is not a restart",
 }
 
 var modeWords = map[decode.Mode]string{

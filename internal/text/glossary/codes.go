@@ -62,7 +62,7 @@ var returnCodes = map[int]advice{
 	505: {"The far end's SDP has a mandatory value that this gateway lacks, such as its address family, transport or media type.",
 		"Read the c= and m= lines in the command. Look for IPv6, secure RTP or T.38 towards a gateway that is not set up for it."},
 	506: {"The options in L: and the far end's SDP contradict each other in something other than the codecs.",
-		"Lay L: beside the SDP in the command, and compare the network type, the encryption and other mandatory values."},
+		"Compare L: with the SDP in the command, and compare the network type, the encryption and other mandatory values."},
 	507: {"The agent asked for a function that the gateway lacks, and no more exact code fits.",
 		"Read the text after the code, and compare the command with one that this gateway accepted. " + compareModel},
 	508: {"The gateway does not know or support the value of Q:, such as loop or discard.",
@@ -119,7 +119,7 @@ var returnCodes = map[int]advice{
 	533: {"The answer would not fit in a datagram. It is mostly an audit of many endpoints, or of their capabilities.",
 		"Have the agent ask for fewer endpoints or fewer items at a time."},
 	534: {"No codec is in all three lists: the gateway's own, a: in L:, and the far end's SDP. A switch to T.38 often fails so.",
-		"Lay a: beside the m= line in the command, and check the codecs and fax settings of both gateways and of the agent."},
+		"Compare a: with the m= line in the command, and check the codecs and fax settings of both gateways and of the agent."},
 	535: {"The gateway cannot use the packet time in p: with this codec. It should have chosen another by itself.",
 		"Set the agent to a packet time that the gateway lists in an audit; 20 ms is the most common."},
 	536: {"The agent does not know the method in RM: of an RSIP, such as a vendor's keep-alive.",
@@ -151,7 +151,7 @@ var packageCodes = []struct {
 	}},
 	{"BA", []advice{
 		{"The name at which a bulk audit should go on is not valid.", "Compare BA/SE with BA/NE in the answer before."},
-		{"BA/SE is no valid name of one endpoint.", "Check its spelling, and that it has no wildcard and no domain."},
+		{"BA/SE is not a valid name of one endpoint.", "Check its spelling, and that it has no wildcard and no domain."},
 		{"BA/F asks for something that the gateway does not know, or for reports that do not go together.",
 			"Read BA/F, and ask for names apart from states and connections."},
 		{"A letter in the brackets of BA/S is a state that the gateway does not report.", "Ask for fewer states, to find that letter."},
@@ -165,7 +165,7 @@ var packageCodes = []struct {
 // reasonCodes follows RFC 3435 §2.5.
 var reasonCodes = map[int]advice{
 	0: {"An audit asked for the last reason, and the endpoint has none to give. It is normal.",
-		"If the line fails all the same, look at its last request and its connections."},
+		"If the line still fails, look at its last request and its connections."},
 	900: {"The gateway found a fault in the endpoint itself, such as its port or its DSP.",
 		"Read the text after the code and the gateway's log. See whether the same port or card fails again."},
 	901: {"The port, its span or the gateway's MGCP service was shut down or reconfigured.",
@@ -184,7 +184,7 @@ const returnCodeKind = "return code (RFC 3661)"
 var codeClasses = group{kind: "class of return codes (RFC 3435 §2.4)", terms: []term{
 	{"0xx", "acknowledges a final answer"}, {"1xx", "a provisional answer; the final one must still come"}, {"2xx", "success"},
 	{"3xx", "no RFC defines these; a receiver takes them for 521, a redirection"},
-	{"4xx", "a passing error: the same command may work later"},
+	{"4xx", "a temporary error: the same command may work later"},
 	{"5xx", "a permanent error: the same command will fail again, until something is changed"},
 	{"8xx", "an error of one package, whose name follows the transaction id, as in 801 1001 /BA"},
 }, advice: map[string]advice{

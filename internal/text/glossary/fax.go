@@ -21,7 +21,7 @@ var faxWords = group{kind: "fax and modem", terms: []term{
 	{"fax flags|V.21 fax flags", "the pattern that starts each T.30 frame; it proves that a call is a fax"},
 	{"PPS-NULL", "end of a block of a page under error correction; the page goes on"},
 	{"ECM", "error correction mode: a page goes in numbered blocks, and the receiver asks again for what was damaged"},
-	{"TCF|training", "a test pattern after DCS, by which the receiver judges whether the line bears that speed"},
+	{"TCF|training", "a test pattern after DCS, by which the receiver judges whether the line can carry that speed"},
 	{"V.21", "the modem of 300 bit/s in which fax machines send T.30; its flags prove that a call is a fax"},
 	{"V.27|V.27ter", "a fax modem, at 2400 or 4800 bit/s"}, {"V.29", "a fax modem, at 7200 or 9600 bit/s"},
 	{"V.17", "a fax modem, at 7200 to 14400 bit/s"},
@@ -73,7 +73,7 @@ var vbdChanges = map[string]advice{
 	"Voice": {"People speak again after the machines, or the gateway took data for speech.",
 		"If it comes in the middle of a session, check the line's levels and the gateway's detector."},
 	"MC": {"The connection was changed to other media, mostly by an MDCX to T.38.", "See that the other leg was changed too."},
-	"TO": {"The gateway waited in vain, as for the other gateway to follow its switch.",
+	"TO": {"The gateway's timer ran out, for example while it waited for the other gateway to follow its switch.",
 		"Check that both SDPs have a payload type with vbd=yes, and that media passes both ways."},
 }
 

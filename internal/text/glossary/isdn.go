@@ -9,7 +9,7 @@ import (
 )
 
 var q931Messages = group{kind: "Q.931 message", brief: briefly.Q931, terms: []term{
-	{"USER INFORMATION", "carries data from one user to the other"}, {"NOTIFY", "gives news of a call, as that it is on hold"},
+	{"USER INFORMATION", "carries data from one user to the other"}, {"NOTIFY", "gives information on a call, such as that it is on hold"},
 	{"HOLD", "asks to put a call on hold"}, {"HOLD ACKNOWLEDGE", "the call is on hold"}, {"HOLD REJECT", "the call cannot be held"},
 	{"RETRIEVE", "asks to take a call off hold"}, {"RETRIEVE ACKNOWLEDGE", "the call is off hold"},
 	{"RETRIEVE REJECT", "the call stays on hold"}, {"SUSPEND", "asks to park a call"}, {"SUSPEND ACKNOWLEDGE", "the call is parked"},

@@ -93,7 +93,7 @@ func Parse(text string, shown *time.Location) (Time, error) {
 	t.dates = datesOf(dateText)
 	lacksDate := len(t.dates) == 0 && (dateText != "" || t.Unit == day)
 	if !valid || lacksDate {
-		return Time{}, fmt.Errorf("%q is no time; write 14:20, 2:20pm, 2025-03-14 14:20:05Z, Mar 14 14:20, "+
+		return Time{}, fmt.Errorf("%q is not a time; write 14:20, 2:20pm, 2025-03-14 14:20:05Z, Mar 14 14:20, "+
 			"+30s after the start, or 5m before the end", text)
 	}
 	if zoneText == "" {
