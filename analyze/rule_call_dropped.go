@@ -36,6 +36,7 @@ var _ = register(&analyzer{
 			if ev.Cause == correlate.ClearedByGateway && forAFault && conn.DeleteAsked == 0 {
 				oc := p.inCall(conn).cite(ev.Transaction, "the gateway's DLCX").context(conn.Created, "the connection")
 				oc.reportf("The gateway dropped the call on %s%s.", conn.Endpoint.Name, withReason(conn.Reason))
+				p.cutOff(conn, oc)
 			}
 		})
 	},

@@ -159,6 +159,6 @@ func (w *oneWayCalls) report(oc *occurrence, conn *correlate.Connection, sent, r
 	if twoWay := conn.TwoWay(w.Now()); twoWay > 0 && conn.Ended.Timing != correlate.Untimed {
 		lasted = " for " + words.Span(twoWay)
 	}
-	oc.reportf("%s was sendrecv%s, and %s that it sent %d packets and received %d.%s",
-		conn.Endpoint.Name, lasted, source, sent, received, detail)
+	oc.reportf("%s was sendrecv%s, and %s that it sent %s and received %d.%s",
+		conn.Endpoint.Name, lasted, source, words.Plural(sent, "packet"), received, detail)
 }

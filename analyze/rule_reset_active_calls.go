@@ -9,7 +9,7 @@ import (
 
 var _ = register(&analyzer{
 	name: "reset-active-calls", family: failoverFamily, severity: Warning, rfc: "RFC 3991 §2.4",
-	title:    "a reset hits endpoints that are in a call",
+	title:    "a reset clears endpoints that are in a call",
 	meaning:  `RED/R returned endpoints to their idle state while they had connections, which dropped those calls.`,
 	innocent: `After a failover an agent may rightly clear calls that were still being set up.`,
 	next:     `Compare the reset's map with the audit that came before it: the agent may have acted on stale counts.`,
@@ -43,6 +43,16 @@ func (p *pass) emptied(ev *correlate.Event, note string) *occurrence {
 	for _, conn := range e.Connections {
 		oc.connections = append(oc.connections, conn.ID)
 		oc.context(conn.Created, "a connection on "+e.Local)
+		p.cutOff(conn, oc)
 	}
 	return oc
+}
+
+// cutOff counts a call as dropped when it loses one leg, since its other leg may stay up beyond the input.
+func (p *pass) cutOff(leg *correlate.Connection, by *occurrence) {
+	call := leg.Call
+	wasEnding := leg.DeleteAsked != 0 || call.Clearer != correlate.NoParty && call.Clearer != correlate.GatewayParty
+	if call.Answered != 0 && !leg.Doubtful && !wasEnding {
+		p.runner.witness.foundHarmed(leg, nil, by)
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var ignoredCopies = number("response-ignored.copies", 2, "copies that must follow the answer")
@@ -77,6 +78,6 @@ func (r *ignoredAnswers) repeated(ev *correlate.Event) {
 		r.open.put(t, oc)
 	}
 	oc.mark(ev.Origin.Mark, "repeated after the answer")
-	oc.reportf("%s answered %s %d, and %s repeated it %d more times: the answers do not reach it.",
-		receiver(path).capital(), t.Verb, t.Number, sender(path), t.Ignored)
+	oc.reportf("%s answered %s %d, and %s repeated it %s: the answers do not reach it.",
+		receiver(path).capital(), t.Verb, t.Number, sender(path), words.Plural(int(t.Ignored), "more time"))
 }

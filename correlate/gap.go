@@ -21,7 +21,8 @@ func (g Gap) String() string {
 	if g.Longer {
 		length = "more than " + length
 	}
-	return fmt.Sprintf("nothing at all was captured for %s after frame %d, and what happened then is not judged", length, g.Before.Frame)
+	return fmt.Sprintf("nothing at all was captured for %s after %s, and what happened then is not judged",
+		length, g.Before.Time.UTC().Format("15:04:05 UTC"))
 }
 
 // Skip moves time over a gap that begins now, without any wait running out in it.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/heap"
 	"github.com/mgcpdump/mgcpdump/internal/session"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
@@ -52,7 +53,7 @@ func (a *app) newSession(options session.Options) *session.Session {
 func (a *app) open(inputs []string) (*session.Analysis, error) {
 	analysis, err := a.newSession(a.sessionOptions()).Open(a.reading, inputs)
 	if err == nil {
-		a.style.Redacted = analysis.Overview.Redacted
+		a.style.Redacted, a.style.OfLogs = analysis.Overview.Redacted, view.IsAllLogs(analysis.Overview)
 		a.opened = analysis
 	}
 	return analysis, err

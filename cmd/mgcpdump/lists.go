@@ -56,6 +56,9 @@ func (a *app) listCommands() []*cobra.Command {
 func (a *app) printList(s *session.Analysis, l *store.List) error {
 	a.listed = l
 	rows := func(visit func(model.Row) error) error { return s.Rows(a.reading, l, s.Selection, visit) }
+	if l == store.Endpoints {
+		rows = a.withStallsApart(s, l.Columns(), rows)
+	}
 	return a.streamRows(view.Printed(l), l.Columns(), a.shownApart(s, l.Columns(), rows))
 }
 
@@ -69,6 +72,21 @@ func (a *app) shownApart(s *session.Analysis, columns []model.Column, source row
 	}
 	return func(visit func(model.Row) error) error {
 		return source(func(row model.Row) error { return visit(view.ShownApart(s.Overview, columns, row)) })
+	}
+}
+
+// withStallsApart keeps the word "lockstep" for the lines that stalled, in a table.
+func (a *app) withStallsApart(s *session.Analysis, columns []model.Column, source rowSource) rowSource {
+	if a.style.Format != view.Table {
+		return source
+	}
+	return func(visit func(model.Row) error) error {
+		findings, err := s.Findings(a.reading, new(store.Selection))
+		if err != nil {
+			return err
+		}
+		stalls := view.StallsOf(findings)
+		return source(func(row model.Row) error { return visit(stalls.Shown(columns, row)) })
 	}
 }
 
@@ -114,6 +132,7 @@ func (a *app) timelineCommand() *cobra.Command {
 			layout = view.OneEndpointLayout
 		}
 		steps := func(visit func(model.Row) error) error { return s.Timeline(a.reading, s.Selection, visit) }
+		steps = a.withStallsApart(s, store.TimelineColumns, steps)
 		return a.streamRows(layout, store.TimelineColumns, a.shownApart(s, store.TimelineColumns, steps))
 	})
 	cmd.PreRunE = func(*cobra.Command, []string) error {

@@ -132,7 +132,7 @@ func summaryOf(s *live.Summary) string {
 		lines = append(lines, "Privacy: redacted: "+view.Redaction)
 	}
 	if s.Unstored > 0 {
-		lines = append(lines, fmt.Sprintf("Lost:    %d rows were not stored", s.Unstored))
+		lines = append(lines, "Lost:    "+words.Count(s.Unstored, "row")+" could not be stored")
 	}
 	return strings.Join(lines, "\n")
 }

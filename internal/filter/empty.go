@@ -11,7 +11,6 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/when"
-	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Question is some filters that were put to a list.
@@ -158,8 +157,10 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	switch kind := f[0].Kind; {
 	case kind == number:
 		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none", nil
+	case kind == frame && view.IsAllLogs(q.Overview):
+		return `give the line on which a message starts; "mgcpdump decode" shows those numbers`, nil
 	case kind == frame:
-		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; name one with MGCP, or in a log, a message's first line", nil
+		return "the input has " + view.Extent(q.Overview) + `; give a frame with MGCP, as "mgcpdump decode" shows them`, nil
 	case kind == code:
 		return `"mgcpdump stats" counts the error codes that there are; for a reason code, use --grep 'E: 901'`, nil
 	case kind == grep && slices.ContainsFunc(f, isPattern):

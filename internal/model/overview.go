@@ -11,10 +11,14 @@ type Input struct {
 	IsLog          bool
 }
 
+// IsText reports whether the input is a text log, whose frames are lines.
+func (in Input) IsText() bool { return in.IsLog && in.Format != DatabaseFormat }
+
 // Overview is what an input holds, and how far it can be trusted.
 type Overview struct {
 	correlate.Totals
 	Frames  int64
+	Lines   int64 // of the logs that hold messages; 0 if an earlier release read them
 	Dropped int64 // by the kernel
 	// UnreadLines look like MGCP and gave no message. PartialInputs were not read to their end, or not at all.
 	UnreadLines, PartialInputs int64

@@ -18,6 +18,7 @@ import (
 type Place struct {
 	Input    string
 	Frame    int64
+	InLog    bool // Frame is a line
 	Time     int64
 	Timing   correlate.Timing
 	Src, Dst netip.AddrPort
@@ -57,7 +58,8 @@ func (s *Session) Decode(ctx context.Context, inputs []string, backhaul bool, ne
 		}
 		printed = true
 		src, dst := model.ParseAddr(m.Src), model.ParseAddr(m.Dst)
-		at := Place{Input: a.Overview.Inputs[m.Input].Path, Frame: m.Frame, Time: m.Time, Timing: m.Timing, Src: src, Dst: dst}
+		in := a.Overview.Inputs[m.Input]
+		at := Place{Input: in.Path, Frame: m.Frame, InLog: in.IsText(), Time: m.Time, Timing: m.Timing, Src: src, Dst: dst}
 		if m.Step == model.Backhauled {
 			return printer.PrintBackhaul(&at, m.Raw)
 		}
@@ -100,6 +102,7 @@ func (s *Session) decodeStream(ctx context.Context, inputs []string, backhaul bo
 		for i := range batch.Datagrams {
 			d, messages := &batch.Datagrams[i], batch.Messages(i)
 			at = Place{Input: paths[d.Input], Frame: d.Frame, Time: d.Time, Timing: correlate.Timing(d.Timing), Src: d.Src, Dst: d.Dst}
+			at.InLog = d.Logged
 			if backhaul && d.Kind == capture.Backhaul && d.Step == capture.Carried {
 				if err := printer.PrintBackhaul(&at, d.Payload); err != nil {
 					return err

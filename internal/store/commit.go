@@ -11,6 +11,7 @@ import (
 	sqlitelib "modernc.org/sqlite/lib"
 
 	"github.com/mgcpdump/mgcpdump/internal/durable"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 const (
@@ -67,7 +68,7 @@ func (w *Writer) commitLive(batch *Batch) {
 			live.retryAt = time.Now().Add(4 * time.Since(started))
 		}
 	case wasFailing && time.Since(live.failed) >= calm && w.hasRoom():
-		live.warn(fmt.Sprintf("%s: storing again; %d rows were not stored", w.path, live.lostNow))
+		live.warn(fmt.Sprintf("%s: storing again; %s could not be stored", w.path, words.Plural(live.lostNow, "row")))
 		w.noteLoss()
 		live.failed, live.lostNow = time.Time{}, 0
 	}
@@ -149,7 +150,7 @@ func (w *Writer) cannotStore(cause error) {
 // noteLoss has the database remember what it lacks.
 func (w *Writer) noteLoss() {
 	if lost := w.live.lostNow; lost > 0 {
-		w.live.pending.AddNote(fmt.Sprintf("%d rows, such as transactions and messages, could not be stored", lost))
+		w.live.pending.AddNote(words.Plural(lost, "row") + ", such as transactions and messages, could not be stored")
 	}
 }
 

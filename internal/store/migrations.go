@@ -31,6 +31,7 @@ var toFormat2 = []addition{
 	// What a verdict cannot vouch for.
 	{table: "run", columns: []addedColumn{
 		{"streams", "INTEGER", "(SELECT count(*) FROM (SELECT 1 FROM step WHERE txn IS NULL LIMIT 1))"},
+		{"lines", "INTEGER", "0"},
 		{"unread_lines", "INTEGER", "0"},
 		{"partial_inputs", "INTEGER", "0"},
 		{"waiting", "INTEGER", "0"},

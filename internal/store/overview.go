@@ -49,7 +49,7 @@ func (r *Reader) totals(ctx context.Context, o *model.Overview) error {
 		"retransmissions": &o.Retransmissions, "unanswered": &o.Unanswered, "calls": &o.Calls, "cut": &o.Cut,
 		"unmatched": &o.Unmatched, "untimed": &o.Untimed, "coarse": &o.Coarse, "evicted": &o.Evicted, "dropped": &o.Dropped,
 		"streams": &o.Streams, "unread_lines": &o.UnreadLines, "partial_inputs": &o.PartialInputs, "waiting": &o.Waiting,
-		"backhaul": &o.Backhaul, "q931": &o.Q931, "without_q931": &o.WithoutQ931,
+		"backhaul": &o.Backhaul, "q931": &o.Q931, "without_q931": &o.WithoutQ931, "lines": &o.Lines,
 	} {
 		query, targets = query+", coalesce(sum("+name+"), 0)", append(targets, total)
 	}

@@ -83,6 +83,7 @@ func (b *Batch) AddRun(id int64, o *model.Overview) {
 	c.put("evicted", o.Evicted)
 	c.put("dropped", o.Dropped)
 	c.put("streams", o.Streams)
+	c.put("lines", o.Lines)
 	c.put("unread_lines", o.UnreadLines)
 	c.put("partial_inputs", o.PartialInputs)
 	c.put("waiting", o.Waiting)

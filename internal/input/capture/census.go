@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Census counts what the frames held, to explain a capture that seems empty.
@@ -89,7 +91,7 @@ func (c *Census) Explain() []string {
 		lines = append(lines, "not examined: "+skipped)
 	}
 	if c.CutUDP > 0 {
-		lines = append(lines, fmt.Sprintf("the snap length cut the payload of %d UDP packets; capture again with tcpdump -s 0", c.CutUDP))
+		lines = append(lines, "the snap length cut the payload of "+words.Plural(c.CutUDP, "UDP packet")+"; capture again with tcpdump -s 0")
 	} else if c.Damaged*2 > c.Frames {
 		lines = append(lines, "the snap length may have cut off the payloads; capture again with tcpdump -s 0")
 	}
@@ -115,11 +117,11 @@ func (c *Census) mostSkipped() string {
 // Losses says what was skipped that may have held signalling.
 func (c *Census) Losses() (lines []string) {
 	if c.TooDeep > 0 {
-		lines = append(lines, fmt.Sprintf("%d packets were skipped: they are wrapped in more than %d tags and tunnels", c.TooDeep, MaxDepth))
+		lines = append(lines, fmt.Sprintf("skipped %s inside more than %d tags and tunnels", words.Plural(c.TooDeep, "packet"), MaxDepth))
 	}
 	if c.Incomplete > 0 {
-		const incomplete = "%d fragmented datagrams lack a piece; a capture filter on the port alone drops all but the first"
-		lines = append(lines, fmt.Sprintf(incomplete, c.Incomplete))
+		const incomplete = "a fragment is missing from %s; a capture filter on the port alone drops all but the first"
+		lines = append(lines, fmt.Sprintf(incomplete, words.Plural(c.Incomplete, "datagram")))
 	}
 	return lines
 }

@@ -23,6 +23,8 @@ type Log interface {
 	Notes() []string
 	// Unread counts the lines that look like MGCP and gave no message.
 	Unread() int64
+	// Lines counts the lines that have been read.
+	Lines() int64
 }
 
 // opened is an input whose kind has been told from its content.

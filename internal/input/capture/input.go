@@ -3,6 +3,7 @@ package capture
 import (
 	"archive/zip"
 	"errors"
+	"fmt"
 	"hash"
 	"io"
 	"io/fs"
@@ -16,6 +17,7 @@ type Input struct {
 	Size        int64
 	SHA256      string
 	Frames      int64
+	Lines       int64 // of a log
 	First, Last int64
 	IsLog       bool
 	Unread      int64 // lines of a log that look like MGCP
@@ -24,6 +26,14 @@ type Input struct {
 }
 
 const mostNotes = 10
+
+// at cites a frame, which in a log is a line.
+func (in *input) at(number int64) string {
+	if in.source.log != nil {
+		return fmt.Sprint("line ", number)
+	}
+	return fmt.Sprint("frame ", number)
+}
 
 func (in *Input) note(text string) {
 	if len(in.Notes) < mostNotes {

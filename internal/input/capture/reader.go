@@ -12,6 +12,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 const (
@@ -245,7 +247,7 @@ func (r *Reader) keepTime(in *input, alone bool) {
 	}
 	in.First, in.Last = min(in.First, t), max(in.Last, t)
 	if why := r.clock.reach(t, first && alone); why != "" {
-		why = fmt.Sprintf("frame %d: %s; answers and timers that were pending then are not judged", in.source.frame.Number, why)
+		why = fmt.Sprintf("%s: %s; answers and timers that were pending then are not judged", in.at(in.source.frame.Number), why)
 		in.note(why)
 		r.decoder.Gap(t, why)
 	}
@@ -328,21 +330,21 @@ func (r *Reader) finish(ctx context.Context, in *input, why error) {
 	if in.IsLog {
 		in.Format = source.log.Format() + source.format
 		in.Notes = append(in.Notes, source.log.Notes()...)
-		in.Unread = source.log.Unread()
+		in.Unread, in.Lines = source.log.Unread(), source.log.Lines()
 	}
 	if source.doubted > 0 {
-		in.note(fmt.Sprintf("%d timestamps disagree with the frames around them, and were set aside", source.doubted))
+		in.note("ignored " + words.Plural(source.doubted, "timestamp") + " that did not fit the times before and after")
 	}
 	switch {
 	case errors.Is(why, io.EOF), why == nil:
 	case ctx.Err() != nil:
 		if !r.options.Live {
 			in.Partial = true
-			in.note(fmt.Sprintf("interrupted after frame %d", source.frame.Number))
+			in.note("interrupted after " + in.at(source.frame.Number))
 		}
 	default:
 		in.Partial = true
-		in.note(fmt.Sprintf("read up to frame %d: %v", source.frame.Number, withoutPath(why)))
+		in.note(fmt.Sprintf("read up to %s: %v", in.at(source.frame.Number), withoutPath(why)))
 	}
 	if in.counter.hash != nil && ctx.Err() == nil {
 		if _, err := io.Copy(io.Discard, &in.counter); err == nil {

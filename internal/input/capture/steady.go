@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"time"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 const (
@@ -146,23 +148,16 @@ func (c *steadyClock) reach(t int64, newFile bool) (breakNote string) {
 	switch {
 	case !c.started:
 	case step < -smallStepBack:
-		breakNote = fmt.Sprintf("the clock steps back by %s", roughly(-step))
+		breakNote = fmt.Sprintf("the clock steps back by %s", words.Roughly(time.Duration(-step)))
 	case step <= 0:
 		return ""
 	case newFile && step > holeBetweenFiles && step/holeFactor > c.longestSilence:
-		breakNote = fmt.Sprintf("nothing was captured for %s before this file", roughly(step))
+		breakNote = fmt.Sprintf("nothing was captured for %s before this file", words.Roughly(time.Duration(step)))
 	case step > leapInFile && step/leapFactor > c.longestSilence, step > alwaysALeap:
-		breakNote = fmt.Sprintf("the clock jumps forward by %s", roughly(step))
+		breakNote = fmt.Sprintf("the clock jumps forward by %s", words.Roughly(time.Duration(step)))
 	default:
 		c.longestSilence = max(c.longestSilence, step)
 	}
 	c.now, c.started = t, true
 	return breakNote
-}
-
-func roughly(nanoseconds int64) string {
-	if days := nanoseconds / int64(24*time.Hour); days > 2 {
-		return fmt.Sprintf("%d days", days)
-	}
-	return time.Duration(nanoseconds).Round(time.Second).String()
 }

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // framing reads the lines that one program prints around its messages.
@@ -164,6 +165,9 @@ func (r *Reader) countUnread(line int64) {
 // Unread implements capture.Log.
 func (r *Reader) Unread() int64 { return int64(r.unreadable) }
 
+// Lines implements capture.Log.
+func (r *Reader) Lines() int64 { return r.lines.number }
+
 // open ends the current message, and sets the envelope of the next, or none.
 func (r *Reader) open(next *envelope) {
 	if e := r.envelope; e != nil && e.flush != nil {
@@ -258,24 +262,29 @@ func (r *Reader) Format() string {
 // TakeDate implements capture.CalendarLog.
 func (r *Reader) TakeDate() { r.calendar.lacks = "" }
 
+// HowToLog is the advice for somebody whose logs hold no MGCP.
+var HowToLog = []string{
+	"to log MGCP messages, use:",
+	`  on Cisco IOS, "debug mgcp packets", with "service timestamps debug datetime msec"`,
+	`  on CUCM, the Cisco CallManager trace at level Detailed, with MGCP tracing on`,
+	`  on OsmoMGW, "logging level lmgcp debug"; on Asterisk, "mgcp set debug on" or "core set debug 1"`,
+	`  anywhere else, "tcpdump -s 0 -w mgcp.pcap ` + capture.Filter + `"`,
+}
+
 // Notes implements capture.Log.
 func (r *Reader) Notes() (notes []string) {
 	if r.unreadable > 0 {
-		notes = append(notes, fmt.Sprintf("%d lines look like MGCP and could not be read, the first at line %d", r.unreadable, r.firstUnreadable))
+		const unread = "could not read %s that looked like MGCP, starting at line %d"
+		notes = append(notes, fmt.Sprintf(unread, words.Plural(r.unreadable, "line"), r.firstUnreadable))
 	}
 	if len(r.asteriskQueue) > 0 {
-		notes = append(notes, fmt.Sprintf("%d commands were queued and are not seen being sent, so they are not counted", len(r.asteriskQueue)))
+		notes = append(notes, "not counted: "+words.Plural(len(r.asteriskQueue), "command")+" that the log shows as queued, and never as sent")
 	}
 	if r.lines.tooLong > 0 {
-		notes = append(notes, fmt.Sprintf("%d lines are longer than %d KiB, and were cut there", r.lines.tooLong, maxLine>>10))
+		notes = append(notes, fmt.Sprintf("cut %s at the limit of %d KiB", words.Plural(r.lines.tooLong, "line"), maxLine>>10))
 	}
 	if r.found == 0 {
-		return append(notes,
-			"this text holds no MGCP messages. To log them, use:",
-			`  on Cisco IOS, "debug mgcp packets", with "service timestamps debug datetime msec"`,
-			`  on CUCM, the Cisco CallManager trace at level Detailed, with MGCP tracing on`,
-			`  on OsmoMGW, "logging level lmgcp debug"; on Asterisk, "mgcp set debug on" or "core set debug 1"`,
-			`  anywhere else, "tcpdump -s 0 -w mgcp.pcap `+capture.Filter+`"`)
+		return append(notes, "this text holds no MGCP messages")
 	}
 	if r.timed > 0 && r.calendar.lacks != "" {
 		notes = append(notes, "the log gives no "+r.calendar.lacks+", so its times are shown in 1970")

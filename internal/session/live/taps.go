@@ -9,6 +9,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 const (
@@ -174,7 +175,7 @@ func (t *taps) checkLinks(now time.Time) {
 			t.pending = append(t.pending, interruption{now.UnixNano(), why})
 		}
 		if each.untold > 0 && now.Sub(each.told) > notePeriod {
-			t.note(fmt.Sprintf("%s: the kernel dropped %d packets; raise --buffer, or use --no-media", each.name, each.untold))
+			t.note(fmt.Sprintf("%s: the kernel dropped %s; raise --buffer, or use --no-media", each.name, words.Plural(each.untold, "packet")))
 			each.untold, each.told = 0, now
 		}
 	}

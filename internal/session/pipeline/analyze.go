@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/session/record"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Options configure an analysis.
@@ -258,6 +258,9 @@ func (e *engine) describe(read capture.Result) {
 		if o.UnreadLines += in.Unread; in.Partial {
 			o.PartialInputs++
 		}
+		if in.Frames > 0 {
+			o.Lines += in.Lines
+		}
 		full, _ := filepath.Abs(in.Path)
 		if in.Path == "-" {
 			full = ""
@@ -270,23 +273,12 @@ func (e *engine) describe(read capture.Result) {
 		}
 	}
 	if o.Evicted > 0 {
-		const evicted = "%d records were forgotten early, to limit memory; findings that depend on them may be missing"
-		o.Notes = append(o.Notes, fmt.Sprintf(evicted, o.Evicted))
+		const evicted = "forgot %s early, to limit memory; some findings may be missing"
+		o.Notes = append(o.Notes, fmt.Sprintf(evicted, words.Plural(o.Evicted, "record")))
 	}
 	for _, note := range o.Notes {
 		if e.recorder != nil {
 			e.recorder.AddNote(note)
 		}
 	}
-}
-
-// Notes lists what was wrong with the inputs, each line with its file.
-func Notes(read capture.Result) []string {
-	notes := slices.Concat(read.Skipped, read.Ignored)
-	for _, in := range read.Inputs {
-		for _, note := range in.Notes {
-			notes = append(notes, in.Path+": "+note)
-		}
-	}
-	return append(notes, read.Census.Losses()...)
 }

@@ -123,6 +123,8 @@ func (r *replay) Notes() []string {
 // Unread implements capture.Log.
 func (r *replay) Unread() int64 { return 0 }
 
+func (r *replay) Lines() int64 { return 0 }
+
 // Close implements io.Closer.
 func (r *replay) Close() error {
 	r.stop()

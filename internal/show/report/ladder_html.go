@@ -15,8 +15,9 @@ import (
 const mostHosts = 4
 
 type ladderTable struct {
-	Hosts []view.Host
-	Rows  []ladderRow
+	Hosts   []view.Host
+	Rows    []ladderRow
+	CitedIn string
 }
 
 // ladderRow is a message, with what is said beneath it.
@@ -37,6 +38,7 @@ type ladderNote struct{ Text, Class string }
 func (p *proof) tables(style view.Style) (tables []ladderTable) {
 	for _, part := range p.ladder.Parts(mostHosts) {
 		t := tableBuilder{proof: p, style: style, columns: part.Columns}
+		t.CitedIn = p.ladder.CitedIn
 		for _, column := range part.Columns {
 			t.Hosts = append(t.Hosts, p.ladder.Hosts[column])
 		}

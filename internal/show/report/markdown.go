@@ -8,6 +8,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 func writeMarkdown(out *bufio.Writer, r *report) error {
@@ -153,6 +154,6 @@ func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
 		lines = slices.Concat(lines, []string{"--- " + m.Heading}, m.Lines)
 	}
 	if len(lines) > 0 {
-		fmt.Fprintf(out, "\n<details><summary>The %d raw messages</summary>\n\n%s\n</details>\n", len(p.Messages), escape.Fenced(lines))
+		fmt.Fprintf(out, "\n<details><summary>%s</summary>\n\n%s\n</details>\n", words.Count(len(p.Messages), "raw message"), escape.Fenced(lines))
 	}
 }

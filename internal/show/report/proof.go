@@ -126,7 +126,8 @@ func (r *report) prove(ctx context.Context, ladders *view.Ladders, evidence *sto
 	}
 	if len(f.Evidence) < all {
 		limit = 0
-		into.Examples = fmt.Sprintf(`%d of its %d frames, as examples; "mgcpdump flow --finding %d" draws them all`, len(f.Evidence), all, f.ID)
+		into.Examples = fmt.Sprintf(`%d of its %s, as examples; "mgcpdump flow --finding %d" draws them all`,
+			len(f.Evidence), words.Plural(all, view.CitedIn(r.overview)), f.ID)
 	}
 	ladder, err := ladders.Prove(ctx, evidence, f.Evidence, limit)
 	into.proof, into.Frames = r.proofOf(ladder), escape.Text(view.Proof(r.overview, &f, len(f.Evidence)))

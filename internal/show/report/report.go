@@ -207,7 +207,7 @@ func (r *report) describeCapture() {
 	}
 	r.Period = r.period(o.First.UTC(), r.captureEnd())
 	add("Period", r.period(o.First.UTC(), o.Last.UTC())+view.QuietEnd(o))
-	add("Holds", words.Count(o.Frames, "frame")+", with "+view.Contents(o))
+	add("Holds", strings.TrimPrefix(view.Extent(o)+", with "+view.Contents(o), ", with "))
 	add("Quality", view.Quality(o, r.all))
 	for _, point := range view.PointFacts(o) {
 		add(point.Label, point.Text)

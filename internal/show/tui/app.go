@@ -54,6 +54,7 @@ type snapshot struct {
 	findings  []analyze.Finding
 	incidents []analyze.Incident
 	ladders   *view.Ladders
+	stalls    view.Stalls
 	selection *store.Selection
 }
 
@@ -152,6 +153,7 @@ func takeSnapshot(ctx context.Context, source Source) (s snapshot, err error) {
 	s.pulse, errs[0] = r.Pulse(ctx)
 	s.overview, errs[1] = r.Overview(ctx)
 	s.findings, errs[2] = r.Findings(ctx, new(store.Selection))
+	s.stalls = view.StallsOf(s.findings)
 	s.ladders, errs[3] = view.NewLadders(ctx, r, s.findings)
 	s.incidents, errs[4] = r.Incidents(ctx, new(store.Selection))
 	return s, cmp.Or(errs[:]...)

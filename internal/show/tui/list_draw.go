@@ -73,6 +73,9 @@ func (l *list) whyEmpty() string {
 }
 
 func (l *list) heading(f view.Field) string {
+	if l.overview != nil && view.IsAllLogs(l.overview) {
+		f.Title = view.InLines(f.Title)
+	}
 	switch {
 	case f.Name != l.sortBy:
 		return f.Title
@@ -83,6 +86,9 @@ func (l *list) heading(f view.Field) string {
 }
 
 func (l *list) cell(row model.Row, f view.Field) string {
+	if f.Name == "state" {
+		row = l.stalls.Shown(l.columns, row)
+	}
 	row = view.ShownApart(l.overview, l.columns, row)
 	return strings.Join(l.style.Lines(row.Cells[f.Index], false), ", ")
 }

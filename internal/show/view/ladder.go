@@ -22,6 +22,8 @@ type Ladder struct {
 	Hosts []Host
 	Rungs []*Rung
 	More  bool // the selection goes on beyond it
+	// CitedIn is "frame", or for logs "line".
+	CitedIn string
 
 	overview *model.Overview // only with several aligned capture points
 }

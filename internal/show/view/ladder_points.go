@@ -45,10 +45,9 @@ type pointFacts struct {
 	vanished map[frameKey]model.Vanished
 }
 
-func readPointFacts(ctx context.Context, reader *store.Reader) (pointFacts, error) {
-	o, err := reader.Overview(ctx)
-	if err != nil || len(o.Points) < 2 || !o.HasAlignedPoints() {
-		return pointFacts{}, err
+func readPointFacts(ctx context.Context, reader *store.Reader, o *model.Overview) (pointFacts, error) {
+	if len(o.Points) < 2 || !o.HasAlignedPoints() {
+		return pointFacts{}, nil
 	}
 	facts := pointFacts{o, map[frameKey]model.Vanished{}}
 	frames, err := reader.Vanished(ctx)
@@ -115,7 +114,7 @@ func (l *Ladder) legend() string {
 			names = append(names, fmt.Sprintf("%d is %s", p.ID, l.overview.PointName(p)))
 		}
 	}
-	return escape.Text("Point " + strings.Join(names, ", ") + ". Frames are given as point:frame.")
+	return escape.Text("Point " + strings.Join(names, ", ") + ". Each message is cited as point:" + l.CitedIn + ".")
 }
 
 func (l *Ladder) sightingsCell(again []model.Message) model.Value {

@@ -65,17 +65,22 @@ func keyOf(e analyze.Evidence) frameKey { return frameKey{e.Input, e.Frame, e.Tr
 
 // Ladders builds ladders from one database.
 type Ladders struct {
-	reader *store.Reader
-	names  map[string]string
-	marks  map[frameKey][]Mark
-	points pointFacts
+	reader  *store.Reader
+	names   map[string]string
+	marks   map[frameKey][]Mark
+	points  pointFacts
+	citedIn string
 }
 
 // NewLadders prepares to draw ladders with these findings marked on them.
 func NewLadders(ctx context.Context, reader *store.Reader, findings []analyze.Finding) (*Ladders, error) {
+	o, err := reader.Overview(ctx)
+	if err != nil {
+		return nil, err
+	}
 	names, err := reader.HostNames(ctx)
-	points, errPoints := readPointFacts(ctx, reader)
-	l := &Ladders{reader, names, map[frameKey][]Mark{}, points}
+	points, errPoints := readPointFacts(ctx, reader, o)
+	l := &Ladders{reader, names, map[frameKey][]Mark{}, points, CitedIn(o)}
 	for i := range findings {
 		for _, e := range findings[i].Evidence {
 			l.marks[keyOf(e)] = append(l.marks[keyOf(e)], Mark{Finding: &findings[i], Note: e.Note, routine: e.Routine})
@@ -161,14 +166,14 @@ func (l *Ladders) markingOnly(incidents []analyze.Incident) (_ *Ladders, cited [
 			cited = append(cited, e)
 		}
 	}
-	return &Ladders{l.reader, l.names, marks, l.points}, cited
+	return &Ladders{l.reader, l.names, marks, l.points, l.citedIn}, cited
 }
 
 func (l *Ladders) build(ctx context.Context, s *store.Selection, cited []analyze.Evidence, limit int) (*Ladder, error) {
 	flow, more, err := l.reader.Flow(ctx, s, cited, limit)
 	b := builder{
 		names: l.names, marks: l.marks, undrawn: map[frameKey]analyze.Evidence{}, vanished: l.points.vanished,
-		ladder: &Ladder{More: more, overview: l.points.overview}, byTxn: map[int64][]*Rung{}, columns: map[string]int{},
+		ladder: &Ladder{More: more, CitedIn: l.citedIn, overview: l.points.overview}, byTxn: map[int64][]*Rung{}, columns: map[string]int{},
 	}
 	for _, e := range cited {
 		b.undrawn[keyOf(e)] = e

@@ -67,7 +67,7 @@ func (p *ladderPage) draw(columns []int, rungs []*Rung) []LadderLine {
 	zone := p.style.Local(rungs[0].Message.Time).Format("MST")
 	lines := []LadderLine{
 		{Text: p.header("", "", p.names())},
-		{Text: p.header("time ("+zone+")", "frame", p.ofHosts(func(h Host) string { return h.Addr }))},
+		{Text: p.header("time ("+zone+")", p.CitedIn, p.ofHosts(func(h Host) string { return h.Addr }))},
 	}
 	for _, r := range rungs {
 		shaft := "-"

@@ -97,14 +97,6 @@ func placeCells(at *session.Place) []model.Value {
 	}...)
 }
 
-// citedAs is what the numbers of an input's evidence count.
-func citedAs(in model.Input) string {
-	if in.IsLog && in.Format != model.DatabaseFormat {
-		return "line"
-	}
-	return "frame"
-}
-
 // Heading says where and when a stored message was seen.
 func Heading(o *model.Overview, style Style, m *model.Message) string {
 	in := o.Inputs[m.Input]

@@ -30,7 +30,7 @@ func (p *Printer) ifRaw(text string) string {
 
 // printRawHeading has the date and the zone, since a vendor will look for the message in a log.
 func (p *Printer) printRawHeading(at *session.Place, remark string) {
-	heading := fmt.Sprint("frame ", at.Frame)
+	heading := fmt.Sprint(frameOrLine(at.InLog), " ", at.Frame)
 	if p.showInput {
 		heading = at.Input + " " + heading
 	}

@@ -1,8 +1,10 @@
 package view
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -108,6 +110,19 @@ func PointFacts(o *model.Overview) (facts []Fact) {
 	return facts
 }
 
+// pointFactsInBrief keeps the directions that lost most, since each further point brings several more.
+func pointFactsInBrief(o *model.Overview) []Fact {
+	const most = 6 // all the directions between three points
+	if len(o.Losses) <= most {
+		return PointFacts(o)
+	}
+	lost := func(l model.Loss) int64 { return l.Commands.Lost + l.Answers.Lost }
+	brief := *o
+	brief.Losses = slices.SortedStableFunc(slices.Values(o.Losses), func(a, b model.Loss) int { return cmp.Compare(lost(b), lost(a)) })[:most]
+	rest := words.Count(len(o.Losses)-most, "more direction") + " between these points, with no greater loss; --all shows every one"
+	return append(PointFacts(&brief), Fact{"Also", rest})
+}
+
 func clockOf(p *model.Point) string {
 	switch p.Basis {
 	case model.LeftAlone:
@@ -168,7 +183,7 @@ func lossOf(l model.Loss) string {
 		parts = append(parts, fmt.Sprintf("the capture at point %d missed %s that arrived", l.To, words.Number(l.Missed)))
 	}
 	if d := l.Delay; d != nil {
-		parts = append(parts, fmt.Sprintf("the delay is %.1f to %.1f ms, with a median of %.1f",
+		parts = append(parts, fmt.Sprintf("the delay is %.1f to %.1f ms, with a median of %.1f ms",
 			milliseconds(d.Least), milliseconds(d.Most), milliseconds(d.Median)))
 	}
 	return strings.Join(parts, "; ")

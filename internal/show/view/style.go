@@ -27,6 +27,7 @@ type Style struct {
 	Width    int // of the terminal, or 0 if lines may be any length
 	Color    bool
 	Redacted bool           // the output says so
+	OfLogs   bool           // what is cited are lines, and not frames
 	Zone     *time.Location // for people; JSON and CSV are always in UTC
 }
 

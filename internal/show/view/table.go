@@ -35,6 +35,11 @@ type table struct {
 const heldRows = 500
 
 func newTable(out *bufio.Writer, style Style, fields []Field) *table {
+	if style.OfLogs {
+		for i := range fields {
+			fields[i].Title = InLines(fields[i].Title)
+		}
+	}
 	return &table{out: out, style: style, all: fields, lost: map[string]bool{}}
 }
 

@@ -22,17 +22,17 @@ func HeadlineOf(o *model.Overview, counts [analyze.Error + 1]int64) (text string
 	for severity := analyze.Error; severity >= analyze.Info; severity-- {
 		if counts[severity] > 0 {
 			worst = max(worst, severity)
-			parts = append(parts, words.Count(counts[severity], [...]string{"", "note", "warning", "error"}[severity]))
+			parts = append(parts, words.Count(counts[severity], [...]string{"", "info finding", "warning", "error"}[severity]))
 		}
 	}
 	if worst <= analyze.Info {
-		return allClear(&session.Verdict{Overview: o}, int(counts[analyze.Info])), worst
+		return allClear(&session.Verdict{Overview: o}, counts[analyze.Info]), worst
 	}
 	return "Found " + strings.Join(parts, ", ") + ".", worst
 }
 
 // allClear is the first line of a verdict without a fault. Only one on all of an input says "Nothing wrong found".
-func allClear(judged *session.Verdict, notes int) string {
+func allClear(judged *session.Verdict, infoFindings int64) string {
 	o, a := judged.Overview, judged.Assess()
 	var text string
 	switch {
@@ -58,8 +58,10 @@ func allClear(judged *session.Verdict, notes int) string {
 		}
 		text += joint + strings.Join(a.Limits, ", and ")
 	}
-	if notes > 0 {
-		text += "; " + words.Count(notes, "note")
+	if infoFindings > 0 {
+		text += "; " + words.Count(infoFindings, "info finding")
+	} else if len(judged.Incidents) > 0 {
+		text += "; " + words.Count(len(judged.Incidents), "info incident")
 	}
 	return text + "."
 }
@@ -107,13 +109,13 @@ func (v *verdict) paragraph(indent int, label, text string) {
 	}
 }
 
-func (v *verdict) describeInput(findings []analyze.Finding) {
+func (v *verdict) describeInput(findings []analyze.Finding, all bool) {
 	o, inputs := v.overview, Inputs(v.overview)
 	source := words.Count(len(inputs), "file")
 	if len(inputs) == 1 {
 		source = inputs[0].Path + " (" + inputs[0].Format + ")"
 	}
-	v.paragraph(0, "Input:   ", source+", "+words.Count(o.Frames, "frame"))
+	v.paragraph(0, "Input:   ", strings.TrimSuffix(source+", "+Extent(o), ", "))
 	if o.First != 0 {
 		period := fmt.Sprintf("%s (%s)", v.Period(int64(o.First), int64(o.Last)), words.Duration(o.Last.Sub(o.First)))
 		v.paragraph(0, "Period:  ", period+QuietEnd(o))
@@ -122,7 +124,11 @@ func (v *verdict) describeInput(findings []analyze.Finding) {
 		v.paragraph(0, "Holds:   ", Contents(o))
 		v.paragraph(0, "Quality: ", Quality(o, findings))
 	}
-	for _, fact := range PointFacts(o) {
+	facts := PointFacts(o)
+	if !all {
+		facts = pointFactsInBrief(o)
+	}
+	for _, fact := range facts {
 		v.paragraph(0, pad(fact.Label+": ", len("Quality: ")), fact.Text)
 	}
 	if o.Redacted {
@@ -152,6 +158,9 @@ func ShortNames(f *analyze.Finding) []string {
 	names := make([]string, len(f.Endpoints))
 	for i, name := range f.Endpoints {
 		names[i] = strings.TrimSuffix(name, "@"+f.Gateway)
+		if names[i] == "*" {
+			names[i] = "the whole gateway (*)"
+		}
 	}
 	return names
 }
@@ -180,7 +189,7 @@ func citeFrames(o *model.Overview, evidence []analyze.Evidence, start time.Time,
 	shown := frames[max(min(scene, len(frames)-most), 0):]
 	shown = shown[:min(len(shown), most)]
 	var parts []string
-	for _, c := range citations(o, shown, len(frames)) {
+	for _, c := range citations(o, shown) {
 		parts = append(parts, c.Text)
 	}
 	return andMore(parts, len(frames)-len(shown))
@@ -199,16 +208,19 @@ type Citation struct {
 
 // Citations lists all the frames of some evidence.
 func Citations(o *model.Overview, evidence []analyze.Evidence) []Citation {
-	frames := distinctFrames(evidence)
-	return citations(o, frames, len(frames))
+	return citations(o, distinctFrames(evidence))
 }
 
-func citations(o *model.Overview, shown []analyze.Evidence, all int) (list []Citation) {
+func citations(o *model.Overview, shown []analyze.Evidence) (list []Citation) {
 	input := -1
-	for _, e := range shown {
+	for i, e := range shown {
 		text := fmt.Sprint(e.Frame)
 		if in := o.Inputs[e.Input]; e.Input != input {
-			text = words.Noun(all, citedAs(in)) + " " + text
+			inARow := 1
+			if i+1 < len(shown) && shown[i+1].Input == e.Input {
+				inARow++
+			}
+			text = words.Noun(inARow, citedAs(in)) + " " + text
 			if len(o.Inputs) > 1 {
 				text = filepath.Base(in.Path) + " " + text
 			}

@@ -185,7 +185,7 @@ func (s *screen) finding(f *analyze.Finding) {
 // detail gives what a finding has beside its summary.
 func (s *screen) detail(indent int, f *analyze.Finding, afterProof string) {
 	if len(f.Endpoints) > 1 {
-		s.paragraph(indent, "On:    ", Some(ShortNames(f), 8))
+		s.paragraph(indent, "Where: ", Some(ShortNames(f), 8))
 	}
 	s.paragraph(indent, "Next:  ", f.Advice)
 	proof := Basis(f) + afterProof

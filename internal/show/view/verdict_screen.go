@@ -2,7 +2,6 @@ package view
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
 	"strings"
 
@@ -40,7 +39,7 @@ func Verdict(out *bufio.Writer, style Style, judged *session.Verdict, all bool) 
 	if hasBody || judged.Calls != nil {
 		fmt.Fprintln(out)
 	}
-	s.describeInput(judged.Findings)
+	s.describeInput(judged.Findings, all)
 	s.scope(judged.Assess())
 	if hasBody {
 		fmt.Fprintln(out)
@@ -139,7 +138,7 @@ func headlineWithoutFaults(judged *session.Verdict) (text string, worst analyze.
 	case judged.Calls != nil && len(judged.Calls.Spoiled) > 0:
 		return "No incident explains the calls that went wrong.", analyze.Warning
 	}
-	return allClear(judged, cmp.Or(len(judged.Incidents), len(judged.Findings))), worst
+	return allClear(judged, counts[analyze.Info]), worst
 }
 
 // scope says what a verdict without a fault rests on.

@@ -231,7 +231,7 @@ func (t *tree) spreadOut(m *decode.Message) {
 	}
 	entries, _ := m.BulkReport()
 	if len(entries) > 0 {
-		t.addf(0, "Audit of %d endpoints", len(entries))
+		t.addf(0, "Audited endpoints: %d", len(entries))
 	}
 	for _, entry := range entries {
 		var parts []string

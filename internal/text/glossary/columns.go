@@ -55,7 +55,7 @@ var columns = group{kind: "column", terms: []term{
 	{"first_seen|last_seen", "the time of its first or its last message in the input"},
 	{"format", "what kind of capture or log the file is"},
 	{"former_title", "in a live run, the incident's title before its cause changed"},
-	{"frame|failure_frame", "the packet's number in its file, as Wireshark counts; in a log, the line"},
+	{"frame|failure_frame|line", "the packet's number in its file, as Wireshark counts; in a log, the line"},
 	{"frames", "of a finding, the frames that prove it; of an input, how many it has"},
 	{"gateway_address", "the gateway's first address, which tells apart gateways of one name"},
 	{"gateway_count|GWS", "how many gateways the agent has talked with"},

@@ -18,6 +18,8 @@ var resultGroups = []group{
 		{"notifying", "it has sent a Notify, and holds further events back until that is answered"},
 		{"lockstep", "its Notify was answered, and it reports nothing more until the agent sends a new request. " +
 			"That normally takes milliseconds; if none comes, the line is dead. See lockstep-stall."},
+		{"waiting for a request", "it is in lockstep, as is normal for a moment after each Notify, and no stall was found. " +
+			"JSON, CSV and SQL say lockstep."},
 		{"going out of service", "it said RM: graceful: its calls may go on, and it should get no new one"},
 		{"out of service", "it takes no call, as after RM: forced, until it says RM: restart"},
 		{"disconnected", "it has lost its agent, and is trying to reach one"},
@@ -86,7 +88,7 @@ var resultGroups = []group{
 		{"bytes are missing from the capture", "the hosts received them, and the capture missed them"},
 	}},
 	{kind: "severity", terms: []term{
-		{"error", "service was lost"}, {"warning", "service was degraded or at risk"}, {"info|note", "it is worth knowing, and is not a fault"},
+		{"error", "service was lost"}, {"warning", "service was degraded or at risk"}, {"info|info finding|info incident", "it is worth knowing, and is not a fault"},
 	}},
 	{kind: "confidence in a cause", terms: []term{
 		{"proved", "the messages say so, or several capture points show where they vanish"}, {"likely", "everything else is ruled out"},

@@ -42,7 +42,7 @@ var policy = map[string]map[Class]string{
 	"run": {
 		Harmless: `id first last clock frames messages duplicates transactions retransmissions unanswered calls endpoints gateways
 			cut unmatched untimed coarse evicted dropped streams unread_lines partial_inputs waiting media_skipped
-			backhaul q931 without_q931`,
+			backhaul q931 without_q931 lines`,
 		Mark:     "redacted",
 		Withheld: "stand_ins",
 	},

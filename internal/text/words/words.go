@@ -86,9 +86,12 @@ func Noun[N int | int64](n N, singular string) string {
 	return english.PluralWord(int(n), singular, "")
 }
 
-// Times words how often something happened: "1 time", "twice", "3 times".
+// Times words how often something happened: "once", "twice", "3 times".
 func Times(n int) string {
-	if n == 2 {
+	switch n {
+	case 1:
+		return "once"
+	case 2:
 		return "twice"
 	}
 	return Plural(n, "time")
