@@ -14,7 +14,7 @@ var _ = register(&analyzer{
 	innocent: `After a failover an agent may rightly clear calls that were still being set up.`,
 	next:     `Compare the reset's map with the audit that came before it: the agent may have acted on stale counts.`,
 	many: func(_, endpoints int) string {
-		return fmt.Sprintf("The calls on %s were dropped.", words.Plural(endpoints, "endpoint"))
+		return fmt.Sprintf("The reset cleared the calls on %s.", words.Plural(endpoints, "endpoint"))
 	},
 	start: func(p *pass) {
 		p.on(correlate.EndpointEmptied, func(ev *correlate.Event) {

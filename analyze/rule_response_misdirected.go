@@ -67,7 +67,7 @@ func (m *misdirections) report(t *correlate.Transaction, found *misdirection, re
 	if found.occurrence == nil {
 		path := t.Served().Path
 		found.occurrence = m.about(t, "").mark(found.at, "its answer, to "+found.to.String())
-		found.reportf("%s sent its answer to %s %d to %s, although %s had asked, which then %s.",
+		found.reportf("%s sent its answer to %s %d to %s, although the command came from %s. The sender then %s.",
 			receiver(path).capital(), t.Verb, t.Number, found.to, hostName(path.From), reaction)
 	}
 	return found.occurrence

@@ -90,7 +90,7 @@ func (u *unanswered) judge(t *correlate.Transaction) {
 	if t.GivenUp && !t.Provisional {
 		oc.advice = "Look for packet loss between the two. This agent does not repeat its commands, so each lost packet makes a call fail."
 	}
-	u.open.put(t, oc.reportf("%s got no final answer from %s to %s %d for %s, %s, although %s.",
+	u.open.put(t, oc.reportf("%s got no final answer from %s to %s %d for %s, %s. The receiver is running: %s.",
 		sender(path).capital(), receiver(path), t.Verb, t.Number, t.Target(), how, although))
 }
 

@@ -65,7 +65,7 @@ func (r *Runner) Handle(ev *correlate.Event) {
 		r.startAnalyzers()
 	case correlate.InputEnded:
 		r.ended = true
-		r.finishAll("The fault was not over when the capture ended")
+		r.finishAll("The fault was not over when the input ended")
 	}
 }
 

@@ -26,14 +26,14 @@ func TestTheFirstPageNamesTheCause(t *testing.T) {
 		"| gw2.example.net | 1 | lost agent 192.0.2.1 | 10:00:28 UTC | 10:00:58 UTC | 30 s | moved to agent 192.0.2.2 |")
 	whole := written(t, database, export.Options{Format: export.Markdown})
 	_, beneath, _ := strings.Cut(whole, "\n## Incident 1: ")
-	mentions(t, beneath, "the last sign of life", "### Finding 1: ", "### Finding 5: ")
+	mentions(t, beneath, "the last message from", "### Finding 1: ", "### Finding 5: ")
 	omits(t, whole, "## Other findings")
 }
 
 func TestAHealthyCaptureHasNoIncidentOnItsFirstPage(t *testing.T) {
 	page := firstPage(t, sampleDatabase(t, "healthy-call"), export.Filter{})
 	mentions(t, page, "# MGCP incident report: Nothing wrong found on 2 gateways, watched for 2 min 5 s\n", "| 1 worked\n")
-	omits(t, page, "Began", "that were hit", " failed\n")
+	omits(t, page, "Began", "Affected gateways", " failed\n")
 }
 
 func TestAFilterGivesNoAllClear(t *testing.T) {

@@ -186,7 +186,7 @@ func TestLiveOutlivesAFullDisk(t *testing.T) {
 	must(t, err)
 	mentions(t, fmt.Sprint(p.Stop(os.Interrupt), p.Notes.String()), "exit status 2", "rows that could not be stored", "lacks packets")
 	mentions(t, string(stored), "restart-refused")
-	mentions(t, p.Out.String(), "were not stored")
+	mentions(t, p.Out.String(), "could not be stored")
 }
 
 func TestOnlyCapNetRawIsNeeded(t *testing.T) {

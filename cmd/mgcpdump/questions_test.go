@@ -99,7 +99,7 @@ func TestALadderBeginsWithTheFirstCommands(t *testing.T) {
 	const script = "ca>gw2 AUEP aaln/1\nrepeat 5000\n+1ms ca>gw AUEP aaln/{i} => +1ms 200\nend"
 	capture := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "many.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets))
 	got := answer("flow", "--limit", "2", "--format", "csv", capture)
-	mentions(t, got, "198.51.100.2", "the flow goes on")
+	mentions(t, got, "198.51.100.2", "there are more messages")
 	if rows := strings.Count(got, "AUEP"); rows != 2 {
 		t.Errorf("got %d rungs:\n%s", rows, got)
 	}

@@ -167,7 +167,7 @@ func TestClockStepsRaiseNoFinding(t *testing.T) {
 func TestOtherFormatsAreNamed(t *testing.T) {
 	for content, want := range map[string]string{
 		"snoop\x00\x00\x00\x00\x00\x00\x02": "Sun snoop capture; convert it with: editcap", "GMBU\x00\x02": "NetMon", "PK\x03\x04\x14": "unzip",
-		"\x00\x01\x02\x03\x04\x05": "no pcap, pcapng or text log",
+		"\x00\x01\x02\x03\x04\x05": "not a pcap, pcapng or text log",
 		"\xfd7zXZ\x00\x00\x04\xe6\xd6\xb4\x46\x02\x00\x21\x01\x27\x00\x00\x00": "the limit is 256",
 	} {
 		_, err := pipeline.Open([]string{scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "odd.pcap"), []byte(content))}, capture.Options{})
@@ -232,7 +232,7 @@ func TestFragmentFloodIsBounded(t *testing.T) {
 	}
 	result := analyse(t, pcap(append(records, wrappings["fragments"].records(incident(t))...)))
 	sameAnswer(t, result)
-	mentions(t, result.Overview.Notes, "20000 fragmented datagrams lack a piece")
+	mentions(t, result.Overview.Notes, "a fragment is missing from 20000 datagrams")
 }
 
 // Our own walk through Ethernet, VLAN, IP and UDP must see what gopacket sees.

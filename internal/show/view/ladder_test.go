@@ -114,7 +114,7 @@ func TestEveryCitedFrameIsInItsLadder(t *testing.T) {
 func TestAnIncidentIsProvedInAFewRungs(t *testing.T) {
 	ladder := newProver(t, outage.Generate(1, outage.AgentDiesStrands).Packets).ladder(model.Filter{Incidents: []int64{1}}, 5000)
 	text := textOf(ladder)
-	scenariotest.Mentions(t, text, "incident 1: the last sign of life", "the first command", "has service again", "is still down")
+	scenariotest.Mentions(t, text, "incident 1: the last message from", "the first command", "has service again", "is still down")
 	scenariotest.Omits(t, text, "! #")
 	if len(ladder.Rungs) > 20 {
 		t.Errorf("%d rungs:\n%s", len(ladder.Rungs), text)

@@ -78,7 +78,7 @@ func (s *screen) incident(in *analyze.Incident, findings []*analyze.Finding) {
 	}
 	switch hidden := len(in.Findings) - len(findings); {
 	case hidden > 0:
-		s.paragraph(indent, "Findings:", fmt.Sprintf(" %d of its %d pass the filters", len(findings), len(in.Findings)))
+		s.paragraph(indent, "Findings:", fmt.Sprintf(" %d of its %d; the filters hide the rest", len(findings), len(in.Findings)))
 	case len(findings) > 0:
 		s.paragraph(indent, "Findings:", "")
 	}

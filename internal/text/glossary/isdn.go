@@ -14,7 +14,7 @@ var q931Messages = group{kind: "Q.931 message", brief: briefly.Q931, terms: []te
 	{"RETRIEVE", "asks to take a call off hold"}, {"RETRIEVE ACKNOWLEDGE", "the call is off hold"},
 	{"RETRIEVE REJECT", "the call stays on hold"}, {"SUSPEND", "asks to park a call"}, {"SUSPEND ACKNOWLEDGE", "the call is parked"},
 	{"SUSPEND REJECT", "the call cannot be parked"}, {"RESUME", "asks for a parked call"},
-	{"RESUME ACKNOWLEDGE", "the parked call goes on"}, {"RESUME REJECT", "the parked call cannot be had"},
+	{"RESUME ACKNOWLEDGE", "the parked call goes on"}, {"RESUME REJECT", "the parked call cannot be resumed"},
 	{"SEGMENT", "a part of a long message"}, {"REGISTER", "opens a dialogue for a service, without a call"},
 	{"CONGESTION CONTROL", "stops or resumes the flow of USER INFORMATION"},
 }}
@@ -45,7 +45,7 @@ var (
 	wrongChannel = advice{"The two ends disagree on a channel: both took it at once, or one has it out of service or does not have it.",
 		"Compare the channels that are in service at both ends, and have them hunt from opposite ends of the span."}
 	networkFault = advice{"A switch or link on the way has failed or is overloaded. A D channel that goes down also ends calls so.",
-		"Check the span's alarms and the backhaul. If they are well, give the carrier the times, the cause and its location."}
+		"Check the span's alarms and the backhaul. If they show no fault, give the carrier the times, the cause and its location."}
 	wrongBearer = advice{"The far end does not take this kind of call, as data towards a telephone, or the wrong G.711 law.",
 		"Read the bearer capability in the SETUP, and compare it with that of a call that worked."}
 	notSubscribed = advice{"The call asks for a service that the line does not have or that the network lacks.",
@@ -82,7 +82,7 @@ var isdnCauses = []struct {
 	{[]uint8{81, 83, 84, 85, 86}, advice{"One end speaks of a call that the other does not have, as after a restart or a crossed clearing.",
 		"Look for a RESTART or a break of the backhaul before it. At the end of a call it is harmless."}},
 	{[]uint8{102}, advice{"A Q.931 message got no reply in time.",
-		"Find the last message before it, and check the D channel and the backhaul towards the side that owed the reply."}},
+		"Find the last message before it, and check the D channel and the backhaul towards the side that should have replied."}},
 }
 
 // isdnCause explains one by its number.
@@ -92,7 +92,7 @@ func isdnCause(word string) []Entry {
 	if err != nil || cause.Meaning() == "" || word[0] == '0' {
 		return nil
 	}
-	verdict := ". It may be people's doing, so it is not counted as a fault."
+	verdict := ". A user may have caused it, so it is not counted as a fault."
 	if cause.IsFault() {
 		verdict = ". It points at the network or its configuration; see isdn-call-failed."
 	}

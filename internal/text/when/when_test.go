@@ -61,7 +61,7 @@ func TestWaysToWriteOneTime(t *testing.T) {
 		}
 	}
 	for _, text := range []string{"", "soon", "1420", "14", "25:00", "14:61", "14:2", "14:20am", "Feb 30 14:20", "2026-13-01", "14:20 7"} {
-		if got := placed(text, "", input, Start); !strings.Contains(got, "is no time") {
+		if got := placed(text, "", input, Start); !strings.Contains(got, "is not a time") {
 			t.Errorf("%q gave %s", text, got)
 		}
 	}

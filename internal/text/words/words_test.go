@@ -37,7 +37,7 @@ func TestCounts(t *testing.T) {
 		{Count(int64(1234567), "gateway"), "1,234,567 gateways"},
 		{Plural(1, "copy"), "1 copy"},
 		{Plural(1200, "copy"), "1200 copies"},
-		{Times(1), "1 time"},
+		{Times(1), "once"},
 		{Times(2), "twice"},
 		{Times(1000), "1000 times"},
 	} {
