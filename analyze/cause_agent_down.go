@@ -80,7 +80,8 @@ func tellSilentAgent(dr *draft, noticed []*trouble) account {
 	moved := filter(orphans, func(t *trouble) bool { return t.over && t.recovery.agent != t.agent.addr })
 	a.story += tellMoves(moved, distinct(orphans, byGateway))
 	if a.reasoning, a.confidence = whySilentAgent(noticed, len(moved) > 0); a.confidence == Possible {
-		a.doubt = fmt.Sprintf(" In this capture, a stopped agent looks the same as a broken path between it and %s; capture at the agent to see which.",
+		a.doubt = fmt.Sprintf(" In this capture, a stopped agent looks the same as a broken path between it and %s;"+
+			" capture at the agent to see which.",
 			gatewayNames(noticed))
 	}
 	if stranded := filter(orphans, func(t *trouble) bool { return !t.over }); len(stranded) > 0 {

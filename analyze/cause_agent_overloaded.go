@@ -35,7 +35,8 @@ var _ = registerCause(&cause{
 		longest := slices.MaxFunc(troubles, func(a, b *trouble) int { return int(a.longest.Milliseconds() - b.longest.Milliseconds()) }).longest
 		a := account{title: who.capital() + d.tense(dr, " is", " was") + " overloaded", began: first.Time, confidence: Likely}
 		a.story = fmt.Sprintf("%s began to answer slowly%s: %s waited for up to %s.%s",
-			who.capital(), atTime(first), words.Plural(badCommands(troubles), "command"), words.Span(longest), d.endedAt(dr, "It answered quickly again"))
+			who.capital(), atTime(first), words.Plural(badCommands(troubles), "command"), words.Span(longest),
+			d.endedAt(dr, "It answered quickly again"))
 		a.reasoning = fmt.Sprintf("Its answers to %s did come, but late, and long after the last copy, so no packet was lost.",
 			gatewaysAtSites(troubles))
 		if distinct(troubles, bySite) == 1 {

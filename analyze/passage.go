@@ -129,7 +129,8 @@ func (all passages) place(gateways string) place {
 		if !toGateway {
 			side = agent(way[0].Agent).String()
 		}
-		const beyond = "The packets are lost beyond capture point %d, on the side of %s: %s passed all points in that direction, and had no effect."
+		const beyond = "The packets are lost beyond capture point %d, on the side of %s: " +
+			"%s passed all points in that direction, and had no effect."
 		return place{where: fmt.Sprintf(beyond, way[0].LastPoint, side, words.Plural(way.datagrams(), "datagram"))}
 	}
 	return place{}

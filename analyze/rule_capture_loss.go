@@ -83,7 +83,9 @@ func (l *losses) add(count *int, at correlate.Mark, note string, inLog bool) {
 	for _, part := range []struct {
 		count      int
 		noun, rest string
-	}{{l.strays, "answer", " without a command"}, {l.unanswered, "unrepeated command", " without an answer"}, {l.cut, "message", " cut short"}} {
+	}{
+		{l.strays, "answer", " without a command"}, {l.unanswered, "unrepeated command", " without an answer"}, {l.cut, "message", " cut short"},
+	} {
 		if part.count > 0 {
 			parts = append(parts, words.Plural(part.count, part.noun)+part.rest)
 		}

@@ -197,7 +197,7 @@ func (f *failovers) report(tried []*correlate.Silence, t *correlate.Transaction)
 	over.story = fmt.Sprintf("%s got no answer from %s, and %s after an outage of %s.",
 		t.Gateway.Name, strings.Join(silent, " or "), move, lasted)
 	if s := tried[0]; s.Commands == 1 && saysGoodbye(s) && t.FromGateway {
-		over.story = fmt.Sprintf("%s sent its last RSIP to %s, got no answer, and %s. The input does not show how long the outage before that was.",
+		over.story = fmt.Sprintf("%s sent its last RSIP to %s, got no answer, and %s. The input does not show how long the outage was.",
 			t.Gateway.Name, agentAtEnd(s.Path), move)
 	}
 	f.byGateway.put(t.Gateway, over)

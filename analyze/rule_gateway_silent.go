@@ -15,8 +15,9 @@ var _ = register(&analyzer{
 	title: "a gateway's keep-alives stop",
 	meaning: `A gateway that sent regular keep-alives missed three in a row and sent nothing else, while the capture went on.
 		It may be down, or it may have moved to an agent outside the capture.`,
-	innocent: `The rule is silent if the gateway announced its leaving by RSIP, if its last commands got no answer, and if everything is silent.`,
-	next:     `Check whether another agent has the gateway now. If none has, check its power and its link.`,
+	innocent: `The rule is silent if the gateway announced its leaving by RSIP, if its last commands got no answer,
+		and if everything is silent.`,
+	next: `Check whether another agent has the gateway now. If none has, check its power and its link.`,
 	start: func(p *pass) {
 		k := &keepAlives{pass: p, rhythms: newRecent[*correlate.Gateway, *rhythm](p, longMemory)}
 		p.adopt(func(oc *occurrence) bool {

@@ -48,7 +48,8 @@ var _ = register(&analyzer{
 			if second := again.Value(decode.KeyConnectionID); second != "" && !strings.EqualFold(second, t.Connection.Name) {
 				where := cmp.Or(again.Value(decode.KeySpecificEndpoint), t.Target())
 				p.about(t, "").mark(ev.Origin.Mark, "a second answer, with another connection").reportf(
-					"%s executed the repeated CRCX %d twice, making connection %s on %s and %s on %s. The one that the agent does not use is never deleted.",
+					"%s executed the repeated CRCX %d twice, making connection %s on %s and %s on %s. "+
+						"The one that the agent does not use is never deleted.",
 					t.Gateway.Name, t.Number, t.Connection.Name, t.Target(), quoted(second), quoted(where))
 			}
 		})

@@ -148,7 +148,7 @@ func (v *FaxVerdict) likelyCause() string {
 		return fmt.Sprintf("The call was cleared during the fax, by %s.", v.clearer())
 	}
 	if f.last.isOffer() && !f.timedOut() && f.disconnect.from != f.last.from {
-		return fmt.Sprintf("The machine at %s disconnected at once: it polled and there was no document, or the two machines have no common mode.",
+		return fmt.Sprintf("The machine at %s disconnected at once: it polled and there was no document, or the two have no common mode.",
 			v.name(f.disconnect.from))
 	}
 	return fmt.Sprintf("The machine at %s disconnected by itself, and nothing shows a fault on the path.", v.name(f.disconnect.from))

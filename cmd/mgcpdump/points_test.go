@@ -93,9 +93,9 @@ func TestTwoEndsInWords(t *testing.T) {
 	core, site := writeTwoEnds(t)
 	for want, args := range map[string][]string{
 		"its clock is 2h0m0s behind, to within 10 ms, from 30 transactions that point 1 saw too": {"analyze"},
-		"of 40 commands that passed point 1, 10 never reached point 2":                            {"report", "-o", "-", "--format", "md"},
-		"that is wrong by about 60 min":                                                           {"--offset", "oslo.pcap=-1h"},
-		"| x 1 of 2 copies lost: passed point 1, never reached point 2":                           {"flow"},
+		"of 40 commands that passed point 1, 10 never reached point 2":                           {"report", "-o", "-", "--format", "md"},
+		"that is wrong by about 60 min":                                                          {"--offset", "oslo.pcap=-1h"},
+		"| x 1 of 2 copies lost: passed point 1, never reached point 2":                          {"flow"},
 		"1:1 2:1 |":                              {"flow"},
 		`oslo.pcap frame 1"],"answer_also_seen"`: {"flow", "--format", "json"},
 		"oslo.pcap:1 10:00:02.010":               {"decode"},

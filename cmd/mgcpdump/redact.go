@@ -20,7 +20,7 @@ import (
 func redactKey() string { return os.Getenv("MGCPDUMP_REDACT_KEY") }
 
 func (o *options) addRedactFlags(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&o.redact, "redact", false, "keep only what is known to be safe to share, and replace the names and addresses of hosts")
+	cmd.Flags().BoolVar(&o.redact, "redact", false, "keep only what is known to be safe to share, and replace host names and addresses")
 	cmd.Flags().StringVar(&o.redactMap, "redact-map", "", "redact, and save each replacement and its original in this CSV `FILE`")
 }
 

@@ -85,7 +85,7 @@ func TestPeriods(t *testing.T) {
 		"since:Dec 31 23:55 until:00:05":        "Dec 31 23:55:00 Jan  1 00:05:59",
 		"since:14:00 until:+3h":                 "Dec 30 14:00:00 Dec 30 15:00:00",
 		"since:+1h until:2026-12-31 10:15":      "Dec 30 13:00:00 Dec 31 10:15:00",
-		"since:1900-01-01 until:9999-12-31T0:0": "no time",
+		"since:1900-01-01 until:9999-12-31T0:0": "not a time",
 		"since:1900-01-01 until:9999-12-31":     "Jan  1 00:00:00 Apr 11 23:47:16",
 	} {
 		p, err := termsOf(line).Period(input, time.UTC)

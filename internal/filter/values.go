@@ -208,5 +208,6 @@ func addFrames(f *model.Filter, text string) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("%q is not a frame or line number; write a number from 1, a range such as 40-50, or an input with one, as in core.pcap:41", text)
+	return fmt.Errorf("%q is not a frame or line number; write a number from 1, a range such as 40-50, "+
+		"or an input with one, as in core.pcap:41", text)
 }

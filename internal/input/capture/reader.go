@@ -228,7 +228,7 @@ func (r *Reader) decodeFrame(in *input, alone bool) {
 	case f.Ready.Kind == Gap:
 		in.note(f.Ready.Note)
 	case f.Ready.Kind == Dropped && f.Ready.Frame == 0: // a count goes into the totals
-		in.note(fmt.Sprintf("the capture was interrupted after frame %d; answers and timers that were pending then are not judged", f.Number))
+		in.note(fmt.Sprintf("the capture was interrupted after frame %d; pending answers and timers are not judged", f.Number))
 	}
 	if r.options.OnFrame != nil {
 		r.options.OnFrame(in.index, f)
@@ -247,7 +247,7 @@ func (r *Reader) keepTime(in *input, alone bool) {
 	}
 	in.First, in.Last = min(in.First, t), max(in.Last, t)
 	if why := r.clock.reach(t, first && alone); why != "" {
-		why = fmt.Sprintf("%s: %s; answers and timers that were pending then are not judged", in.at(in.source.frame.Number), why)
+		why = fmt.Sprintf("%s: %s; pending answers and timers are not judged", in.at(in.source.frame.Number), why)
 		in.note(why)
 		r.decoder.Gap(t, why)
 	}

@@ -72,7 +72,7 @@ func (w *window) skipFalseStart() {
 func (w *window) reconnect(f *Frame, at int, number *int64) {
 	w.start += at
 	*number++
-	note := fmt.Sprintf("the stream is cut in frame %d, and a new one follows; answers and timers that were pending then are not judged", *number)
+	note := fmt.Sprintf("the stream is cut in frame %d, and a new one follows; pending answers and timers are not judged", *number)
 	*f = Frame{Number: *number, Timing: Untimed, Ready: &Datagram{Kind: Gap, Note: note}}
 }
 

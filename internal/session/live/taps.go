@@ -156,7 +156,7 @@ func (t *taps) reach(when int64) {
 // checkClock compares the wall's clock, which stamps the frames, with the monotonic one.
 func (t *taps) checkClock(now time.Time) {
 	if step := now.Round(0).Sub(t.last.Round(0)) - now.Sub(t.last); step.Abs() > clockStep {
-		why := fmt.Sprintf("the system's clock was moved by %s; answers and timers that were pending then are not judged", step.Round(time.Second))
+		why := fmt.Sprintf("the system's clock was moved by %s; pending answers and timers are not judged", step.Round(time.Second))
 		t.note(why)
 		t.clock, t.blindUntil, t.pending = now.UnixNano()-lag, 0, nil
 		t.to.Gap(t.clock, why)

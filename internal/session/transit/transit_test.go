@@ -136,7 +136,7 @@ func TestADeadPeerIsToldFromADeadPath(t *testing.T) {
 	const script = audits + "repeat 4\n+5s ca>gw*5 AUEP aaln/1\nend\n+5s idle" // packets 11 to 30
 	for want, atSite := range map[string]func(*scenario.Packet, int) int{
 		"The packets are lost beyond capture point 2, on the side of gw1.example.net: 20 datagrams": nil,
-		"of 20 datagrams to gw1.example.net that passed point 1, none reached point 2":            without(from(11, 30)...),
+		"of 20 datagrams to gw1.example.net that passed point 1, none reached point 2":              without(from(11, 30)...),
 	} {
 		result := ends{nil, atSite}.judge(t, script)
 		if len(result.Incidents) != 1 || len(result.Findings) != 1 {

@@ -154,6 +154,7 @@ func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
 		lines = slices.Concat(lines, []string{"--- " + m.Heading}, m.Lines)
 	}
 	if len(lines) > 0 {
-		fmt.Fprintf(out, "\n<details><summary>%s</summary>\n\n%s\n</details>\n", words.Count(len(p.Messages), "raw message"), escape.Fenced(lines))
+		title := words.Count(len(p.Messages), "raw message")
+		fmt.Fprintf(out, "\n<details><summary>%s</summary>\n\n%s\n</details>\n", title, escape.Fenced(lines))
 	}
 }

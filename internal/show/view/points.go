@@ -155,10 +155,11 @@ func clockOf(p *model.Point) string {
 		text += fmt.Sprintf(", from %s that point %d saw too; no answer was seen at both, so this includes the network delay",
 			words.Count(p.Samples, "command"), p.Against)
 	default:
-		text += fmt.Sprintf(", from %s with the command at one point and the answer at the other, point %d", words.Count(p.Samples, "transaction"), p.Against)
+		text += fmt.Sprintf(", from %s whose command or answer is at point %d", words.Count(p.Samples, "transaction"), p.Against)
 	}
 	if p.Misfits > 0 {
-		text += fmt.Sprintf("; this offset does not fit %s more (was a clock set meanwhile?), so those are counted twice", words.Number(p.Misfits))
+		text += fmt.Sprintf("; this offset does not fit %s more (was a clock set meanwhile?), so those are counted twice",
+			words.Number(p.Misfits))
 	}
 	return text
 }

@@ -183,8 +183,9 @@ func (b *Backhaul) Tree() []Node {
 var q931Words = map[string]string{
 	"SETUP": "asks for a call", "SETUP ACKNOWLEDGE": "more digits may follow", "CALL PROCEEDING": "the call is being routed",
 	"PROGRESS": "the call has left the ISDN, or tones are played", "ALERTING": "the called party's phone is ringing",
-	"CONNECT": "the called party has answered", "CONNECT ACKNOWLEDGE": "confirms a CONNECT", "INFORMATION": "more digits, or other information",
-	"DISCONNECT": "begins to clear a call", "RELEASE": "frees the channel", "RELEASE COMPLETE": "ends the call, or refuses a SETUP",
+	"CONNECT": "the called party has answered", "CONNECT ACKNOWLEDGE": "confirms a CONNECT",
+	"INFORMATION": "more digits, or other information",
+	"DISCONNECT":  "begins to clear a call", "RELEASE": "frees the channel", "RELEASE COMPLETE": "ends the call, or refuses a SETUP",
 	"RESTART": "clears a channel, or the whole span", "RESTART ACKNOWLEDGE": "confirms a RESTART", "FACILITY": "a supplementary service",
 	"STATUS": "tells the state of a call, or objects to a message", "STATUS ENQUIRY": "asks for the state of a call",
 }

@@ -88,7 +88,8 @@ var resultGroups = []group{
 		{"bytes are missing from the capture", "the hosts received them, and the capture missed them"},
 	}},
 	{kind: "severity", terms: []term{
-		{"error", "service was lost"}, {"warning", "service was degraded or at risk"}, {"info|info finding|info incident", "it is worth knowing, and is not a fault"},
+		{"error", "service was lost"}, {"warning", "service was degraded or at risk"},
+		{"info|info finding|info incident", "it is worth knowing, and is not a fault"},
 	}},
 	{kind: "confidence in a cause", terms: []term{
 		{"proved", "the messages say so, or several capture points show where they vanish"}, {"likely", "everything else is ruled out"},
