@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/correlate"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 var ignoredCopies = number("response-ignored.copies", 2, "copies that must follow the answer")
@@ -16,7 +17,7 @@ var _ = register(&analyzer{
 	meaning: `The sender went on repeating a command after it had been answered. The answers are lost or rejected beyond the capture point.`,
 	innocent: `One further copy may have crossed the answer, or followed a single loss. If other answers get through
 		meanwhile, the path only loses packets, which is for retransmissions to tell.`,
-	next: `Check the way back to the sender: its route, a firewall or NAT, and whether the answers come from the address and port
+	next: `Check the return path to the sender: its route, a firewall or NAT, and whether the answers come from the address and port
 		that it sent to.`,
 	explains: []string{"gateway-unreachable", "call-agent-unreachable", "transaction-unanswered", "slow-response", "endpoint-disconnected"},
 	start: func(p *pass) {
@@ -77,6 +78,6 @@ func (r *ignoredAnswers) repeated(ev *correlate.Event) {
 		r.open.put(t, oc)
 	}
 	oc.mark(ev.Origin.Mark, "repeated after the answer")
-	oc.reportf("%s answered %s %d, and %s repeated it %d more times: the answers do not reach it.",
-		receiver(path).capital(), t.Verb, t.Number, sender(path), t.Ignored)
+	oc.reportf("%s answered %s %d, and %s repeated it %s: the answers do not reach it.",
+		receiver(path).capital(), t.Verb, t.Number, sender(path), words.Plural(int(t.Ignored), "more time"))
 }

@@ -34,7 +34,7 @@ func (a *app) listCommands() []*cobra.Command {
 		return a.needing(cmd, func() store.Need { return l.Need(a.terms.HasPeriod()) })
 	}
 	return []*cobra.Command{
-		list(store.Incidents, "List incidents, open ones first: the cause, the harm, and who is still down",
+		list(store.Incidents, "List incidents, open ones first: the cause, the effect, and who is still down",
 			"mgcpdump incidents outage.pcap", "all of them",
 			"mgcpdump incidents --open --format json outage.pcap", "those that are not over, with every field"),
 		list(store.Findings, "List findings, worst first, each with its incident",
@@ -57,6 +57,9 @@ func (a *app) listCommands() []*cobra.Command {
 func (a *app) printList(s *session.Analysis, l *store.List) error {
 	a.listed = l
 	rows := func(visit func(model.Row) error) error { return s.Rows(a.reading, l, s.Selection, visit) }
+	if l == store.Endpoints {
+		rows = a.withStallsApart(s, l.Columns(), rows)
+	}
 	return a.streamRows(view.Printed(l), l.Columns(), a.shownApart(s, l.Columns(), rows))
 }
 
@@ -70,6 +73,21 @@ func (a *app) shownApart(s *session.Analysis, columns []model.Column, source row
 	}
 	return func(visit func(model.Row) error) error {
 		return source(func(row model.Row) error { return visit(view.ShownApart(s.Overview, columns, row)) })
+	}
+}
+
+// withStallsApart keeps the word "lockstep" for the lines that stalled, in a table.
+func (a *app) withStallsApart(s *session.Analysis, columns []model.Column, source rowSource) rowSource {
+	if a.style.Format != view.Table {
+		return source
+	}
+	return func(visit func(model.Row) error) error {
+		findings, err := s.Findings(a.reading, new(store.Selection))
+		if err != nil {
+			return err
+		}
+		stalls := view.StallsOf(findings)
+		return source(func(row model.Row) error { return visit(stalls.Shown(columns, row)) })
 	}
 }
 
@@ -106,7 +124,7 @@ func eachOf(rows []model.Row) rowSource {
 }
 
 func (a *app) timelineCommand() *cobra.Command {
-	cmd := a.sessionCommand("timeline --endpoint NAME INPUT...", "Tell what happened to an endpoint, with its state after each step", examples(
+	cmd := a.sessionCommand("timeline --endpoint NAME INPUT...", "Show what happened to an endpoint, with its state after each step", examples(
 		"mgcpdump timeline --endpoint aaln/1@gw1.example.net outage.pcap", "one line",
 		"mgcpdump timeline --finding 1 outage.pcap", "the steps of a finding",
 	), func(s *session.Analysis) error {
@@ -115,6 +133,7 @@ func (a *app) timelineCommand() *cobra.Command {
 			layout = view.OneEndpointLayout
 		}
 		steps := func(visit func(model.Row) error) error { return s.Timeline(a.reading, s.Selection, visit) }
+		steps = a.withStallsApart(s, store.TimelineColumns, steps)
 		return a.streamRows(layout, store.TimelineColumns, a.shownApart(s, store.TimelineColumns, steps))
 	})
 	a.listing(cmd, always(view.TimelineLayout, store.TimelineColumns))
@@ -146,7 +165,7 @@ func (a *app) flowCommand() *cobra.Command {
 			return err
 		}
 		if ladder.More {
-			defer a.note("the flow goes on; narrow it with a filter, or raise --limit")
+			defer a.note("there are more messages; add a filter, or raise --limit")
 		}
 		if a.style.Format != view.Table || len(a.columns) > 0 || len(ladder.Rungs) == 0 {
 			return a.printRows(view.AllColumns, view.LadderColumns, ladder.Rows())

@@ -36,11 +36,11 @@ func (v *colorValue) Set(text string) error {
 func (a *app) addTerminalFlags(commands ...*cobra.Command) {
 	for _, cmd := range commands {
 		switch cmd.Name() {
-		case "report", "extract", "ship", "man":
+		case "report", "extract", "ship", "version", "man":
 			continue
 		case "live", "tui":
 		default:
-			cmd.Flags().BoolVar(&a.noPager, "no-pager", false, "print long output straight to the terminal")
+			cmd.Flags().BoolVar(&a.noPager, "no-pager", false, "print long output without a pager")
 		}
 		cmd.Flags().Var(&a.color, "color", "choose `WHEN` to use colours: auto, always or never")
 		complete(cmd, "color", colorChoices...)

@@ -14,7 +14,6 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/when"
-	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Question is some filters that were put to a list.
@@ -68,7 +67,7 @@ func (q *Question) WhyEmpty(ctx context.Context) ([]string, error) {
 		return lines, nil
 	}
 	if q.Overview.Untimed >= q.Overview.Messages {
-		return append(lines, "the input has no times"), nil
+		return append(lines, "the input has no timestamps"), nil
 	}
 	lines = append(lines, "the input covers "+q.Style.Period(int64(q.Overview.First), int64(q.Overview.Last)))
 	if q.Terms.HasPeriod() {
@@ -170,9 +169,9 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	case kind == number:
 		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none", nil
 	case kind == frame && slices.ContainsFunc(slices.Collect(maps.Values(q.Overview.Inputs)), isLog):
-		return "in a log, name the line on which a message starts, or a range of lines such as 40-50", nil
+		return "in a log, give the line on which a message starts, or a range of lines such as 40-50", nil
 	case kind == frame:
-		return "the input has " + words.Count(q.Overview.Frames, "frame") + "; name one with MGCP", nil
+		return "the input has " + view.Extent(q.Overview) + `; give a frame with MGCP, as "mgcpdump decode" shows them`, nil
 	case kind == outcome:
 		return q.hintOnOutcomes(ctx)
 	case kind == code:
@@ -180,7 +179,7 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	case kind == grep && slices.ContainsFunc(f, isNumber):
 		return "a gateway reports dialled digits one by one, as D/5,D/5; for a telephone number, use --number", nil
 	case kind == grep && slices.ContainsFunc(f, isPattern):
-		return "--grep takes plain text, and no pattern; give it again for each further text", nil
+		return "--grep takes plain text, not a pattern; give it again for each further text", nil
 	}
 	return "", nil
 }

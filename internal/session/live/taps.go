@@ -9,6 +9,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/internal/input/capture"
 	"github.com/mgcpdump/mgcpdump/internal/input/sniff"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 const (
@@ -155,7 +156,7 @@ func (t *taps) reach(when int64) {
 // checkClock compares the wall's clock, which stamps the frames, with the monotonic one.
 func (t *taps) checkClock(now time.Time) {
 	if step := now.Round(0).Sub(t.last.Round(0)) - now.Sub(t.last); step.Abs() > clockStep {
-		why := fmt.Sprintf("the system's clock was moved by %s; nothing that was awaited then is judged", step.Round(time.Second))
+		why := fmt.Sprintf("the system's clock was moved by %s; pending answers and timers are not judged", step.Round(time.Second))
 		t.note(why)
 		t.clock, t.blindUntil, t.pending = now.UnixNano()-lag, 0, nil
 		t.to.Gap(t.clock, why)
@@ -168,13 +169,13 @@ func (t *taps) checkLinks(now time.Time) {
 		if up := each.Up(); up != each.up.Swap(up) {
 			why := each.name + " is up"
 			if !up {
-				why = each.name + " is down; nothing that was awaited is judged"
+				why = each.name + " is down; pending answers and timers are not judged"
 			}
 			t.note(why)
 			t.pending = append(t.pending, interruption{now.UnixNano(), why})
 		}
 		if each.untold > 0 && now.Sub(each.told) > notePeriod {
-			t.note(fmt.Sprintf("%s: the kernel dropped %d packets; raise --buffer, or use --no-media", each.name, each.untold))
+			t.note(fmt.Sprintf("%s: the kernel dropped %s; raise --buffer, or use --no-media", each.name, words.Plural(each.untold, "packet")))
 			each.untold, each.told = 0, now
 		}
 	}

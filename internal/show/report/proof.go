@@ -110,7 +110,7 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, ladders *
 		list.InFull, r.inFull = append(list.InFull, f), append(r.inFull, f)
 	}
 	if inBrief > 0 {
-		r.leaveOut(`The ladders of %s are left out. "mgcpdump report --finding ID" writes any of them up.`, words.Count(inBrief, "finding"))
+		r.leaveOut(`The ladders of %s are left out. "mgcpdump report --finding ID" writes the report of one.`, words.Count(inBrief, "finding"))
 	}
 	if inBrief > mostInBrief {
 		r.leaveOut("Of those findings, the worst %s are listed.", words.Number(mostInBrief))
@@ -126,7 +126,8 @@ func (r *report) prove(ctx context.Context, ladders *view.Ladders, evidence *sto
 	}
 	if len(f.Evidence) < all {
 		limit = 0
-		into.Examples = fmt.Sprintf(`%d of its %d frames, as examples; "mgcpdump flow --finding %d" draws them all`, len(f.Evidence), all, f.ID)
+		into.Examples = fmt.Sprintf(`%d of its %s, as examples; "mgcpdump flow --finding %d" draws them all`,
+			len(f.Evidence), words.Plural(all, view.CitedIn(r.overview)), f.ID)
 	}
 	ladder, err := ladders.Prove(ctx, evidence, f.Evidence, limit)
 	into.proof, into.Frames = r.proofOf(ladder), escape.Text(view.Proof(r.overview, &f, len(f.Evidence)))

@@ -78,7 +78,7 @@ func (s *screen) incident(in *analyze.Incident, findings []*analyze.Finding) {
 	}
 	switch hidden := len(in.Findings) - len(findings); {
 	case hidden > 0:
-		s.paragraph(indent, "Findings:", fmt.Sprintf(" %d of its %d, by the filters", len(findings), len(in.Findings)))
+		s.paragraph(indent, "Findings:", fmt.Sprintf(" %d of its %d; the filters hide the rest", len(findings), len(in.Findings)))
 	case len(findings) > 0:
 		s.paragraph(indent, "Findings:", "")
 	}
@@ -185,7 +185,7 @@ func (s *screen) finding(f *analyze.Finding) {
 // detail gives what a finding has beside its summary.
 func (s *screen) detail(indent int, f *analyze.Finding, afterProof string) {
 	if len(f.Endpoints) > 1 {
-		s.paragraph(indent, "On:    ", Some(ShortNames(f), 8))
+		s.paragraph(indent, "Where: ", Some(ShortNames(f), 8))
 	}
 	s.paragraph(indent, "Next:  ", f.Advice)
 	proof := Basis(f) + afterProof

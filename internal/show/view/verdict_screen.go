@@ -2,7 +2,6 @@ package view
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
 	"strings"
 
@@ -40,7 +39,7 @@ func Verdict(out *bufio.Writer, style Style, judged *session.Verdict, all bool) 
 	if hasBody || judged.Calls != nil {
 		fmt.Fprintln(out)
 	}
-	s.describeInput(judged.Findings)
+	s.describeInput(judged.Findings, all)
 	s.scope(judged.Assess())
 	if hasBody {
 		fmt.Fprintln(out)
@@ -139,7 +138,7 @@ func headlineWithoutFaults(judged *session.Verdict) (text string, worst analyze.
 	case judged.Calls != nil && len(judged.Calls.Spoiled) > 0:
 		return "No incident explains the calls that went wrong.", analyze.Warning
 	}
-	return allClear(judged, cmp.Or(len(judged.Incidents), len(judged.Findings))), worst
+	return allClear(judged, counts[analyze.Info]), worst
 }
 
 // scope says what a verdict without a fault rests on.
@@ -190,7 +189,7 @@ func (s *screen) calls(sum *model.CallSummary) {
 	case sum.All == 0:
 		text = "No call passes the filters. One that never reached the capture point would not be seen."
 	case len(spoiled) == 0:
-		text += "; none is seen to have failed."
+		text += "; no failure is seen."
 	case sum.Failed+sum.Dropped+sum.DataOnly > int64(len(sum.Spoiled)):
 		text += ": " + strings.Join(spoiled, ", ") + `. "mgcpdump calls" lists them all.`
 	default:
@@ -236,7 +235,7 @@ func (s *screen) hint(judged *session.Verdict) {
 	default:
 		subject = fmt.Sprint("--finding ", judged.Findings[0].ID)
 	}
-	s.paragraph(0, "", fmt.Sprintf(`"mgcpdump flow %s" shows the proof; "mgcpdump report" writes it up.`, subject))
+	s.paragraph(0, "", fmt.Sprintf(`"mgcpdump flow %s" shows the proof; "mgcpdump report" writes a report.`, subject))
 	if s.abridged {
 		s.paragraph(0, "", "--all shows every incident and finding in full.")
 	}
