@@ -105,10 +105,11 @@ func TestALadderBeginsWithTheFirstCommands(t *testing.T) {
 	}
 }
 
-// That is looked up among the transactions, which a capture stores only after the filter's names are known.
+// A finding cites only its first occurrences. The others are looked up among the transactions,
+// which a capture stores only after the filter's names are known.
 func TestACallLeadsToAFindingThatDoesNotCiteIt(t *testing.T) {
-	const script = "repeat 200\n+1s gw>ca NTFY aaln/{i} | X: 1 | O: L/hd => 200\nca>gw RQNT aaln/{i} | X: 2 | R: L/hu | S: L/dl => 403\nend"
+	const script = "repeat 700\n+1s gw>ca NTFY aaln/{i} | X: 1 | O: L/hd => 200\nca>gw RQNT aaln/{i} | X: 2 | R: L/hu | S: L/dl => 403\nend"
 	capture := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "many.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets))
-	call := strings.Fields(output(t, "query", "--format", "csv", capture, "SELECT id FROM calls LIMIT 1 OFFSET 150"))[1]
+	call := strings.Fields(output(t, "query", "--format", "csv", capture, "SELECT id FROM calls LIMIT 1 OFFSET 650"))[1]
 	mentions(t, answer("findings", "--call", call, capture), "command-failed")
 }

@@ -25,6 +25,7 @@ func TestSpellingsOfOneFilter(t *testing.T) {
 		{"host:2001:db8::1", "host:[2001:DB8::1]", "host:[2001:db8::1]:2427"},
 		{"frame:40-50", "frame:#40..50", "frame:40 - 50"},
 		{"number:555-0116", "number:tel:555\u20110116"},
+		{"finding:17", "finding:#17", "finding:0x11"},
 		{"--open", "open:", "open=true"},
 	} {
 		want, _ := termsOf(lines[0]).Read()

@@ -45,7 +45,7 @@ var columns = group{kind: "column", terms: []term{
 	{"endpoints", "the lines or channels that it concerns, or how many were seen"},
 	{"error_codes|CODES", "each return code of 400 or more, with how often it came, as in 403:12"},
 	{"errors", "commands that were answered with a code of 400 or more"},
-	{"event", "what happened, in words"},
+	{"event", "what happened, in words; in transactions, what the command asks for, whatever its answer"},
 	{"failure_code", "the return code with which the call failed"},
 	{"fax_method|method|FAX", "how the fax or modem was carried"},
 	{"fax_outcome", "whether the fax went through: ok, failed or unknown"},
