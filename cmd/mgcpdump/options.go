@@ -56,16 +56,9 @@ func complete(cmd *cobra.Command, flag string, values ...string) {
 	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
 }
 
-func ruleNames() (names []string) {
-	for _, rule := range analyze.Rules() {
-		names = append(names, rule.Name)
-	}
-	return names
-}
-
 // ruleAndCauseNames lists what can be explained, or switched off.
 func ruleAndCauseNames() []string {
-	names := ruleNames()
+	names := filter.RuleNames()
 	for _, cause := range analyze.Causes() {
 		names = append(names, cause.Name)
 	}

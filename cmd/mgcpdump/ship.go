@@ -9,10 +9,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
+
 	"github.com/mgcpdump/mgcpdump/export"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
-	"github.com/spf13/cobra"
 )
 
 func (a *app) shipCommand() *cobra.Command {

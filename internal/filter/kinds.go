@@ -65,7 +65,7 @@ var Kinds = []*Kind{
 	{Name: "incident", Usage: "only the incident with this `ID`, and what belongs to it", add: addIncident},
 	Open,
 	{Name: "finding", Usage: "only the finding with this `ID`", add: addFinding},
-	{Name: "rule", Usage: "only findings of this `RULE`", Choices: ruleNames(), add: addRule},
+	{Name: "rule", Usage: "only findings of this `RULE`", Choices: RuleNames(), add: addRule},
 	since, until, around, within,
 }
 

@@ -60,7 +60,8 @@ func addID(ids *[]int64, text, list string) error {
 	return nil
 }
 
-func ruleNames() (names []string) {
+// RuleNames lists the values of --rule.
+func RuleNames() (names []string) {
 	for _, rule := range analyze.Rules() {
 		names = append(names, rule.Name)
 	}
@@ -72,7 +73,7 @@ func addRule(f *model.Filter, rule string) error {
 		return fmt.Errorf(`%s is a cause of incidents; find its id with "mgcpdump incidents", and use --incident`, rule)
 	}
 	if _, ok := analyze.LookupRule(rule); !ok {
-		return fmt.Errorf("there is no rule %q; the nearest are %s", rule, strings.Join(store.Nearest(rule, ruleNames()), ", "))
+		return fmt.Errorf("there is no rule %q; the nearest are %s", rule, strings.Join(store.Nearest(rule, RuleNames()), ", "))
 	}
 	f.Rules = append(f.Rules, rule)
 	return nil

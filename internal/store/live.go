@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Retention bounds a live database. Zero values mean no bound.
@@ -41,7 +42,7 @@ func OpenLive(path string, retention Retention, settings model.Settings, warn fu
 	w := &Writer{path: path, live: &liveState{retention: retention, settings: settings, warn: warn}}
 	if err := w.openLive(); err != nil {
 		w.Abandon()
-		return nil, inFile(path, withoutPath(err))
+		return nil, inFile(path, words.WithoutPath(err))
 	}
 	w.start()
 	return w, nil

@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // writerLock keeps a second writer out. It is an empty database held in an
@@ -34,7 +36,7 @@ func lockDatabase(database string) (*writerLock, error) {
 	// Closing a descriptor drops the process's locks, so one is opened only to create the file.
 	if _, err := os.Stat(lock.file.path); err != nil {
 		if err := os.WriteFile(lock.file.path, nil, 0o600); err != nil {
-			return nil, withoutPath(err)
+			return nil, words.WithoutPath(err)
 		}
 	}
 	lock.db = openSQLite(lock.file.path, "_pragma=journal_mode(OFF)")

@@ -14,6 +14,8 @@ import (
 	"sync/atomic"
 
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Magic starts every SQLite file.
@@ -38,7 +40,7 @@ func IsDatabase(path string) bool {
 func Open(path string) (*Reader, error) {
 	target, err := filepath.EvalSymlinks(path) // SQLite keeps its log beside the file itself
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
+		return nil, fmt.Errorf("%s: %w", path, words.WithoutPath(err))
 	}
 	file := &readFile{path: target}
 	if err := file.current().PingContext(context.Background()); err != nil {

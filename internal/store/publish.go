@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"github.com/mgcpdump/mgcpdump/internal/durable"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // SQLite keeps these beside a database, and knows them by their names alone.
@@ -45,7 +46,7 @@ func (w *Writer) publish() error {
 		err = durable.Close(finished)
 	}
 	if err != nil {
-		return withoutPath(err)
+		return words.WithoutPath(err)
 	}
 	// Where the file system has no locks, no live run can be writing either.
 	if lock, err := lockDatabase(w.path); err == nil {

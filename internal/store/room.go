@@ -7,6 +7,8 @@ import (
 	"os"
 
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Even deleting takes room: it goes through the log, and the log is reused only once all of it has been
@@ -126,7 +128,7 @@ func (w *Writer) reserve(p pages) error {
 		err = pad(files.end, p.all)
 	}
 	if err != nil {
-		return fmt.Errorf("%w: %w", errCannotGrow, withoutPath(err))
+		return fmt.Errorf("%w: %w", errCannotGrow, words.WithoutPath(err))
 	}
 	return nil
 }

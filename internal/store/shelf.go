@@ -10,6 +10,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Shelf keeps the transactions of a working database out of it, in a plain file, until it is known which of them a
@@ -100,7 +101,7 @@ func (s *Shelf) put(shelved []TransactionRow) error {
 	}
 	s.blocks, s.spare = append(s.blocks, len(block.bytes)), block.bytes
 	_, err := s.file.Write(block.bytes)
-	return withoutPath(err)
+	return words.WithoutPath(err)
 }
 
 // shelvedRow has only its keys, until whole is called.
@@ -123,7 +124,7 @@ func (s *Shelf) each(ctx context.Context, visit func(*shelvedRow) error) error {
 	for _, size := range s.blocks {
 		s.spare = slices.Grow(s.spare[:0], size)[:size]
 		if _, err := s.file.ReadAt(s.spare, at); cmp.Or(err, ctx.Err()) != nil {
-			return cmp.Or(ctx.Err(), withoutPath(err))
+			return cmp.Or(ctx.Err(), words.WithoutPath(err))
 		}
 		at += int64(size)
 		var t shelvedRow

@@ -7,13 +7,13 @@ import (
 	"database/sql/driver"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Writer is the one writer of a database. It writes on a goroutine of its own.
@@ -58,7 +58,7 @@ func Create(path string, force bool, settings model.Settings) (*Writer, error) {
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*.part") // with mode 0600
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
+		return nil, fmt.Errorf("%s: %w", path, words.WithoutPath(err))
 	}
 	w := &Writer{path: path, temporary: file.Name(), force: force, resume: Resume{Run: 1}}
 	const unguarded = "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA locking_mode=EXCLUSIVE; PRAGMA page_size=16384"
@@ -83,13 +83,6 @@ func inFile(path string, err error) error {
 		return nil
 	}
 	return fmt.Errorf("%s: %w", path, err)
-}
-
-func withoutPath(err error) error {
-	if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
-		return pathErr.Err
-	}
-	return err
 }
 
 // writerPatience is how many milliseconds a writer waits for another program.

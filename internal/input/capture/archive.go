@@ -13,6 +13,8 @@ import (
 	"strings"
 
 	"github.com/klauspost/compress/flate"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // The limits on a zip archive. Nothing is unpacked to the disk or held in memory, so they bound only the time that it takes.
@@ -57,7 +59,8 @@ func inflate(packed io.Reader) io.ReadCloser {
 func readArchive(from io.ReaderAt, size int64) (files archive, err error) {
 	reader, err := zip.NewReader(from, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return nil, fmt.Errorf("this zip archive is damaged, or was cut short (%w); copy it again, or see what unzip can save", withoutPath(err))
+		return nil, fmt.Errorf("this zip archive is damaged, or was cut short (%w); copy it again, or see what unzip can save",
+			words.WithoutPath(err))
 	}
 	reader.RegisterDecompressor(zip.Deflate, inflate)
 	packedLeft, unpackedLeft := uint64(size), uint64(largestUnpacked)

@@ -3,6 +3,8 @@ package capture
 import (
 	"bytes"
 	"io"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Content is what a file holds, as far as its start tells.
@@ -28,12 +30,12 @@ func ContentOf(path string) (Content, error) { return (&input{Input: Input{Path:
 func (in *input) content() (Content, error) {
 	file, err := in.open()
 	if err != nil {
-		return Binary, withoutPath(err)
+		return Binary, words.WithoutPath(err)
 	}
 	defer func() { _ = file.Close() }()
 	head, err := io.ReadAll(io.LimitReader(file, sniffSize))
 	if err != nil {
-		return Binary, withoutPath(err)
+		return Binary, words.WithoutPath(err)
 	}
 	starts := func(with string) bool { return bytes.HasPrefix(head, []byte(with)) }
 	const firstComment = 28 // where Writer has it

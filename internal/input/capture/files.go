@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Files finds files by their paths, which may lead into a zip archive as into a folder: traces.zip/node1/SDL001.txt.
@@ -92,7 +94,7 @@ func (f *Files) Open(path string) (io.ReadCloser, error) {
 func (f *Files) Hash(path string, size int64) (string, error) {
 	file, err := f.Open(path)
 	if err != nil {
-		return "", withoutPath(err)
+		return "", words.WithoutPath(err)
 	}
 	defer func() { _ = file.Close() }()
 	sum := sha256.New()

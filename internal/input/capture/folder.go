@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // listing is the files that some paths stand for.
@@ -40,7 +42,7 @@ func listInputs(paths []string) (*listing, error) {
 			}
 		}
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, withoutPath(err))
+			return nil, fmt.Errorf("%s: %w", path, words.WithoutPath(err))
 		}
 	}
 	l.leaveOutUnpacked()
@@ -92,7 +94,7 @@ func (l *listing) walk(folder string) error {
 			l.add(path, info, true)
 		}
 		if err != nil {
-			l.skip(path, withoutPath(err))
+			l.skip(path, words.WithoutPath(err))
 		}
 	}
 	return err

@@ -2,11 +2,9 @@ package capture
 
 import (
 	"archive/zip"
-	"errors"
 	"fmt"
 	"hash"
 	"io"
-	"io/fs"
 	"sync/atomic"
 )
 
@@ -64,13 +62,6 @@ type input struct {
 	member     *zip.File // if it is in an archive
 	placed     *placed
 	partOf     *input // if this reads only one of its interfaces
-}
-
-func withoutPath(err error) error {
-	if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
-		return pathErr.Err
-	}
-	return err
 }
 
 // countingReader measures, and may hash, the bytes of a file as they are on disk.

@@ -91,7 +91,7 @@ func (r *Reader) probe(in *input) error {
 	}
 	file, err := in.open()
 	if err != nil {
-		return withoutPath(err)
+		return words.WithoutPath(err)
 	}
 	defer func() { _ = file.Close() }()
 	source, err := r.recognise(in, file, probeWindow)
@@ -257,10 +257,10 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 	from, err := r.openInput(in)
 	if err != nil && in.listed { // it has rotated away since
 		in.Format, in.Partial = "gone", true
-		in.note(fmt.Sprint("skipped: ", withoutPath(err)))
+		in.note(fmt.Sprint("skipped: ", words.WithoutPath(err)))
 		return open, nil
 	} else if err != nil {
-		return open, fmt.Errorf("%s: %w", in.Path, withoutPath(err))
+		return open, fmt.Errorf("%s: %w", in.Path, words.WithoutPath(err))
 	}
 	if !in.regular {
 		from = newPipeReader(ctx, from, func(waited time.Duration) { r.idle(in, waited) })
@@ -344,7 +344,7 @@ func (r *Reader) finish(ctx context.Context, in *input, why error) {
 		}
 	default:
 		in.Partial = true
-		in.note(fmt.Sprintf("read up to %s: %v", in.at(source.frame.Number), withoutPath(why)))
+		in.note(fmt.Sprintf("read up to %s: %v", in.at(source.frame.Number), words.WithoutPath(why)))
 	}
 	if in.counter.hash != nil && ctx.Err() == nil {
 		if _, err := io.Copy(io.Discard, &in.counter); err == nil {

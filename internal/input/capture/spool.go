@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Spool saves the inputs that are pipes to files, if there may be several capture points: their clocks must be known before they
@@ -21,7 +23,7 @@ func (r *Reader) Spool(ctx context.Context, newPath func() (string, error)) erro
 		if !in.regular {
 			saving.Go(func() error {
 				if err := r.spool(ctx, in, newPath); err != nil {
-					return fmt.Errorf("%s: %w", in.Path, withoutPath(err))
+					return fmt.Errorf("%s: %w", in.Path, words.WithoutPath(err))
 				}
 				return nil
 			})
@@ -53,7 +55,7 @@ func (r *Reader) spool(ctx context.Context, in *input, newPath func() (string, e
 		err = nil
 	}
 	if err = cmp.Or(err, file.Close()); err != nil {
-		return fmt.Errorf("cannot be saved: %w", withoutPath(err))
+		return fmt.Errorf("cannot be saved: %w", words.WithoutPath(err))
 	}
 	in.peeked, in.regular = nil, true
 	return r.probe(in)

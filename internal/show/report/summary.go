@@ -124,7 +124,7 @@ func (r *report) standing(serious []analyze.Incident) string {
 		return fmt.Sprintf("Not over %s: %d of the %d incidents.", atTheEnd, open, len(serious))
 	case unseen > 0:
 		return "The capture was interrupted, and does not show whether it is over."
-	case !isKnown(last):
+	case !view.IsKnown(last):
 		return "The capture does not show that it continues at its end."
 	case !onlyCauses: // findings only stop, which does not show that all is well
 		return "It was last seen" + r.at(last) + "."
@@ -156,7 +156,7 @@ func (r *report) figuresOf(in *analyze.Incident) (figures []figure) {
 	if in.Severity <= analyze.Info {
 		return nil
 	}
-	if isKnown(in.Start) {
+	if view.IsKnown(in.Start) {
 		figures = append(figures, figure{Name: "Began", Value: r.moment(in.Start)})
 	}
 	ending := "Service back"
@@ -171,7 +171,7 @@ func (r *report) figuresOf(in *analyze.Incident) (figures []figure) {
 		figures = append(figures, figure{ending, "not yet", r.howLong(in.Start, time.Time{}), true})
 	case in.End.IsZero():
 		figures = append(figures, figure{Name: ending, Value: "not seen"})
-	case isKnown(in.End):
+	case view.IsKnown(in.End):
 		figures = append(figures, figure{Name: ending, Value: r.moment(in.End), Remark: "after " + r.howLong(in.Start, in.End)})
 	}
 	// Findings alone, as a database of format 1 has them, cannot show that there was no harm.

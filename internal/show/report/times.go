@@ -4,13 +4,11 @@ import (
 	"time"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
+	"github.com/mgcpdump/mgcpdump/internal/show/view"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // How a report words times. What has not ended gets no time of ending, since the end of a capture is not the end of an outage.
-
-// isKnown is false for the end of what goes on, and for a time from a log without a clock.
-func isKnown(t time.Time) bool { return !t.IsZero() && t.UnixNano() != 0 }
 
 func (r *report) captureEnd() time.Time {
 	return time.Unix(0, max(int64(r.overview.Last), r.overview.Clock))
@@ -18,7 +16,7 @@ func (r *report) captureEnd() time.Time {
 
 // moment is the time of day, with the date if the capture has several. It is empty if the time is not known.
 func (r *report) moment(t time.Time) string {
-	if !isKnown(t) {
+	if !view.IsKnown(t) {
 		return ""
 	}
 	day := func(nanoseconds int64) string { return r.style.Local(nanoseconds).Format(time.DateOnly) }
@@ -31,7 +29,7 @@ func (r *report) moment(t time.Time) string {
 
 // at is a moment for the end of a clause.
 func (r *report) at(t time.Time) string {
-	if !isKnown(t) {
+	if !view.IsKnown(t) {
 		return ""
 	}
 	return " at " + r.moment(t)
@@ -40,7 +38,7 @@ func (r *report) at(t time.Time) string {
 // howLong takes a zero end for what still lasts.
 func (r *report) howLong(start, end time.Time) string {
 	switch {
-	case !isKnown(start):
+	case !view.IsKnown(start):
 		return ""
 	case end.IsZero():
 		return "at least " + words.Duration(max(r.captureEnd().Sub(start), 0))
@@ -51,7 +49,7 @@ func (r *report) howLong(start, end time.Time) string {
 }
 
 func (r *report) period(start, end time.Time) string {
-	if !isKnown(start) {
+	if !view.IsKnown(start) {
 		return "the log gives no time"
 	}
 	return r.style.Period(start.UnixNano(), end.UnixNano())
@@ -60,7 +58,7 @@ func (r *report) period(start, end time.Time) string {
 // lifetime is the period of a finding or an incident.
 func (r *report) lifetime(start, end time.Time, state analyze.State) string {
 	switch {
-	case !isKnown(start):
+	case !view.IsKnown(start):
 	case state == analyze.Open:
 		return "since " + r.period(start, start) + ", and not over when the capture ends"
 	case end.IsZero():

@@ -79,11 +79,11 @@ func CountDown(broken []analyze.Broken) string {
 	return words.Series(parts)
 }
 
-// isKnown is false for the end of what goes on, and for a time from a log without a clock.
-func isKnown(t time.Time) bool { return !t.IsZero() && t.UnixNano() != 0 }
+// IsKnown is false for the end of what goes on, and for a time from a log without a clock.
+func IsKnown(t time.Time) bool { return !t.IsZero() && t.UnixNano() != 0 }
 
 func timeOrNull(t time.Time) *string {
-	if !isKnown(t) {
+	if !IsKnown(t) {
 		return nil
 	}
 	return new(Stamp(t.UnixNano()))

@@ -111,9 +111,9 @@ func (s *screen) stillDown(in *analyze.Incident) {
 func (s *screen) periodOf(in *analyze.Incident) string {
 	const clock = "15:04:05 MST"
 	switch {
-	case !isKnown(in.Start) && in.State == analyze.Open:
+	case !IsKnown(in.Start) && in.State == analyze.Open:
 		return "not over when the input ends"
-	case !isKnown(in.Start):
+	case !IsKnown(in.Start):
 		return ""
 	}
 	start := s.Local(in.Start.UnixNano())
@@ -121,7 +121,7 @@ func (s *screen) periodOf(in *analyze.Incident) string {
 	case in.State == analyze.Open:
 		soFar := time.Unix(0, max(s.overview.Clock, int64(s.overview.Last))).Sub(in.Start)
 		return fmt.Sprintf("since %s, and not over when the input ends %s later", start.Format(clock), words.Duration(max(soFar, 0)))
-	case !isKnown(in.End):
+	case !IsKnown(in.End):
 		return "since " + start.Format(clock) + "; its end was not seen"
 	case lasted < time.Second:
 		return start.Format(clock)
@@ -133,7 +133,7 @@ func (s *screen) periodOf(in *analyze.Incident) string {
 // timeOfDay has the date too if the input runs over several days. It is empty for a log without a clock.
 func (s *screen) timeOfDay(t time.Time) string {
 	switch {
-	case !isKnown(t):
+	case !IsKnown(t):
 		return ""
 	case s.overview.Last.Sub(s.overview.First) >= 24*time.Hour:
 		return s.Local(t.UnixNano()).Format(time.DateTime)
