@@ -23,11 +23,13 @@ type bench struct {
 	missed       []string // floors
 }
 
-var parts = []struct {
+type part struct {
 	name  string
 	usual bool
 	run   func(*bench)
-}{
+}
+
+var parts = []part{
 	{"signalling", true, (*bench).signalling}, {"span", true, (*bench).span}, {"sound", true, (*bench).sound},
 	{"long", true, (*bench).long}, {"questions", true, (*bench).questions},
 	{"bad-days", true, (*bench).badDays}, {"names", true, (*bench).names},
@@ -40,6 +42,11 @@ func main() {
 	flag.StringVar(&b.program, "program", "bin/mgcpdump", "the build to measure")
 	flag.StringVar(&b.dir, "dir", "bin/bench", "where the workloads go; they take about 4 GB")
 	flag.Parse()
+	for _, name := range flag.Args() {
+		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
+			log.Fatalf("there is no part %q", name)
+		}
+	}
 	b.must(os.MkdirAll(b.dir, 0o755))
 	fmt.Printf("%d cores, %s/%s, %s\n", runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
 	for _, part := range parts {
