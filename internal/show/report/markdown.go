@@ -36,7 +36,12 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 		fmt.Fprintf(out, "\n## Commands over time\n\n%s", escape.Fenced(r.history.commandsAsText(r.style)))
 	}
 	for _, t := range r.Tables() {
-		fmt.Fprintf(out, "\n## %s\n", t.Title)
+		if t.Title != "" {
+			fmt.Fprintf(out, "\n## %s\n", t.Title)
+		}
+		if t.Remark != "" {
+			fmt.Fprintf(out, "\n%s\n", t.Remark)
+		}
 		t.markdown(out)
 	}
 	fmt.Fprint(out, "\n## The capture\n")

@@ -5,15 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
-	"github.com/mgcpdump/mgcpdump/correlate"
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
@@ -57,6 +54,7 @@ type report struct {
 	inFull []finding // wherever they stand
 
 	gateways, agents, faxes table
+	unknownFaxes            table // sums up those that faxes leaves out
 
 	history   *history // nil if the input has no timestamps
 	overview  *model.Overview
@@ -92,14 +90,6 @@ type proof struct {
 type rawMessage struct {
 	Heading string
 	Lines   []string
-}
-
-type table struct {
-	Title   string
-	Fields  []view.Field
-	Rows    [][]string
-	columns []model.Column
-	rows    []model.Row
 }
 
 type fact struct{ Name, Value string }
@@ -139,66 +129,12 @@ func (r *report) leaveOut(format string, values ...any) {
 	r.LeftOut = append(r.LeftOut, fmt.Sprintf(format, values...))
 }
 
-func (r *report) addTables(ctx context.Context, s *session.Analysis, selection *store.Selection) error {
-	gateways := newTable("Gateways", view.LayoutOf(store.Gateways), store.Gateways.Columns())
-	err := s.Rows(ctx, store.Gateways, selection, gateways.add)
-	troubled := map[string]bool{}
-	for i := range r.all {
-		troubled[r.all[i].Gateway] = true
+// Source is what the report calls its input.
+func (r *report) Source() string {
+	if view.IsAllLogs(r.overview) {
+		return "log"
 	}
-	rank := func(row model.Row) int {
-		if troubled[row.Cells[0].Text] {
-			return 0
-		}
-		return 1
-	}
-	slices.SortStableFunc(gateways.rows, func(a, b model.Row) int {
-		return cmp.Or(rank(a)-rank(b), analyze.CompareNames(a.Cells[0].Text, b.Cells[0].Text))
-	})
-	stats, errStats := s.AgentStats(ctx, selection)
-	agents := newTable("Agents", view.StatsLayout[1:], store.StatsColumns) // without the column that says "agent"
-	agents.rows = stats
-	faxes := newTable("Fax and modem calls", view.FaxLayout, store.Calls.Columns())
-	errFaxes := s.DataCalls(ctx, selection, faxes.add)
-	outcome := store.Calls.Index("fax_outcome")
-	standing := map[string]int{correlate.FaxFailed.String(): -2, correlate.FaxOK.String(): -1} // before those whose outcome is not known
-	slices.SortStableFunc(faxes.rows, func(a, b model.Row) int { return standing[a.Cells[outcome].Text] - standing[b.Cells[outcome].Text] })
-	r.gateways, r.agents, r.faxes = r.filled(gateways), r.filled(agents), r.filled(faxes)
-	return errors.Join(err, errStats, errFaxes)
-}
-
-// Tables returns the tables of the network, without that of faxes if there were none.
-func (r *report) Tables() []table {
-	if r.OnlyCalls {
-		return nil
-	}
-	if len(r.faxes.rows) == 0 {
-		return []table{r.gateways, r.agents}
-	}
-	return []table{r.gateways, r.agents, r.faxes}
-}
-
-func newTable(title string, layout view.Layout, columns []model.Column) table {
-	return table{Title: title, Fields: layout.Fields(columns), columns: columns}
-}
-
-func (t *table) add(row model.Row) error {
-	t.rows = append(t.rows, model.Row{Cells: slices.Clone(row.Cells)})
-	return nil
-}
-
-func (r *report) filled(t table) table {
-	if len(t.rows) > mostRows {
-		r.leaveOut("Of %d %s, the first %d are listed.", len(t.rows), strings.ToLower(t.Title), mostRows)
-	}
-	for _, row := range t.rows[:min(len(t.rows), mostRows)] {
-		var cells []string
-		for _, f := range t.Fields {
-			cells = append(cells, view.Shorten(strings.Join(r.style.Lines(row.Cells[f.Index], false), ", "), 200))
-		}
-		t.Rows = append(t.Rows, cells)
-	}
-	return t
+	return "capture"
 }
 
 func (r *report) describeCapture() {
@@ -230,7 +166,7 @@ func (r *report) describeCapture() {
 	}
 	r.Program = escape.Text("mgcpdump " + o.Settings.Program)
 	add("Analysed by", r.Program)
-	r.Settings = newTable("Thresholds", view.AllColumns, view.TextColumns("name", "value"))
+	r.Settings = textTable("name", "value")
 	for line := range strings.Lines(o.Settings.Thresholds) {
 		name, value, _ := strings.Cut(escape.Text(strings.TrimSpace(line)), "=")
 		r.Settings.Rows = append(r.Settings.Rows, []string{name, value})

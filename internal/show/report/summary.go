@@ -198,7 +198,7 @@ func hasCause(in *analyze.Incident) bool {
 }
 
 func (r *report) downTable(in *analyze.Incident) table {
-	t := newTable("Still down", view.AllColumns, view.TextColumns("Still down", "Since", "Why"))
+	t := textTable("Still down", "Since", "Why")
 	if !slices.ContainsFunc(in.StillBroken, func(b analyze.Broken) bool { return !view.IsWholeGateway(b) }) {
 		return t
 	}

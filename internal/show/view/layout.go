@@ -39,11 +39,7 @@ var (
 	AllColumns        Layout // every column, under its own name
 	TimelineLayout    = Layout{{name: "time"}, {name: "frame"}, {name: "endpoint"}, {name: "event"}, {name: "state"}}
 	OneEndpointLayout = Layout{{name: "time"}, {name: "frame"}, {name: "event"}, {name: "state"}}
-	FaxLayout         = Layout{
-		{name: "id"}, {name: "start"}, {name: "legs"}, {name: "duration_s", title: "TALK(S)"}, {name: "fax_method", title: "METHOD"},
-		{name: "fax_outcome", title: "OUTCOME"}, {name: "fax_result", title: "RESULT"},
-	}
-	StatsLayout = Layout{
+	StatsLayout       = Layout{
 		{name: "by"}, {name: "name"}, {name: "transactions", title: "TXNS"}, {name: "errors"}, {name: "unanswered"},
 		{name: "retransmissions", title: "REPEATS", spare: 1}, {name: "p50_ms", title: "P50(MS)"},
 		{name: "p95_ms", title: "P95", spare: 3}, {name: "p99_ms", title: "P99", spare: 2}, {name: "max_ms", title: "MAX", spare: 4},
