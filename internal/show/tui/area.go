@@ -1,13 +1,13 @@
 package tui
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // No meaning rests on colour alone, and all that we draw ourselves is ASCII.
@@ -34,9 +34,9 @@ type line struct {
 
 // paragraph wraps escaped text, and keeps its indent.
 func paragraph(text string, width int, style tcell.Style) (lines []line) {
-	words := strings.TrimLeft(text, " ")
-	indent := text[:min(len(text)-len(words), max(width/2, 0))]
-	for _, part := range view.Wrap(words, width-len(indent)) {
+	rest := strings.TrimLeft(text, " ")
+	indent := text[:min(len(text)-len(rest), max(width/2, 0))]
+	for _, part := range view.Wrap(rest, width-len(indent)) {
 		lines = append(lines, line{indent + part, style})
 	}
 	return lines
@@ -92,13 +92,17 @@ func (a area) rule(title string) area {
 // show draws lines from an offset on, which it keeps in range, and says if there are more.
 func (a area) show(lines []line, offset *int) {
 	*offset = max(min(*offset, len(lines)-a.height), 0)
+	more := ""
+	if rest := len(lines) - *offset - a.height; rest > 0 {
+		more = " +" + words.Plural(rest, "line")
+	}
 	for y, l := range lines[*offset:min(len(lines), *offset+a.height)] {
+		if more != "" && y == a.height-1 {
+			l.text = view.Shorten(l.text, a.width-len(more))
+		}
 		a.put(0, y, l.text, l.style)
 	}
-	if rest := len(lines) - *offset - a.height; rest > 0 {
-		more := fmt.Sprintf(" +%d more", rest)
-		a.put(max(a.width-len(more), 0), a.height-1, more, selected)
-	}
+	a.put(max(a.width-len(more), 0), a.height-1, more, selected)
 }
 
 // cursor is a position among rows, and the first row that is shown.

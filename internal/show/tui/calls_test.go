@@ -4,7 +4,7 @@ import "testing"
 
 func TestTheStoryFollowsTheCursor(t *testing.T) {
 	u := onSample(t, "outage")
-	u.sees("3", "Call 1 was dropped", "Dial tone: after 20 ms", "v whole call")
+	u.sees("3", "Call 1 was dropped", "Dial tone: after 20 ms", "v story")
 	omits(t, u.sees("j", "Call 2 failed", "none followed the off-hook"), "Call 1 was dropped")
 	u.sees("k v", "- call 1 -", "at most 44 s", "audit-mismatch")
 	u.sees("Enter", "call 1: message 1 of")

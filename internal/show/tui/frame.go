@@ -71,11 +71,13 @@ func (a *app) drawStatus(to area, notice []line) {
 			x = to.put(x, 0, "filter: "+escape.Text(p.searched().text)+"  ", bold)
 		}
 		headline, worst := a.headline()
-		x = to.put(x, 0, headline, severityStyle(worst))
+		x = to.put(x, 0, view.Shorten(headline, to.width-x), severityStyle(worst))
 		if a.overview.Dropped > 0 {
-			x = to.put(x, 0, " "+words.Count(a.overview.Dropped, "packet")+" dropped.", yellow)
+			x = to.put(x, 0, " The capture missed "+words.Count(a.overview.Dropped, "packet")+".", yellow)
 		}
-		to.put(x, 0, view.Shorten(" "+view.Contents(a.overview), to.width-x), faint)
+		if contents := " " + view.Contents(a.overview); view.Width(contents) <= to.width-x { // half a number would mislead
+			to.put(x, 0, contents, faint)
+		}
 	}
 }
 
@@ -99,6 +101,9 @@ func (a *app) drawKeys(to area) {
 		}
 		worksHere := b.scope&a.top().scope() != 0
 		isIdle := b.action == pause && !a.live
+		if b.action == showTimeline {
+			isIdle = a.top().scope()&(inCounts|inOverTime) != 0
+		}
 		fits := x+len(key)+1+len(word) <= to.width
 		if word != "" && worksHere && !isIdle && fits {
 			x = to.put(to.put(x, 0, key, selected), 0, " "+word+" ", plain)

@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -43,10 +44,12 @@ func newGrid(a *app, t target, moments []*model.Message, moment int) *grid {
 func (*grid) scope() scope { return inGrid }
 
 func (g *grid) load() {
-	reader, t := g.Reader, g.target
+	reader, t, stalls := g.Reader, g.target, g.stalls
+	at := cmp.Or(t.time, int64(g.overview.Last))
 	var m *model.Message
 	if len(g.moments) > 0 {
 		m = g.moments[g.moment]
+		at = m.Time
 	}
 	g.start(&g.asking, func(ctx context.Context) (_ func(), err error) {
 		position := int64(math.MaxInt64)
@@ -62,6 +65,9 @@ func (g *grid) load() {
 			return nil, err
 		}
 		states, err := reader.StatesOn(ctx, t.gateway, gateway, position)
+		for i := range states {
+			states[i] = stalls.ShownAt(states[i], at)
+		}
 		cells, legend := withMap(states, m, t.gateway)
 		return func() {
 			name := t.endpoint
@@ -103,15 +109,15 @@ func mapOf(m *decode.Message, states []model.EndpointState) (marks map[string]st
 				marks[state.Local] = "T"
 			}
 		}
-		return marks, "map: T is selected by RED/EL and RED/MP"
+		return marks, "map: T marks the endpoints that RED/EL and RED/MP select"
 	}
 	entries, _ := m.BulkReport()
 	for _, entry := range entries {
 		mark := strconv.FormatInt(int64(min(max(entry.Connections, len(entry.Modes)), 15)), 16)
-		legend = "map: the connections that the audit counts"
+		legend = "map: how many connections the audit reports"
 		if entry.State != 0 {
 			mark = escape.Text(string(rune(entry.State)))
-			legend = "map: the audit's T (state holds), F (does not), O (out of service)"
+			legend = "map: the audit says T (in the asked state), F (not in it), O (out of service)"
 		}
 		marks[strings.ToLower(entry.Endpoint)] = mark
 	}
@@ -126,8 +132,8 @@ var looks = []struct {
 }{
 	{"X", "out of service", red, func(s correlate.State) bool { return s.Service > correlate.InService }},
 	{"L", "lockstep", yellow, func(s correlate.State) bool { return s.Notification == correlate.Lockstep }},
-	{"C", "in a call", green, func(s correlate.State) bool { return s.Connections > 0 || s.Hook == correlate.OffHook }},
-	{"*", "not idle", green, func(s correlate.State) bool { return s.Doing != correlate.NothingShown }},
+	{"C", "in a call", green, func(s correlate.State) bool { return s.Connections > 0 }},
+	{"*", "not idle", green, func(s correlate.State) bool { return s.Doing != correlate.NothingShown || s.Hook == correlate.OffHook }},
 	{".", "idle", plain, func(s correlate.State) bool { return s.Known }},
 	{"?", "unknown", faint, func(correlate.State) bool { return true }},
 }

@@ -3,6 +3,7 @@ package tui
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/internal/model"
@@ -37,9 +38,10 @@ func (a *app) incidentLines(id int64, width int) []line {
 	}
 	lines := paragraph(escape.Text(view.TitleOf(a.overview, in)), width, severityStyle(in.Severity))
 	lines = append(lines, adviceLines(in.Summary, in.Advice, width, plain)...)
-	lines = append(lines, paragraph(escape.Text(fmt.Sprintf("Why: %s (%s)", in.Reasoning, in.Confidence)), width, plain)...)
+	lines = append(lines, paragraph(escape.Text(fmt.Sprintf("Why (%s): %s", in.Confidence, in.Reasoning)), width, plain)...)
 	for _, down := range in.StillBroken {
-		lines = append(lines, paragraph(escape.Text(fmt.Sprintf("Down: %s: %s", down.Name, down.Reason)), width, plain)...)
+		name := strings.TrimPrefix(down.Name, "*@") // a whole gateway
+		lines = append(lines, paragraph(escape.Text(fmt.Sprintf("Down: %s: %s", name, down.Reason)), width, plain)...)
 	}
 	return lines
 }

@@ -22,7 +22,7 @@ func (l *list) draw(to area) {
 	case store.Calls:
 		detailHeight = min(max(to.height/2, to.height-len(l.ids)-2), 18)
 	case store.Findings:
-		detailHeight = max(7, to.height/3)
+		detailHeight = max(9, to.height/3, to.height-len(l.ids)-2)
 	}
 	table, detail := to.splitAtRow(max(to.height-detailHeight, 3))
 	head, body := table.splitAtRow(1)
@@ -67,7 +67,7 @@ func (l *list) whyEmpty() string {
 		return "Nothing matches the filter."
 	case (l.stored == store.Findings || l.stored == store.Incidents) && len(l.findings)+len(l.incidents) == 0:
 		headline, _ := l.headline()
-		return headline + " Tab leads to the calls and endpoints."
+		return headline + " Press 3 for the calls, or 4 for the endpoints."
 	}
 	return "Nothing to list."
 }
@@ -175,7 +175,11 @@ func (l *list) drawDetail(to area) {
 	for _, f := range l.fields {
 		at := slices.IndexFunc(l.shown.Fields, func(shown view.Field) bool { return shown.Name == f.Name })
 		if text := l.cell(row.Row, f); text != "" && (at < 0 || view.Width(text) > l.shown.Sizes[at]) {
-			parts = append(parts, strings.ToLower(f.Title)+": "+text)
+			title := strings.ToLower(l.heading(f))
+			if strings.HasSuffix(f.Name, "_ms") { // in the table, one head gives the unit for its neighbours
+				title, text = strings.TrimSuffix(title, "(ms)"), text+" ms"
+			}
+			parts = append(parts, title+": "+text)
 		}
 	}
 	to.show(paragraph(strings.Join(parts, "; "), to.width, plain), new(int))

@@ -56,7 +56,7 @@ func (a *app) follow(what action, t target) {
 	case showTimeline:
 		t.filter.Since, t.filter.Until = 0, 0
 		if len(t.filter.Incidents)+len(t.filter.Findings)+len(t.filter.Calls)+len(t.filter.Endpoints) == 0 {
-			a.message = "A timeline is an endpoint's, a call's, a finding's or an incident's. Choose one of those first."
+			a.message = "This row has no timeline. Choose an endpoint, a call, a finding or an incident."
 		} else {
 			a.open(newTimeline(a, t))
 		}

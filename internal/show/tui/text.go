@@ -2,7 +2,6 @@ package tui
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -41,22 +40,6 @@ func (t *text) act(what action) {
 	if t.onKey != nil {
 		t.onKey(what)
 	}
-}
-
-func newHelp(a *app) *text {
-	here := a.top().scope()
-	return &text{kind: inHelp, title: "Keys", lines: func(width int) (lines []line) {
-		for i, heading := range []string{"On this page", "On other pages"} {
-			applies := i == 0
-			lines = append(lines, line{heading, bold})
-			for _, b := range bindings {
-				if b.scope&here != 0 == applies {
-					lines = append(lines, line{fmt.Sprintf(" %-18s %s", b.keys, b.help), plain})
-				}
-			}
-		}
-		return append(lines, filterHelp(width)...)
-	}}
 }
 
 // messageLines shows a message raw or explained.

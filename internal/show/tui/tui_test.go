@@ -100,9 +100,9 @@ func (u *user) sees(keys string, parts ...string) string {
 
 func TestItOpensOnTheIncidents(t *testing.T) {
 	u := onSample(t, "failover-failed")
-	u.sees("", "Incidents, 1 of 1", "Agent 192.0.2.1 is down", "Next: ", "Why: ", "Down: *@gw1.example.net", "Found 1 incident", "7 Stats")
+	u.sees("", "Incidents, 1 of 1", "Agent 192.0.2.1 is down", "Next: ", "Why (possible): ", "Down: gw1.example.net", "Found 1 incident", "7 Stats")
 	u.sees("Enter", "incident 1, agent-down: message")
-	onSample(t, "healthy-call").sees("", "Nothing wrong found on 2 gateways", "Tab leads")
+	onSample(t, "healthy-call").sees("", "Nothing wrong found on 2 gateways", "Press 3")
 }
 
 func TestFromAFindingToItsPacket(t *testing.T) {
@@ -192,9 +192,10 @@ func TestSavingTakesTheMarkedRows(t *testing.T) {
 
 func TestHelpListsEveryBinding(t *testing.T) {
 	u := onSample(t, "outage")
-	u.sim.SetSize(100, 50)
+	u.sim.SetSize(80, 90)
+	help := u.sees("1 ?", "In a ladder", "Shift-Tab")
 	for _, b := range bindings {
-		u.sees("1 ?", b.keys, b.help)
+		mentions(t, help, strings.TrimPrefix(b.keys, "Backtab"), b.help)
 	}
 }
 

@@ -2,7 +2,6 @@ package tui
 
 import (
 	"context"
-	"fmt"
 	"strings"
 
 	"github.com/mgcpdump/mgcpdump/internal/filter"
@@ -43,15 +42,4 @@ func (f *typedFilter) whyEmpty(ctx context.Context) (string, error) {
 	}
 	lines, err := f.WhyEmpty(ctx)
 	return "Nothing matches the filter: " + strings.Join(lines, "; ") + ".", err
-}
-
-func filterHelp(width int) []line {
-	lines := []line{
-		{"After /, some text to find, and then any of the commands' filters", bold},
-		{" /gw7 code:5xx verb:crcx around:2:20pm", plain},
-	}
-	for _, kind := range filter.Kinds {
-		lines = append(lines, paragraph(fmt.Sprintf(" %-9s %s", kind.Name+":", strings.ReplaceAll(kind.Usage, "`", "")), width, plain)...)
-	}
-	return lines
 }

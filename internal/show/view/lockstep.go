@@ -49,6 +49,15 @@ func (s Stalls) Shown(columns []model.Column, row model.Row) model.Row {
 	return row
 }
 
+// ShownAt does the same for an endpoint's state at one moment.
+func (s Stalls) ShownAt(state model.EndpointState, at int64) model.EndpointState {
+	isDuring := func(f *analyze.Finding) bool { return covers(f, at) }
+	if state.Facts.Notification == correlate.Lockstep && !slices.ContainsFunc(s[state.Name], isDuring) {
+		state.Facts.Notification, state.State = correlate.Processing, strings.Replace(state.State, lockstep, healthyLockstep, 1)
+	}
+	return state
+}
+
 // covers begins with the evidence, since a step has the time of its Notify, and a stall starts with the answer.
 func covers(f *analyze.Finding, at int64) bool {
 	hasBegun := at >= f.Start.UnixNano() || len(f.Evidence) > 0 && at >= f.Evidence[0].Time.UnixNano()
