@@ -44,7 +44,8 @@ func TestAFilterGivesNoAllClear(t *testing.T) {
 func TestTheEndOfTheCaptureIsNotTheEndOfAnOutage(t *testing.T) {
 	database := sampleDatabase(t, "failover-failed")
 	text := written(t, database, export.Options{Format: export.Markdown})
-	mentions(t, text, "Not over when the capture ends at ", "**Service back:** not yet (at least ", "=> 1. ", "| not yet | at least ",
+	mentions(t, text, "Not over when the capture ends at ", "**Service back:** not yet\n- **How long:** at least ",
+		"=> 1. ", "| not yet | at least ",
 		"and not over when the capture ends\n")
 	omits(t, text, "has been back")
 	mentions(t, written(t, database, export.Options{Format: export.HTML}), `class="onward`, "(not over)")

@@ -69,7 +69,7 @@ func TestEveryFormatGivesEachFaxItsVerdict(t *testing.T) {
 func TestFiveThousandFindingsStayMailable(t *testing.T) {
 	database := scriptDatabase(t, "repeat 5000\ngw>ca RSIP *@site{i}.example.net | RM: restart => 500 Unknown\n+20s idle\nend")
 	page := written(t, database, export.Options{Format: export.HTML})
-	mentions(t, page, "refuses gateways", "The ladders of 4,995 findings are left out")
+	mentions(t, page, "refuses gateways", "The ladders of 4,995 findings.")
 	if len(page) > 10e6 {
 		t.Errorf("%d bytes", len(page))
 	}

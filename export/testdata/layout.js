@@ -24,9 +24,16 @@
     const shortLabels = [...name.childNodes].filter(label => label.data?.split(".").every(part => part.length < 10));
     if (shortLabels.some(isBroken)) fault("breaks inside a word", name);
   }
+  const figures = all("#summary .figures").slice(0, 1).flatMap(first => [...first.children]);
+  for (const figure of figures.filter(each => each.getBoundingClientRect().bottom + scrollY > innerHeight)) {
+    fault("is not on the first screen", figure);
+  }
   if (onPaper) {
     for (const message of all("pre")) {
       if (!message.checkVisibility()) fault("is not printed", message);
+    }
+    for (const legend of all(".legend")) {
+      if (getComputedStyle(legend).breakAfter != "avoid") fault("may be parted from its chart", legend);
     }
     for (const head of all("thead")) {
       if (getComputedStyle(head).display != "table-header-group") fault("is not repeated on each page", head);

@@ -63,7 +63,7 @@ func (r *report) reportOnCalls(ctx context.Context, s *session.Analysis, judged 
 	r.all, r.diagnosed = r.judged.Findings, r.judged.Incidents
 	r.describeCapture()
 	r.headlineOfCalls()
-	r.leaveOut(`All other calls and endpoints. "mgcpdump report" without --call covers the whole capture.`)
+	r.leaveOut(`All other calls and endpoints. "mgcpdump report" without --call covers the whole %s.`, r.Source())
 	for _, in := range r.diagnosed {
 		r.leaveOut(`The rest of incident %d. "mgcpdump report --incident %[1]d" writes its report.`, in.ID)
 	}
@@ -73,7 +73,7 @@ func (r *report) reportOnCalls(ctx context.Context, s *session.Analysis, judged 
 	}
 	ladder, err := ladders.Build(ctx, s.Selection, mostSelected)
 	if err == nil {
-		r.Selected = r.proofOf(ladder)
+		r.Selected = r.proofOf(ladder, anyFlow)
 	}
 	return err
 }
@@ -119,7 +119,7 @@ func (r *report) firstFault() string {
 	if len(r.all) > 0 {
 		return bounded(r.all[0].Summary)
 	}
-	return "No fault is seen in the messages that the input has."
+	return "The messages in the " + r.Source() + " show no fault."
 }
 
 // narrowed keeps an incident's numbers, which no filter changes.

@@ -22,7 +22,7 @@ type chart struct {
 	Lanes  []lane
 	End    label
 	// Of commands.
-	MostLatency string
+	MostLatency string // empty if no answer was timed
 
 	*history
 }
@@ -74,7 +74,7 @@ func (r *report) CallChart() *chart {
 		return nil
 	}
 	c := r.newChart()
-	c.Legend, c.End = c.series(), label{c.x(c.end), "the capture ends"}
+	c.Legend, c.End = c.series(), label{c.x(c.end), "the " + r.Source() + " ends"}
 	if c.isCutShort {
 		c.End.Text = "the chosen period ends"
 	}
@@ -132,20 +132,27 @@ func (c *chart) addCalls(style view.Style) {
 }
 
 func (c *chart) addCommands(style view.Style) {
-	most, latency := int64(1), 1.0
+	most, latency := int64(1), 0.0
 	for _, b := range c.commands {
 		most, latency = max(most, b.Transactions), max(latency, b.LatencyMs)
 	}
-	c.Most, c.MostLatency = words.Number(most), words.Duration(time.Duration(latency*1e6))
+	c.Most = words.Number(most)
+	if latency > 0 {
+		latency = max(latency, 1)
+		c.MostLatency = words.Duration(time.Duration(latency * 1e6))
+	}
 	scale := barHeight / float64(most)
 	for i, b := range c.commands {
 		at := c.start + int64(i)*c.slice
 		commands := words.Count(b.Transactions, "command")
-		tip := fmt.Sprintf("%s: %s, %d refused, %d unanswered, p95 %g ms", style.Clock(at), commands, b.Errors, b.Unanswered, b.LatencyMs)
+		tip := fmt.Sprintf("%s: %s, %d refused, %d unanswered", style.Clock(at), commands, b.Errors, b.Unanswered)
+		if b.LatencyMs > 0 {
+			tip += fmt.Sprintf("; 95%% of the answers within %g ms", b.LatencyMs)
+			c.stack(at, latencyBase, b.LatencyMs/latency*latencyHeight, "latency", tip)
+		}
 		top := c.stack(at, barBase, float64(b.Errors)*scale, "error", tip)
 		top = c.stack(at, top, float64(b.Unanswered)*scale, "warning", tip)
 		c.stack(at, top, float64(b.Transactions-b.Errors-b.Unanswered)*scale, "traffic", tip)
-		c.stack(at, latencyBase, b.LatencyMs/latency*latencyHeight, "latency", tip)
 	}
 }
 

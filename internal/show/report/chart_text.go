@@ -26,7 +26,7 @@ func highest[Bucket any](buckets []Bucket, value func(Bucket) float64) float64 {
 }
 
 func (h *history) heading(style view.Style) string {
-	return fmt.Sprintf("%s, %s to a column", style.Period(h.start, h.end), h.sliceText())
+	return fmt.Sprintf("%s; each column is %s", style.Period(h.start, h.end), h.sliceText())
 }
 
 // callsAsText draws all kinds of call to one scale. An incident that goes on ends in an arrow, and not at the frame.
@@ -59,13 +59,16 @@ func (s callSeries) height(b model.CallBucket) float64 { return float64(s.of(b))
 func (h *history) commandsAsText(style view.Style) []string {
 	row := func(name string, value func(model.Bucket) float64) string {
 		most := highest(h.commands, value)
-		return fmt.Sprintf("%-12s|%s| most: %g", name, sparkline(h.commands, value, most), most)
+		return fmt.Sprintf("%-12s|%s| highest: %g", name, sparkline(h.commands, value, most), most)
 	}
-	return []string{
+	lines := []string{
 		h.heading(style),
 		row("commands", func(b model.Bucket) float64 { return float64(b.Transactions) }),
 		row("refused", func(b model.Bucket) float64 { return float64(b.Errors) }),
 		row("unanswered", func(b model.Bucket) float64 { return float64(b.Unanswered) }),
-		row("p95 in ms", func(b model.Bucket) float64 { return b.LatencyMs }),
 	}
+	if latency := func(b model.Bucket) float64 { return b.LatencyMs }; highest(h.commands, latency) > 0 {
+		lines = append(lines, row("answer time", latency)+" ms (95th percentile)")
+	}
+	return lines
 }

@@ -20,7 +20,7 @@ const faxTitle = "Fax and modem calls"
 
 var faxHeads = []head{
 	{"id", "Call"}, {"start", "Began"}, {"legs", "Endpoints"}, {"duration_s", "Length (s)"}, {"fax_method", "Method"},
-	{"fax_outcome", "Outcome"}, {"incident_id", "Harmed by incident"}, {"fax_result", "Result"},
+	{"fax_outcome", "Outcome"}, {"fax_result", "Result"},
 }
 
 func (r *report) addFaxes(ctx context.Context, s *session.Analysis, selection *store.Selection) error {
@@ -32,9 +32,12 @@ func (r *report) addFaxes(ctx context.Context, s *session.Analysis, selection *s
 	if r.format != JSON { // which lists them all
 		var known, unknown []model.Row
 		for _, row := range r.faxes.rows {
-			if standing[row.Cells[outcome].Text] < 0 || !row.Cells[incident].Null {
+			switch {
+			case standing[row.Cells[outcome].Text] < 0:
 				known = append(known, row)
-			} else {
+			case !row.Cells[incident].Null:
+				known = append(known, asHarmed(row))
+			default:
 				unknown = append(unknown, row)
 			}
 		}
@@ -43,6 +46,18 @@ func (r *report) addFaxes(ctx context.Context, s *session.Analysis, selection *s
 	}
 	r.fill(&r.faxes)
 	return err
+}
+
+// asHarmed gives a call the outcome that its incident counts it under, where the media show none.
+func asHarmed(call model.Row) model.Row {
+	cell := func(name string) *model.Value { return &call.Cells[store.Calls.Index(name)] }
+	outcome := correlate.FaxFailed.String()
+	if cell("outcome").Text == correlate.Dropped.String() {
+		outcome = correlate.Dropped.String()
+	}
+	*cell("fax_outcome") = model.Value{Text: outcome}
+	*cell("fax_result") = model.Value{Text: fmt.Sprint("see incident ", cell("incident_id").Integer)}
+	return call
 }
 
 // sumUpFaxes counts the calls that are alike, the most common first.

@@ -61,7 +61,7 @@ func (h *history) series() (present []callSeries) {
 		{Name: "with a failed fax or modem session", Class: "fax", of: func(b model.CallBucket) int64 { return b.FaxFailed }},
 		{Name: "worked", Class: "worked", of: func(b model.CallBucket) int64 { return b.Worked }},
 		{Name: "failed for other reasons", Class: "unrelated", of: func(b model.CallBucket) int64 { return b.Unrelated }},
-		{Name: "not picked up, or not known", Class: "other", of: func(b model.CallBucket) int64 { return b.Other }},
+		{Name: "not picked up, or outcome unknown", Class: "other", of: func(b model.CallBucket) int64 { return b.Other }},
 	} {
 		for _, b := range h.calls {
 			s.Total += s.of(b)

@@ -27,7 +27,7 @@ func writeHTML(out *bufio.Writer, r *report) error {
 		"isTime": func(f view.Field) bool { return f.Kind == model.Time },
 		"number": words.Number[int64],
 		"count":  words.Count[int],
-		"labels": func(name string) []string { return strings.SplitAfter(name, ".") }, // a host's name breaks after a dot
+		"after":  strings.SplitAfter, // for the places where a long name may break
 		"join":   strings.Join,
 	}).Parse(pageTemplate)
 	if err != nil {

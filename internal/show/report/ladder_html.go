@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -18,6 +19,7 @@ type ladderTable struct {
 	Hosts   []view.Host
 	Rows    []ladderRow
 	CitedIn string
+	Zone    string // empty if the log gives no time
 }
 
 // ladderRow is a message, with what is said beneath it.
@@ -102,7 +104,7 @@ func (t *tableBuilder) arrow(fromHost, toHost int, label, class string) ladderRo
 
 func (t *tableBuilder) addRow(m *model.Message, trace *view.Trace, row ladderRow) {
 	if m.Timing != correlate.Untimed {
-		row.Time = t.style.Clock(m.Time)
+		row.Time, t.Zone = t.style.Clock(m.Time), cmp.Or(t.Zone, t.style.Local(m.Time).Format("MST"))
 	}
 	row.Anchor = t.proof.anchors[m]
 	row.Frames, row.Lost = t.proof.ladder.Frames(m, trace.Again), trace.NeverArrived()

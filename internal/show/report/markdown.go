@@ -44,14 +44,14 @@ func writeMarkdown(out *bufio.Writer, r *report) error {
 		}
 		t.markdown(out)
 	}
-	fmt.Fprint(out, "\n## The capture\n")
+	fmt.Fprintf(out, "\n## The %s\n", r.Source())
 	markdownFacts(out, append(r.Facts, fact{"Thresholds", strings.ReplaceAll(r.overview.Settings.Thresholds, "\n", ", ")}))
 	return nil
 }
 
 func markdownFirstPage(out *bufio.Writer, r *report) {
 	md := escape.Markdown
-	fmt.Fprintf(out, "# MGCP %s report: %s\n\n## Summary\n\n%s\n", r.Subject(), md(r.Headline), md(r.Lead))
+	fmt.Fprintf(out, "# MGCP %s report: %s\n\nPeriod: %s\n\n## Summary\n\n%s\n", r.Subject(), md(r.Headline), r.Period, md(r.Lead))
 	if r.Redaction != "" {
 		fmt.Fprintf(out, "\n*%s*\n", md(r.Redaction))
 	}
@@ -66,7 +66,7 @@ func markdownFirstPage(out *bufio.Writer, r *report) {
 		title := fmt.Sprintf("%d. %s", in.ID, in.Title)
 		rows = append(rows, []string{title, in.Severity, in.When, fmt.Sprint(in.CallsFailed), fmt.Sprint(in.CallsDropped), in.StillDown()})
 	}
-	markdownTable(out, []string{"Further incident", "Severity", "When", "Failed", "Dropped", "Still down"}, rows)
+	markdownTable(out, []string{"Further incident", "Severity", "When", "Failed calls", "Dropped calls", "Still down"}, rows)
 	markdownCalls(out, r)
 	if r.history != nil {
 		fmt.Fprintf(out, "\n## Calls over time\n\n%s", escape.Fenced(r.history.callsAsText(r.style)))
@@ -78,7 +78,7 @@ func markdownFirstPage(out *bufio.Writer, r *report) {
 	if len(rows) > 0 {
 		fmt.Fprint(out, "\n## Affected gateways\n")
 	}
-	markdownTable(out, []string{"Gateway", "Incident", "What happened", "From", "Recovered", "How long", "How"}, rows)
+	markdownTable(out, []string{"Gateway", "Incident", "What happened", "Began", "Ended", "How long", "Outcome"}, rows)
 	for _, text := range r.LeftOut {
 		fmt.Fprintf(out, "\n> Left out: %s\n", md(text))
 	}
@@ -88,12 +88,14 @@ func markdownAnswers(out *bufio.Writer, in *incident) {
 	fmt.Fprintf(out, "\n%s\n", escape.Markdown(in.Summary))
 	var facts []fact
 	for _, f := range in.Figures {
-		if f.Remark != "" {
-			f.Value += " (" + f.Remark + ")"
-		}
 		facts = append(facts, fact{f.Name, f.Value})
 	}
-	markdownFacts(out, append(facts, fact{"Why (" + in.Confidence() + ")", in.Why}, fact{"First step", in.Advice}))
+	var cited []string
+	for _, l := range in.Cited() {
+		cited = append(cited, l.Text)
+	}
+	why := fact{"Why (" + in.Confidence() + ")", in.Why}
+	markdownFacts(out, append(facts, why, fact{"First step", in.Advice}, fact{"Proof", strings.Join(cited, ", ")}))
 }
 
 func markdownFindings(out *bufio.Writer, style view.Style, list findingList) {
@@ -102,7 +104,7 @@ func markdownFindings(out *bufio.Writer, style view.Style, list findingList) {
 		fmt.Fprintf(out, "\n### Finding %d: %s (%s, `%s`)\n\n%s\n", f.ID, md(f.Title), f.Severity, f.Rule, md(f.Summary))
 		markdownFacts(out, []fact{
 			{"When", f.When}, {"Gateway", f.Gateway}, {"Endpoints", f.Endpoints}, {"Proof", strings.TrimPrefix(f.Frames+"; "+f.Basis, "; ")},
-			{"Standard", f.RFC}, {"Next step", f.Advice}, {"Drawn here", f.Examples},
+			{"Standard", f.RFC}, {"Next step", f.Advice}, {"The ladder shows", f.Examples},
 		})
 		markdownProof(out, style, f.proof)
 	}
@@ -148,8 +150,10 @@ func markdownProof(out *bufio.Writer, style view.Style, p *proof) {
 	for _, line := range p.ladder.Text(style, 110) {
 		lines = append(lines, line.Text)
 	}
-	if p.More {
-		lines = append(lines, `There are more messages. "mgcpdump flow" draws all of it.`)
+	for _, remark := range []string{p.Key(), p.More} {
+		if remark != "" {
+			lines = append(lines, remark)
+		}
 	}
 	if len(lines) > 0 {
 		fmt.Fprint(out, "\n", escape.Fenced(lines))

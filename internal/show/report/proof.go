@@ -12,7 +12,6 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/model"
 	"github.com/mgcpdump/mgcpdump/internal/session"
 	"github.com/mgcpdump/mgcpdump/internal/show/view"
-	"github.com/mgcpdump/mgcpdump/internal/store"
 	"github.com/mgcpdump/mgcpdump/internal/text/escape"
 	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
@@ -30,10 +29,10 @@ func (r *report) addProofs(ctx context.Context, s *session.Analysis) error {
 	if f := &s.Filter; len(f.Calls)+len(f.Endpoints)+len(f.Numbers)+len(f.Transactions) > 0 || f.NamesMessages() || f.NamesOutcomes() {
 		var ladder *view.Ladder
 		ladder, err = ladders.Build(ctx, s.Selection, mostSelected)
-		r.Selected = r.proofOf(ladder)
+		r.Selected = r.proofOf(ladder, anyFlow)
 	}
 	if r.budget < 0 {
-		r.leaveOut(`The raw messages of the later findings are left out. "mgcpdump extract" has them all.`)
+		r.leaveOut(`The raw messages of the later findings. "mgcpdump report --finding ID" has those of one finding.`)
 	}
 	return err
 }
@@ -51,7 +50,7 @@ func (r *report) proveIncidents(ctx context.Context, s *session.Analysis, ladder
 		if err != nil {
 			return err
 		}
-		in.Proof = r.proofOf(ladder)
+		in.Proof = r.proofOf(ladder, fmt.Sprintf(`"mgcpdump flow --incident %d"`, in.ID))
 		in.Proof.cite(r.overview, fmt.Sprint("incident-", in.ID), in.source.Evidence)
 	}
 	return nil
@@ -100,17 +99,14 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, ladders *
 			}
 			continue
 		}
-		evidence, err := s.Choose(ctx, model.Filter{Findings: []int64{f.ID}})
-		if err != nil {
-			return err
-		}
-		if err := r.prove(ctx, ladders, evidence, &f, r.all[i]); err != nil {
+		if err := r.prove(ctx, s, ladders, &f, r.all[i]); err != nil {
 			return err
 		}
 		list.InFull, r.inFull = append(list.InFull, f), append(r.inFull, f)
 	}
 	if inBrief > 0 {
-		r.leaveOut(`The ladders of %s are left out. "mgcpdump report --finding ID" writes the report of one.`, words.Count(inBrief, "finding"))
+		r.leaveOut(`The %s of %s. "mgcpdump report --finding ID" writes a report on one finding.`,
+			words.Noun(inBrief, "ladder"), words.Count(inBrief, "finding"))
 	}
 	if inBrief > mostInBrief {
 		r.leaveOut("Of those findings, the worst %s are listed.", words.Number(mostInBrief))
@@ -118,21 +114,35 @@ func (r *report) addFindings(ctx context.Context, s *session.Analysis, ladders *
 	return nil
 }
 
+// isAside is true of an info finding beside real faults. All its calls would make it the longest part of the report.
+func (r *report) isAside(f *analyze.Finding, named []int64) bool {
+	return r.format != JSON && f.Severity <= analyze.Info && len(r.Leading) > 0 && !slices.Contains(named, f.ID)
+}
+
 // prove draws a finding's ladder. The page cites no frame that the ladder lacks.
-func (r *report) prove(ctx context.Context, ladders *view.Ladders, evidence *store.Selection, into *finding, f analyze.Finding) error {
-	all, limit := len(f.Evidence), mostRungs
+func (r *report) prove(ctx context.Context, s *session.Analysis, ladders *view.Ladders, into *finding, f analyze.Finding) error {
+	evidence, err := s.Choose(ctx, model.Filter{Findings: []int64{f.ID}})
+	if err != nil {
+		return err
+	}
+	all, limit, flow := len(f.Evidence), mostRungs, fmt.Sprintf(`"mgcpdump flow --finding %d"`, f.ID)
 	if r.format != JSON { // which cites them all
 		f.Evidence = examplesOf(f.Evidence)
 	}
 	if len(f.Evidence) < all {
 		limit = 0
-		into.Examples = fmt.Sprintf(`%d of its %s, as examples; "mgcpdump flow --finding %d" draws them all`,
-			len(f.Evidence), words.Plural(all, view.CitedIn(r.overview)), f.ID)
+		into.Examples = fmt.Sprintf(`%d of its %s, as examples; %s draws them all`,
+			len(f.Evidence), words.Plural(all, view.CitedIn(r.overview)), flow)
+	}
+	if r.isAside(&f, s.Filter.Findings) {
+		limit = 0
 	}
 	ladder, err := ladders.Prove(ctx, evidence, f.Evidence, limit)
-	into.proof, into.Frames = r.proofOf(ladder), escape.Text(view.Proof(r.overview, &f, len(f.Evidence)))
+	into.proof, into.Frames = r.proofOf(ladder, flow), escape.Text(view.Proof(r.overview, &f, len(f.Evidence)))
 	into.cite(r.overview, fmt.Sprint("finding-", f.ID), f.Evidence)
-	into.More = into.More && into.Examples == ""
+	if into.Examples != "" {
+		into.More = ""
+	}
 	return err
 }
 
@@ -158,8 +168,14 @@ func (r *report) findingOf(f *analyze.Finding) finding {
 	}
 }
 
-func (r *report) proofOf(ladder *view.Ladder) *proof {
-	p := &proof{ladder: ladder, More: ladder.More}
+const anyFlow = `With the same filters, "mgcpdump flow"`
+
+// proofOf takes the command that draws the whole ladder.
+func (r *report) proofOf(ladder *view.Ladder, flow string) *proof {
+	p := &proof{ladder: ladder}
+	if ladder.More {
+		p.More = "There are more messages. " + flow + " draws them all."
+	}
 	for _, rung := range ladder.Rungs {
 		for _, m := range []*model.Message{&rung.Message, rung.Answer} {
 			if m == nil || m.Media || rung.Bare {
@@ -167,7 +183,7 @@ func (r *report) proofOf(ladder *view.Ladder) *proof {
 			}
 			lines := escape.Lines(m.Text[:min(len(m.Text), longestMessage)])
 			if len(m.Text) > longestMessage {
-				lines = append(lines, fmt.Sprintf("[%d more bytes]", len(m.Text)-longestMessage))
+				lines = append(lines, "["+words.Count(len(m.Text)-longestMessage, "more byte")+"]")
 			}
 			r.budget -= len(strings.Join(lines, "\n"))
 			if r.budget >= 0 {
@@ -176,4 +192,14 @@ func (r *report) proofOf(ladder *view.Ladder) *proof {
 		}
 	}
 	return p
+}
+
+// Key explains the short forms that the ladder uses, or is empty.
+func (p *proof) Key() string {
+	for _, rung := range p.ladder.Rungs {
+		if times := max(rung.Copies, rung.Folded+1); times > 1 {
+			return strings.TrimSpace(fmt.Sprintf(`"%dx" means sent %[1]d times. %s`, times, p.ladder.Legend()))
+		}
+	}
+	return p.ladder.Legend()
 }

@@ -82,7 +82,7 @@ type finding struct {
 type proof struct {
 	ladder   *view.Ladder
 	Messages []rawMessage
-	More     bool
+	More     string // says where the rest is, if the ladder stops early
 	Cited    []link
 	anchors  map[*model.Message]string // of the rows that they lead to
 }
@@ -116,7 +116,7 @@ func build(ctx context.Context, s *session.Analysis, format Format, style view.S
 	if judged.HiddenFaults > 0 {
 		r.leaveOut("A filter chose what this report shows, and hides %s.", words.Count(judged.HiddenFaults, "incident"))
 	} else if judged.Filtered {
-		r.leaveOut("A filter chose what this report shows. The capture may hold other findings.")
+		r.leaveOut("A filter chose what this report shows. The %s may hold other findings.", r.Source())
 	}
 	r.describeCapture()
 	r.summarise(judged)
@@ -145,7 +145,7 @@ func (r *report) describeCapture() {
 	}
 	r.Period = r.period(o.First.UTC(), r.captureEnd())
 	add("Period", r.period(o.First.UTC(), o.Last.UTC())+view.QuietEnd(o))
-	add("Holds", strings.TrimPrefix(view.Extent(o)+", with "+view.Contents(o), ", with "))
+	add("Contents", strings.TrimPrefix(view.Extent(o)+", with "+view.Contents(o), ", with "))
 	add("Quality", view.Quality(o, r.all))
 	for _, point := range view.PointFacts(o) {
 		add(point.Label, point.Text)

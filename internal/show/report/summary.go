@@ -34,8 +34,8 @@ type incident struct {
 
 // figure is one answer in large type.
 type figure struct {
-	Name, Value, Remark string
-	Alarming            bool
+	Name, Value string
+	Alarming    bool
 }
 
 // victim is a row of the gateways that the incidents touched.
@@ -67,10 +67,11 @@ func (r *report) summarise(judged *session.Verdict) {
 		r.addVictims(in.source)
 	}
 	if len(serious) > mostOnFirstPage {
-		r.leaveOut("The first page has the first %d of %s.", mostOnFirstPage, words.Count(len(serious), "incident"))
+		r.leaveOut("The summary shows only the first %d of %s.", mostOnFirstPage, words.Count(len(serious), "incident"))
 	}
 	if rest := len(r.diagnosed) - mostIncidents; rest > 0 {
-		r.leaveOut(`Of %s, only the findings are here. "mgcpdump incidents" lists them all.`, words.Count(rest, "further incident"))
+		r.leaveOut(`The report has no section for %s, only the findings. "mgcpdump incidents" lists all incidents.`,
+			words.Count(rest, "further incident"))
 	}
 	if len(r.Victims) > mostRows {
 		r.leaveOut("Of %d affected gateways, %d are listed, those without service first.", len(r.Victims), mostRows)
@@ -87,7 +88,7 @@ func (r *report) addHeadline(judged *session.Verdict, serious []analyze.Incident
 		if worst <= analyze.Info && !view.IsAllClear(judged) { // green would say that all is well
 			r.Severity = analyze.Info.String()
 		}
-		r.Lead = "The capture holds " + view.Contents(r.overview) + "." + scopeOf(judged.Assess())
+		r.Lead = "The " + r.Source() + " holds " + view.Contents(r.overview) + "." + scopeOf(judged.Assess())
 		return
 	}
 	r.Headline = r.titleOf(&serious[0])
@@ -104,9 +105,9 @@ func (r *report) addHeadline(judged *session.Verdict, serious []analyze.Incident
 func (r *report) standing(serious []analyze.Incident) string {
 	var open, unseen int
 	var last time.Time
-	onlyCauses := true
+	onlyCauses, wasDown := true, false
 	for _, in := range serious {
-		onlyCauses = onlyCauses && hasCause(&in)
+		onlyCauses, wasDown = onlyCauses && hasCause(&in), wasDown || !onlyImpairs(&in)
 		switch {
 		case in.State == analyze.Open:
 			open++
@@ -116,18 +117,22 @@ func (r *report) standing(serious []analyze.Incident) string {
 			last = in.End
 		}
 	}
-	atTheEnd := "when the capture ends" + r.at(r.captureEnd())
+	atTheEnd := "when the " + r.Source() + " ends" + r.at(r.captureEnd())
 	switch {
 	case open == len(serious):
 		return "Not over " + atTheEnd + "."
-	case open > 0:
-		return fmt.Sprintf("Not over %s: %d of the %d incidents.", atTheEnd, open, len(serious))
+	case open == 1:
+		return fmt.Sprintf("One of the %d incidents is not over %s.", len(serious), atTheEnd)
+	case open > 1:
+		return fmt.Sprintf("%d of the %d incidents are not over %s.", open, len(serious), atTheEnd)
 	case unseen > 0:
-		return "The capture was interrupted, and does not show whether it is over."
+		return "The " + r.Source() + " was interrupted, and does not show whether the fault is over."
 	case !view.IsKnown(last):
-		return "The capture does not show that it continues at its end."
+		return "The " + r.Source() + " does not show when the fault ended."
 	case !onlyCauses: // findings only stop, which does not show that all is well
-		return "It was last seen" + r.at(last) + "."
+		return "The last sign of trouble was" + r.at(last) + "."
+	case !wasDown:
+		return "Service has been normal since " + r.moment(last) + "."
 	}
 	return "Service has been back since " + r.moment(last) + "."
 }
@@ -149,6 +154,18 @@ func (in *incident) IsMoreThanItsFinding() bool {
 	return hasCause(in.source) || len(in.source.Findings) > 1 || len(in.Findings.InFull) == 0
 }
 
+// Cited leads to the proof: the incident's own frames, or else its first finding.
+func (in *incident) Cited() []link {
+	switch {
+	case in.Proof != nil:
+		return in.Proof.Cited
+	case len(in.Findings.InFull) > 0:
+		id := in.Findings.InFull[0].ID
+		return []link{{fmt.Sprint("finding ", id), fmt.Sprint("finding-", id)}}
+	}
+	return nil
+}
+
 // StillDown counts who has no service, or is empty.
 func (in *incident) StillDown() string { return view.CountDown(in.source.StillBroken) }
 
@@ -161,18 +178,21 @@ func (r *report) figuresOf(in *analyze.Incident) (figures []figure) {
 	}
 	ending := "Service back"
 	switch {
-	case in.State == analyze.Open && len(in.StillBroken) == 0:
-		ending = "Over"
+	case onlyImpairs(in), in.State == analyze.Open && len(in.StillBroken) == 0:
+		ending = "Ended"
 	case !hasCause(in) && !in.End.IsZero():
 		ending = "Last seen"
 	}
 	switch {
 	case in.State == analyze.Open:
-		figures = append(figures, figure{ending, "not yet", r.howLong(in.Start, time.Time{}), true})
+		figures = append(figures, figure{ending, "not yet", true})
+		if view.IsKnown(in.Start) {
+			figures = append(figures, figure{Name: "How long", Value: r.howLong(in.Start, time.Time{})})
+		}
 	case in.End.IsZero():
 		figures = append(figures, figure{Name: ending, Value: "not seen"})
 	case view.IsKnown(in.End):
-		figures = append(figures, figure{Name: ending, Value: r.moment(in.End), Remark: "after " + r.howLong(in.Start, in.End)})
+		figures = append(figures, figure{Name: ending, Value: r.moment(in.End)}, figure{Name: "How long", Value: r.howLong(in.Start, in.End)})
 	}
 	// Findings alone, as a database of format 1 has them, cannot show that there was no harm.
 	add := func(name string, count int, value string) {
@@ -197,6 +217,11 @@ func hasCause(in *analyze.Incident) bool {
 	return found
 }
 
+// onlyImpairs is true of the causes under which service is worse, but never gone, so that it cannot come back.
+func onlyImpairs(in *analyze.Incident) bool {
+	return in.Cause == "path-lossy" || in.Cause == "agent-overloaded"
+}
+
 func (r *report) downTable(in *analyze.Incident) table {
 	t := textTable("Still down", "Since", "Why")
 	if !slices.ContainsFunc(in.StillBroken, func(b analyze.Broken) bool { return !view.IsWholeGateway(b) }) {
@@ -206,7 +231,7 @@ func (r *report) downTable(in *analyze.Incident) table {
 		t.Rows = append(t.Rows, []string{bounded(b.Name), r.moment(b.Since), bounded(b.Reason)})
 	}
 	if len(in.StillBroken) > mostRows {
-		r.leaveOut("Of the %d that incident %d leaves down, the first %d are listed.", len(in.StillBroken), in.ID, mostRows)
+		r.leaveOut("Incident %d leaves %s down. The first %d are listed.", in.ID, view.CountDown(in.StillBroken), mostRows)
 	}
 	return t
 }
@@ -218,6 +243,8 @@ func (r *report) addVictims(in *analyze.Incident) {
 			From: r.moment(v.From), Until: r.moment(v.Until), HowLong: r.howLong(v.From, v.Until), How: bounded(v.Outcome),
 		}
 		switch {
+		case !v.Until.IsZero() && v.Outcome == "": // its findings stopped, which does not show that it recovered
+			row.Until = strings.TrimSpace("last seen " + row.Until)
 		case !v.Until.IsZero():
 		case in.State == analyze.Open:
 			row.Until, row.Lasts = "not yet", true

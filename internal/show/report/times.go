@@ -60,7 +60,7 @@ func (r *report) lifetime(start, end time.Time, state analyze.State) string {
 	switch {
 	case !view.IsKnown(start):
 	case state == analyze.Open:
-		return "since " + r.period(start, start) + ", and not over when the capture ends"
+		return "since " + r.period(start, start) + ", and not over when the " + r.Source() + " ends"
 	case end.IsZero():
 		return "since " + r.period(start, start) + "; its end was not seen"
 	}

@@ -106,8 +106,11 @@ func (l *Ladder) Frames(m *model.Message, again []model.Message) string {
 	return strings.Join(numbers, " ")
 }
 
-// legend names the capture points.
-func (l *Ladder) legend() string {
+// Legend names the capture points. It is empty if there is only one.
+func (l *Ladder) Legend() string {
+	if l.overview == nil {
+		return ""
+	}
 	var names []string
 	for i := range l.overview.Points {
 		if p := &l.overview.Points[i]; p.Basis != model.LeftAlone || i < mostAlone {

@@ -217,7 +217,7 @@ func (p *ladderPage) arrow(fromHost, toHost int, label, shaft string, lost bool)
 // Print writes a ladder for the flow command.
 func (l *Ladder) Print(out *bufio.Writer, style Style) {
 	if l.overview != nil && len(l.Rungs) > 0 {
-		fmt.Fprint(out, strings.Join(Wrap(l.legend(), cmp.Or(style.Width, usualWidth)), "\n"), "\n\n")
+		fmt.Fprint(out, strings.Join(Wrap(l.Legend(), cmp.Or(style.Width, usualWidth)), "\n"), "\n\n")
 	}
 	for _, line := range l.Text(style, style.Width) {
 		code := ""
