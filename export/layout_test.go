@@ -24,6 +24,13 @@ gw>ca RSIP *@voice-gateway-{i}-building-seventeen.branch-offices.emea.example.ne
 +20s idle
 end`
 
+// wideCells has the longest addresses, and times that need their dates.
+const wideCells = `host far [2001:db8:aaaa:bbbb:cccc:dddd:eeee:1111]:2427
+host core [2001:db8:aaaa:bbbb:cccc:dddd:eeee:2222]:2727
+repeat 3
++9h core>far RQNT aaln/1@voice-gateway-building-seventeen.branch-offices.example.net | X: {i} | R: L/hd => 510
+end`
+
 func corpusDatabase(t *testing.T, name string) string {
 	path := filepath.Join(t.TempDir(), "corpus.db")
 	_, err := mgcpdump.Analyze(t.Context(), []string{testenv.Shared(t, name)}, mgcpdump.Options{Database: path})
@@ -40,6 +47,7 @@ func TestLayoutInChromium(t *testing.T) {
 	for name, database := range map[string]string{
 		"outage": sampleDatabase(t, "outage"), "fax": sampleDatabase(t, "fax-training-fails"),
 		"long names": scriptDatabase(t, longNames), "hostile": scriptDatabase(t, scenariotest.Hostile),
+		"wide cells":    scriptDatabase(t, wideCells),
 		"many gateways": corpusDatabase(t, "outages/agent-down-some-stranded.pcap.xz"),
 		"two ends":      corpusDatabase(t, "points/two-ends-loss-outward"),
 	} {

@@ -100,7 +100,8 @@ func (u *user) sees(keys string, parts ...string) string {
 
 func TestItOpensOnTheIncidents(t *testing.T) {
 	u := onSample(t, "failover-failed")
-	u.sees("", "Incidents, 1 of 1", "Agent 192.0.2.1 is down", "Next: ", "Why (possible): ", "Down: gw1.example.net", "Found 1 incident", "7 Stats")
+	u.sees("", "Incidents, 1 of 1", "Agent 192.0.2.1 is down", "Next: ", "Why (possible): ", "Down: gw1.example.net")
+	u.sees("", "Found 1 incident", "7 Stats")
 	u.sees("Enter", "incident 1, agent-down: message")
 	onSample(t, "healthy-call").sees("", "Nothing wrong found on 2 gateways", "Press 3")
 }
