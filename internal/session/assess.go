@@ -115,7 +115,7 @@ func limitsOf(o *model.Overview) (limits []string) {
 		limits = append(limits, "most messages are cut short, so calls could not be followed")
 	}
 	if o.PartialInputs > 0 {
-		limits = append(limits, words.Count(o.PartialInputs, "file")+" could not be read to the end")
+		limits = append(limits, words.Count(o.PartialInputs, "file")+" could not be read, or only in part")
 	}
 	if o.Evicted > 0 {
 		limits = append(limits, "some records were forgotten early")

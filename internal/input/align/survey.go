@@ -39,8 +39,12 @@ type survey struct {
 
 func newSurvey(ctx context.Context, reader *capture.Reader) *survey {
 	s := &survey{ctx: ctx, reader: reader, book: &addressBook{numbers: map[netip.Addr]uint32{}}, headIDs: map[uint32]bool{}}
-	for number, outline := range reader.Outlines() {
-		s.series = append(s.series, newSeries(file{number, outline}, s.book))
+	outlines := reader.Outlines()
+	hasTraffic := slices.ContainsFunc(outlines, func(o capture.Outline) bool { return !o.IsOtherText })
+	for number, outline := range outlines {
+		if !outline.IsOtherText || !hasTraffic { // a README beside the captures is no capture point
+			s.series = append(s.series, newSeries(file{number, outline}, s.book))
+		}
 	}
 	if len(s.series) > 1 {
 		s.joinAbutting()

@@ -16,10 +16,13 @@ import (
 type listing struct {
 	inputs []*input
 	// skipped says what could not be read, and ignored what was left out on purpose.
-	skipped, ignored []string
+	skipped, ignored []FileNote
 	seen             map[string]bool // files and folders, by their real paths
 	files            Files
 }
+
+// FileNote is a remark on one file.
+type FileNote struct{ Path, Text string }
 
 // listInputs replaces each folder and zip archive by the files under it.
 func listInputs(paths []string) (*listing, error) {
@@ -101,11 +104,11 @@ func (l *listing) walk(folder string) error {
 }
 
 func (l *listing) skip(path string, why error) {
-	l.skipped = append(l.skipped, fmt.Sprintf("%s: skipped: %v", path, why))
+	l.skipped = append(l.skipped, FileNote{path, fmt.Sprint("skipped: ", why)})
 }
 
 func (l *listing) ignore(in *input, what string) {
-	l.ignored = append(l.ignored, fmt.Sprintf("%s: left out, since it is %s", in.Path, what))
+	l.ignored = append(l.ignored, FileNote{in.Path, "left out, since it is " + what})
 }
 
 // Replay is a Log that is a database.

@@ -85,7 +85,7 @@ func (l *listing) leaveOutUnpacked() {
 		return isCopy
 	})
 	for _, path := range slices.Sorted(maps.Keys(leftOut)) {
-		l.ignored = append(l.ignored, fmt.Sprintf("%s: left out %d of its files, since other inputs are the same", path, leftOut[path]))
+		l.ignored = append(l.ignored, FileNote{path, fmt.Sprintf("left out %d of its files, since other inputs are the same", leftOut[path])})
 	}
 }
 

@@ -49,6 +49,7 @@ type input struct {
 	regular               bool
 	listed                bool    // found in a directory, not named by the user
 	hasPackets, isExtract bool    // as far as its start tells; the second only if it is listed
+	isOtherText           bool    // it is text, and had no message when it was probed
 	madeFrom              []int64 // the sizes of a database's inputs
 	startsAt              int64   // decides when it is opened
 	file                  io.Closer

@@ -79,7 +79,7 @@ func Open(paths []string, options Options) (*Reader, error) {
 		in.index = int32(i)
 	}
 	if why := slices.Concat(listed.skipped, listed.ignored); len(r.inputs) == 0 && len(why) > 0 {
-		return nil, fmt.Errorf("no file can be read; %s", why[0])
+		return nil, fmt.Errorf("no file can be read; %s: %s", why[0].Path, why[0].Text)
 	}
 	return r, nil
 }
@@ -100,7 +100,10 @@ func (r *Reader) probe(in *input) error {
 		in.madeFrom = replay.InputSizes()
 	}
 	var f Frame
+	_, isDatabase := source.log.(Replay)
+	in.isOtherText = source.log != nil && !isDatabase
 	for tries := 0; err == nil && tries < probeFrames && source.Next(&f) == nil; tries++ {
+		in.isOtherText = false
 		if f.Timing != Untimed {
 			in.startsAt, in.hasPackets = f.Time, source.log == nil
 			break
@@ -146,8 +149,8 @@ func (r *Reader) Size() (total int64) {
 // Result is what a Reader found out about its inputs.
 type Result struct {
 	Inputs  []Input
-	Skipped []string // files of a directory that could not be read
-	Ignored []string // and those that are our own output
+	Skipped []FileNote // files of a directory that could not be read
+	Ignored []FileNote // and those that are our own output
 	Census  Census
 }
 
@@ -289,7 +292,7 @@ func (r *Reader) start(ctx context.Context, in *input, open []*input) ([]*input,
 		return open, nil
 	}
 	isTaken := func(other *input) bool { return other.point == in.point }
-	for in.placed == nil && in.point < math.MaxUint8 && slices.ContainsFunc(open, isTaken) {
+	for r.points == nil && in.point < math.MaxUint8 && slices.ContainsFunc(open, isTaken) {
 		in.point++
 	}
 	return append(open, in), nil

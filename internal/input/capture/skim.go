@@ -15,13 +15,15 @@ type Outline struct {
 	Interfaces []string // the names of those that a pcapng file declares before its first packet
 	IsLog      bool
 	IsPipe     bool // so nothing else is known, and it cannot be skimmed
+	// IsOtherText marks text without any message, such as a README.
+	IsOtherText bool
 }
 
 // Outlines describes the inputs, in the order of their numbers.
 func (r *Reader) Outlines() []Outline {
 	outlines := make([]Outline, len(r.inputs))
 	for i, in := range r.inputs {
-		outlines[i] = Outline{in.Path, in.Size, in.startsAt, in.interfaces, in.startsAt != 0 && !in.hasPackets, !in.regular}
+		outlines[i] = Outline{in.Path, in.Size, in.startsAt, in.interfaces, in.startsAt != 0 && !in.hasPackets, !in.regular, in.isOtherText}
 	}
 	return outlines
 }

@@ -274,7 +274,7 @@ var HowToLog = []string{
 // Notes implements capture.Log.
 func (r *Reader) Notes() (notes []string) {
 	if r.unreadable > 0 {
-		const unread = "could not read %s that looked like MGCP, starting at line %d"
+		const unread = "could not read %s that looked like MGCP; see line %d"
 		notes = append(notes, fmt.Sprintf(unread, words.Plural(r.unreadable, "line"), r.firstUnreadable))
 	}
 	if len(r.asteriskQueue) > 0 {

@@ -168,7 +168,7 @@ func TestFramingsAddOnlyWhatTheLogSays(t *testing.T) {
 func TestTextWithoutMGCPGetsAdvice(t *testing.T) {
 	result := analyse(t, "Port Count\n200 1500\n404 12\nCRCX ??? aaln/1@gw\n")
 	notes := strings.Join(result.Overview.Notes, "\n")
-	scenariotest.Mentions(t, notes, "debug mgcp packets", "could not read 1 line that looked like MGCP, starting at line 4")
+	scenariotest.Mentions(t, notes, "debug mgcp packets", "could not read 1 line that looked like MGCP; see line 4")
 	if result.Overview.Messages != 0 {
 		t.Errorf("%d messages; %s", result.Overview.Messages, notes)
 	}

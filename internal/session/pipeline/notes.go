@@ -10,22 +10,24 @@ import (
 
 // Notes lists what was wrong with the inputs. Each thing is said once, with the first file that it is true of.
 func Notes(read capture.Result) []string {
-	files := map[string]int{}
+	all := slices.Concat(read.Skipped, read.Ignored)
 	for _, in := range read.Inputs {
-		for _, note := range in.Notes {
-			files[note]++
+		for _, text := range in.Notes {
+			all = append(all, capture.FileNote{Path: in.Path, Text: text})
 		}
 	}
-	notes := slices.Concat(read.Skipped, read.Ignored)
-	for _, in := range read.Inputs {
-		for _, note := range in.Notes {
-			if others := files[note] - 1; others == 0 {
-				notes = append(notes, in.Path+": "+note)
-			} else if others > 0 {
-				notes = append(notes, in.Path+": "+note+" (also in "+words.Plural(others, "other file")+")")
-			}
-			delete(files, note)
+	files := map[string]int{}
+	for _, note := range all {
+		files[note.Text]++
+	}
+	var notes []string
+	for _, note := range all {
+		if others := files[note.Text] - 1; others == 0 {
+			notes = append(notes, note.Path+": "+note.Text)
+		} else if others > 0 {
+			notes = append(notes, note.Path+": "+note.Text+" (the same for "+words.Plural(others, "other file")+")")
 		}
+		delete(files, note.Text)
 	}
 	if hasOnlyEmptyLogs(read) {
 		notes = append(notes, textlog.HowToLog...)
