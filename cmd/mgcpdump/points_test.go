@@ -92,10 +92,10 @@ func TestTwoEndsReadTheSameInEveryForm(t *testing.T) {
 func TestTwoEndsInWords(t *testing.T) {
 	core, site := writeTwoEnds(t)
 	for want, args := range map[string][]string{
-		"its clock is 2h0m0s behind, to within 10 ms, from 30 transactions that point 1 saw too": {"analyze"},
-		"of 40 commands that passed point 1, 10 never reached point 2":                           {"report", "-o", "-", "--format", "md"},
-		"that is wrong by about 60 min":                                                          {"--offset", "oslo.pcap=-1h"},
-		"| x 1 of 2 copies lost: passed point 1, never reached point 2":                          {"flow"},
+		"its clock is 2 h behind, to within 10 ms, from 30 transactions that point 1 saw too": {"analyze"},
+		"of 40 commands that passed point 1, 10 never reached point 2":                        {"report", "-o", "-", "--format", "md"},
+		"that is wrong by about 60 min":                                                       {"--offset", "oslo.pcap=-1h"},
+		"| x 1 of 2 copies lost: passed point 1, never reached point 2":                       {"flow"},
 		"1:1 2:1 |":                              {"flow"},
 		`oslo.pcap frame 1"],"answer_also_seen"`: {"flow", "--format", "json"},
 		"oslo.pcap:1 10:00:02.010":               {"decode"},
@@ -147,7 +147,7 @@ func TestWiresharkSeesAnInterfaceForEachPoint(t *testing.T) {
 	if got := strings.Split(strings.TrimSpace(string(text)), "\n"); !slices.Equal(got, want) {
 		t.Errorf("tshark shows %q", got)
 	}
-	if content, _ := os.ReadFile(extract); !bytes.Contains(content, []byte("Its clock was 2h0m0s behind, and its times have been corrected")) {
+	if content, _ := os.ReadFile(extract); !bytes.Contains(content, []byte("Its clock was 2 h behind, and its times have been corrected")) {
 		t.Error("no comment tells of the correction")
 	}
 }

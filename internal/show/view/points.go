@@ -184,8 +184,12 @@ func lossOf(l model.Loss) string {
 		parts = append(parts, fmt.Sprintf("the capture at point %d missed %s that arrived", l.To, words.Number(l.Missed)))
 	}
 	if d := l.Delay; d != nil {
-		parts = append(parts, fmt.Sprintf("the delay is %.1f to %.1f ms, with a median of %.1f ms",
-			milliseconds(d.Least), milliseconds(d.Most), milliseconds(d.Median)))
+		inTenths := func(d time.Duration) string { return fmt.Sprintf("%.1f", milliseconds(d)) }
+		text := "the delay is " + inTenths(d.Least)
+		if inTenths(d.Most) != inTenths(d.Least) {
+			text += " to " + inTenths(d.Most) + " ms, with a median of " + inTenths(d.Median)
+		}
+		parts = append(parts, text+" ms")
 	}
 	return strings.Join(parts, "; ")
 }

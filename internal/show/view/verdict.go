@@ -212,6 +212,12 @@ func Citations(o *model.Overview, evidence []analyze.Evidence) []Citation {
 }
 
 func citations(o *model.Overview, shown []analyze.Evidence) (list []Citation) {
+	// Each file is named once, in the order in which the evidence first comes to it.
+	firstAt := map[int]int{}
+	for i, e := range slices.Backward(shown) {
+		firstAt[e.Input] = i
+	}
+	shown = slices.SortedStableFunc(slices.Values(shown), func(a, b analyze.Evidence) int { return firstAt[a.Input] - firstAt[b.Input] })
 	input := -1
 	for i, e := range shown {
 		text := fmt.Sprint(e.Frame)

@@ -47,19 +47,26 @@ func Duration(d time.Duration) string {
 	return fmt.Sprintf("%d days", d/day)
 }
 
-// Offset words how far a clock is ahead, to the millisecond: "7.3 s ahead", "2h0m0.04s behind".
+// Offset words how far a clock is ahead, to the millisecond: "7.3 s ahead", "2 h 0.04 s behind".
 func Offset(d time.Duration) string {
 	side := " ahead"
 	if d = d.Round(time.Millisecond); d < 0 {
 		d, side = -d, " behind"
 	}
-	switch {
-	case d >= 3*day:
-		return Count(int64(d/day), "day") + " and " + (d % day).String() + side
-	case d >= time.Minute:
-		return d.String() + side
+	var parts []string
+	if d >= day {
+		parts = append(parts, Count(int64(d/day), "day"))
 	}
-	return strconv.FormatFloat(float64(d.Milliseconds())/1000, 'f', -1, 64) + " s" + side
+	if hours := d % day / time.Hour; hours > 0 {
+		parts = append(parts, fmt.Sprintf("%d h", hours))
+	}
+	if minutes := d % time.Hour / time.Minute; minutes > 0 {
+		parts = append(parts, fmt.Sprintf("%d min", minutes))
+	}
+	if rest := d % time.Minute; rest > 0 || d == 0 {
+		parts = append(parts, strconv.FormatFloat(float64(rest.Milliseconds())/1000, 'f', -1, 64)+" s")
+	}
+	return strings.Join(parts, " ") + side
 }
 
 // Count words a number of things for a table or a headline: "1 call", "1,200 calls".

@@ -30,6 +30,20 @@ func TestDurations(t *testing.T) {
 	}
 }
 
+func TestOffsets(t *testing.T) {
+	for d, want := range map[time.Duration]string{
+		0:                                  "0 s ahead",
+		7300 * time.Millisecond:            "7.3 s ahead",
+		-2*time.Hour - 40*time.Millisecond: "2 h 0.04 s behind",
+		70 * time.Minute:                   "1 h 10 min ahead",
+		-20089 * day:                       "20,089 days behind",
+	} {
+		if got := Offset(d); got != want {
+			t.Errorf("%v: got %q, want %q", d, got, want)
+		}
+	}
+}
+
 func TestCounts(t *testing.T) {
 	for _, c := range [][2]string{
 		{Count(0, "call"), "0 calls"},
