@@ -163,5 +163,5 @@ func (o *options) checkSeverities(findings, incidents severityCounts) error {
 }
 
 func nearest(given string, names []string) string {
-	return "the nearest are " + strings.Join(store.Nearest(given, names), ", ")
+	return "the most similar are " + strings.Join(store.Nearest(given, names), ", ")
 }

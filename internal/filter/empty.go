@@ -113,9 +113,9 @@ func (q *Question) blame(ctx context.Context) (culprits []Terms, _ string, _ err
 	}
 	switch {
 	case len(barren) > 0:
-		return culprits, "no " + q.List.Name + " pass " + strings.Join(barren, ", and none pass "), nil
+		return culprits, "no " + q.List.Name + " match " + strings.Join(barren, ", and none match "), nil
 	case len(filters) == 1: // the command shows only some of the list
-		return nil, "nothing that this command shows passes " + q.quote(q.Terms), nil
+		return nil, "nothing that this command shows matches " + q.quote(q.Terms), nil
 	}
 	for i, f := range filters {
 		if some, err := q.passesOnly(ctx, slices.Concat(filters[:i], filters[i+1:])...); err != nil {
@@ -124,9 +124,9 @@ func (q *Question) blame(ctx context.Context) (culprits []Terms, _ string, _ err
 			inTheWay = append(inTheWay, "without "+q.quote(f))
 		}
 	}
-	text := "some " + q.List.Name + " pass each filter, but none pass them all"
+	text := "some " + q.List.Name + " match each filter, but none match them all"
 	if len(inTheWay) > 0 {
-		text += "; some would pass " + strings.Join(inTheWay, ", or ")
+		text += "; some would match " + strings.Join(inTheWay, ", or ")
 	}
 	return nil, text, nil
 }
@@ -156,7 +156,7 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 		commands := *q
 		commands.List = store.Transactions
 		if some, err := commands.passesOnly(ctx, f); err != nil || some {
-			return `some messages pass --` + f[0].Name + `, and "mgcpdump transactions" lists them`, err
+			return `some messages match --` + f[0].Name + `, and "mgcpdump transactions" lists them`, err
 		}
 	}
 	isPattern := func(term Term) bool { return strings.ContainsAny(term.Value, `|^\*`) }
@@ -167,7 +167,7 @@ func (q *Question) hintOn(ctx context.Context, f Terms) (string, error) {
 	case kind == number && slices.ContainsFunc(f, lacksDigits):
 		return "--number takes a number such as 555-0116 or +12125550116; for a name, use --grep", nil
 	case kind == number:
-		return "a PBX may pass on only the end of a number, so try its last four digits; a call that began before the input has none", nil
+		return "try the last four digits, since a PBX may send no more; a call that began before the input has no number", nil
 	case kind == frame && slices.ContainsFunc(slices.Collect(maps.Values(q.Overview.Inputs)), isLog):
 		return "in a log, give the line on which a message starts, or a range of lines such as 40-50", nil
 	case kind == frame:
@@ -197,7 +197,7 @@ func (q *Question) hintOnOutcomes(ctx context.Context) (string, error) {
 	if found == nil {
 		return "", nil
 	}
-	return "some pass --outcome " + strings.Join(found, ","), nil
+	return "some match --outcome " + strings.Join(found, ","), nil
 }
 
 // hintOnTimes looks for the reading of the times that would put them into the input.

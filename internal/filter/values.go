@@ -73,7 +73,7 @@ func addRule(f *model.Filter, rule string) error {
 		return fmt.Errorf(`%s is a cause of incidents; find its id with "mgcpdump incidents", and use --incident`, rule)
 	}
 	if _, ok := analyze.LookupRule(rule); !ok {
-		return fmt.Errorf("there is no rule %q; the nearest are %s", rule, strings.Join(store.Nearest(rule, RuleNames()), ", "))
+		return fmt.Errorf("there is no rule %q; the most similar are %s", rule, strings.Join(store.Nearest(rule, RuleNames()), ", "))
 	}
 	f.Rules = append(f.Rules, rule)
 	return nil

@@ -77,7 +77,7 @@ func (v *Verdict) doubt() (reason, next string) {
 	case o.Messages == 0:
 		return "the input holds no MGCP", capture
 	case v.NothingPasses:
-		return "nothing in the input passes the filters", `Check them against "mgcpdump gateways", "endpoints" and "calls".`
+		return "nothing in the input matches the filters", `Check them against "mgcpdump gateways", "endpoints" and "calls".`
 	case o.UnreadLines >= o.Messages:
 		return "most of what looks like MGCP could not be read", "Use the log as the program wrote it, or a packet capture."
 	case answered <= 0 && o.Transactions <= 0:

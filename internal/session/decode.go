@@ -69,7 +69,7 @@ func (s *Session) Decode(ctx context.Context, inputs []string, backhaul bool, ne
 	switch {
 	case err != nil || printed:
 	case onlyQ931:
-		s.tell("only Q.931 passes the filters; --q931 prints it")
+		s.tell("only Q.931 matches the filters; --q931 prints it")
 	default:
 		err = a.TellEmpty(store.Transactions)
 	}

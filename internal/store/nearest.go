@@ -15,7 +15,7 @@ func (r *Reader) unknown(ctx context.Context, what, given, candidates string) er
 	if err != nil || len(names) == 0 {
 		return cmp.Or(err, fmt.Errorf("there is no %s %q, nor any other", what, given))
 	}
-	return fmt.Errorf("there is no %s %q; the nearest are %s", what, given, strings.Join(Nearest(given, names), ", "))
+	return fmt.Errorf("there is no %s %q; the most similar are %s", what, given, strings.Join(Nearest(given, names), ", "))
 }
 
 // Nearest returns the few names that are most like a mistyped one.

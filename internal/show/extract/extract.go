@@ -74,7 +74,7 @@ func (x *extraction) write(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	if len(x.comments) == 0 {
-		return errors.Join(x.TellEmpty(store.Transactions), errors.New("there is no packet to extract: none passes the filters"))
+		return errors.Join(x.TellEmpty(store.Transactions), errors.New("there is no packet to extract: none matches the filters"))
 	}
 	x.leaveOutLogs()
 	if err := x.findInputs(); err != nil {

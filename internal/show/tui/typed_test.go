@@ -18,7 +18,7 @@ func TestTheSlashTakesTheCommandsFilters(t *testing.T) {
 	u := onSample(t, "outage")
 	u.sees("6 "+typing("gw2 verb:crcx,auep"), "1 of 2")
 	u.sees(typing("code:5"), `"5" is not an MGCP return code`)
-	u.sees(typing("--code 5xx"), "no transactions pass --code 5xx")
+	u.sees(typing("--code 5xx"), "no transactions match --code 5xx")
 	u.sees("3 "+typing("555-0142"), "1 of 1", "dropped")
 	omits(t, u.sees("Enter "+typing("verb:mdcx"), "message 1 of 2", "MDCX"), "CRCX")
 	u.sees(typing("verb:md"), "is not a verb")

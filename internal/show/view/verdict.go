@@ -41,7 +41,7 @@ func allClear(judged *session.Verdict, infoFindings int64) string {
 	case a.Outcome == session.Inconclusive:
 		text = "Too little to judge: " + a.Reason
 	case judged.Filtered:
-		text = "No fault in what passes the filters"
+		text = "No fault in what matches the filters"
 	case len(a.Limits) > 0:
 		text = "No fault in what was judged"
 	case o.Untimed > 0:

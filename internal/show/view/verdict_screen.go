@@ -187,7 +187,7 @@ func (s *screen) calls(sum *model.CallSummary) {
 	text := "The filters chose " + words.Count(sum.All, "call")
 	switch {
 	case sum.All == 0:
-		text = "No call passes the filters. One that never reached the capture point would not be seen."
+		text = "No call matches the filters. One that never reached the capture point would not be seen."
 	case len(spoiled) == 0:
 		text += "; no failure is seen."
 	case sum.Failed+sum.Dropped+sum.DataOnly > int64(len(sum.Spoiled)):

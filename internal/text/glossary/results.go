@@ -122,6 +122,6 @@ var resultGroups = []group{
 		{"inferred from silence", "the finding rests on what did not happen, so a capture that misses packets could mislead it"},
 		{"reported on the wire", "the finding rests on what a message says"},
 		{"stand-in|redacted", "--redact has masked private text, and given each host another name and address"},
-		{"all", "in statistics, the row for everything that passes the filters"},
+		{"all", "in statistics, the row for everything that matches the filters"},
 	}},
 }
