@@ -66,13 +66,15 @@ func (a *app) printList(s *session.Analysis, l *store.List) error {
 // rowSource visits the rows of a list in order.
 type rowSource func(visit func(model.Row) error) error
 
-// shownApart gives gateways that share a name their addresses, in a table.
+// shownApart gives gateways that share a name their addresses, and tells calls that are being cleared from those in progress, in a table.
 func (a *app) shownApart(s *session.Analysis, columns []model.Column, source rowSource) rowSource {
 	if a.style.Format != view.Table {
 		return source
 	}
 	return func(visit func(model.Row) error) error {
-		return source(func(row model.Row) error { return visit(view.ShownApart(s.Overview, columns, row)) })
+		return source(func(row model.Row) error {
+			return visit(view.WithClearing(columns, view.ShownApart(s.Overview, columns, row)))
+		})
 	}
 }
 

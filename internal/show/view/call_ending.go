@@ -62,8 +62,20 @@ func (t *teller) tellQ931Clearing() string {
 	return fmt.Sprintf("%s, with %s, from %s", text, q.Cause, q.Cause.Location)
 }
 
+// tellEnd has sentences of its own for the ends whose names do not read well in one.
+func (t *teller) tellEnd(leg *store.CallLeg) string {
+	switch name, when := t.nameOf(leg), t.when(t.cleared); leg.Cause {
+	case correlate.ClearedWholesale:
+		return "the agent deleted all connections on " + name + when
+	case correlate.Vanished:
+		return "the gateway no longer had the connection on " + name + when
+	default:
+		return fmt.Sprintf("the connection on %s was %s%s", name, leg.Cause, when)
+	}
+}
+
 func (t *teller) tellDeletion(leg *store.CallLeg) string {
-	text := fmt.Sprintf("the connection on %s was %s%s", t.nameOf(leg), leg.Cause, t.when(t.cleared))
+	text := t.tellEnd(leg)
 	if step := deletionOf(leg); step != nil && step.Reason != 0 {
 		return fmt.Sprintf("%s, with reason %d%s", text, step.Reason, inBrackets(decode.ReasonMeaning(int(step.Reason))))
 	}
@@ -102,7 +114,7 @@ func (t *teller) addFailure() {
 	switch leg := t.endingLeg(); {
 	case text != "" || t.Outcome != correlate.Failed && t.Outcome != correlate.Dropped:
 	case leg != nil && leg.Cause >= correlate.ClearedByGateway:
-		text = fmt.Sprintf("the connection on %s was %s%s", t.nameOf(leg), leg.Cause, t.when(t.cleared))
+		text = t.tellEnd(leg)
 	case t.Incident != 0:
 		text = fmt.Sprint("as a result of incident ", t.Incident)
 	}
@@ -131,6 +143,7 @@ func (t *teller) addFax() {
 func (t *teller) addOtherErrors() {
 	const most, firstErrorCode = 3, 400
 	var errors []string
+	told := map[int64]bool{} // two legs on one endpoint share its commands
 	for i := range t.Legs {
 		for _, step := range t.Legs[i].Steps {
 			what := ""
@@ -140,8 +153,11 @@ func (t *teller) addOtherErrors() {
 				what = fmt.Sprintf("was refused with %d%s", step.Code, meaningOf(int(step.Code)))
 			case step.Code == 0 && step.Repeated:
 				what = "was repeated, and no answer is seen"
+			case step.Code == 0 && step.Verb == decode.DLCX && len(t.Findings) > 0: // with no finding, the capture may have missed the answer
+				what = "was sent, and no answer is seen"
 			}
-			if what != "" {
+			if what != "" && !told[step.Transaction] {
+				told[step.Transaction] = true
 				errors = append(errors, fmt.Sprintf("the %s%s on %s %s", step.Verb, t.cite(step.Moment), t.nameOf(&t.Legs[i]), what))
 			}
 		}
@@ -150,6 +166,6 @@ func (t *teller) addOtherErrors() {
 		t.addFault("Error", text)
 	}
 	if len(errors) > most {
-		t.addFault("Error", fmt.Sprintf(`%d more; "mgcpdump flow --call %d" shows them`, len(errors)-most, t.Row.ID))
+		t.addFault("Error", fmt.Sprintf(`%d more; "mgcpdump flow --call %d" shows every message`, len(errors)-most, t.Row.ID))
 	}
 }

@@ -32,7 +32,7 @@ func PartOf(f *analyze.Finding, calls ...*store.CallRecord) analyze.Finding {
 	}
 	rule, _ := analyze.LookupRule(f.Rule)
 	place := cmp.Or(strings.Join(part.Endpoints, ", "), f.Gateway, "this call")
-	part.Summary, part.Advice = fmt.Sprintf("On %s: %s.", place, rule.Title), rule.Next
+	part.Summary, part.Advice = fmt.Sprintf("%s%s (on %s).", strings.ToUpper(rule.Title[:1]), rule.Title[1:], place), rule.Next
 	part.Evidence = slices.DeleteFunc(slices.Clone(f.Evidence), func(e analyze.Evidence) bool {
 		return e.Transaction == 0 || !slices.Contains(transactions, e.Transaction)
 	})

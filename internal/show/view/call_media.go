@@ -74,7 +74,7 @@ func countedBy(leg *store.CallLeg) string {
 	}
 	switch {
 	case c.PacketsReceived == 0 && c.PacketsSent >= 0:
-		return "no packet received, and " + words.Number(c.PacketsSent) + " sent"
+		return words.Count(c.PacketsSent, "packet") + " sent, and none received"
 	case c.PacketsReceived == 0:
 		return "no packet received"
 	case c.PacketsReceived > 0 && c.PacketsLost >= wrapped:

@@ -72,12 +72,12 @@ func (t *teller) title() string {
 	how := [...]string{
 		correlate.InProgress: "has no end in the input", correlate.Completed: "was completed",
 		correlate.Unanswered: "was not answered", correlate.Failed: "failed", correlate.Dropped: "was dropped",
-		correlate.Unknown: "is in the input only in part",
+		correlate.Unknown: "is only partly in the input",
 	}[min(t.Outcome, correlate.Unknown)]
 	if t.lacksAPart() && t.Outcome != correlate.Failed && t.Outcome != correlate.Dropped {
-		how = "is in the input only in part"
+		how = "is only partly in the input"
 	} else if t.Outcome == correlate.InProgress && t.cleared.IsSeen() {
-		how = "ended, but not all its connections are seen to be deleted"
+		how = "was cleared, but the input does not show all its connections deleted"
 	}
 	if t.Fax.Failed && t.Outcome != correlate.Failed && t.Outcome != correlate.Dropped {
 		how = "was connected, but its " + t.Fax.Kind + " session failed"

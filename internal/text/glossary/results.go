@@ -8,6 +8,8 @@ var resultGroups = []group{
 		{"failed", "it never got through: there was no dial tone, a connection was refused, or the network refused it"},
 		{"dropped", "it was up, and then a gateway or the network ended it or lost it"},
 		{"in progress", "it had not ended when the input ended"},
+		{"clearing", "somebody hung up or cleared it, and the input does not show all its connections deleted. " +
+			"JSON, CSV, SQL and --outcome say in progress."},
 		{"end not seen", "it is over, and the input lacks its end"},
 		{"unknown", "the input does not show whether it was answered"},
 	}},
