@@ -33,11 +33,11 @@ var _ = registerCause(&cause{
 		working := filter(peers, func(g *gatewayWatch) bool { return g.faxWorked.Time > first.first.Time })
 		switch {
 		case len(working) > 0:
-			a.reasoning += fmt.Sprintf(". They had %s, of which %d later had a successful call with another gateway.",
-				words.Plural(len(peers), "different peer"), len(working))
+			a.reasoning += fmt.Sprintf(". The other ends were on %s, of which %d later had a successful call with another gateway.",
+				words.Plural(len(peers), "different gateway"), len(working))
 			a.cite(working[0].faxWorked, "not affected: "+working[0].gateway.Name+" ends a fax or modem call that worked")
 		case len(peers) > 1:
-			a.reasoning += fmt.Sprintf(", with %d different peers.", len(peers))
+			a.reasoning += fmt.Sprintf(", and %d different gateways are at the other.", len(peers))
 		default:
 			a.confidence = Possible
 			a.reasoning += ". The far ends are not in the capture, and may share a fault instead; capture there to check that."

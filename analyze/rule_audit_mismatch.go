@@ -19,7 +19,7 @@ var _ = register(&analyzer{
 		Or N, RED/NL or LCK/LST is not what the gateway accepted.`,
 	innocent: `Connections may be older than the capture, so a surplus counts only after an audit, a reset or a DLCX has shown
 		all that the endpoint had. A restart restores the provisioned settings. Endpoints with a command in flight are not judged.`,
-	next: `Audit each connection with AUCX, and delete the extra ones.
+	next: `Audit each connection with AUCX. Delete one that is extra; if one is missing, have the agent clear its call.
 		Check whether a second agent, outside the capture, controls the gateway.`,
 	many: func(occurrences, endpoints int) string {
 		if endpoints == 1 {

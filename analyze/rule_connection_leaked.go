@@ -161,7 +161,8 @@ func (l *leaks) tell(found *leak) {
 	const mostListed = 5
 	var list []string
 	for _, conn := range found.legs[:min(len(found.legs), mostListed)] {
-		list = append(list, fmt.Sprintf("%s on %s (%s)", quoted(conn.Name), conn.Endpoint.Local, words.Span(l.Now().Sub(conn.Created.Time))))
+		age := words.Span(l.Now().Sub(conn.Created.Time))
+		list = append(list, fmt.Sprintf("id %s on %s (%s old)", quoted(conn.Name), conn.Endpoint.Local, age))
 	}
 	if more := len(found.legs) - len(list); more > 0 {
 		list = append(list, fmt.Sprint(more, " more"))

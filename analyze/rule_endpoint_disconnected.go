@@ -13,7 +13,7 @@ var _ = register(&analyzer{
 	title: "an endpoint says that it had lost its agent",
 	meaning: `An RSIP with RM: disconnected says that an earlier command could not be delivered.
 		The capture does not show that outage itself.`,
-	innocent: `None: the gateway itself reports it. Its calls were kept.`,
+	innocent: `The gateway itself reports it, so it is no false alarm. Its calls were kept.`,
 	next:     `Look for the outage before this time: nearer to the gateway, or in the agent's log.`,
 	start: func(p *pass) {
 		p.on(correlate.CommandSent, func(ev *correlate.Event) {

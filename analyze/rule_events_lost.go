@@ -9,7 +9,7 @@ var _ = register(&analyzer{
 	title: "a gateway had to discard events",
 	meaning: `The endpoint reported B/qbo, an overflow of its quarantine buffer, or B/oef, a full list of observed events.
 		Digits, hook changes or fax tones were lost.`,
-	innocent: `None: the gateway itself reports it.`,
+	innocent: `The gateway itself reports it, so it is no false alarm.`,
 	next:     `See how long the endpoint waited for a request before this; a slow or stalled agent is the usual cause.`,
 	start: func(p *pass) {
 		p.on(correlate.EventsLost, func(ev *correlate.Event) {

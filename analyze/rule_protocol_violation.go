@@ -11,7 +11,7 @@ import (
 
 var _ = register(&analyzer{
 	name: "protocol-violation", family: transactionsFamily, severity: Warning, rfc: "RFC 3435, 3624, 3991, 6498",
-	title: "a rule of the protocol is broken in a way that matters",
+	title: "a message breaks the protocol, and that does harm",
 	meaning: `A message breaks a MUST, and that changes the outcome: an answer that cannot be matched to its command,
 		a RED map or list that is misused, a bulk audit that does
 		not add up or does not advance, a VBD start without its reason, a codec instance or payload type that does not exist, a new

@@ -10,7 +10,7 @@ import (
 )
 
 func (a *app) addColumnsFlag(cmd *cobra.Command) {
-	cmd.Flags().StringSliceVar(&a.columns, "columns", nil, "print only the columns of these `NAMES`, or all; +NAME adds one to the usual")
+	cmd.Flags().StringSliceVar(&a.columns, "columns", nil, "print only the columns of these `NAMES`, or all; +NAME adds a column")
 }
 
 // listing says which columns a command has, given its flags, so that a wrong name is refused before the inputs are read.

@@ -42,6 +42,9 @@ func TestRulesPageIsCurrent(t *testing.T) {
 and **info** that something is worth knowing. [Settings](settings.md) says how to change a threshold or switch a rule off.
 
 What was not captured is never taken to be missing: a wait counts only if the capture runs past its end, and shows both directions.
+
+**Caution** says what else looks the same, and when the rule stays silent. **Includes** names the rules whose findings this one replaces
+when they have the same fault behind them. A cause's **Clues** tell it from the other causes.
 `)
 	md := strings.NewReplacer("*", `\*`, "<", "&lt;").Replace
 	thresholds := func(owner string) {
@@ -56,16 +59,16 @@ What was not captured is never taken to be missing: a wait counts only if the ca
 			fmt.Fprintf(&page, "\n## %s\n", family)
 		}
 		fmt.Fprintf(&page, "\n### %s\n\n**%s: %s.** %s\n\n", r.Name, r.Severity, md(r.Title), md(r.Meaning))
-		fmt.Fprintf(&page, "- Innocent causes: %s\n- Next step: %s\n- See: %s\n", md(r.Innocent), md(r.Next), r.RFC)
+		fmt.Fprintf(&page, "- Caution: %s\n- Next: %s\n- See: %s\n", md(r.Innocent), md(r.Next), r.RFC)
 		if len(r.Absorbs) > 0 {
-			fmt.Fprintf(&page, "- Absorbs: %s\n", strings.Join(r.Absorbs, ", "))
+			fmt.Fprintf(&page, "- Includes: %s\n", strings.Join(r.Absorbs, ", "))
 		}
 		thresholds(r.Name)
 	}
 	page.WriteString("\n## Causes\n\nA cause makes one [incident](incidents.md) of all the findings that it explains.\n")
 	for _, c := range analyze.Causes() {
 		fmt.Fprintf(&page, "\n### %s\n\n**Cause: %s.** %s\n\n", c.Name, md(c.Title), md(c.Sign))
-		fmt.Fprintf(&page, "- Culprit: %s\n- Told from others: %s\n- Next step: %s\n", md(c.Culprit), md(c.ToldBy), md(c.Next))
+		fmt.Fprintf(&page, "- Culprit: %s\n- Clues: %s\n- Next: %s\n", md(c.Culprit), md(c.ToldBy), md(c.Next))
 		thresholds(c.Name)
 	}
 	page.WriteString("\n## Shared thresholds\n\n")

@@ -67,7 +67,7 @@ func (a *app) extractCommand() *cobra.Command {
 
 func (a *app) addSaveFlags(cmd *cobra.Command, output *string) {
 	cmd.Flags().StringVarP(output, "output", "o", "", "write to this `FILE`, or - for standard output")
-	cmd.Flags().BoolVar(&a.force, "force", false, "replace that file even if it is a capture, a log or a database")
+	cmd.Flags().BoolVar(&a.force, "force", false, "replace the file of -o even if it is a capture, a log or a database")
 }
 
 // fileWriter writes one kind of file from an analysis.

@@ -56,7 +56,7 @@ func (a *app) liveCommand() *cobra.Command {
 
 func addCaptureFlags(cmd *cobra.Command, o *live.Options) {
 	o.Sniff.Buffer = 64 << 20
-	cmd.Flags().StringSliceVarP(&o.Interfaces, "interface", "i", nil, "capture on the interface of this `NAME`, or on any; may be repeated")
+	cmd.Flags().StringSliceVarP(&o.Interfaces, "interface", "i", nil, "capture on the interface of this `NAME`; any means all; repeatable")
 	cmd.Flags().Var((*sizeValue)(&o.Sniff.Buffer), "buffer", "give the kernel a buffer of this `SIZE` for each interface")
 }
 

@@ -60,7 +60,7 @@ func (a *app) shipCommand() *cobra.Command {
 	flags.StringArrayVar(&o.Shards, "shard", nil, "also make the tables at this `URL`, for a cluster without ZooKeeper")
 	flags.BoolVar(&o.Again, "again", false, "send everything, also what has been sent before")
 	flags.DurationVar(&o.Patience, "retry-for", 30*time.Second, "without --follow, wait this `DURATION` for a server that does not answer")
-	flags.Var((*periodValue)(&o.Retain), "retain", "delete this site's rows from the server once they are this `PERIOD` old, such as 90d")
+	flags.Var((*periodValue)(&o.Retain), "retain", "delete this site's rows from the server after this `PERIOD`, such as 90d")
 	flags.StringVar(&credentials, "credentials", "", "read USER:PASSWORD from this `FILE`")
 	flags.StringVar(&authority, "ca", "", "trust the certificates in this PEM `FILE`")
 	a.addRedactFlags(cmd)

@@ -67,7 +67,7 @@ func (a *app) statsCommand() *cobra.Command {
 		return a.streamRows(view.StatsLayout, store.StatsColumns, a.shownApart(s, store.StatsColumns, eachOf(rows)))
 	})
 	cmd.Flags().Var(&every, "every", "count calls, errors and latency for each `PERIOD`, such as 10s, 1m or 1h")
-	cmd.Flags().Var(&by, "by", "count for each `WHAT`: agent or gateway")
+	cmd.Flags().Var(&by, "by", "count separately by this `GROUP`: agent or gateway")
 	complete(cmd, "by", string(store.InAll), string(store.ByAgent), string(store.ByGateway))
 	a.listing(cmd, func() (view.Layout, []model.Column) {
 		if every != 0 {

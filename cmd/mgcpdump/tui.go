@@ -24,8 +24,8 @@ import (
 
 func (a *app) tuiCommand() *cobra.Command {
 	var o live.Options
-	cmd := a.inputCommand("tui INPUT...", "Browse findings, calls and ladders in the terminal", examples(
-		"mgcpdump tui outage.pcap", "Enter opens a finding's ladder; ? lists the keys",
+	cmd := a.inputCommand("tui INPUT...", "Browse incidents, calls and ladders in the terminal", examples(
+		"mgcpdump tui outage.pcap", "Enter opens a row's ladder; ? lists the keys",
 		"mgcpdump tui voice.db", "follow what live is writing",
 		"mgcpdump tui -i eth1", "watch an interface",
 	), func(inputs []string) error {

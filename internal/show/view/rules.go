@@ -45,7 +45,7 @@ func Cause(out *bufio.Writer, style Style, cause analyze.Cause, config *analyze.
 	fmt.Fprintf(out, "%s (a cause of incidents): %s\n\n", style.paint(bold, cause.Name), cause.Title)
 	v.paragraph(0, "Culprit:  ", cause.Culprit)
 	v.paragraph(0, "Sign:     ", cause.Sign)
-	v.paragraph(0, "Differs:  ", cause.ToldBy)
+	v.paragraph(0, "Clues:    ", cause.ToldBy)
 	v.paragraph(0, "Next:     ", cause.Next)
 	v.paragraph(0, "Rules:    ", strings.Join(cause.Rules, ", "))
 	v.settings(config, cause.Name)
