@@ -56,7 +56,8 @@ func manPage(name string, cmd *cobra.Command) string {
 	section("OPTIONS", manFlags(ownFlags.of(cmd)))
 	section("FILTERS", manFlags(filterFlags.of(cmd)))
 	section("TUNING", manFlags(tuningFlags.of(cmd)))
-	section("EXIT STATUS", "0 if it ran; 1 if a finding reached \\-\\-fail\\-on; 2 for bad usage or an input that cannot be read.")
+	section("EXIT STATUS", "0 if it ran; 1 if a finding reached \\-\\-fail\\-on, or an incident \\-\\-fail\\-on\\-incident; "+
+		"2 for bad usage, an input that cannot be read, or work that was lost or cut short.")
 	if cmd.HasParent() {
 		section("SEE ALSO", ".BR mgcpdump (1)")
 	}

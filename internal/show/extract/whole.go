@@ -53,6 +53,8 @@ func (x *extraction) findCaptures() error {
 		switch ofLiveRun := in.SHA256 == ""; {
 		case err == nil:
 			x.inputs, x.paths = append(x.inputs, number), append(x.paths, path)
+		case in.IsLog && in.Frames == 0: // a README beside the captures is not missed
+			whyNone = err
 		case in.IsLog:
 			whyNone, logs = err, logs+1
 		case ofLiveRun:
