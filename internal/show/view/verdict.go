@@ -41,7 +41,7 @@ func allClear(judged *session.Verdict, infoFindings int64) string {
 	case a.Outcome == session.Inconclusive:
 		text = "Too little to judge: " + a.Reason
 	case judged.Filtered:
-		text = "No fault in what passes the filters"
+		text = "No fault in what matches the filters"
 	case len(a.Limits) > 0:
 		text = "No fault in what was judged"
 	case o.Untimed > 0:
@@ -212,6 +212,12 @@ func Citations(o *model.Overview, evidence []analyze.Evidence) []Citation {
 }
 
 func citations(o *model.Overview, shown []analyze.Evidence) (list []Citation) {
+	// Each file is named once, in the order in which the evidence first comes to it.
+	firstAt := map[int]int{}
+	for i, e := range slices.Backward(shown) {
+		firstAt[e.Input] = i
+	}
+	shown = slices.SortedStableFunc(slices.Values(shown), func(a, b analyze.Evidence) int { return firstAt[a.Input] - firstAt[b.Input] })
 	input := -1
 	for i, e := range shown {
 		text := fmt.Sprint(e.Frame)

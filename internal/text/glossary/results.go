@@ -8,6 +8,8 @@ var resultGroups = []group{
 		{"failed", "it never got through: there was no dial tone, a connection was refused, or the network refused it"},
 		{"dropped", "it was up, and then a gateway or the network ended it or lost it"},
 		{"in progress", "it had not ended when the input ended"},
+		{"clearing", "somebody hung up or cleared it, and the input does not show all its connections deleted. " +
+			"JSON, CSV, SQL and --outcome say in progress."},
 		{"end not seen", "it is over, and the input lacks its end"},
 		{"unknown", "the input does not show whether it was answered"},
 	}},
@@ -122,6 +124,6 @@ var resultGroups = []group{
 		{"inferred from silence", "the finding rests on what did not happen, so a capture that misses packets could mislead it"},
 		{"reported on the wire", "the finding rests on what a message says"},
 		{"stand-in|redacted", "--redact has masked private text, and given each host another name and address"},
-		{"all", "in statistics, the row for everything that passes the filters"},
+		{"all", "in statistics, the row for everything that matches the filters"},
 	}},
 }
