@@ -186,7 +186,9 @@ func (e *Endpoint) State() State {
 	s := State{Service: e.Service, Hook: e.Hook, Notification: e.Notification, Connections: uint8(min(e.Live(), math.MaxUint8))}
 	s.Doing = e.Doing
 	for _, conn := range e.Connections {
-		s.Carrying = max(s.Carrying, conn.Carrying())
+		if !conn.Doubtful {
+			s.Carrying = max(s.Carrying, conn.Carrying())
+		}
 	}
 	s.Known = e.Service != ServiceUnknown || e.Hook != HookUnknown || e.complete.IsSet()
 	return s

@@ -88,11 +88,16 @@ var stepOfTxn = fmt.Sprintf(`CASE WHEN t.code < 300 THEN t.event
 	ELSE CASE t.verb WHEN 'CRCX' THEN 'connection not made' WHEN 'MDCX' THEN 'connection not changed'
 		WHEN 'DLCX' THEN 'connection not deleted' ELSE t.event END || ' (refused with ' || t.code || ')' END`, flagFromGateway)
 
+// eventOfStep adds the outcome of a failed command to a step s, which may have been written before the answer came.
+var eventOfStep = fmt.Sprintf(`coalesce((SELECT %s || coalesce(': ' || nullif(s.detail, ''), '') FROM txn t
+	WHERE t.id = s.txn AND s.kind = %d AND coalesce(t.code >= 300, 1)), s.event)`, stepOfTxn, model.Reached)
+
 // timelineRows has a row for each command to an endpoint, and for each step.
 var timelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags,
 		%s AS event, t.state
 	FROM txn t WHERE t.endpoint IS NOT NULL AND t.flags & %d = 0
-	UNION ALL SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, event, state FROM step`, stepOfTxn, flagKeepAlive)
+	UNION ALL SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, %s, state FROM step s`,
+	stepOfTxn, flagKeepAlive, eventOfStep)
 
 // inTimelines picks the commands t that are in the timeline of each endpoint that they
 // select. A CRCX is for the one endpoint that its answer names.
