@@ -78,10 +78,10 @@ func IncidentsHeadline(o *model.Overview, incidents []analyze.Incident, findings
 	return headlineOfIncidents(&session.Verdict{Overview: o, Incidents: incidents, Findings: findings})
 }
 
-// IsAllClear reports whether a verdict may be shown in green: it is clear, on all of its input.
+// IsAllClear reports whether a verdict may be shown in green: it is clear, on all of its input, and waits could be judged.
 func IsAllClear(judged *session.Verdict) bool {
 	a := judged.Assess()
-	return a.Outcome == session.Clear && len(a.Limits) == 0 && judged.HiddenFaults == 0
+	return a.Outcome == session.Clear && len(a.Limits) == 0 && judged.HiddenFaults == 0 && !a.TooShort && judged.Overview.Untimed == 0
 }
 
 func (s *screen) headline(judged *session.Verdict) {
