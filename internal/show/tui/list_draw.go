@@ -88,6 +88,8 @@ func (l *list) heading(f view.Field) string {
 func (l *list) cell(row model.Row, f view.Field) string {
 	if f.Name == "state" {
 		row = l.stalls.Shown(l.columns, row)
+	} else if f.Name == "outcome" {
+		row = view.WithClearing(l.columns, row)
 	}
 	row = view.ShownApart(l.overview, l.columns, row)
 	return strings.Join(l.style.Lines(row.Cells[f.Index], false), ", ")

@@ -2,6 +2,8 @@ package tui
 
 import (
 	"testing"
+
+	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
 )
 
 func TestTheGridKeepsLockstepForStalls(t *testing.T) {
@@ -26,4 +28,11 @@ func TestTheFooterOffersNoTimelineWhereThereIsNone(t *testing.T) {
 
 func TestATimeBeneathAListHasItsUnit(t *testing.T) {
 	onSample(t, "outage").sees("7", "max: 10230 ms")
+}
+
+func TestACallIsClearingAfterAHangUp(t *testing.T) {
+	const script = `gw>ca NTFY aaln/1 | X: 1 | O: L/hd => 200
+ca>gw CRCX aaln/1 | C: 1 | M: sendrecv || sdp(gw2:5000 PCMU) => 200 | I: 1 || sdp(gw:4000 PCMU)
++5s gw>ca*3 NTFY aaln/1 | X: 1 | O: L/hu`
+	sitDown(t, scenariotest.Database(t, scenariotest.Compile(t, script).Packets), nil).sees("3", "clearing")
 }
