@@ -18,7 +18,7 @@ var (
 )
 
 var backhaulDown = register(&analyzer{
-	name: "backhaul-down", family: isdnFamily, severity: Error, rfc: "docs/isdn.md", timed: true,
+	name: "backhaul-down", family: isdnFamily, severity: Error, rfc: "ITU-T Q.931, in Cisco's backhaul", timed: true,
 	title: "a PRI's signalling does not reach its agent",
 	meaning: `The TCP connection that carries Q.931 between a gateway and its agent was reset, closed or refused, or a segment was sent
 		again for ten seconds with no acknowledgement; and none replaced it within ten seconds. No call can be set up on the gateway's

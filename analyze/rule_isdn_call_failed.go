@@ -23,7 +23,7 @@ var isdnCallFailed = register(&analyzer{
 		normal meanwhile. It is an error when no call gets through.`,
 	innocent: `Causes that users make are not counted: normal clearing, busy, no answer, a call declined, a wrong number. Nor is a call that
 		had already failed in MGCP.`,
-	next: `Run "mgcpdump explain" with the cause. If the ISDN peer sent it, give the carrier or the PBX's administrator the times, the
+	next: `Look the cause up, as in "mgcpdump explain cause 34". If the ISDN peer sent it, give the carrier or PBX owner the times, the
 		cause and its location. If the agent did, compare its settings for the span with theirs: switch type, channels and bearer.`,
 	leavesDown: "its calls fail",
 	many:       func(int, int) string { return "" }, // each summary tells of the others itself

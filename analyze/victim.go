@@ -68,7 +68,7 @@ func (t *trouble) recovered() string {
 	case t.kind == faxFailing:
 		return "a fax or modem call worked"
 	case t.kind == repeating, t.kind == waiting, t.kind == neglected:
-		return "it passed"
+		return "the fault ended"
 	case r.how == registered:
 		return "restarted with " + by.String()
 	case r.how == reconnected:
@@ -78,13 +78,13 @@ func (t *trouble) recovered() string {
 	case r.how == takenOver && t.kind == orphaned && r.agent != t.agent.addr:
 		return "taken over by " + by.String()
 	case r.how == takenOver:
-		return by.String() + " sent it a command"
+		return by.String() + " reached it again"
 	case t.kind == orphaned && r.agent != t.agent.addr:
 		return "moved to " + by.String()
 	case r.at.Frame == 0:
 		return "the capture does not show how"
 	}
-	return "carried on"
+	return "it worked again"
 }
 
 // victims has a row for each gateway with a trouble or a finding, those without service first.
@@ -105,7 +105,7 @@ func (d *diagnosis) victims(dr *draft) []Victim {
 		case dr.cause != nil: // the cause has touched only its calls
 			v.Until, v.Outcome = s.end.UTC(), "it stayed in service"
 		case s.goesOn:
-			v.Outcome = "it goes on"
+			v.Outcome = "the fault continues"
 		default:
 			v.Until = s.end.UTC()
 		}
@@ -154,7 +154,7 @@ func (d *diagnosis) victimOf(troubles []*trouble) Victim {
 	case len(open) == 0:
 		v.Until, v.Outcome = until.UTC(), last.recovered()
 	case len(broken) == 0:
-		v.Outcome = "it goes on"
+		v.Outcome = "the fault continues"
 	case whole >= 0:
 		v.Outcome = "still down: " + broken[whole].reason()
 	default:

@@ -47,7 +47,7 @@ var (
 	}
 	until  = &Kind{Name: "until", Usage: "only up to this `TIME`", whole: true}
 	around = &Kind{Name: "around", Usage: "only near this `TIME`: 2 minutes before and after, or 30 seconds if you give seconds", whole: true}
-	within = &Kind{Name: "within", Usage: "make --around cover this `PERIOD` before and after, such as 10m", whole: true}
+	within = &Kind{Name: "within", Usage: "look this `PERIOD` before and after the time of --around, such as 10m", whole: true}
 )
 
 // Kinds has them all, in the order of the help.

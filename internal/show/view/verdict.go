@@ -150,7 +150,7 @@ func Basis(f *analyze.Finding) string {
 	if f.Inferred {
 		return "inferred from silence"
 	}
-	return "reported on the wire"
+	return "seen in the traffic"
 }
 
 // ShortNames returns a finding's endpoints, without the domain of its own gateway.

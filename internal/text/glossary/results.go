@@ -122,7 +122,7 @@ var resultGroups = []group{
 		{"site", "the gateways of one /24 or /64, unless --site names them"},
 		{"point|capture point", "a place where the input was captured: a file, a rotation of files, or one interface"},
 		{"inferred from silence", "the finding rests on what did not happen, so a capture that misses packets could mislead it"},
-		{"reported on the wire", "the finding rests on what a message says"},
+		{"seen in the traffic", "the finding rests on what a message says, or on what the media shows"},
 		{"stand-in|redacted", "--redact has masked private text, and given each host another name and address"},
 		{"all", "in statistics, the row for everything that matches the filters"},
 	}},
