@@ -78,7 +78,7 @@ func (t *trouble) recovered() string {
 	case r.how == takenOver && t.kind == orphaned && r.agent != t.agent.addr:
 		return "taken over by " + by.String()
 	case r.how == takenOver:
-		return by.String() + " reached it again"
+		return "was reached by " + by.String()
 	case t.kind == orphaned && r.agent != t.agent.addr:
 		return "moved to " + by.String()
 	case r.at.Frame == 0:
