@@ -31,16 +31,26 @@ func (c *Correlator) bulkAudited(t *Transaction, request decode.BulkRequest, ans
 	}
 }
 
-// inventoryAudited takes one kind of list of endpoints.
+// usualList is how many endpoints a list may always name: more than the 672 of a DS3.
+const usualList = 1024
+
+// inventoryAudited takes one kind of list of endpoints. Ranges that name far more than their text holds
+// make endpoints only within the allowance of maySpread, and give each a step only once.
 func (c *Correlator) inventoryAudited(t *Transaction, answer *Message, key decode.Key) {
 	names, complete := answer.BulkNames(key, mostListed)
 	present, virtual := make(map[*Endpoint]bool, len(names)), decode.Scope{}
+	isLong := len(names) > max(usualList, len(answer.Raw))
+	// The maps of BA/EL have named those that they tell of.
+	spreads := key != decode.KeyBulkEndpoints && (!isLong || c.maySpread(t.Gateway, names))
 	for _, name := range names {
-		if key == decode.KeyBulkEndpoints { // its maps have named those that they tell of
-			present[t.Gateway.byLocal[string(c.fold(name))]] = true
+		known := t.Gateway.byLocal[string(c.fold(name))]
+		isNews := known == nil || !known.Listed
+		if key == decode.KeyBulkEndpoints || known == nil && !spreads {
+			present[known] = true
 		} else if e := c.listed(t, name); e != nil {
-			present[e] = true
-			c.touched(e, t, "listed")
+			if present[e] = true; isNews || !isLong {
+				c.touched(e, t, "listed")
+			}
 		}
 		if strings.Contains(name, "*") && len(virtual.Patterns) < mostWildcards {
 			virtual.Patterns = append(virtual.Patterns, name)

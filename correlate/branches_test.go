@@ -36,3 +36,22 @@ ca>gw AUEP ds/19/8000 => 200`).gateway
 		}
 	}
 }
+
+func TestLongInventoriesCostAsMuchAsTheirText(t *testing.T) {
+	run := play(t, `ca>gw CRCX ds/6/1 | C: 1 | M: recvonly => 200 | I: 1
+repeat 6
+ca>gw AUEP ds/{i}/* | BA/F: BA/Z => 200 | BA/Z: ds/{i}/[1-8000]
+end
+ca>gw AUEP ds/1/* | BA/F: BA/Z => 200 | BA/Z: ds/1/[1-8000]
+ca>gw AUEP ts/* | BA/F: BA/Z => 200 | BA/Z: ts/[1-28]/[1-36]`)
+	const known = 4*8000 + 1 + 28*36
+	if count := len(run.gateway.Endpoints()); count != known {
+		t.Errorf("there are %d endpoints, want %d", count, known)
+	}
+	if e := run.gateway.Find("ds/6/1"); !e.Listed || len(e.Connections) != 1 {
+		t.Errorf("a range that is not spread out left its known endpoint %s, listed: %v", e.State(), e.Listed)
+	}
+	if run.touches != known {
+		t.Errorf("%d endpoints were touched %d times", known, run.touches)
+	}
+}

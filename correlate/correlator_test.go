@@ -18,12 +18,16 @@ type run struct {
 	gateway *correlate.Gateway
 	call    *correlate.Call
 	frame   int64
+	touches int
 	parser  correlate.Parser
 }
 
 func newRun(config correlate.Config) *run {
 	r := new(run)
 	r.Correlator = correlate.New(config, func(ev *correlate.Event) {
+		if ev.Kind == correlate.EndpointTouched {
+			r.touches++
+		}
 		if ev.Gateway != nil {
 			r.gateway = ev.Gateway
 		}
