@@ -1,51 +1,23 @@
 package correlate
 
-import (
-	"cmp"
-	"slices"
-	"strings"
-
-	"github.com/mgcpdump/mgcpdump/decode"
-)
-
-// branches lists a large gateway's endpoints under each start of their names that ends in a slash,
-// so that a wildcard for one span costs as much as that span, and not as the gateway.
-type branches struct {
-	under  map[string][]*Endpoint
-	listed int // how many of the gateway's endpoints
-}
+import "github.com/mgcpdump/mgcpdump/internal/nametree"
 
 // candidates returns the endpoints that some patterns may cover, in the gateway's order.
-func (g *Gateway) candidates(patterns []string) []*Endpoint {
-	const fewEndpoints, deepest = 256, 8
+func (g *Gateway) candidates(patterns []string) (found []*Endpoint) {
+	const fewEndpoints = 256
 	switch {
 	case len(patterns) == 0:
 		return nil
 	case len(g.endpoints) <= fewEndpoints:
 		return g.endpoints
 	case g.branches == nil:
-		g.branches = &branches{under: map[string][]*Endpoint{}}
+		g.branches = new(nametree.Tree)
 	}
-	b := g.branches
-	for ; b.listed < len(g.endpoints); b.listed++ {
-		e := g.endpoints[b.listed]
-		for end, depth := 0, 0; depth < deepest && strings.Contains(e.Local[end:], "/"); depth++ {
-			end += strings.IndexByte(e.Local[end:], '/') + 1
-			b.under[e.Local[:end]] = append(b.under[e.Local[:end]], e)
-		}
+	for _, e := range g.endpoints[g.branches.Len():] {
+		g.branches.Add(e.Local)
 	}
-	var found []*Endpoint
-	for _, pattern := range patterns {
-		branch := decode.FixedStart(pattern)
-		if branch == "" || strings.Count(branch, "/") > deepest {
-			return g.endpoints
-		}
-		if found = append(found, b.under[branch]...); len(found) >= len(g.endpoints) {
-			return g.endpoints
-		}
+	for _, place := range g.branches.Candidates(patterns) {
+		found = append(found, g.endpoints[place])
 	}
-	if len(patterns) > 1 {
-		slices.SortFunc(found, func(a, b *Endpoint) int { return cmp.Compare(a.ID, b.ID) })
-	}
-	return slices.Compact(found)
+	return found
 }

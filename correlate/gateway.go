@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/mgcpdump/mgcpdump/internal/nametree"
 )
 
 // Gateway is a domain name at some addresses. Two that share a name stay two,
@@ -41,7 +43,7 @@ type Gateway struct {
 	hosts           []*host
 	doubted         Time
 	endpoints       []*Endpoint
-	branches        *branches // nil until a wildcard needs it
+	branches        *nametree.Tree // nil until a wildcard needs it
 	byLocal         map[string]*Endpoint
 	wildcardEffects []wildcardEffect
 	referrals       []referral

@@ -200,7 +200,7 @@ func expandList(list []string, most int) (names []string, total int) {
 		if hasPrefix(name, "ba/el:") { // as RFC 3624 §2.1.2 misprints it
 			name = trim(name[len("ba/el:"):])
 		}
-		count, fits := countLocal(name)
+		count, fits := CountLocal(name)
 		if total += count; !fits || total > MaxExpansion {
 			return nil, MaxExpansion + 1
 		}

@@ -128,7 +128,7 @@ func checkNameList(p Param) ProblemCode {
 		return Unbalanced
 	}
 	for _, name := range SplitList(p.Value) {
-		if _, fits := countLocal(name); !fits {
+		if _, fits := CountLocal(name); !fits {
 			return RangeTooLarge
 		}
 		// RFC 3624 §2.1.1.8 allows a range only in the last term of BA/EL.

@@ -62,15 +62,6 @@ func MatchLocal(pattern, local string) bool {
 	}
 }
 
-// FixedStart returns the terms of a local name before the first with a wildcard or a range, or before the last, in lower case
-// and with their slashes. Every name that it covers starts so.
-func FixedStart(pattern string) string {
-	if wild := strings.IndexAny(pattern, "*$["); wild >= 0 {
-		pattern = pattern[:wild]
-	}
-	return strings.ToLower(pattern[:strings.LastIndexByte(pattern, '/')+1])
-}
-
 func matchTerm(pattern, term string) bool {
 	for {
 		before, ranges, after, ranged := cutRange(pattern)
@@ -124,9 +115,9 @@ func inRanges(ranges string, n int) bool {
 // expanding a name of many one-number ranges takes.
 const mostRanges = 16
 
-// countLocal returns how many names the ranges in a local name stand for, and
+// CountLocal returns how many names the ranges in a local name stand for, and
 // whether they may be spread out.
-func countLocal(pattern string) (count int, fits bool) {
+func CountLocal(pattern string) (count int, fits bool) {
 	total, length := int64(1), 0
 	for range mostRanges {
 		before, ranges, after, ranged := cutRange(pattern)
@@ -156,14 +147,14 @@ const longestExpanded = 255
 // ExpandLocal appends the names that the ranges of a local name stand for, in
 // order. If names would pass MaxExpansion it appends none, and fits is false.
 func ExpandLocal(names []string, pattern string) (_ []string, fits bool) {
-	count, fits := countLocal(pattern)
+	count, fits := CountLocal(pattern)
 	if !fits || len(names)+count > MaxExpansion {
 		return names, false
 	}
 	return expandFirst(names, pattern, count), true
 }
 
-// expandFirst appends only the first few names of a pattern that countLocal
+// expandFirst appends only the first few names of a pattern that CountLocal
 // has passed. A range of a few bytes must not cost more than what is said of it.
 func expandFirst(names []string, pattern string, count int) []string {
 	if count <= 0 {

@@ -55,7 +55,7 @@ func mapAfter(params []Param, at int) (choices string, ok bool) {
 // wildcard or pass MaxExpansion.
 func countListed(names []string) (total int) {
 	for _, name := range names {
-		count, fits := countLocal(name)
+		count, fits := CountLocal(name)
 		total += count
 		if !fits || total > MaxExpansion || strings.Contains(name, "*") {
 			return -1
@@ -67,7 +67,7 @@ func countListed(names []string) (total int) {
 func (s *Selection) addMapped(names []string, choices string) {
 	var listed []string
 	for _, name := range names {
-		count, _ := countLocal(name)
+		count, _ := CountLocal(name)
 		listed = expandFirst(listed, name, min(count, len(choices)-len(listed)))
 	}
 	for at, name := range listed {

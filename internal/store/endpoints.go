@@ -10,6 +10,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/decode"
 	"github.com/mgcpdump/mgcpdump/internal/model"
+	"github.com/mgcpdump/mgcpdump/internal/nametree"
 )
 
 // This file finds the endpoints that a filter, a command or a finding selects. decode.Scope has the rule.
@@ -108,8 +109,12 @@ func (r *Reader) standIn(ctx context.Context, matches func(string) bool, s *Sele
 
 // findCovering finds the wildcard commands that select any of the named endpoints.
 func (r *Reader) findCovering(ctx context.Context, s *Selection) error {
-	byGateway := map[int64][]namedEndpoint{}
+	byGateway, trees := map[int64][]namedEndpoint{}, map[int64]*nametree.Tree{}
 	for _, e := range s.named {
+		if trees[e.gateway] == nil {
+			trees[e.gateway] = new(nametree.Tree)
+		}
+		trees[e.gateway].Add(e.local)
 		byGateway[e.gateway] = append(byGateway[e.gateway], e)
 	}
 	s.covering = map[int64][]int64{}
@@ -122,8 +127,8 @@ func (r *Reader) findCovering(ctx context.Context, s *Selection) error {
 		covered, seen := bySelection[selection]
 		if !seen {
 			scope := parsed(text).Scope()
-			for _, e := range byGateway[gateway] {
-				if scope.Covers(e.local) {
+			for _, place := range trees[gateway].Candidates(slices.Concat(scope.Patterns, scope.Names)) {
+				if e := byGateway[gateway][place]; scope.Covers(e.local) {
 					covered = append(covered, e.id)
 				}
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mgcpdump/mgcpdump/analyze"
 	"github.com/mgcpdump/mgcpdump/decode"
+	"github.com/mgcpdump/mgcpdump/internal/nametree"
 	"github.com/mgcpdump/mgcpdump/internal/store"
 )
 
@@ -26,9 +27,9 @@ type coverage struct {
 	numbered int              // how many names have theirs
 	last     int64            // the highest ordinal
 
-	// sorted has the places of the names from sortedFrom on, by name, while selections are extended.
-	sorted     []int
-	sortedFrom int
+	// tree has the names from treeFrom on, while selections are extended.
+	tree     *nametree.Tree
+	treeFrom int
 
 	selections []*selection
 	byID       map[int64]*selection
@@ -88,7 +89,7 @@ func (c *coverage) write(batch *store.Batch) {
 			batch.AddCover(s.id, s.spans[i])
 		}
 	}
-	c.sorted = nil
+	c.tree = nil
 }
 
 // extend asks a selection about the names that it has not seen.
@@ -121,27 +122,18 @@ func (c *coverage) extend(s *selection) {
 
 // candidates returns the places in names, from one on and in order, of those that a scope may cover.
 func (c *coverage) candidates(scope *decode.Scope, from int) (places []int) {
-	if c.sorted == nil || from < c.sortedFrom {
-		c.sorted, c.sortedFrom = c.sorted[:0], from
-		for at := from; at < len(c.names); at++ {
-			c.sorted = append(c.sorted, at)
-		}
-		slices.SortFunc(c.sorted, func(a, b int) int { return strings.Compare(c.names[a], c.names[b]) })
-	}
-	starts := map[string]bool{}
-	for _, name := range slices.Concat(scope.Patterns, scope.Names) {
-		starts[decode.FixedStart(name)] = true
-	}
-	for start := range starts {
-		first, _ := slices.BinarySearchFunc(c.sorted, start, func(at int, start string) int { return strings.Compare(c.names[at], start) })
-		for ; first < len(c.sorted) && strings.HasPrefix(c.names[c.sorted[first]], start); first++ {
-			if c.sorted[first] >= from {
-				places = append(places, c.sorted[first])
-			}
+	if c.tree == nil || from < c.treeFrom {
+		c.tree, c.treeFrom = new(nametree.Tree), from
+		for _, local := range c.names[from:] {
+			c.tree.Add(local)
 		}
 	}
-	slices.Sort(places)
-	return slices.Compact(places)
+	for _, place := range c.tree.Candidates(slices.Concat(scope.Patterns, scope.Names)) {
+		if at := c.treeFrom + place; at >= from {
+			places = append(places, at)
+		}
+	}
+	return places
 }
 
 // trim keeps a run of months within bounds, by forgetting the older half. It follows write.
