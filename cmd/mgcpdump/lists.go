@@ -31,7 +31,7 @@ func (a *app) listCommands() []*cobra.Command {
 		show := func(s *session.Analysis) error { return a.printList(s, l) }
 		cmd := a.addCommonFlags(a.sessionCommand(l.Name+" INPUT...", short, examples(example...), show))
 		a.listing(cmd, always(view.Printed(l), l.Columns()))
-		return a.needing(cmd, func() store.Need { return l.Need(a.terms.HasPeriod()) })
+		return a.needing(cmd, l.Need)
 	}
 	return []*cobra.Command{
 		list(store.Incidents, "List incidents, open ones first: the cause, the effect, and who is still down",
@@ -143,7 +143,7 @@ func (a *app) timelineCommand() *cobra.Command {
 		}
 		return nil
 	}
-	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Timelines: true} })
+	return a.needing(a.addCommonFlags(cmd), func() store.Need { return store.Need{Selected: true, Active: true} })
 }
 
 func (a *app) flowCommand() *cobra.Command {

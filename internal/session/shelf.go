@@ -26,7 +26,7 @@ func (o *Options) needsAll() bool {
 	if o.Need == nil || o.Database != "" || o.Redact {
 		return true
 	}
-	return o.Filter.IsEmpty() && (o.Need.Timelines || (o.Need.Selected || o.Need.Calls) && o.Period == nil)
+	return o.Filter.IsEmpty() && (o.Need.Selected || o.Need.Calls) && o.Period == nil
 }
 
 func (o *Options) needsHashes() bool { return o.Need == nil || o.Need.Hashes || o.Database != "" }

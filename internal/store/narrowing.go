@@ -41,7 +41,7 @@ func amongMany(column string, ids []int64) string {
 
 // HasRows reports whether a list has any row that is selected.
 func (r *Reader) HasRows(ctx context.Context, l *List, s *Selection) (some bool, err error) {
-	need := l.Need(s.since != 0 || s.until != 0)
+	need := l.Need()
 	if need.Selected {
 		need = Need{First: 1}
 	}

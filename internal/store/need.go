@@ -14,9 +14,9 @@ import (
 // Need says which transactions a question reads, beside those that findings, incidents, failures and steps
 // refer to. The zero Need suits the lists that only look at those.
 type Need struct {
-	Selected   bool // all that pass the filter: Messages, Signalling and the list of transactions
+	Selected   bool // all that pass the filter: Messages, Signalling, Timeline and the list of transactions
 	First      int  // only this many of them, and whether there are more: Flow and HasTransactions
-	Timelines  bool // all of the selected endpoints
+	Active     bool // one of each endpoint in the period, if there is one: Timeline and the list of endpoints
 	Calls      bool // those that CallRecords reads
 	Proofs     bool // the Flow of each selected finding
 	Hashes     bool // and the SHA-256 of each input
@@ -24,9 +24,9 @@ type Need struct {
 	Statistics bool // Stats, Buckets, OverTime and Agents, also without the filters on findings and incidents
 }
 
-// Need returns what the rows of a list take, with a filter on time or without one.
-func (l *List) Need(hasPeriod bool) Need {
-	return Need{Selected: l == Transactions, Timelines: l == Endpoints && hasPeriod}
+// Need returns what the rows of a list take.
+func (l *List) Need() Need {
+	return Need{Selected: l == Transactions, Active: l == Endpoints}
 }
 
 // A test holds for every transaction that some SQL selects. It may hold for others too, which that SQL then leaves
@@ -101,8 +101,8 @@ func (r *Reader) wanted(ctx context.Context, s *Selection, need Need) (*wanted, 
 	if background := s.withoutFaults(); need.Statistics && !background.suitsDigests() {
 		add(r.mayPass(ctx, background))
 	}
-	if need.Timelines {
-		add(r.ofEndpoints(ctx, s))
+	if need.Active && (s.since != 0 || s.until != 0) {
+		add(s.firstOfEachEndpoint(), nil)
 	}
 	if need.Calls {
 		add(r.aroundCalls(ctx, s))
@@ -190,14 +190,14 @@ func (r *Reader) aroundCalls(ctx context.Context, s *Selection) (test, error) {
 	return func(t *shelvedRow) bool { return endpoints[t.Endpoint] && period.Has(int64(t.Command.Time)) }, errors.Join(errPeriod, err)
 }
 
-// ofEndpoints ignores the period, since earlier steps carry an endpoint's state into it.
-func (r *Reader) ofEndpoints(ctx context.Context, s *Selection) (test, error) {
-	atAnyTime := *s
-	atAnyTime.since, atAnyTime.until = 0, 0
-	ids, err := s.endpointIDs, error(nil)
-	if ids == nil {
-		ids, err = column[int64](ctx, r, "SELECT e.id FROM endpoint e"+whereClause(atAnyTime.endpoints()))
+// firstOfEachEndpoint is the test, for one pass, for what shows that an endpoint did something in the period.
+func (s *Selection) firstOfEachEndpoint() test {
+	seen := idSet{}
+	return func(t *shelvedRow) bool {
+		if !s.Covers(int64(t.Command.Time)) || seen[t.Endpoint] {
+			return false
+		}
+		seen[t.Endpoint] = true
+		return true
 	}
-	endpoints := setOf(ids)
-	return func(t *shelvedRow) bool { return endpoints[t.Endpoint] }, err
 }

@@ -20,6 +20,7 @@ type Shelf struct {
 	file    *os.File
 	blocks  []int // their sizes
 	spare   []byte
+	fetched []bool // by id
 	digests bool // the database is to have them
 }
 
@@ -141,6 +142,16 @@ func (s *Shelf) each(ctx context.Context, visit func(*shelvedRow) error) error {
 	return nil
 }
 
+// take reports whether a transaction is fetched for the first time.
+func (s *Shelf) take(id int64) bool {
+	if missing := int(id) + 1 - len(s.fetched); missing > 0 {
+		s.fetched = append(s.fetched, make([]bool, missing)...)
+	}
+	isNew := !s.fetched[id]
+	s.fetched[id] = true
+	return isNew
+}
+
 // Use has the Reader of a working database fetch from its Shelf.
 func (r *Reader) Use(shelf *Shelf) { r.shelf = shelf }
 
@@ -165,7 +176,7 @@ func (r *Reader) fetch(ctx context.Context, wanted *wanted) (err error) {
 	if wanted.isNothing() {
 		return nil
 	}
-	f := &fetch{wanted: wanted, word: r.shelf.word, writer: &Writer{path: r.path}, batch: new(Batch)}
+	f := &fetch{wanted: wanted, shelf: r.shelf, writer: &Writer{path: r.path}, batch: new(Batch)}
 	err = f.writer.open(r.path, "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA cache_size=-64000; BEGIN")
 	if err == nil {
 		err = r.shelf.each(ctx, f.offer)
@@ -179,7 +190,7 @@ func (r *Reader) fetch(ctx context.Context, wanted *wanted) (err error) {
 // fetch is one pass over a shelf.
 type fetch struct {
 	*wanted
-	word             func(*TransactionRow) string
+	shelf            *Shelf
 	writer           *Writer
 	batch            *Batch
 	taken, lookAgain int
@@ -189,9 +200,11 @@ func (f *fetch) offer(shelved *shelvedRow) error {
 	if !f.wants(shelved) {
 		return nil
 	}
+	if f.taken++; !f.shelf.take(shelved.ID) {
+		return nil
+	}
 	t := shelved.whole()
-	f.taken++
-	t.Verb, t.Event = t.Kind.String(), f.word(t)
+	t.Verb, t.Event = t.Kind.String(), f.shelf.word(t)
 	if f.batch.AddTransaction(t); !f.batch.Full() {
 		return nil
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -117,16 +118,19 @@ func (s *Selection) looseSteps() string {
 	return allOf([]string{s.during("r.time", "r.time"), ofCalls, s.further.looseSteps})
 }
 
-// timelineSteps returns also the steps that are not shown, since they carry the state forward.
+// timelineSteps returns also steps that are not shown, where they carry the state forward.
 func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timelineStep, err error) {
 	var step timelineStep
 	targets := []any{&step.endpoint, &step.seq, &step.step, &step.shown}
 	for i := timeCell; i <= transactionCell; i++ {
 		targets = append(targets, &step.cells[i])
 	}
-	columns := fmt.Sprintf("SELECT r.endpoint, r.seq, r.step, %s, %s, r.frame, r.event, %s, %s, r.txn",
-		s.shownSteps(), known("r", "time"), stateText("r.state"), inputOf("r.input"))
-	own := " FROM (" + timelineRows + " UNION ALL " + isdnTimelineRows + ") r WHERE "
+	columnsWith := func(shown string) string {
+		return fmt.Sprintf("SELECT r.endpoint, r.seq, r.step, %s, %s, r.frame, r.event, %s, %s, r.txn",
+			shown, known("r", "time"), stateText("r.state"), inputOf("r.input"))
+	}
+	columns := columnsWith(s.shownSteps())
+	own := " FROM (" + isdnTimelineRows + " UNION ALL " + stepTimelineRows + ") r WHERE "
 	stepped := map[[2]int64]bool{}
 	err = r.each(ctx, columns+own+among("r.endpoint", s.endpointIDs), nil, targets, func() error {
 		steps = append(steps, step)
@@ -148,6 +152,22 @@ func (r *Reader) timelineSteps(ctx context.Context, s *Selection) (steps []timel
 		}
 		return nil
 	})
+	if err != nil {
+		return nil, err
+	}
+	shown, hidden, err := r.timelineCommands(ctx, s, historyOf(steps))
+	if err != nil {
+		return nil, err
+	}
+	read := func(isShown string, ids []int64) error {
+		query := columnsWith(isShown) + " FROM (" + commandTimelineRows + ") r" +
+			whereClause([]string{amongMany("r.txn", ids), among("+r.endpoint", s.endpointIDs)})
+		return r.each(ctx, query, nil, targets, func() error {
+			steps = append(steps, step)
+			return nil
+		})
+	}
+	err = errors.Join(read("1", shown), read("0", hidden))
 	return steps, err
 }
 

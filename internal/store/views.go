@@ -89,10 +89,13 @@ var stepOfTxn = fmt.Sprintf(`CASE WHEN t.code < 300 THEN t.event
 		WHEN 'DLCX' THEN 'connection not deleted' ELSE t.event END || ' (refused with ' || t.code || ')' END`, flagFromGateway)
 
 // timelineRows has a row for each command to an endpoint, and for each step.
-var timelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags,
+var timelineRows = commandTimelineRows + "\n\tUNION ALL " + stepTimelineRows
+
+var commandTimelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags,
 		%s AS event, t.state
-	FROM txn t WHERE t.endpoint IS NOT NULL AND t.flags & %d = 0
-	UNION ALL SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, event, state FROM step`, stepOfTxn, flagKeepAlive)
+	FROM txn t WHERE t.endpoint IS NOT NULL AND t.flags & %d = 0`, stepOfTxn, flagKeepAlive)
+
+const stepTimelineRows = "SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, event, state FROM step"
 
 // inTimelines picks the commands t that are in the timeline of each endpoint that they
 // select. A CRCX is for the one endpoint that its answer names.
