@@ -2,6 +2,7 @@ package align_test
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"fmt"
 	"math"
@@ -145,6 +146,24 @@ func TestClocksAreFound(t *testing.T) {
 	}
 }
 
+// repeatedForSeconds is a busy network, whose agent answers nothing for a while.
+func repeatedForSeconds(t *testing.T) (list packets) {
+	const healthy = "repeat 100\n+20ms gw>ca NTFY aaln/{i} | X: 1 | O: L/hd => +1ms 200\nend\n"
+	sent := scenariotest.Compile(t, healthy+"repeat 300\n+20ms gw>ca NTFY aaln/{i} | X: 1 | O: L/hu\nend\n"+healthy+healthy+healthy).Packets
+	for _, p := range sent {
+		if list = append(list, p); bytes.Contains(p.Payload, []byte("L/hu")) {
+			for _, later := range []time.Duration{200, 600, 1400, 3000, 6200} {
+				list = append(list, ahead(packets{p}, later*time.Millisecond, 0)...)
+			}
+		}
+	}
+	slices.SortStableFunc(list, func(a, b scenario.Packet) int { return cmp.Compare(a.Time, b.Time) })
+	for i := range list {
+		list[i].ID = uint16(i + 1)
+	}
+	return list
+}
+
 func TestOrdinaryInputsAreLeftAlone(t *testing.T) {
 	other := outage.Generate(4).Packets
 	// Here commands are repeated across the ends of the files, with nothing to tell the copies apart.
@@ -153,6 +172,7 @@ func TestOrdinaryInputsAreLeftAlone(t *testing.T) {
 	for _, p := range core() {
 		doubled = append(doubled, p, p)
 	}
+	storm := repeatedForSeconds(t)
 	for name, c := range map[string]struct {
 		files  files
 		points int
@@ -163,6 +183,8 @@ func TestOrdinaryInputsAreLeftAlone(t *testing.T) {
 		"a rotation of pcapng":   {files{}.rotate("ring_", core(), 45*time.Second, pcapng), 1, core()},
 		"a compressed one":       {files{}.rotate("out", repeats, 20*time.Second, gzipped), 1, repeats},
 		"one with an empty file": {files{"out99": scenario.Pcap(nil)}.rotate("out", repeats, 7*time.Second, scenario.Pcap), 1, repeats},
+		"one of short files":     {files{}.rotate("out", storm, 400*time.Millisecond, scenario.Pcap), 1, storm},
+		"short and compressed":   {files{}.rotate("out", storm, 400*time.Millisecond, gzipped), 1, storm},
 		"one with a file missing": {
 			files{"out1": scenario.Pcap(during(core(), 0, time.Minute)), "out3": scenario.Pcap(during(core(), 3*time.Minute, time.Hour))},
 			1, nil,

@@ -131,16 +131,36 @@ func (s *series) append(later *series) {
 	}
 }
 
+func (next succession) abuts() bool {
+	const longestPause = 5 * time.Second
+	return next.gap <= longestPause && next.earlier.family() == next.later.family()
+}
+
+// plainRotations returns the families in which so many files follow one another that no clocks could do that by chance.
+// Their files may well begin with the same commands: in an outage, repeats go on for longer than a short file lasts.
+func (s *survey) plainRotations() map[string]bool {
+	const fewestFiles = 4
+	before, families := map[*series]int{}, map[string]bool{} // how many files lead up to each
+	for _, next := range s.successions() {
+		if before[next.later] <= before[next.earlier] && next.abuts() {
+			if before[next.later] = before[next.earlier] + 1; before[next.later]+1 >= fewestFiles {
+				families[next.later.family()] = true
+			}
+		}
+	}
+	return families
+}
+
 // joinAbutting joins the files of a plain rotation by their names and their ends, which spares reading them.
 func (s *survey) joinAbutting() {
-	const abutting = 5 * time.Second
 	heads := map[*series]head{}
 	for _, each := range s.series {
 		each.last = s.reader.LastStamp(each.files[0].number)
 	}
+	isRotation := s.plainRotations()
 	s.join(func(next succession) bool {
-		if next.gap > abutting || next.earlier.family() != next.later.family() {
-			return false
+		if abuts := next.abuts(); !abuts || isRotation[next.earlier.family()] {
+			return abuts
 		}
 		for _, each := range []*series{next.earlier, next.later} {
 			if heads[each].commands == nil {
