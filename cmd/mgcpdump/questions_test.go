@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -112,4 +113,36 @@ func TestACallLeadsToAFindingThatDoesNotCiteIt(t *testing.T) {
 	capture := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "many.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets))
 	call := strings.Fields(output(t, "query", "--format", "csv", capture, "SELECT id FROM calls LIMIT 1 OFFSET 650"))[1]
 	mentions(t, answer("findings", "--call", call, capture), "command-failed")
+}
+
+// To say why a list is empty, each filter is first tried on a few of its matches. Here none of those is part of a call.
+func TestAFilterIsNotBlamedForItsFirstMatches(t *testing.T) {
+	const script = "repeat 1100\nca>gw AUEP aaln/1 => 200\nend\nca>gw CRCX aaln/2 | C: 1 | M: recvonly => 200 | I: 1"
+	capture := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "many.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets))
+	mentions(t, answer("calls", "--code", "200", "--endpoint", "aaln/1", capture), "no calls pass --endpoint aaln/1\n")
+	mentions(t, answer("calls", "--code", "200", "--verb", "auep", capture), "no calls pass --verb auep\n")
+}
+
+// A wildcard command that changes nothing shows the state that an earlier command left, although a filter hides that one.
+func TestATimelineKeepsTheStateFromBeforeItsFilter(t *testing.T) {
+	const script = `ca>gw RQNT aaln/1 | X: 1 | R: L/hd => 200
+		ca>gw CRCX aaln/1 | C: 1 | M: sendrecv => 200 | I: 1
+		+30s ca>gw AUEP aaln/* => 200
+		ca>gw DLCX aaln/1 | C: 1 | I: 1 => 250
+		ca>gw AUEP aaln/* => 200`
+	capture := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "few.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets))
+	states := func(filter ...string) []string {
+		args := append([]string{"timeline", "--format", "csv", "--columns", "state", capture}, filter...)
+		return strings.Split(strings.TrimSpace(output(t, args...)), "\n")[1:]
+	}
+	all := states("--endpoint", "aaln/1")
+	if len(all) != 5 || all[2] != "in a call" || all[4] == all[2] {
+		t.Fatalf("the states are %q", all)
+	}
+	if got := states("--since", "+10s"); !slices.Equal(got, all[2:]) {
+		t.Errorf("in a period they are %q, want %q", got, all[2:])
+	}
+	if got := states("--verb", "auep"); !slices.Equal(got, []string{all[2], all[4]}) {
+		t.Errorf("for the audits they are %q, of %q", got, all)
+	}
 }

@@ -26,27 +26,32 @@ type Question struct {
 	Style view.Style
 }
 
-// Select looks the terms up.
-func (q *Question) Select(ctx context.Context) (*store.Selection, error) {
+func (q *Question) filter() (model.Filter, error) {
 	f, err := q.Terms.Read()
 	if err != nil {
-		return nil, err
+		return f, err
 	}
 	period, err := q.Terms.Period(q.Overview, q.Style.Zone)
+	f.Since, f.Until = period.Since, period.Until
+	return f, err
+}
+
+// Select looks the terms up.
+func (q *Question) Select(ctx context.Context) (*store.Selection, error) {
+	f, err := q.filter()
 	if err != nil {
 		return nil, err
 	}
-	f.Since, f.Until = period.Since, period.Until
 	return q.Reader.Select(ctx, f)
 }
 
 // Passes reports whether any row of the list does.
 func (q *Question) Passes(ctx context.Context) (bool, error) {
-	selection, err := q.Select(ctx)
+	f, err := q.filter()
 	if err != nil {
 		return false, err
 	}
-	return q.Reader.HasRows(ctx, q.List, selection)
+	return q.Reader.HasRows(ctx, q.List, f)
 }
 
 // WhyEmpty says which filter lets no row pass, what period the input covers, and what to try.

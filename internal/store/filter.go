@@ -35,16 +35,23 @@ type Selection struct {
 	further narrowing
 	// callTxnIDs, if set, has the transactions of callIDs. matchedSeqs has the messages that a frame or a text chose.
 	callTxnIDs, matchedSeqs []int64
+	// mostMatches, unless it is 0, ends the search for messages early. isSample says that it did.
+	mostMatches int
+	isSample    bool
 }
 
 // Select looks up the names of a filter. One that matches nothing is an error
 // that offers the nearest names.
 func (r *Reader) Select(ctx context.Context, f model.Filter) (*Selection, error) {
+	return r.selectUpTo(ctx, f, 0)
+}
+
+func (r *Reader) selectUpTo(ctx context.Context, f model.Filter, mostMatches int) (*Selection, error) {
 	known, err := r.namesakes(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions, namesakes: known}
+	s := &Selection{since: f.Since, until: f.Until, txnIDs: f.Transactions, namesakes: known, mostMatches: mostMatches}
 	for _, step := range []func(context.Context, *model.Filter, *Selection) error{
 		r.selectEndpoints, r.selectGateways, r.selectHosts, r.selectCalls, r.selectNumbers, r.selectOutcomes,
 		r.followCalls, r.selectFindings, r.selectIncidents, r.selectMessages,

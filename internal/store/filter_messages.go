@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -103,15 +105,16 @@ func (r *Reader) selectMessages(ctx context.Context, f *model.Filter, s *Selecti
 	// The message must be in the place and the period, so that a gateway passes by what it refused then, and not by what it ever did.
 	there := &Selection{
 		endpointIDs: s.endpointIDs, covering: s.covering, gatewayIDs: s.gatewayIDs, addressPairIDs: s.addressPairIDs,
-		since: s.since, until: s.until,
+		since: s.since, until: s.until, mostMatches: s.mostMatches,
 	}
-	if err := r.fetchMatches(ctx, test, there); err != nil {
+	if s.isSample, err = r.fetchMatches(ctx, test, there); err != nil {
 		return err
 	}
 	found := matches{backhaul: []int64{}, mediaSteps: []int64{}, strays: []int64{}, calls: []int64{}}
 	if found.txns, s.matchedSeqs, err = r.matchTransactions(ctx, test, there); err != nil {
 		return err
 	}
+	s.isSample = s.isSample || s.mostMatches > 0 && max(len(found.txns), len(s.matchedSeqs)) >= s.mostMatches
 	// A finding cites only a few of its commands, which may be elsewhere or earlier. It has a place and a period of its own.
 	if found.cited, _, err = r.matchTransactions(ctx, test, &Selection{further: narrowing{transactions: isEvidence}}); err != nil {
 		return err
@@ -141,9 +144,9 @@ func (r *Reader) matchTransactions(ctx context.Context, test *messageTest, there
 		args = append(args, jsonArray(test.Verbs))
 		conditions = append(conditions, fmt.Sprintf("t.verb IN (SELECT value FROM json_each(?%d))", len(args)))
 	}
-	ofTxn := allOf(conditions)
+	ofTxn, limit := allOf(conditions), fmt.Sprint(" LIMIT ", cmp.Or(there.mostMatches, math.MaxInt))
 	if test.onOther() == "" {
-		ids, err = column[int64](ctx, r, "SELECT t.id FROM txn t WHERE "+ofTxn, args...)
+		ids, err = column[int64](ctx, r, "SELECT t.id FROM txn t WHERE "+ofTxn+limit, args...)
 		return ids, nil, err
 	}
 	query := fmt.Sprintf(`SELECT t.id, t.seq FROM txn t WHERE %[1]s AND %[2]s
@@ -152,7 +155,7 @@ func (r *Reader) matchTransactions(ctx context.Context, test *messageTest, there
 		ofTxn, test.on("t.input", "t.frame", "t.text"), test.on("t.answer_input", "t.answer_frame", "t.answer_text"), test.onOther())
 	var id, seq int64
 	ids, seqs = []int64{}, []int64{}
-	err = r.each(ctx, query, args, []any{&id, &seq}, func() error {
+	err = r.each(ctx, query+limit, args, []any{&id, &seq}, func() error {
 		ids, seqs = append(ids, id), append(seqs, seq)
 		return nil
 	})

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"encoding/json"
+
+	"github.com/mgcpdump/mgcpdump/internal/model"
 )
 
 // narrowing is one more condition on each kind of row. An empty one does not restrict.
@@ -39,8 +41,22 @@ func amongMany(column string, ids []int64) string {
 	return column + " IN (SELECT value FROM json_each('" + string(list) + "'))"
 }
 
-// HasRows reports whether a list has any row that is selected.
-func (r *Reader) HasRows(ctx context.Context, l *List, s *Selection) (some bool, err error) {
+// HasRows reports whether any row of a list passes a filter. If many messages match it, the first few will mostly tell.
+func (r *Reader) HasRows(ctx context.Context, l *List, f model.Filter) (bool, error) {
+	const few = 1000
+	for _, mostMatches := range []int{few, 0} {
+		s, err := r.selectUpTo(ctx, f, mostMatches)
+		if err != nil {
+			return false, err
+		}
+		if some, err := r.hasSelected(ctx, l, s); err != nil || some || !s.isSample {
+			return some, err
+		}
+	}
+	return false, nil
+}
+
+func (r *Reader) hasSelected(ctx context.Context, l *List, s *Selection) (some bool, err error) {
 	need := l.Need()
 	if need.Selected {
 		need = Need{First: 1}

@@ -16,12 +16,13 @@ import (
 // Shelf keeps the transactions of a working database out of it, in a plain file, until it is known which of them a
 // question needs. Putting a row there costs a tenth of inserting it, and most questions need a few in a million.
 type Shelf struct {
-	word    func(*TransactionRow) string
-	file    *os.File
-	blocks  []int // their sizes
-	spare   []byte
-	fetched []bool // by id
-	digests bool // the database is to have them
+	word     func(*TransactionRow) string
+	file     *os.File
+	blocks   []int // their sizes
+	spare    []byte
+	fetched  []bool   // by id
+	searches []search // whose matches are all fetched
+	digests  bool     // the database is to have them
 }
 
 // Shelve makes the writer of a working database use a new file at path as its Shelf, which the caller must close.
