@@ -109,20 +109,46 @@ func (r *Reader) standIn(ctx context.Context, matches func(string) bool, s *Sele
 
 // findCovering finds the wildcard commands that select any of the named endpoints.
 func (r *Reader) findCovering(ctx context.Context, s *Selection) error {
+	s.covering = map[int64][]int64{}
+	return r.eachCovering(ctx, s.named, "", func(txn int64, covered []int64) { s.covering[txn] = covered })
+}
+
+// coveredBy returns the endpoints that the wildcard commands among some transactions select. It is never nil.
+func (r *Reader) coveredBy(ctx context.Context, txns []int64) ([]int64, error) {
+	ofEachSelection, err := column[int64](ctx, r,
+		"SELECT min(id) FROM txn WHERE scope IS NOT NULL AND +endpoint IS NULL AND "+amongMany("+id", txns)+" GROUP BY selection")
+	if len(ofEachSelection) == 0 {
+		return []int64{}, err
+	}
+	var named []namedEndpoint
+	chosen := amongMany("id", ofEachSelection)
+	errNames := r.eachEndpoint(ctx, []string{"gateway IN (SELECT gateway FROM txn WHERE " + chosen + ")"}, nil, func(e namedEndpoint) {
+		named = append(named, e)
+	})
+	found := idSet{}
+	errCovers := r.eachCovering(ctx, named, chosen, func(_ int64, covered []int64) {
+		for _, id := range covered {
+			found[id] = true
+		}
+	})
+	return append([]int64{}, slices.Sorted(maps.Keys(found))...), errors.Join(err, errNames, errCovers)
+}
+
+// eachCovering visits the wildcard commands that meet a condition and select any of some endpoints.
+func (r *Reader) eachCovering(ctx context.Context, named []namedEndpoint, condition string, visit func(txn int64, covered []int64)) error {
 	byGateway, trees := map[int64][]namedEndpoint{}, map[int64]*nametree.Tree{}
-	for _, e := range s.named {
+	for _, e := range named {
 		if trees[e.gateway] == nil {
 			trees[e.gateway] = new(nametree.Tree)
 		}
 		trees[e.gateway].Add(e.local)
 		byGateway[e.gateway] = append(byGateway[e.gateway], e)
 	}
-	s.covering = map[int64][]int64{}
 	bySelection := map[int64][]int64{} // thousands of commands may share one
 	var id, gateway, selection int64
 	var text string
 	query := "SELECT id, gateway, selection, text FROM txn WHERE scope IS NOT NULL AND +endpoint IS NULL AND " +
-		among("gateway", slices.AppendSeq([]int64{}, maps.Keys(byGateway)))
+		allOf([]string{among("gateway", slices.AppendSeq([]int64{}, maps.Keys(byGateway))), condition})
 	return r.each(ctx, query, nil, []any{&id, &gateway, &selection, &text}, func() error {
 		covered, seen := bySelection[selection]
 		if !seen {
@@ -135,7 +161,7 @@ func (r *Reader) findCovering(ctx context.Context, s *Selection) error {
 			bySelection[selection] = covered
 		}
 		if len(covered) > 0 {
-			s.covering[id] = covered
+			visit(id, covered)
 		}
 		return nil
 	})

@@ -168,3 +168,14 @@ func TestAGatewaySeenByTwoRunsIsOne(t *testing.T) {
 		t.Errorf("%+v: %v", overview, err)
 	}
 }
+
+func TestAFilterOnMessagesListsTheEndpointsThatTheirWildcardsCover(t *testing.T) {
+	reader := recorded(t, `repeat 3
+		ca>gw AUEP ds/{i}/1 => 200
+		ca>gw2 AUEP ds/{i}/1 => 200
+		end
+		ca>gw EPCF ds/[1-2]/* | B: e:mu => 200
+		ca>gw2 EPCF ds/*/1 | B: e:mu => 500`)
+	passed := model.Filter{Verbs: []string{"EPCF"}, Codes: []model.Range{{First: 200, Last: 200}}}
+	equal(t, "the endpoints", listed(t, reader, store.Endpoints, passed, "endpoint"), "ds/1/1@gw1.example.net", "ds/2/1@gw1.example.net")
+}

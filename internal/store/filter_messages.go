@@ -20,6 +20,7 @@ import (
 // matches is what those filters chose. Its lists are never nil.
 type matches struct {
 	txns, cited, strays, backhaul, mediaSteps, calls, findings []int64
+	covered                                                    []int64 // the endpoints that the wildcards among txns select
 }
 
 const isEvidence = `t.id IN (SELECT j.value ->> 'txn' FROM finding f, json_each(f.evidence) j
@@ -122,6 +123,9 @@ func (r *Reader) selectMessages(ctx context.Context, f *model.Filter, s *Selecti
 	if found.findings, err = r.findingsAlike(ctx, amongMany("t.id", found.txns)); err != nil {
 		return err
 	}
+	if found.covered, err = r.coveredBy(ctx, found.txns); err != nil {
+		return err
+	}
 	if err := r.matchOthers(ctx, test, there, &found); err != nil {
 		return err
 	}
@@ -191,9 +195,7 @@ func (r *Reader) matchOthers(ctx context.Context, test *messageTest, there *Sele
 func (found *matches) narrowing(test *messageTest) narrowing {
 	const (
 		endpoints = `SELECT t.endpoint FROM txn t WHERE %[1]s UNION SELECT p.endpoint FROM step p WHERE p.txn %[2]s OR %[3]s
-			UNION SELECT q.endpoint FROM backhaul b CROSS JOIN isdn_call q ON q.id = b.isdn_call WHERE %[4]s
-			UNION SELECT o.id FROM (SELECT t.gateway, t.text FROM txn t WHERE %[1]s AND t.scope NOT NULL AND +t.endpoint IS NULL
-				GROUP BY t.selection) w CROSS JOIN endpoint o ON o.gateway = w.gateway WHERE mgcp_selects(w.text, o.local)`
+			UNION SELECT q.endpoint FROM backhaul b CROSS JOIN isdn_call q ON q.id = b.isdn_call WHERE %[4]s`
 		// A gateway is listed by its last row, and an earlier one may have the message.
 		gateways = `(g.name, g.addresses) IN (SELECT name, addresses FROM gateway WHERE id IN (SELECT t.gateway FROM txn t WHERE %s
 			UNION SELECT b.gateway FROM backhaul b WHERE %s UNION SELECT o.gateway FROM step p JOIN endpoint o ON o.id = p.endpoint WHERE %s))`
@@ -205,7 +207,8 @@ func (found *matches) narrowing(test *messageTest) narrowing {
 		mediaSteps: amongMany("p.id", found.mediaSteps), calls: "k.id " + inCalls, connections: "c.call " + inCalls,
 		looseSteps: anyOf(amongMany("r.step", found.mediaSteps), "r.step = 0 AND "+amongMany("r.seq", found.backhaul)),
 	}
-	n.endpoints = "e.id IN (" + fmt.Sprintf(endpoints, n.transactions, inTxns, n.mediaSteps, n.backhaul) + ")"
+	n.endpoints = anyOf("e.id IN ("+fmt.Sprintf(endpoints, n.transactions, inTxns, n.mediaSteps, n.backhaul)+")",
+		amongMany("e.id", found.covered))
 	n.gateways = fmt.Sprintf(gateways, n.transactions, n.backhaul, n.mediaSteps)
 	const input, frame = "j.value ->> 'input'", "j.value ->> 'frame'"
 	cited := fmt.Sprintf(`j.value ->> 'txn' %s OR (%s, %s) IN (SELECT input, frame FROM message m WHERE %s
