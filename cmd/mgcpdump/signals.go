@@ -100,7 +100,7 @@ func (i *interrupts) haveCutShort() bool {
 func (a *app) watchSignals() context.Context {
 	signal.Ignore(syscall.SIGPIPE) // so that working files are removed
 	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT)
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		signal.Notify(signals, syscall.SIGHUP)
 	}

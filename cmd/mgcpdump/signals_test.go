@@ -67,6 +67,7 @@ func TestCtrlCIsTheNormalEndOfAPipe(t *testing.T) {
 func TestOtherSignalsStopTheWorkAndKeepTheOlderFile(t *testing.T) {
 	for command, sent := range map[string]os.Signal{
 		"report --format md -o out -": syscall.SIGTERM, "--db out --force -": syscall.SIGTERM, "extract -o out -": syscall.SIGHUP,
+		"extract --whole -o out -": syscall.SIGQUIT,
 	} {
 		t.Run(command, func(t *testing.T) {
 			t.Parallel()
