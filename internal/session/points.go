@@ -11,14 +11,15 @@ import (
 // Offset is how far the user says that an input's clock is ahead.
 type Offset = align.Offset
 
-// spoolPipes saves the pipes among the inputs, if their clocks may have to be aligned.
+// spoolPipes saves the pipes among the inputs, if their clocks may have to be aligned, or their packets are needed again.
 func (s *Session) spoolPipes(ctx context.Context, reader *capture.Reader) error {
 	if reader.Size() >= 0 {
 		return nil
 	}
 	reading, done := s.startReading(ctx, -1, reader.Progress)
 	defer done()
-	return cmp.Or(reader.Spool(reading, func() (string, error) { return s.WorkingFile("pipe") }), ctx.Err())
+	newPath := func() (string, error) { return s.WorkingFile("pipe") }
+	return cmp.Or(reader.Spool(reading, s.options.ReadTwice, newPath), ctx.Err())
 }
 
 // align finds the capture points, and has the reader merge them on one clock.

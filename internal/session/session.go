@@ -50,7 +50,7 @@ type Options struct {
 	SettingsFiles []string
 
 	Stdin io.Reader // what the input "-" reads
-	// ReadTwice saves standard input to a working file, for a caller that needs the packets again.
+	// ReadTwice saves standard input and other pipes to working files, for a caller that needs the packets again.
 	ReadTwice bool
 
 	// Note, if set, gets remarks on the inputs as they are analysed.

@@ -64,7 +64,11 @@ type countingFile struct {
 
 func (c *countingFile) Write(p []byte) (int, error) {
 	c.size.Add(int64(len(p)))
-	return c.file.Write(p)
+	n, err := c.file.Write(p)
+	if err != nil {
+		err = store.ScratchError(err)
+	}
+	return n, err
 }
 
 // stdinIsDatabase looks at the first bytes, and leaves them to be read.

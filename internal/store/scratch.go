@@ -5,6 +5,8 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+
+	"github.com/mgcpdump/mgcpdump/internal/text/words"
 )
 
 // Scratch is a private directory for a database that is needed only for a moment.
@@ -16,6 +18,12 @@ var scratchDirs sync.Map
 func isScratch(path string) bool {
 	_, found := scratchDirs.Load(filepath.Dir(path))
 	return found
+}
+
+// ScratchError is for a working file that could not be written. Its name would tell the user nothing.
+func ScratchError(err error) error {
+	const text = "cannot write a working file in %s: %w; if that is full, set TMPDIR to another place"
+	return fmt.Errorf(text, os.TempDir(), words.WithoutPath(err))
 }
 
 // NewScratch makes the directory.

@@ -58,7 +58,7 @@ func Create(path string, force bool, settings model.Settings) (*Writer, error) {
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*.part") // with mode 0600
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, words.WithoutPath(err))
+		return nil, inFile(path, words.WithoutPath(err))
 	}
 	w := &Writer{path: path, temporary: file.Name(), force: force, resume: Resume{Run: 1}}
 	const unguarded = "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA locking_mode=EXCLUSIVE; PRAGMA page_size=16384"
@@ -72,15 +72,18 @@ func Create(path string, force bool, settings model.Settings) (*Writer, error) {
 	w.start()
 	if err != nil {
 		w.Abandon()
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, inFile(path, err)
 	}
 	return w, nil
 }
 
-// inFile names the database that an error concerns.
+// inFile names the database that an error in writing concerns.
 func inFile(path string, err error) error {
 	if err == nil {
 		return nil
+	}
+	if isScratch(path) {
+		return ScratchError(err)
 	}
 	return fmt.Errorf("%s: %w", path, err)
 }

@@ -21,6 +21,7 @@ type Input struct {
 	Unread      int64 // lines of a log that look like MGCP
 	Partial     bool  // damage or an interrupt ended the reading early
 	Notes       []string
+	Copy        string // where the bytes of a pipe can be read again
 }
 
 const mostNotes = 10

@@ -16,13 +16,14 @@ import (
 )
 
 // Spool saves the inputs that are pipes to files, if there may be several capture points: their clocks must be known before they
-// are merged. All are saved at once, until they or ctx end. A lone pipe with one interface stays a pipe.
-func (r *Reader) Spool(ctx context.Context, newPath func() (string, error)) error {
+// are merged. All are saved at once, until they or ctx end. A lone pipe with one interface stays a pipe, unless
+// the caller will read it again: then each gets its Copy.
+func (r *Reader) Spool(ctx context.Context, readAgain bool, newPath func() (string, error)) error {
 	var saving errgroup.Group
 	for _, in := range r.inputs {
 		if !in.regular {
 			saving.Go(func() error {
-				if err := r.spool(ctx, in, newPath); err != nil {
+				if err := r.spool(ctx, in, readAgain, newPath); err != nil {
 					return fmt.Errorf("%s: %w", in.Path, words.WithoutPath(err))
 				}
 				return nil
@@ -32,12 +33,12 @@ func (r *Reader) Spool(ctx context.Context, newPath func() (string, error)) erro
 	return saving.Wait()
 }
 
-func (r *Reader) spool(ctx context.Context, in *input, newPath func() (string, error)) error {
+func (r *Reader) spool(ctx context.Context, in *input, readAgain bool, newPath func() (string, error)) error {
 	from, err := r.openInput(in)
 	if err != nil {
 		return err
 	}
-	if in.peeked = from; len(r.inputs) == 1 && !hasSeveralInterfaces(ctx, in) {
+	if in.peeked = from; !readAgain && len(r.inputs) == 1 && !hasSeveralInterfaces(ctx, in) {
 		return nil
 	}
 	if in.file != nil {
@@ -57,7 +58,9 @@ func (r *Reader) spool(ctx context.Context, in *input, newPath func() (string, e
 	if err = cmp.Or(err, file.Close()); err != nil {
 		return fmt.Errorf("cannot be saved: %w", words.WithoutPath(err))
 	}
-	in.peeked, in.regular = nil, true
+	if in.peeked, in.regular = nil, true; readAgain {
+		in.Copy = in.saved
+	}
 	return r.probe(in)
 }
 

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/netip"
@@ -261,7 +262,7 @@ func (e *engine) describe(read capture.Result) {
 		if in.Frames > 0 {
 			o.Lines += in.Lines
 		}
-		full, _ := filepath.Abs(in.Path)
+		full, _ := filepath.Abs(cmp.Or(in.Copy, in.Path))
 		if in.Path == "-" {
 			full = ""
 		}
