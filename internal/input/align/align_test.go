@@ -173,6 +173,7 @@ func TestOrdinaryInputsAreLeftAlone(t *testing.T) {
 		doubled = append(doubled, p, p)
 	}
 	storm := repeatedForSeconds(t)
+	resent := changed(storm, func(p *scenario.Packet) { p.ID = 7 }) // as by a stack that keeps the whole packet
 	for name, c := range map[string]struct {
 		files  files
 		points int
@@ -184,7 +185,7 @@ func TestOrdinaryInputsAreLeftAlone(t *testing.T) {
 		"a compressed one":       {files{}.rotate("out", repeats, 20*time.Second, gzipped), 1, repeats},
 		"one with an empty file": {files{"out99": scenario.Pcap(nil)}.rotate("out", repeats, 7*time.Second, scenario.Pcap), 1, repeats},
 		"one of short files":     {files{}.rotate("out", storm, 400*time.Millisecond, scenario.Pcap), 1, storm},
-		"short and compressed":   {files{}.rotate("out", storm, 400*time.Millisecond, gzipped), 1, storm},
+		"short and compressed":   {files{}.rotate("out", resent, 400*time.Millisecond, gzipped), 1, resent},
 		"one with a file missing": {
 			files{"out1": scenario.Pcap(during(core(), 0, time.Minute)), "out3": scenario.Pcap(during(core(), 3*time.Minute, time.Hour))},
 			1, nil,

@@ -136,9 +136,9 @@ func (next succession) abuts() bool {
 	return next.gap <= longestPause && next.earlier.family() == next.later.family()
 }
 
-// plainRotations returns the families in which so many files follow one another that no clocks could do that by chance.
+// joinLongRuns joins the families in which so many files follow one another that no clocks could do that by chance.
 // Their files may well begin with the same commands: in an outage, repeats go on for longer than a short file lasts.
-func (s *survey) plainRotations() map[string]bool {
+func (s *survey) joinLongRuns() {
 	const fewestFiles = 4
 	before, families := map[*series]int{}, map[string]bool{} // how many files lead up to each
 	for _, next := range s.successions() {
@@ -148,7 +148,7 @@ func (s *survey) plainRotations() map[string]bool {
 			}
 		}
 	}
-	return families
+	s.join(func(next succession) bool { return next.abuts() && families[next.earlier.family()] })
 }
 
 // joinAbutting joins the files of a plain rotation by their names and their ends, which spares reading them.
@@ -157,10 +157,10 @@ func (s *survey) joinAbutting() {
 	for _, each := range s.series {
 		each.last = s.reader.LastStamp(each.files[0].number)
 	}
-	isRotation := s.plainRotations()
+	s.joinLongRuns()
 	s.join(func(next succession) bool {
-		if abuts := next.abuts(); !abuts || isRotation[next.earlier.family()] {
-			return abuts
+		if !next.abuts() {
+			return false
 		}
 		for _, each := range []*series{next.earlier, next.later} {
 			if heads[each].commands == nil {
@@ -174,6 +174,7 @@ func (s *survey) joinAbutting() {
 // joinRotations joins the remaining files of a rotation, once they have been skimmed. Any two of three signs will do: they
 // have one name, little time between them, and the same hosts.
 func (s *survey) joinRotations() {
+	s.joinLongRuns()
 	links := linksAmong(s.tracks())
 	s.join(func(next succession) bool {
 		a, b := next.earlier, next.later
