@@ -124,22 +124,30 @@ func TestAFilterIsNotBlamedForItsFirstMatches(t *testing.T) {
 }
 
 // A wildcard command that changes nothing shows the state that an earlier command left, although a filter hides that one.
+// A period chooses one endpoint here, and the verb so many that they are read in another way.
 func TestATimelineKeepsTheStateFromBeforeItsFilter(t *testing.T) {
-	const script = `ca>gw RQNT aaln/1 | X: 1 | R: L/hd => 200
+	const script = `repeat 501
+		ca>gw RQNT aaln/{i} | X: 1 | R: L/hd => 200
+		end
 		ca>gw CRCX aaln/1 | C: 1 | M: sendrecv => 200 | I: 1
 		+30s ca>gw AUEP aaln/* => 200
 		ca>gw DLCX aaln/1 | C: 1 | I: 1 => 250
 		ca>gw AUEP aaln/* => 200`
 	capture := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "few.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets))
-	states := func(filter ...string) []string {
-		args := append([]string{"timeline", "--format", "csv", "--columns", "state", capture}, filter...)
-		return strings.Split(strings.TrimSpace(output(t, args...)), "\n")[1:]
+	states := func(filter ...string) (ofFirst []string) {
+		args := append([]string{"timeline", "--format", "csv", "--columns", "endpoint,state", capture}, filter...)
+		for line := range strings.Lines(output(t, args...)) {
+			if state, found := strings.CutPrefix(strings.TrimSpace(line), "aaln/1@gw1.example.net,"); found {
+				ofFirst = append(ofFirst, state)
+			}
+		}
+		return ofFirst
 	}
 	all := states("--endpoint", "aaln/1")
 	if len(all) != 5 || all[2] != "in a call" || all[4] == all[2] {
 		t.Fatalf("the states are %q", all)
 	}
-	if got := states("--since", "+10s"); !slices.Equal(got, all[2:]) {
+	if got := states("--since", "+20s"); !slices.Equal(got, all[2:]) {
 		t.Errorf("in a period they are %q, want %q", got, all[2:])
 	}
 	if got := states("--verb", "auep"); !slices.Equal(got, []string{all[2], all[4]}) {

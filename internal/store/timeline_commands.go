@@ -31,34 +31,43 @@ func historyOf(steps []timelineStep) *history {
 	return h
 }
 
+// mostByIndex is for how many endpoints it is quicker to read all their commands than to go through the table.
+const mostByIndex = 500
+
 // timelineCommands returns the ids of the selected transactions, and those of a history that are not among them.
 func (r *Reader) timelineCommands(ctx context.Context, s *Selection, h *history) (shown, hidden []int64, err error) {
-	const mostByIndex = 500 // for more endpoints, it is quicker to read the table in its order
 	onAny := *s
 	if len(s.endpointIDs) > mostByIndex {
 		onAny.endpointIDs = nil
 	}
-	shown, err = column[int64](ctx, r, "SELECT t.id FROM txn t WHERE "+allOf(onAny.transactions()))
-	if err != nil || len(h.endpoints) == 0 {
-		return shown, []int64{}, err
+	if shown, err = column[int64](ctx, r, "SELECT t.id FROM txn t WHERE "+allOf(onAny.transactions())); err != nil {
+		return nil, nil, err
 	}
 	if err := r.fetchHistory(ctx, h); err != nil {
 		return nil, nil, err
 	}
-	// Ids rise with positions. The bounds are found in the table's order, which is far quicker than through each endpoint.
+	hidden, err = r.commandsOf(ctx, h)
+	isShown := setOf(shown)
+	return shown, slices.DeleteFunc(hidden, func(id int64) bool { return isShown[id] }), err
+}
+
+// commandsOf may return others of the history's endpoints too.
+func (r *Reader) commandsOf(ctx context.Context, h *history) ([]int64, error) {
+	endpoints := slices.AppendSeq([]int64{}, maps.Keys(h.endpoints))
+	if len(endpoints) <= mostByIndex {
+		return column[int64](ctx, r, "SELECT id FROM txn WHERE "+among("endpoint", endpoints))
+	}
+	// Ids rise with positions.
 	const query = `WITH bounds (before, last) AS MATERIALIZED (SELECT
 			coalesce((SELECT id FROM txn WHERE seq < ?1 ORDER BY id DESC LIMIT 1), 0),
 			(SELECT id FROM txn WHERE seq <= ?2 ORDER BY id DESC LIMIT 1))
 		SELECT t.id FROM bounds b, json_each(?3) e CROSS JOIN txn t WHERE t.endpoint = e.value AND t.id <= b.last AND t.id >= coalesce(
 			(SELECT id FROM txn WHERE endpoint = e.value AND id <= b.before AND flags & %d = 0 ORDER BY id DESC LIMIT 1), 0)`
-	endpoints := jsonArray(slices.Collect(maps.Keys(h.endpoints)))
-	hidden, err = column[int64](ctx, r, fmt.Sprintf(query, flagKeepAlive), h.positions.First, h.positions.Last, endpoints)
-	isShown := setOf(shown)
-	return shown, slices.DeleteFunc(hidden, func(id int64) bool { return isShown[id] }), err
+	return column[int64](ctx, r, fmt.Sprintf(query, flagKeepAlive), h.positions.First, h.positions.Last, jsonArray(endpoints))
 }
 
 func (r *Reader) fetchHistory(ctx context.Context, h *history) error {
-	if r.shelf == nil {
+	if r.shelf == nil || len(h.endpoints) == 0 {
 		return nil
 	}
 	w, lastBefore := &wanted{ids: idSet{}}, map[int64]int64{}
