@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -18,6 +20,7 @@ import (
 // matches is what those filters chose. Its lists are never nil.
 type matches struct {
 	txns, cited, strays, backhaul, mediaSteps, calls, findings []int64
+	covered                                                    []int64 // the endpoints that the wildcards among txns select
 }
 
 const isEvidence = `t.id IN (SELECT j.value ->> 'txn' FROM finding f, json_each(f.evidence) j
@@ -103,20 +106,24 @@ func (r *Reader) selectMessages(ctx context.Context, f *model.Filter, s *Selecti
 	// The message must be in the place and the period, so that a gateway passes by what it refused then, and not by what it ever did.
 	there := &Selection{
 		endpointIDs: s.endpointIDs, covering: s.covering, gatewayIDs: s.gatewayIDs, addressPairIDs: s.addressPairIDs,
-		since: s.since, until: s.until,
+		since: s.since, until: s.until, mostMatches: s.mostMatches,
 	}
-	if err := r.fetchMatches(ctx, test, there); err != nil {
+	if s.isSample, err = r.fetchMatches(ctx, test, there); err != nil {
 		return err
 	}
 	found := matches{backhaul: []int64{}, mediaSteps: []int64{}, strays: []int64{}, calls: []int64{}}
 	if found.txns, s.matchedSeqs, err = r.matchTransactions(ctx, test, there); err != nil {
 		return err
 	}
+	s.isSample = s.isSample || s.mostMatches > 0 && max(len(found.txns), len(s.matchedSeqs)) >= s.mostMatches
 	// A finding cites only a few of its commands, which may be elsewhere or earlier. It has a place and a period of its own.
 	if found.cited, _, err = r.matchTransactions(ctx, test, &Selection{further: narrowing{transactions: isEvidence}}); err != nil {
 		return err
 	}
 	if found.findings, err = r.findingsAlike(ctx, amongMany("t.id", found.txns)); err != nil {
+		return err
+	}
+	if found.covered, err = r.coveredBy(ctx, found.txns); err != nil {
 		return err
 	}
 	if err := r.matchOthers(ctx, test, there, &found); err != nil {
@@ -141,9 +148,9 @@ func (r *Reader) matchTransactions(ctx context.Context, test *messageTest, there
 		args = append(args, jsonArray(test.Verbs))
 		conditions = append(conditions, fmt.Sprintf("t.verb IN (SELECT value FROM json_each(?%d))", len(args)))
 	}
-	ofTxn := allOf(conditions)
+	ofTxn, limit := allOf(conditions), fmt.Sprint(" LIMIT ", cmp.Or(there.mostMatches, math.MaxInt))
 	if test.onOther() == "" {
-		ids, err = column[int64](ctx, r, "SELECT t.id FROM txn t WHERE "+ofTxn, args...)
+		ids, err = column[int64](ctx, r, "SELECT t.id FROM txn t WHERE "+ofTxn+limit, args...)
 		return ids, nil, err
 	}
 	query := fmt.Sprintf(`SELECT t.id, t.seq FROM txn t WHERE %[1]s AND %[2]s
@@ -152,7 +159,7 @@ func (r *Reader) matchTransactions(ctx context.Context, test *messageTest, there
 		ofTxn, test.on("t.input", "t.frame", "t.text"), test.on("t.answer_input", "t.answer_frame", "t.answer_text"), test.onOther())
 	var id, seq int64
 	ids, seqs = []int64{}, []int64{}
-	err = r.each(ctx, query, args, []any{&id, &seq}, func() error {
+	err = r.each(ctx, query+limit, args, []any{&id, &seq}, func() error {
 		ids, seqs = append(ids, id), append(seqs, seq)
 		return nil
 	})
@@ -188,9 +195,7 @@ func (r *Reader) matchOthers(ctx context.Context, test *messageTest, there *Sele
 func (found *matches) narrowing(test *messageTest) narrowing {
 	const (
 		endpoints = `SELECT t.endpoint FROM txn t WHERE %[1]s UNION SELECT p.endpoint FROM step p WHERE p.txn %[2]s OR %[3]s
-			UNION SELECT q.endpoint FROM backhaul b CROSS JOIN isdn_call q ON q.id = b.isdn_call WHERE %[4]s
-			UNION SELECT o.id FROM (SELECT t.gateway, t.text FROM txn t WHERE %[1]s AND t.scope NOT NULL AND +t.endpoint IS NULL
-				GROUP BY t.selection) w CROSS JOIN endpoint o ON o.gateway = w.gateway WHERE mgcp_selects(w.text, o.local)`
+			UNION SELECT q.endpoint FROM backhaul b CROSS JOIN isdn_call q ON q.id = b.isdn_call WHERE %[4]s`
 		// A gateway is listed by its last row, and an earlier one may have the message.
 		gateways = `(g.name, g.addresses) IN (SELECT name, addresses FROM gateway WHERE id IN (SELECT t.gateway FROM txn t WHERE %s
 			UNION SELECT b.gateway FROM backhaul b WHERE %s UNION SELECT o.gateway FROM step p JOIN endpoint o ON o.id = p.endpoint WHERE %s))`
@@ -202,7 +207,8 @@ func (found *matches) narrowing(test *messageTest) narrowing {
 		mediaSteps: amongMany("p.id", found.mediaSteps), calls: "k.id " + inCalls, connections: "c.call " + inCalls,
 		looseSteps: anyOf(amongMany("r.step", found.mediaSteps), "r.step = 0 AND "+amongMany("r.seq", found.backhaul)),
 	}
-	n.endpoints = "e.id IN (" + fmt.Sprintf(endpoints, n.transactions, inTxns, n.mediaSteps, n.backhaul) + ")"
+	n.endpoints = anyOf("e.id IN ("+fmt.Sprintf(endpoints, n.transactions, inTxns, n.mediaSteps, n.backhaul)+")",
+		amongMany("e.id", found.covered))
 	n.gateways = fmt.Sprintf(gateways, n.transactions, n.backhaul, n.mediaSteps)
 	const input, frame = "j.value ->> 'input'", "j.value ->> 'frame'"
 	cited := fmt.Sprintf(`j.value ->> 'txn' %s OR (%s, %s) IN (SELECT input, frame FROM message m WHERE %s

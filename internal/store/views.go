@@ -93,11 +93,13 @@ var eventOfStep = fmt.Sprintf(`coalesce((SELECT %s || coalesce(': ' || nullif(s.
 	WHERE t.id = s.txn AND s.kind = %d AND coalesce(t.code >= 300, 1)), s.event)`, stepOfTxn, model.Reached)
 
 // timelineRows has a row for each command to an endpoint, and for each step.
-var timelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags,
+var timelineRows = commandTimelineRows + "\n\tUNION ALL " + stepTimelineRows
+
+var commandTimelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connection, t.seq, 0 AS step, t.time, t.input, t.frame, t.flags,
 		%s AS event, t.state
-	FROM txn t WHERE t.endpoint IS NOT NULL AND t.flags & %d = 0
-	UNION ALL SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, %s, state FROM step s`,
-	stepOfTxn, flagKeepAlive, eventOfStep)
+	FROM txn t WHERE t.endpoint IS NOT NULL AND t.flags & %d = 0`, stepOfTxn, flagKeepAlive)
+
+var stepTimelineRows = "SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, " + eventOfStep + " AS event, state FROM step s"
 
 // inTimelines picks the commands t that are in the timeline of each endpoint that they
 // select. A CRCX is for the one endpoint that its answer names.

@@ -131,15 +131,35 @@ func (s *series) append(later *series) {
 	}
 }
 
+func (next succession) abuts() bool {
+	const longestPause = 5 * time.Second
+	return next.gap <= longestPause && next.earlier.family() == next.later.family()
+}
+
+// joinLongRuns joins the families in which so many files follow one another that no clocks could do that by chance.
+// Their files may well begin with the same commands: in an outage, repeats go on for longer than a short file lasts.
+func (s *survey) joinLongRuns() {
+	const fewestFiles = 4
+	before, families := map[*series]int{}, map[string]bool{} // how many files lead up to each
+	for _, next := range s.successions() {
+		if before[next.later] <= before[next.earlier] && next.abuts() {
+			if before[next.later] = before[next.earlier] + 1; before[next.later]+1 >= fewestFiles {
+				families[next.later.family()] = true
+			}
+		}
+	}
+	s.join(func(next succession) bool { return next.abuts() && families[next.earlier.family()] })
+}
+
 // joinAbutting joins the files of a plain rotation by their names and their ends, which spares reading them.
 func (s *survey) joinAbutting() {
-	const abutting = 5 * time.Second
 	heads := map[*series]head{}
 	for _, each := range s.series {
 		each.last = s.reader.LastStamp(each.files[0].number)
 	}
+	s.joinLongRuns()
 	s.join(func(next succession) bool {
-		if next.gap > abutting || next.earlier.family() != next.later.family() {
+		if !next.abuts() {
 			return false
 		}
 		for _, each := range []*series{next.earlier, next.later} {
@@ -154,6 +174,7 @@ func (s *survey) joinAbutting() {
 // joinRotations joins the remaining files of a rotation, once they have been skimmed. Any two of three signs will do: they
 // have one name, little time between them, and the same hosts.
 func (s *survey) joinRotations() {
+	s.joinLongRuns()
 	links := linksAmong(s.tracks())
 	s.join(func(next succession) bool {
 		a, b := next.earlier, next.later
