@@ -99,7 +99,8 @@ var commandTimelineRows = fmt.Sprintf(`SELECT t.endpoint, t.id AS txn, t.connect
 		%s AS event, t.state
 	FROM txn t WHERE t.endpoint IS NOT NULL AND t.flags & %d = 0`, stepOfTxn, flagKeepAlive)
 
-var stepTimelineRows = "SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, " + eventOfStep + " AS event, state FROM step s"
+var stepTimelineRows = "SELECT endpoint, txn, connection, seq, id, time, input, frame, flags, " +
+	eventOfStep + " AS event, state FROM step s"
 
 // inTimelines picks the commands t that are in the timeline of each endpoint that they
 // select. A CRCX is for the one endpoint that its answer names.

@@ -86,9 +86,10 @@ func (l *list) heading(f view.Field) string {
 }
 
 func (l *list) cell(row model.Row, f view.Field) string {
-	if f.Name == "state" {
+	switch f.Name {
+	case "state":
 		row = l.stalls.Shown(l.columns, row)
-	} else if f.Name == "outcome" {
+	case "outcome":
 		row = view.WithClearing(l.columns, row)
 	}
 	row = view.ShownApart(l.overview, l.columns, row)
