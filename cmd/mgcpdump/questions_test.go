@@ -119,8 +119,8 @@ func TestACallLeadsToAFindingThatDoesNotCiteIt(t *testing.T) {
 func TestAFilterIsNotBlamedForItsFirstMatches(t *testing.T) {
 	const script = "repeat 1100\nca>gw AUEP aaln/1 => 200\nend\nca>gw CRCX aaln/2 | C: 1 | M: recvonly => 200 | I: 1"
 	capture := scenariotest.WriteFile(t, filepath.Join(t.TempDir(), "many.pcap"), scenario.Pcap(scenariotest.Compile(t, script).Packets))
-	mentions(t, answer("calls", "--code", "200", "--endpoint", "aaln/1", capture), "no calls pass --endpoint aaln/1\n")
-	mentions(t, answer("calls", "--code", "200", "--verb", "auep", capture), "no calls pass --verb auep\n")
+	mentions(t, answer("calls", "--code", "200", "--endpoint", "aaln/1", capture), "no calls match --endpoint aaln/1\n")
+	mentions(t, answer("calls", "--code", "200", "--verb", "auep", capture), "no calls match --verb auep\n")
 }
 
 // A wildcard command that changes nothing shows the state that an earlier command left, although a filter hides that one.
