@@ -3,6 +3,7 @@ package export_test
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"regexp"
 	"slices"
@@ -16,6 +17,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/show/extract"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 	"github.com/mgcpdump/mgcpdump/internal/text/redact"
 )
 
@@ -26,7 +28,8 @@ func TestRedactionBeforeAndAfterJudgingAgree(t *testing.T) {
 	for _, name := range scenariotest.SampleNames() {
 		scenarios[name] = scenariotest.Sample(t, name)
 	}
-	for name, s := range scenarios {
+	for _, name := range testenv.Thinned(slices.Sorted(maps.Keys(scenarios))) {
+		s := scenarios[name]
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			work := session.New(session.Options{Redact: true, RedactKey: "pepper"})

@@ -2,6 +2,7 @@ package view_test
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -13,6 +14,7 @@ import (
 	"github.com/mgcpdump/mgcpdump/internal/testkit/outage"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenario"
 	"github.com/mgcpdump/mgcpdump/internal/testkit/scenariotest"
+	"github.com/mgcpdump/mgcpdump/internal/testkit/testenv"
 )
 
 // prover draws the ladders of one capture.
@@ -93,10 +95,10 @@ func TestEveryCitedFrameIsInItsLadder(t *testing.T) {
 	for fault := range outage.MirrorPauses {
 		captures[fmt.Sprint(fault)] = func() []scenario.Packet { return outage.Generate(1, fault).Packets }
 	}
-	for name, packets := range captures {
+	for _, name := range testenv.Thinned(slices.Sorted(maps.Keys(captures))) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			p := newProver(t, packets())
+			p := newProver(t, captures[name]())
 			for _, f := range p.findings {
 				p.check(model.Filter{Findings: []int64{f.ID}}, f.Evidence)
 			}
