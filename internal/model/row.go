@@ -2,7 +2,10 @@
 // and the overview of an input. It has no SQL, and lays nothing out.
 package model
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Kind is the type of a column's values.
 type Kind uint8
@@ -22,6 +25,11 @@ const (
 type Column struct {
 	Name string
 	Kind Kind
+}
+
+// ColumnIndex returns the position of the first column that has one of some names, or -1.
+func ColumnIndex(columns []Column, names ...string) int {
+	return slices.IndexFunc(columns, func(c Column) bool { return slices.Contains(names, c.Name) })
 }
 
 // Value is one cell. Its column's Kind says which field holds it.

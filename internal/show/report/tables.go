@@ -44,7 +44,7 @@ var (
 func newTable(title string, columns []model.Column, heads []head) table {
 	t := table{Title: title, columns: columns}
 	for _, h := range heads {
-		at := slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == h.name })
+		at := model.ColumnIndex(columns, h.name)
 		t.Fields = append(t.Fields, view.Field{Column: columns[at], Title: h.title, Index: at})
 	}
 	return t

@@ -10,10 +10,7 @@ import (
 // WithClearing returns a row of the list of calls as people see it. A call is "in progress" until its last connection
 // is deleted, which is never if its agent has died. People read that as a conversation, so once somebody has hung up, it is "clearing".
 func WithClearing(columns []model.Column, row model.Row) model.Row {
-	index := func(name string) int {
-		return slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == name })
-	}
-	outcome, clearer := index("outcome"), index("cleared_by")
+	outcome, clearer := model.ColumnIndex(columns, "outcome"), model.ColumnIndex(columns, "cleared_by")
 	if min(outcome, clearer) >= 0 && row.Cells[outcome].Text == correlate.InProgress.String() && row.Cells[clearer].Text != "" {
 		row.Cells = slices.Clone(row.Cells)
 		row.Cells[outcome].Text = "clearing"

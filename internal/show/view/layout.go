@@ -95,7 +95,7 @@ func LayoutOf(list *store.List) Layout { return storedLayouts[list] }
 // Fields finds the layout's columns among those of a list.
 func (l Layout) Fields(columns []model.Column) (fields []Field) {
 	for _, wanted := range l {
-		index := slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == wanted.name })
+		index := model.ColumnIndex(columns, wanted.name)
 		title := cmp.Or(wanted.title, strings.ToUpper(strings.ReplaceAll(wanted.name, "_", " ")))
 		fields = append(fields, Field{
 			Column: columns[index], Title: title, Index: index, Spare: wanted.spare,

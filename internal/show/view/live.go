@@ -204,7 +204,7 @@ type namedCell struct{ column, text string }
 func (p *liveCSV) writeMixed(o *model.Overview, kind string, cells []namedCell) error {
 	row := model.Row{Cells: make([]model.Value, len(mixedColumns))}
 	for _, cell := range append(cells, namedCell{"kind", kind}, namedCell{"time", orEmpty(stampOrNull(o.Clock))}) {
-		if at := slices.IndexFunc(mixedColumns, func(c model.Column) bool { return c.Name == cell.column }); at >= 0 {
+		if at := model.ColumnIndex(mixedColumns, cell.column); at >= 0 {
 			row.Cells[at].Text = cell.text
 		}
 	}

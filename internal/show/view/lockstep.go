@@ -33,10 +33,8 @@ func StallsOf(findings []analyze.Finding) Stalls {
 
 // Shown returns a row of a timeline, or of the list of endpoints, as people see it. Other rows stay as they are.
 func (s Stalls) Shown(columns []model.Column, row model.Row) model.Row {
-	index := func(names ...string) int {
-		return slices.IndexFunc(columns, func(c model.Column) bool { return slices.Contains(names, c.Name) })
-	}
-	state, endpoint, at := index("state"), index("endpoint"), index("time", "last_seen")
+	state, endpoint := model.ColumnIndex(columns, "state"), model.ColumnIndex(columns, "endpoint")
+	at := model.ColumnIndex(columns, "time", "last_seen")
 	if min(state, endpoint, at) < 0 {
 		return row
 	}

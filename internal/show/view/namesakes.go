@@ -25,7 +25,7 @@ func ShownApart(o *model.Overview, columns []model.Column, row model.Row) model.
 	if len(o.SharedNames) == 0 {
 		return row
 	}
-	at := slices.IndexFunc(columns, func(c model.Column) bool { return c.Name == "gateway_address" })
+	at := model.ColumnIndex(columns, "gateway_address")
 	if at < 0 {
 		return row
 	}
