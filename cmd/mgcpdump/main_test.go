@@ -79,14 +79,19 @@ func output(t *testing.T, args ...string) string {
 	return string(out)
 }
 
-func TestTUIInTmux(t *testing.T) {
-	dir := t.TempDir()
-	tmux := func(args ...string) string {
+// tmuxIn returns a way to talk to a tmux server of the test's own, whose socket is in dir.
+func tmuxIn(t *testing.T, dir string) func(args ...string) string {
+	return func(args ...string) string {
 		cmd := exec.Command(testenv.Tool(t, "tmux"), append([]string{"-f", os.DevNull, "-S", "socket"}, args...)...)
 		cmd.Dir = dir
 		out, _ := cmd.CombinedOutput() // what is awaited would not come
 		return string(out)
 	}
+}
+
+func TestTUIInTmux(t *testing.T) {
+	dir := t.TempDir()
+	tmux := tmuxIn(t, dir)
 	await := func(text string) string {
 		t.Helper()
 		if !rig.Eventually(func() bool { return strings.Contains(tmux("capture-pane", "-p"), text) }) {

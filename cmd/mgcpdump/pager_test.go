@@ -1,8 +1,6 @@
 package main
 
 import (
-	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
@@ -23,12 +21,7 @@ func TestPagerInTmux(t *testing.T) {
 	testenv.Rig(t)
 	testenv.Tool(t, "less")
 	dir := t.TempDir()
-	tmux := func(args ...string) string {
-		cmd := exec.Command(testenv.Tool(t, "tmux"), append([]string{"-f", os.DevNull, "-S", "socket"}, args...)...)
-		cmd.Dir = dir
-		out, _ := cmd.CombinedOutput() // what is awaited would not come
-		return string(out)
-	}
+	tmux := tmuxIn(t, dir)
 	await := func(text string) (screen string) {
 		t.Helper()
 		if !rig.Eventually(func() bool { screen = tmux("capture-pane", "-p", "-e"); return strings.Contains(screen, text) }) {
